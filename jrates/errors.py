@@ -1,0 +1,152 @@
+"""What jrates raises and warns of, and the collector that lists every fault of a table at once."""
+
+from __future__ import annotations
+
+import difflib
+import os
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+_MOST_FAULTS_SHOWN = 1000
+_MOST_WARNINGS_SHOWN = 10
+
+
+class JratesError(Exception):
+    """The base of every error that jrates raises on purpose."""
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing wrong with an input.
+
+    `row` counts as a spreadsheet does, from 1 at the top of the file. `label` is that row's id.
+    """
+
+    cause: str
+    source: str = ""
+    row: int | None = None
+    label: str = ""
+
+    def __str__(self) -> str:
+        place = [self.source] if self.source else []
+        if self.row is not None:
+            place.append(f"row {self.row}" + (f" ({self.label})" if self.label else ""))
+        return f"{', '.join(place)}: {self.cause}" if place else self.cause
+
+
+class InputError(JratesError, ValueError):
+    """Input that cannot be used. `faults` holds every fault found, not only the first."""
+
+    def __init__(self, *faults: Fault | str) -> None:
+        super().__init__(*faults)
+        self.faults = tuple(Fault(f) if isinstance(f, str) else f for f in faults)
+
+    def __str__(self) -> str:
+        if len(self.faults) == 1:
+            return str(self.faults[0])
+        return f"{len(self.faults)} faults in the input:\n" + _listing(
+            self.faults, _MOST_FAULTS_SHOWN
+        )
+
+
+class CalibrationError(JratesError):
+    """No curve or model reproduces the quotes."""
+
+
+class JratesWarning(UserWarning):
+    """Input that was used, or a result that was returned, but that deserves a second look."""
+
+
+def warn(message: str) -> None:
+    """Issue a `JratesWarning` that points at the caller's code rather than at jrates."""
+    import inspect
+
+    package, level, frame = os.path.dirname(__file__), 1, inspect.currentframe()
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, JratesWarning, stacklevel=level)
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    """Word the fault of a name that is not among `known`, with the likeliest repair."""
+    by_lower = {choice.lower(): choice for choice in known}
+    close = difflib.get_close_matches(name.lower(), by_lower, n=1, cutoff=0.75)
+    hint = f"did you mean {by_lower[close[0]]!r}?" if close else None
+    return f"unknown {kind} {name!r}; {hint or 'choose from ' + ', '.join(by_lower.values())}"
+
+
+Cause = str | Callable[[int], str]
+"""A fault's wording: the same for every row, or a function of the row's position."""
+
+
+class Faults:
+    """Collects the faults of a table's rows, so that one run reports them all.
+
+    Args:
+        source: the file's name.
+        rows: the row number in that file of each position.
+        labels: the id of each position, if the table has ids.
+    """
+
+    def __init__(
+        self,
+        source: str,
+        rows: NDArray[Any],
+        labels: NDArray[Any] | None = None,
+        found: list[Fault] | None = None,
+    ) -> None:
+        self.source, self.rows, self.labels = source, rows, labels
+        self.found = [] if found is None else found
+
+    def take(self, positions: NDArray[Any]) -> Faults:
+        """A view of some of the rows, which reports into the same list."""
+        labels = None if self.labels is None else self.labels[positions]
+        return Faults(self.source, self.rows[positions], labels, self.found)
+
+    def at(self, position: int, cause: str) -> Fault:
+        """The fault `cause`, placed at a row."""
+        label = "" if self.labels is None else str(self.labels[position])
+        return Fault(cause, self.source, int(self.rows[position]), label)
+
+    def add(self, where: NDArray[Any], cause: Cause) -> None:
+        """Record a fault for each row where the boolean mask `where` holds."""
+        self.found.extend(self._each(where, cause))
+
+    def add_all(self, cause: str) -> None:
+        """Record the same fault for every row."""
+        self.add(self.rows == self.rows, cause)
+
+    def warn(self, where: NDArray[Any], cause: Cause) -> None:
+        """Issue one warning that names the rows where the boolean mask `where` holds."""
+        doubts = self._each(where, cause)
+        if len(doubts) == 1:
+            warn(str(doubts[0]))
+        elif doubts:
+            warn(f"{len(doubts)} rows need a look:\n{_listing(doubts, _MOST_WARNINGS_SHOWN)}")
+
+    def clean(self) -> NDArray[Any]:
+        """A mask of the rows with no fault so far."""
+        import numpy as np
+
+        return ~np.isin(self.rows, [f.row for f in self.found if f.row is not None])
+
+    def raise_if_any(self) -> None:
+        """Raise an `InputError` that lists what was found, in the order of the file."""
+        if self.found:
+            raise InputError(*sorted(dict.fromkeys(self.found), key=lambda f: f.row or 0))
+
+    def _each(self, where: NDArray[Any], cause: Cause) -> list[Fault]:
+        positions = where.nonzero()[0].tolist()
+        return [self.at(i, cause if isinstance(cause, str) else cause(i)) for i in positions]
+
+
+def _listing(faults: Sequence[Fault], most: int) -> str:
+    lines = [f"  {fault}" for fault in faults[:most]]
+    if len(faults) > most:
+        lines.append(f"  ... and {len(faults) - most:,} more")
+    return "\n".join(lines)
