@@ -1,0 +1,188 @@
+"""From a delimited file to a grid of cells: its encoding, its delimiter and its header row."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from collections.abc import Callable, Iterator
+from itertools import islice, zip_longest
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from jrates.errors import Fault, InputError, warn
+
+_DELIMITERS = ",;\t|"
+_ROWS_SEARCHED = 200
+_DECLARATION = re.compile(r'"?sep=([^\w\n"])"?[,;\t| ]*(?:\n|\Z)', re.IGNORECASE)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_BINARY = {
+    b"PK\x03\x04": "an Excel workbook or a zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"PAR1\x15": "a Parquet file",
+    b"\x1f\x8b": "a gzip archive",
+    b"%PDF-": "a PDF file",
+}
+# A byte-order mark, or the zero bytes that an ASCII first letter has in a wide encoding.
+_WIDE = {
+    "utf-32-le": rb"\xff\xfe\0\0|[^\0]\0\0\0",
+    "utf-32-be": rb"\0\0\xfe\xff|\0\0\0[^\0]",
+    "utf-16-le": rb"\xff\xfe|[^\0]\0",
+    "utf-16-be": rb"\xfe\xff|\0[^\0]",
+}
+
+Judge = Callable[[list[str]], tuple[int, bool]]
+"""Given a row's cells: how many name a known column, and whether that makes a full header."""
+
+
+class Grid(NamedTuple):
+    """A file's cells. `columns` holds the rows below the header, blank ones too, as strings."""
+
+    header: list[str]
+    header_row: int
+    columns: list[pa.Array]
+    delimiter: str
+
+
+class _Header(NamedTuple):
+    cells: list[str]
+    row: int
+    end: int
+    delimiter: str
+
+
+def read_grid(path: str, judge: Judge) -> Grid:
+    """Read a delimited file, whose header is the row that `judge` finds most like one."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read()
+    except FileNotFoundError:
+        raise InputError(Fault("no such file", path)) from None
+    except IsADirectoryError:
+        raise InputError(Fault("this is a folder, not a file", path)) from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(Fault(f"cannot read the file: {reason}", path)) from None
+    text = decode(data, path)
+    header = _find_header(text, path, judge)
+    body, width = text[header.end :], len(header.cells)
+    columns = _split_regular(body, header.delimiter, width)
+    if columns is None:
+        rows = (cells for cells, _ in _rows(body, header.delimiter, path, header.row + 1))
+        padded = zip_longest(header.cells, *rows, fillvalue="")
+        columns = [pa.array(cells[1:], pa.string()) for cells in padded]
+    return Grid(header.cells, header.row, columns, header.delimiter)
+
+
+def decode(data: bytes, source: str) -> str:
+    """The text of a file, with no byte-order mark and with every line ended by a line feed."""
+
+    def refusal(kind: str) -> InputError:
+        return InputError(Fault(f"this is {kind}; save the table as CSV in UTF-8", source))
+
+    for signature, kind in _BINARY.items():
+        if data.startswith(signature):
+            raise refusal(f"{kind}, not delimited text")
+    encoding = next((name for name, start in _WIDE.items() if re.match(start, data)), "utf-8")
+    first_foreign = None
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8":
+            raise refusal(f"a binary file or damaged {encoding.upper()}") from None
+        first_foreign = error.start
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    if "\0" in text or _CONTROL.search(text, 0, 1000):
+        raise refusal("a binary file, not delimited text")
+    if first_foreign is not None:
+        line = len(data[: first_foreign + 1].splitlines())
+        warn(
+            f"{source}: line {line} is not UTF-8, so the file was read as Windows-1252; "
+            "if names look wrong, save it as UTF-8"
+        )
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _find_header(text: str, source: str, judge: Judge) -> _Header:
+    """The first full header under any delimiter, or failing that the row nearest to one."""
+    declared = _DECLARATION.match(text)  # A spreadsheet hides this line, so it is not a row.
+    start, delimiters = (declared.end(), declared[1]) if declared else (0, _DELIMITERS)
+    best: tuple[tuple[int, ...], _Header] | None = None
+    errors, depth = [], _ROWS_SEARCHED
+    for delimiter in delimiters:
+        rows = islice(_rows(text, delimiter, source, 1, start), depth)
+        try:
+            for row, (cells, end) in enumerate(rows, 1):
+                if not "".join(cells).strip(_DELIMITERS + " \xa0"):
+                    continue
+                known, full = judge(cells)
+                plain = not cells[0].lstrip().startswith("#")
+                rank = (full, full and plain, known, plain, -row, len(cells))
+                if best is None or rank > best[0]:
+                    best = rank, _Header(cells, row, end, delimiter)
+                if full and plain:
+                    depth = row
+                    break
+        except InputError as error:
+            errors.append(error)  # Quotes look unclosed under a wrong delimiter, too.
+    if errors and (best is None or len(best[1].cells) == 1):
+        raise errors[0]
+    if best is None:
+        raise InputError(Fault("the file is empty", source))
+    return best[1]
+
+
+def _split_regular(body: str, delimiter: str, width: int) -> list[pa.Array] | None:
+    """Split at native speed; None unless every row is `width` wide and every quote is in order."""
+    if not delimiter.isascii():
+        return None
+    data, quoted = body.encode(), '"' in body
+    if quoted:  # Arrow would let a stray quote swallow the rows after it.
+        gap = rf"\x{ord(delimiter):02x}\n"
+        cell = rf'(?:"(?:[^"]|"")*"|[^"{gap}]*)'
+        whole = pa.scalar(data, pa.large_binary())
+        if not pc.match_substring_regex(whole, rf"^{cell}(?:[{gap}]{cell})*$").as_py():
+            return None
+    names = [str(position) for position in range(width)]
+    try:
+        table = csv.read_csv(
+            pa.BufferReader(data),
+            csv.ReadOptions(column_names=names, use_threads=len(data) > 1 << 22),
+            csv.ParseOptions(
+                delimiter=delimiter, newlines_in_values=quoted, ignore_empty_lines=False
+            ),
+            csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return [column.combine_chunks() for column in table.columns]
+
+
+def _rows(
+    text: str, delimiter: str, source: str, row: int, at: int = 0
+) -> Iterator[tuple[list[str], int]]:
+    """Each row's cells and the offset of the next row. Rows may be ragged and quotes padded."""
+    gap = re.escape(delimiter) + r"\n"
+    cell = re.compile(
+        rf'[ \xa0]*"(?P<quoted>(?:[^"]++|"")*+)"[ \xa0]*(?![^{gap}])'
+        rf'|(?: *"[^"{gap}]*"|(?! *"))[^{gap}]*'
+    )
+    while at < len(text):
+        end = text.find("\n", at)
+        line = text[at:] if end < 0 else text[at:end]
+        if '"' not in line:
+            cells, at = line.split(delimiter), at + len(line) + 1
+        else:
+            cells = []
+            while not cells or text[at - 1 : at] == delimiter:
+                if not (match := cell.match(text, at)):
+                    opening = text[at : at + 30].partition("\n")[0]
+                    raise InputError(Fault(f"the quote in {opening!r} is not closed", source, row))
+                quoted = match["quoted"]
+                cells.append(match[0] if quoted is None else quoted.replace('""', '"'))
+                at = match.end() + 1
+        yield cells, at
+        row += 1
