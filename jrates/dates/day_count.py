@@ -1,0 +1,150 @@
+"""Day counts: the length of a period in years."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+
+import numpy as np
+
+from jrates.arrays import Floats, Ints
+from jrates.dates.months import last_of_month, month_and_day, month_table, shift_months
+from jrates.dates.names import Spellings
+from jrates.dates.serials import DatesLike, to_serials
+from jrates.errors import InputError
+
+
+class DayCount(StrEnum):
+    """A day-count convention. Plain `30/360` is the bond basis."""
+
+    ACT_360 = "ACT/360"
+    ACT_365F = "ACT/365F"
+    ACT_ACT_ISDA = "ACT/ACT ISDA"
+    ACT_ACT_ICMA = "ACT/ACT ICMA"
+    THIRTY_360 = "30/360"
+    THIRTY_360_US = "30/360 US"
+    THIRTY_E_360 = "30E/360"
+    THIRTY_E_360_ISDA = "30E/360 ISDA"
+
+    @classmethod
+    def parse(cls, text: str) -> DayCount:
+        """Read a day count in any usual spelling. `ACT/365` is fixed and `ACT/ACT` is ISDA."""
+        return _SPELLINGS.find(text)
+
+
+_ALIASES = {
+    DayCount.ACT_360: [],
+    DayCount.ACT_365F: ["ACT/365", "ACT/365 Fixed", "ACT/365.FIXED"],
+    DayCount.ACT_ACT_ISDA: ["ACT/ACT", "ACT/ACT.ISDA", "ACT/365 ISDA"],
+    DayCount.ACT_ACT_ICMA: ["ACT/ACT.ICMA", "ACT/ACT ISMA", "ACT/ACT.ISMA", "ACT/ACT Bond"],
+    DayCount.THIRTY_360: ["30/360 Bond Basis", "30/360 Bond", "Bond Basis", "30A/360", "360/360"],
+    DayCount.THIRTY_360_US: ["30U/360", "30US/360", "30/360 USA", "30/360 SIA"],
+    DayCount.THIRTY_E_360: ["30E/360 Eurobond Basis", "Eurobond Basis", "30/360 ICMA"],
+    DayCount.THIRTY_E_360_ISDA: ["30E/360.ISDA", "30/360 German", "German"],
+}
+_SPELLINGS = Spellings(
+    "day count",
+    {
+        day_count: [
+            spelling.replace("ACT", actual).replace("/", slash)
+            for spelling in (day_count.value, day_count.name, *aliases)
+            for actual in ("ACT", "Actual", "A")
+            for slash in ("/", "")
+        ]
+        for day_count, aliases in _ALIASES.items()
+    },
+)
+
+
+def year_fraction(
+    day_count: DayCount | str,
+    start: DatesLike,
+    end: DatesLike,
+    *,
+    reference_start: DatesLike | None = None,
+    reference_end: DatesLike | None = None,
+    maturity: DatesLike | None = None,
+) -> Floats:
+    """The years from `start` to `end`, negative if `end` comes first.
+
+    Args:
+        day_count: the convention.
+        start: the first day of each period.
+        end: the day after its last.
+        reference_start: for ACT/ACT ICMA, the start of the regular period against which a stub is
+            measured, as `Periods.reference` gives it. Without one, each period is taken as regular.
+        reference_end: the end of that regular period.
+        maturity: for 30E/360 ISDA, the trade's last date, which is not moved from February's end.
+    """
+    day_count, first, last = DayCount.parse(day_count), to_serials(start), to_serials(end)
+    match day_count:
+        case DayCount.ACT_360:
+            return (last - first) / 360
+        case DayCount.ACT_365F:
+            return (last - first) / 365
+        case DayCount.ACT_ACT_ISDA:
+            return _act_act_isda(first, last)
+        case DayCount.ACT_ACT_ICMA:
+            early, late = np.minimum(first, last), np.maximum(first, last)
+            opens = early if reference_start is None else to_serials(reference_start)
+            closes = late if reference_end is None else to_serials(reference_end)
+            return np.where(last < first, -1.0, 1.0) * _act_act_icma(early, late, opens, closes)
+    final = -1 if maturity is None else to_serials(maturity)
+    return _days_in_thirties(day_count, first, last, final) / 360
+
+
+def _act_act_isda(start: Ints, end: Ints) -> Floats:
+    def year_and_part(serials: Ints) -> tuple[Ints, Floats]:
+        months = month_table()
+        year = months.of[serials] // 12
+        new_year, years_end = months.first[12 * year], months.last[12 * year + 11]
+        return year, (serials - new_year) / (years_end - new_year + 1)
+
+    (year1, part1), (year2, part2) = year_and_part(start), year_and_part(end)
+    return (year2 - year1) + (part2 - part1)
+
+
+def _act_act_icma(start: Ints, end: Ints, opens: Ints, closes: Ints) -> Floats:
+    """Lay regular periods on both sides of the reference, and add up the share covered of each."""
+    start, end, opens, closes = np.broadcast_arrays(start, end, opens, closes)
+    if np.any((closes <= opens) & (start < end)):
+        raise InputError("an ACT/ACT ICMA reference period must end after it starts")
+
+    # A reference too short to count in months gives way to the year from the start.
+    months = np.rint((closes - opens) * 12 / 365).astype(np.int64)
+    too_short = months <= 0
+    months = np.where(too_short, 12, months)
+    opens = np.where(too_short, start, opens)
+    closes = np.where(too_short, shift_months(start, 12 * too_short), closes)
+
+    def share(left: Ints, right: Ints) -> Floats:
+        covered = np.minimum(end, right) - np.maximum(start, left)
+        shares: Floats = np.maximum(covered, 0) / np.maximum(right - left, 1)
+        return shares
+
+    periods = share(opens, closes)
+    edge = opens
+    while (uncovered := start < edge).any():
+        earlier = shift_months(edge, -months * uncovered)
+        periods, edge = periods + share(earlier, edge), earlier
+    edge, ahead = closes, np.zeros_like(months)
+    while (uncovered := end > edge).any():
+        ahead = ahead + months * uncovered
+        later = shift_months(closes, ahead)
+        periods, edge = periods + share(edge, later), later
+    return periods * months / 12
+
+
+def _days_in_thirties(day_count: DayCount, start: Ints, end: Ints, maturity: Ints | int) -> Ints:
+    (month1, day1), (month2, day2) = month_and_day(start), month_and_day(end)
+    if day_count in (DayCount.THIRTY_360_US, DayCount.THIRTY_E_360_ISDA):
+        # Only February ends before the 30th.
+        ends_february1 = (day1 < 30) & (start == last_of_month(start))
+        ends_february2 = (day2 < 30) & (end == last_of_month(end))
+        moves = ends_february1 if day_count is DayCount.THIRTY_360_US else end != maturity
+        day1, day2 = np.where(ends_february1, 30, day1), np.where(ends_february2 & moves, 30, day2)
+    day1 = np.minimum(day1, 30)
+    if day_count in (DayCount.THIRTY_360, DayCount.THIRTY_360_US):
+        day2 = day2 - ((day2 == 31) & (day1 == 30))
+    else:
+        day2 = np.minimum(day2, 30)
+    return 30 * (month2 - month1) + (day2 - day1)

@@ -1,0 +1,34 @@
+"""Looking a convention up by any of its spellings."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Generic, TypeVar
+
+from jrates.errors import InputError, unknown
+
+Name = TypeVar("Name", bound=str)
+
+_IGNORED = re.compile(r"[\s_()-]")
+
+
+def fold(name: object) -> str:
+    """A name without its case, spaces, hyphens, underscores and brackets."""
+    return _IGNORED.sub("", str(name)).casefold()
+
+
+class Spellings(Generic[Name]):
+    """The names of one kind of convention, each with its other spellings."""
+
+    def __init__(self, kind: str, aliases: Mapping[Name, Iterable[str]]) -> None:
+        self._kind = kind
+        self._names = tuple(aliases)
+        self._by_spelling = {
+            fold(spelling): name for name in aliases for spelling in (name, *aliases[name])
+        }
+
+    def find(self, text: str, also_known: Iterable[str] = ()) -> Name:
+        """The name that `text` spells. The error for any other text offers `also_known` too."""
+        name = self._by_spelling.get(fold(text))
+        if name is None:
+            raise InputError(unknown(self._kind, str(text), map(str, (*self._names, *also_known))))
+        return name

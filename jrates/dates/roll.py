@@ -1,0 +1,34 @@
+"""Business-day conventions."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+
+from jrates.dates.names import Spellings
+
+
+class Roll(StrEnum):
+    """Which business day stands in for a holiday. A modified roll never leaves the month."""
+
+    following = "following"
+    modified_following = "modified_following"
+    preceding = "preceding"
+    modified_preceding = "modified_preceding"
+    unadjusted = "unadjusted"
+
+    @classmethod
+    def parse(cls, text: str) -> Roll:
+        """Read a roll's name or a usual short form, such as `MF`."""
+        return _SPELLINGS.find(text)
+
+
+_SPELLINGS = Spellings(
+    "business-day convention",
+    {
+        Roll.following: ["F", "fol", "foll", "follow"],
+        Roll.modified_following: ["MF", "mod following", "mod follow", "mod foll", "mod fol"],
+        Roll.preceding: ["P", "prec", "previous"],
+        Roll.modified_preceding: ["MP", "mod preceding", "mod prec", "modified previous"],
+        Roll.unadjusted: ["U", "none", "unadj", "no adjustment"],
+    },
+)

@@ -1,0 +1,207 @@
+"""Rolling many schedules of accrual periods at once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jrates.arrays import Bools, Dates, Ints
+from jrates.dates.calendars import Calendar
+from jrates.dates.grid import daily_grid, monthly_grid, monthly_position
+from jrates.dates.names import Spellings
+from jrates.dates.roll import Roll
+from jrates.dates.serials import DatesLike, as_dates, to_serials
+from jrates.dates.tenor import Tenor
+from jrates.errors import InputError
+
+
+class Stub(StrEnum):
+    """Where a schedule's odd days go: into a short period of their own, or onto a regular one."""
+
+    short_front = "short_front"
+    long_front = "long_front"
+    short_back = "short_back"
+    long_back = "long_back"
+
+    @classmethod
+    def parse(cls, text: str) -> Stub:
+        """Read a stub's name or a usual variant, such as `ShortInitial` or `long last`."""
+        return _SPELLINGS.find(text)
+
+    @property
+    def is_front(self) -> bool:
+        """Whether the stub comes first, so that dates roll backward from the end."""
+        return self in (Stub.short_front, Stub.long_front)
+
+    @property
+    def is_long(self) -> bool:
+        """Whether the odd days join a regular period."""
+        return self in (Stub.long_front, Stub.long_back)
+
+
+_SPELLINGS = Spellings(
+    "stub",
+    {
+        Stub.short_front: ["short first", "short initial", "short start", "front short", "front"],
+        Stub.long_front: ["long first", "long initial", "long start", "front long"],
+        Stub.short_back: ["short last", "short final", "short end", "back short", "back"],
+        Stub.long_back: ["long last", "long final", "long end", "back long"],
+    },
+)
+
+
+@dataclass(frozen=True, eq=False)
+class _Terms:
+    """What it takes to find the regular period beside each schedule's stub."""
+
+    calendar: Calendar
+    frequency: Tenor
+    roll: Roll
+    stub: Stub
+    end_of_month: Bools
+    has_stub: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """The periods of many schedules in flat arrays, ordered by schedule and then by date.
+
+    `owner` is the position of each period's schedule; `start` and `end` are adjusted.
+    """
+
+    owner: Ints
+    start: Dates
+    end: Dates
+    _terms: _Terms | None = field(default=None, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.owner)
+
+    def reference(self) -> tuple[Dates, Dates]:
+        """The start and end of the regular period against which ACT/ACT ICMA measures each one.
+
+        A regular period is its own. A back stub has the period that starts with it; a front stub,
+        or a stub that is a whole schedule, the one that ends with it.
+        """
+        start, end, terms = self.start.copy(), self.end.copy(), self._terms
+        if terms is None:
+            return start, end
+
+        def regular(dates: Dates, stubs: Bools, sign: int) -> Dates:
+            tenor = Tenor(sign * terms.frequency.months, sign * terms.frequency.days)
+            end_of_month = terms.end_of_month[self.owner[stubs]]
+            return terms.calendar.advance(dates[stubs], tenor, terms.roll, end_of_month)
+
+        is_first = np.diff(self.owner, prepend=-1) != 0
+        stubs = terms.has_stub[self.owner] & (
+            is_first if terms.stub.is_front else np.roll(is_first, -1)
+        )
+        front, back = stubs & is_first, stubs & ~is_first
+        start[front], end[back] = regular(self.end, front, -1), regular(self.start, back, 1)
+        return start, end
+
+
+def schedules(
+    start: DatesLike,
+    end: DatesLike,
+    frequency: Tenor | str | None,
+    calendar: Calendar,
+    *,
+    roll: Roll | str = Roll.modified_following,
+    stub: Stub | str = Stub.short_front,
+    end_of_month: ArrayLike = False,
+    imm: bool = False,
+) -> Periods:
+    """Cut each span from `start` to `end` into periods.
+
+    Dates roll from an anchor: backward from the end with a front stub, forward from the start with
+    a back stub. A date that adjusts onto or past its neighbour is dropped, so no period is empty,
+    and a span with no days left after adjustment has no period.
+
+    Args:
+        start: the unadjusted start of each schedule.
+        end: its unadjusted end.
+        frequency: the length of a regular period in months or weeks. `None` gives one period,
+            which ACT/ACT ICMA measures against years.
+        calendar: the business days.
+        roll: how dates are adjusted.
+        stub: where the odd days go, if there are any.
+        end_of_month: where this holds and the anchor is a month end, so are the inner dates.
+        imm: put the inner dates on third Wednesdays.
+    """
+    roll, stub = Roll.parse(roll), Stub.parse(stub)
+    start, end, end_of_month = _spans(start, end, end_of_month)
+    opens, closes = calendar.adjust(start, roll), calendar.adjust(end, roll)
+    alive = opens < closes
+    if frequency is None:
+        terms = _Terms(calendar, Tenor(months=12), Roll.unadjusted, stub, end_of_month, alive)
+        return Periods(np.flatnonzero(alive), opens[alive], closes[alive], terms)
+
+    frequency = _as_frequency(frequency, imm)
+    anchor, far, far_adjusted = (end, start, opens) if stub.is_front else (start, end, closes)
+    if frequency.months:
+        grid, step = monthly_grid(calendar, roll), frequency.months
+        month_end = end_of_month & calendar.is_month_end(anchor)
+        origin = monthly_position(to_serials(anchor), month_end, imm)
+    else:
+        grid, step, origin = daily_grid(calendar, roll), frequency.days, to_serials(anchor)
+
+    # The inner dates lie `nearest` to `farthest` strides from the anchor.
+    row, stride = origin // grid.width, -step if stub.is_front else step
+    low, high = grid.between(row, to_serials(opens), to_serials(closes))
+    near, reach = (origin - high, origin - low) if stub.is_front else (low - origin, high - origin)
+    nearest, farthest = np.maximum(-(-near // step), 1), np.maximum(reach // step, 0)
+    has_stub = ~grid.falls_on(row, origin + stride * (farthest + 1), to_serials(far), far_adjusted)
+    if stub.is_long:
+        farthest = farthest - has_stub
+
+    counts = alive * (np.maximum(farthest - nearest + 1, 0) + 1)
+    earliest = origin + stride * (farthest if stub.is_front else nearest)
+    terms = _Terms(calendar, frequency, roll, stub, end_of_month, has_stub)
+    return Periods(*_lay_out(grid.adjusted, earliest, step, counts, opens, closes), terms)
+
+
+def _spans(start: DatesLike, end: DatesLike, end_of_month: ArrayLike) -> tuple[Dates, Dates, Bools]:
+    columns = np.atleast_1d(as_dates(start), as_dates(end), np.array(end_of_month, bool))
+    if any(c.ndim > 1 for c in columns) or len({len(c) for c in columns} - {1}) > 1:
+        shapes = ", ".join(str(column.shape) for column in columns)
+        raise InputError(f"start, end and end_of_month must be lists of one length, not {shapes}")
+    starts, ends, month_ends = np.broadcast_arrays(*columns)
+    if (backward := ends <= starts).any():
+        i = backward.argmax()
+        raise InputError(f"a schedule must end after it starts, not run {starts[i]} to {ends[i]}")
+    return starts, ends, month_ends
+
+
+def _as_frequency(frequency: Tenor | str, imm: bool) -> Tenor:
+    tenor = Tenor.parse(frequency)
+    if tenor.business_days or min(tenor.months, tenor.days) != 0 or tenor == Tenor():
+        raise InputError(f"a frequency must be a positive number of months or weeks, not {tenor}")
+    if imm and not tenor.months:
+        raise InputError(f"an IMM schedule needs a frequency in months, not {tenor}")
+    return tenor
+
+
+def _lay_out(
+    dates: Dates, earliest: Ints, step: int, counts: Ints, opens: Dates, closes: Dates
+) -> tuple[Ints, Dates, Dates]:
+    """The owner, start and end of `counts` periods each, cut at `dates[earliest::step]`."""
+    owners = np.flatnonzero(counts)
+    counts = counts[owners]
+    stops = np.cumsum(counts)
+    firsts = stops - counts
+
+    positions = np.repeat(earliest[owners] - step * firsts, counts)
+    positions += np.arange(0, step * len(positions), step)
+    end = dates.take(positions, mode="clip")  # only a last period's position can stray
+    end[stops - 1] = closes[owners]
+    start = np.roll(end, 1)
+    start[firsts] = opens[owners]
+    owner = np.repeat(owners, counts)
+
+    # Inner dates meet only across a closure as long as a period, such as Golden Week.
+    keep = start.view(np.int64) < end.view(np.int64)
+    return (owner, start, end) if keep.all() else (owner[keep], start[keep], end[keep])
