@@ -8,55 +8,72 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from jrates.arrays import Bools, Dates, Ints
 from jrates.dates.calendars import Calendar, month_end_roll, roll_table
 from jrates.dates.imm import third_wednesday_of
-from jrates.dates.months import MONTHS_IN_RANGE, day_of_month, month_and_day, month_table
+from jrates.dates.months import (
+    MONTHS_IN_RANGE,
+    day_of_month,
+    last_of_month,
+    month_and_day,
+    month_table,
+)
 from jrates.dates.roll import Roll
-from jrates.dates.serials import DAYS_IN_RANGE, FIRST_DATE
+from jrates.dates.serials import DAYS_IN_RANGE, FIRST_DATE, to_serials
 
 _MONTH_END_ROW, _IMM_ROW = 31, 32
 _ROW_SPACING = DAYS_IN_RANGE + 2  # a roll can leave the range by a day at either end
 
 
+class Walk(NamedTuple):
+    """The strides from an origin that fall strictly inside a span, from `nearest` to `farthest`.
+
+    `lands` is whether one stride more falls exactly on the span's far edge.
+    """
+
+    nearest: Ints
+    farthest: Ints
+    lands: Bools
+
+
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Rows of `width` roll dates, flattened."""
+    """Rows of `width` adjusted roll dates, flattened."""
 
     width: int
-    unadjusted: Ints
-    adjusted: Dates
+    dates: Dates
     _keys: Ints
-    """The adjusted serial numbers with each row lifted above the last, so that all are sorted."""
+    """The dates' serial numbers with each row lifted above the last, so that all are sorted."""
 
     @classmethod
-    def of(cls, unadjusted: Ints, adjusted: Ints) -> Grid:
-        """The grid of two tables of serial numbers."""
-        rows, width = adjusted.shape
-        keys = adjusted + _ROW_SPACING * np.arange(rows)[:, None]
-        return cls(width, unadjusted.ravel(), FIRST_DATE + adjusted.ravel(), keys.ravel())
+    def of(cls, serials: Ints) -> Grid:
+        """The grid of a table of serial numbers whose rows never decrease."""
+        rows, width = serials.shape
+        keys = serials + _ROW_SPACING * np.arange(rows)[:, None]
+        return cls(width, FIRST_DATE + serials.ravel(), keys.ravel())
 
-    def between(self, row: Ints, start: Ints, end: Ints) -> tuple[Ints, Ints]:
-        """The first and last position in `row` that adjusts to a day strictly inside a span."""
-        lift = _ROW_SPACING * row
-        first = np.searchsorted(self._keys, lift + start, side="right")
-        return first, np.searchsorted(self._keys, lift + end, side="left") - 1
-
-    def falls_on(self, row: Ints, position: Ints, unadjusted: Ints, adjusted: Dates) -> Bools:
-        """Whether `position` is in `row` and holds the given date, before or after adjustment."""
-        same = self.unadjusted.take(position, mode="clip") == unadjusted
-        same |= self.adjusted.take(position, mode="clip") == adjusted
-        hits: Bools = same & (position // self.width == row)
-        return hits
+    def walk(self, origin: Ints, stride: int, near_edge: Dates, far_edge: Dates) -> Walk:
+        """Stride along the row of each `origin`, backward if `stride` is negative."""
+        lift = _ROW_SPACING * (origin // self.width)
+        near, far = lift + to_serials(near_edge), lift + to_serials(far_edge)
+        low, high = (near, far) if stride > 0 else (far, near)
+        first = np.searchsorted(self._keys, low, side="right") - origin
+        last = np.searchsorted(self._keys, high, side="left") - 1 - origin
+        enters, leaves = (first, last) if stride > 0 else (last, first)
+        nearest, farthest = np.maximum(-(-enters // stride), 1), np.maximum(leaves // stride, 0)
+        beyond = origin + stride * (farthest + 1)
+        on_grid = (beyond >= 0) & (beyond < len(self._keys))
+        return Walk(nearest, farthest, on_grid & (self._keys.take(beyond, mode="clip") == far))
 
 
 @lru_cache(maxsize=32)
 def daily_grid(calendar: Calendar, roll: Roll) -> Grid:
     """The grid in which a day's position is its serial number."""
-    return Grid.of(np.arange(DAYS_IN_RANGE)[None], roll_table(calendar, roll)[None])
+    return Grid.of(roll_table(calendar, roll)[None])
 
 
 @lru_cache(maxsize=32)
@@ -67,11 +84,20 @@ def monthly_grid(calendar: Calendar, roll: Roll) -> Grid:
     unadjusted = np.vstack([days, month_table().last, third_wednesday_of(months)])
     adjusted = roll_table(calendar, roll)[unadjusted]
     adjusted[_MONTH_END_ROW] = roll_table(calendar, month_end_roll(roll))[month_table().last]
-    return Grid.of(unadjusted, adjusted)
+    return Grid.of(adjusted)
 
 
-def monthly_position(serials: Ints, month_end: Bools, imm: bool) -> Ints:
-    """The position in a monthly grid from which a schedule anchored on each day rolls."""
+def monthly_position(dates: Dates, month_end: Bools, imm: bool) -> Ints:
+    """The position in a monthly grid of each date's month, on the IMM row or that of its day.
+
+    Where `month_end` holds, the last day of a short month counts as the 31st.
+    """
+    serials = to_serials(dates)
     month, day = month_and_day(serials)
-    row = _IMM_ROW if imm else np.where(month_end, _MONTH_END_ROW, day - 1)
-    return row * MONTHS_IN_RANGE + month
+    day = np.where(month_end & (serials == last_of_month(serials)), 31, day)
+    return (_IMM_ROW if imm else day - 1) * MONTHS_IN_RANGE + month
+
+
+def month_end_position(dates: Dates) -> Ints:
+    """The position in a monthly grid of the end of each date's month."""
+    return _MONTH_END_ROW * MONTHS_IN_RANGE + month_table().of[to_serials(dates)]

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jrates.arrays import Bools, Dates, Ints
-from jrates.dates.calendars import Calendar
-from jrates.dates.grid import daily_grid, monthly_grid, monthly_position
+from jrates.dates.calendars import Calendar, month_end_roll
+from jrates.dates.grid import daily_grid, month_end_position, monthly_grid, monthly_position
 from jrates.dates.names import Spellings
 from jrates.dates.roll import Roll
 from jrates.dates.serials import DatesLike, as_dates, to_serials
@@ -141,27 +141,31 @@ def schedules(
         return Periods(np.flatnonzero(alive), opens[alive], closes[alive], terms)
 
     frequency = _as_frequency(frequency, imm)
-    anchor, far, far_adjusted = (end, start, opens) if stub.is_front else (start, end, closes)
-    if frequency.months:
-        grid, step = monthly_grid(calendar, roll), frequency.months
-        month_end = end_of_month & calendar.is_month_end(anchor)
-        origin = monthly_position(to_serials(anchor), month_end, imm)
+    step = frequency.months or frequency.days
+    if stub.is_front:
+        stride, anchor, far, near_edge, far_edge = -step, end, start, closes, opens
     else:
-        grid, step, origin = daily_grid(calendar, roll), frequency.days, to_serials(anchor)
+        stride, anchor, far, near_edge, far_edge = step, start, end, opens, closes
+    grid = (monthly_grid if frequency.months else daily_grid)(calendar, roll)
+    month_end = end_of_month & calendar.is_month_end(anchor) & (frequency.months > 0 and not imm)
+    origin = monthly_position(anchor, month_end, imm) if frequency.months else to_serials(anchor)
+    walk = own_day = grid.walk(origin, stride, near_edge, far_edge)
 
-    # The inner dates lie `nearest` to `farthest` strides from the anchor.
-    row, stride = origin // grid.width, -step if stub.is_front else step
-    low, high = grid.between(row, to_serials(opens), to_serials(closes))
-    near, reach = (origin - high, origin - low) if stub.is_front else (low - origin, high - origin)
-    nearest, farthest = np.maximum(-(-near // step), 1), np.maximum(reach // step, 0)
-    has_stub = ~grid.falls_on(row, origin + stride * (farthest + 1), to_serials(far), far_adjusted)
-    if stub.is_long:
-        farthest = farthest - has_stub
+    if month_end.any():
+        # A far date that is a month end is that month's roll date, wherever `roll` takes it.
+        on_roll = month_end & calendar.is_month_end(far)
+        far_roll = np.where(on_roll, calendar.adjust(far, month_end_roll(roll)), far_edge)
+        origin = np.where(month_end, month_end_position(anchor), origin)
+        walk = grid.walk(origin, stride, near_edge, far_roll)
 
-    counts = alive * (np.maximum(farthest - nearest + 1, 0) + 1)
-    earliest = origin + stride * (farthest if stub.is_front else nearest)
+    # Month ends reach no farther than the anchor's own day would, so that a year from the 29th to
+    # a last business day on the 29th is one period, with no stub up to the 30th.
+    has_stub = ~(walk.lands | own_day.lands)
+    farthest = np.minimum(walk.farthest - (has_stub & stub.is_long), own_day.farthest)
+    counts = alive * (np.maximum(farthest - walk.nearest + 1, 0) + 1)
+    earliest = origin + stride * (farthest if stub.is_front else walk.nearest)
     terms = _Terms(calendar, frequency, roll, stub, end_of_month, has_stub)
-    return Periods(*_lay_out(grid.adjusted, earliest, step, counts, opens, closes), terms)
+    return Periods(*_lay_out(grid.dates, earliest, step, counts, opens, closes), terms)
 
 
 def _spans(start: DatesLike, end: DatesLike, end_of_month: ArrayLike) -> tuple[Dates, Dates, Bools]:
