@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import difflib
 import os
 import warnings
@@ -98,15 +99,17 @@ class Faults:
         source: str,
         rows: NDArray[Any],
         labels: NDArray[Any] | None = None,
-        found: list[Fault] | None = None,
     ) -> None:
         self.source, self.rows, self.labels = source, rows, labels
-        self.found = [] if found is None else found
+        self.first_row = int(rows[0]) if len(rows) else 0
+        self.found: list[Fault] = []
 
     def take(self, positions: NDArray[Any]) -> Faults:
         """A view of some of the rows, which reports into the same list."""
-        labels = None if self.labels is None else self.labels[positions]
-        return Faults(self.source, self.rows[positions], labels, self.found)
+        view = copy.copy(self)
+        view.rows = self.rows[positions]
+        view.labels = None if self.labels is None else self.labels[positions]
+        return view
 
     def at(self, position: int, cause: str) -> Fault:
         """The fault `cause`, placed at a row."""
@@ -130,10 +133,13 @@ class Faults:
             warn(f"{len(doubts)} rows need a look:\n{_listing(doubts, _MOST_WARNINGS_SHOWN)}")
 
     def clean(self) -> NDArray[Any]:
-        """A mask of the rows with no fault so far."""
+        """A mask of the rows with no fault so far. A fault of the whole table leaves none."""
         import numpy as np
 
-        return ~np.isin(self.rows, [f.row for f in self.found if f.row is not None])
+        faulty = [fault.row for fault in self.found]
+        if any(row is None or row < self.first_row for row in faulty):
+            return np.zeros(len(self.rows), bool)
+        return ~np.isin(self.rows, np.array(faulty, int))
 
     def raise_if_any(self) -> None:
         """Raise an `InputError` that lists what was found, in the order of the file."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import re
 from collections.abc import Callable, Iterator
 from itertools import islice, zip_longest
@@ -32,6 +31,8 @@ _WIDE = {
     "utf-16-le": rb"\xff\xfe|[^\0]\0",
     "utf-16-be": rb"\xfe\xff|\0[^\0]",
 }
+# Only the bytes that are not UTF-8 fall back, so a stray one does not garble the rest.
+_LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 Judge = Callable[[list[str]], tuple[int, bool]]
 """Given a row's cells: how many name a known column, and whether that makes a full header."""
@@ -53,8 +54,8 @@ class _Header(NamedTuple):
     delimiter: str
 
 
-def read_grid(path: str, judge: Judge) -> Grid:
-    """Read a delimited file, whose header is the row that `judge` finds most like one."""
+def read_text(path: str) -> str:
+    """The decoded text of a file."""
     try:
         with open(path, "rb") as file:
             data = file.read()
@@ -65,7 +66,12 @@ def read_grid(path: str, judge: Judge) -> Grid:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(Fault(f"cannot read the file: {reason}", path)) from None
-    text = decode(data, path)
+    return decode(data, path)
+
+
+def read_grid(path: str, judge: Judge) -> Grid:
+    """Read a delimited file, whose header is the row that `judge` finds most like one."""
+    text = read_text(path)
     header = _find_header(text, path, judge)
     body, width = text[header.end :], len(header.cells)
     columns = _split_regular(body, header.delimiter, width)
@@ -93,14 +99,15 @@ def decode(data: bytes, source: str) -> str:
         if encoding != "utf-8":
             raise refusal(f"a binary file or damaged {encoding.upper()}") from None
         first_foreign = error.start
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = data.decode(errors="surrogateescape").translate(_LEGACY)
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
-    if "\0" in text or _CONTROL.search(text, 0, 1000):
-        raise refusal("a binary file, not delimited text")
+    if control := _CONTROL.search(text, 0, max(1000, text.find("\0") + 1)):
+        line = text.count("\n", 0, control.start()) + 1
+        raise refusal(f"a binary or damaged file, with {control[0]!r} in line {line}")
     if first_foreign is not None:
         line = len(data[: first_foreign + 1].splitlines())
         warn(
-            f"{source}: line {line} is not UTF-8, so the file was read as Windows-1252; "
+            f"{source}: line {line} is not UTF-8, so it was read as Windows-1252; "
             "if names look wrong, save it as UTF-8"
         )
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
@@ -139,18 +146,17 @@ def _split_regular(body: str, delimiter: str, width: int) -> list[pa.Array] | No
     """Split at native speed; None unless every row is `width` wide and every quote is in order."""
     if not delimiter.isascii():
         return None
-    data, quoted = body.encode(), '"' in body
+    data, quoted = pa.scalar(body, pa.large_string()), '"' in body
     if quoted:  # Arrow would let a stray quote swallow the rows after it.
         gap = rf"\x{ord(delimiter):02x}\n"
         cell = rf'(?:"(?:[^"]|"")*"|[^"{gap}]*)'
-        whole = pa.scalar(data, pa.large_binary())
-        if not pc.match_substring_regex(whole, rf"^{cell}(?:[{gap}]{cell})*$").as_py():
+        if not pc.match_substring_regex(data, rf"^{cell}(?:[{gap}]{cell})*$").as_py():
             return None
     names = [str(position) for position in range(width)]
     try:
         table = csv.read_csv(
-            pa.BufferReader(data),
-            csv.ReadOptions(column_names=names, use_threads=len(data) > 1 << 22),
+            pa.BufferReader(data.as_buffer()),
+            csv.ReadOptions(column_names=names, use_threads=len(body) > 1 << 22),
             csv.ParseOptions(
                 delimiter=delimiter, newlines_in_values=quoted, ignore_empty_lines=False
             ),

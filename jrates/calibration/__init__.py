@@ -1,0 +1,1 @@
+"""Quotes in, market out, differentiably."""

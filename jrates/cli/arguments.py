@@ -1,0 +1,45 @@
+"""The commands and their options. This imports nothing heavy, so that help is instant."""
+
+import argparse
+
+import jrates
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        prog="jrates",
+        description="Interest-rate curves, prices and exact risk. Start with: jrates demo",
+        allow_abbrev=False,
+    )
+    top.add_argument("--version", action="version", version=f"jrates {jrates.__version__}")
+    commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, summary: str, *inputs: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        for argument in inputs:
+            sub.add_argument(argument, metavar=argument.upper(), help=_INPUTS[argument])
+        sub.add_argument("--out", metavar="DIR", help="write the tables into this folder")
+        return sub
+
+    command("demo", "value a sample book on real EUR curves, and show its risk")
+    command("curves", "solve a market's curves, and show how they fit", "market")
+
+    price = command("price", "value each trade", "market", "trades")
+    price.add_argument("--cash-flows", action="store_true", help="also write cash_flows.csv")
+
+    risk = command("risk", "value each trade, and give bucketed risk", "market", "trades")
+    risk.add_argument(
+        "--by", choices=("total", "book", "trade"), default="total", help="default: total"
+    )
+    risk.add_argument(
+        "--tenors",
+        metavar="1Y,5Y,...",
+        help="the key rates, which also bound the forward buckets (default: 3M to 30Y)",
+    )
+    return top
+
+
+_INPUTS = {
+    "market": "a folder with market.toml, quotes.csv and, optionally, fixings.csv",
+    "trades": "a table of trades",
+}

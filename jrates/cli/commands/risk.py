@@ -1,0 +1,56 @@
+"""`jrates risk`"""
+
+from argparse import Namespace
+
+import pandas as pd
+
+from jrates.cli.outcome import Outcome
+from jrates.cli.summaries import introduce, show_values
+from jrates.dates import Tenor
+from jrates.desk.book import load_trades
+from jrates.desk.ladders import KEY_TENORS, Ladders
+from jrates.desk.loading import load_market
+from jrates.desk.valuation import price
+
+_LARGEST = 12
+
+
+def run(options: Namespace) -> Outcome:
+    market = load_market(options.market)
+    book = load_trades(options.trades, market)
+    values = price(book, market)
+    ladders = Ladders(book, market, options.by, tenors=options.tenors or KEY_TENORS)
+    delta, key_rates, dv01 = ladders.delta(), ladders.key_rates(), ladders.dv01()
+
+    outcome = introduce(market)
+    outcome.files |= {
+        "pv.csv": values,
+        "delta.csv": delta,
+        "vega.csv": pd.DataFrame(columns=["group", "currency", "quote_id", "vega"]),
+        "key_rate.csv": key_rates,
+        "duration.csv": ladders.durations(),
+        "zero_delta.csv": ladders.zero_delta(),
+        "forward_buckets.csv": ladders.forward_buckets(),
+        "dv01.csv": dv01,
+    }
+    show_values(outcome, values)
+    outcome.show("DV01: +1 bp in every quote, or in every zero rate", dv01)
+    outcome.show("Largest deltas, per +1 bp of a quote", _largest(delta, "delta"))
+    for currency, rows in key_rates.groupby("currency"):
+        grid = rows.pivot_table("bpv", "tenor", "curve", "sum", fill_value=0.0)
+        grid = grid.loc[sorted(grid.index, key=_length)].assign(all=lambda g: g.sum(axis=1))
+        outcome.show(f"Key-rate BPV in {currency}", grid.reset_index(), most=len(grid))
+    return outcome
+
+
+def _largest(table: pd.DataFrame, column: str) -> pd.DataFrame:
+    """The largest buckets of each currency, summed over groups."""
+    total = table.groupby(["currency", "quote_id"], as_index=False)[[column]].sum()
+    ranked = total.sort_values(column, key=abs, ascending=False).groupby("currency")
+    most = max(_LARGEST // max(ranked.ngroups, 1), 3)
+    return ranked.head(most).sort_values("currency", kind="stable")
+
+
+def _length(tenor: str) -> float:
+    parsed = Tenor.parse(tenor)
+    return parsed.months * 365.25 / 12 + parsed.days + parsed.business_days

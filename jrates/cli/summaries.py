@@ -1,0 +1,23 @@
+"""The parts of the terminal summary that several commands share."""
+
+import pandas as pd
+
+from jrates.cli.outcome import Outcome
+from jrates.desk.market import Market
+
+
+def introduce(market: Market) -> Outcome:
+    outcome = Outcome()
+    outcome.say(f"Market of {market.asof}: {', '.join(market.curves)}", "bold")
+    if market.description:
+        outcome.say(market.description, "dim")
+    return outcome
+
+
+def show_values(outcome: Outcome, values: pd.DataFrame) -> None:
+    """The value of each book, and of each currency where it has several books."""
+    sums = {"trades": ("pv", "size"), "pv": ("pv", "sum"), "accrued": ("accrued", "sum")}
+    books = values.groupby(["currency", "book"]).agg(**sums).reset_index()  # type: ignore[call-overload]
+    totals = values.groupby("currency").agg(**sums).reset_index().assign(book="(all)")  # type: ignore[call-overload]
+    several = totals["currency"].isin(books["currency"][books["currency"].duplicated()])
+    outcome.show("Value", pd.concat([totals[several], books])[books.columns])

@@ -1,0 +1,97 @@
+"""A book of trades, and its meeting with a market."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from jrates.desk.market import Market
+from jrates.errors import Faults
+from jrates.io.table import Source
+from jrates.io.trades import read_trades
+from jrates.pricing import book as pricing
+from jrates.pricing.book import ResolvedBook
+from jrates.products.trades import Trades
+from jrates.risk.groups import Groups, group_trades
+
+
+@dataclass
+class _Resolution:
+    key: object
+    book: ResolvedBook
+    groups: dict[str, Groups] = field(default_factory=dict)
+
+
+class Book:
+    """The terms of some trades. It can be valued in any market. Make one with `load_trades`."""
+
+    def __init__(self, trades: Trades) -> None:
+        self._trades = trades
+        self._has_par = bool(np.isnan(trades.rate).any())
+        self._last: _Resolution | None = None
+
+    def __len__(self) -> int:
+        return len(self._trades)
+
+    @property
+    def ids(self) -> list[str]:
+        return list(self._trades.id)
+
+    def __repr__(self) -> str:
+        counts: Counter[str] = Counter()
+        for style, count in zip(self._trades.styles, np.bincount(self._trades.style), strict=True):
+            counts[style.product] += count
+        kinds = ", ".join(f"{product} ({count:,})" for product, count in counts.items())
+        return f"<Book of {len(self):,} trades: {kinds}>"
+
+    def _in(self, market: Market, faults: Faults | None = None) -> _Resolution:
+        """Resolve it, unless that was last done for the same date, conventions and fixings."""
+        key, last = market.state if self._has_par else market._context, self._last
+        if last is None or last.key is not key:
+            faults = faults or self._trades.faults()
+            resolved = pricing.resolve(self._trades, market._context, market.state, faults)
+            last = self._last = _Resolution(key, resolved)
+        return last
+
+
+BookLike = Book | Source
+
+
+def load_trades(source: Source, market: Market | None = None) -> Book:
+    """Read a table of trades, from a file or a DataFrame.
+
+    With a `market`, faults that depend on it, such as an unknown index or a missing fixing, are
+    listed with the others. Without one, they are found when the book is first valued.
+
+    Raises:
+        InputError: listing every fault found.
+    """
+    trades, faults = read_trades(source, market and market._context.conventions)
+    book = Book(trades)
+    if market is not None:
+        book._in(market, faults)
+    faults.raise_if_any()
+    return book
+
+
+def resolve(book: BookLike, market: Market) -> ResolvedBook:
+    """The book as arrays, for the date, conventions and fixings of `market`.
+
+    The result's `present_values(state)` and `par_rates(state)` are pure JAX functions.
+    """
+    return _resolution(book, market).book
+
+
+def groups_of(book: BookLike, market: Market, by: str) -> Groups:
+    resolution = _resolution(book, market)
+    if by not in resolution.groups:
+        resolution.groups[by] = group_trades(resolution.book, by)
+    return resolution.groups[by]
+
+
+def _resolution(book: BookLike, market: Market) -> _Resolution:
+    if not isinstance(market, Market):
+        raise TypeError(f"expected a book and then a Market, not a {type(market).__name__}")
+    return (book if isinstance(book, Book) else load_trades(book, market))._in(market)

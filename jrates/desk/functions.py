@@ -1,0 +1,106 @@
+"""The pure functions from quotes to a market and to value, for a user's own JAX transforms."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jrates.calibration.curves import CurveProblem, Solution, solve
+from jrates.desk.book import BookLike, groups_of
+from jrates.desk.market import Market
+from jrates.errors import InputError
+from jrates.market.state import MarketState
+from jrates.pricing.positions import Itemised, Netted
+
+
+def market_function(market: Market, *, with_status: bool = False) -> Callable[[Any], Any]:
+    """The pure function `quotes -> MarketState`, differentiable to any order.
+
+    Args:
+        market: gives the instruments, and the point that each solve starts from.
+        with_status: if false, quotes that no curve reprices raise an error, under `jit` too.
+            If true, the function returns `(result, converged)` and the result is NaN where
+            `converged` is false. That form has no host callback, so it suits batches and export.
+    """
+    return _of_quotes(market, with_status, lambda state: state)
+
+
+def pv_function(
+    book: BookLike,
+    market: Market,
+    by: str = "total",
+    *,
+    currency: str | None = None,
+    with_status: bool = False,
+) -> Callable[[Any], Any]:
+    """The pure function `quotes -> PV`, for `jax.jit`, `grad`, `vmap` and `hessian`.
+
+    Args:
+        book: a `Book`, or a table of trades. Trades at `par` are struck in `market`.
+        market: its `quotes` are the argument at which the function gives today's value.
+        by: `"total"` gives a scalar. `"book"` and `"trade"` give a vector, in the order of the
+            rows of `dv01(book, market, by)`.
+        currency: keeps only the trades in it. The total of a book in several needs it.
+        with_status: as for `market_function`.
+    """
+    groups = groups_of(book, market, by)
+    present = sorted(set(groups.currency))
+    if currency not in present and (currency or (by == "total" and len(present) != 1)):
+        raise InputError(f"choose a currency of the book's, which are: {', '.join(present)}")
+    rows = np.flatnonzero(groups.currency == currency) if currency else np.arange(len(groups))
+    chosen = rows[0] if by == "total" else rows
+
+    if groups.few:
+        netted = groups.book.netted((groups.of_trade == chosen[..., None]).astype(float))
+        return _of_quotes(market, with_status, partial(_values, netted))
+    return _of_quotes(market, with_status, lambda state: _values(groups.itemised, state)[chosen])
+
+
+@jax.jit
+def _values(positions: Netted | Itemised, state: MarketState) -> Array:
+    # Under a user's jit these arrays are constants, which XLA would spend seconds folding.
+    unfolded: Netted | Itemised = jax.lax.optimization_barrier(positions)
+    return unfolded.values(state)
+
+
+@jax.jit
+def _solved(problem: CurveProblem, quotes: Array) -> tuple[MarketState, Solution]:
+    solution: Solution = solve(jax.lax.optimization_barrier(problem), quotes)
+    poison = jnp.where(solution.converged, 1.0, jnp.nan)
+    return problem.market(solution.nodes * poison), solution
+
+
+def _of_quotes(
+    market: Market, with_status: bool, value: Callable[[MarketState], Any]
+) -> Callable[[Any], Any]:
+    setup, problem, size = market._setup, market._solved.problem, len(market.quote_ids)
+
+    def explain(quotes: Any, misses: Any, converged: Any) -> Any:
+        """Raise for the first solve of a batch that failed."""
+        for k in np.flatnonzero(~np.asarray(converged)):
+            raise setup.failure(*(np.asarray(x).reshape(-1, size)[k] for x in (quotes, misses)))
+        return np.zeros(np.shape(converged))
+
+    def function(quotes: Any) -> Any:
+        quotes = market._as_quotes(quotes)
+        state, solution = _solved(problem, quotes)
+        if with_status:
+            return value(state), solution.converged
+        outcome = jax.lax.stop_gradient((quotes, solution.misses, solution.converged))
+        if not isinstance(outcome[2], jax.core.Tracer):
+            explain(*outcome)
+            return value(state)
+        zero = jax.lax.cond(
+            solution.converged,
+            lambda: 0.0,
+            lambda: jax.pure_callback(
+                explain, jax.ShapeDtypeStruct((), float), *outcome, vmap_method="broadcast_all"
+            ),
+        )
+        return value(jax.tree.map(lambda leaf: leaf + zero, state))  # so it cannot be pruned
+
+    return function

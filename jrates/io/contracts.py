@@ -1,0 +1,79 @@
+"""The columns that the tables of trades and of quotes share."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from jrates.arrays import Bools, Ints, Texts
+from jrates.errors import Faults, InputError, unknown
+from jrates.io.table import Table
+from jrates.products.legs import distinct
+from jrates.products.terms import TERM_PARSERS, squash
+from jrates.products.when import When, parse_when
+
+Overrides = tuple[tuple[str, Any], ...]
+
+TERM_SYNONYMS = {
+    "eom": "end_of_month",
+    "month_end": "end_of_month",
+    "business_day_convention": "roll",
+    "pay_lag": "payment_lag",
+    "fixing_days": "fixing_lag",
+    "fixed_freq": "fixed_frequency",
+    "float_freq": "float_frequency",
+    "floating_frequency": "float_frequency",
+    "floating_day_count": "float_day_count",
+}
+
+
+def choice(
+    kind: str, names: Sequence[str], aliases: Mapping[str, str] = {}
+) -> Callable[[str], str]:
+    """A parser that takes one of `names`, or an alias of one, in any case."""
+    spellings = {squash(a): name for a, name in aliases.items()} | {squash(n): n for n in names}
+
+    def parse(text: str) -> str:
+        if squash(text) not in spellings:
+            raise InputError(unknown(kind, text, names))
+        return spellings[squash(text)]
+
+    return parse
+
+
+def read_names(
+    table: Table, column: str, parse: Callable[[str], str], *, required: bool | Bools = False
+) -> Texts:
+    """A column of parsed names, with "" where a cell is blank or bad."""
+    codes, names = table.coded(column, parse, required=required)
+    return np.array([name or "" for name in names], object)[codes]
+
+
+def read_when(table: Table, column: str, *, required: bool | Bools = False) -> When:
+    return When.of(*table.dates_or(column, parse_when, required=required))
+
+
+def read_overrides(table: Table) -> tuple[Ints, list[Overrides]]:
+    """Each row's code into the distinct sets of conventions that the rows override."""
+    columns = {
+        name: (*table.coded(name, parse), table.blank(name))
+        for name, parse in TERM_PARSERS.items()
+        if name in table
+    }
+    example, codes = distinct(np.zeros(len(table), int), *(c for c, _, _ in columns.values()))
+    return codes, [
+        tuple((name, values[c[i]]) for name, (c, values, blank) in columns.items() if not blank[i])
+        for i in example
+    ]
+
+
+def require_unique(ids: Texts, faults: Faults) -> None:
+    """Fault each row whose id an earlier row has."""
+    _, codes = distinct(ids)
+    first = np.full(len(ids), len(ids))
+    np.minimum.at(first, codes, np.arange(len(ids)))
+    first = first[codes]
+    faults.add(
+        (first != np.arange(len(ids))) & (ids != ""),
+        lambda i: f"id {ids[i]!r} is repeated; row {faults.rows[first[i]]} has it too",
+    )

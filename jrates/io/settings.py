@@ -1,0 +1,159 @@
+"""Reading `market.toml`."""
+
+from __future__ import annotations
+
+import datetime
+import tomllib
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jrates.dates import Calendar, as_dates, calendar
+from jrates.errors import Fault, InputError, unknown, warn
+from jrates.io.text import read_text
+from jrates.market.schemes import DEFAULT_SCHEME, scheme_name
+from jrates.products.indices import Conventions
+
+FILES = ("quotes", "fixings", "vols")
+_KEYS = (
+    "asof",
+    "description",
+    "interpolation",
+    "curves",
+    "discounting",
+    "forecasting",
+    "files",
+    "calendars",
+    "indices",
+)
+_CALENDAR_KEYS = ("holidays", "business_days", "weekend", "base")
+
+
+@dataclass(frozen=True)
+class Settings:
+    source: str
+    asof: np.datetime64
+    description: str
+    conventions: Conventions
+    default_interpolation: str
+    interpolation: dict[str, str]
+    discounting: dict[str, str]
+    forecasting: dict[str, str]
+    files: dict[str, str]
+
+
+def read_settings(path: Path) -> Settings:
+    try:
+        document = tomllib.loads(read_text(str(path)))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(Fault(f"not valid TOML: {error}", str(path))) from None
+    return parse_settings(document, str(path))
+
+
+def parse_settings(document: Mapping[str, Any], source: str) -> Settings:
+    """Check the settings, and report every fault in them at once."""
+    reader = _Reader(source)
+    document = reader.table(document, "", _KEYS)
+
+    asof = np.datetime64("NaT", "D")
+    with reader.at("asof"):
+        asof = _date(document.get("asof"))
+
+    calendars: dict[str, Calendar] = {}
+    for name, given in reader.table(document.get("calendars"), "calendars").items():
+        with reader.at(f"calendars.{name}"):
+            rules = reader.table(given, f"calendars.{name}", _CALENDAR_KEYS)
+            calendars[name] = _calendar(name, rules, calendars)
+
+    conventions = Conventions()
+    indices = reader.table(document.get("indices"), "indices")
+    with reader.at("indices"):
+        definitions = {name: reader.table(d, f"indices.{name}") for name, d in indices.items()}
+        conventions = Conventions(definitions, calendars)
+
+    default = DEFAULT_SCHEME
+    with reader.at("interpolation"):
+        default = scheme_name(str(document.get("interpolation", default)))
+    interpolation = {}
+    for name, given in reader.table(document.get("curves"), "curves").items():
+        with reader.at(f"curves.{name}"):
+            options = reader.table(given, f"curves.{name}", ("interpolation",))
+            scheme = str(options.get("interpolation", default))
+            interpolation[conventions.name(name)] = scheme_name(scheme)
+
+    def pairs(key: str, left: Callable[[str], str], right: Callable[[str], str]) -> dict[str, str]:
+        found = {}
+        for name, value in reader.table(document.get(key), key).items():
+            with reader.at(f"{key}.{name}"):
+                found[left(name)] = right(str(value))
+        return found
+
+    files = reader.table(document.get("files"), "files", FILES)
+    settings = Settings(
+        source=source,
+        asof=asof,
+        description=str(document.get("description", "")),
+        conventions=conventions,
+        default_interpolation=default,
+        interpolation=interpolation,
+        discounting=pairs("discounting", str.upper, conventions.name),
+        forecasting=pairs("forecasting", conventions.name, conventions.name),
+        files={kind: str(name) for kind, name in files.items()},
+    )
+    if reader.faults:
+        raise InputError(*reader.faults)
+    return settings
+
+
+class _Reader:
+    """Gathers faults, each under the name of its setting."""
+
+    def __init__(self, source: str) -> None:
+        self.source = source
+        self.faults: list[Fault] = []
+
+    @contextmanager
+    def at(self, key: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.faults += [Fault(f"{key}: {fault}", self.source) for fault in error.faults]
+
+    def table(self, value: Any, key: str, known: Collection[str] | None = None) -> dict[str, Any]:
+        """`value` as a table, empty if absent. Keys that are not `known` are warned of."""
+        if not isinstance(value, Mapping):
+            if value is not None:
+                self.faults.append(Fault(f"{key} must be a table: [{key}]", self.source))
+            return {}
+        for name in value:
+            if known is not None and name not in known:
+                place = f"{self.source}, [{key}]" if key else self.source
+                warn(f"{place}: ignored the {unknown('setting', str(name), known)}")
+        return {str(name): v for name, v in value.items() if known is None or name in known}
+
+
+def _date(value: Any) -> np.datetime64:
+    if not isinstance(value, str | datetime.date | np.datetime64):
+        raise InputError("give the market's date, as in asof = 2024-06-10")
+    date: np.datetime64 = as_dates([value])[0]
+    return date
+
+
+def _calendar(name: str, rules: Mapping[str, Any], earlier: Mapping[str, Calendar]) -> Calendar:
+    """A calendar of the user's. One with the name of a built-in calendar amends that."""
+    try:
+        base = calendar(str(rules.get("base", name)), earlier)
+    except InputError:
+        if "base" in rules:
+            raise
+        base = None
+    lists = {key: value for key, value in rules.items() if key != "base"}
+    for key, value in lists.items():
+        if not isinstance(value, list | tuple):
+            raise InputError(f"{key} must be a list, in square brackets")
+        lists[key] = [str(day) if key == "weekend" else _date(day) for day in value]
+    return Calendar.custom(name, base=base, **lists)

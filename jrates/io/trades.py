@@ -1,0 +1,93 @@
+"""Reading the trades table."""
+
+import numpy as np
+
+from jrates.arrays import Bools
+from jrates.errors import Faults
+from jrates.io.contracts import TERM_SYNONYMS, choice, read_overrides, read_when, require_unique
+from jrates.io.table import Source, read_table
+from jrates.io.units import checked_rates
+from jrates.pricing.registry import PRODUCTS
+from jrates.products.indices import Conventions
+from jrates.products.legs import distinct
+from jrates.products.terms import TERM_PARSERS
+from jrates.products.trades import Style, Trades
+
+DEFAULT_BOOK = "default"
+
+_REQUIRED = ("id", "type", "index", "notional")
+_OPTIONAL = ("book", "currency", "direction", "start", "end", "rate", "spread", *TERM_PARSERS)
+_SYNONYMS = TERM_SYNONYMS | {
+    "trade_id": "id",
+    "portfolio": "book",
+    "product": "type",
+    "ccy": "currency",
+    "side": "direction",
+    "start_date": "start",
+    "effective_date": "start",
+    "end_date": "end",
+    "maturity": "end",
+    "maturity_date": "end",
+    "fixed_rate": "rate",
+    "strike": "rate",
+}
+_SIGNS = {"pay": 1.0, "receive": -1.0}
+_parse_direction = choice(
+    "direction", list(_SIGNS), {"payer": "pay", "receiver": "receive", "rec": "receive"}
+)
+
+
+def read_trades(source: Source, conventions: Conventions | None = None) -> tuple[Trades, Faults]:
+    """Read what can be read, and gather the faults of the rest.
+
+    Index names are checked if `conventions` is given, and otherwise once the book meets a market.
+    """
+    table = read_table(
+        source, "trades", required=_REQUIRED, optional=_OPTIONAL, synonyms=_SYNONYMS, label="id"
+    )
+    faults = table.faults
+    ids = table.text("id", required=True)
+    require_unique(ids, faults)
+
+    parse_type = choice("type", list(PRODUCTS), {"irs": "swap", "ois": "swap"})
+    product, products = table.coded("type", parse_type, required=True)
+    index, indices = table.coded("index", conventions.name if conventions else str, required=True)
+    currency, currencies = table.coded("currency", str.upper)
+    override, overrides = read_overrides(table)
+    example, style = distinct(product, index, override, currency)
+    styles = tuple(
+        Style(
+            products[product[i]] or "",
+            indices[index[i]] or "",
+            overrides[override[i]],
+            currencies[currency[i]] or "",
+        )
+        for i in example
+    )
+
+    def needs(column: str) -> Bools:
+        return np.array([bool(p) and column in PRODUCTS[p or ""].needs for p in products])[product]
+
+    direction, directions = table.coded("direction", _parse_direction, required=needs("direction"))
+    rate = table.rate("rate", required=needs("rate"), words=("par", "atm"))
+    spread = checked_rates(table, "spread", table.rate("spread"), doubt=0.05)
+    start = read_when(table, "start", required=needs("start"))
+    end = read_when(table, "end", required=needs("end"))
+    faults.add(
+        end.date <= start.date, lambda i: f"end {end.date[i]} is not after start {start.date[i]}"
+    )
+    trades = Trades(
+        source=table.source,
+        styles=styles,
+        style=style,
+        row=faults.rows,
+        id=ids,
+        book=np.where(table.blank("book"), DEFAULT_BOOK, table.text("book")),
+        direction=np.array([_SIGNS.get(name or "", 0.0) for name in directions])[direction],
+        notional=table.number("notional", required=True),
+        rate=checked_rates(table, "rate", rate),
+        spread=np.nan_to_num(spread),
+        start=start,
+        end=end,
+    )
+    return trades, faults

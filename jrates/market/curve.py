@@ -1,0 +1,128 @@
+"""Discount and forecast curves."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jrates.arrays import Dates, Floats
+from jrates.dates import as_dates
+from jrates.errors import InputError
+from jrates.market.schemes import DEFAULT_SCHEME, SCHEMES, scheme_name
+from jrates.numerics.precision import as_float64
+
+DAYS_PER_YEAR = 365.0
+
+
+def day_numbers(dates: Any) -> Floats:
+    """Dates as days since 1970: floats, so that a market is differentiable as a whole."""
+    return as_dates(dates).astype(np.int64).astype(float)
+
+
+def years_between(asof: Any, dates: Any) -> Floats:
+    """Curve time: ACT/365F from `asof`."""
+    return (day_numbers(dates) - day_numbers(asof)) / DAYS_PER_YEAR
+
+
+class AbstractCurve(ABC):
+    """What any curve can tell. `when` is dates, or times in years of 365 days from its date."""
+
+    origin: Array
+    """The curve's date, in days since 1970. It is data, so a new day compiles nothing."""
+
+    @abstractmethod
+    def log_discount(self, t: Array) -> Array:
+        """The logarithm of the discount factor at times `t`."""
+
+    def time(self, when: Any) -> Array:
+        """`when` in years from the curve's date."""
+        leaves = jax.tree.leaves(when)
+        if any(isinstance(x, Array) for x in leaves) or np.asarray(when).dtype.kind in "iuf":
+            return as_float64(when, "the time")
+        return (day_numbers(when) - self.origin) / DAYS_PER_YEAR
+
+    def discount(self, when: Any) -> Array:
+        """The value on the curve's date of 1 paid at `when`."""
+        return jnp.exp(self.log_discount(self.time(when)))
+
+    def zero_rate(self, when: Any) -> Array:
+        """The continuously compounded rate to `when`; at time zero, its limit."""
+        t = self.time(when)
+        safe = jnp.where(t == 0, 1.0, t)
+        return jnp.where(t == 0, self.instantaneous_forward(t), -self.log_discount(safe) / safe)
+
+    def forward_rate(self, start: Any, end: Any, year_fraction: Any = None) -> Array:
+        """The simple rate `(P(start) / P(end) - 1) / τ`. By default `τ` is in curve time."""
+        t0, t1 = self.time(start), self.time(end)
+        tau = t1 - t0 if year_fraction is None else as_float64(year_fraction, "the year fraction")
+        return jnp.expm1(self.log_discount(t0) - self.log_discount(t1)) / tau
+
+    def instantaneous_forward(self, when: Any) -> Array:
+        """`-d log P / dt`. Where it jumps, at a node, the rate just before."""
+        t = self.time(when)
+        slope: Array = jax.jvp(self.log_discount, (t,), (jnp.ones_like(t),))[1]
+        return -slope
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False)
+class Curve(AbstractCurve):
+    """Zero rates at nodes, interpolated between them; beyond the last the forward stays flat.
+
+    >>> curve = Curve.from_zero_rates("2025-01-01", ["2026-01-01", "2030-01-01"], [0.02, 0.03])
+    >>> round(float(curve.discount("2026-01-01")), 6)
+    0.980199
+    """
+
+    origin: Array
+    times: Array
+    zero_rates: Array
+    interpolation: str = field(default=DEFAULT_SCHEME, metadata={"static": True})
+
+    @staticmethod
+    def from_zero_rates(
+        asof: Any, dates: Any, zero_rates: Any, interpolation: str = DEFAULT_SCHEME
+    ) -> Curve:
+        """A curve through continuously compounded ACT/365F zero rates, at dates after `asof`."""
+        times, rates = years_between(asof, dates), as_float64(zero_rates, "zero_rates")
+        if times.ndim != 1 or not times.size or times.shape != rates.shape:
+            raise InputError("a curve needs one value for each of at least one date")
+        if np.any(np.diff(times, prepend=0) <= 0):
+            raise InputError(f"a curve's dates must ascend, and come after its own date {asof}")
+        if not isinstance(rates, jax.core.Tracer) and not np.isfinite(rates).all():
+            raise InputError("a curve needs finite zero rates, and positive discount factors")
+        origin, nodes = jax.device_put((day_numbers(asof), times))
+        return Curve(origin, nodes, rates, scheme_name(interpolation))
+
+    @staticmethod
+    def from_discount_factors(
+        asof: Any, dates: Any, discount_factors: Any, interpolation: str = DEFAULT_SCHEME
+    ) -> Curve:
+        """A curve through discount factors. One for `asof` itself may lead, and is skipped."""
+        dates, factors = as_dates(dates), as_float64(discount_factors, "discount_factors")
+        if dates.ndim != 1 or dates.shape != factors.shape:
+            raise InputError("a curve needs one value for each date")
+        skip = int(len(dates) > 0 and dates[0] == as_dates(asof))
+        rates = -jnp.log(factors[skip:]) / years_between(asof, dates[skip:])
+        return Curve.from_zero_rates(asof, dates[skip:], rates, interpolation)
+
+    @property
+    def dates(self) -> Dates:
+        """The dates of the nodes."""
+        days = np.asarray(self.origin) + np.asarray(self.times) * DAYS_PER_YEAR
+        return np.rint(days).astype(np.int64).astype("datetime64[D]")
+
+    def log_discount(self, t: Array) -> Array:
+        inside = partial(SCHEMES[self.interpolation], self.times, self.zero_rates)
+        last = self.times[-1]
+        _, slope = jax.jvp(inside, (last,), (jnp.ones_like(last),))
+        within = jnp.where(t > last, last, t)
+        value: Array = inside(within) + slope * (t - within)
+        return value

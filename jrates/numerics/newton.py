@@ -1,0 +1,58 @@
+"""Newton's method for a square system of equations."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+
+class _Iterate(NamedTuple):
+    x: Array
+    value: Array
+    step: Array
+    count: Array
+    done: Array
+
+
+def newton(
+    residual: Callable[[Array], Array],
+    start: Array,
+    *,
+    target: float,
+    tolerance: float,
+    most_steps: int = 60,
+) -> tuple[Array, Array]:
+    """Solve `residual(x) = 0`, halving any step that does not reduce the largest residual.
+
+    It stops when the largest residual is below `target`, or below `tolerance` and held up by
+    rounding. The iterations are not differentiable: pass the root to `implicit_root`.
+
+    Returns:
+        The best point found, and the residual there.
+    """
+
+    def with_value(x: Array) -> tuple[Array, Array]:
+        value = residual(x)
+        return value, value
+
+    def advance(best: _Iterate) -> _Iterate:
+        x = best.x + best.step
+        jacobian, value = jax.jacfwd(with_value, has_aux=True)(x)
+        error, least = jnp.max(jnp.abs(value)), jnp.max(jnp.abs(best.value))
+        better = error < least  # false for NaN
+        stalled = (least <= tolerance) & ~(error < least / 2)
+        return _Iterate(
+            x=jnp.where(better, x, best.x),
+            value=jnp.where(better, value, best.value),
+            step=jnp.where(better, -jnp.linalg.solve(jacobian, value), best.step / 2),
+            count=best.count + 1,
+            done=(error <= target) | stalled,
+        )
+
+    first = _Iterate(
+        start, jnp.full_like(start, jnp.inf), jnp.zeros_like(start), jnp.array(0), jnp.array(False)
+    )
+    last = jax.lax.while_loop(lambda it: ~it.done & (it.count < most_steps), advance, first)
+    return last.x, last.value

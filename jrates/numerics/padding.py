@@ -1,0 +1,18 @@
+"""Rounding array sizes up to a few values, so that similar problems share compiled code."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def padded_size(size: int, least: int) -> int:
+    """The first of `least`, `2 * least`, `4 * least`, ... that holds `size`."""
+    return least << (max(size - 1, 0) // least).bit_length()
+
+
+def pad(values: NDArray[Any], size: int, fill: float = 0) -> NDArray[Any]:
+    """`values` lengthened to `size` along the first axis."""
+    padded = np.full((size, *values.shape[1:]), fill, dtype=values.dtype)
+    padded[: len(values)] = values
+    return padded

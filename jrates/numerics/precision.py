@@ -1,0 +1,25 @@
+"""The guard that keeps single precision out."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jrates.errors import InputError, JratesError
+
+
+def as_float64(values: Any, name: str) -> Array:
+    """`values` as a float64 array. Narrower floats have lost digits already and are refused."""
+    if not jax.config.read("jax_enable_x64"):
+        raise JratesError("jrates needs 64-bit floats, but JAX's jax_enable_x64 was turned off")
+    for leaf in jax.tree.leaves(values):
+        dtype = getattr(leaf, "dtype", np.dtype(float))
+        if isinstance(dtype, np.dtype) and jnp.issubdtype(dtype, jnp.floating) and dtype != float:
+            raise InputError(
+                f"{name} is {dtype}, but jrates needs float64. JAX makes float32 arrays until "
+                "jrates is imported: import it first, then make the array again"
+            )
+    traced = any(isinstance(leaf, Array) for leaf in jax.tree.leaves(values))
+    return jnp.asarray(values if traced else np.asarray(values, dtype=float), dtype=float)

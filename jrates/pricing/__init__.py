@@ -1,0 +1,1 @@
+"""Resolved arrays and a market in, values out."""

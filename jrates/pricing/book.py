@@ -1,0 +1,143 @@
+"""Resolving trades against a market's date, conventions and fixings."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import jax
+import numpy as np
+from jax import Array
+
+from jrates.arrays import Dates, Floats, Ints
+from jrates.errors import Faults, InputError
+from jrates.market.state import MarketState
+from jrates.numerics.padding import pad
+from jrates.pricing.assembly import Assembly
+from jrates.pricing.layout import BOOK, Layout
+from jrates.pricing.positions import BookArrays, Itemised, Netted, Valuation
+from jrates.pricing.registry import PRODUCTS
+from jrates.products.context import Context
+from jrates.products.legs import Leg
+from jrates.products.trades import Trades
+
+_valuation = jax.jit(BookArrays.valuation)
+
+
+def resolve_legs(trades: Trades, context: Context, faults: Faults) -> list[Leg]:
+    """Resolve the trades that have no fault so far, a style at a time. Adds to `faults`."""
+    rows = np.flatnonzero(faults.clean())
+    rows = rows[np.argsort(trades.style[rows], kind="stable")]
+    legs = []
+    for group in np.split(rows, np.flatnonzero(np.diff(trades.style[rows])) + 1):
+        if not len(group):
+            continue
+        style, theirs = trades.styles[trades.style[group[0]]], faults.take(group)
+        try:
+            index = context.conventions.index(style.index)
+            if style.currency not in ("", index.currency):
+                raise InputError(f"{index.name} is in {index.currency}, not {style.currency}")
+            terms = context.conventions.terms(index, dict(style.overrides))
+            found = PRODUCTS[style.product].resolve(trades[group], index, terms, context, theirs)
+        except InputError as error:
+            theirs.add_all(str(error))
+        else:
+            legs += [replace(leg, trade=group[leg.trade]) for leg in found]
+    return legs
+
+
+def last_dates(legs: Sequence[Leg], count: int) -> Dates:
+    """The latest date that each of `count` trades pays on or forecasts to; NaT if it is over."""
+    last = np.full(count, np.datetime64("NaT", "D"))
+    for leg in legs:
+        strips = np.full(leg.strips.count, np.datetime64("NaT", "D"))
+        np.fmax.at(strips, leg.strips.owner, leg.strips.payoffs.last_date[leg.strips.member])
+        np.fmax.at(last, leg.trade, strips[leg.strip])
+    return last
+
+
+class ResolvedBook:
+    """Trades as arrays. Its methods that take a market are pure JAX functions of it."""
+
+    def __init__(
+        self, trades: Trades, legs: Sequence[Leg], context: Context, layout: Layout = BOOK
+    ) -> None:
+        self.trades, self.context = trades, context
+        self.assembly = assembly = Assembly(legs, context, layout)
+        everyone = np.arange(len(trades)), len(trades)
+        self.arrays = BookArrays(
+            self.itemised(*everyone),
+            assembly.holdings(lambda leg: leg.floating, *everyone),
+            assembly.holdings(lambda leg: leg.annuity, *everyone),
+        )
+        used = np.unique(trades.style)
+        currencies = np.full(len(trades.styles), "", object)
+        currencies[used] = [
+            context.conventions.index(trades.styles[s].index).currency for s in used
+        ]
+        self.currency = currencies[trades.style]
+
+    def __len__(self) -> int:
+        return len(self.trades)
+
+    def present_values(self, market: MarketState) -> Array:
+        """Each trade's value, in its own currency."""
+        return self.valuation(market).pv[: len(self)]
+
+    def par_rates(self, market: MarketState) -> Array:
+        """The fixed rate at which each trade would be worth nothing; zero if it is over."""
+        return self.valuation(market).par_rate[: len(self)]
+
+    def valuation(self, market: MarketState) -> Valuation:
+        """As padded arrays."""
+        valuation: Valuation = _valuation(self.arrays, market)
+        return valuation
+
+    def accrued(self) -> Floats:
+        """The interest that each trade has earned on its running coupons, less what it owes."""
+        total = np.zeros(len(self))
+        for leg in self.assembly.legs:
+            if (weight := leg.weight) is not None:
+                strips = leg.strips
+                each = np.bincount(
+                    strips.owner, strips.payoffs.accrued[strips.member], strips.count
+                )
+                total += np.bincount(leg.trade, weight * each[leg.strip], len(self))
+        return total
+
+    def itemised(self, group_of_trade: Ints, groups: int) -> Itemised:
+        """The trades summed into many groups."""
+        holdings = self.assembly.holdings(lambda leg: leg.weight, group_of_trade, groups)
+        return Itemised(self.assembly.pricers, self.assembly.strips, holdings)
+
+    def netted(self, amounts: Floats) -> Netted:
+        """Portfolios that hold `amounts[..., k]` of trade `k`, with their payoffs netted."""
+        trades, count = self.arrays.trades, self.assembly.payoff_count
+
+        def net(row: Floats) -> Floats:
+            holdings, strips = trades.holdings, trades.strips
+            per_strip = holdings.combine_rows(pad(row, holdings.height), strips.height)
+            return strips.combine_rows(per_strip, count)
+
+        holdings = np.array([net(row) for row in np.atleast_2d(amounts)])
+        return Netted(trades.pricers, jax.device_put(holdings.reshape(*amounts.shape[:-1], count)))
+
+
+def resolve(trades: Trades, context: Context, market: MarketState, faults: Faults) -> ResolvedBook:
+    """Resolve a book, striking its `par` trades in `market`.
+
+    Raises:
+        InputError: listing the faults found here, with those that `faults` held already.
+    """
+    at_par = np.flatnonzero(np.isnan(trades.rate) & faults.clean())
+    if len(at_par):
+        rate = trades.rate.copy()
+        rate[at_par] = 0.0
+        trades = replace(trades, rate=rate)
+        legs = resolve_legs(trades[at_par], context, faults.take(at_par))
+        if not faults.found:
+            valuation = ResolvedBook(trades[at_par], legs, context).valuation(market)
+            rate[at_par] = np.asarray(valuation.par_rate)[: len(at_par)]
+    legs = resolve_legs(trades, context, faults)
+    faults.raise_if_any()
+    return ResolvedBook(trades, legs, context)

@@ -1,0 +1,72 @@
+"""A book's value, explained flow by flow."""
+
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+from jax import Array
+from numpy.typing import NDArray
+
+from jrates.market.state import MarketState
+from jrates.pricing.book import ResolvedBook
+from jrates.pricing.registry import Pricer
+from jrates.products.legs import Leg
+
+_DATES = ["accrual_start", "accrual_end", "fixing_date", "payment_date"]
+_NUMBERS = ["notional", "year_fraction", "index_rate", "rate", "amount", "discount_factor", "pv"]
+_ADDED = ["rate", "amount", "pv"]
+
+
+@jax.jit
+def _details(pricer: Pricer, market: MarketState) -> dict[str, Array]:
+    return pricer.details(market) | {"value": pricer.values(market)}
+
+
+def cash_flow_table(book: ResolvedBook, market: MarketState) -> pd.DataFrame:
+    """A row for each payment still to come. `pv` sums to the trade's value."""
+    assembly = book.assembly
+    tables = [pd.DataFrame(jax.device_get(_details(p, market))) for p in assembly.pricers]
+    details = {name: c.to_numpy() for name, c in pd.concat(tables).items()}
+    blank = {"trade": np.int64, "leg": object} | dict.fromkeys(_DATES, "datetime64[s]")
+    blank |= dict.fromkeys(_NUMBERS, float)
+    frames = [pd.DataFrame({name: np.empty(0, kind) for name, kind in blank.items()})]  # type: ignore[call-overload]
+    frames += [
+        pd.DataFrame(_flows(leg, first, details))
+        for leg, first in zip(assembly.legs, assembly.first_payoff, strict=True)
+        if leg.notional is not None
+    ]
+    flows = pd.concat(frames, ignore_index=True)
+
+    # A spread is held as a strip of its own, but is shown as part of its floating coupon.
+    same_flow = flows.groupby(["trade", "payment_date", "leg", "accrual_start"], sort=True)
+    merged = same_flow.first()
+    merged[_ADDED] = same_flow[_ADDED].sum(min_count=1)
+    flows = merged.reset_index()[list(flows.columns)]
+    trade = flows.pop("trade").to_numpy()
+    flows.insert(0, "currency", book.currency[trade])
+    flows.insert(0, "trade_id", book.trades.id[trade])
+    return flows
+
+
+def _flows(leg: Leg, first: int, details: dict[Any, NDArray[Any]]) -> dict[str, Any]:
+    strips = leg.strips
+    sizes = np.bincount(strips.owner, minlength=strips.count)
+    counts = sizes[leg.strip]
+    holder = np.repeat(np.arange(len(leg.trade)), counts)
+    offsets = (np.cumsum(sizes) - sizes)[leg.strip] - (np.cumsum(counts) - counts)
+    member = strips.member[np.arange(len(holder)) + offsets[holder]]
+
+    columns = {name: column[member] for name, column in strips.payoffs.facts().items()}
+    columns |= {name: column[first + member] for name, column in details.items()}
+    notional, rate = (np.broadcast_to(x, len(counts))[holder] for x in (leg.notional, leg.rate))  # type: ignore[arg-type]
+    pv = notional * rate * columns.pop("value")
+    if "fixing_date" not in columns:
+        columns.pop("index_rate", None)
+    if leg.name == "principal":
+        rate = np.full(len(holder), np.nan)
+    elif strips.payoffs.pays_index:
+        rate = rate * columns["index_rate"]
+    amount = pv / columns["discount_factor"]
+    own = {"trade": leg.trade[holder], "leg": leg.name, "notional": notional, "rate": rate}
+    return own | columns | {"amount": amount, "pv": pv}

@@ -1,0 +1,21 @@
+"""The least sizes that resolved arrays are padded to.
+
+Sizes double from these, so that books of about the same size share one compiled program.
+"""
+
+from typing import NamedTuple
+
+
+class Layout(NamedTuple):
+    trades: int
+    strips: int
+    slots: int
+    coupons: int
+    dates: int
+
+
+BOOK = Layout(trades=512, strips=2048, slots=4096, coupons=16384, dates=8192)
+"""Roomy enough that every book of up to about 150 trades has the same shape."""
+
+QUOTES = Layout(trades=32, strips=64, slots=128, coupons=256, dates=128)
+"""Tight, because a solver values these many times."""

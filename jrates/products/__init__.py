@@ -1,0 +1,1 @@
+"""Conventions, contract terms, and their resolution into arrays. NumPy only."""

@@ -1,0 +1,151 @@
+"""From a trade's start and end to the distinct accrual periods that are still to be paid."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jrates.arrays import Bools, Dates, Floats, Ints
+from jrates.dates import LAST_DATE, DayCount, Tenor, schedules, year_fraction
+from jrates.errors import Faults
+from jrates.products.context import Context
+from jrates.products.indices import Index
+from jrates.products.legs import distinct
+from jrates.products.terms import Terms
+from jrates.products.trades import Trades
+from jrates.products.when import When
+
+# Leaves room within the calendars for the last coupon's index period and payment lag.
+_LAST_END = LAST_DATE - np.timedelta64(3 * 365, "D")
+
+
+class Life(NamedTuple):
+    """When trades start and end, unadjusted, and whether the month-end rule holds."""
+
+    start: Dates
+    end: Dates
+    end_of_month: Bools
+
+    def take(self, rows: NDArray[Any]) -> Life:
+        return Life(self.start[rows], self.end[rows], self.end_of_month[rows])
+
+
+@dataclass(frozen=True)
+class Accruals:
+    """Accrual periods, on adjusted dates, with their payment dates."""
+
+    start: Dates
+    end: Dates
+    payment: Dates
+    day_count: DayCount
+    context: dict[str, Dates] = field(default_factory=dict)
+    """What some day counts need beyond the two dates."""
+
+    def fraction(self, until: np.datetime64 | None = None) -> Floats:
+        """The year fraction of each period, or of its part before `until`."""
+        end = self.end if until is None else np.clip(until, self.start, self.end)
+        return year_fraction(self.day_count, self.start, end, **self.context)
+
+
+class Schedules(NamedTuple):
+    """Schedules without repeats: schedule `owner[k]` has the period `accruals[member[k]]`."""
+
+    accruals: Accruals
+    owner: Ints
+    member: Ints
+    of_trade: Ints
+    size: int
+
+
+def spot_dates(dates: Dates, index: Index, terms: Terms) -> Dates:
+    """When a standard contract starts if it is traded on each date."""
+    lagged = index.fixing_calendar.add_business_days(dates, terms.spot_lag)
+    return terms.calendar.adjust(lagged, "following")
+
+
+def life_of(trades: Trades, index: Index, terms: Terms, context: Context, faults: Faults) -> Life:
+    """Turn each trade's `start` and `end` into dates. A blank end is the index's own tenor."""
+    calendar, asof = terms.calendar, np.array([context.asof])
+    spot = np.broadcast_to(spot_dates(asof, index, terms), len(trades))
+
+    def month_end_rule(when: When, origin: Dates) -> Bools:
+        wanted = when.in_months & (terms.end_of_month is not False)
+        return wanted & calendar.is_month_end(origin)
+
+    def within_calendars(when: When, origin: Dates) -> When:
+        longest = (31 * when.months + when.days + 2 * when.business_days).astype("timedelta64[D]")
+        late = np.where(np.isnat(when.date), origin + longest, when.date) > _LAST_END
+        faults.add(late, f"runs beyond {_LAST_END}, where the calendars end")
+        return when.blanked(late)
+
+    given = within_calendars(trades.start, spot)
+    start = given.after(spot, calendar, month_end_rule(given, spot))
+    start = np.where(given.is_tenor, calendar.adjust(start, terms.roll), start)
+    lagged = given.has_lag | (given.blank & trades.end.has_lag)
+    lag = np.where(given.has_lag, given.lag, trades.end.lag)[lagged]
+    start[lagged] = calendar.add_business_days(calendar.adjust(asof, "following"), lag)
+
+    given = within_calendars(trades.end, start)
+    end_of_month = month_end_rule(given, start)
+    end = given.after(start, calendar, end_of_month)
+    end[given.blank] = index.maturity(calendar.adjust(start[given.blank], terms.roll))
+
+    first, last = calendar.adjust(start, terms.roll), calendar.adjust(end, terms.roll)
+    backward = end <= start
+    faults.add(backward, lambda i: f"end {end[i]} is not after start {start[i]}")
+    faults.add(
+        ~backward & (last <= first),
+        lambda i: f"start {start[i]} and end {end[i]} both roll to {last[i]}",
+    )
+    end = np.where(last <= first, index.maturity(first), end)  # lets the other checks go on
+    return Life(start, end, end_of_month | bool(terms.end_of_month))
+
+
+def unpaid_periods(
+    life: Life, frequency: Tenor | None, day_count: DayCount, terms: Terms, context: Context
+) -> Schedules:
+    """Roll every distinct schedule, and keep each distinct period that is yet to be paid."""
+    example, of_trade = distinct(*life)
+    life = life.take(example)
+    periods = schedules(
+        life.start,
+        life.end,
+        frequency,
+        terms.calendar,
+        roll=terms.roll,
+        stub=terms.stub,
+        end_of_month=life.end_of_month,
+        imm=terms.imm,
+    )
+    extra: dict[str, Dates] = {}
+    if day_count is DayCount.ACT_ACT_ICMA:
+        extra["reference_start"], extra["reference_end"] = periods.reference()
+    elif day_count is DayCount.THIRTY_E_360_ISDA:
+        extra["maturity"] = terms.calendar.adjust(life.end, terms.roll)[periods.owner]
+
+    example, member = distinct(periods.start, periods.end, *extra.values())
+    payment = terms.calendar.add_business_days(periods.end[example], terms.payment_lag)
+    unpaid = payment >= context.first_payment
+    example, kept = example[unpaid], unpaid[member]
+    extra = {name: dates[example] for name, dates in extra.items()}
+    accruals = Accruals(
+        periods.start[example], periods.end[example], payment[unpaid], day_count, extra
+    )
+    renumbered = np.cumsum(unpaid) - 1
+    return Schedules(
+        accruals, periods.owner[kept], renumbered[member[kept]], of_trade, len(life.start)
+    )
+
+
+def single_periods(
+    start: Dates, end: Dates, payment: Dates, day_count: DayCount, context: Context
+) -> Schedules:
+    """One period for each trade, on dates that are adjusted already."""
+    example, of_trade = distinct(start, end, payment)
+    owner = np.flatnonzero(payment[example] >= context.first_payment)
+    kept = example[owner]
+    accruals = Accruals(start[kept], end[kept], payment[kept], day_count)
+    return Schedules(accruals, owner, np.arange(len(owner)), of_trade, len(example))

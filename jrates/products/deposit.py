@@ -1,0 +1,50 @@
+"""Deposits: cash lent at the start and repaid with interest, valued on their index's own curve."""
+
+import numpy as np
+
+from jrates.arrays import Dates
+from jrates.errors import Faults
+from jrates.products.accruals import Schedules, life_of, single_periods
+from jrates.products.context import Context
+from jrates.products.coupons import Coupons, fixed_coupons, floating_coupons, strips_of
+from jrates.products.indices import Index
+from jrates.products.legs import Leg
+from jrates.products.observations import forecast
+from jrates.products.terms import Terms
+from jrates.products.trades import Trades
+
+
+def resolve_deposits(
+    trades: Trades, index: Index, terms: Terms, context: Context, faults: Faults
+) -> list[Leg]:
+    """The lender receives the fixed rate. The par rate is for the part of the life that is left."""
+    curve, asof = context.forecast_curve(index), context.asof
+    if terms.discount_curve is not None:
+        curve = context.discount_curve(index, terms)
+    faults.add(trades.spread != 0, "a deposit has no floating rate to add a spread to")
+    life = life_of(trades, index, terms, context, faults)
+    start, end = (terms.calendar.adjust(dates, terms.roll) for dates in (life.start, life.end))
+    everyone, lent = np.arange(len(trades)), -trades.direction * trades.notional
+
+    def between(first: Dates, last: Dates) -> Schedules:
+        return single_periods(first, last, last, terms.float_day_count, context)
+
+    def principal(dates: Dates, sign: int) -> Leg:
+        periods = between(dates, dates)
+        cash = Coupons(periods.accruals, np.zeros(len(periods.owner)), curve, fixed=1.0)
+        return Leg("principal", strips_of(cash, periods), everyone, periods.of_trade, sign * lent)
+
+    whole = between(start, end)
+    interest = strips_of(fixed_coupons(whole.accruals, curve, asof), whole)
+
+    left = between(np.where(end > asof, np.maximum(start, asof), start), end)
+    rates = forecast(left.accruals.start, left.accruals.end, left.accruals.fraction())
+    annuity = strips_of(fixed_coupons(left.accruals, curve, asof), left)
+    floating = strips_of(floating_coupons(left.accruals, rates, curve, curve, asof), left)
+    return [
+        principal(start, -1),
+        Leg("fixed", interest, everyone, whole.of_trade, lent, trades.rate),
+        principal(end, +1),
+        Leg("par", annuity, everyone, left.of_trade, None, annuity=1.0),
+        Leg("par", floating, everyone, left.of_trade, None, floating=1.0),
+    ]

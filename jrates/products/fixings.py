@@ -1,0 +1,27 @@
+"""The published history of an index."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from jrates.arrays import Dates, Floats
+
+
+@dataclass(frozen=True)
+class Fixings:
+    """One index's fixings, on ascending dates."""
+
+    dates: Dates = field(default_factory=lambda: np.empty(0, "datetime64[D]"))
+    rates: Floats = field(default_factory=lambda: np.empty(0))
+
+    def on(self, dates: Dates) -> Floats:
+        """The fixing of each date, or NaN where there is none."""
+        if not len(self.dates):
+            return np.full(dates.shape, np.nan)
+        i = np.minimum(np.searchsorted(self.dates, dates), len(self.dates) - 1)
+        return np.where(self.dates[i] == dates, self.rates[i], np.nan)
+
+    def through(self, last: np.datetime64) -> "Fixings":
+        """Those up to and including `last`."""
+        keep = self.dates <= last
+        return Fixings(self.dates[keep], self.rates[keep])

@@ -1,0 +1,99 @@
+"""The conventions of a contract, and how each is spelled in a file."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from jrates.dates import Calendar, DayCount, Roll, Stub, Tenor
+from jrates.errors import InputError
+
+_MOST_LAG_DAYS = 30
+_FREQUENCIES = {
+    "annual": "12M",
+    "annually": "12M",
+    "yearly": "12M",
+    "a": "12M",
+    "semiannual": "6M",
+    "semiannually": "6M",
+    "semi": "6M",
+    "s": "6M",
+    "quarterly": "3M",
+    "q": "3M",
+    "monthly": "1M",
+    "m": "1M",
+    "weekly": "1W",
+}
+_FLAGS = dict.fromkeys(("true", "yes", "y", "1", "on"), True) | dict.fromkeys(
+    ("false", "no", "n", "0", "off"), False
+)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What an index's standard contract fixes, and a trade's own columns may override."""
+
+    calendar: Calendar
+    spot_lag: int
+    fixing_lag: int
+    fixed_frequency: Tenor | None
+    """None is a single period."""
+    float_frequency: Tenor | None
+    fixed_day_count: DayCount
+    float_day_count: DayCount
+    payment_lag: int = 0
+    roll: Roll = Roll("modified_following")
+    stub: Stub = Stub("short_front")
+    end_of_month: bool | None = None
+    """None applies the month-end rule where the end is given as a tenor."""
+    imm: bool = False
+    discount_curve: str | None = None
+
+
+def squash(name: str) -> str:
+    """`name` without case or punctuation, for forgiving look-ups."""
+    return re.sub(r"[\W_]", "", name).lower()
+
+
+def parse_frequency(text: str) -> Tenor | None:
+    """Read `6M`, `quarterly`, or `once` for a single period."""
+    if squash(text) in ("once", "term", "zero"):
+        return None
+    tenor = Tenor.parse(_FREQUENCIES.get(squash(text), text))
+    if tenor.business_days or (tenor.months > 0) == (tenor.days > 0):
+        raise InputError(f"{text!r} is no frequency; give months or weeks, such as 6M, or 'once'")
+    return tenor
+
+
+def parse_lag(text: str) -> int:
+    """Read a number of business days: `2` or `2D`."""
+    match = re.fullmatch(r"([0-9]{1,2})(?:\.0*)?\s*(?:b?d)?", text, re.IGNORECASE)
+    if not match or int(match[1]) > _MOST_LAG_DAYS:
+        raise InputError(f"{text!r} is not a number of business days from 0 to {_MOST_LAG_DAYS}")
+    return int(match[1])
+
+
+def parse_flag(text: str) -> bool:
+    """Read `true`, `no` and the like."""
+    word = text.lower().removesuffix(".0")
+    if word not in _FLAGS:
+        raise InputError(f"{text!r} is neither true nor false")
+    return _FLAGS[word]
+
+
+TERM_PARSERS: dict[str, Callable[[str], Any]] = {
+    "calendar": str,  # looked up once the market's own calendars are known
+    "spot_lag": parse_lag,
+    "fixing_lag": parse_lag,
+    "fixed_frequency": parse_frequency,
+    "float_frequency": parse_frequency,
+    "fixed_day_count": DayCount.parse,
+    "float_day_count": DayCount.parse,
+    "payment_lag": parse_lag,
+    "roll": Roll.parse,
+    "stub": Stub.parse,
+    "end_of_month": parse_flag,
+    "imm": parse_flag,
+    "discount_curve": str,
+}
+"""The reader of each field of `Terms`. Each is a column of the tables and a key of an index."""

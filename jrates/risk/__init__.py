@@ -1,0 +1,1 @@
+"""Sensitivities of any resolved book. Nothing here knows one product from another."""

@@ -1,0 +1,84 @@
+"""Risk factors: the ways in which a market can be moved."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import jax
+from jax import Array
+
+from jrates.market.curve import Curve
+from jrates.market.shifts import ForwardShifted, ZeroShifted
+from jrates.market.state import MarketState
+
+
+class Factors(Protocol):
+    """A pytree that describes a family of moves. Curves come in the order of their names."""
+
+    def count(self, market: MarketState) -> int: ...
+
+    def apply(self, market: MarketState, sizes: Array) -> MarketState:
+        """The market moved by `sizes`. Sizes of zero leave it as it is."""
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Nodes:
+    """The zero rate at each node, the curve being interpolated afresh."""
+
+    def count(self, market: MarketState) -> int:
+        return sum(curve.times.size for curve in _noded(market).values())
+
+    def apply(self, market: MarketState, sizes: Array) -> MarketState:
+        curves = dict(market.curves)
+        for name, curve in _noded(market).items():
+            ours, sizes = sizes[: curve.times.size], sizes[curve.times.size :]
+            curves[name] = replace(curve, zero_rates=curve.zero_rates + ours)
+        return replace(market, curves=curves)
+
+
+@dataclass(frozen=True)
+class _Overlay:
+    times: Array
+
+    def count(self, market: MarketState) -> int:
+        return len(market.curves) * self.times.size
+
+    def _lay(
+        self, shifted: type[ZeroShifted | ForwardShifted], market: MarketState, sizes: Array
+    ) -> MarketState:
+        curves = dict(market.curves)
+        for name, row in zip(sorted(curves), sizes.reshape(len(curves), -1), strict=True):
+            curves[name] = shifted(curves[name].origin, curves[name], self.times, row)
+        return replace(market, curves=curves)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class KeyRates(_Overlay):
+    """Triangular shifts of zero rates that peak at `times`, and sum to a parallel shift."""
+
+    def apply(self, market: MarketState, sizes: Array) -> MarketState:
+        return self._lay(ZeroShifted, market, sizes)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class ForwardBuckets(_Overlay):
+    """Shifts of the instantaneous forward from each of `times` to the next."""
+
+    def apply(self, market: MarketState, sizes: Array) -> MarketState:
+        return self._lay(ForwardShifted, market, sizes)
+
+
+def apply_all(factors: Sequence[Factors], market: MarketState, sizes: Array) -> MarketState:
+    """Apply several families, whose sizes lie end to end. `Nodes` must come first."""
+    for family, count in [(family, family.count(market)) for family in factors]:
+        market, sizes = family.apply(market, sizes[:count]), sizes[count:]
+    return market
+
+
+def _noded(market: MarketState) -> dict[str, Curve]:
+    return {n: c for n in sorted(market.curves) if isinstance(c := market.curves[n], Curve)}

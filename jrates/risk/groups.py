@@ -1,0 +1,67 @@
+"""The groups that results are reported for. Currencies are never added together."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jrates.arrays import Floats, Ints, Texts
+from jrates.errors import InputError, unknown
+from jrates.pricing.book import ResolvedBook
+from jrates.pricing.positions import Itemised, Netted
+from jrates.products.legs import distinct
+
+GROUPINGS = ("total", "book", "trade")
+_MOST_NETTED = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """A book's trades, split by a label and by currency, in order of first appearance."""
+
+    book: ResolvedBook
+    label: Texts
+    currency: Texts
+    of_trade: Ints
+
+    def __len__(self) -> int:
+        return len(self.label)
+
+    @property
+    def few(self) -> bool:
+        """Whether a reverse pass for each group is cheaper than forward passes for them all."""
+        return len(self) <= _MOST_NETTED
+
+    @cached_property
+    def netted(self) -> list[Netted]:
+        return [self.book.netted((self.of_trade == g).astype(float)) for g in range(len(self))]
+
+    @cached_property
+    def itemised(self) -> Itemised:
+        if len(self) == len(self.book):
+            return self.book.arrays.trades
+        return self.book.itemised(self.of_trade, len(self))
+
+    def total(self, per_trade: Floats) -> Floats:
+        return np.bincount(self.of_trade, per_trade, len(self)).astype(float)
+
+    def columns(self, rows: Ints) -> dict[str, Any]:
+        """The columns of a table whose rows belong to the groups `rows`."""
+        names = {"group": self.label, "currency": self.currency}
+        return {name: pd.Index(values, dtype=str).take(rows) for name, values in names.items()}
+
+    def frame(self) -> pd.DataFrame:
+        """A row for each group."""
+        return pd.DataFrame(self.columns(np.arange(len(self))))
+
+
+def group_trades(book: ResolvedBook, by: str) -> Groups:
+    if by not in GROUPINGS:
+        raise InputError(unknown("grouping", str(by), GROUPINGS))
+    if by == "trade":
+        return Groups(book, book.trades.id, book.currency, np.arange(len(book)))
+    label = book.trades.book if by == "book" else np.full(len(book), "total", object)
+    example, of_trade = distinct(label, book.currency)
+    return Groups(book, label[example], book.currency[example], of_trade)
