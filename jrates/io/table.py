@@ -30,6 +30,7 @@ Source = str | os.PathLike[str] | pd.DataFrame
 T = TypeVar("T")
 
 _WORD = re.compile(r"%|[A-Z]+(?![a-z])|[A-Z]?[^\W_A-Z]+")
+_HEADER_UNITS = {*RATE.powers, *AMOUNT.powers} - {"b"}  # "Notional B" is more likely a second leg.
 _LONGEST_QUOTED = 60
 
 
@@ -97,7 +98,11 @@ def read_table(
     for column in required:
         table.require(column)
     for column in optional:
-        if column not in table and (typo := _misspelling(column, table.ignored)):
+        if (
+            column not in table
+            and column not in required
+            and (typo := _misspelling(column, table.ignored))
+        ):
             warn(f"{name}: column {typo!r} is ignored; did you mean {column!r}?")
     if header_row is not None and places:
         _check_width(header, cells, delimiter, table.faults)
@@ -347,9 +352,7 @@ class _Schema:
         words = _words(text)
         for split in range(len(words), max(len(words) - 4, 0), -1):
             name, unit = "".join(words[:split]), "".join(words[split:]).removeprefix("in")
-            if name in self._names and (
-                split == len(words) or unit in RATE.powers or unit in AMOUNT.powers
-            ):
+            if name in self._names and (split == len(words) or unit in _HEADER_UNITS):
                 return *self._names[name], unit
         return None
 
