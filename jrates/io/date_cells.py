@@ -68,10 +68,12 @@ def parse_dates(texts: pa.Array, orders: Orders) -> ParsedDates:
     values = np.full(len(texts), "NaT", "datetime64[D]")
     iso = matches(texts, _ISO)
     with contextlib.suppress(pa.ArrowInvalid):  # An impossible date, found again below.
-        values[iso] = np.asarray(texts.filter(iso).cast(pa.date32()))
+        values[iso] = np.asarray(pc.filter(texts, iso).cast(pa.date32()))
     left = np.isnat(values) & (np.asarray(pc.binary_length(texts)) > 0)
     problems = {}
-    for at, text in zip(left.nonzero()[0].tolist(), texts.filter(left).to_pylist(), strict=True):
+    for at, text in zip(
+        left.nonzero()[0].tolist(), pc.filter(texts, left).to_pylist(), strict=True
+    ):
         try:
             values[at] = _parse(text, orders)
         except InputError as error:

@@ -87,7 +87,7 @@ def parse_numbers(texts: pa.Array, kind: Kind, unit: str, marks: Marks) -> Numbe
         doubtful = plain.any() and _may_group(kind, power)
         if doubtful and (either := matches(texts, rf"^-?{doubtful}{suffix}$")).any():
             plain &= ~either | (marks() == {"."})
-        digits = pc.ascii_rtrim(texts.filter(plain), suffix)
+        digits = pc.ascii_rtrim(pc.filter(texts, plain), suffix)
         if power:
             digits = pc.binary_join_element_wise(digits, str(power), "e")
         values[plain], bare[plain] = np.asarray(digits.cast(pa.float64())), power is None
@@ -95,7 +95,9 @@ def parse_numbers(texts: pa.Array, kind: Kind, unit: str, marks: Marks) -> Numbe
         if not left.any():
             break
     problems = {}
-    for at, text in zip(left.nonzero()[0].tolist(), texts.filter(left).to_pylist(), strict=True):
+    for at, text in zip(
+        left.nonzero()[0].tolist(), pc.filter(texts, left).to_pylist(), strict=True
+    ):
         try:
             values[at], bare[at] = _parse(text, kind, default, marks)
         except InputError as error:

@@ -82,7 +82,7 @@ def read_table(
     places = schema.place(header, name, header_row)
     kept = _data_rows(cells, comments=header_row is not None)
     if not kept.all():
-        cells = [_Cells(column.texts.filter(kept), column.typed) for column in cells]
+        cells = [_Cells(pc.filter(column.texts, kept), column.typed) for column in cells]
     taken = {position for position, _ in places.values()}
     table = Table(
         {column: cells[position] for column, (position, _) in places.items()},
