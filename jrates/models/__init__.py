@@ -1,0 +1,56 @@
+"""Option models, as pure JAX functions that broadcast and can be differentiated in any input.
+
+Prices are undiscounted, on a unit annuity unless one is given. `sign` is 1 for a call and -1 for a
+put. The functions here check concrete input and raise `InputError`; the modules of this package
+hold the unchecked kernels of the same names.
+"""
+
+from jrates.models.checked.prices import (
+    bachelier_digital,
+    bachelier_greeks,
+    bachelier_price,
+    black_digital,
+    black_greeks,
+    black_price,
+    cev_greeks,
+    cev_price,
+)
+from jrates.models.checked.smiles import (
+    normal_sabr_vol,
+    regress_beta,
+    sabr_alpha,
+    sabr_density,
+    sabr_lognormal_vol,
+    sabr_normal_vol,
+)
+from jrates.models.checked.strips import butterflies, call_spreads, implied_density
+from jrates.models.checked.vols import bachelier_implied_vol, black_implied_vol, convert_vol
+from jrates.models.density import Density
+from jrates.models.greeks import Greeks
+from jrates.models.sabr import Sabr
+
+__all__ = [
+    "Density",
+    "Greeks",
+    "Sabr",
+    "bachelier_digital",
+    "bachelier_greeks",
+    "bachelier_implied_vol",
+    "bachelier_price",
+    "black_digital",
+    "black_greeks",
+    "black_implied_vol",
+    "black_price",
+    "butterflies",
+    "call_spreads",
+    "cev_greeks",
+    "cev_price",
+    "convert_vol",
+    "implied_density",
+    "normal_sabr_vol",
+    "regress_beta",
+    "sabr_alpha",
+    "sabr_density",
+    "sabr_lognormal_vol",
+    "sabr_normal_vol",
+]
