@@ -13,7 +13,7 @@ from jrates.models.black import time_value_terms
 from jrates.numerics.normal import LOG_ROOT_TWO_PI, loss_ratio, pdf
 
 _STEPS = 3
-"""The first guesses are within 30%. Two steps leave an error of 1e-7, and the third only rounding."""
+"""The first guesses are within 30%. Two steps leave 1e-7, and the third only rounding."""
 
 
 def bachelier_log_value(gap: Array, deviation: Array) -> tuple[Array, Array]:

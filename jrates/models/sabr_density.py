@@ -30,7 +30,7 @@ from jrates.models.sabr import Sabr, z_over_x
 from jrates.numerics.safe import at_least, expm1_ratio, floats, log1p_ratio, within
 from jrates.numerics.tridiagonal import tridiagonal_solver
 
-POINTS = 80
+POINTS = 96
 STEPS = 10
 
 _WIDTH = 5.0
@@ -73,7 +73,7 @@ def _knots(shape: _Shape, points: int, free: bool) -> Array:
     down, up = (_WIDTH + 1, _WIDTH + 1) if free else _reach(shape)
     u = np.arange(-(points // 2), points // 2 + 1) / (points // 2)
     slope = (_CENTRE**-4 + down**-4 + up**-4 + (shape.nu / 4) ** 4) ** -0.25
-    z = slope * u + (jnp.where(u < 0, down, up) - slope) * u**3
+    z = slope * u + (jnp.where(u < 0, down, up) - slope) * (u * np.abs(u) ** 3)
 
     turn = shape.nu * z
     knots = z * expm1_ratio(turn) * (1 + shape.rho + (1 - shape.rho) * jnp.exp(-turn)) / 2
@@ -98,16 +98,18 @@ def _variance(shape: _Shape, offsets: Array, free: bool) -> tuple[Array, Array]:
     return (lean * lean + (1 - shape.rho) * (1 + shape.rho)) * local, growth
 
 
-def _diffuse(
-    states: Array, variance: Array, growth: Array, duration: Array, steps: int
-) -> tuple[Array, Array]:
-    """The masses on the inner states and on the two ends, from a unit mass in the middle.
+def _diffuse(states: Array, variance: Array, growth: Array, duration: Array, steps: int) -> Array:
+    """The mass on each state, from a unit mass in the middle. The two end states absorb.
 
     Each implicit stage is solved for `flow = mass * variance / (2 * cell width)`, in which its
     matrix is symmetric and diagonally dominant.
     """
-    links = (_STAGE * duration / steps) / jnp.diff(states)
-    capacity = (states[2:] - states[:-2]) / variance
+    gaps = jnp.diff(states)
+    links = (_STAGE * duration / steps) / gaps
+    # Where each cell is exp(g) times the last, a second difference acts as if the variance were
+    # less by g² / 6. That is made up; `skew` is g / 2.
+    skew = jnp.diff(gaps) / (gaps[1:] + gaps[:-1])
+    capacity = (gaps[1:] + gaps[:-1]) / (variance * (1 + 2 * skew * skew / 3))
     stiffness, exits = links[:-1] + links[1:], jnp.stack([links[0], links[-1]])
 
     def step(held: tuple[Array, Array], time: Array) -> tuple[tuple[Array, Array], None]:
@@ -121,7 +123,22 @@ def _diffuse(
         return (weight * (second - math.sqrt(2) * first), ends), None
 
     start = jnp.asarray(np.arange(variance.size) == variance.size // 2, dtype=float)
-    return jax.lax.scan(step, (start, jnp.zeros(2)), (np.arange(steps) + 0.5) / steps)[0]
+    times = jnp.asarray((np.arange(steps) + 0.5) / steps)
+    (masses, ends), _ = jax.lax.scan(step, (start, jnp.zeros(2)), times)
+    return jnp.concatenate([ends[:1], masses, ends[1:]])
+
+
+def _without_undershoot(states: Array, masses: Array) -> Array:
+    """The masses with any negative one dropped, and the mean and the total then restored.
+
+    No linear second-order stepper keeps masses positive at every step size. This one undershoots
+    where nearly everything is absorbed, or where the diffusion dies out within a step.
+    """
+    masses = at_least(masses, 0.0)
+    above, moments = np.arange(masses.size) > masses.size // 2, masses * states
+    balance = -jnp.sum(moments, where=~above) / jnp.sum(moments, where=above)
+    masses = jnp.where(above, balance * masses, masses)
+    return masses / masses.sum()
 
 
 @partial(jax.jit, static_argnames=("free", "points", "steps"))
@@ -156,6 +173,7 @@ def sabr_density(
     # Hopping and spreading together overstate the price at the money as much as a further
     # variance of h² / 12 would, for a cell of width h. The diffusion is that much shorter.
     duration = 1 / (1 + knots[points // 2 + 1] ** 2 / 12)
-    masses, ends = _diffuse(states, *_variance(shape, centroids, free), duration, steps)
-    heights = jnp.pad(2 * masses / (knots[2:] - knots[:-2]), 1)
-    return Density(forward, scale, knots, heights, ends[0], ends[1])
+    masses = _diffuse(states, *_variance(shape, centroids, free), duration, steps)
+    masses = _without_undershoot(states, masses)
+    heights = jnp.pad(2 * masses[1:-1] / (knots[2:] - knots[:-2]), 1)
+    return Density(forward, scale, knots, heights, masses[0], masses[-1])

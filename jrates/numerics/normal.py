@@ -52,7 +52,8 @@ _DENOMINATOR = (
 @jax.jit
 def mean_excess(x: Array) -> Array:
     """`E[Z - x | Z > x] = φ(x) / Φ(-x) - x`, for `0 <= x < 1e25`."""
-    return polynomial(_NUMERATOR, x) / polynomial(_DENOMINATOR, x)
+    excess: Array = polynomial(_NUMERATOR, x) / polynomial(_DENOMINATOR, x)
+    return excess
 
 
 def loss_ratio(x: Array) -> Array:

@@ -52,8 +52,8 @@ def black_price(
         forward=forward, strike=strike, time=time, vol=vol, sign=sign, shift=shift, annuity=annuity
     )
     _require_black_domain(forward, strike, shift)
-    price: Array = black.black_price(forward, strike, time, vol, sign, shift)
-    return annuity * price
+    price: Array = annuity * black.black_price(forward, strike, time, vol, sign, shift)
+    return price
 
 
 def black_digital(
@@ -80,8 +80,8 @@ def black_digital(
         forward=forward, strike=strike, time=time, vol=vol, sign=sign, shift=shift, annuity=annuity
     )
     _require_black_domain(forward, strike, shift)
-    price: Array = black.black_digital(forward, strike, time, vol, sign, shift)
-    return annuity * price
+    price: Array = annuity * black.black_digital(forward, strike, time, vol, sign, shift)
+    return price
 
 
 def black_greeks(
@@ -211,8 +211,8 @@ def cev_price(
         forward=forward, strike=strike, time=time, vol=vol, beta=beta, sign=sign, annuity=annuity
     )
     _require_cev_domain(forward, beta, boundary)
-    price: Array = cev.cev_price(forward, strike, time, vol, beta, sign, boundary)
-    return annuity * price
+    price: Array = annuity * cev.cev_price(forward, strike, time, vol, beta, sign, boundary)
+    return price
 
 
 def cev_greeks(

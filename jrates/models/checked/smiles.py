@@ -213,7 +213,7 @@ def sabr_density(
     Example:
         >>> law = sabr_density(Sabr(0.035, 0.5, -0.3, 0.4), 0.03, 20)
         >>> print(f"{law.price(0.02) - law.price(0.02, -1):.6f} {law.absorbed:.2f}")
-        0.010000 0.30
+        0.010000 0.29
     """
     model, (forward, time) = _with_model(model, forward=forward, time=time)
     if any(jnp.ndim(value) for value in (*model, forward, time)):
