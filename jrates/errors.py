@@ -8,7 +8,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, SupportsIndex
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -111,14 +111,19 @@ class Faults:
         view.labels = None if self.labels is None else self.labels[positions]
         return view
 
-    def at(self, position: int, cause: str) -> Fault:
+    def at(self, position: SupportsIndex, cause: str) -> Fault:
         """The fault `cause`, placed at a row."""
+        position = position.__index__()
         label = "" if self.labels is None else str(self.labels[position])
         return Fault(cause, self.source, int(self.rows[position]), label)
 
     def add(self, where: NDArray[Any], cause: Cause) -> None:
         """Record a fault for each row where the boolean mask `where` holds."""
         self.found.extend(self._each(where, cause))
+
+    def add_at(self, position: SupportsIndex, cause: str) -> None:
+        """Record a fault of one row."""
+        self.found.append(self.at(position, cause))
 
     def add_all(self, cause: str) -> None:
         """Record the same fault for every row."""

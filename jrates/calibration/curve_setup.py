@@ -83,17 +83,17 @@ def set_up_curves(
 
     curve = np.full(len(trades), "", object)
     first: dict[tuple[str, np.datetime64], int] = {}
-    for i in np.flatnonzero(faults.clean()):
+    for i in np.flatnonzero(faults.clean()).tolist():
         index = context.conventions.index(trades.styles[trades.style[i]].index)
         curve[i] = context.forecast_curve(index)
         if quotes.instrument[i] == "ois" and not index.overnight:
-            faults.found.append(faults.at(i, f"{index.name} is a term index; its swaps are 'irs'"))
+            faults.add_at(i, f"{index.name} is a term index; its swaps are 'irs'")
         if (j := first.setdefault((curve[i], date[i]), i)) != i:
             cause = (
                 f"this and {trades.id[j]} (row {trades.row[j]}) both set the node of {curve[i]} "
                 f"on {date[i]}; keep one of them"
             )
-            faults.found.append(faults.at(i, cause))
+            faults.add_at(i, cause)
     faults.raise_if_any()
 
     time = years_between(context.asof, date)

@@ -43,7 +43,7 @@ INSTRUMENTS: dict[str, Instrument] = {
 
 @dataclass(frozen=True, eq=False)
 class RateQuotes:
-    """A table of quotes: the trades that they price, and `quoted`, the numbers as they are given."""
+    """A table of quotes: the trades that they price, and the numbers as they are `quoted`."""
 
     trades: Trades
     instrument: Texts

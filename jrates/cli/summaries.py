@@ -17,7 +17,7 @@ def introduce(market: Market) -> Outcome:
 def show_values(outcome: Outcome, values: pd.DataFrame) -> None:
     """The value of each book, and of each currency where it has several books."""
     sums = {"trades": ("pv", "size"), "pv": ("pv", "sum"), "accrued": ("accrued", "sum")}
-    books = values.groupby(["currency", "book"]).agg(**sums).reset_index()  # type: ignore[call-overload]
-    totals = values.groupby("currency").agg(**sums).reset_index().assign(book="(all)")  # type: ignore[call-overload]
+    books = values.groupby(["currency", "book"]).agg(**sums).reset_index()
+    totals = values.groupby("currency").agg(**sums).reset_index().assign(book="(all)")
     several = totals["currency"].isin(books["currency"][books["currency"].duplicated()])
     outcome.show("Value", pd.concat([totals[several], books])[books.columns])

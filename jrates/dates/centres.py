@@ -27,6 +27,7 @@ _CENTRES = {
     "US-FederalReserve": _Centre(
         holidays.us_federal_reserve, "Fed US-Fed FederalReserve Fedwire NYFD NYC NewYork USNY"
     ),
+    "US-LIBOR": _Centre(holidays.us_libor, "LiborImpact"),
     "Tokyo": _Centre(holidays.tokyo, "JPTO Japan JP TKY TYO JPY"),
     "Zurich": _Centre(holidays.zurich, "CHZU Zürich Switzerland CH ZUR CHF"),
     "Stockholm": _Centre(holidays.stockholm, "SEST Sweden SE STK SEK"),

@@ -86,7 +86,18 @@ def us_sofr() -> list[Holiday]:
     return [*us_government_bond(), easter() - 2]
 
 
-def _us_federal(observance: dict[int, int]) -> list[Holiday]:
+def us_libor() -> list[Holiday]:
+    """The New York holidays that move a LIBOR period: federal ones, on the nearest weekday."""
+    return [
+        *_us_federal(_NEAREST_WEEKDAY, independence_day_moves_until=2014),
+        yearly(JAN, 1).observed(_NEAREST_WEEKDAY),
+        yearly(NOV, 11).but_not_in(*range(1971, 1978)).observed(_NEAREST_WEEKDAY),
+    ]
+
+
+def _us_federal(
+    observance: dict[int, int], independence_day_moves_until: int = 9999
+) -> list[Holiday]:
     return [
         yearly(JAN, 1).observed(_SUNDAY_TO_MONDAY),
         nth(3, MON, JAN).since(1983),  # Martin Luther King Jr. Day
@@ -95,7 +106,8 @@ def _us_federal(observance: dict[int, int]) -> list[Holiday]:
         yearly(MAY, 30).until(1970).observed(_NEAREST_WEEKDAY),  # Memorial Day
         last(MON, MAY).since(1971),
         yearly(JUN, 19).since(2022).observed(observance),  # Juneteenth
-        yearly(JUL, 4).observed(observance),
+        yearly(JUL, 4),
+        yearly(JUL, 4).until(independence_day_moves_until).observed(observance),
         nth(1, MON, SEP),  # Labor Day
         nth(2, MON, OCT).since(1971),  # Columbus Day
         nth(4, MON, OCT).since(1971).until(1977),  # Veterans Day

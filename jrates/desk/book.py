@@ -68,7 +68,7 @@ def load_trades(source: Source, market: Market | None = None) -> Book:
     Raises:
         InputError: listing every fault found.
     """
-    trades, faults = read_trades(source, market and market._context.conventions)
+    trades, faults = read_trades(source, None if market is None else market._context.conventions)
     book = Book(trades)
     if market is not None:
         book._in(market, faults)

@@ -36,6 +36,6 @@ def read_fixings(source: Source, conventions: Conventions) -> dict[str, Fixings]
         for row, other in zip(rows, rows[first][day], strict=True) if len(days) < len(rows) else ():
             if rates[row] != rates[other]:
                 cause = f"{name} has another fixing for {dates[row]} in row {faults.rows[other]}"
-                faults.found.append(faults.at(row, cause))
+                faults.add_at(row, cause)
     faults.raise_if_any()
     return fixings

@@ -56,10 +56,10 @@ def read_quotes(
     column, instrument = _instruments(table)
     curve = read_names(table, "curve", conventions.name, required=True)
     start, end = read_when(table, "start"), read_when(table, "tenor", required=True)
-    quoted = _quoted(table, column, instrument)
 
     faults, size = table.faults, len(table)
     ids = faults.labels = _ids(table, curve, instrument)
+    quoted = _quoted(table, column, instrument)
     point = np.isin(instrument, list(_CURVE_COLUMNS.values()))
     faults.add(point & ~start.blank, "a discount factor or zero rate runs from asof: no start")
     origin = point & (end.date == asof)  # implied, and so not a quote

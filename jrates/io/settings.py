@@ -59,7 +59,7 @@ def parse_settings(document: Mapping[str, Any], source: str) -> Settings:
     reader = _Reader(source)
     document = reader.table(document, "", _KEYS)
 
-    asof = np.datetime64("NaT", "D")
+    asof: np.datetime64 = np.datetime64("NaT", "D")
     with reader.at("asof"):
         asof = _date(document.get("asof"))
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import jax
@@ -15,7 +14,7 @@ from jax import Array
 from jrates.arrays import Dates, Floats
 from jrates.dates import as_dates
 from jrates.errors import InputError
-from jrates.market.schemes import DEFAULT_SCHEME, SCHEMES, scheme_name
+from jrates.market.schemes import DEFAULT_SCHEME, SCHEMES, LogDiscount, scheme_name
 from jrates.numerics.precision import as_float64
 
 DAYS_PER_YEAR = 365.0
@@ -38,15 +37,19 @@ class AbstractCurve(ABC):
     """The curve's date, in days since 1970. It is data, so a new day compiles nothing."""
 
     @abstractmethod
+    def lowered(self) -> LogDiscount:
+        """The curve in a form that can be stacked with others like it."""
+
     def log_discount(self, t: Array) -> Array:
         """The logarithm of the discount factor at times `t`."""
+        return self.lowered()(t)
 
     def time(self, when: Any) -> Array:
         """`when` in years from the curve's date."""
         leaves = jax.tree.leaves(when)
         if any(isinstance(x, Array) for x in leaves) or np.asarray(when).dtype.kind in "iuf":
             return as_float64(when, "the time")
-        return (day_numbers(when) - self.origin) / DAYS_PER_YEAR
+        return (jnp.asarray(day_numbers(when)) - self.origin) / DAYS_PER_YEAR
 
     def discount(self, when: Any) -> Array:
         """The value on the curve's date of 1 paid at `when`."""
@@ -119,10 +122,5 @@ class Curve(AbstractCurve):
         days = np.asarray(self.origin) + np.asarray(self.times) * DAYS_PER_YEAR
         return np.rint(days).astype(np.int64).astype("datetime64[D]")
 
-    def log_discount(self, t: Array) -> Array:
-        inside = partial(SCHEMES[self.interpolation], self.times, self.zero_rates)
-        last = self.times[-1]
-        _, slope = jax.jvp(inside, (last,), (jnp.ones_like(last),))
-        within = jnp.where(t > last, last, t)
-        value: Array = inside(within) + slope * (t - within)
-        return value
+    def lowered(self) -> LogDiscount:
+        return SCHEMES[self.interpolation](self.times, self.zero_rates)

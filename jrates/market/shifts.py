@@ -1,41 +1,43 @@
 """Curves with a shift laid over them, whatever their nodes and interpolation."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jrates.market.curve import AbstractCurve
-from jrates.numerics.interpolation import clamp, linear
+from jrates.market.schemes import LogDiscount
+from jrates.numerics.piecewise import Piecewise
+
+
+def zero_shift(times: Array, sizes: Array) -> LogDiscount:
+    """Zero rates move by `sizes` at `times`, linearly between them and flat outside."""
+    knots = jnp.concatenate([jnp.zeros(1), times, times[-1:] + 1])
+    return Piecewise.linear(knots, -jnp.concatenate([sizes[:1], sizes, sizes[-1:]])).times_x()
+
+
+def forward_shift(times: Array, sizes: Array) -> LogDiscount:
+    """Instantaneous forwards move by `sizes[k]` from `times[k]` to the next time, or for ever."""
+    integral = jnp.pad(jnp.cumsum(sizes[:-1] * jnp.diff(times)), (1, 0))
+    return Piecewise(times, (-integral, -sizes))
+
+
+class _Sum(NamedTuple):
+    base: LogDiscount
+    shift: LogDiscount
+
+    def __call__(self, t: Array) -> Array:
+        return self.base(t) + self.shift(t)
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
-class ZeroShifted(AbstractCurve):
-    """Zero rates moved by `sizes` at `times`, linearly between them and flat outside."""
-
+class ShiftedCurve(AbstractCurve):
     origin: Array
     base: AbstractCurve
-    times: Array
-    sizes: Array
+    shift: LogDiscount
 
-    def log_discount(self, t: Array) -> Array:
-        shift = linear(self.times, self.sizes, clamp(t, self.times[0], self.times[-1]))
-        return self.base.log_discount(t) - t * shift
-
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True, eq=False)
-class ForwardShifted(AbstractCurve):
-    """Instantaneous forwards moved by `sizes[k]` from `times[k]` to the next time, or for ever."""
-
-    origin: Array
-    base: AbstractCurve
-    times: Array
-    sizes: Array
-
-    def log_discount(self, t: Array) -> Array:
-        knots = jnp.append(self.times, self.times[-1] + 1)
-        integral = jnp.pad(jnp.cumsum(self.sizes * jnp.diff(knots)), (1, 0))
-        return self.base.log_discount(t) - linear(knots, integral, t)
+    def lowered(self) -> LogDiscount:
+        return _Sum(self.base.lowered(), self.shift)

@@ -12,7 +12,7 @@ class _Iterate(NamedTuple):
     x: Array
     value: Array
     step: Array
-    count: Array
+    steps: Array
     done: Array
 
 
@@ -47,12 +47,12 @@ def newton(
             x=jnp.where(better, x, best.x),
             value=jnp.where(better, value, best.value),
             step=jnp.where(better, -jnp.linalg.solve(jacobian, value), best.step / 2),
-            count=best.count + 1,
+            steps=best.steps + 1,
             done=(error <= target) | stalled,
         )
 
     first = _Iterate(
         start, jnp.full_like(start, jnp.inf), jnp.zeros_like(start), jnp.array(0), jnp.array(False)
     )
-    last = jax.lax.while_loop(lambda it: ~it.done & (it.count < most_steps), advance, first)
+    last = jax.lax.while_loop(lambda it: ~it.done & (it.steps < most_steps), advance, first)
     return last.x, last.value

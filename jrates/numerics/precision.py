@@ -16,7 +16,11 @@ def as_float64(values: Any, name: str) -> Array:
         raise JratesError("jrates needs 64-bit floats, but JAX's jax_enable_x64 was turned off")
     for leaf in jax.tree.leaves(values):
         dtype = getattr(leaf, "dtype", np.dtype(float))
-        if isinstance(dtype, np.dtype) and jnp.issubdtype(dtype, jnp.floating) and dtype != float:
+        if (
+            isinstance(dtype, np.dtype)
+            and jnp.issubdtype(dtype, jnp.floating)
+            and dtype.itemsize < 8
+        ):
             raise InputError(
                 f"{name} is {dtype}, but jrates needs float64. JAX makes float32 arrays until "
                 "jrates is imported: import it first, then make the array again"

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from jrates.arrays import Floats, Ints
+from jrates.numerics.indexing import take
 from jrates.numerics.padding import padded_size
 
 
@@ -48,17 +49,16 @@ class Sparse:
         slot_columns, slot_weights = np.zeros(size * width, np.int32), np.zeros(size * width)
         slot_columns[place], slot_weights[place] = columns, weights
         arrays = slot_rows, slot_columns.reshape(size, width), slot_weights.reshape(size, width)
-        return Sparse(*jax.device_put(arrays), height=height)
+        on_device: tuple[Array, Array, Array] = jax.device_put(arrays)
+        return Sparse(*on_device, height)
 
     def __matmul__(self, x: Array) -> Array:
         """The product with a vector, or with a matrix."""
         weights = jnp.expand_dims(self.weights, range(2, 1 + x.ndim))
-        slots = sum(
-            weights[:, k] * x.at[self.columns[:, k]].get(mode="promise_in_bounds")
-            for k in range(self.columns.shape[1])
-        )
-        return jax.ops.segment_sum(
-            slots, self.rows, self.height, indices_are_sorted=True, mode="promise_in_bounds"
+        slots = jnp.sum(weights * take(x, self.columns), axis=1)
+        total = jnp.zeros((self.height, *x.shape[1:]))
+        return total.at[self.rows].add(
+            slots, indices_are_sorted=True, mode="promise_in_bounds", wrap_negative_indices=False
         )
 
     def combine_rows(self, amounts: Floats, length: int) -> Floats:

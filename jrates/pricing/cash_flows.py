@@ -30,7 +30,7 @@ def cash_flow_table(book: ResolvedBook, market: MarketState) -> pd.DataFrame:
     details = {name: c.to_numpy() for name, c in pd.concat(tables).items()}
     blank = {"trade": np.int64, "leg": object} | dict.fromkeys(_DATES, "datetime64[s]")
     blank |= dict.fromkeys(_NUMBERS, float)
-    frames = [pd.DataFrame({name: np.empty(0, kind) for name, kind in blank.items()})]  # type: ignore[call-overload]
+    frames = [pd.DataFrame({name: np.empty(0, kind) for name, kind in blank.items()})]
     frames += [
         pd.DataFrame(_flows(leg, first, details))
         for leg, first in zip(assembly.legs, assembly.first_payoff, strict=True)

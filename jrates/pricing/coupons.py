@@ -13,6 +13,7 @@ from jax import Array
 from numpy.typing import NDArray
 
 from jrates.market.state import MarketState
+from jrates.numerics.indexing import take
 from jrates.numerics.padding import pad, padded_size
 from jrates.pricing.curve_dates import CurveDates
 from jrates.pricing.layout import Layout
@@ -72,5 +73,5 @@ class CouponPricer:
 
     def details(self, market: MarketState) -> dict[str, Array]:
         logs = self.dates.log_discounts(market)
-        rate = self.known + self.slope * jnp.expm1(logs[self.start] - logs[self.end])
-        return {"index_rate": rate, "discount_factor": jnp.exp(logs[self.payment])}
+        rate = self.known + self.slope * jnp.expm1(take(logs, self.start) - take(logs, self.end))
+        return {"index_rate": rate, "discount_factor": jnp.exp(take(logs, self.payment))}

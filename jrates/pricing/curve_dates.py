@@ -6,12 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jrates.arrays import Dates, Ints
-from jrates.market.curve import DAYS_PER_YEAR
 from jrates.market.state import MarketState
 from jrates.numerics.padding import padded_size
 
@@ -49,10 +47,4 @@ class CurveDates:
         return CurveDates(jax.device_put(table), curves), list(places)
 
     def log_discounts(self, market: MarketState) -> Array:
-        curves = [market.curves[name] for name in self.curves]
-        return jnp.concatenate(
-            [
-                curve.log_discount((self.days[row] - curve.origin) / DAYS_PER_YEAR)
-                for row, curve in enumerate(curves)
-            ]
-        )
+        return market.log_discounts(self.curves, self.days).ravel()

@@ -42,8 +42,8 @@ class Terms:
     fixed_day_count: DayCount
     float_day_count: DayCount
     payment_lag: int = 0
-    roll: Roll = Roll("modified_following")
-    stub: Stub = Stub("short_front")
+    roll: Roll = Roll.modified_following
+    stub: Stub = Stub.short_front
     end_of_month: bool | None = None
     """None applies the month-end rule where the end is given as a tenor."""
     imm: bool = False

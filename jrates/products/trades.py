@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from numpy.typing import NDArray
 
@@ -12,7 +12,8 @@ from jrates.errors import Faults
 from jrates.products.when import When
 
 
-class Style(NamedTuple):
+@dataclass(frozen=True)
+class Style:
     """What a set of trades has in common. Each style is resolved in one vectorised pass."""
 
     product: str

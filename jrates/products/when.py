@@ -83,7 +83,7 @@ class When:
         """The column with some rows emptied."""
         if not where.any():
             return self
-        blank = (np.datetime64("NaT", "D"), False, 0, 0, 0, _NO_LAG)
+        blank: tuple[Any, ...] = (np.datetime64("NaT", "D"), False, 0, 0, 0, _NO_LAG)
         return When(
             *(np.where(where, b, c) for b, c in zip(blank, vars(self).values(), strict=True))
         )

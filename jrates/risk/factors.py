@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from operator import itemgetter
 from typing import Protocol
 
 import jax
 from jax import Array
 
-from jrates.market.curve import Curve
-from jrates.market.shifts import ForwardShifted, ZeroShifted
+from jrates.market.curve import AbstractCurve, Curve
+from jrates.market.schemes import LogDiscount
+from jrates.market.shifts import ShiftedCurve, forward_shift, zero_shift
 from jrates.market.state import MarketState
 
 
@@ -40,19 +43,23 @@ class Nodes:
 
 
 @dataclass(frozen=True)
-class _Overlay:
+class _Overlay(ABC):
     times: Array
+
+    @abstractmethod
+    def shift(self, sizes: Array) -> LogDiscount:
+        """What `sizes` add to one curve's log discount factors."""
 
     def count(self, market: MarketState) -> int:
         return len(market.curves) * self.times.size
 
-    def _lay(
-        self, shifted: type[ZeroShifted | ForwardShifted], market: MarketState, sizes: Array
-    ) -> MarketState:
-        curves = dict(market.curves)
-        for name, row in zip(sorted(curves), sizes.reshape(len(curves), -1), strict=True):
-            curves[name] = shifted(curves[name].origin, curves[name], self.times, row)
-        return replace(market, curves=curves)
+    def apply(self, market: MarketState, sizes: Array) -> MarketState:
+        shifts = jax.vmap(self.shift)(sizes.reshape(len(market.curves), -1))
+        curves = {
+            name: ShiftedCurve(curve.origin, curve, jax.tree.map(itemgetter(row), shifts))
+            for row, (name, curve) in enumerate(sorted(market.curves.items()))
+        }
+        return replace(market, curves=dict[str, AbstractCurve](curves))
 
 
 @jax.tree_util.register_dataclass
@@ -60,8 +67,8 @@ class _Overlay:
 class KeyRates(_Overlay):
     """Triangular shifts of zero rates that peak at `times`, and sum to a parallel shift."""
 
-    def apply(self, market: MarketState, sizes: Array) -> MarketState:
-        return self._lay(ZeroShifted, market, sizes)
+    def shift(self, sizes: Array) -> LogDiscount:
+        return zero_shift(self.times, sizes)
 
 
 @jax.tree_util.register_dataclass
@@ -69,8 +76,8 @@ class KeyRates(_Overlay):
 class ForwardBuckets(_Overlay):
     """Shifts of the instantaneous forward from each of `times` to the next."""
 
-    def apply(self, market: MarketState, sizes: Array) -> MarketState:
-        return self._lay(ForwardShifted, market, sizes)
+    def shift(self, sizes: Array) -> LogDiscount:
+        return forward_shift(self.times, sizes)
 
 
 def apply_all(factors: Sequence[Factors], market: MarketState, sizes: Array) -> MarketState:

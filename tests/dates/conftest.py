@@ -19,6 +19,7 @@ class Oracle:
             "London": ql.UnitedKingdom(ql.UnitedKingdom.Settlement),
             "US-GovernmentBond": US(US.GovernmentBond),
             "US-SOFR": US(US.SOFR),
+            "US-LIBOR": US(US.LiborImpact),
             "US-FederalReserve": US(US.FederalReserve),
             "Tokyo": ql.Japan(),
             "Zurich": ql.Switzerland(),

@@ -1,0 +1,86 @@
+"""Illustrative markets and seeded random books, as plain tables."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+ASOF = "2025-06-10"
+EUR = ("EUR-ESTR", "EUR-EURIBOR-3M", "EUR-EURIBOR-6M")
+
+_LONG = [f"{n}Y" for n in (*range(2, 11), 12, 15, 20, 25, 30, 40, 50, 60)]
+_SHORT = ["1W", "2W", "3W", *(f"{n}M" for n in (*range(1, 12), 12, 15, 18, 21))]
+
+
+def years(tenor: str) -> float:
+    return int(tenor[:-1]) / {"W": 52, "M": 12, "Y": 1}[tenor[-1]] if tenor else 0.0
+
+
+def quote_table(
+    instruments: Mapping[str, Sequence[tuple[str, str, str]]], level: float = 0.025
+) -> pd.DataFrame:
+    """Quotes on a smooth humped curve, for `(instrument, start, tenor)` by index."""
+    rows = []
+    for k, (index, quoted) in enumerate(instruments.items()):
+        for instrument, start, tenor in quoted:
+            t = 2 * years(start) + years(tenor)
+            rate = level + 0.008 * np.exp(-t / 2) + 0.0009 * t * np.exp(-t / 15) + 0.001 * k
+            name = "-".join(filter(None, (index, instrument, start, tenor)))
+            rows.append((name, index, instrument, start, tenor, round(rate, 6)))
+    return pd.DataFrame(rows, columns=["id", "curve", "instrument", "start", "tenor", "quote"])
+
+
+def eur_quotes(level: float = 0.025) -> pd.DataFrame:
+    """80 quotes on three curves: OIS, deposits, FRAs and swaps, out to 60 years."""
+    swaps = [("irs", "", tenor) for tenor in _LONG]
+    fras = [("fra", f"{n}M", "6M") for n in (1, 2, 3, 4, 5, 6, 9, 12)]
+    instruments = {
+        "EUR-ESTR": [("ois", "", tenor) for tenor in (*_SHORT, *_LONG, "11Y")],
+        "EUR-EURIBOR-3M": [("deposit", "", "3M"), *swaps],
+        "EUR-EURIBOR-6M": [("deposit", "", "6M"), *fras, *swaps],
+    }
+    return quote_table(instruments, level)
+
+
+def fixing_table(
+    indices: Sequence[str] = EUR, asof: str = ASOF, level: float = 0.03, today: bool = False
+) -> pd.DataFrame:
+    """Fixings for every day of the 600 before `asof`, and for `asof` itself if `today`."""
+    days = np.datetime64(asof) + np.arange(-600, int(today))
+    wave = level + 0.004 * np.sin(days.astype(int) / 50) + 1e-4 * (days.astype(int) % 3)
+    tables = [
+        pd.DataFrame({"index": index, "date": days.astype(str), "rate": (wave + k / 1e3).round(6)})
+        for k, index in enumerate(indices)
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def swap_book(
+    size: int, indices: Sequence[str] = EUR, asof: str = ASOF, seed: int = 0, stubs: bool = False
+) -> pd.DataFrame:
+    """Swaps of 2 to 30 years and a few FRAs. They start on any day from 18 months ago to 4 years
+    ahead, holidays included; a fifth of the swaps have a spread."""
+    rng = np.random.default_rng(seed)
+    index = rng.choice(np.array(indices), size)
+    fra = (rng.random(size) < 0.12) & np.char.endswith(index, "M")
+    offset = np.where(fra, rng.integers(10, 1460, size), rng.integers(-540, 1460, size))
+    start = np.datetime64(asof) + offset
+    month = start.astype("datetime64[M]")
+    last_month = month + 12 * rng.integers(2, 31, size)
+    end = np.minimum(last_month + (start - month), (last_month + 1).astype("datetime64[D]") - 1)
+    end += rng.integers(0, 365, size) * stubs
+    spread = rng.integers(-20, 50, size) / 1e4 * (rng.random(size) < 0.2)
+    return pd.DataFrame(
+        {
+            "id": np.char.add("T", np.arange(1, size + 1).astype(str)),
+            "book": rng.choice(["flow", "macro", "treasury"], size),
+            "type": np.where(fra, "fra", "swap"),
+            "index": index,
+            "direction": rng.choice(["pay", "receive"], size),
+            "notional": rng.integers(1, 101, size) * 1e6,
+            "start": start.astype(str),
+            "end": np.where(fra, "", end.astype(str)),
+            "rate": rng.uniform(0.018, 0.037, size).round(5),
+            "spread": np.where(fra, 0.0, spread),
+        }
+    )

@@ -1,0 +1,72 @@
+import itertools
+from typing import NamedTuple
+
+import jax
+import pandas as pd
+import pytest
+
+import jrates
+from benchmarks import workloads
+from jrates.cli.main import main
+from tests.support import ASOF, write_market
+
+_compiled = []
+jax.monitoring.register_event_duration_secs_listener(
+    lambda event, _, **more: (
+        _compiled.append(more.get("fun_name")) if event.endswith("backend_compile_duration") else 0
+    )
+)
+
+
+@pytest.fixture
+def compiled():
+    """The names of the programs compiled since the test began, or last cleared this list."""
+    _compiled.clear()
+    return _compiled
+
+
+@pytest.fixture(scope="session")
+def eur():
+    return jrates.build_market(ASOF, workloads.eur_quotes(), fixings=workloads.fixing_table())
+
+
+@pytest.fixture(scope="session")
+def eur_folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("eur")
+    return write_market(folder, workloads.eur_quotes(), workloads.fixing_table())
+
+
+@pytest.fixture(scope="session")
+def swaps():
+    return workloads.swap_book(60, seed=7, stubs=True)
+
+
+class Run(NamedTuple):
+    status: int
+    stdout: str
+    stderr: str
+    out: object
+
+    def table(self, name):
+        assert self.status == 0, self.stderr
+        return pd.read_csv(self.out / name)
+
+
+@pytest.fixture
+def cli(tmp_path, capsys):
+    """Run a command into a new folder. A DataFrame among the arguments is passed as a file."""
+    numbers = itertools.count()
+
+    def as_argument(value):
+        if isinstance(value, pd.DataFrame):
+            path = tmp_path / f"table{next(numbers)}.csv"
+            value.to_csv(path, index=False)
+            return str(path)
+        return str(value)
+
+    def run(*arguments, out=None):
+        out = out or tmp_path / f"out{next(numbers)}"
+        status = main([*map(as_argument, arguments), "--out", str(out)])
+        return Run(status, *capsys.readouterr(), out)
+
+    return run
