@@ -28,8 +28,9 @@ def black_log_value(gap: Array, deviation: Array) -> tuple[Array, Array]:
     score, ratio, past = time_value_terms(gap / deviation, deviation)
     density = jnp.where(past, pdf(score), 0.0)
     tail = density * ratio
+    log_rest = -jnp.log1p(tail / (1 - tail))  # XLA's log1p loses two digits near -0.4
     return (
-        jnp.where(past, jnp.log1p(-tail), jnp.log(ratio) - score * score / 2 - LOG_ROOT_TWO_PI),
+        jnp.where(past, log_rest, jnp.log(ratio) - score * score / 2 - LOG_ROOT_TWO_PI),
         deviation * jnp.where(past, density / (1 - tail), 1 / ratio),
     )
 
