@@ -1,7 +1,7 @@
 """Interest-rate curves, prices and exact risk by automatic differentiation, in JAX.
 
-The names in `__all__` here and in `jrates.dates` are the public API; all else is private. They
-load on first use, so that importing jrates, and `jrates --help`, do not wait for JAX.
+The names in `__all__` here, in `jrates.dates` and in `jrates.models` are the public API; all else
+is private. They load on first use, so that importing jrates does not wait for JAX.
 """
 
 import importlib
@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> Any:
-        if name == "dates":
-            return importlib.import_module("jrates.dates")
+        if name in ("dates", "models"):
+            return importlib.import_module(f"jrates.{name}")
         if name == "__all__" or not name.startswith("_"):
             api = importlib.import_module("jrates._api")
             if name == "__all__" or name in api.__all__:

@@ -1,9 +1,8 @@
 """The public names of `jrates`."""
 
-from jrates import dates
+from jrates import dates, models
 from jrates.desk.book import Book, load_trades, resolve
-from jrates.desk.functions import market_function, pv_function
-from jrates.desk.ladders import (
+from jrates.desk.delta import (
     delta,
     dv01,
     forward_buckets,
@@ -11,9 +10,13 @@ from jrates.desk.ladders import (
     key_rates,
     zero_delta,
 )
+from jrates.desk.functions import market_function, pv_function
 from jrates.desk.loading import build_market, load_market
 from jrates.desk.market import Market
+from jrates.desk.sabr import SabrFit, fit_sabr
+from jrates.desk.smiles import arbitrage, caplet_vols, sabr_parameters, smile, vol_fit
 from jrates.desk.valuation import cash_flows, price
+from jrates.desk.vega import sabr_risk, vanna, vega, vega_buckets, volga
 from jrates.errors import CalibrationError, InputError, JratesError, JratesWarning
 from jrates.market.curve import Curve
 from jrates.market.state import MarketState
@@ -29,19 +32,32 @@ __all__ = [
     "Market",
     "MarketState",
     "ResolvedBook",
+    "SabrFit",
+    "arbitrage",
     "build_market",
+    "caplet_vols",
     "cash_flows",
     "dates",
     "delta",
     "dv01",
+    "fit_sabr",
     "forward_buckets",
     "key_rate_durations",
     "key_rates",
     "load_market",
     "load_trades",
     "market_function",
+    "models",
     "price",
     "pv_function",
     "resolve",
+    "sabr_parameters",
+    "sabr_risk",
+    "smile",
+    "vanna",
+    "vega",
+    "vega_buckets",
+    "vol_fit",
+    "volga",
     "zero_delta",
 ]

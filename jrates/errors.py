@@ -156,6 +156,25 @@ class Faults:
         return [self.at(i, cause if isinstance(cause, str) else cause(i)) for i in positions]
 
 
+class Gathering:
+    """A context manager that holds back each `InputError`, so that several files report at once."""
+
+    def __init__(self) -> None:
+        self.found: list[Fault] = []
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        if isinstance(error, InputError):
+            self.found += error.faults
+        return isinstance(error, InputError)
+
+    def raise_if_any(self) -> None:
+        if self.found:
+            raise InputError(*self.found)
+
+
 def _listing(faults: Sequence[Fault], most: int) -> str:
     lines = [f"  {fault}" for fault in faults[:most]]
     if len(faults) > most:

@@ -38,13 +38,17 @@ class CurveSetup:
         """
         problem = problem or self.problem
         solution = solve(problem, rates)
-        if not solution.converged:
+        if not jax.device_get(solution).met.all():
             raise self.failure(rates, np.asarray(solution.misses))
         result: Linearised = linearise(problem, solution)
         if not np.isfinite(np.asarray(result.nodes_per_quote)).all():
             raise CalibrationError(f"{self.quotes.trades.source}: the quotes leave a node free")
         self._question_wild_forwards(np.asarray(solution.nodes))
         return result
+
+    def lowest_rate(self, curve: str) -> float:
+        """Of a curve's quotes."""
+        return float(self.quotes.to_rates(self.time)[self.curve == curve].min())
 
     def failure(self, rates: Floats, misses: Floats) -> CalibrationError:
         sizes = np.abs(misses if np.isfinite(misses).all() else rates)

@@ -26,7 +26,10 @@ class Solution(NamedTuple):
     """The zero rates of all curves, end to end in the order of their names."""
     misses: Array
     """Each quote as the curves give it, less the market's."""
-    converged: Array
+
+    @property
+    def met(self) -> Array:
+        return abs(self.misses) <= TOLERANCE
 
 
 @jax.tree_util.register_dataclass
@@ -41,6 +44,11 @@ class CurveProblem:
     """For a quote that compounds continuously, its time; zero for the others."""
 
     @property
+    def size(self) -> int:
+        """The number of quotes."""
+        return len(self.compounding)
+
+    @property
     def start(self) -> Array:
         return jnp.concatenate([self.curves[name].zero_rates for name in sorted(self.curves)])
 
@@ -51,7 +59,7 @@ class CurveProblem:
         return replace(self, curves=self._curves_at(nodes))
 
     def model_quotes(self, nodes: Array) -> Array:
-        par = self.instruments.valuation(self.market(nodes)).par_rate[: len(self.compounding)]
+        par = self.instruments.valuation(self.market(nodes)).par_rate[: self.size]
         continuous = self.compounding > 0
         time = jnp.where(continuous, self.compounding, 1.0)
         return jnp.where(continuous, jnp.log1p(par * self.compounding) / time, par)
@@ -79,7 +87,7 @@ def solve(problem: CurveProblem, quotes: Array) -> Solution:
         lambda x: _residual(x, frozen), problem.start, target=_TARGET, tolerance=TOLERANCE
     )
     nodes = implicit_root(_residual, nodes, (problem, quotes))
-    return Solution(nodes, misses, jnp.all(jnp.abs(misses) <= TOLERANCE))
+    return Solution(nodes, misses)
 
 
 class Linearised(NamedTuple):

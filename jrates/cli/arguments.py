@@ -36,10 +36,29 @@ def parser() -> argparse.ArgumentParser:
         metavar="1Y,5Y,...",
         help="the key rates, which also bound the forward buckets (default: 3M to 30Y)",
     )
+    risk.add_argument(
+        "--dynamics",
+        choices=("recalibrated", "sticky_strike", "sabr", "bartlett"),
+        default="recalibrated",
+        help="what options hold as rates move (default: the vol quotes)",
+    )
+    risk.add_argument(
+        "--vol-greeks", action="store_true", help="also write vanna, volga and SABR parameter risk"
+    )
+
+    calibrate = command("calibrate", "fit a model to a market's vols", "market")
+    calibrate.add_argument("--model", choices=("sabr",), default="sabr", help="default: sabr")
+    calibrate.add_argument(
+        "--set",
+        metavar="KEY=VALUE",
+        action="append",
+        default=[],
+        help="change a [vols] setting of market.toml, as in --set beta=0.3",
+    )
     return top
 
 
 _INPUTS = {
-    "market": "a folder with market.toml, quotes.csv and, optionally, fixings.csv",
+    "market": "a folder with market.toml, quotes.csv and, optionally, vols.csv and fixings.csv",
     "trades": "a table of trades",
 }

@@ -48,10 +48,10 @@ class Book:
 
     def _in(self, market: Market, faults: Faults | None = None) -> _Resolution:
         """Resolve it, unless that was last done for the same date, conventions and fixings."""
-        key, last = market.state if self._has_par else market._context, self._last
+        key, last = market._solved if self._has_par else market._context, self._last
         if last is None or last.key is not key:
             faults = faults or self._trades.faults()
-            resolved = pricing.resolve(self._trades, market._context, market.state, faults)
+            resolved = pricing.resolve(self._trades, market._context, market._state, faults)
             last = self._last = _Resolution(key, resolved)
         return last
 

@@ -1,15 +1,14 @@
 """The pure functions from quotes to a market and to value, for a user's own JAX transforms."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jrates.calibration.curves import CurveProblem, Solution, solve
+from jrates.calibration.market import MarketProblem, Status
 from jrates.desk.book import BookLike, groups_of
 from jrates.desk.market import Market
 from jrates.errors import InputError
@@ -22,11 +21,11 @@ def market_function(market: Market, *, with_status: bool = False) -> Callable[[A
 
     Args:
         market: gives the instruments, and the point that each solve starts from.
-        with_status: if false, quotes that no curve reprices raise an error, under `jit` too.
+        with_status: if false, quotes that no curve or smile fits raise an error, under `jit` too.
             If true, the function returns `(result, converged)` and the result is NaN where
             `converged` is false. That form has no host callback, so it suits batches and export.
     """
-    return _of_quotes(market, with_status, lambda state: state)
+    return _of_quotes(market, market._context.surfaces, with_status, lambda state: state)
 
 
 def pv_function(
@@ -54,10 +53,11 @@ def pv_function(
     rows = np.flatnonzero(groups.currency == currency) if currency else np.arange(len(groups))
     chosen = rows[0] if by == "total" else rows
 
+    of_quotes = partial(_of_quotes, market, groups.book.surfaces, with_status)
     if groups.few:
         netted = groups.book.netted((groups.of_trade == chosen[..., None]).astype(float))
-        return _of_quotes(market, with_status, partial(_values, netted))
-    return _of_quotes(market, with_status, lambda state: _values(groups.itemised, state)[chosen])
+        return of_quotes(partial(_values, netted))
+    return of_quotes(lambda state: _values(groups.itemised, state)[chosen])
 
 
 @jax.jit
@@ -68,39 +68,40 @@ def _values(positions: Netted | Itemised, state: MarketState) -> Array:
 
 
 @jax.jit
-def _solved(problem: CurveProblem, quotes: Array) -> tuple[MarketState, Solution]:
-    solution: Solution = solve(jax.lax.optimization_barrier(problem), quotes)
-    poison = jnp.where(solution.converged, 1.0, jnp.nan)
-    return problem.market(solution.nodes * poison), solution
+def _solved(problem: MarketProblem, quotes: Array) -> tuple[MarketState, Status]:
+    unfolded: MarketProblem = jax.lax.optimization_barrier(problem)
+    return unfolded.solve(quotes)
 
 
 def _of_quotes(
-    market: Market, with_status: bool, value: Callable[[MarketState], Any]
+    market: Market, surfaces: Sequence[str], with_status: bool, value: Callable[[MarketState], Any]
 ) -> Callable[[Any], Any]:
-    setup, problem, size = market._setup, market._solved.problem, len(market.quote_ids)
+    setup, problem = market._setup, market._problem(surfaces)
 
-    def explain(quotes: Any, misses: Any, converged: Any) -> Any:
+    def explain(*outcome: Any) -> Any:
         """Raise for the first solve of a batch that failed."""
-        for k in np.flatnonzero(~np.asarray(converged)):
-            raise setup.failure(*(np.asarray(x).reshape(-1, size)[k] for x in (quotes, misses)))
-        return np.zeros(np.shape(converged))
+        quotes, misses, met = (np.asarray(x).reshape(-1, np.shape(x)[-1]) for x in outcome)
+        for k in np.flatnonzero(~met.all(axis=1)):
+            raise setup.failure(quotes[k], misses[k], met[k])
+        return np.zeros(np.shape(outcome[0])[:-1])
 
     def function(quotes: Any) -> Any:
         quotes = market._as_quotes(quotes)
-        state, solution = _solved(problem, quotes)
+        state, status = _solved(problem, quotes)
         if with_status:
-            return value(state), solution.converged
-        outcome = jax.lax.stop_gradient((quotes, solution.misses, solution.converged))
-        if not isinstance(outcome[2], jax.core.Tracer):
+            return value(state), status.converged
+        outcome = jax.lax.stop_gradient((quotes, *status))
+        if not any(isinstance(x, jax.core.Tracer) for x in outcome):
             explain(*outcome)
             return value(state)
         zero = jax.lax.cond(
-            solution.converged,
+            status.converged,
             lambda: 0.0,
             lambda: jax.pure_callback(
                 explain, jax.ShapeDtypeStruct((), float), *outcome, vmap_method="broadcast_all"
             ),
         )
-        return value(jax.tree.map(lambda leaf: leaf + zero, state))  # so it cannot be pruned
+        kept = jax.tree.map(lambda leaf: leaf + zero, state.curves)  # so it cannot be pruned
+        return value(state.with_curves(kept))
 
     return function

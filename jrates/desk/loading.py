@@ -5,20 +5,30 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from jrates.calibration.curve_setup import set_up_curves
+from jrates.calibration.market import MarketSetup
+from jrates.calibration.vol_quotes import VolQuotes
+from jrates.calibration.vol_setup import set_up_vols, surface_rows
 from jrates.desk.market import Market
-from jrates.errors import Fault, InputError, warn
+from jrates.errors import Fault, Gathering, InputError, warn
 from jrates.io.fixings import read_fixings
 from jrates.io.quotes import read_quotes
 from jrates.io.settings import Settings, parse_settings, read_settings
 from jrates.io.table import Source
+from jrates.io.vols import read_vols
 from jrates.products.context import Context
 
 
-def load_market(folder: str | os.PathLike[str]) -> Market:
-    """Read a market's folder and solve its curves.
+def load_market(
+    folder: str | os.PathLike[str], settings: Mapping[str, Any] | None = None
+) -> Market:
+    """Read a market's folder and solve its curves. Vols are calibrated when first used.
 
-    The folder holds `market.toml`, `quotes.csv` and, if any trade has begun, `fixings.csv`.
+    Args:
+        folder: holds `market.toml`, `quotes.csv` and, if needed, `vols.csv` and `fixings.csv`.
+        settings: changes to `market.toml`, such as `{"vols": {"beta": 0.3}}`.
 
     Raises:
         InputError: listing every fault in the files.
@@ -28,21 +38,22 @@ def load_market(folder: str | os.PathLike[str]) -> Market:
     toml = path if path.suffix == ".toml" and path.is_file() else path / "market.toml"
     if not toml.is_file():
         raise InputError(Fault("not a market: expected a folder with a market.toml", str(path)))
-    settings = read_settings(toml)
+    parsed = read_settings(toml, settings or {})
 
     def file(kind: str) -> Path:
-        return toml.parent / settings.files.get(kind, f"{kind}.csv")
+        return toml.parent / parsed.files.get(kind, f"{kind}.csv")
 
     def optional(kind: str) -> Path | None:
-        return file(kind) if kind in settings.files or file(kind).exists() else None
+        return file(kind) if kind in parsed.files or file(kind).exists() else None
 
-    return _build(settings, file("quotes"), optional("fixings"))
+    return _build(parsed, file("quotes"), optional("vols"), optional("fixings"))
 
 
 def build_market(
     asof: Any,
     quotes: Source,
     *,
+    vols: Source | None = None,
     fixings: Source | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Market:
@@ -51,6 +62,7 @@ def build_market(
     Args:
         asof: the market's date.
         quotes: with the columns of `quotes.csv`.
+        vols: with the columns of `vols.csv`.
         fixings: with the columns of `fixings.csv`.
         settings: what `market.toml` would hold, such as `{"interpolation": "linear_zero"}`.
 
@@ -59,28 +71,49 @@ def build_market(
     >>> build_market("2025-03-03", pd.DataFrame(quotes))
     <Market of 2025-03-03: GBP-SONIA (2)>
     """
-    return _build(parse_settings({**(settings or {}), "asof": asof}, "settings"), quotes, fixings)
+    parsed = parse_settings({**(settings or {}), "asof": asof}, "settings")
+    return _build(parsed, quotes, vols, fixings)
 
 
-def _build(settings: Settings, quotes: Source, fixings: Source | None) -> Market:
-    table, faults = read_quotes(quotes, settings.conventions, settings.asof)
-    try:
-        history = {} if fixings is None else read_fixings(fixings, settings.conventions)
-    except InputError as error:
-        raise InputError(*faults.found, *error.faults) from None
+def _build(
+    settings: Settings, quotes: Source, vols: Source | None, fixings: Source | None
+) -> Market:
+    conventions, problems = settings.conventions, Gathering()
+    rates, rate_faults = read_quotes(quotes, conventions, settings.asof)
+    options, vol_faults = (none := VolQuotes.none()), none.trades.faults()
+    with problems:
+        if vols is not None:
+            options, vol_faults = read_vols(vols, conventions)
+    vol_faults.add(
+        np.isin(options.trades.id, rates.trades.id), f"{rates.trades.source} has this id too"
+    )
+    history = {}
+    with problems:
+        if fixings is not None:
+            history = read_fixings(fixings, conventions)
 
-    indices = filter(None, table.trades.book)
+    indices = filter(None, rates.trades.book)
     curves = tuple(dict.fromkeys(settings.forecasting.get(name, name) for name in indices))
     for name in sorted({*settings.interpolation, *settings.discounting.values()} - set(curves)):
         warn(f"{settings.source} names the curve {name}, which has no quotes")
     context = Context(
         settings.asof,
-        settings.conventions,
+        conventions,
         history,
         curves,
         settings.discounting,
         settings.forecasting,
+        tuple(surface_rows(options)),
     )
     schemes = dict.fromkeys(curves, settings.default_interpolation) | settings.interpolation
-    setup = set_up_curves(table, context, schemes, faults)
-    return Market(context, setup, table.to_rates(setup.time), settings.description)
+    with problems:
+        curve_setup = set_up_curves(rates, context, schemes, rate_faults)
+    with problems:
+        if rate_faults.found:
+            vol_faults.raise_if_any()
+        else:
+            lowest = curve_setup.lowest_rate
+            vol_setup = set_up_vols(options, context, settings.vols_of, lowest, vol_faults)
+    problems.raise_if_any()
+    setup = MarketSetup(context, curve_setup, vol_setup)
+    return Market(setup, setup.quoted, settings.description)

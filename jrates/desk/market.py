@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, cast
@@ -15,31 +15,33 @@ import pandas as pd
 from jax import Array
 
 from jrates.arrays import Floats
-from jrates.calibration.curve_setup import CurveSetup
 from jrates.calibration.curves import Linearised
+from jrates.calibration.market import MarketProblem, MarketSetup
+from jrates.calibration.vol_quotes import SurfaceProblem
+from jrates.calibration.vol_setup import SurfaceFit
+from jrates.calibration.vols import VolProblem
 from jrates.errors import InputError, unknown
 from jrates.market.curve import Curve
 from jrates.market.state import MarketState
 from jrates.numerics.precision import as_float64
-from jrates.products.context import Context
 
 
 class Market:
-    """Curves that reprice a set of quotes on one date. It never changes.
+    """Curves and vol surfaces, calibrated to a set of quotes on one date. It never changes.
 
     Make one with `load_market` or `build_market`.
     """
 
     def __init__(
-        self,
-        context: Context,
-        setup: CurveSetup,
-        rates: Floats,
-        description: str = "",
-        near: Linearised | None = None,
+        self, setup: MarketSetup, quotes: Floats, description: str = "", near: Market | None = None
     ) -> None:
-        self._context, self._setup, self._rates = context, setup, rates
-        self._solved = setup.calibrate(rates, near and near.problem)
+        self._setup, self._context, self._quotes = setup, setup.context, quotes
+        self._rates, self._vols = np.split(quotes, [setup.rate_count])
+        self._solved: Linearised = setup.curves.calibrate(
+            self._rates, near._solved.problem if near else None
+        )
+        self._starts: dict[str, SurfaceProblem] = dict(near._starts) if near else {}
+        self._fits: dict[str, SurfaceFit] = {}
         self.description = description
 
     @property
@@ -49,7 +51,7 @@ class Market:
     @property
     def state(self) -> MarketState:
         """The market as a pytree, which is what pricing functions take."""
-        return self._solved.market
+        return self._state(self._context.surfaces)
 
     @property
     def curves(self) -> Mapping[str, Curve]:
@@ -58,33 +60,36 @@ class Market:
         return MappingProxyType({name: curves[name] for name in self._context.curves})
 
     @property
+    def surfaces(self) -> list[str]:
+        """The names of the vol surfaces, such as `swaption USD-SOFR`."""
+        return list(self._setup.vols.surfaces)
+
+    @property
     def quote_ids(self) -> list[str]:
-        return list(self._setup.quotes.trades.id)
+        return list(self._setup.ids)
 
     @property
     def quotes(self) -> Array:
-        """The quotes as decimals, in the order of `quote_ids`: the input of every pure function.
-
-        A quoted discount factor stands here as its zero rate.
-        """
-        return cast(Array, jax.device_put(self._rates))
+        """Rates and then vols, as decimals in the order of `quote_ids`: the input of every pure
+        function. A quoted discount factor stands here as its zero rate."""
+        return cast(Array, jax.device_put(self._quotes))
 
     def with_quotes(self, quotes: Any) -> Market:
         """This market recalibrated to a whole vector like `quotes`, or to some by id."""
         if isinstance(quotes, Mapping | pd.Series):
-            rates = self._rates.copy()
+            moved = self._quotes.copy()
             values = as_float64([value for _, value in quotes.items()], "quotes")
-            rates[[self._position(str(name)) for name, _ in quotes.items()]] = values
+            moved[[self._position(str(name)) for name, _ in quotes.items()]] = values
         else:
-            rates = np.array(self._as_quotes(quotes))
-        return Market(self._context, self._setup, rates, self.description, self._solved)
+            moved = np.array(self._as_quotes(quotes))
+        return Market(self._setup, moved, self.description, self)
 
     def curve_table(self) -> pd.DataFrame:
         """`curve, date, discount_factor, zero_rate, forward_rate, quote_id` at each node.
 
         Rates compound continuously, ACT/365F. The forward rate is the mean since the last node.
         """
-        setup, frames = self._setup, []
+        setup, frames = self._setup.curves, []
         for name, curve in self.curves.items():
             quotes = setup.quote_of_node[setup.curve[setup.quote_of_node] == name]
             times, zero = np.asarray(curve.times), np.asarray(curve.zero_rates)
@@ -101,15 +106,15 @@ class Market:
         return pd.concat(frames, ignore_index=True)
 
     def fit_table(self) -> pd.DataFrame:
-        """`quote_id, market, model, error` for each quote, with its curve, instrument and node."""
-        setup = self._setup
+        """`quote_id, market, model, error, curve, instrument, date` for each rate quote."""
+        setup = self._setup.curves
         market, model = (
             setup.quotes.from_rates(rates, setup.time)
             for rates in (self._rates, self._rates + np.asarray(self._solved.misses))
         )
         return pd.DataFrame(
             {
-                "quote_id": self.quote_ids,
+                "quote_id": setup.quotes.trades.id,
                 "market": market,
                 "model": model,
                 "error": model - market,
@@ -120,14 +125,32 @@ class Market:
         )
 
     def __repr__(self) -> str:
-        curves = ", ".join(f"{name} ({curve.times.size})" for name, curve in self.curves.items())
-        return f"<Market of {self.asof}: {curves}>"
+        sizes = {name: curve.times.size for name, curve in self.curves.items()}
+        sizes |= {name: len(rows) for name, rows in self._setup.vols.rows.items()}
+        return f"<Market of {self.asof}: {', '.join(f'{k} ({n})' for k, n in sizes.items())}>"
+
+    def _fit(self, surface: str) -> SurfaceFit:
+        """A surface is solved when it is first needed, so that a book of swaps waits for none."""
+        if surface not in self._fits:
+            start = self._starts.get(surface)
+            fit = self._setup.vols.calibrate(surface, self._solved.market, self._vols, start)
+            self._fits[surface], self._starts[surface] = fit, fit.problem
+        return self._fits[surface]
+
+    def _state(self, surfaces: Sequence[str]) -> MarketState:
+        return self._solved.market.with_vols({name: self._fit(name).surface for name in surfaces})
+
+    def _problem(self, surfaces: Sequence[str]) -> MarketProblem:
+        """The problem of the curves and some surfaces, starting from this market."""
+        problems = tuple(self._fit(name).problem for name in surfaces)
+        rows = jax.device_put(tuple(self._setup.vols.rows[name] for name in surfaces))
+        return MarketProblem(self._solved.problem, VolProblem(tuple(surfaces), problems, rows))
 
     def _as_quotes(self, quotes: Any) -> Array:
         values = as_float64(quotes, "quotes")
-        if values.shape != self._rates.shape:
+        if values.shape != self._quotes.shape:
             raise InputError(
-                f"expected the market's {len(self._rates)} quotes, not an array of shape "
+                f"expected the market's {len(self._quotes)} quotes, not an array of shape "
                 f"{jnp.shape(values)}; use jax.vmap for a batch"
             )
         return values

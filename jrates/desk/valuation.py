@@ -4,8 +4,10 @@ import jax
 import numpy as np
 import pandas as pd
 
+from jrates.arrays import Floats
 from jrates.desk.book import BookLike, resolve
 from jrates.desk.market import Market
+from jrates.pricing.book import ResolvedBook
 from jrates.pricing.cash_flows import cash_flow_table
 
 
@@ -16,13 +18,8 @@ def price(book: BookLike, market: Market) -> pd.DataFrame:
     A trade with no cash flow left is worth zero and has no par rate; a warning names it.
     """
     resolved = resolve(book, market)
-    trades = resolved.trades
-    pv, floating, annuity = (
-        column[: len(trades)] for column in jax.device_get(resolved.valuation(market.state))
-    )
+    trades, (pv, floating, annuity) = resolved.trades, checked_valuation(resolved, market)
     faults = trades.faults()
-    faults.add(~np.isfinite(pv), "its value overflows; check its notional and rates")
-    faults.raise_if_any()
     over = annuity == 0
     faults.warn(over, f"no cash flow is left after {market.asof}: it is worth 0, with no par rate")
     return pd.DataFrame(
@@ -43,4 +40,26 @@ def cash_flows(book: BookLike, market: Market) -> pd.DataFrame:
 
     Amounts that are received are positive. A trade's `pv` column sums to its value.
     """
-    return cash_flow_table(resolve(book, market), market.state)
+    resolved = resolve(book, market)
+    checked_valuation(resolved, market)
+    return cash_flow_table(resolved, market._state(resolved.surfaces))
+
+
+def checked_valuation(book: ResolvedBook, market: Market) -> list[Floats]:
+    """Each trade's value, floating leg and annuity.
+
+    Raises:
+        InputError: naming each trade whose value is not a number.
+    """
+    valuation = jax.device_get(book.valuation(market._state(book.surfaces)))
+    pv, floating, annuity = (column[: len(book)] for column in valuation)
+    faults = book.trades.faults()
+    cause = "its value overflows; check its notional and rates"
+    if book.surfaces:
+        cause = (
+            "it has no value in the market's model: its forward is below the shift, or SABR's "
+            'expansion fails at its strike. Try a larger shift, or formula = "arbitrage_free"'
+        )
+    faults.add(~np.isfinite(pv), cause)
+    faults.raise_if_any()
+    return [pv, floating, annuity]

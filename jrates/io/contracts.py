@@ -1,15 +1,15 @@
 """The columns that the tables of trades and of quotes share."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from jrates.arrays import Bools, Ints, Texts
-from jrates.errors import Faults, InputError, unknown
+from jrates.errors import Faults
 from jrates.io.table import Table
 from jrates.products.legs import distinct
-from jrates.products.terms import TERM_PARSERS, squash
+from jrates.products.terms import TERM_PARSERS
 from jrates.products.when import When, parse_when
 
 Overrides = tuple[tuple[str, Any], ...]
@@ -25,20 +25,6 @@ TERM_SYNONYMS = {
     "floating_frequency": "float_frequency",
     "floating_day_count": "float_day_count",
 }
-
-
-def choice(
-    kind: str, names: Sequence[str], aliases: Mapping[str, str] = {}
-) -> Callable[[str], str]:
-    """A parser that takes one of `names`, or an alias of one, in any case."""
-    spellings = {squash(a): name for a, name in aliases.items()} | {squash(n): n for n in names}
-
-    def parse(text: str) -> str:
-        if squash(text) not in spellings:
-            raise InputError(unknown(kind, text, names))
-        return spellings[squash(text)]
-
-    return parse
 
 
 def read_names(
@@ -65,6 +51,13 @@ def read_overrides(table: Table) -> tuple[Ints, list[Overrides]]:
         tuple((name, values[c[i]]) for name, (c, values, blank) in columns.items() if not blank[i])
         for i in example
     ]
+
+
+def read_ids(table: Table, *columns: str) -> Texts:
+    """The ids given, and for the rows without one, a name joined from `columns`."""
+    rows = zip(*map(table.text, columns), strict=True)
+    made = np.array(["-".join(filter(None, row)) for row in rows], object)
+    return np.where(table.blank("id"), made, table.text("id"))
 
 
 def require_unique(ids: Texts, faults: Faults) -> None:

@@ -9,7 +9,7 @@ from jrates.calibration.quotes import INSTRUMENTS, RateQuotes
 from jrates.errors import Fault, Faults
 from jrates.io.contracts import (
     TERM_SYNONYMS,
-    choice,
+    read_ids,
     read_names,
     read_overrides,
     read_when,
@@ -19,7 +19,7 @@ from jrates.io.table import Source, Table, read_table
 from jrates.io.units import checked_rates
 from jrates.products.indices import Conventions
 from jrates.products.legs import distinct
-from jrates.products.terms import TERM_PARSERS
+from jrates.products.terms import TERM_PARSERS, choice
 from jrates.products.trades import Style, Trades
 
 _SYNONYMS: Mapping[str, str] = TERM_SYNONYMS | {
@@ -57,8 +57,8 @@ def read_quotes(
     curve = read_names(table, "curve", conventions.name, required=True)
     start, end = read_when(table, "start"), read_when(table, "tenor", required=True)
 
-    faults, size = table.faults, len(table)
-    ids = faults.labels = _ids(table, curve, instrument)
+    faults = table.faults
+    ids = faults.labels = read_ids(table, "curve", "instrument", "start", "tenor")
     quoted = _quoted(table, column, instrument)
     point = np.isin(instrument, list(_CURVE_COLUMNS.values()))
     faults.add(point & ~start.blank, "a discount factor or zero rate runs from asof: no start")
@@ -77,21 +77,7 @@ def read_quotes(
         Style(kind.product, curve[i], (*kind.overrides.items(), *overrides[override[i]]))
         for i, kind in zip(example, kinds, strict=True)
     )
-    one, zero = np.ones(size), np.zeros(size)
-    trades = Trades(
-        source=table.source,
-        styles=styles,
-        style=style,
-        row=faults.rows,
-        id=ids,
-        book=curve,
-        direction=one,
-        notional=one,
-        rate=zero,
-        spread=zero,
-        start=start,
-        end=end,
-    )
+    trades = Trades.of_unit_notional(faults, styles, style, book=curve, start=start, end=end)
     keep = np.flatnonzero(~origin)
     return RateQuotes(trades[keep], instrument[keep], quoted[keep]), faults.take(keep)
 
@@ -115,10 +101,3 @@ def _quoted(table: Table, column: str, instrument: Texts) -> Floats:
         lambda i: f"{factors[i]:g} is no discount factor; expected a positive number near 1",
     )
     return np.where(factor, factors, checked_rates(table, column, rates))
-
-
-def _ids(table: Table, curve: Texts, instrument: Texts) -> Texts:
-    """The ids given, and for the rows without one, a name such as `EUR-ESTR-ois-5Y`."""
-    parts = zip(curve, instrument, table.text("start"), table.text("tenor"), strict=True)
-    made = np.array(["-".join(filter(None, row)) for row in parts], object)
-    return np.where(table.blank("id"), made, table.text("id"))

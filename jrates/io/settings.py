@@ -12,9 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from jrates.calibration.vol_quotes import VolSettings
 from jrates.dates import Calendar, as_dates, calendar
 from jrates.errors import Fault, InputError, unknown, warn
 from jrates.io.text import read_text
+from jrates.io.vol_settings import VOL_KEYS, parse_vol_settings
 from jrates.market.schemes import DEFAULT_SCHEME, scheme_name
 from jrates.products.indices import Conventions
 
@@ -26,6 +28,7 @@ _KEYS = (
     "curves",
     "discounting",
     "forecasting",
+    "vols",
     "files",
     "calendars",
     "indices",
@@ -43,18 +46,23 @@ class Settings:
     interpolation: dict[str, str]
     discounting: dict[str, str]
     forecasting: dict[str, str]
+    vols: dict[str, VolSettings]
+    """By index, with "" for the rest."""
     files: dict[str, str]
 
+    def vols_of(self, index: str) -> VolSettings:
+        return self.vols.get(index, self.vols[""])
 
-def read_settings(path: Path) -> Settings:
+
+def read_settings(path: Path, changes: Mapping[str, Any]) -> Settings:
     try:
         document = tomllib.loads(read_text(str(path)))
     except tomllib.TOMLDecodeError as error:
         raise InputError(Fault(f"not valid TOML: {error}", str(path))) from None
-    return parse_settings(document, str(path))
+    return parse_settings(_merged(document, changes), str(path), path.parent)
 
 
-def parse_settings(document: Mapping[str, Any], source: str) -> Settings:
+def parse_settings(document: Mapping[str, Any], source: str, folder: Path = Path()) -> Settings:
     """Check the settings, and report every fault in them at once."""
     reader = _Reader(source)
     document = reader.table(document, "", _KEYS)
@@ -92,6 +100,16 @@ def parse_settings(document: Mapping[str, Any], source: str) -> Settings:
                 found[left(name)] = right(str(value))
         return found
 
+    given = reader.table(document.get("vols"), "vols")
+    common = {key: value for key, value in given.items() if not isinstance(value, Mapping)}
+    vols = {"": VolSettings()}
+    with reader.at("vols"):
+        vols[""] = parse_vol_settings(reader.table(common, "vols", VOL_KEYS), vols[""], folder)
+    for name in [key for key in given if key not in common]:
+        with reader.at(f"vols.{name}"):
+            own = reader.table(given[name], f"vols.{name}", VOL_KEYS)
+            vols[conventions.name(name)] = parse_vol_settings(own, vols[""], folder)
+
     files = reader.table(document.get("files"), "files", FILES)
     settings = Settings(
         source=source,
@@ -102,6 +120,7 @@ def parse_settings(document: Mapping[str, Any], source: str) -> Settings:
         interpolation=interpolation,
         discounting=pairs("discounting", str.upper, conventions.name),
         forecasting=pairs("forecasting", conventions.name, conventions.name),
+        vols=vols,
         files={kind: str(name) for kind, name in files.items()},
     )
     if reader.faults:
@@ -134,6 +153,14 @@ class _Reader:
                 place = f"{self.source}, [{key}]" if key else self.source
                 warn(f"{place}: ignored the {unknown('setting', str(name), known)}")
         return {str(name): v for name, v in value.items() if known is None or name in known}
+
+
+def _merged(document: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(document)
+    for key, value in changes.items():
+        nested = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+        merged[key] = _merged(merged[key], value) if nested else value
+    return merged
 
 
 def _date(value: Any) -> np.datetime64:

@@ -4,19 +4,30 @@ import numpy as np
 
 from jrates.arrays import Bools
 from jrates.errors import Faults
-from jrates.io.contracts import TERM_SYNONYMS, choice, read_overrides, read_when, require_unique
+from jrates.io.contracts import TERM_SYNONYMS, read_overrides, read_when, require_unique
 from jrates.io.table import Source, read_table
 from jrates.io.units import checked_rates
-from jrates.pricing.registry import PRODUCTS
+from jrates.pricing.registry import PRODUCTS, RATE_COLUMNS
 from jrates.products.indices import Conventions
 from jrates.products.legs import distinct
-from jrates.products.terms import TERM_PARSERS
+from jrates.products.terms import TERM_PARSERS, choice
 from jrates.products.trades import Style, Trades
 
 DEFAULT_BOOK = "default"
 
 _REQUIRED = ("id", "type", "index", "notional")
-_OPTIONAL = ("book", "currency", "direction", "start", "end", "rate", "spread", *TERM_PARSERS)
+_OPTIONAL = (
+    "book",
+    "currency",
+    "direction",
+    "start",
+    "end",
+    "expiry",
+    "rate",
+    "spread",
+    *RATE_COLUMNS,
+    *TERM_PARSERS,
+)
 _SYNONYMS = TERM_SYNONYMS | {
     "trade_id": "id",
     "portfolio": "book",
@@ -30,6 +41,7 @@ _SYNONYMS = TERM_SYNONYMS | {
     "maturity_date": "end",
     "fixed_rate": "rate",
     "strike": "rate",
+    "expiry_date": "expiry",
 }
 _SIGNS = {"pay": 1.0, "receive": -1.0}
 _parse_direction = choice(
@@ -89,5 +101,11 @@ def read_trades(source: Source, conventions: Conventions | None = None) -> tuple
         spread=np.nan_to_num(spread),
         start=start,
         end=end,
+        expiry=read_when(table, "expiry", required=needs("expiry")),
+        numbers={
+            column: checked_rates(table, column, table.rate(column, required=needs(column)))
+            for column in RATE_COLUMNS
+            if column in table or needs(column).any()
+        },
     )
     return trades, faults

@@ -1,7 +1,9 @@
 """A calibrated market, as the pricers see it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import jax
@@ -11,15 +13,32 @@ from jax import Array
 
 from jrates.errors import InputError
 from jrates.market.curve import DAYS_PER_YEAR, AbstractCurve
+from jrates.market.surface import Surface
 from jrates.numerics.indexing import stack_padded
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
 class MarketState:
-    """Curves by the name of their index. A pytree: pass it through `jit`, `vmap` and `grad`."""
+    """Curves and vol surfaces. A pytree: pass it through `jit`, `vmap` and `grad`."""
 
     curves: dict[str, AbstractCurve]
+    """By the name of their index."""
+    vols: dict[str, Surface] = field(default_factory=dict)
+    """By names such as `swaption USD-SOFR` and `cap EUR-EURIBOR-6M`."""
+
+    def with_curves(self, curves: Mapping[str, AbstractCurve]) -> MarketState:
+        """This market with some curves added or replaced."""
+        return replace(self, curves={**self.curves, **curves})
+
+    def with_vols(self, vols: Mapping[str, Surface]) -> MarketState:
+        """This market with some surfaces added or replaced."""
+        return replace(self, vols={**self.vols, **vols})
+
+    def surface(self, name: str) -> Surface:
+        if name not in self.vols:
+            raise InputError(f"the market has no {name} vols")
+        return self.vols[name]
 
     def log_discounts(self, names: Sequence[str], days: Array) -> Array:
         """The log discount factors of curve `names[k]` on `days[k]`, in days since 1970.

@@ -1,7 +1,7 @@
-"""Gathering and stacking in ways that keep compiled programs small."""
+"""Gathering, stacking and moving arrays, in ways that keep compiled programs small."""
 
-from collections.abc import Sequence
-from typing import TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -31,3 +31,9 @@ def stack_padded(trees: Sequence[Tree]) -> Tree:
 
     stacked: Tree = jax.tree.map(stack, *trees)
     return stacked
+
+
+def on_device(kind: Callable[..., Tree], *fields: Any, **named: Any) -> Tree:
+    """A pytree made of host arrays, and moved to the device in one transfer."""
+    tree: Tree = jax.device_put(kind(*fields, **named))
+    return tree

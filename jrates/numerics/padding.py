@@ -11,6 +11,11 @@ def padded_size(size: int, least: int) -> int:
     return least << (max(size - 1, 0) // least).bit_length()
 
 
+def pad_with_first(values: NDArray[Any], size: int) -> NDArray[Any]:
+    """`values` lengthened by repeating the first, for formulas that a zero would not suit."""
+    return pad(values, size, values[0] if len(values) else 0)
+
+
 def pad(values: NDArray[Any], size: int, fill: float = 0) -> NDArray[Any]:
     """`values` lengthened to `size` along the first axis."""
     padded = np.full((size, *values.shape[1:]), fill, dtype=values.dtype)

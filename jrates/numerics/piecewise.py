@@ -29,6 +29,13 @@ class Piecewise(NamedTuple):
         piece = jnp.sum(x[..., None] > starts, axis=-1, dtype=jnp.int32)
         return _horner([take(c, piece) for c in self.coefficients], x - take(self.starts, piece))
 
+    def on_rows(self, row: Array, x: Array) -> Array:
+        """For functions stacked along a first axis, that of `row[k]` at `x[k]`."""
+        piece = jnp.sum(x[..., None] > take(self.starts, row)[..., 1:], axis=-1, dtype=jnp.int32)
+        place = row * self.starts.shape[1] + piece
+        start, *coefficients = (take(a.ravel(), place) for a in (self.starts, *self.coefficients))
+        return _horner(coefficients, x - start)
+
     def times_x(self) -> Piecewise:
         """This function multiplied by its argument."""
         zero = jnp.zeros_like(self.starts)

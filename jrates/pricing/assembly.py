@@ -1,6 +1,6 @@
 """Laying legs out as arrays: payoffs end to end by kind, and sparse matrices that sum them."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,8 @@ from jrates.arrays import Floats, Ints
 from jrates.numerics.padding import padded_size
 from jrates.numerics.sparse import Sparse
 from jrates.pricing.layout import Layout
-from jrates.pricing.registry import PRICERS, Pricer
+from jrates.pricing.pricer import Packer, Pricer
 from jrates.products.context import Context
-from jrates.products.coupons import Coupons
 from jrates.products.legs import Leg
 
 _PAYOFFS_PER_SLOT = 8
@@ -20,24 +19,35 @@ _LEGS_PER_SLOT = 3
 
 
 class Assembly:
-    """Where each leg's payoffs and strips lie in a book's arrays."""
+    """Where each leg's payoffs and strips lie in a book's arrays.
 
-    def __init__(self, legs: Sequence[Leg], context: Context, layout: Layout) -> None:
+    The first kind of payoff in `packers` always has a pricer, even if that is empty.
+    """
+
+    def __init__(
+        self, legs: Sequence[Leg], packers: Mapping[type, Packer], context: Context, layout: Layout
+    ) -> None:
         self.legs, self._layout = legs, layout
+        kinds = list(packers)
+        alike: dict[tuple[int, tuple[str, ...]], list[int]] = {(0, ()): []}
+        for k, leg in enumerate(legs):
+            payoffs = leg.strips.payoffs
+            alike.setdefault((kinds.index(type(payoffs)), payoffs.variant), []).append(k)
+
         self.first_payoff = [0] * len(legs)
         pricers: list[Pricer] = []
-        for kind, pack in PRICERS.items():
-            ours = [k for k, leg in enumerate(legs) if type(leg.strips.payoffs) is kind]
-            if ours or kind is Coupons:
-                offset = sum(map(len, pricers))
-                for k in ours:
-                    self.first_payoff[k] = offset
-                    offset += len(legs[k].strips.payoffs)
-                pricers.append(pack([legs[k].strips.payoffs for k in ours], context, layout))
+        for (kind, _), ours in sorted(alike.items()):
+            offset = sum(map(len, pricers))
+            for k in ours:
+                self.first_payoff[k] = offset
+                offset += len(legs[k].strips.payoffs)
+            tables = [legs[k].strips.payoffs for k in ours]
+            pricers.append(packers[kinds[kind]](tables, context, layout))
         self.pricers = tuple(pricers)
         self.payoff_count = sum(map(len, pricers))
 
-        self._first_strip = np.cumsum([0, *(leg.strips.count for leg in legs)])
+        # Strip 0 is empty. Padding points to it, and so never picks up a trade's NaN.
+        self._first_strip = np.cumsum([1, *(leg.strips.count for leg in legs)])
         owner = _joined(leg.strips.owner + self._first_strip[k] for k, leg in enumerate(legs))
         member = _joined(leg.strips.member + self.first_payoff[k] for k, leg in enumerate(legs))
         self.strips = Sparse.from_entries(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import jax
@@ -16,7 +16,7 @@ from jrates.numerics.padding import pad
 from jrates.pricing.assembly import Assembly
 from jrates.pricing.layout import BOOK, Layout
 from jrates.pricing.positions import BookArrays, Itemised, Netted, Valuation
-from jrates.pricing.registry import PRODUCTS
+from jrates.pricing.registry import PRICERS, PRODUCTS
 from jrates.products.context import Context
 from jrates.products.legs import Leg
 from jrates.products.trades import Trades
@@ -63,7 +63,7 @@ class ResolvedBook:
         self, trades: Trades, legs: Sequence[Leg], context: Context, layout: Layout = BOOK
     ) -> None:
         self.trades, self.context = trades, context
-        self.assembly = assembly = Assembly(legs, context, layout)
+        self.assembly = assembly = Assembly(legs, PRICERS, context, layout)
         everyone = np.arange(len(trades)), len(trades)
         self.arrays = BookArrays(
             self.itemised(*everyone),
@@ -79,6 +79,12 @@ class ResolvedBook:
 
     def __len__(self) -> int:
         return len(self.trades)
+
+    @property
+    def surfaces(self) -> tuple[str, ...]:
+        """The names of the vol surfaces that it reads."""
+        read = {name for leg in self.assembly.legs for name in leg.strips.payoffs.variant}
+        return tuple(name for name in self.context.surfaces if name in read)
 
     def present_values(self, market: MarketState) -> Array:
         """Each trade's value, in its own currency."""
@@ -123,8 +129,13 @@ class ResolvedBook:
         return Netted(trades.pricers, jax.device_put(holdings.reshape(*amounts.shape[:-1], count)))
 
 
-def resolve(trades: Trades, context: Context, market: MarketState, faults: Faults) -> ResolvedBook:
-    """Resolve a book, striking its `par` trades in `market`.
+def resolve(
+    trades: Trades,
+    context: Context,
+    market: Callable[[tuple[str, ...]], MarketState],
+    faults: Faults,
+) -> ResolvedBook:
+    """Resolve a book. Its `par` trades are struck in `market(surfaces)`.
 
     Raises:
         InputError: listing the faults found here, with those that `faults` held already.
@@ -136,8 +147,11 @@ def resolve(trades: Trades, context: Context, market: MarketState, faults: Fault
         trades = replace(trades, rate=rate)
         legs = resolve_legs(trades[at_par], context, faults.take(at_par))
         if not faults.found:
-            valuation = ResolvedBook(trades[at_par], legs, context).valuation(market)
-            rate[at_par] = np.asarray(valuation.par_rate)[: len(at_par)]
+            legs = [leg for leg in legs if leg.floating is not None or leg.annuity is not None]
+            book = ResolvedBook(trades[at_par], legs, context)
+            valuation = jax.device_get(book.valuation(market(book.surfaces)))
+            annuity = np.where(valuation.annuity == 0, 1.0, valuation.annuity)
+            rate[at_par] = (valuation.floating / annuity)[: len(at_par)]
     legs = resolve_legs(trades, context, faults)
     faults.raise_if_any()
     return ResolvedBook(trades, legs, context)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from jrates.market.state import MarketState
 from jrates.pricing.book import ResolvedBook
-from jrates.pricing.registry import Pricer
+from jrates.pricing.pricer import Pricer
 from jrates.products.legs import Leg
 
 _DATES = ["accrual_start", "accrual_end", "fixing_date", "payment_date"]
@@ -51,22 +51,19 @@ def cash_flow_table(book: ResolvedBook, market: MarketState) -> pd.DataFrame:
 
 def _flows(leg: Leg, first: int, details: dict[Any, NDArray[Any]]) -> dict[str, Any]:
     strips = leg.strips
-    sizes = np.bincount(strips.owner, minlength=strips.count)
-    counts = sizes[leg.strip]
-    holder = np.repeat(np.arange(len(leg.trade)), counts)
-    offsets = (np.cumsum(sizes) - sizes)[leg.strip] - (np.cumsum(counts) - counts)
-    member = strips.member[np.arange(len(holder)) + offsets[holder]]
-
+    holder, member = strips.spread_out(leg.strip)
     columns = {name: column[member] for name, column in strips.payoffs.facts().items()}
     columns |= {name: column[first + member] for name, column in details.items()}
-    notional, rate = (np.broadcast_to(x, len(counts))[holder] for x in (leg.notional, leg.rate))  # type: ignore[arg-type]
+    notional, rate = (np.broadcast_to(x, len(leg.trade))[holder] for x in (leg.notional, leg.rate))  # type: ignore[arg-type]
     pv = notional * rate * columns.pop("value")
     if "fixing_date" not in columns:
         columns.pop("index_rate", None)
-    if leg.name == "principal":
-        rate = np.full(len(holder), np.nan)
-    elif strips.payoffs.pays_index:
-        rate = rate * columns["index_rate"]
+    columns = {name: c for name, c in columns.items() if name in _DATES or not pd.isna(c).all()}
+    rate = (
+        rate * columns.pop("rate", np.nan)
+        if leg.name != "principal"
+        else np.full(len(holder), np.nan)
+    )
     amount = pv / columns["discount_factor"]
     own = {"trade": leg.trade[holder], "leg": leg.name, "notional": notional, "rate": rate}
-    return own | columns | {"amount": amount, "pv": pv}
+    return columns | own | {"amount": amount, "pv": pv}

@@ -74,4 +74,8 @@ class CouponPricer:
     def details(self, market: MarketState) -> dict[str, Array]:
         logs = self.dates.log_discounts(market)
         rate = self.known + self.slope * jnp.expm1(take(logs, self.start) - take(logs, self.end))
-        return {"index_rate": rate, "discount_factor": jnp.exp(take(logs, self.payment))}
+        return {
+            "index_rate": rate,
+            "rate": jnp.where(self.floating == 0, 1.0, rate),
+            "discount_factor": jnp.exp(take(logs, self.payment)),
+        }

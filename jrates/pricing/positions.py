@@ -11,7 +11,7 @@ from jax import Array
 
 from jrates.market.state import MarketState
 from jrates.numerics.sparse import Sparse
-from jrates.pricing.registry import Pricer
+from jrates.pricing.pricer import Pricer
 
 
 def payoff_values(pricers: tuple[Pricer, ...], market: MarketState) -> Array:

@@ -4,15 +4,15 @@ A product is a resolver, which turns its trades into legs of payoffs. If it need
 payoff, that has a pricer too. Every risk measure, command and calibration follows from these.
 """
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Protocol
-
-from jax import Array
+from collections.abc import Callable
+from typing import NamedTuple
 
 from jrates.errors import Faults
-from jrates.market.state import MarketState
+from jrates.pricing.caplets import CapletPricer
 from jrates.pricing.coupons import CouponPricer
-from jrates.pricing.layout import Layout
+from jrates.pricing.pricer import Packer
+from jrates.pricing.swaptions import SwaptionPricer
+from jrates.products.cap import Caplets, Side, cap_resolver
 from jrates.products.context import Context
 from jrates.products.coupons import Coupons
 from jrates.products.deposit import resolve_deposits
@@ -20,6 +20,7 @@ from jrates.products.fra import resolve_fras
 from jrates.products.indices import Index
 from jrates.products.legs import Leg
 from jrates.products.swap import resolve_swaps
+from jrates.products.swaption import Swaptions, resolve_straddles, resolve_swaptions
 from jrates.products.terms import Terms
 from jrates.products.trades import Trades
 
@@ -31,24 +32,32 @@ class Product(NamedTuple):
     """The columns that may not be blank, beyond `type`, `index` and `notional`."""
 
 
-class Pricer(Protocol):
-    """A pytree of all of a book's payoffs of one kind, in order, and padded."""
-
-    def __len__(self) -> int: ...
-
-    def values(self, market: MarketState) -> Array:
-        """The present value of each payoff."""
-
-    def details(self, market: MarketState) -> dict[str, Array]:
-        """The columns of the cash-flow table that explain those values."""
-
+_CAP = ("rate", "end")
+_SWAPTION = ("rate", "end", "expiry")
 
 PRODUCTS: dict[str, Product] = {
     "swap": Product(resolve_swaps),
     "fra": Product(resolve_fras, needs=("direction", "rate", "start")),
     "deposit": Product(resolve_deposits),
+    "swaption": Product(resolve_swaptions, needs=("direction", *_SWAPTION)),
+    "straddle": Product(resolve_straddles, needs=_SWAPTION),
+    "cap": Product(cap_resolver(Side("cap", +1)), needs=_CAP),
+    "floor": Product(cap_resolver(Side("floor", -1)), needs=_CAP),
+    "collar": Product(
+        cap_resolver(Side("cap", +1), Side("floor", -1, held=-1, strike="floor_rate")),
+        needs=(*_CAP, "floor_rate"),
+    ),
+    "digital_cap": Product(cap_resolver(Side("cap", +1, digital=True)), needs=(*_CAP, "payout")),
+    "digital_floor": Product(
+        cap_resolver(Side("floor", -1, digital=True)), needs=(*_CAP, "payout")
+    ),
 }
 
-PRICERS: dict[type, Callable[[Sequence[Any], Context, Layout], Pricer]] = {
+RATE_COLUMNS = ("floor_rate", "payout")
+"""The columns of rates that only some products read, from `Trades.numbers`."""
+
+PRICERS: dict[type, Packer] = {
     Coupons: CouponPricer.pack,
+    Swaptions: SwaptionPricer.pack,
+    Caplets: CapletPricer.pack,
 }

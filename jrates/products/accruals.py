@@ -66,6 +66,14 @@ def spot_dates(dates: Dates, index: Index, terms: Terms) -> Dates:
     return terms.calendar.adjust(lagged, "following")
 
 
+def within_calendars(when: When, origin: Dates, faults: Faults) -> When:
+    """`when`, with the rows that reach too far faulted and emptied."""
+    longest = (31 * when.months + when.days + 2 * when.business_days).astype("timedelta64[D]")
+    late = np.where(np.isnat(when.date), origin + longest, when.date) > _LAST_END
+    faults.add(late, f"runs beyond {_LAST_END}, where the calendars end")
+    return when.blanked(late)
+
+
 def life_of(trades: Trades, index: Index, terms: Terms, context: Context, faults: Faults) -> Life:
     """Turn each trade's `start` and `end` into dates. A blank end is the index's own tenor."""
     calendar, asof = terms.calendar, np.array([context.asof])
@@ -75,20 +83,14 @@ def life_of(trades: Trades, index: Index, terms: Terms, context: Context, faults
         wanted = when.in_months & (terms.end_of_month is not False)
         return wanted & calendar.is_month_end(origin)
 
-    def within_calendars(when: When, origin: Dates) -> When:
-        longest = (31 * when.months + when.days + 2 * when.business_days).astype("timedelta64[D]")
-        late = np.where(np.isnat(when.date), origin + longest, when.date) > _LAST_END
-        faults.add(late, f"runs beyond {_LAST_END}, where the calendars end")
-        return when.blanked(late)
-
-    given = within_calendars(trades.start, spot)
+    given = within_calendars(trades.start, spot, faults)
     start = given.after(spot, calendar, month_end_rule(given, spot))
     start = np.where(given.is_tenor, calendar.adjust(start, terms.roll), start)
     lagged = given.has_lag | (given.blank & trades.end.has_lag)
     lag = np.where(given.has_lag, given.lag, trades.end.lag)[lagged]
     start[lagged] = calendar.add_business_days(calendar.adjust(asof, "following"), lag)
 
-    given = within_calendars(trades.end, start)
+    given = within_calendars(trades.end, start, faults)
     end_of_month = month_end_rule(given, start)
     end = given.after(start, calendar, end_of_month)
     end[given.blank] = index.maturity(calendar.adjust(start[given.blank], terms.roll))
@@ -105,7 +107,12 @@ def life_of(trades: Trades, index: Index, terms: Terms, context: Context, faults
 
 
 def unpaid_periods(
-    life: Life, frequency: Tenor | None, day_count: DayCount, terms: Terms, context: Context
+    life: Life,
+    frequency: Tenor | None,
+    day_count: DayCount,
+    terms: Terms,
+    context: Context,
+    first_period: bool = True,
 ) -> Schedules:
     """Roll every distinct schedule, and keep each distinct period that is yet to be paid."""
     example, of_trade = distinct(*life)
@@ -126,18 +133,18 @@ def unpaid_periods(
     elif day_count is DayCount.THIRTY_E_360_ISDA:
         extra["maturity"] = terms.calendar.adjust(life.end, terms.roll)[periods.owner]
 
-    example, member = distinct(periods.start, periods.end, *extra.values())
-    payment = terms.calendar.add_business_days(periods.end[example], terms.payment_lag)
+    wanted = slice(None) if first_period else np.diff(periods.owner, prepend=-1) == 0
+    owner, start, end = periods.owner[wanted], periods.start[wanted], periods.end[wanted]
+    extra = {name: dates[wanted] for name, dates in extra.items()}
+
+    example, member = distinct(start, end, *extra.values())
+    payment = terms.calendar.add_business_days(end[example], terms.payment_lag)
     unpaid = payment >= context.first_payment
     example, kept = example[unpaid], unpaid[member]
     extra = {name: dates[example] for name, dates in extra.items()}
-    accruals = Accruals(
-        periods.start[example], periods.end[example], payment[unpaid], day_count, extra
-    )
+    accruals = Accruals(start[example], end[example], payment[unpaid], day_count, extra)
     renumbered = np.cumsum(unpaid) - 1
-    return Schedules(
-        accruals, periods.owner[kept], renumbered[member[kept]], of_trade, len(life.start)
-    )
+    return Schedules(accruals, owner[kept], renumbered[member[kept]], of_trade, len(life.start))
 
 
 def single_periods(

@@ -11,6 +11,10 @@ from jrates.products.indices import Conventions, Index
 from jrates.products.terms import Terms
 
 
+def surface_name(instrument: str, index: str) -> str:
+    return f"{instrument} {index}"
+
+
 @dataclass(frozen=True, eq=False)
 class Context:
     """A date, its conventions and fixings, and which curve serves which purpose."""
@@ -23,6 +27,7 @@ class Context:
     """The curve of each currency that does not follow the default rule."""
     forecasting: Mapping[str, str]
     """The curve of each index that has none of its own."""
+    surfaces: tuple[str, ...] = ()
     calibrating: bool = False
     """Curve instruments forecast the fixing of `asof`, and count a flow paid on it."""
 
@@ -56,6 +61,13 @@ class Context:
                 f'market.toml, as in [discounting] {index.currency} = "{index.name}"'
             )
         return candidates[0].name
+
+    def surface(self, instrument: str, index: Index) -> str:
+        """The name of the vols that price a `swaption` or a `cap` on an index."""
+        name = surface_name(instrument, index.name)
+        if name not in self.surfaces:
+            raise InputError(f"the market has no {instrument} vols for {index.name}")
+        return name
 
     def _present(self, curve: str) -> str:
         if curve not in self.curves:

@@ -42,8 +42,8 @@ class Coupons:
         return np.maximum(self.accruals.payment, self.observations.end)
 
     @property
-    def pays_index(self) -> bool:
-        return bool(np.any(self.floating))
+    def variant(self) -> tuple[str, ...]:
+        return ()
 
     def facts(self) -> dict[str, NDArray[Any]]:
         facts = {

@@ -96,6 +96,8 @@ class Conventions:
     def terms(self, index: Index, overrides: Mapping[str, Any]) -> Terms:
         """The index's standard terms with a trade's parsed overrides."""
         changes = dict(overrides)
+        if "float_frequency" in changes:
+            changes.setdefault("cap_frequency", None)
         if "calendar" in changes:
             changes["calendar"] = calendar(changes["calendar"], self._calendars)
         return replace(index.terms, **changes)

@@ -32,8 +32,8 @@ class Payoffs(Protocol):
         """The interest that each has earned so far."""
 
     @property
-    def pays_index(self) -> bool:
-        """Whether they pay the index's rate, rather than a rate of one."""
+    def variant(self) -> tuple[str, ...]:
+        """Tables of one kind share a pricer if they agree in this, such as the vols they read."""
 
     def facts(self) -> dict[str, NDArray[Any]]:
         """The columns of the cash-flow table that do not depend on the quotes."""
@@ -47,6 +47,14 @@ class Strips:
     owner: Ints
     member: Ints
     count: int
+
+    def spread_out(self, strip: Ints) -> tuple[Ints, Ints]:
+        """Every payoff of each of the strips `strip`: which of them it is in, and the payoff."""
+        sizes = np.bincount(self.owner, minlength=self.count)
+        counts = sizes[strip]
+        holder = np.repeat(np.arange(len(strip)), counts)
+        offsets = (np.cumsum(sizes) - sizes)[strip] - (np.cumsum(counts) - counts)
+        return holder, self.member[np.arange(len(holder)) + offsets[holder]]
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,12 @@
 """The conventions of a contract, and how each is spelled in a file."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from jrates.dates import Calendar, DayCount, Roll, Stub, Tenor
-from jrates.errors import InputError
+from jrates.errors import InputError, unknown
 
 _MOST_LAG_DAYS = 30
 _FREQUENCIES = {
@@ -48,11 +48,30 @@ class Terms:
     """None applies the month-end rule where the end is given as a tenor."""
     imm: bool = False
     discount_curve: str | None = None
+    cap_frequency: Tenor | None = None
+    """None is that of the floating leg."""
+    first_period: bool | None = None
+    """Whether a cap has its first period. None omits it from a spot cap on a term rate."""
+    settlement: str = "physical"
 
 
 def squash(name: str) -> str:
     """`name` without case or punctuation, for forgiving look-ups."""
     return re.sub(r"[\W_]", "", name).lower()
+
+
+def choice(
+    kind: str, names: Sequence[str], aliases: Mapping[str, str] = {}
+) -> Callable[[str], str]:
+    """A parser that takes one of `names`, or an alias of one, in any case."""
+    spellings = {squash(a): name for a, name in aliases.items()} | {squash(n): n for n in names}
+
+    def parse(text: str) -> str:
+        if squash(text) not in spellings:
+            raise InputError(unknown(kind, text, names))
+        return spellings[squash(text)]
+
+    return parse
 
 
 def parse_frequency(text: str) -> Tenor | None:
@@ -95,5 +114,16 @@ TERM_PARSERS: dict[str, Callable[[str], Any]] = {
     "end_of_month": parse_flag,
     "imm": parse_flag,
     "discount_curve": str,
+    "cap_frequency": parse_frequency,
+    "first_period": parse_flag,
+    "settlement": choice(
+        "settlement",
+        ("physical", "cash", "collateralised_cash"),
+        {
+            "par_yield": "cash",
+            "cash_par_yield": "cash",
+            "collateralized_cash": "collateralised_cash",
+        },
+    ),
 }
 """The reader of each field of `Terms`. Each is a column of the tables and a key of an index."""

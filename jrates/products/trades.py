@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from jrates.arrays import Floats, Ints, Texts
@@ -41,13 +43,34 @@ class Trades:
     spread: Floats
     start: When
     end: When
+    expiry: When
+    numbers: Mapping[str, Floats] = field(default_factory=dict)
+    """The columns that only some products read."""
+
+    @staticmethod
+    def of_unit_notional(
+        faults: Faults, styles: tuple[Style, ...], style: Ints, **columns: Any
+    ) -> Trades:
+        """The instruments behind some quotes: payers of a zero rate, unless `columns` differ."""
+        size = len(style)
+        ones, zeros, blank = np.ones(size), np.zeros(size), When.blanks(size)
+        plain: dict[str, Any] = {"id": faults.labels, "book": np.full(size, "", object)}
+        plain |= {"direction": ones, "notional": ones, "rate": zeros, "spread": zeros}
+        whens = dict.fromkeys(("start", "end", "expiry"), blank)
+        return Trades(faults.source, styles, style, faults.rows, **(plain | whens | columns))
 
     def __len__(self) -> int:
         return len(self.row)
 
     def __getitem__(self, rows: NDArray[Any]) -> Trades:
-        columns = (f.name for f in fields(self) if f.name not in ("source", "styles"))
-        return replace(self, **{name: getattr(self, name)[rows] for name in columns})
+        columns = (f.name for f in fields(self) if f.name not in ("source", "styles", "numbers"))
+        numbers = {name: column[rows] for name, column in self.numbers.items()}
+        return replace(self, numbers=numbers, **{c: getattr(self, c)[rows] for c in columns})
+
+    def number(self, column: str, default: float = np.nan) -> Floats:
+        """One of `numbers`, with `default` where it is blank or absent."""
+        values = self.numbers.get(column, np.full(len(self), np.nan))
+        return np.where(np.isnan(values), default, values)
 
     def faults(self) -> Faults:
         """An empty collector that names these trades' rows."""

@@ -63,6 +63,10 @@ class When:
             *np.array(parts, np.int32).reshape(-1, 4).T[:, codes],
         )
 
+    @staticmethod
+    def blanks(size: int) -> When:
+        return When.of(np.full(size, np.datetime64("NaT", "D")), np.zeros(size, int), [None])
+
     def __getitem__(self, rows: NDArray[Any]) -> When:
         return When(*(column[rows] for column in vars(self).values()))
 

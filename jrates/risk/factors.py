@@ -11,7 +11,7 @@ from typing import Protocol
 import jax
 from jax import Array
 
-from jrates.market.curve import AbstractCurve, Curve
+from jrates.market.curve import Curve
 from jrates.market.schemes import LogDiscount
 from jrates.market.shifts import ShiftedCurve, forward_shift, zero_shift
 from jrates.market.state import MarketState
@@ -35,11 +35,11 @@ class Nodes:
         return sum(curve.times.size for curve in _noded(market).values())
 
     def apply(self, market: MarketState, sizes: Array) -> MarketState:
-        curves = dict(market.curves)
+        curves = {}
         for name, curve in _noded(market).items():
             ours, sizes = sizes[: curve.times.size], sizes[curve.times.size :]
             curves[name] = replace(curve, zero_rates=curve.zero_rates + ours)
-        return replace(market, curves=curves)
+        return market.with_curves(curves)
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class _Overlay(ABC):
             name: ShiftedCurve(curve.origin, curve, jax.tree.map(itemgetter(row), shifts))
             for row, (name, curve) in enumerate(sorted(market.curves.items()))
         }
-        return replace(market, curves=dict[str, AbstractCurve](curves))
+        return market.with_curves(curves)
 
 
 @jax.tree_util.register_dataclass

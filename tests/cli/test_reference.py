@@ -6,7 +6,7 @@ import pytest
 
 from tests.support import assert_ladders_close, grid, shared
 
-CASES = ["eur_swaps", "usd_swaps"]
+CASES = ["eur_swaps", "usd_swaps", "eur_swaptions", "usd_swaptions"]
 
 
 @pytest.mark.parametrize("case", CASES[:2])

@@ -4,6 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 import jrates
+from jrates.cli.arguments import parser
 from jrates.cli.commands import risk
 from jrates.cli.outcome import Outcome
 
@@ -17,8 +18,7 @@ def sample(name: str) -> Path:
 
 def run(options: Namespace) -> Outcome:
     market = sample("eur-2013")
-    outcome = risk.run(
-        Namespace(market=market, trades=market / "trades.csv", by="book", tenors=None)
-    )
+    arguments = ["risk", str(market), str(market / "trades.csv"), "--by", "book"]
+    outcome = risk.run(parser().parse_args(arguments))
     outcome.say(f"\nThis was `jrates risk MARKET TRADES --by book` on the files in {market}", "dim")
     return outcome

@@ -1,0 +1,130 @@
+"""From swaption quotes to a cube."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jrates.calibration.joint_fit import Roughness, smooth
+from jrates.calibration.sabr_fit import FitOptions, SmileQuotes, fit_smiles
+from jrates.calibration.vol_quotes import QuoteTerms, Solved, outer_sign
+from jrates.market.cube import SwaptionCube
+from jrates.market.state import MarketState
+from jrates.market.surface import Options
+from jrates.models.implied import bachelier_implied_vol, black_implied_vol
+from jrates.models.smile import Smile, SmileModel
+from jrates.numerics.indexing import take
+from jrates.pricing.swaptions import SwaptionPricer
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class SmileNodes:
+    """The nodes that have quotes away from the money."""
+
+    node: Array
+    quotes: Array
+    """A padded row of quotes for each node; `given` marks the real ones."""
+    given: Array
+    nearest: Array
+    """The quote that is nearest to the money."""
+    pinned: Array
+    start: Smile
+    lend: Array
+    """The weights with which every node takes its shape from these."""
+    options: FitOptions
+    roughness: Roughness | None
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class CubeProblem:
+    """Nodes are numbered along tenors, then expiries."""
+
+    swaps: SwaptionPricer
+    times: Array
+    lengths: Array
+    shift: Array
+    node: Array
+    """Of each quote."""
+    terms: QuoteTerms
+    atm_quote: Array
+    """Of each node that has one."""
+    fill: Array
+    """The weights with which every node takes its ATM vol from those with quotes."""
+    smiles: SmileNodes | None
+    model: SmileModel
+    convert: bool = field(metadata={"static": True})
+    """The quotes are of mixed types, and are fitted as normal vols."""
+    interpolation: str = field(metadata={"static": True})
+
+    def solve(self, curves: MarketState, quotes: Array) -> Solved:
+        forwards, (forward, strike, time, annuity) = self._underlying(curves)
+        vols = quotes
+        if self.convert:
+            premium = quotes / annuity - self.terms.intrinsic(forward, strike)
+            value = self.terms.time_value(quotes, forward, strike, time)
+            value = jnp.where(self.terms.premium_sign == 0, value, premium)
+            vols = bachelier_implied_vol(value, forward, strike, time, outer_sign(forward, strike))
+
+        atm, zero = take(vols, self.atm_quote), jnp.zeros_like(self.shift)
+        shape, problem = (zero, zero, zero), self
+        used, converged, on_bound = vols > 0, jnp.ones(atm.shape, bool), jnp.zeros(atm.shape, bool)
+        if (nodes := self.smiles) is not None:
+            data = SmileQuotes(
+                forward=take(forward, nodes.nearest),
+                time=take(time, nodes.nearest),
+                strikes=take(strike, nodes.quotes),
+                vols=take(vols, nodes.quotes),
+                given=nodes.given,
+                atm=take(vols, nodes.nearest),
+                pinned=nodes.pinned,
+            )
+            fit = fit_smiles(self.model, nodes.options, data, nodes.start)
+            if nodes.roughness is not None:
+                fit = smooth(self.model, nodes.options, data, fit, nodes.roughness)
+            atm = atm.at[nodes.node].set(fit.smile.atm)
+            shape = tuple((nodes.lend @ jnp.stack(fit.smile[1:4], axis=1)).T)
+            used &= self.model.unbounded or strike + take(self.shift, self.node) > 0
+            converged = converged.at[nodes.node].set(fit.converged)
+            on_bound = on_bound.at[nodes.node].set(fit.on_bound)
+            start = jax.lax.stop_gradient(fit.smile._replace(beta=nodes.start.beta))
+            problem = replace(self, smiles=replace(nodes, start=start))
+
+        smiles, forwards = jax.tree.map(
+            lambda x: x.reshape(self.times.size, self.lengths.size),
+            (Smile(self.fill @ atm, *shape, self.shift), forwards),
+        )
+        cube = SwaptionCube(
+            self.times, self.lengths, smiles, forwards, self.model, self.interpolation
+        )
+        converged = take(converged & (atm > 0), self.node)
+        return Solved(cube, problem, used, converged, take(on_bound, self.node))
+
+    def model_quotes(self, surface: SwaptionCube, curves: MarketState) -> tuple[Array, Array]:
+        _, (forward, strike, time, annuity) = self._underlying(curves)
+        smile = jax.tree.map(lambda x: take(x.ravel(), self.node), surface.smiles)
+        vol = self.model.vol(smile, forward, strike, time)
+        if not self.convert:
+            return vol, strike
+        sign, terms = outer_sign(forward, strike), self.terms
+        value = self.model.price_at(vol, forward, strike, time, sign, smile.shift)
+        black = black_implied_vol(value, forward, strike, time, sign, terms.shift)
+        premium = annuity * (value + terms.intrinsic(forward, strike))
+        vol = jnp.where(terms.lognormal, black, vol)
+        return jnp.where(terms.premium_sign == 0, vol, premium), strike
+
+    def nodes(self, curves: MarketState) -> Options:
+        return jax.tree.map(lambda x: x[: self.shift.size], self.swaps.options(curves)[0])
+
+    def _underlying(self, curves: MarketState) -> tuple[Array, tuple[Array, ...]]:
+        """Each node's forward; and each quote's forward, strike, time and annuity."""
+        options, annuity = self.swaps.options(curves)
+        forward, time, annuity = (
+            take(x, self.node) for x in (options.forward, options.time, annuity)
+        )
+        per_quote = forward, self.terms.strikes(forward), time, annuity
+        return options.forward[: self.shift.size], per_quote

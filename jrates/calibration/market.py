@@ -1,0 +1,82 @@
+"""From all of a market's quotes, rates and then vols, to its curves and surfaces."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jrates.arrays import Bools, Floats, Texts
+from jrates.calibration import curves
+from jrates.calibration.curve_setup import CurveSetup
+from jrates.calibration.curves import CurveProblem
+from jrates.calibration.vol_setup import VolSetup
+from jrates.calibration.vols import VolProblem
+from jrates.errors import CalibrationError
+from jrates.market.state import MarketState
+from jrates.products.context import Context
+
+BASIS_POINT = 1e-4
+
+
+class Status(NamedTuple):
+    misses: Array
+    """For each rate quote: what the curves give, less the quote."""
+    met: Array
+    """For each quote: whether its curve or smile was found."""
+
+    @property
+    def converged(self) -> Array:
+        return self.met.all(axis=-1)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class MarketProblem:
+    curves: CurveProblem
+    vols: VolProblem
+
+    def solve(self, quotes: Array) -> tuple[MarketState, Status]:
+        """Differentiable to any order. The market is NaN unless the status is converged."""
+        rates, vols = jnp.split(quotes, [self.curves.size])
+        solution = curves.solve(self.curves, rates)
+        state, met = self.vols.solve(self.curves.market(solution.nodes), vols)
+        status = Status(solution.misses, jnp.append(solution.met, met))
+        poison = jnp.where(status.converged, 1.0, jnp.nan)
+        return state.with_curves(self.curves.market(solution.nodes * poison).curves), status
+
+
+@dataclass(frozen=True, eq=False)
+class MarketSetup:
+    """All that stays the same when only the quotes move."""
+
+    context: Context
+    curves: CurveSetup
+    vols: VolSetup
+
+    @property
+    def rate_count(self) -> int:
+        return len(self.curves.quotes.trades)
+
+    @property
+    def ids(self) -> Texts:
+        return np.append(self.curves.quotes.trades.id, self.vols.quotes.trades.id)
+
+    @property
+    def units(self) -> Floats:
+        """The move of each quote that risk is given for."""
+        return np.append(np.full(self.rate_count, BASIS_POINT), self.vols.quotes.unit)
+
+    @property
+    def quoted(self) -> Floats:
+        return np.append(self.curves.quotes.to_rates(self.curves.time), self.vols.quotes.quoted)
+
+    def failure(self, quotes: Floats, misses: Floats, met: Bools) -> CalibrationError:
+        """Word a solve that did not converge."""
+        if not met[: self.rate_count].all():
+            return self.curves.failure(quotes[: self.rate_count], misses)
+        return self.vols.failure(np.flatnonzero(~met[self.rate_count :]))

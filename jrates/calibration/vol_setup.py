@@ -1,0 +1,119 @@
+"""From a table of vol quotes to surfaces, and from a poor fit to the quotes behind it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from jrates.arrays import Bools, Floats, Ints
+from jrates.calibration.cap_setup import set_up_caps
+from jrates.calibration.cube_setup import set_up_cube
+from jrates.calibration.surface_setup import SurfaceSetup
+from jrates.calibration.vol_quotes import Solved, SurfaceProblem, VolQuotes, VolSettings
+from jrates.errors import CalibrationError, Faults, InputError
+from jrates.market.state import MarketState
+from jrates.market.surface import Surface
+from jrates.products.context import Context
+
+_POOR_FIT = 0.05
+"""A quote that is missed by more than this share of itself is warned of."""
+
+
+class SurfaceFit(NamedTuple):
+    """A solved surface. The arrays are for each of its quotes."""
+
+    surface: Surface
+    problem: SurfaceProblem
+    used: Bools
+    on_bound: Bools
+    model: Floats
+    strike: Floats
+
+
+@jax.jit
+def _solve(
+    problem: SurfaceProblem, curves: MarketState, quotes: Array
+) -> tuple[Solved, tuple[Array, Array]]:
+    solved = problem.solve(curves, quotes)
+    return solved, problem.model_quotes(solved.surface, curves)
+
+
+@dataclass(frozen=True, eq=False)
+class VolSetup:
+    quotes: VolQuotes
+    surfaces: dict[str, SurfaceSetup]
+    rows: dict[str, Ints]
+    """The quotes of each surface."""
+
+    def rows_of(self, surfaces: Sequence[str]) -> Ints:
+        return np.unique(np.concatenate([np.empty(0, int), *(self.rows[s] for s in surfaces)]))
+
+    def calibrate(
+        self, name: str, curves: MarketState, values: Floats, near: SurfaceProblem | None
+    ) -> SurfaceFit:
+        """Solve one surface, and warn of the quotes that it leaves out or misses.
+
+        Raises:
+            CalibrationError: naming a quote of a smile that did not converge.
+        """
+        rows, setup = self.rows[name], self.surfaces[name]
+        quotes, faults = values[rows], self.quotes.trades.faults().take(rows)
+        solved, found = _solve(near or setup.problem, curves, quotes)
+        model, strike, used, converged, on_bound = jax.device_get((*found, *solved[2:]))
+        if not converged.all():
+            raise self.failure(rows[~converged])
+
+        reach = "it admits no positive caplet vol, so it is left out"
+        if setup.instrument == "swaption":
+            reach = "it is beyond the model's reach (a strike below the shift?), so it is left out"
+        missed = ~(np.abs(model - quotes) <= _POOR_FIT * np.abs(quotes))
+        faults.warn(~used, reach)
+        faults.warn(used & missed, lambda i: f"the fit gives {model[i]:.4g} for {quotes[i]:.4g}")
+        return SurfaceFit(solved.surface, solved.problem, used, on_bound, model, strike)
+
+    def failure(self, rows: Ints) -> CalibrationError:
+        cause = (
+            "no vols were found for its expiry and tenor; check their quotes, and that the "
+            "forward is above the shift"
+        )
+        return CalibrationError(str(self.quotes.trades.faults().at(rows[0], cause)))
+
+
+def surface_rows(quotes: VolQuotes) -> dict[str, Ints]:
+    """The quotes of each surface, by its name."""
+    names = quotes.surface
+    return {name: np.flatnonzero(names == name) for name in dict.fromkeys(names)}
+
+
+def set_up_vols(
+    quotes: VolQuotes,
+    context: Context,
+    settings: Callable[[str], VolSettings],
+    level: Callable[[str], float],
+    faults: Faults,
+) -> VolSetup:
+    """`settings` are by index, and `level` gives the lowest quote of a curve.
+
+    Raises:
+        InputError: listing the faults found here, with those that `faults` held already.
+    """
+    context, clean = replace(context, calibrating=True), faults.clean()
+    surfaces, by_surface = {}, surface_rows(quotes)
+    for name, rows in by_surface.items():
+        if not len(rows := rows[clean[rows]]):
+            continue
+        ours, index = quotes[rows], quotes.trades.book[rows[0]]
+        set_up = set_up_cube if ours.instrument[0] == "swaption" else set_up_caps
+        try:
+            curve = context.forecast_curve(context.conventions.index(index))
+            setup = set_up(ours, context, settings(index), level(curve), faults.take(rows))
+        except InputError as error:
+            faults.add_at(rows[0], f"{name} vols: {error}")
+        else:
+            if setup is not None:
+                surfaces[name] = setup
+    faults.raise_if_any()
+    return VolSetup(quotes, surfaces, by_surface)

@@ -1,0 +1,77 @@
+"""Reading the `[vols]` settings."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jrates.calibration.vol_quotes import STRIPPINGS, VolSettings
+from jrates.errors import InputError, warn
+from jrates.io.numbers import parse_rate
+from jrates.io.table import read_table
+from jrates.io.units import checked_rates
+from jrates.models import regress_beta
+from jrates.models.smile import FORMULAS
+from jrates.numerics.splines import SPLINES
+from jrates.products.terms import choice, parse_flag
+
+
+def number_within(low: float, high: float) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        value, _ = parse_rate(text)
+        if not low <= value <= high:
+            raise InputError(f"{text} is not between {low:g} and {high:g}")
+        return value
+
+    return parse
+
+
+_PARSERS: dict[str, Callable[[str], Any]] = {
+    "beta": number_within(0, 1),
+    "shift": number_within(0, 0.3),
+    "alpha": choice("alpha", ("atm", "free")),
+    "weights": choice("weights", ("plain", "vega")),
+    "refine_beta": parse_flag,
+    "formula": choice("formula", FORMULAS),
+    "smoothness": number_within(0, math.inf),
+    "interpolation": choice("interpolation", list(SPLINES)),
+    "stripping": choice("stripping", STRIPPINGS),
+}
+VOL_KEYS = (*_PARSERS, "beta_history")
+
+
+def parse_vol_settings(given: Mapping[str, Any], base: VolSettings, folder: Path) -> VolSettings:
+    """`base` with the settings that are given."""
+    changes, faults = {}, []
+    for key in [key for key in _PARSERS if key in given]:
+        try:
+            changes[key] = _PARSERS[key](str(given[key]))
+        except InputError as error:
+            faults.append(f"{key}: {error}")
+    if faults:
+        raise InputError(*faults)
+    settings = replace(base, **changes)
+    if "beta_history" in given and "beta" not in given:
+        return _with_regressed_beta(settings, folder / str(given["beta_history"]))
+    return settings
+
+
+def _with_regressed_beta(settings: VolSettings, path: Path) -> VolSettings:
+    """Beta from a history of one node's `forward` and its `normal_vol` or `lognormal_vol`."""
+    kinds = "normal_vol", "lognormal_vol"
+    table = read_table(path, "history", required=("forward",), optional=kinds)
+    column = kinds[1] if kinds[1] in table else kinds[0]
+    forwards = checked_rates(table, "forward", table.rate("forward", required=True))
+    vols = table.rate(column, required=True).values
+    table.faults.raise_if_any()
+
+    vol_type = column.removesuffix("_vol")
+    if vol_type == "normal" and settings.shift is None:  # beta means nothing without its shift
+        settings = replace(settings, shift=VolSettings().normal_shift(forwards.min(initial=0)))
+    beta = float(regress_beta(forwards, vols, vol_type=vol_type, shift=settings.shift or 0.0))
+    if not 0 <= beta <= 1:
+        warn(f"{path}: the history gives a beta of {beta:.2f}, which is brought within 0 to 1")
+    return replace(settings, beta=float(np.clip(beta, 0, 1)))

@@ -1,0 +1,48 @@
+"""What pricers ask of a vol surface."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, Protocol
+
+from jax import Array
+
+from jrates.models.smile import Smile, SmileModel
+
+
+class Options(NamedTuple):
+    """Options on a rate, as vectors. Times are in years."""
+
+    forward: Array
+    strike: Array
+    expiry: Array
+    """When the rate is known in full."""
+    time: Array
+    """The time over which its variance builds: less than `expiry` for a compounded rate."""
+    length: Array
+    """Of the underlying swap."""
+
+
+class SabrNodes(NamedTuple):
+    """A surface's SABR smiles, as vectors, with the forward and time at which each was fitted."""
+
+    smiles: Smile
+    forwards: Array
+    times: Array
+
+
+class Surface(Protocol):
+    @property
+    def model(self) -> SmileModel: ...
+
+    @property
+    def sabr(self) -> SabrNodes | None:
+        """None unless it is made of SABR smiles."""
+
+    def remodelled(self, model: SmileModel, smiles: Smile | None = None) -> Surface:
+        """This surface under another model and, if they are given, with other SABR smiles."""
+
+    def vol(self, options: Options) -> Array:
+        """Normal or shifted lognormal, as `model` says."""
+
+    def price(self, options: Options, sign: Array) -> Array:
+        """Undiscounted, of calls (+1) or puts (-1); NaN where the model does not hold."""

@@ -1,0 +1,82 @@
+"""The value of caplets, floorlets and digitals."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jrates.market.state import MarketState
+from jrates.market.surface import Options
+from jrates.numerics.indexing import on_device, take
+from jrates.numerics.padding import pad, pad_with_first, padded_size
+from jrates.pricing.coupons import CouponPricer
+from jrates.pricing.layout import Layout
+from jrates.products.cap import Caplets
+from jrates.products.context import Context
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class CapletPricer:
+    """`Caplets` as padded arrays."""
+
+    coupons: CouponPricer
+    coupon: Array
+    strike: Array
+    sign: Array
+    expiry: Array
+    time: Array
+    surface: str = field(metadata={"static": True})
+    digital: bool = field(metadata={"static": True})
+
+    @staticmethod
+    def pack(tables: Sequence[Caplets], context: Context, layout: Layout) -> CapletPricer:
+        size = padded_size(sum(map(len, tables)), layout.caplets)
+        first = np.cumsum([0, *(len(t.coupons) for t in tables)])
+        coupon = np.concatenate([t.coupon + first[k] for k, t in enumerate(tables)])
+        columns = (
+            pad_with_first(coupon.astype(np.int32), size),
+            pad(np.concatenate([t.strike for t in tables]), size),
+            pad(np.concatenate([np.full(len(t), float(t.sign)) for t in tables]), size, 1),
+            pad(np.concatenate([t.expiry[t.coupon] for t in tables]), size),
+            pad(np.concatenate([t.time[t.coupon] for t in tables]), size),
+        )
+        kind = tables[0].surface, tables[0].digital
+        coupons = CouponPricer.pack([t.coupons for t in tables], context, layout)
+        return on_device(CapletPricer, coupons, *columns, *kind)
+
+    def __len__(self) -> int:
+        return len(self.strike)
+
+    def options(self, market: MarketState) -> tuple[Options, Array]:
+        """The options, and the value of a rate of one paid with each."""
+        details = self.coupons.details(market)
+        forward = take(details["index_rate"], self.coupon)
+        annuity = take(self.coupons.floating * details["discount_factor"], self.coupon)
+        zero = jnp.zeros_like(forward)
+        return Options(forward, self.strike, self.expiry, self.time, zero), annuity
+
+    def values(self, market: MarketState) -> Array:
+        surface, (options, annuity) = market.surface(self.surface), self.options(market)
+
+        def price(strike: Array) -> Array:
+            return surface.price(options._replace(strike=strike), self.sign)
+
+        if not self.digital:
+            return annuity * price(self.strike)
+        # The limit of a call spread, so it takes in the slope of the smile.
+        return annuity * jax.jvp(price, (self.strike,), (-self.sign,))[1]
+
+    def details(self, market: MarketState) -> dict[str, Array]:
+        options, _ = self.options(market)
+        return {
+            "index_rate": options.forward,
+            "rate": jnp.ones_like(self.strike) if self.digital else self.strike,
+            "discount_factor": take(self.coupons.details(market)["discount_factor"], self.coupon),
+            "vol": market.surface(self.surface).vol(options),
+        }

@@ -1,0 +1,133 @@
+"""European options to enter a swap."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jrates.arrays import Dates, Floats
+from jrates.errors import Faults
+from jrates.products.accruals import Life, life_of, spot_dates, within_calendars
+from jrates.products.context import Context
+from jrates.products.indices import Index
+from jrates.products.legs import Leg, Strips
+from jrates.products.swap import swap_legs
+from jrates.products.terms import Terms
+from jrates.products.trades import Trades
+
+_DAYS_PER_MONTH = 365.25 / 12
+
+
+@dataclass(frozen=True)
+class Swaptions:
+    """Swaptions on a notional of one. `underlying` has the legs of swap `k` as its trade `k`."""
+
+    surface: str
+    discount_curve: str
+    underlying: list[Leg]
+    expiry: Dates
+    start: Dates
+    end: Dates
+    length: Floats
+    strike: Floats
+    calls: Floats
+    """The number of payer swaptions held, and likewise of receivers in `puts`."""
+    puts: Floats
+    cash_periods: float
+    """Fixed payments a year for settlement at the par yield, and otherwise zero."""
+
+    def __len__(self) -> int:
+        return len(self.strike)
+
+    @property
+    def variant(self) -> tuple[str, ...]:
+        return (self.surface,)
+
+    @property
+    def last_date(self) -> Dates:
+        return self.end
+
+    @property
+    def accrued(self) -> Floats:
+        return np.zeros(len(self))
+
+    def facts(self) -> dict[str, NDArray[Any]]:
+        dates = {"accrual_start": self.start, "accrual_end": self.end}
+        return dates | {"fixing_date": self.expiry, "payment_date": self.start}
+
+
+def resolve_swaptions(
+    trades: Trades, index: Index, terms: Terms, context: Context, faults: Faults
+) -> list[Leg]:
+    payer = (trades.direction > 0).astype(float)
+    return _resolve("swaption", payer, 1 - payer, trades, index, terms, context, faults)
+
+
+def resolve_straddles(
+    trades: Trades, index: Index, terms: Terms, context: Context, faults: Faults
+) -> list[Leg]:
+    one = np.ones(len(trades))
+    return _resolve("straddle", one, one, trades, index, terms, context, faults)
+
+
+def expiry_and_life(
+    trades: Trades, index: Index, terms: Terms, context: Context, faults: Faults
+) -> tuple[Dates, Life]:
+    """A tenor in `expiry` runs from `asof`. A blank start is spot from the expiry."""
+    today = np.full(len(trades), context.asof)
+    given = within_calendars(trades.expiry, today, faults)
+    expiry = given.after(today, terms.calendar, np.zeros(len(trades), bool))
+    expiry = np.where(given.is_tenor, terms.calendar.adjust(expiry, "modified_following"), expiry)
+    start = np.where(trades.start.blank, spot_dates(expiry, index, terms), trades.start.date)
+    life = life_of(
+        replace(trades, start=replace(trades.start, date=start)), index, terms, context, faults
+    )
+    faults.add(
+        expiry > np.maximum(life.start, terms.calendar.adjust(life.start, terms.roll)),
+        lambda i: f"expiry {expiry[i]} is after the swap's start, {life.start[i]}",
+    )
+    return expiry, life
+
+
+def swap_length(life: Life) -> Floats:
+    """In years, to the nearest month."""
+    return np.rint((life.end - life.start).astype(float) / _DAYS_PER_MONTH) / 12
+
+
+def _resolve(
+    name: str,
+    calls: Floats,
+    puts: Floats,
+    trades: Trades,
+    index: Index,
+    terms: Terms,
+    context: Context,
+    faults: Faults,
+) -> list[Leg]:
+    surface = context.surface("swaption", index)
+    expiry, life = expiry_and_life(trades, index, terms, context, faults)
+    live = np.flatnonzero(expiry >= context.asof)
+    trades, life, own = trades[live], life.take(live), np.arange(len(live))
+    one = np.ones(len(live))
+    swaps = swap_legs(life, one, one, trades.spread, index, terms, context, faults.take(live))
+
+    length, frequency = swap_length(life), terms.fixed_frequency
+    months = frequency.months + frequency.days / _DAYS_PER_MONTH if frequency else 12
+    options = Swaptions(
+        surface=surface,
+        discount_curve=context.discount_curve(index, terms),
+        underlying=swaps,
+        expiry=expiry[live],
+        start=terms.calendar.adjust(life.start, terms.roll),
+        end=terms.calendar.adjust(life.end, terms.roll),
+        length=length,
+        strike=trades.rate,
+        calls=calls[live],
+        puts=puts[live],
+        cash_periods=12 / months if terms.settlement == "cash" else 0.0,
+    )
+    return [
+        Leg(name, Strips(options, own, own, len(live)), live, own, trades.notional),
+        *(replace(leg, trade=live[leg.trade], notional=None) for leg in swaps),
+    ]
