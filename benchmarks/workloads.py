@@ -1,5 +1,6 @@
 """Illustrative markets and seeded random books, as plain tables."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -82,5 +83,59 @@ def swap_book(
             "end": np.where(fra, "", end.astype(str)),
             "rate": rng.uniform(0.018, 0.037, size).round(5),
             "spread": np.where(fra, 0.0, spread),
+        }
+    )
+
+
+def swaption_vols(
+    index: str, expiries: Sequence[str], tenors: Sequence[str], offsets: Sequence[int] = (0,)
+) -> pd.DataFrame:
+    """Normal vols on a hump, with a hyperbolic smile that SABR fits closely but not exactly."""
+    rows = []
+    for expiry, tenor, offset in itertools.product(expiries, tenors, offsets):
+        t, n = years(expiry), years(tenor)
+        atm = (0.0068 + (0.0022 + 0.0016 * t) * np.exp(-t / 3.5)) * (1.08 - 0.04 * np.log(1 + n))
+        z = offset * 1e-4 / atm * (0.22 + 0.5 / np.sqrt(1 + 2 * t))
+        vol = atm * (1 + 0.1 * z + 0.55 * (np.sqrt(1 + z * z / 2) - 1))
+        strike = f"ATM{offset:+d}bp" if offset else "ATM"
+        rows.append((f"SWPT-{expiry}x{tenor}-{strike}", expiry, tenor, strike, round(vol, 7)))
+    table = pd.DataFrame(rows, columns=["id", "expiry", "tenor", "strike", "quote"])
+    return table.assign(instrument="swaption", index=index, vol_type="normal")
+
+
+def cap_vols(
+    index: str, tenors: Sequence[str], strikes: Sequence[str], level: float = 0.03
+) -> pd.DataFrame:
+    """Flat normal vols, with a smile about `level`."""
+    rows = []
+    for tenor, strike in itertools.product(tenors, strikes):
+        t, gap = years(tenor), 0 if strike == "ATM" else float(strike[:-1]) / 100 - level
+        vol = 0.0078 + (0.0009 * t - 0.0006) * np.exp(-t / 4)
+        vol *= 1 + 3 * gap + 0.25 * (np.sqrt(1 + (gap / 0.015) ** 2) - 1) / (1 + t / 20)
+        rows.append((f"CAP-{tenor}-{strike}", tenor, strike, round(vol, 7)))
+    table = pd.DataFrame(rows, columns=["id", "tenor", "strike", "quote"])
+    return table.assign(instrument="cap", index=index, vol_type="normal")
+
+
+def swaption_book(size: int, index: str = EUR[2], asof: str = ASOF, seed: int = 0) -> pd.DataFrame:
+    """Bought and sold swaptions that expire on any business day of the next 15 years."""
+    rng = np.random.default_rng(seed)
+    expiry = np.busday_offset(asof, rng.integers(15, 3900, size), "forward")
+    start = np.busday_offset(expiry, 5)
+    month = start.astype("datetime64[M]")
+    end = month + 12 * rng.integers(1, 31, size) + np.minimum(start - month, 27)
+    return pd.DataFrame(
+        {
+            "id": np.char.add("O", np.arange(1, size + 1).astype(str)),
+            "book": rng.choice(["gamma", "vega"], size),
+            "type": "swaption",
+            "index": index,
+            "direction": rng.choice(["pay", "receive"], size),
+            "notional": rng.integers(1, 101, size) * rng.choice([-1e6, 1e6], size),
+            "expiry": expiry.astype(str),
+            "start": start.astype(str),
+            "end": end.astype(str),
+            "rate": rng.uniform(0.02, 0.042, size).round(5),
+            "spread": 0.0,
         }
     )
