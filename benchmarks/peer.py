@@ -58,6 +58,12 @@ CONVENTIONS = {
     ),
 }
 
+_SETTLEMENTS = {
+    "physical": (),
+    "cash": (ql.Settlement.Cash, ql.Settlement.ParYieldCurve),
+    "collateralised_cash": (ql.Settlement.Cash, ql.Settlement.CollateralizedCashPrice),
+}
+
 
 def date(text: Any) -> Any:
     return ql.DateParser.parseISO(str(text)[:10])
@@ -107,6 +113,19 @@ class PeerMarket:
             valid = [(day, rate) for day, rate in pairs if index.isValidFixingDate(day)]
             index.addFixings([day for day, _ in valid], [rate for _, rate in valid])
 
+    def add_swaption_vols(self, vols: pd.DataFrame) -> None:
+        """A matrix of ATM normal vols, in rows of one expiry. They join the quotes to bump."""
+        expiries, tenors = ([*map(ql.Period, vols[axis].unique())] for axis in ("expiry", "tenor"))
+        quotes = [ql.SimpleQuote(value) for value in vols["quote"]]
+        handles = [ql.QuoteHandle(quote) for quote in quotes]
+        rows = [handles[k : k + len(tenors)] for k in range(0, len(handles), len(tenors))]
+        axes = self.calendar(vols["index"].iloc[0]), MF, expiries, tenors
+        matrix = ql.SwaptionVolatilityMatrix(*axes, rows, ql.Actual365Fixed(), True, ql.Normal)
+        matrix.enableExtrapolation()
+        handle = ql.SwaptionVolatilityStructureHandle(matrix)
+        self.swaption_engine = ql.BachelierSwaptionEngine(self.discount, handle)
+        self.quotes += quotes
+
     def freeze(self) -> None:
         """Hold the curves where they are, so that a fixing of today does not move them."""
         for curve in self.curves.values():
@@ -153,7 +172,7 @@ class PeerMarket:
         )
 
     def trade(self, row: Any) -> Any:
-        """A swap or an FRA, from a row with explicit dates."""
+        """A swap, an FRA or a swaption bought, from a row with explicit dates."""
         index, start = self.indices[row.index], date(row.start)
         if row.type == "fra":
             side = ql.Position.Long if row.direction == "pay" else ql.Position.Short
@@ -162,8 +181,13 @@ class PeerMarket:
                 index, start, side, row.rate, row.notional, self.discount
             )
         swap = self.swap(row, start, date(row.end))
-        swap.setPricingEngine(self.engine)
-        return swap
+        if row.type == "swap":
+            swap.setPricingEngine(self.engine)
+            return swap
+        settlement = _SETTLEMENTS[getattr(row, "settlement", "physical")]
+        option = ql.Swaption(swap, ql.EuropeanExercise(date(row.expiry)), *settlement)
+        option.setPricingEngine(self.swaption_engine)
+        return option
 
     def swap(self, row: Any, start: Any, end: Any) -> Any:
         index, convention = self.indices[row.index], CONVENTIONS[row.index]

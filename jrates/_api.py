@@ -2,6 +2,7 @@
 
 from jrates import dates, models
 from jrates.desk.book import Book, load_trades, resolve
+from jrates.desk.components import Components, load_history, nearest_correlation, pca
 from jrates.desk.delta import (
     delta,
     dv01,
@@ -10,12 +11,19 @@ from jrates.desk.delta import (
     key_rates,
     zero_delta,
 )
+from jrates.desk.explain import explain
 from jrates.desk.functions import market_function, pv_function
+from jrates.desk.gamma import convexity, gamma
+from jrates.desk.hedge import Hedge, hedge, hedge_ratios
+from jrates.desk.humps import fit_humps, fit_power_laws
 from jrates.desk.loading import build_market, load_market
 from jrates.desk.market import Market
 from jrates.desk.sabr import SabrFit, fit_sabr
+from jrates.desk.scenarios import scenarios, shocks
 from jrates.desk.smiles import arbitrage, caplet_vols, sabr_parameters, smile, vol_fit
+from jrates.desk.theta import theta
 from jrates.desk.valuation import cash_flows, price
+from jrates.desk.var import ValueAtRisk, value_at_risk
 from jrates.desk.vega import sabr_risk, vanna, vega, vega_buckets, volga
 from jrates.errors import CalibrationError, InputError, JratesError, JratesWarning
 from jrates.market.curve import Curve
@@ -25,7 +33,9 @@ from jrates.pricing.book import ResolvedBook
 __all__ = [
     "Book",
     "CalibrationError",
+    "Components",
     "Curve",
+    "Hedge",
     "InputError",
     "JratesError",
     "JratesWarning",
@@ -33,27 +43,42 @@ __all__ = [
     "MarketState",
     "ResolvedBook",
     "SabrFit",
+    "ValueAtRisk",
     "arbitrage",
     "build_market",
     "caplet_vols",
     "cash_flows",
+    "convexity",
     "dates",
     "delta",
     "dv01",
+    "explain",
+    "fit_humps",
+    "fit_power_laws",
     "fit_sabr",
     "forward_buckets",
+    "gamma",
+    "hedge",
+    "hedge_ratios",
     "key_rate_durations",
     "key_rates",
+    "load_history",
     "load_market",
     "load_trades",
     "market_function",
     "models",
+    "nearest_correlation",
+    "pca",
     "price",
     "pv_function",
     "resolve",
     "sabr_parameters",
     "sabr_risk",
+    "scenarios",
+    "shocks",
     "smile",
+    "theta",
+    "value_at_risk",
     "vanna",
     "vega",
     "vega_buckets",

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _MOST_FAULTS_SHOWN = 1000
 _MOST_WARNINGS_SHOWN = 10
+_MOST_CHOICES_SHOWN = 30
 
 
 class JratesError(Exception):
@@ -77,8 +78,15 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """Word the fault of a name that is not among `known`, with the likeliest repair."""
     by_lower = {choice.lower(): choice for choice in known}
     close = difflib.get_close_matches(name.lower(), by_lower, n=1, cutoff=0.75)
-    hint = f"did you mean {by_lower[close[0]]!r}?" if close else None
-    return f"unknown {kind} {name!r}; {hint or 'choose from ' + ', '.join(by_lower.values())}"
+    choices = some(list(by_lower.values()), _MOST_CHOICES_SHOWN)
+    hint = f"did you mean {by_lower[close[0]]!r}?" if close else f"choose from {choices}"
+    return f"unknown {kind} {name!r}; {hint}"
+
+
+def some(names: Sequence[Any], most: int = 5) -> str:
+    """The first few names, and how many more there are."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(str, names[:most])) + more
 
 
 Cause = str | Callable[[int], str]

@@ -1,4 +1,5 @@
 import itertools
+import os
 from typing import NamedTuple
 
 import jax
@@ -8,7 +9,23 @@ import pytest
 import jrates
 from benchmarks import workloads
 from jrates.cli.main import main
-from tests.support import ASOF, write_market
+from tests.support import (
+    ASOF,
+    ATM_MATRIX,
+    SIX,
+    SOFR,
+    SOFR_CAPS,
+    SOFR_CUBE,
+    SOFR_QUOTES,
+    sofr_market,
+    write_market,
+)
+
+# The tests' arrays are small, and their time goes on compiling. The benchmarks check the answers
+# of the optimised code.
+os.environ.setdefault(
+    "XLA_FLAGS", "--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false"
+)
 
 _compiled = []
 jax.monitoring.register_event_duration_secs_listener(
@@ -34,6 +51,28 @@ def eur():
 def eur_folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("eur")
     return write_market(folder, workloads.eur_quotes(), workloads.fixing_table())
+
+
+@pytest.fixture(scope="session")
+def atm():
+    """The EUR market with an ATM swaption matrix and one flat cap vol, on the 6M index."""
+    vols = pd.concat([ATM_MATRIX, workloads.cap_vols(SIX, ["10Y"], ["3%"]).assign(quote=0.009)])
+    return jrates.build_market(
+        ASOF, workloads.eur_quotes(), vols=vols, fixings=workloads.fixing_table()
+    )
+
+
+@pytest.fixture(scope="session")
+def smiles():
+    """A small SOFR market with a ragged cube and a cap surface."""
+    return sofr_market(pd.concat([SOFR_CUBE, SOFR_CAPS]))
+
+
+@pytest.fixture(scope="session")
+def smiles_folder(tmp_path_factory):
+    toml = f"asof = {ASOF}\n[indices.{SOFR}]\ncap_frequency = '3M'"
+    tables = SOFR_QUOTES, workloads.fixing_table([SOFR]), toml, pd.concat([SOFR_CUBE, SOFR_CAPS])
+    return write_market(tmp_path_factory.mktemp("smiles"), *tables)
 
 
 @pytest.fixture(scope="session")

@@ -6,11 +6,40 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import jrates
 from benchmarks import workloads
 
 ROOT = Path(__file__).parent.parent
 CONFIGS = ROOT / "configs"
 ASOF = workloads.ASOF
+SIX, SOFR = "EUR-EURIBOR-6M", "USD-SOFR"
+
+ATM_MATRIX = workloads.swaption_vols(SIX, ["3M", "1Y", "5Y", "10Y"], ["1Y", "5Y", "10Y", "20Y"])
+SOFR_QUOTES = workloads.quote_table({SOFR: [("ois", "", f"{n}Y") for n in (1, 2, 5, 10, 20)]})
+SOFR_CUBE = workloads.swaption_vols(
+    SOFR, ["1Y", "2Y", "5Y"], ["2Y", "5Y", "10Y"], (-100, -50, 0, 50, 100, 200)
+).query("strike == 'ATM' or tenor != '5Y'")
+SOFR_CAPS = workloads.cap_vols(SOFR, ["1Y", "2Y", "5Y"], ["ATM", "2%", "2.5%", "4%", "5%"])
+
+
+def sofr_market(vols, quotes=SOFR_QUOTES, **settings):
+    """`settings` are those of `[vols]`."""
+    settings = {"vols": settings, "indices": {SOFR: {"cap_frequency": "3M"}}}
+    fixings = workloads.fixing_table([SOFR])
+    return jrates.build_market(ASOF, quotes, vols=vols, fixings=fixings, settings=settings)
+
+
+def bumped(value, market, quotes, size=1e-6):
+    """Central differences of `value(market)` per basis point of each of the quotes named."""
+    levels, columns = dict(zip(market.quote_ids, np.asarray(market.quotes), strict=True)), []
+    for name in quotes:
+        up, down = (value(market.with_quotes({name: levels[name] + h})) for h in (size, -size))
+        columns.append(np.asarray(up - down) * 1e-4 / (2 * size))
+    return np.transpose(columns)
+
+
+def pv(book, market):
+    return jrates.price(book, market)["pv"].to_numpy()
 
 
 def shared(*parts):
@@ -56,3 +85,14 @@ def write_market(folder, quotes, fixings=None, toml=f"asof = {ASOF}", vols=None)
             text = table if isinstance(table, str) else table.to_csv(index=False)
             (folder / f"{name}.csv").write_text(text)
     return folder
+
+
+def history(market, days=200):
+    """Levels of the market's rates under four random factors."""
+    fit, rng = market.fit_table(), np.random.default_rng(5)
+    time = np.log1p((fit["date"] - np.datetime64(market.asof)).dt.days.to_numpy() / 365)
+    shapes = np.cos(np.outer([0, 0.7, 1.5, 3], time)) * [[5e-4], [2e-4], [1e-4], [3e-5]]
+    levels = fit["market"].to_numpy() + rng.normal(size=(days + 1, 4)).cumsum(axis=0) @ shapes
+    return pd.DataFrame(
+        levels, pd.bdate_range(end=ASOF, periods=days + 1), fit["quote_id"].tolist()
+    )

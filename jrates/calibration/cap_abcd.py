@@ -18,7 +18,7 @@ from jrates.numerics.least_squares import least_squares
 
 PRIOR = (0.0, 0.0, 0.5, 1.0)
 """The parameters, with a, b and d in units of a usual vol, that a faint penalty pulls towards."""
-_PRIOR_WEIGHT = 1e-4
+_PRIOR_WEIGHT = 3e-3
 _LOW, _HIGH = (-20.0, -20.0, 0.01, 1e-3), (20.0, 20.0, 5.0, 20.0)
 _LEAST_VALUE = 1e-14
 

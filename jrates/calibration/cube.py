@@ -89,7 +89,7 @@ class CubeProblem:
             atm = atm.at[nodes.node].set(fit.smile.atm)
             shape = tuple((nodes.lend @ jnp.stack(fit.smile[1:4], axis=1)).T)
             used &= self.model.unbounded or strike + take(self.shift, self.node) > 0
-            converged = converged.at[nodes.node].set(fit.converged)
+            converged = converged.at[nodes.node].set(fit.converged & fit.used.any(axis=1))
             on_bound = on_bound.at[nodes.node].set(fit.on_bound)
             start = jax.lax.stop_gradient(fit.smile._replace(beta=nodes.start.beta))
             problem = replace(self, smiles=replace(nodes, start=start))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -13,12 +14,12 @@ from jax import Array
 from jrates.market.curve import AbstractCurve, Curve
 from jrates.market.state import MarketState
 from jrates.numerics.implicit import implicit_root
-from jrates.numerics.newton import newton
+from jrates.numerics.newton import chord, newton
 from jrates.pricing.positions import BookArrays
 
 TOLERANCE = 1e-12
 """The largest error, in rate, with which a quote counts as repriced."""
-_TARGET = 5e-15
+_TARGET, _NEARBY_TARGET = 5e-15, 1e-13
 
 
 class Solution(NamedTuple):
@@ -59,7 +60,10 @@ class CurveProblem:
         return replace(self, curves=self._curves_at(nodes))
 
     def model_quotes(self, nodes: Array) -> Array:
-        par = self.instruments.valuation(self.market(nodes)).par_rate[: self.size]
+        return self.quotes_in(self.market(nodes))
+
+    def quotes_in(self, market: MarketState) -> Array:
+        par = self.instruments.valuation(market).par_rate[: self.size]
         continuous = self.compounding > 0
         time = jnp.where(continuous, self.compounding, 1.0)
         return jnp.where(continuous, jnp.log1p(par * self.compounding) / time, par)
@@ -88,6 +92,12 @@ def solve(problem: CurveProblem, quotes: Array) -> Solution:
     )
     nodes = implicit_root(_residual, nodes, (problem, quotes))
     return Solution(nodes, misses)
+
+
+def solve_nearby(problem: CurveProblem, nodes_per_quote: Array, quotes: Array) -> Solution:
+    """A cheaper `solve` for quotes near those of the problem's start. It is not differentiable."""
+    residual = partial(_residual, args=(problem, quotes))
+    return Solution(*chord(residual, problem.start, nodes_per_quote, target=_NEARBY_TARGET))
 
 
 class Linearised(NamedTuple):

@@ -40,10 +40,14 @@ class MarketProblem:
     curves: CurveProblem
     vols: VolProblem
 
-    def solve(self, quotes: Array) -> tuple[MarketState, Status]:
-        """Differentiable to any order. The market is NaN unless the status is converged."""
+    def solve(self, quotes: Array, chord: Array | None = None) -> tuple[MarketState, Status]:
+        """The market is NaN unless the status is converged. It is differentiable to any order,
+        unless the start's `nodes_per_quote` is given as a `chord`."""
         rates, vols = jnp.split(quotes, [self.curves.size])
-        solution = curves.solve(self.curves, rates)
+        if chord is None:
+            solution = curves.solve(self.curves, rates)
+        else:
+            solution = curves.solve_nearby(self.curves, chord, rates)
         state, met = self.vols.solve(self.curves.market(solution.nodes), vols)
         status = Status(solution.misses, jnp.append(solution.met, met))
         poison = jnp.where(status.converged, 1.0, jnp.nan)
@@ -61,6 +65,10 @@ class MarketSetup:
     @property
     def rate_count(self) -> int:
         return len(self.curves.quotes.trades)
+
+    @property
+    def is_rate(self) -> Bools:
+        return np.arange(self.rate_count + len(self.vols.quotes)) < self.rate_count
 
     @property
     def ids(self) -> Texts:

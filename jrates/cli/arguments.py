@@ -1,64 +1,141 @@
 """The commands and their options. This imports nothing heavy, so that help is instant."""
 
-import argparse
+from argparse import ArgumentParser
+from collections.abc import Callable
 
 import jrates
 
+_INPUTS = {
+    "market": "a folder with market.toml, quotes.csv and, optionally, vols.csv and fixings.csv",
+    "later_market": "the same, on the same or a later date",
+    "trades": "a table of trades",
+    "history": "a table with a date column, and a column of levels for each quote id or tenor",
+}
 
-def parser() -> argparse.ArgumentParser:
-    top = argparse.ArgumentParser(
+
+def parser() -> ArgumentParser:
+    top = ArgumentParser(
         prog="jrates",
         description="Interest-rate curves, prices and exact risk. Start with: jrates demo",
         allow_abbrev=False,
     )
     top.add_argument("--version", action="version", version=f"jrates {jrates.__version__}")
     commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, (summary, inputs, add_options) in _COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        for argument in inputs.split():
+            command.add_argument(argument, metavar=argument.upper(), help=_INPUTS[argument])
+        command.add_argument("--out", metavar="DIR", help="write the tables into this folder")
+        add_options(command.add_argument)
+    return top
 
-    def command(name: str, summary: str, *inputs: str) -> argparse.ArgumentParser:
-        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        for argument in inputs:
-            sub.add_argument(argument, metavar=argument.upper(), help=_INPUTS[argument])
-        sub.add_argument("--out", metavar="DIR", help="write the tables into this folder")
-        return sub
 
-    command("demo", "value a sample book on real EUR curves, and show its risk")
-    command("curves", "solve a market's curves, and show how they fit", "market")
+Add = Callable[..., object]
 
-    price = command("price", "value each trade", "market", "trades")
-    price.add_argument("--cash-flows", action="store_true", help="also write cash_flows.csv")
 
-    risk = command("risk", "value each trade, and give bucketed risk", "market", "trades")
-    risk.add_argument(
-        "--by", choices=("total", "book", "trade"), default="total", help="default: total"
-    )
-    risk.add_argument(
-        "--tenors",
-        metavar="1Y,5Y,...",
-        help="the key rates, which also bound the forward buckets (default: 3M to 30Y)",
-    )
-    risk.add_argument(
+def _nothing(add: Add) -> None:
+    pass
+
+
+def _by(add: Add) -> None:
+    add("--by", choices=("total", "book", "trade"), default="total", help="default: total")
+
+
+def _tenors(add: Add) -> None:
+    help = "the key rates, which also bound the forward buckets (default: 3M to 30Y)"
+    add("--tenors", metavar="1Y,5Y,...", help=help)
+
+
+def _history_unit(add: Add) -> None:
+    add("--history-unit", choices=("decimal", "pct", "bp"), help="of the history's bare numbers")
+
+
+def _price(add: Add) -> None:
+    add("--cash-flows", action="store_true", help="also write cash_flows.csv")
+
+
+def _risk(add: Add) -> None:
+    _by(add)
+    _tenors(add)
+    add(
         "--dynamics",
         choices=("recalibrated", "sticky_strike", "sabr", "bartlett"),
         default="recalibrated",
         help="what options hold as rates move (default: the vol quotes)",
     )
-    risk.add_argument(
-        "--vol-greeks", action="store_true", help="also write vanna, volga and SABR parameter risk"
+    add("--vol-greeks", action="store_true", help="also write vanna, volga and SABR parameter risk")
+    add("--gamma", action="store_true", help="also write the cross-gamma matrix and convexity")
+    add(
+        "--theta",
+        metavar="HORIZON",
+        nargs="?",
+        const="1D",
+        help="also write theta, carry and roll-down",
     )
 
-    calibrate = command("calibrate", "fit a model to a market's vols", "market")
-    calibrate.add_argument("--model", choices=("sabr",), default="sabr", help="default: sabr")
-    calibrate.add_argument(
-        "--set",
-        metavar="KEY=VALUE",
+
+def _calibrate(add: Add) -> None:
+    add("--model", choices=("sabr",), default="sabr", help="default: sabr")
+    help = "change a [vols] setting of market.toml, as in --set beta=0.3"
+    add("--set", metavar="KEY=VALUE", action="append", default=[], help=help)
+
+
+def _hedge(add: Add) -> None:
+    add("--with", dest="instruments", metavar="ID,ID,...", help="default: every rate quote")
+    add("--candidates", metavar="TRADES", help="hedge with the trades of this table")
+    measures = "quotes", "key_rates", "forward_buckets", "variance", "components"
+    add("--on", choices=measures, default="quotes", help="the risk to minimise (default: quotes)")
+    add("--vega", action="store_true", help="hedge vega too")
+    add("--history", metavar="FILE", help=f"for variance and components: {_INPUTS['history']}")
+    _history_unit(add)
+    add("--components", type=int, default=3, metavar="N", help="default: 3")
+    _tenors(add)
+    add(
+        "--cost",
         action="append",
         default=[],
-        help="change a [vols] setting of market.toml, as in --set beta=0.3",
+        metavar="[ID=]BP",
+        help="of trading, in bp of the quote",
     )
-    return top
+    add("--limit", action="append", default=[], metavar="[ID=]AMOUNT", help="the largest notional")
+    add("--best", type=int, metavar="N", help="use only the best N instruments")
 
 
-_INPUTS = {
-    "market": "a folder with market.toml, quotes.csv and, optionally, vols.csv and fixings.csv",
-    "trades": "a table of trades",
+def _scenarios(add: Add) -> None:
+    help = "a table with a scenario column, and a column of moves in bp for each quote id"
+    add("scenarios", metavar="SCENARIOS", nargs="?", help=help)
+    _by(add)
+    help = "in bp: parallel=-50,50, steepener=25, flattener=25, vol=10 or basel=PARALLEL,SHORT,LONG"
+    add("--shock", action="append", default=[], metavar="NAME=SIZES", help=help)
+
+
+def _var(add: Add) -> None:
+    add("--confidence", default="99%", help="default: 99%%")
+    add(
+        "--method",
+        choices=("full", "delta_gamma"),
+        default="full",
+        help="default: full revaluation",
+    )
+    add("--horizon", type=int, default=1, metavar="ROWS", help="that a change spans (default: 1)")
+    add("--window", type=int, metavar="N", help="use only the last N changes")
+    _history_unit(add)
+
+
+def _pca(add: Add) -> None:
+    add("--levels", action="store_true", help="analyse levels, and not changes")
+    add("--standardise", action="store_true", help="use correlations, and not covariances")
+
+
+_COMMANDS: dict[str, tuple[str, str, Callable[[Add], None]]] = {
+    "demo": ("value a sample book on real EUR curves, and show its risk", "", _nothing),
+    "curves": ("solve a market's curves, and show how they fit", "market", _nothing),
+    "price": ("value each trade", "market trades", _price),
+    "risk": ("value each trade, and give bucketed risk", "market trades", _risk),
+    "hedge": ("find the trades that remove a book's risk", "market trades", _hedge),
+    "scenarios": ("revalue a book under moves of the quotes", "market trades", _scenarios),
+    "var": ("historical value at risk and expected shortfall", "market trades history", _var),
+    "explain": ("split the P&L between two markets by cause", "market later_market trades", _by),
+    "pca": ("principal components of a history", "history", _pca),
+    "calibrate": ("fit a model to a market's vols", "market", _calibrate),
 }

@@ -81,17 +81,17 @@ def resolve(book: BookLike, market: Market) -> ResolvedBook:
 
     The result's `present_values(state)` and `par_rates(state)` are pure JAX functions.
     """
-    return _resolution(book, market).book
+    return as_book(book, market)._in(market).book
 
 
 def groups_of(book: BookLike, market: Market, by: str) -> Groups:
-    resolution = _resolution(book, market)
+    resolution = as_book(book, market)._in(market)
     if by not in resolution.groups:
         resolution.groups[by] = group_trades(resolution.book, by)
     return resolution.groups[by]
 
 
-def _resolution(book: BookLike, market: Market) -> _Resolution:
+def as_book(book: BookLike, market: Market) -> Book:
     if not isinstance(market, Market):
         raise TypeError(f"expected a book and then a Market, not a {type(market).__name__}")
-    return (book if isinstance(book, Book) else load_trades(book, market))._in(market)
+    return book if isinstance(book, Book) else load_trades(book, market)

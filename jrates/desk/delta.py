@@ -8,7 +8,7 @@ import pandas as pd
 from jrates.desk.book import BookLike
 from jrates.desk.ladders import KEY_TENORS, Ladders
 from jrates.desk.market import Market
-from jrates.errors import warn
+from jrates.errors import some, warn
 
 
 def delta(
@@ -55,8 +55,7 @@ def key_rate_durations(
     """
     ladders = Ladders(book, market, by, ["key"], tenors)
     if len(names := ladders.groups.label[np.isinf(ladders.value)]):
-        more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
-        warn(f"worth nothing, and so without a duration: {', '.join(names[:5])}{more}")
+        warn(f"worth nothing, and so without a duration: {some(list(names))}")
     return ladders.durations()
 
 

@@ -13,7 +13,8 @@ from jrates.desk.book import BookLike, groups_of
 from jrates.desk.market import Market
 from jrates.errors import InputError
 from jrates.market.state import MarketState
-from jrates.pricing.positions import Itemised, Netted
+from jrates.pricing.netting import Netted
+from jrates.pricing.positions import Itemised
 
 
 def market_function(market: Market, *, with_status: bool = False) -> Callable[[Any], Any]:

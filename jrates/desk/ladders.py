@@ -16,12 +16,13 @@ from jrates.calibration.vol_quotes import VolQuotes
 from jrates.dates import Tenor, calendar
 from jrates.desk.book import BookLike, groups_of
 from jrates.desk.market import Market
-from jrates.desk.valuation import checked_valuation
+from jrates.desk.valuation import checked_valuation, require_finite
 from jrates.errors import InputError
 from jrates.market.curve import years_between
 from jrates.models.smile import DYNAMICS
 from jrates.products.terms import choice
 from jrates.risk.factors import Factors, ForwardBuckets, KeyRates, Nodes
+from jrates.risk.groups import Groups
 from jrates.risk.sensitivities import sensitivities
 from jrates.risk.vol_factors import Dynamics, QuotedVols, SabrParameters
 
@@ -71,9 +72,7 @@ class Ladders:
             sizes = {name: family.count(self.state) for name, family in self.factors.items()}
             direction = np.concatenate([along.get(k, np.zeros(n)) for k, n in sizes.items()])
         found = sensitivities(self.groups, self.state, list(self.factors.values()), direction)
-        if not all(np.isfinite(matrix).all() for matrix in found):
-            checked_valuation(self.groups.book, self.market)
-            raise InputError("the book's risk overflows; check its notionals and rates")
+        found = [require_finite(matrix, self.groups.book, self.market) for matrix in found]
         return {"vols": np.zeros((len(self.groups), 0))} | dict(
             zip(self.factors, found, strict=True)
         )
@@ -97,11 +96,7 @@ class Ladders:
 
     @cached_property
     def value(self) -> Floats:
-        """Each group's value; infinite if it is nothing, so that dividing by it gives no row."""
-        book = self.groups.book
-        pv = self.groups.total(np.asarray(book.valuation(self.state).pv)[: len(book)])
-        gross = self.groups.total(np.abs(book.trades.notional))
-        return np.where(np.abs(pv) > 100 * _ROUNDING * gross, pv, np.inf)
+        return group_values(self.groups, self.market)
 
     def delta(self) -> pd.DataFrame:
         setup = self.market._setup.curves
@@ -146,12 +141,25 @@ class Ladders:
         return {"curve": np.repeat(curves, len(names)), column: np.tile(names, len(curves))}
 
     def table(self, matrix: Floats, labels: Mapping[str, Any], name: str) -> pd.DataFrame:
-        """A row for each group and bucket that is not zero."""
-        size = np.abs(matrix)
-        group, bucket = np.nonzero(size > _ROUNDING * size.max(axis=1, keepdims=True, initial=0))
-        columns = self.groups.columns(group)
-        columns |= {column: pd.Index(values).take(bucket) for column, values in labels.items()}
-        return pd.DataFrame(columns | {name: matrix[group, bucket]}, copy=False)
+        return long_table(self.groups, matrix, labels, name)
+
+
+def long_table(
+    groups: Groups, matrix: Floats, labels: Mapping[str, Any], name: str
+) -> pd.DataFrame:
+    """A row for each group and bucket that is not zero."""
+    size = np.abs(matrix)
+    group, bucket = np.nonzero(size > _ROUNDING * size.max(axis=1, keepdims=True, initial=0))
+    columns = groups.columns(group)
+    columns |= {column: pd.Index(values).take(bucket) for column, values in labels.items()}
+    return pd.DataFrame(columns | {name: matrix[group, bucket]}, copy=False)
+
+
+def group_values(groups: Groups, market: Market) -> Floats:
+    """Each group's value; infinite if it is nothing, so that dividing by it gives zero."""
+    pv = groups.total(checked_valuation(groups.book, market)[0])
+    gross = groups.total(np.abs(groups.book.trades.notional))
+    return np.where(np.abs(pv) > 100 * _ROUNDING * gross, pv, np.inf)
 
 
 def tenor_times(tenors: Sequence[str] | str, market: Market) -> tuple[list[str], Floats]:

@@ -24,6 +24,9 @@ from jrates.errors import InputError, unknown
 from jrates.market.curve import Curve
 from jrates.market.state import MarketState
 from jrates.numerics.precision import as_float64
+from jrates.pricing.netting import Netted
+from jrates.pricing.positions import Itemised
+from jrates.risk.revaluation import Position
 
 
 class Market:
@@ -79,7 +82,7 @@ class Market:
         if isinstance(quotes, Mapping | pd.Series):
             moved = self._quotes.copy()
             values = as_float64([value for _, value in quotes.items()], "quotes")
-            moved[[self._position(str(name)) for name, _ in quotes.items()]] = values
+            moved[[self._place(str(name)) for name, _ in quotes.items()]] = values
         else:
             moved = np.array(self._as_quotes(quotes))
         return Market(self._setup, moved, self.description, self)
@@ -146,6 +149,11 @@ class Market:
         rows = jax.device_put(tuple(self._setup.vols.rows[name] for name in surfaces))
         return MarketProblem(self._solved.problem, VolProblem(tuple(surfaces), problems, rows))
 
+    def _position(self, portfolios: Netted | Itemised, surfaces: Sequence[str]) -> Position:
+        return Position(
+            portfolios, self._problem(surfaces), self.quotes, self._solved.nodes_per_quote
+        )
+
     def _as_quotes(self, quotes: Any) -> Array:
         values = as_float64(quotes, "quotes")
         if values.shape != self._quotes.shape:
@@ -156,10 +164,10 @@ class Market:
         return values
 
     @cached_property
-    def _positions(self) -> dict[str, int]:
+    def _places(self) -> dict[str, int]:
         return {name: i for i, name in enumerate(self.quote_ids)}
 
-    def _position(self, quote_id: str) -> int:
-        if quote_id not in self._positions:
-            raise InputError(unknown("quote", quote_id, self._positions))
-        return self._positions[quote_id]
+    def _place(self, quote_id: str) -> int:
+        if quote_id not in self._places:
+            raise InputError(unknown("quote", quote_id, self._places))
+        return self._places[quote_id]

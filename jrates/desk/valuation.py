@@ -7,6 +7,7 @@ import pandas as pd
 from jrates.arrays import Floats
 from jrates.desk.book import BookLike, resolve
 from jrates.desk.market import Market
+from jrates.errors import InputError
 from jrates.pricing.book import ResolvedBook
 from jrates.pricing.cash_flows import cash_flow_table
 
@@ -63,3 +64,10 @@ def checked_valuation(book: ResolvedBook, market: Market) -> list[Floats]:
     faults.add(~np.isfinite(pv), cause)
     faults.raise_if_any()
     return [pv, floating, annuity]
+
+
+def require_finite(risk: Floats, book: ResolvedBook, market: Market) -> Floats:
+    if not np.isfinite(risk).all():
+        checked_valuation(book, market)
+        raise InputError("the book's risk overflows; check its notionals and rates")
+    return risk

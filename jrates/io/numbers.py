@@ -69,8 +69,16 @@ class Numbers(NamedTuple):
 
 def parse_rate(text: str) -> tuple[float, bool]:
     """A rate as a decimal, and whether it was written with no unit."""
+    return _parse_alone(text, RATE)
+
+
+def parse_amount(text: str) -> float:
+    return _parse_alone(text, AMOUNT)[0]
+
+
+def _parse_alone(text: str, kind: Kind) -> tuple[float, bool]:
     try:
-        return _parse(text, RATE, None, set)
+        return _parse(text, kind, None, set)
     except InputError as error:
         raise InputError(f"{text!r} {error}") from None
 

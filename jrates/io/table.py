@@ -31,6 +31,7 @@ T = TypeVar("T")
 
 _WORD = re.compile(r"%|[A-Z]+(?![a-z])|[A-Z]?[^\W_A-Z]+")
 _HEADER_UNITS = {*RATE.powers, *AMOUNT.powers} - {"b"}  # "Notional B" is more likely a second leg.
+_UNIT_SUFFIX = re.compile(r"\s*[(\[](%|pct|bps?)[)\]]$|_(pct|bps?)$", re.IGNORECASE)
 _LONGEST_QUOTED = 60
 
 
@@ -53,6 +54,7 @@ def read_table(
     optional: Sequence[str] = (),
     synonyms: Mapping[str, str] = {},
     label: str | None = None,
+    wide: bool = False,
 ) -> Table:
     """Read a delimited file or a DataFrame.
 
@@ -63,6 +65,7 @@ def read_table(
         optional: the other columns to read.
         synonyms: other names for those columns, used when the column's own name is absent.
         label: the column whose text names a row in faults.
+        wide: read the other columns too, under their own headers. `Table.others` lists them.
 
     Raises:
         InputError: if there is no table to be read. Lesser faults gather in `Table.faults`.
@@ -80,6 +83,8 @@ def read_table(
         raise InputError(f"{name} must be a path or a DataFrame, not {type(source).__name__}")
 
     places = schema.place(header, name, header_row)
+    others = _other_columns(header, places, name, header_row) if wide else {}
+    places |= others
     kept = _data_rows(cells, comments=header_row is not None)
     if not kept.all():
         cells = [_Cells(pc.filter(column.texts, kept), column.typed) for column in cells]
@@ -95,6 +100,7 @@ def read_table(
         label=label,
         usual_marks={"."} if delimiter == "," else set(),
     )
+    table.others = list(others)
     for column in required:
         table.require(column)
     for column in optional:
@@ -120,6 +126,7 @@ class Table:
         faults: what has been found wrong so far; see `Faults.raise_if_any`.
         units: the unit in each header that has one, in lower case.
         ignored: the headers that name no known column.
+        others: in a wide table, the columns beyond the known ones.
     """
 
     def __init__(
@@ -135,6 +142,7 @@ class Table:
     ) -> None:
         self.source, self.faults, self.units, self.ignored = faults.source, faults, units, ignored
         self._columns, self._header_row, self._usual_marks = columns, header_row, usual_marks
+        self.others: list[str] = []
         self._witnesses = [cells for column, cells in columns.items() if column != label]
         if label in columns:
             faults.labels = self.text(label)
@@ -355,6 +363,19 @@ class _Schema:
             if name in self._names and (split == len(words) or unit in _HEADER_UNITS):
                 return *self._names[name], unit
         return None
+
+
+def _other_columns(
+    header: list[str], known: Mapping[str, tuple[int, str]], source: str, row: int | None
+) -> dict[str, tuple[int, str]]:
+    taken, places = {position for position, _ in known.values()}, {}
+    for at, text in enumerate(header):
+        if at not in taken and text.strip():
+            name, *units = _UNIT_SUFFIX.split(text.strip())
+            if name in places or name in known:
+                raise InputError(Fault(f"column {name!r} is repeated", source, row))
+            places[name] = at, "".join(filter(None, units)).lower()
+    return places
 
 
 def _words(header: str) -> list[str]:

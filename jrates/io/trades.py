@@ -1,11 +1,14 @@
 """Reading the trades table."""
 
+from typing import Any
+
 import numpy as np
+import pandas as pd
 
 from jrates.arrays import Bools
 from jrates.errors import Faults
 from jrates.io.contracts import TERM_SYNONYMS, read_overrides, read_when, require_unique
-from jrates.io.table import Source, read_table
+from jrates.io.table import Source, Table, read_table
 from jrates.io.units import checked_rates
 from jrates.pricing.registry import PRODUCTS, RATE_COLUMNS
 from jrates.products.indices import Conventions
@@ -54,9 +57,35 @@ def read_trades(source: Source, conventions: Conventions | None = None) -> tuple
 
     Index names are checked if `conventions` is given, and otherwise once the book meets a market.
     """
-    table = read_table(
+    return _trades(_table(source), conventions)
+
+
+def trade_rows(source: Source, conventions: Conventions) -> pd.DataFrame:
+    """A table of trades, checked, under the usual headers and with no unit left in them."""
+    table = _table(source)
+    trades, faults = _trades(table, conventions)
+    faults.raise_if_any()
+    columns: dict[str, Any] = {
+        name: table.text(name) for name in (*_REQUIRED, *_OPTIONAL) if name in table
+    }
+    columns |= {
+        "rate": np.where(np.isnan(trades.rate), "par", trades.rate.astype(str)),
+        "spread": trades.spread,
+        **trades.numbers,
+    }
+    for name in {"start", "end", "expiry"} & set(columns):
+        dates = getattr(trades, name).date
+        columns[name] = np.where(np.isnat(dates), columns[name], dates.astype(str))
+    return pd.DataFrame(columns)
+
+
+def _table(source: Source) -> Table:
+    return read_table(
         source, "trades", required=_REQUIRED, optional=_OPTIONAL, synonyms=_SYNONYMS, label="id"
     )
+
+
+def _trades(table: Table, conventions: Conventions | None) -> tuple[Trades, Faults]:
     faults = table.faults
     ids = table.text("id", required=True)
     require_unique(ids, faults)

@@ -7,6 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+_SETTLING_STEPS = 3
+
 
 class _Iterate(NamedTuple):
     x: Array
@@ -56,3 +58,26 @@ def newton(
     )
     last = jax.lax.while_loop(lambda it: ~it.done & (it.steps < most_steps), advance, first)
     return last.x, last.value
+
+
+def chord(
+    residual: Callable[[Array], Array],
+    start: Array,
+    inverse: Array,
+    *,
+    target: float,
+    most_steps: int = 40,
+) -> tuple[Array, Array]:
+    """As `newton`, with one `inverse` Jacobian for every step. It stops if a step gains nothing."""
+
+    def advance(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        x, value, _, steps = state
+        x = x - inverse @ value
+        found = residual(x)
+        error = jnp.max(jnp.abs(found))
+        stuck = (steps > _SETTLING_STEPS) & ~(error < jnp.max(jnp.abs(value)))
+        return x, found, (error <= target) | stuck, steps + 1
+
+    first: tuple[Array, ...] = start, jnp.zeros_like(start), jnp.array(False), jnp.array(0)
+    last = jax.lax.while_loop(lambda state: ~state[2] & (state[3] < most_steps), advance, first)
+    return last[0], last[1]

@@ -16,7 +16,7 @@ def pad_with_first(values: NDArray[Any], size: int) -> NDArray[Any]:
     return pad(values, size, values[0] if len(values) else 0)
 
 
-def pad(values: NDArray[Any], size: int, fill: float = 0) -> NDArray[Any]:
+def pad(values: NDArray[Any], size: int, fill: Any = 0) -> NDArray[Any]:
     """`values` lengthened to `size` along the first axis."""
     padded = np.full((size, *values.shape[1:]), fill, dtype=values.dtype)
     padded[: len(values)] = values

@@ -15,7 +15,8 @@ from jrates.market.state import MarketState
 from jrates.numerics.padding import pad
 from jrates.pricing.assembly import Assembly
 from jrates.pricing.layout import BOOK, Layout
-from jrates.pricing.positions import BookArrays, Itemised, Netted, Valuation
+from jrates.pricing.netting import Netted
+from jrates.pricing.positions import BookArrays, Itemised, Valuation
 from jrates.pricing.registry import PRICERS, PRODUCTS
 from jrates.products.context import Context
 from jrates.products.legs import Leg
@@ -62,7 +63,7 @@ class ResolvedBook:
     def __init__(
         self, trades: Trades, legs: Sequence[Leg], context: Context, layout: Layout = BOOK
     ) -> None:
-        self.trades, self.context = trades, context
+        self.trades, self.context, self._layout = trades, context, layout
         self.assembly = assembly = Assembly(legs, PRICERS, context, layout)
         everyone = np.arange(len(trades)), len(trades)
         self.arrays = BookArrays(
@@ -126,7 +127,7 @@ class ResolvedBook:
             return strips.combine_rows(per_strip, count)
 
         holdings = np.array([net(row) for row in np.atleast_2d(amounts)])
-        return Netted(trades.pricers, jax.device_put(holdings.reshape(*amounts.shape[:-1], count)))
+        return Netted.of(trades.pricers, holdings.reshape(*amounts.shape[:-1], count), self._layout)
 
 
 def resolve(

@@ -66,16 +66,23 @@ class CouponPricer:
         return len(self.payment)
 
     def values(self, market: MarketState) -> Array:
-        details = self.details(market)
-        rate = details["index_rate"]
+        return self.values_at(self.dates.discounts(market))
+
+    def values_at(self, factors: Array) -> Array:
+        """From the discount factors of `dates`."""
+        rate = self._rate(factors)
         amount = (self.fixed + self.floating * rate) / (1 + self.deflator * rate)
-        return amount * details["discount_factor"]
+        return amount * take(factors, self.payment)
 
     def details(self, market: MarketState) -> dict[str, Array]:
-        logs = self.dates.log_discounts(market)
-        rate = self.known + self.slope * jnp.expm1(take(logs, self.start) - take(logs, self.end))
+        factors = self.dates.discounts(market)
+        rate = self._rate(factors)
         return {
             "index_rate": rate,
             "rate": jnp.where(self.floating == 0, 1.0, rate),
-            "discount_factor": jnp.exp(take(logs, self.payment)),
+            "discount_factor": take(factors, self.payment),
         }
+
+    def _rate(self, factors: Array) -> Array:
+        start, end = take(factors, self.start), take(factors, self.end)
+        return self.known + self.slope * (start - end) / end

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -29,7 +30,7 @@ class CurveDates:
         asof: np.datetime64,
         least: int,
     ) -> tuple[CurveDates, list[Ints]]:
-        """Gather the dates read on each curve, and say where in `log_discounts` each landed."""
+        """Gather the dates read on each curve, and say where in `discounts` each landed."""
         where = [
             (curves.index(curve), (dates - asof).astype(np.int64)) for curve, dates in readings
         ]
@@ -46,5 +47,5 @@ class CurveDates:
         places = [place[row, days - first].astype(np.int32) for row, days in where]
         return CurveDates(jax.device_put(table), curves), list(places)
 
-    def log_discounts(self, market: MarketState) -> Array:
-        return market.log_discounts(self.curves, self.days).ravel()
+    def discounts(self, market: MarketState) -> Array:
+        return jnp.exp(market.log_discounts(self.curves, self.days).ravel())

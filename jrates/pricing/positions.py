@@ -20,21 +20,6 @@ def payoff_values(pricers: tuple[Pricer, ...], market: MarketState) -> Array:
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Netted:
-    """Groups of trades, each netted into one row of holdings of the distinct payoffs.
-
-    The cost of valuing it does not depend on the number of trades.
-    """
-
-    pricers: tuple[Pricer, ...]
-    holdings: Array
-
-    def values(self, market: MarketState) -> Array:
-        return self.holdings @ payoff_values(self.pricers, market)
-
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
 class Itemised:
     """Many trades or groups, as sparse holdings of strips of the distinct payoffs."""
 

@@ -30,15 +30,17 @@ class Product(NamedTuple):
     """Resolves trades of one style. It reports a fault of them all by raising `InputError`."""
     needs: tuple[str, ...] = ("direction", "rate", "end")
     """The columns that may not be blank, beyond `type`, `index` and `notional`."""
+    reversible: bool = False
+    """Whether the other direction is the opposite trade, as it is not for an option."""
 
 
 _CAP = ("rate", "end")
 _SWAPTION = ("rate", "end", "expiry")
 
 PRODUCTS: dict[str, Product] = {
-    "swap": Product(resolve_swaps),
-    "fra": Product(resolve_fras, needs=("direction", "rate", "start")),
-    "deposit": Product(resolve_deposits),
+    "swap": Product(resolve_swaps, reversible=True),
+    "fra": Product(resolve_fras, needs=("direction", "rate", "start"), reversible=True),
+    "deposit": Product(resolve_deposits, reversible=True),
     "swaption": Product(resolve_swaptions, needs=("direction", *_SWAPTION)),
     "straddle": Product(resolve_straddles, needs=_SWAPTION),
     "cap": Product(cap_resolver(Side("cap", +1)), needs=_CAP),

@@ -92,7 +92,7 @@ class SwaptionPricer:
         dates, places = CurveDates.collect(starts, context.curves, context.asof, layout.swaptions)
         columns = (
             places,
-            [years_between(context.asof, t.expiry) for t in tables],
+            [np.maximum(years_between(context.asof, t.expiry), 0) for t in tables],
             [t.length for t in tables],
             [t.strike for t in tables],
             [t.calls for t in tables],
@@ -132,7 +132,7 @@ class SwaptionPricer:
         }
 
     def _start_discount(self, market: MarketState) -> Array:
-        return jnp.exp(take(self.dates.log_discounts(market), self.start))
+        return take(self.dates.discounts(market), self.start)
 
 
 def cash_annuity(rate: Array, years: Array, periods: Array) -> Array:

@@ -76,7 +76,7 @@ def within_calendars(when: When, origin: Dates, faults: Faults) -> When:
 
 def life_of(trades: Trades, index: Index, terms: Terms, context: Context, faults: Faults) -> Life:
     """Turn each trade's `start` and `end` into dates. A blank end is the index's own tenor."""
-    calendar, asof = terms.calendar, np.array([context.asof])
+    calendar, asof = terms.calendar, np.array([context.trade_date])
     spot = np.broadcast_to(spot_dates(asof, index, terms), len(trades))
 
     def month_end_rule(when: When, origin: Dates) -> Bools:

@@ -31,10 +31,23 @@ class Context:
     calibrating: bool = False
     """Curve instruments forecast the fixing of `asof`, and count a flow paid on it."""
 
+    traded: np.datetime64 | None = None
+    """For a book that is followed through time: the date from which its tenors run."""
+    with_paid: bool = False
+    """What has been paid or exercised since that date still counts."""
+
+    @property
+    def trade_date(self) -> np.datetime64:
+        return self.asof if self.traded is None else self.traded
+
+    @property
+    def first_expiry(self) -> np.datetime64:
+        return self.trade_date if self.with_paid else self.asof
+
     @property
     def first_payment(self) -> np.datetime64:
         """The first date on which a cash flow still counts."""
-        return self.asof + np.timedelta64(0 if self.calibrating else 1, "D")
+        return self.first_expiry + np.timedelta64(0 if self.calibrating else 1, "D")
 
     def history(self, index: Index) -> Fixings:
         """The fixings that a valuation may use."""
@@ -46,19 +59,22 @@ class Context:
 
     def discount_curve(self, index: Index, terms: Terms) -> str:
         """The contract's own choice, else the market's, else the overnight or only curve."""
-        chosen = terms.discount_curve or self.discounting.get(index.currency)
-        if chosen is not None:
+        return self.currency_curve(index.currency, terms.discount_curve)
+
+    def currency_curve(self, currency: str, chosen: str | None = None) -> str:
+        if (chosen := chosen or self.discounting.get(currency)) is not None:
             curve = self.conventions.index(chosen)
-            if curve.currency != index.currency:
-                raise InputError(f"{curve.name} cannot discount cash flows in {index.currency}")
+            if curve.currency != currency:
+                raise InputError(f"{curve.name} cannot discount cash flows in {currency}")
             return self._present(curve.name)
         curves = [self.conventions.index(n) for n in self.conventions.names if n in self.curves]
-        curves = [curve for curve in curves if curve.currency == index.currency]
+        curves = [curve for curve in curves if curve.currency == currency]
         candidates = [curve for curve in curves if curve.overnight][:1] or curves
         if len(candidates) != 1:
+            example = curves[0].name if curves else "..."
             raise InputError(
-                f"{index.currency} has no overnight curve to discount on; name a curve in "
-                f'market.toml, as in [discounting] {index.currency} = "{index.name}"'
+                f"{currency} has no overnight curve to discount on; name a curve in market.toml, "
+                f'as in [discounting] {currency} = "{example}"'
             )
         return candidates[0].name
 

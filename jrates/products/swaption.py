@@ -75,7 +75,7 @@ def expiry_and_life(
     trades: Trades, index: Index, terms: Terms, context: Context, faults: Faults
 ) -> tuple[Dates, Life]:
     """A tenor in `expiry` runs from `asof`. A blank start is spot from the expiry."""
-    today = np.full(len(trades), context.asof)
+    today = np.full(len(trades), context.trade_date)
     given = within_calendars(trades.expiry, today, faults)
     expiry = given.after(today, terms.calendar, np.zeros(len(trades), bool))
     expiry = np.where(given.is_tenor, terms.calendar.adjust(expiry, "modified_following"), expiry)
@@ -107,7 +107,7 @@ def _resolve(
 ) -> list[Leg]:
     surface = context.surface("swaption", index)
     expiry, life = expiry_and_life(trades, index, terms, context, faults)
-    live = np.flatnonzero(expiry >= context.asof)
+    live = np.flatnonzero(expiry >= context.first_expiry)
     trades, life, own = trades[live], life.take(live), np.arange(len(live))
     one = np.ones(len(live))
     swaps = swap_legs(life, one, one, trades.spread, index, terms, context, faults.take(live))

@@ -10,7 +10,8 @@ import pandas as pd
 from jrates.arrays import Floats, Ints, Texts
 from jrates.errors import InputError, unknown
 from jrates.pricing.book import ResolvedBook
-from jrates.pricing.positions import Itemised, Netted
+from jrates.pricing.netting import Netted
+from jrates.pricing.positions import Itemised
 from jrates.products.legs import distinct
 
 GROUPINGS = ("total", "book", "trade")
@@ -43,6 +44,13 @@ class Groups:
         if len(self) == len(self.book):
             return self.book.arrays.trades
         return self.book.itemised(self.of_trade, len(self))
+
+    @cached_property
+    def positions(self) -> Netted | Itemised:
+        """What values them all at least cost. The values may be followed by padding."""
+        if not self.few or not len(self):
+            return self.itemised
+        return self.book.netted((self.of_trade == np.arange(len(self))[:, None]).astype(float))
 
     def total(self, per_trade: Floats) -> Floats:
         return np.bincount(self.of_trade, per_trade, len(self)).astype(float)

@@ -10,7 +10,8 @@ from jax import Array
 
 from jrates.arrays import Floats
 from jrates.market.state import MarketState
-from jrates.pricing.positions import Itemised, Netted, payoff_values
+from jrates.pricing.netting import Netted
+from jrates.pricing.positions import Itemised, payoff_values
 from jrates.risk.factors import Factors, apply_all
 from jrates.risk.groups import Groups
 

@@ -32,3 +32,22 @@ def test_values_and_ladders(cli, case):
         expected = expected.rename(columns={"trade_id": "group"})
         quotes = sorted({*ours["quote_id"], *expected["quote_id"]})
         assert_ladders_close(*(grid(t, measure, book["id"], quotes) for t in (ours, expected)))
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_scenarios(cli, case):
+    folder = shared("reference", case)
+    run = cli("scenarios", folder / "market", folder / "trades.csv", folder / "scenarios.csv")
+    errors = run.table("pnl.csv")["pnl"] - pd.read_csv(folder / "expected/pnl.csv")["pnl"]
+    assert (
+        errors.abs().max(skipna=False)
+        < 1e-9 * pd.read_csv(folder / "trades.csv")["notional"].abs().sum()
+    )
+
+
+def test_the_hedged_book_has_no_risk(cli):
+    folder = shared("reference", "eur_swaps")
+    run = cli("hedge", folder / "market", folder / "trades.csv")
+    both = pd.concat([pd.read_csv(folder / "trades.csv"), run.table("hedge_trades.csv")])
+    left = cli("risk", folder / "market", both).table("delta.csv")["delta"]
+    assert left.abs().sum() < 1e-6 * run.table("residual.csv")["before"].abs().sum()

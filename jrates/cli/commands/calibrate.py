@@ -7,15 +7,17 @@ import pandas as pd
 from jrates.cli.outcome import RATE, Outcome
 from jrates.cli.progress import progress
 from jrates.cli.summaries import introduce
+from jrates.cli.values import pairs
 from jrates.desk.loading import load_market
 from jrates.desk.smiles import arbitrage, sabr_parameters, vol_fit
-from jrates.errors import InputError
 
 _PARAMETERS = ["alpha", "beta", "rho", "nu"]
 
 
 def run(options: Namespace) -> Outcome:
-    market = load_market(options.market, {"vols": {"stripping": "sabr"} | _settings(options.set)})
+    market = load_market(
+        options.market, {"vols": {"stripping": "sabr"} | pairs(options.set, "--set")}
+    )
     with progress("Calibrating surfaces") as report:
         for done, name in enumerate(market.surfaces):
             report(done, len(market.surfaces))
@@ -40,12 +42,6 @@ def run(options: Namespace) -> Outcome:
     for kind, count in faults["kind"].value_counts().items():
         outcome.say(f"{count} smiles fail the {kind} check; see arbitrage.csv")
     return outcome
-
-
-def _settings(pairs: list[str]) -> dict[str, str]:
-    if bad := [pair for pair in pairs if "=" not in pair]:
-        raise InputError(f"--set {bad[0]} needs a value, as in --set beta=0.3")
-    return {key.strip(): value.strip() for key, _, value in (p.partition("=") for p in pairs)}
 
 
 def _long(smiles: pd.DataFrame) -> pd.DataFrame:

@@ -8,8 +8,10 @@ from jrates.cli.outcome import Outcome
 from jrates.cli.summaries import introduce, show_values
 from jrates.dates import Tenor
 from jrates.desk.book import load_trades
+from jrates.desk.gamma import convexity, gamma
 from jrates.desk.ladders import KEY_TENORS, Ladders
 from jrates.desk.loading import load_market
+from jrates.desk.theta import theta
 from jrates.desk.valuation import price
 from jrates.desk.vega import over_strikes, sabr_risk, vanna, volga
 
@@ -50,6 +52,15 @@ def run(options: Namespace) -> Outcome:
         outcome.files["vega_buckets.csv"] = buckets = over_strikes(vega)
         title = "Largest vegas, per +1 bp of normal vol or +1 point of lognormal"
         outcome.show(title, _largest(buckets, "vega", "surface", "expiry", "tenor"))
+    if options.gamma:
+        outcome.files["gamma.csv"] = gamma(book, market, options.by)
+        outcome.files["convexity.csv"] = table = convexity(book, market, options.by)
+        outcome.show(
+            "Gamma: the change in DV01 per +1 bp", table, {"gamma": "z,.2f", "convexity": "z,.1f"}
+        )
+    if options.theta:
+        outcome.files["theta.csv"] = table = theta(book, market, options.by, options.theta)
+        outcome.show(f"Theta over {options.theta}", table)
     if options.vol_greeks:
         for name, measure in {"sabr_risk": sabr_risk, "vanna": vanna, "volga": volga}.items():
             outcome.files[f"{name}.csv"] = measure(book, market, options.by)

@@ -1,0 +1,45 @@
+"""`jrates hedge`"""
+
+from argparse import Namespace
+
+from jrates.cli.outcome import Outcome
+from jrates.cli.summaries import introduce
+from jrates.cli.values import number, pairs
+from jrates.desk.book import load_trades
+from jrates.desk.hedge import hedge
+from jrates.desk.ladders import KEY_TENORS
+from jrates.desk.loading import load_market
+
+
+def run(options: Namespace) -> Outcome:
+    market = load_market(options.market)
+    result = hedge(
+        load_trades(options.trades, market),
+        market,
+        options.instruments,
+        candidates=options.candidates,
+        on=options.on,
+        vega=options.vega,
+        history=options.history,
+        unit=options.history_unit,
+        components=options.components,
+        tenors=options.tenors or KEY_TENORS,
+        cost=_by_id(options.cost, "--cost"),
+        limit=_by_id(options.limit, "--limit"),
+        best=options.best,
+    )
+    outcome = introduce(market)
+    outcome.files |= {
+        "hedge.csv": result.hedges,
+        "residual.csv": result.residual,
+        "hedge_trades.csv": result.trades,
+    }
+    outcome.show(
+        "Hedges, largest first", result.hedges.sort_values("notional", key=abs, ascending=False)
+    )
+    outcome.show("Size of the risk", result.summary)
+    return outcome
+
+
+def _by_id(texts: list[str], option: str) -> dict[str, float]:
+    return {name: number(text, option) for name, text in pairs(texts, option, bare=True).items()}

@@ -1,0 +1,23 @@
+"""`jrates pca`"""
+
+from argparse import Namespace
+
+from jrates.cli.outcome import Outcome
+from jrates.desk.components import pca
+
+
+def run(options: Namespace) -> Outcome:
+    found = pca(options.history, changes=not options.levels, standardise=options.standardise)
+    variance = found.variance.rename_axis("component").reset_index()
+    loadings = found.loadings.rename_axis("series").reset_index()
+    outcome = Outcome(
+        {
+            "variance.csv": variance,
+            "loadings.csv": loadings,
+            "scores.csv": found.scores.reset_index(),
+        }
+    )
+    formats = {"deviation": ".4g", "share": ".2%", "cumulative": ".2%"}
+    outcome.show("Variance explained", variance, formats, most=5)
+    outcome.show("Loadings", loadings.iloc[:, :4], dict.fromkeys(found.loadings.columns, "z.3f"))
+    return outcome

@@ -1,0 +1,42 @@
+"""`jrates scenarios`"""
+
+from argparse import Namespace
+
+import pandas as pd
+
+from jrates.cli.outcome import Outcome
+from jrates.cli.progress import progress
+from jrates.cli.summaries import introduce
+from jrates.cli.values import number, pairs
+from jrates.desk.book import load_trades
+from jrates.desk.loading import load_market
+from jrates.desk.scenarios import scenarios, shocks
+from jrates.errors import InputError, unknown
+
+_SHOCKS = ("parallel", "steepener", "flattener", "vol", "basel")
+
+
+def run(options: Namespace) -> Outcome:
+    sizes: dict[str, list[float]] = {}
+    for text in options.shock:
+        ((name, values),) = pairs([text], "--shock").items()
+        if name not in _SHOCKS:
+            raise InputError(f"--shock: {unknown('shock', name, _SHOCKS)}")
+        sizes.setdefault(name, []).extend(number(size, "--shock") for size in values.split(","))
+    if not sizes and not options.scenarios:
+        raise InputError(
+            "give a table of scenarios, or a named one such as --shock parallel=-50,50"
+        )
+    market = load_market(options.market)
+    book = load_trades(options.trades, market)
+    tables = [options.scenarios] * bool(options.scenarios) + (
+        [shocks(market, **sizes)] if sizes else []
+    )
+    with progress("Scenarios") as report:
+        pnl = pd.concat([scenarios(book, market, t, options.by, progress=report) for t in tables])
+
+    outcome = introduce(market)
+    outcome.files["pnl.csv"] = pnl
+    totals = pnl.groupby(["scenario", "currency"], sort=False)["pnl"].sum(min_count=1)
+    outcome.show("P&L, worst first", totals.sort_values(na_position="first").reset_index())
+    return outcome

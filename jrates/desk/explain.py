@@ -1,0 +1,83 @@
+"""Why a book's value moved between two markets."""
+
+from dataclasses import replace
+
+import jax
+import numpy as np
+import pandas as pd
+
+from jrates.arrays import Floats
+from jrates.calibration.curves import CurveProblem
+from jrates.desk.book import BookLike, groups_of
+from jrates.desk.gamma import taylor_terms
+from jrates.desk.market import Market
+from jrates.desk.theta import followed
+from jrates.desk.valuation import checked_valuation
+from jrates.errors import InputError, some, warn
+from jrates.pricing.book import ResolvedBook
+from jrates.risk.ageing import aged, rolled
+from jrates.risk.groups import group_trades
+
+_quotes_in = jax.jit(CurveProblem.quotes_in)
+
+
+def explain(book: BookLike, before: Market, after: Market, by: str = "total") -> pd.DataFrame:
+    """Split the P&L between two markets by its causes. Tenors and `par` are as of `before`.
+
+    Returns:
+        `group, currency, pv_before, pv_after, cash, pnl` and the parts of `pnl`, in the order in
+        which they are applied:
+
+        - `carry`: the date moves; quotes stay, and fixings come in at their forwards.
+        - `fixings`: the true fixings replace those.
+        - `delta`, `gamma`: the first and second order in the rate quotes' moves.
+        - `vega`, `vanna_volga`: the first order in the vol quotes', and the rest of the second.
+        - `unexplained`: higher orders.
+
+        `cash` is what was paid, or delivered by an option, with interest up to `after`.
+    """
+    if after.asof < before.asof:
+        raise InputError(f"the second market, of {after.asof}, is older than the first")
+    groups = groups_of(book, before, by)
+    start, context = groups.book, replace(after._context, with_paid=True)
+    forecast = aged(before._context, before._state(()), context.asof).fixings
+    expected, actual = followed(start, replace(context, fixings=forecast)), followed(start, context)
+    unmoved = after.with_quotes(_old_quotes(before, after))
+
+    def value(book: ResolvedBook, market: Market) -> Floats:
+        return groups.total(checked_valuation(book, market)[0])
+
+    first, last = value(start, before), value(followed(start, after._context), after)
+    aged_value, fixed, moved = (
+        value(expected, unmoved),
+        value(actual, unmoved),
+        value(actual, after),
+    )
+    move = after._quotes - unmoved._quotes
+    rates = np.where(after._setup.is_rate, move, 0.0)
+    slopes, curvatures = taylor_terms(group_trades(actual, by), unmoved, np.stack([rates, move]))
+    return groups.frame().assign(
+        pv_before=first,
+        pv_after=last,
+        cash=moved - last,
+        pnl=moved - first,
+        carry=aged_value - first,
+        fixings=fixed - aged_value,
+        delta=slopes[0],
+        gamma=curvatures[0] / 2,
+        vega=slopes[1] - slopes[0],
+        vanna_volga=(curvatures[1] - curvatures[0]) / 2,
+        unexplained=moved - fixed - slopes[1] - curvatures[1] / 2,
+    )
+
+
+def _old_quotes(before: Market, after: Market) -> Floats:
+    """The quotes of `after` as they stood in `before`: by id, or else as its curves give them."""
+    old = pd.Series(before._quotes, before.quote_ids).reindex(after.quote_ids).to_numpy(copy=True)
+    rates = old[: after._setup.rate_count]
+    if np.isnan(rates).any() and set(after.curves) <= set(before.curves):
+        implied = _quotes_in(after._solved.problem, rolled(before._state(()), after._context.asof))
+        rates[:] = np.where(np.isnan(rates), implied, rates)
+    if len(new := after._setup.ids[np.isnan(old)]):
+        warn(f"the first market lacks {some(list(new))}, whose moves therefore count as carry")
+    return np.where(np.isnan(old), after._quotes, old)

@@ -1,0 +1,200 @@
+"""What to trade in order to remove a book's risk."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jrates.arrays import Floats, Ints
+from jrates.desk.book import BookLike, as_book, load_trades
+from jrates.desk.hedge_measures import Measure, quote_risk
+from jrates.desk.instruments import quote_trades
+from jrates.desk.ladders import KEY_TENORS, Ladders
+from jrates.desk.market import Market
+from jrates.errors import InputError, unknown, warn
+from jrates.io.table import Source
+from jrates.io.trades import trade_rows
+from jrates.numerics.precision import as_float64
+from jrates.pricing.registry import PRODUCTS
+from jrates.risk.hedging import HedgeProblem
+
+PerInstrument = float | Mapping[str, float]
+_NEGLIGIBLE = 1e-11
+
+
+@dataclass(frozen=True)
+class Hedge:
+    hedges: pd.DataFrame
+    """`quote_id, direction, notional, currency, cost`. A negative notional sells an option."""
+    trades: pd.DataFrame
+    """The same as a table of trades, in the book `hedge`."""
+    residual: pd.DataFrame
+    """`quote_id, before, after, currency`: the delta or vega of each quote."""
+    summary: pd.DataFrame
+    """`currency, before, after, cost`: the size of the risk that was minimised."""
+
+    def __repr__(self) -> str:
+        return f"{self.hedges!r}\n\n{self.summary!r}"
+
+
+def hedge(
+    book: BookLike,
+    market: Market,
+    instruments: Sequence[str] | None = None,
+    *,
+    candidates: Source | None = None,
+    on: str = "quotes",
+    vega: bool = False,
+    history: Source | None = None,
+    unit: str | None = None,
+    components: int = 3,
+    tenors: Sequence[str] = KEY_TENORS,
+    cost: PerInstrument = 0.0,
+    limit: PerInstrument = np.inf,
+    best: int | None = None,
+) -> Hedge:
+    """Find the trades that minimise the root sum of squares of a book's risk, plus their cost.
+
+    By default these are all the curve instruments, and the hedge is exact.
+
+    Args:
+        book, market: as for `price`.
+        instruments: the ids of the quotes to hedge with.
+        candidates: or a table of trades to hedge with. Their notionals do not matter.
+        on: the risk: `"quotes"`, `"key_rates"`, `"forward_buckets"`, or with a `history`, its
+            `"variance"` or first principal `"components"`.
+        vega: hedge vega by expiry and tenor too, by default with the options nearest the money.
+            It is implied if `instruments` names a vol quote.
+        history, unit: as for `value_at_risk`. Given alone, a history means minimum variance.
+        components: how many are hedged.
+        tenors: of the key rates or forward buckets.
+        cost: of trading, in basis points of an instrument's rate (of its vol, for an option).
+        limit: the largest notional. This and `cost` are for all the instruments, or by id.
+        best: use only so many instruments in each currency.
+    """
+    if instruments is not None and candidates is not None:
+        raise InputError("give the ids of quotes or a table of candidates, not both")
+    if best is not None and best < 1:
+        raise InputError(f"the number of instruments must be at least one, not {best}")
+    named = [market._place(name.strip()) for name in _names(instruments)]
+    vega = vega or any(place >= market._setup.rate_count for place in named)
+    measure = Measure(market, on, vega, history, unit, components)
+    ours = Ladders(as_book(book, market), market, "total", measure.families, tenors)
+    if candidates is not None:
+        table = trade_rows(candidates, market._context.conventions).assign(notional=1.0)
+    else:
+        table = quote_trades(market, np.unique(named) if named else _usual(ours, vega))
+    theirs = Ladders(load_trades(table, market), market, "trade", measure.families, tenors)
+
+    ids, currency, unit_risk = theirs.groups.label, theirs.groups.currency, quote_risk(theirs)
+    rates, vols = (
+        abs(x.sum(axis=1)) for x in np.split(unit_risk, [market._setup.rate_count], axis=1)
+    )
+    costs = _each(cost, ids, 0.0, "cost") * np.where(vols > 0, vols, rates)
+    limits, amounts = _each(limit, ids, np.inf, "limit"), np.zeros(len(ids))
+    risks, offsets, rows = measure.of(ours), measure.of(theirs), []
+    for name, risk in zip(ours.groups.currency, risks, strict=True):
+        if not (usable := currency == name).any():
+            warn(f"none of the instruments is in {name}, so its risk is left as it is")
+        problem = HedgeProblem(risk, offsets[usable], costs[usable], limits[usable])
+        found = amounts[usable] = _solved(problem, best)
+        left = np.linalg.norm(risk + found @ problem.instruments)
+        rows.append((name, np.linalg.norm(risk), left, problem.costs @ abs(found)))
+
+    residuals = []
+    for name, before in zip(ours.groups.currency, quote_risk(ours), strict=True):
+        after = before + (amounts * (currency == name)) @ unit_risk
+        shown = np.maximum(abs(before), abs(after)) > _NEGLIGIBLE * abs(before).max()
+        columns = {
+            "quote_id": market._setup.ids,
+            "before": before,
+            "after": after,
+            "currency": name,
+        }
+        residuals.append(pd.DataFrame(columns)[shown])
+    trades = _sized(table.assign(rate=theirs.groups.book.trades.rate), amounts, theirs)
+    hedges = trades[["direction", "notional"]].assign(currency=currency, cost=costs * abs(amounts))
+    hedges.insert(0, "quote_id", ids)
+    return Hedge(
+        hedges[amounts != 0].reset_index(drop=True),
+        trades[amounts != 0].reset_index(drop=True),
+        pd.concat(
+            residuals or [pd.DataFrame(columns=["quote_id", "before", "after", "currency"])],
+            ignore_index=True,
+        ),
+        pd.DataFrame(rows, columns=["currency", "before", "after", "cost"]),
+    )
+
+
+def hedge_ratios(
+    risk: Any, instruments: Any, *, cost: Any = 0.0, limit: Any = np.inf, best: int | None = None
+) -> Floats:
+    """The amounts that minimise `|risk + amounts @ instruments| + cost @ |amounts|`, for any risk.
+
+    >>> hedge_ratios([3.0, 1.0], [[1.0, 0.0], [1.0, 2.0]])
+    array([-2.5, -0.5])
+    """
+    vector, matrix = (np.asarray(as_float64(x, "the risk")) for x in (risk, instruments))
+    if (
+        matrix.ndim != 2
+        or vector.shape != matrix.shape[1:]
+        or not np.isfinite(vector + matrix).all()
+    ):
+        raise InputError("the instruments need a finite row of risk each, as long as the book's")
+    costs, limits = (np.broadcast_to(np.asarray(x, float), len(matrix)) for x in (cost, limit))
+    return _solved(HedgeProblem(vector, matrix, costs, limits), best)
+
+
+def _solved(problem: HedgeProblem, best: int | None) -> Floats:
+    if not (np.all(problem.costs >= 0) and np.all(problem.limits >= 0)):
+        raise InputError("costs and limits must not be negative")
+    if best is None and not problem.costs.any() and (spare := problem.redundancy):
+        warn(f"{spare} of the {len(problem.costs)} instruments are redundant; they share the hedge")
+    amounts = problem.solve(best)
+    sizes = abs(amounts) * np.linalg.norm(problem.instruments, axis=1)
+    return np.where(sizes > _NEGLIGIBLE * np.linalg.norm(problem.risk), amounts, 0.0)
+
+
+def _names(instruments: Sequence[str] | None) -> Sequence[str]:
+    return instruments.split(",") if isinstance(instruments, str) else instruments or ()
+
+
+def _usual(ladders: Ladders, vega: bool) -> Ints:
+    """Every rate quote; and of each smile with vega, the quote that is nearest the money."""
+    setup, quotes = ladders.market._setup, ladders.vol_quotes
+    if not vega or not len(quotes):
+        return np.arange(setup.rate_count)
+    table = pd.DataFrame(quotes.labels()).assign(
+        size=abs(ladders.vegas).sum(axis=0),
+        distance=np.where(quotes.relative, abs(quotes.strike), 1.0),
+    )
+    table["distance"] -= 1e-3 * table["size"] / max(table["size"].max(), 1e-300) * ~quotes.relative
+    smiles = table.groupby(["surface", "expiry", "tenor"])
+    chosen = smiles["distance"].idxmin()[smiles["size"].sum() > 1e-9 * table["size"].max()]
+    return np.append(
+        np.arange(setup.rate_count), setup.rate_count + np.sort(ladders.vol_rows[chosen])
+    )
+
+
+def _each(given: PerInstrument, ids: Any, default: float, what: str) -> Floats:
+    if not isinstance(given, Mapping):
+        return np.full(len(ids), float(given))
+    for name in set(given) - {*ids, ""}:
+        raise InputError(f"{what}: {unknown('instrument', name, ids)}")
+    return np.array([given.get(name, given.get("", default)) for name in ids], float)
+
+
+def _sized(table: pd.DataFrame, amounts: Floats, unit: Ladders) -> pd.DataFrame:
+    """The trades with their notionals. What can be reversed by its direction is."""
+    trades = unit.groups.book.trades
+    flips = np.array([PRODUCTS[style.product].reversible for style in trades.styles])[trades.style]
+    flipped = flips & (amounts < 0)
+    direction = np.select(
+        [trades.direction == 0, (trades.direction > 0) ^ flipped], ["", "pay"], "receive"
+    )
+    notional = np.where(flipped, -amounts, amounts)
+    return table.assign(
+        id="HEDGE-" + trades.id, book="hedge", direction=direction, notional=notional
+    )

@@ -1,0 +1,93 @@
+"""From a history of levels to moves of a market's quotes."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from jrates.arrays import Floats
+from jrates.desk.market import Market
+from jrates.errors import Fault, InputError, some, warn
+from jrates.io.history import History, read_history
+from jrates.io.table import Source
+
+_YEARS = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12, "y": 1.0}
+_LARGEST_BARE_RATE, _LARGEST_BARE_LOGNORMAL_VOL = 0.3, 5.0
+
+
+def years(label: str) -> float | None:
+    """The length of a tenor as histories spell it: `18M`, `10 Yr`."""
+    match = re.fullmatch(r"(\d+\.?\d*)\s*(d|w|wk|m|mo|y|yr)", label.strip().lower())
+    return float(match[1]) * _YEARS[match[2][0]] if match else None
+
+
+def quote_moves(
+    history: Source, market: Market, horizon: int = 1, unit: str | None = None
+) -> pd.DataFrame:
+    """Absolute changes over `horizon` rows, by their last date, with a column for every quote.
+
+    A column of the history names a quote, a tenor of every curve, or the expiry and tenor of
+    swaptions, as in `5Yx10Y`. A rate that has no change on a date takes that of its curve's other
+    rates, linearly in time. A vol takes that of its smile's ATM quote, or else holds still.
+    """
+    read, setup = read_history(history, unit), market._setup
+    if not 0 < horizon < len(read.levels):
+        raise InputError(
+            Fault(f"{len(read.levels)} dates hold no horizon of {horizon}", read.source)
+        )
+    _question_units(read, market)
+    changes = read.levels.diff(horizon).iloc[horizon:].dropna(how="all")
+    moves = changes.reindex(columns=setup.ids).to_numpy(copy=True)
+    others = [column for column in changes if column not in market._places]
+    tenors = {str(c): time for c in others if (time := years(str(c))) is not None}
+
+    for curve in market.curves:
+        ours = np.flatnonzero(setup.curves.curve == curve)
+        times = setup.curves.time[ours]
+        known = moves[:, ours], times
+        if np.isnan(known[0]).all():
+            known = changes[list(tenors)].to_numpy(), np.array(list(tenors.values()))
+        moves[:, ours] = _interpolated(*known, times)
+
+    labels, vols = setup.vols.quotes.labels(), moves[:, setup.rate_count :]
+    nodes = labels["expiry"] + "x" + labels["tenor"]
+    smiles, at_the_money = labels["surface"] + nodes, labels["strike"] == "ATM"
+    by_node = changes.reindex(columns=nodes).to_numpy()
+    by_smile = pd.DataFrame(vols[:, at_the_money], columns=smiles[at_the_money]).reindex(
+        columns=smiles
+    )
+    for stand_in in (by_smile.to_numpy(), by_node):
+        vols[:] = np.where(np.isnan(vols), stand_in, vols)
+
+    still = np.isnan(moves).all(axis=0)
+    if still.all():
+        raise InputError(Fault("no column names a quote of the market, or a tenor", read.source))
+    if unused := [c for c in others if c not in tenors and c not in set(nodes)]:
+        warn(f"{read.source}: ignored the columns {some(unused)}, which name no quote or tenor")
+    if still.any():
+        warn(f"{read.source}: there is no history for {some(list(setup.ids[still]))}; held still")
+    return pd.DataFrame(np.nan_to_num(moves), changes.index, setup.ids)
+
+
+def _interpolated(rows: Floats, knots: Floats, times: Floats) -> Floats:
+    order, found = np.argsort(knots), np.full((len(rows), len(times)), np.nan)
+    for row, values in zip(found, rows[:, order], strict=True):
+        if (given := ~np.isnan(values)).any():
+            row[:] = np.interp(times, knots[order][given], values[given])
+    return found
+
+
+def _question_units(history: History, market: Market) -> None:
+    quotes = market._setup.vols.quotes
+    lognormal = {
+        *quotes.trades.id[quotes.lognormal],
+        *(quotes.expiry_label + "x" + quotes.tenor_label)[quotes.lognormal],
+    }
+    for column in history.unitless:
+        largest = history.levels[column].abs().max()
+        if largest > (_LARGEST_BARE_LOGNORMAL_VOL if column in lognormal else _LARGEST_BARE_RATE):
+            cause = (
+                f"{column} reaches {largest:g} with no unit, which reads as {largest:.0%}; "
+                "say that the unit is pct or bp (--history-unit)"
+            )
+            raise InputError(Fault(cause, history.source))

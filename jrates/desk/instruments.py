@@ -1,0 +1,55 @@
+"""A market's quotes as rows of a trades table, on a notional of one."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jrates.arrays import Ints
+from jrates.desk.market import Market
+from jrates.products.accruals import life_of
+from jrates.products.context import Context
+from jrates.products.swaption import expiry_and_life
+from jrates.products.trades import Trades
+
+
+def quote_trades(market: Market, places: Ints) -> pd.DataFrame:
+    """Those at `places` in the market's quotes. They have explicit dates, and are struck at par."""
+    setup = market._setup
+    rates = _dated(setup.curves.quotes.trades[places[places < setup.rate_count]], setup.context)
+    rows = places[places >= setup.rate_count] - setup.rate_count
+    quotes, strike = setup.vols.quotes[rows], np.zeros(len(setup.vols.quotes))
+    for name in set(quotes.surface):
+        strike[setup.vols.rows[name]] = market._fit(name).strike
+    options = _dated(quotes.trades, setup.context).assign(type=quotes.instrument, rate=strike[rows])
+    options["direction"] = np.where(quotes.relative & (quotes.strike < 0), "receive", "pay")
+    table = pd.concat([rates, options] if len(rows) else [rates], ignore_index=True)
+    table = table.astype(object).fillna("")
+    return table.loc[:, (table != "").any()]
+
+
+def _dated(trades: Trades, context: Context) -> pd.DataFrame:
+    frames = [pd.DataFrame({"id": np.empty(0, object)})]
+    for number in np.unique(trades.style):
+        style, some = trades.styles[number], trades[trades.style == number]
+        index = context.conventions.index(style.index)
+        terms = context.conventions.terms(index, dict(style.overrides))
+        expiry, life = expiry_and_life(some, index, terms, context, some.faults())
+        spot = life_of(some, index, terms, context, some.faults())
+        swaption = ~some.expiry.blank & some.start.blank
+        start, end, month_end = (np.where(swaption, a, b) for a, b in zip(life, spot, strict=True))
+        columns: dict[str, Any] = {"id": some.id, "type": style.product, "index": index.name}
+        columns |= {
+            "direction": "pay",
+            "notional": 1.0,
+            "start": start.astype(str),
+            "end": end.astype(str),
+            "rate": "par",
+        }
+        columns["expiry"] = np.where(swaption, expiry.astype(str), "")
+        columns |= {name: "once" if v is None else str(v) for name, v in style.overrides}
+        columns["end_of_month"] = np.where(month_end, "true", "")
+        if not style.product and terms.first_period is None and not index.overnight:
+            columns["first_period"] = np.where(some.start.blank & ~swaption, "false", "")
+        frames.append(pd.DataFrame(columns))
+    return pd.concat(frames).set_index("id").loc[list(trades.id)].reset_index()

@@ -1,0 +1,134 @@
+"""Profit and loss under scenarios, by full revaluation."""
+
+from collections.abc import Mapping, Sequence
+
+import jax
+import numpy as np
+import pandas as pd
+
+from jrates.arrays import Floats
+from jrates.calibration.curves import CurveProblem
+from jrates.calibration.market import BASIS_POINT
+from jrates.desk.book import BookLike, groups_of
+from jrates.desk.market import Market
+from jrates.desk.valuation import checked_valuation
+from jrates.errors import InputError, some, warn
+from jrates.io.scenarios import read_scenarios
+from jrates.io.table import Source
+from jrates.numerics.batches import Progress
+from jrates.risk.groups import Groups
+from jrates.risk.revaluation import revalue
+from jrates.risk.shocks import basel_shapes, twist
+
+_model_quotes = jax.jit(CurveProblem.model_quotes)
+
+
+def scenarios(
+    book: BookLike,
+    market: Market,
+    moves: Source,
+    by: str = "total",
+    *,
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """The change in value in each scenario, with curves and smiles solved again.
+
+    Args:
+        book, market, by: as for `delta`.
+        moves: a table with a `scenario` column, and a column of moves in basis points for each
+            quote that moves; 100 is one point of lognormal vol. `shocks` makes one.
+        progress: is called with the number of scenarios done, and their total.
+
+    Returns:
+        `scenario, currency, pnl, group, status`. A scenario that no market fits is named in a
+        warning; its `status` gives the cause and its `pnl` is blank.
+    """
+    groups = groups_of(book, market, by)
+    names, shifts = read_scenarios(moves, market.quote_ids)
+    pnl, failures = full_revaluation(groups, market, shifts, progress)
+    if failures:
+        warn("no P&L for " + failure_list(names, failures))
+    status = np.full(len(names), "converged", object)
+    status[list(failures)] = list(failures.values())
+    scenario, group = np.indices(pnl.shape).reshape(2, -1)
+    columns = groups.columns(group)
+    return pd.DataFrame(
+        {
+            "scenario": pd.Index(names, dtype=str).take(scenario),
+            "currency": columns["currency"],
+            "pnl": pnl.ravel(),
+            "group": columns["group"],
+            "status": pd.Index(status, dtype=str).take(scenario),
+        }
+    )
+
+
+def shocks(
+    market: Market,
+    *,
+    parallel: float | Sequence[float] = (),
+    steepener: float | Sequence[float] = (),
+    flattener: float | Sequence[float] = (),
+    vol: float | Sequence[float] = (),
+    basel: Sequence[float] = (),
+) -> pd.DataFrame:
+    """A table of named scenarios for `scenarios`. Sizes are in basis points.
+
+    Args:
+        market: whose quotes are to move.
+        parallel: moves of every rate quote.
+        steepener, flattener: changes in the slope from 2 to 30 years, half at each end.
+        vol: moves of every vol quote, in its own unit: a basis point if it is normal, and a point
+            if it is lognormal.
+        basel: the parallel, short and long sizes of the six shocks to zero rates of the Basel
+            Committee (2016), with no floor.
+    """
+    setup, rows = market._setup, dict[str, Floats]()
+    rates, time = setup.is_rate, setup.curves.time
+    slope = np.pad(twist(time), (0, len(rates) - len(time)))
+    shapes = {
+        "parallel": (parallel, rates * 1.0),
+        "steepener": (steepener, slope),
+        "flattener": (flattener, -slope),
+        "vol": (vol, ~rates * setup.units / BASIS_POINT),
+    }
+    for name, (sizes, shape) in shapes.items():
+        rows |= {f"{name} {size:+g}": size * shape for size in np.atleast_1d(sizes)}
+    if len(basel) not in (0, 3):
+        raise InputError("the Basel shocks need three sizes: parallel, short and long")
+    problem = market._solved.problem
+    for name, shift in (
+        basel_shapes(time[setup.curves.quote_of_node], *basel).items() if len(basel) else ()
+    ):
+        moved = np.asarray(_model_quotes(problem, problem.start + shift * BASIS_POINT))
+        rows[f"basel {name}"] = np.pad(moved - market._rates, (0, len(market._vols))) / BASIS_POINT
+    table = pd.DataFrame(np.reshape(list(rows.values()), (-1, len(rates))), columns=setup.ids)
+    return table.set_axis(pd.Index(list(rows), name="scenario")).reset_index()
+
+
+def full_revaluation(
+    groups: Groups, market: Market, moves: Floats, progress: Progress | None = None
+) -> tuple[Floats, dict[int, str]]:
+    """Each group's change in value for each row of moves; and why some rows are NaN."""
+    position = market._position(groups.positions, groups.book.surfaces)
+    pnl, status = revalue(position, moves, progress)
+    pnl = pnl[:, : len(groups)]
+    failed = np.flatnonzero(~np.isfinite(pnl).all(axis=1) | ~status.converged).tolist()
+    if failed:
+        checked_valuation(groups.book, market)
+    pnl[failed] = np.nan
+
+    def cause(k: int) -> str:
+        if status.converged[k]:
+            return "a trade has no value in the model: its forward may be below the shift"
+        misses, met = np.asarray(status.misses[k]), np.asarray(status.met[k])
+        return str(market._setup.failure(market._quotes + moves[k], misses, met))
+
+    return pnl, {k: cause(k) for k in failed}
+
+
+def failure_list(names: Sequence[str] | np.ndarray, failures: Mapping[int, str]) -> str:
+    first = next(iter(failures))
+    return (
+        f"scenario {some([names[k] for k in failures], 20)}. In {names[first]}: {failures[first]}"
+    )

@@ -1,0 +1,49 @@
+"""What today's market implies for a later date."""
+
+from dataclasses import replace
+
+import jax
+import numpy as np
+from jax import Array
+
+from jrates.dates import year_fraction
+from jrates.market.curve import DAYS_PER_YEAR, AbstractCurve, day_numbers
+from jrates.market.state import MarketState
+from jrates.numerics.padding import pad_with_first, padded_size
+from jrates.products.context import Context
+from jrates.products.fixings import Fixings
+
+
+def aged(context: Context, state: MarketState, date: np.datetime64) -> Context:
+    """The context on a later date, each rate up to then having fixed at its forward."""
+    fixings, conventions = dict(context.fixings), context.conventions
+    for name in (*context.curves, *context.forecasting):
+        index = conventions.index(name)
+        known, days = (
+            context.history(index),
+            index.fixing_calendar.business_days(context.asof, date),
+        )
+        days = days[~np.isin(days, known.dates)]
+        start, end = index.period(days)
+        if index.overnight:
+            start, end = days, index.fixing_calendar.add_business_days(days, 1)
+        ends = pad_with_first(
+            day_numbers(np.stack([start, end], axis=1)), padded_size(len(days), 32)
+        )
+        logs = np.asarray(_log_discounts(state.curves[context.forecast_curve(index)], ends))[
+            : len(days)
+        ]
+        rates = np.expm1(logs[:, 0] - logs[:, 1]) / year_fraction(index.day_count, start, end)
+        fixings[name] = Fixings(np.append(known.dates, days), np.append(known.rates, rates))
+    return replace(context, asof=date, fixings=fixings, traded=context.trade_date)
+
+
+def rolled(state: MarketState, date: np.datetime64) -> MarketState:
+    """On a later date, with every zero rate and vol unchanged at the same time ahead."""
+    origin = jax.device_put(day_numbers(date))
+    return state.with_curves({k: replace(c, origin=origin) for k, c in state.curves.items()})  # type: ignore[type-var]
+
+
+@jax.jit
+def _log_discounts(curve: AbstractCurve, days: Array) -> Array:
+    return curve.log_discount((days - curve.origin) / DAYS_PER_YEAR)

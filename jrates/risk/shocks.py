@@ -1,0 +1,31 @@
+"""The shapes of named shocks, as functions of time in years."""
+
+import numpy as np
+
+from jrates.arrays import Floats
+
+_TWIST_FROM, _TWIST_TO = 2.0, 30.0
+_BASEL_DECAY = 4.0
+
+
+def twist(time: Floats) -> Floats:
+    """From minus a half to plus a half, linearly in log time."""
+    return np.interp(np.log(time), np.log([_TWIST_FROM, _TWIST_TO]), [-0.5, 0.5])
+
+
+def basel_shapes(time: Floats, parallel: float, short: float, long: float) -> dict[str, Floats]:
+    """The six shocks to zero rates for interest-rate risk in the banking book."""
+    decay = np.exp(-time / _BASEL_DECAY)
+    level, near, far = (
+        np.full_like(time, abs(parallel)),
+        abs(short) * decay,
+        abs(long) * (1 - decay),
+    )
+    return {
+        "parallel up": level,
+        "parallel down": -level,
+        "steepener": 0.9 * far - 0.65 * near,
+        "flattener": 0.8 * near - 0.6 * far,
+        "short up": near,
+        "short down": -near,
+    }
