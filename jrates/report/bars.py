@@ -1,0 +1,115 @@
+"""Grouped bars."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from jrates.arrays import Floats
+from jrates.report import svg
+from jrates.report.axes import Axis, value_axis
+from jrates.report.figure import HALF, Figure, blank
+from jrates.report.text import compact, label, width_of
+from jrates.report.theme import NEGATIVE, POSITIVE
+
+_LONGEST_NAME, _WIDEST_BAR, _LINE = 96, 34, 13
+_MOST_LABELLED = 8
+
+
+def bars(
+    frame: pd.DataFrame,
+    title: str = "",
+    subtitle: str = "",
+    *,
+    y: Axis = Axis(),
+    names: Sequence[str] | None = None,
+    colours: Mapping[str, int] = {},
+    width: int = HALF,
+    height: int = 256,
+) -> Figure:
+    """A group for each row, with a bar for each column. A lone column is coloured by sign.
+
+    `names` go under the groups in place of the index. Where they crowd, the tallest keep theirs.
+    """
+    values = frame.to_numpy(float, na_value=np.nan)
+    if not (real := np.isfinite(values)).any():
+        return blank(title, width=width)
+    values, (count, members) = np.where(real, values, 0.0), values.shape
+    rows, series = list(map(label, frame.index)), list(map(label, frame.columns))
+    names = rows if names is None else names
+
+    square = svg.rect(-5, -5, 10, 10, more=' rx="2"')
+    shades = [colours.get(name, k) for k, name in enumerate(series)]
+    keys = [
+        (s, svg.group(f"marks {svg.colour(k)}", square))
+        for k, s in zip(shades, series, strict=True)
+    ]
+    head, top = svg.heading(title, subtitle, width, keys if members > 1 else ())
+    longest = min(max(map(width_of, names)), _LONGEST_NAME)
+    turned = longest + 5 > (width - 80) / count
+    foot = 18 + (longest if turned else 12)
+    bottom = max(height - foot, top + 110)
+    reach = np.array([min(values.min(), 0), max(values.max(), 0)])
+    headroom = np.sign(reach) * np.ptp(reach) * (22 if members == 1 else 8) / (bottom - top)
+    headroom *= np.abs(reach) > np.ptp(reach) / 100
+    grid, scale, box = value_axis(y, reach + headroom, width, top, bottom, snug=True)
+
+    pitch = (box.right - box.left) / count
+    centres = (box.left + pitch * (np.arange(count) + 0.5)).astype(float)
+    thickness = min(0.78 * pitch / members, _WIDEST_BAR)
+    zero, ends = float(scale.place(0, bottom, top)), scale.place(values, bottom, top)
+    marks: dict[int, list[str]] = {}
+    for i, j in np.argwhere(real).tolist():
+        about = f"{series[j]}, " * (members > 1) + f"{rows[i]}: {y.exact(values[i, j])}"
+        left, length = centres[i] + (j - members / 2) * thickness, abs(ends[i, j] - zero)
+        bar = svg.rect(left, min(ends[i, j], zero), max(thickness, 0.5), max(length, 0.6), about)
+        by_sign = NEGATIVE if values[i, j] < 0 else POSITIVE
+        marks.setdefault(shades[j] if members > 1 else by_sign, []).append(bar)
+    borders = (f"M{svg.px(x + pitch / 2)} {svg.px(top)}V{svg.px(bottom)}" for x in centres[:-1])
+    grid += svg.path("".join(borders), "rule") if members > 1 and pitch > 2 * _LINE else ""
+    parts = [head, grid, *(svg.group(f"marks {svg.colour(k)}", m) for k, m in marks.items())]
+
+    tallest = np.argsort(-np.abs(values).max(axis=1), kind="stable").tolist()
+    sizes = [_LINE if turned else longest] * count
+    dx, dy = (4, 7) if turned else (0, 17)
+    words = (
+        svg.text(centres[k] + dx, bottom + dy, names[k], "", _LONGEST_NAME, turned=turned)
+        for k in svg.uncrowded(centres.tolist(), sizes, tallest)
+    )
+    parts.append(svg.group("end" if turned else "mid", words))
+    if members == 1 and not y.unit:
+        chosen = tallest if count <= 2 * _MOST_LABELLED else tallest[:_MOST_LABELLED]
+        parts.append(_values(values[:, 0], centres, ends[:, 0], chosen, thickness, box.left, width))
+    return Figure(title, width, int(bottom + foot), "".join(parts))
+
+
+def _values(
+    values: Floats,
+    x: Floats,
+    y: Floats,
+    chosen: Sequence[int],
+    thickness: float,
+    left: float,
+    right: float,
+) -> str:
+    """The values of the `chosen` bars, where they touch no other bar or value."""
+    placed: dict[int, float] = {}
+    for k in chosen:
+        half = width_of(compact(values[k])) / 2 + 1
+        alike = np.sign(values) == np.sign(values[k])
+        taller = alike & (np.abs(y - y[k]) > 2) & (abs(values) > abs(values[k]))
+        if (
+            abs(values[k]) > np.abs(values).max() / 50
+            and left < x[k] - half < x[k] + half < right
+            and not (taller & (np.abs(x - x[k]) < half + thickness / 2)).any()
+            and all(
+                abs(x[k] - x[j]) > half + other or abs(y[k] - y[j]) > _LINE or not alike[j]
+                for j, other in placed.items()
+            )
+        ):
+            placed[k] = half
+    words = (
+        svg.text(x[k], y[k] + (12 if values[k] < 0 else -4), compact(values[k]), "ink")
+        for k in placed
+    )
+    return svg.group("mid", words)

@@ -1,0 +1,77 @@
+"""A finished chart."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from pathlib import Path
+
+from jrates.errors import InputError
+from jrates.io.output import write_results
+from jrates.report import svg
+from jrates.report.text import escape
+from jrates.report.theme import FIGURE_CSS
+
+FULL, HALF, THIRD = 1084, 535, 352
+"""The widths that fill a row of a page alone, in twos and in threes."""
+
+
+@dataclass(frozen=True, repr=False)
+class Figure:
+    """A chart. It displays in a notebook, and follows the reader's light or dark theme."""
+
+    title: str
+    width: int
+    height: int
+    _body: str
+
+    @property
+    def svg(self) -> str:
+        """A document that needs nothing else."""
+        paper = '<rect class="paper" width="100%" height="100%" rx="8"/>'
+        return self._element(
+            ' xmlns="http://www.w3.org/2000/svg"', f"<style>{FIGURE_CSS}</style>{paper}"
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it to an `.svg` file."""
+        save_text(path, self.svg, ".svg")
+
+    def _repr_svg_(self) -> str:
+        return self.svg
+
+    def __repr__(self) -> str:
+        return f"<Figure {self.title!r}>"
+
+    def _element(self, attributes: str = "", backdrop: str = "") -> str:
+        size = f'width="{self.width}" height="{self.height}"'
+        return (
+            f'<svg{attributes} class="jr" {size} viewBox="0 0 {self.width} {self.height}" '
+            f'role="img" aria-label="{escape(self.title)}">{backdrop}{self._body}</svg>'
+        )
+
+
+def blank(title: str, message: str = "Nothing to show", width: int = HALF) -> Figure:
+    head, top = svg.heading(title, "", width)
+    return Figure(title, width, int(top + 50), head + svg.text(width / 2, top + 18, message, "mid"))
+
+
+def panels(figures: Sequence[Figure], title: str = "", width: int = FULL) -> Figure:
+    """One or more figures as one, in rows of at most `width`."""
+    rows: list[list[Figure]] = []
+    for figure in figures:
+        if not rows or sum(f.width for f in rows[-1]) + figure.width > width:
+            rows.append([])
+        rows[-1].append(figure)
+    parts, y = [], 0
+    for row in rows:
+        for x, figure in zip(accumulate((f.width for f in row), initial=0), row, strict=False):
+            parts.append(f'<g transform="translate({x} {y})">{figure._body}</g>')
+        y += max(figure.height for figure in row)
+    return Figure(title, max(sum(f.width for f in row) for row in rows), y, "".join(parts))
+
+
+def save_text(path: str | os.PathLike[str], text: str, *suffixes: str) -> None:
+    if (file := Path(path)).suffix.lower() not in suffixes:
+        raise InputError(f"cannot save as {file.name!r}: the name must end in {suffixes[0]}")
+    write_results(file.parent, {file.name: text})

@@ -1,0 +1,93 @@
+"""The elements that charts are made of. All text passes through `escape` here."""
+
+from collections.abc import Iterable, Sequence
+
+from jrates.report.text import escape, fitted, width_of
+from jrates.report.theme import COLOURS
+
+MARGIN = 14
+_HEADING_SIZE = 14  # 13 px, in bold
+_LEGEND_ROWS = 3
+
+
+def px(value: float) -> str:
+    return f"{value:.1f}".removesuffix(".0")
+
+
+def tip(words: str) -> str:
+    return f"<title>{escape(words)}</title>" if words else ""
+
+
+def group(style: str, parts: Iterable[str]) -> str:
+    return f'<g class="{style}">{"".join(parts)}</g>'
+
+
+def colour(k: int) -> str:
+    return f"c{k % COLOURS}"
+
+
+def text(
+    x: float,
+    y: float,
+    words: str,
+    style: str = "",
+    room: float | None = None,
+    *,
+    size: float = 11,
+    turned: bool = False,
+) -> str:
+    """Words that exceed `room` are shortened, and given whole as a tooltip."""
+    shown = words if room is None else fitted(words, room, size)
+    place = f'x="{px(x)}" y="{px(y)}"'
+    if turned:
+        place = f'transform="translate({px(x)} {px(y)})rotate(-90)"'
+    place += f' class="{style}"' if style else ""
+    return f"<text {place}>{escape(shown)}{tip(words) if shown != words else ''}</text>"
+
+
+def rect(x: float, y: float, width: float, height: float, about: str = "", more: str = "") -> str:
+    size = f'x="{px(x)}" y="{px(y)}" width="{px(width)}" height="{px(height)}"'
+    return f"<rect {size}{more}>{tip(about)}</rect>"
+
+
+def dot(x: float, y: float, radius: float, about: str = "") -> str:
+    return f'<circle cx="{px(x)}" cy="{px(y)}" r="{px(radius)}">{tip(about)}</circle>'
+
+
+def path(moves: str, style: str, about: str = "") -> str:
+    return f'<path class="{style}" d="{moves}">{tip(about)}</path>'
+
+
+def heading(
+    title: str, subtitle: str, width: float, keys: Sequence[tuple[str, str]] = ()
+) -> tuple[str, float]:
+    """A chart's title, subtitle and legend, and the height that they take.
+
+    Each key is a name and its swatch, drawn about the origin.
+    """
+    parts, y, room = [], 6.0, width - 2 * MARGIN
+    if title:
+        parts.append(text(MARGIN, y := y + 19, title, "heading", room, size=_HEADING_SIZE))
+    if subtitle:
+        parts.append(text(MARGIN, y := y + 16, subtitle, room=room))
+    x, rows = width, 0
+    for k, (name, swatch) in enumerate(keys):
+        span = 32 + min(width_of(name), longest := room / 2 - 32)
+        if x + span > width:
+            x, y, rows = MARGIN, y + 19, rows + 1
+        if rows > _LEGEND_ROWS:
+            parts.append(text(x, y, f"and {len(keys) - k:,} more"))
+            break
+        parts.append(f'<g transform="translate({px(x + 7)} {px(y - 4)})">{swatch}</g>')
+        parts.append(text(x + 19, y, name, "ink", longest))
+        x += span
+    return "".join(parts), y + 16
+
+
+def uncrowded(centres: Sequence[float], sizes: Sequence[float], order: Iterable[int]) -> list[int]:
+    """The labels along a line that stay clear of those before them in `order`."""
+    kept: list[int] = []
+    for k in order:
+        if all(2 * abs(centres[k] - centres[j]) >= sizes[k] + sizes[j] for j in kept):
+            kept.append(k)
+    return sorted(kept)

@@ -1,0 +1,84 @@
+"""A DataFrame as an HTML table."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jrates.arrays import Floats, Ints
+from jrates.report.figure import HALF
+from jrates.report.text import escape, fitted, label, number, width_of
+from jrates.report.theme import NEGATIVE, POSITIVE, TABLE_CSS
+
+AMOUNT = "z,.0f"
+_LONGEST_UNBROKEN, _LONGEST_CELL = 110, 200
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    frame: pd.DataFrame
+    title: str = ""
+    subtitle: str = ""
+    formats: Mapping[str, str] = field(default_factory=dict)
+    """By column. Other numbers are whole amounts."""
+    bar: str | None = None
+    """The column to draw as bars too."""
+    width: int = HALF
+    most: int = 40
+
+    def _repr_html_(self) -> str:
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore" style="max-width:{self.width}px">'
+            f"<style>{TABLE_CSS}</style>{self._element()}</div>"
+        )
+
+    def _element(self) -> str:
+        columns = []
+        for name, column in self.frame.head(self.most).items():
+            style = ' class="n"' if column.dtype.kind in "iuf" else ""
+            spec = self.formats.get(str(name), AMOUNT) if style else None
+            cells = (f"<td{style}>{_cell(value, spec)}</td>" for value in column)
+            columns.append([f"<th{style}>{escape(label(name))}</th>", *cells])
+            if name == self.bar:
+                columns.append(['<th class="bar"></th>', *_bars(column)])
+        head, *rows = [f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True)] or [""]
+        more = len(self.frame) - self.most
+        return (
+            '<div class="jr-table">'
+            + f"<h3>{escape(self.title)}</h3>" * bool(self.title)
+            + f"<p>{escape(self.subtitle)}</p>" * bool(self.subtitle)
+            + f"<table><thead>{head}</thead><tbody>{''.join(rows)}</tbody></table>"
+            + f"<p>and {more:,} more</p>" * (more > 0)
+            + "</div>"
+        )
+
+
+def _cell(value: Any, spec: str | None) -> str:
+    if pd.isna(value):
+        return ""
+    if spec is not None:
+        return number(value, spec)
+    if width_of(whole := label(value)) <= _LONGEST_UNBROKEN:
+        return escape(whole)
+    return f'<span title="{escape(whole)}">{escape(fitted(whole, _LONGEST_CELL))}</span>'
+
+
+def _bars(column: "pd.Series[Any]") -> list[str]:
+    values = np.nan_to_num(column.to_numpy(float, na_value=0.0), posinf=0.0, neginf=0.0)
+    low, high = values.min(initial=0), values.max(initial=0)
+    span = (high - low) / 100 or 1.0
+    return [
+        f'<td><i class="c{NEGATIVE if value < 0 else POSITIVE}" style="margin-left:'
+        f'{(min(value, 0) - low) / span:.0f}%;width:{abs(value) / span:.0f}%"></i></td>'
+        for value in values
+    ]
+
+
+def largest_of(values: Floats, most: int = 10) -> Ints:
+    """The places of the largest in size, in order."""
+    sizes, some = -np.abs(values), np.arange(len(values))
+    if len(values) > most:
+        some = np.sort(np.argpartition(sizes, most)[:most])
+    return some[np.argsort(sizes[some], kind="stable")]

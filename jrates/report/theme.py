@@ -1,0 +1,132 @@
+"""Colours and type, light and dark. Every rule is scoped, so that none leaks into a notebook."""
+
+from string import Template
+
+_LIGHT = {
+    "page": "#f4f5f7",
+    "paper": "#fff",
+    "ink": "#18202b",
+    "muted": "#5d6877",
+    "rule": "#e6e9ee",
+    "axis": "#9aa3b0",
+}
+_DARK = {
+    "page": "#0e1218",
+    "paper": "#171c25",
+    "ink": "#e6eaf0",
+    "muted": "#9aa5b5",
+    "rule": "#29313d",
+    "axis": "#5d6877",
+}
+_LIGHT_SERIES = (
+    "#2563b8",
+    "#dd6b20",
+    "#13917d",
+    "#8b55c4",
+    "#cc3d68",
+    "#a38a00",
+    "#3aa5d6",
+    "#667",
+)
+_DARK_SERIES = ("#5b9cf0", "#f29650", "#3cc4ad", "#b48ce8", "#f0789c", "#d6bf3c", "#8ad8f8", "#aab")
+
+COLOURS = len(_LIGHT_SERIES)
+POSITIVE, NEGATIVE = 0, 1
+_FONT = '"Helvetica Neue",Helvetica,Arial,"Liberation Sans",sans-serif'
+
+
+def _themed(shapes: str, colours: str) -> str:
+    """`colours` is repeated for dark screens. It uses no variables, which SVG editors lack."""
+    light, dark = (Template(colours).substitute(theme) for theme in (_LIGHT, _DARK))
+    return (shapes + light + _on_dark_screens(dark)).replace("\n", "")
+
+
+def _on_dark_screens(rules: str) -> str:
+    return f"@media screen and (prefers-color-scheme:dark){{{rules}}}"
+
+
+def _series(colours: tuple[str, ...]) -> str:
+    return "".join(f".jr .c{k}{{color:{colour}}}" for k, colour in enumerate(colours))
+
+
+FIGURE_CSS = (
+    _themed(
+        f"svg.jr{{font-family:{_FONT};font-size:11px;max-width:100%;height:auto}}"
+        """
+.jr .heading{font-size:13px;font-weight:600}
+.jr .mid{text-anchor:middle}.jr .end{text-anchor:end}
+.jr .line{fill:none;stroke:currentColor;stroke-width:1.7;stroke-linejoin:round}
+.jr .dashed{stroke-dasharray:5 4}
+.jr .marks{fill:currentColor}.jr .hidden{fill-opacity:0}
+.jr .marks>:hover{stroke:currentColor;stroke-width:2;fill-opacity:1}
+.jr .cells text{pointer-events:none}
+""",
+        """
+.jr .paper{fill:$paper}.jr text{fill:$muted}.jr .heading,.jr .ink,.jr .cells text{fill:$ink}
+.jr .rule{stroke:$rule;fill:none}.jr .axis{stroke:$axis;fill:none}
+.jr .cells rect:hover{stroke:$ink}
+""",
+    )
+    + _series(_LIGHT_SERIES)
+    + _on_dark_screens(_series(_DARK_SERIES))
+)
+
+TABLE_CSS = _themed(
+    f".jr-table{{font:12px/1.4 {_FONT};padding:11px 14px 10px;border-radius:8px;overflow-x:auto}}"
+    """
+.jr-table h3{font-size:13px;font-weight:600;margin:0;color:inherit}
+.jr-table p{font-size:11px;margin:1px 0 0;overflow-wrap:anywhere}
+.jr-table table{width:100%;margin:6px 0 0;border-collapse:collapse;table-layout:auto;
+font-size:12px;color:inherit;font-variant-numeric:tabular-nums}
+.jr-table table tr th,.jr-table table tr td{padding:4px 0 4px 12px;text-align:left;
+white-space:nowrap}
+.jr-table table tr>:first-child{padding-left:0}
+.jr-table table tr .n{text-align:right}
+.jr-table span{white-space:normal;overflow-wrap:anywhere}
+.jr-table th{font-size:11px;font-weight:400}
+.jr-table table tr .bar{width:22%;min-width:50px}
+.jr-table i{display:block;height:9px;min-width:1px;print-color-adjust:exact}
+""",
+    """
+.jr-table,.jr-table table tr th,.jr-table table tr td{background:$paper;color:$ink}
+.jr-table p,.jr-table table tr th{color:$muted}.jr-table td{border-top:1px solid $rule}
+""",
+) + "".join(
+    f".jr-table .c{k}{{background:{_LIGHT_SERIES[k]}}}"
+    + _on_dark_screens(f".jr-table .c{k}{{background:{_DARK_SERIES[k]}}}")
+    for k in (POSITIVE, NEGATIVE)
+)
+
+PAGE_CSS = _themed(
+    f".jr-page{{font:13px/1.45 {_FONT};max-width:1086px;margin:auto;padding:24px 20px 36px}}"
+    """
+.jr-page header{display:flex;flex-wrap:wrap;gap:8px 24px;justify-content:space-between;
+align-items:baseline}
+.jr-page h1{font-size:24px;font-weight:600;letter-spacing:-.3px;margin:0;color:inherit}
+.jr-page h2{font-size:16px;font-weight:600;margin:26px 0 0;color:inherit;break-after:avoid}
+.jr-page>p,.jr-page section>p{margin:2px 0 0;overflow-wrap:anywhere;break-after:avoid}
+.jr-page nav{display:flex;flex-wrap:wrap;gap:4px 18px}
+.jr-page nav a{text-decoration:none}.jr-page nav a:hover{text-decoration:underline}
+.jr-page .cards{display:grid;grid-template-columns:repeat(6,minmax(0,1fr));gap:12px;margin-top:10px}
+.jr-page .card{border-radius:8px;overflow:hidden;break-inside:avoid}
+.jr-page .card>svg{display:block;width:100%}
+.jr-page .w2{grid-column:span 2}.jr-page .w3{grid-column:span 3}
+.jr-page .w4{grid-column:span 4}.jr-page .w6{grid-column:span 6}
+.jr-page dl{display:flex;flex-wrap:wrap;margin:0}
+.jr-page dl div{flex:1 1 130px;padding:12px 14px}
+.jr-page dt,.jr-page dd{float:none;width:auto;margin:0;padding:0;font-size:11px;font-weight:400}
+.jr-page dt+dd{font-size:22px;font-weight:600;line-height:1.3;white-space:nowrap}
+@media screen and (max-width:760px){.jr-page .cards .card{grid-column:span 6;overflow-x:auto}
+.jr-page .w6>svg{min-width:760px}}
+""",
+    """
+.jr-body,.jr-page{background:$page;color:$ink}
+.jr-page>p,.jr-page section>p,.jr-page nav a,.jr-page dt,.jr-page dd+dd{color:$muted}
+.jr-page .card{background:$paper;border:1px solid $rule}
+""",
+)
+
+DOCUMENT_CSS = (
+    ":root{color-scheme:light dark}body{margin:0}@page{size:landscape;margin:10mm}"
+    "@media print{.jr-body,.jr-page{background:none;padding:0}.jr-page nav{display:none}}"
+)
