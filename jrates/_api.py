@@ -13,6 +13,8 @@ from jrates.desk.delta import (
 from jrates.desk.functions import market_function, pv_function
 from jrates.desk.loading import build_market, load_market
 from jrates.desk.market import Market
+from jrates.desk.plots import plot_curves, plot_fit, plot_ladder, plot_lines, plot_smiles, plot_vega
+from jrates.desk.report import risk_report
 from jrates.desk.sabr import SabrFit, fit_sabr
 from jrates.desk.smiles import arbitrage, caplet_vols, sabr_parameters, smile, vol_fit
 from jrates.desk.valuation import cash_flows, price
@@ -21,16 +23,20 @@ from jrates.errors import CalibrationError, InputError, JratesError, JratesWarni
 from jrates.market.curve import Curve
 from jrates.market.state import MarketState
 from jrates.pricing.book import ResolvedBook
+from jrates.report.figure import Figure
+from jrates.report.page import Page
 
 __all__ = [
     "Book",
     "CalibrationError",
     "Curve",
+    "Figure",
     "InputError",
     "JratesError",
     "JratesWarning",
     "Market",
     "MarketState",
+    "Page",
     "ResolvedBook",
     "SabrFit",
     "arbitrage",
@@ -48,9 +54,16 @@ __all__ = [
     "load_trades",
     "market_function",
     "models",
+    "plot_curves",
+    "plot_fit",
+    "plot_ladder",
+    "plot_lines",
+    "plot_smiles",
+    "plot_vega",
     "price",
     "pv_function",
     "resolve",
+    "risk_report",
     "sabr_parameters",
     "sabr_risk",
     "smile",

@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from jrates.desk.market import Market
 from jrates.errors import Faults
@@ -14,6 +15,7 @@ from jrates.io.trades import read_trades
 from jrates.pricing import book as pricing
 from jrates.pricing.book import ResolvedBook
 from jrates.products.trades import Trades
+from jrates.report.table import Table
 from jrates.risk.groups import Groups, group_trades
 
 
@@ -45,6 +47,15 @@ class Book:
             counts[style.product] += count
         kinds = ", ".join(f"{product} ({count:,})" for product, count in counts.items())
         return f"<Book of {len(self):,} trades: {kinds}>"
+
+    def _repr_html_(self) -> str:
+        styles = pd.DataFrame(
+            [(s.product, s.index) for s in self._trades.styles], columns=["Type", "Index"]
+        )
+        trades = styles.take(self._trades.style).assign(size=np.abs(self._trades.notional))
+        sums = {"Trades": ("size", "size"), "Gross notional": ("size", "sum")}
+        frame = trades.groupby(["Index", "Type"], as_index=False).agg(**sums)
+        return Table(frame, f"Book of {len(self):,} trades")._repr_html_()
 
     def _in(self, market: Market, faults: Faults | None = None) -> _Resolution:
         """Resolve it, unless that was last done for the same date, conventions and fixings."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -22,6 +23,7 @@ from jrates.market.curve import years_between
 from jrates.models.smile import DYNAMICS
 from jrates.products.terms import choice
 from jrates.risk.factors import Factors, ForwardBuckets, KeyRates, Nodes
+from jrates.risk.groups import Groups
 from jrates.risk.sensitivities import sensitivities
 from jrates.risk.vol_factors import Dynamics, QuotedVols, SabrParameters
 
@@ -102,6 +104,18 @@ class Ladders:
         pv = self.groups.total(np.asarray(book.valuation(self.state).pv)[: len(book)])
         gross = self.groups.total(np.abs(book.trades.notional))
         return np.where(np.abs(pv) > 100 * _ROUNDING * gross, pv, np.inf)
+
+    def by_currency(self) -> Ladders:
+        """These first derivatives, summed over the groups of each currency."""
+        codes, currencies = pd.factorize(self.groups.currency)
+        members = (codes == np.arange(len(currencies))[:, None]).astype(float)
+        labels, total = np.full(len(currencies), "total", object), copy.copy(self)
+        for name, attribute in vars(Ladders).items():
+            if isinstance(attribute, cached_property):
+                vars(total).pop(name, None)
+        total.groups = Groups(self.groups.book, labels, currencies, codes[self.groups.of_trade])
+        total.first = {name: members @ matrix for name, matrix in self.first.items()}
+        return total
 
     def delta(self) -> pd.DataFrame:
         setup = self.market._setup.curves

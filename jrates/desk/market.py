@@ -24,6 +24,7 @@ from jrates.errors import InputError, unknown
 from jrates.market.curve import Curve
 from jrates.market.state import MarketState
 from jrates.numerics.precision import as_float64
+from jrates.report.table import Table
 
 
 class Market:
@@ -128,6 +129,12 @@ class Market:
         sizes = {name: curve.times.size for name, curve in self.curves.items()}
         sizes |= {name: len(rows) for name, rows in self._setup.vols.rows.items()}
         return f"<Market of {self.asof}: {', '.join(f'{k} ({n})' for k, n in sizes.items())}>"
+
+    def _repr_html_(self) -> str:
+        rows = [(name, "curve", curve.times.size) for name, curve in self.curves.items()]
+        rows += [(name, "surface", len(at)) for name, at in self._setup.vols.rows.items()]
+        frame = pd.DataFrame(rows, columns=["Name", "Kind", "Quotes"])
+        return Table(frame, f"Market of {self.asof}", self.description)._repr_html_()
 
     def _fit(self, surface: str) -> SurfaceFit:
         """A surface is solved when it is first needed, so that a book of swaps waits for none."""

@@ -10,6 +10,7 @@ from jrates.dates import Tenor
 from jrates.desk.book import load_trades
 from jrates.desk.ladders import KEY_TENORS, Ladders
 from jrates.desk.loading import load_market
+from jrates.desk.report import risk_page
 from jrates.desk.valuation import price
 from jrates.desk.vega import over_strikes, sabr_risk, vanna, volga
 
@@ -38,6 +39,7 @@ def run(options: Namespace) -> Outcome:
         "zero_delta.csv": ladders.zero_delta(),
         "forward_buckets.csv": ladders.forward_buckets(),
         "dv01.csv": dv01,
+        "report.html": risk_page(values, ladders, quoted, options.by).html,
     }
     show_values(outcome, values)
     outcome.show("DV01: +1 bp in every quote, or in every zero rate", dv01)
