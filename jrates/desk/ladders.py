@@ -114,7 +114,12 @@ class Ladders:
             if isinstance(attribute, cached_property):
                 vars(total).pop(name, None)
         total.groups = Groups(self.groups.book, labels, currencies, codes[self.groups.of_trade])
-        total.first = {name: members @ matrix for name, matrix in self.first.items()}
+        # In blocks that are too small for BLAS to spread over threads, which a busy machine stalls.
+        blocks = [slice(k, k + 512) for k in range(0, max(len(codes), 1), 512)]
+        total.first = {
+            name: np.sum([members[:, rows] @ matrix[rows] for rows in blocks], axis=0)
+            for name, matrix in self.first.items()
+        }
         return total
 
     def delta(self) -> pd.DataFrame:

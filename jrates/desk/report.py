@@ -57,7 +57,7 @@ def risk_page(values: pd.DataFrame, rates: Ladders, vols: Ladders, by: str) -> P
         name: " or ".join(map(_MOVES.__getitem__, f["kind"].unique())) for name, f in fits.items()
     }
 
-    sections = []
+    by_group, sections = rates.quote_deltas.sum(axis=1), []
     for k in np.argsort(totals.groups.currency):
         currency, trades = totals.groups.currency[k], np.flatnonzero(totals.groups.of_trade == k)
         deltas, keys, vegas = (t[t["currency"] == currency] for t in (delta, key_rates, vega))
@@ -81,8 +81,8 @@ def risk_page(values: pd.DataFrame, rates: Ladders, vols: Ladders, by: str) -> P
         largest: list[Card] = [_largest_trades(values, rates, trades, wide=len(vegas) > 0)]
         largest.append(_largest_quotes(deltas, "delta"))
         if by != "total":
-            groups = np.unique(rates.groups.of_trade[trades])
-            largest = [*_largest_groups(values, rates, vols, groups, by), *largest]
+            groups = np.flatnonzero(np.bincount(rates.groups.of_trade[trades]))
+            largest = [*_largest_groups(values, rates, vols, by_group, groups, by), *largest]
         if len(vegas):
             largest.append(_largest_quotes(vegas, "vega"))
         sections += [
@@ -160,9 +160,8 @@ def _largest_quotes(table: pd.DataFrame, measure: str) -> Table:
 
 
 def _largest_groups(
-    values: pd.DataFrame, rates: Ladders, vols: Ladders, groups: Ints, by: str
+    values: pd.DataFrame, rates: Ladders, vols: Ladders, dv01: Floats, groups: Ints, by: str
 ) -> list[Card]:
-    dv01 = rates.quote_deltas.sum(axis=1)
     top = groups[largest_of(dv01[groups])]
     names, pv = rates.groups.label[top], rates.groups.total(values["pv"].to_numpy())[top]
     vegas = {kind: v for kind, v in _vegas_by_kind(vols, top).items() if v.any()}

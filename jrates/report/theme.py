@@ -84,7 +84,7 @@ white-space:nowrap}
 .jr-table table tr .n{text-align:right}
 .jr-table span{white-space:normal;overflow-wrap:anywhere}
 .jr-table th{font-size:11px;font-weight:400}
-.jr-table table tr .bar{width:22%;min-width:50px}
+.jr-table table tr .bar{width:17%;min-width:50px}
 .jr-table i{display:block;height:9px;min-width:1px;print-color-adjust:exact}
 """,
     """
