@@ -18,6 +18,8 @@ from jrates.desk.hedge import Hedge, hedge, hedge_ratios
 from jrates.desk.humps import fit_humps, fit_power_laws
 from jrates.desk.loading import build_market, load_market
 from jrates.desk.market import Market
+from jrates.desk.plots import plot_curves, plot_fit, plot_ladder, plot_lines, plot_smiles, plot_vega
+from jrates.desk.report import risk_report
 from jrates.desk.sabr import SabrFit, fit_sabr
 from jrates.desk.scenarios import scenarios, shocks
 from jrates.desk.smiles import arbitrage, caplet_vols, sabr_parameters, smile, vol_fit
@@ -29,18 +31,22 @@ from jrates.errors import CalibrationError, InputError, JratesError, JratesWarni
 from jrates.market.curve import Curve
 from jrates.market.state import MarketState
 from jrates.pricing.book import ResolvedBook
+from jrates.report.figure import Figure
+from jrates.report.page import Page
 
 __all__ = [
     "Book",
     "CalibrationError",
     "Components",
     "Curve",
+    "Figure",
     "Hedge",
     "InputError",
     "JratesError",
     "JratesWarning",
     "Market",
     "MarketState",
+    "Page",
     "ResolvedBook",
     "SabrFit",
     "ValueAtRisk",
@@ -69,9 +75,16 @@ __all__ = [
     "models",
     "nearest_correlation",
     "pca",
+    "plot_curves",
+    "plot_fit",
+    "plot_ladder",
+    "plot_lines",
+    "plot_smiles",
+    "plot_vega",
     "price",
     "pv_function",
     "resolve",
+    "risk_report",
     "sabr_parameters",
     "sabr_risk",
     "scenarios",

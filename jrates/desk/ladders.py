@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -97,6 +98,23 @@ class Ladders:
     @cached_property
     def value(self) -> Floats:
         return group_values(self.groups, self.market)
+
+    def by_currency(self) -> Ladders:
+        """These first derivatives, summed over the groups of each currency."""
+        codes, currencies = pd.factorize(self.groups.currency)
+        members = (codes == np.arange(len(currencies))[:, None]).astype(float)
+        labels, total = np.full(len(currencies), "total", object), copy.copy(self)
+        for name, attribute in vars(Ladders).items():
+            if isinstance(attribute, cached_property):
+                vars(total).pop(name, None)
+        total.groups = Groups(self.groups.book, labels, currencies, codes[self.groups.of_trade])
+        # In blocks that are too small for BLAS to spread over threads, which a busy machine stalls.
+        blocks = [slice(k, k + 512) for k in range(0, max(len(codes), 1), 512)]
+        total.first = {
+            name: np.sum([members[:, rows] @ matrix[rows] for rows in blocks], axis=0)
+            for name, matrix in self.first.items()
+        }
+        return total
 
     def delta(self) -> pd.DataFrame:
         setup = self.market._setup.curves
