@@ -55,9 +55,9 @@ def test_minimum_variance_and_principal_components(eur, swaps):
             moves.columns, fill_value=0
         )
 
-    least = jrates.hedge(swaps, eur, SWAPS, history=levels)
+    least = jrates.hedge(swaps, eur, SWAPS[1:], history=levels)
     assert pnl(least).std() == pytest.approx(least.summary["after"][0])
-    assert pnl(least).std() < pnl(jrates.hedge(swaps, eur, SWAPS)).std()
+    assert pnl(least).std() < pnl(jrates.hedge(swaps, eur, SWAPS[1:])).std()
     neutral = pnl(jrates.hedge(swaps, eur, SWAPS[1:], history=levels, on="components"))
     correlations = jrates.pca(levels).scores.iloc[:, :4].corrwith(neutral).abs()
     assert correlations.iloc[:3].max() < 1e-8 < correlations.iloc[3]
