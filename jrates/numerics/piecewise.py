@@ -25,8 +25,7 @@ class Piecewise(NamedTuple):
         return Piecewise(knots[:-1], (values[:-1], jnp.diff(values) / jnp.diff(knots)))
 
     def __call__(self, x: Array) -> Array:
-        starts = jnp.expand_dims(self.starts[1:], range(x.ndim))
-        piece = jnp.sum(x[..., None] > starts, axis=-1, dtype=jnp.int32)
+        piece = piece_of(self.starts, x)
         return _horner([take(c, piece) for c in self.coefficients], x - take(self.starts, piece))
 
     def on_rows(self, row: Array, x: Array) -> Array:
@@ -42,6 +41,15 @@ class Piecewise(NamedTuple):
         pairs = zip((*self.coefficients, zero), (zero, *self.coefficients), strict=True)
         return Piecewise(self.starts, tuple(self.starts * own + lower for own, lower in pairs))
 
+    def integral(self, at_starts: Array) -> Piecewise:
+        """The antiderivative with the given value at the start of each piece."""
+        raised = (c / (k + 1) for k, c in enumerate(self.coefficients))
+        return Piecewise(self.starts, (at_starts, *raised))
+
+    def means(self, widths: Array) -> Array:
+        """The average of each piece over `widths` from its start."""
+        return _horner([c / (k + 1) for k, c in enumerate(self.coefficients)], widths)
+
     def straight_after(self, end: Array) -> Piecewise:
         """This function up to `end`, which is in its last piece, and its tangent from there."""
         last, width = [c[-1] for c in self.coefficients], end - self.starts[-1]
@@ -49,6 +57,12 @@ class Piecewise(NamedTuple):
         tail = [_horner(last, width), slope, *[jnp.zeros(())] * (len(last) - 2)]
         coefficients = (jnp.append(c, t) for c, t in zip(self.coefficients, tail, strict=True))
         return Piecewise(jnp.append(self.starts, end), tuple(coefficients))
+
+
+def piece_of(starts: Array, x: Array) -> Array:
+    """The piece that holds each `x`: the last to start before it, or else the first."""
+    later = jnp.expand_dims(starts[1:], range(x.ndim))
+    return jnp.sum(x[..., None] > later, axis=-1, dtype=jnp.int32)
 
 
 def _horner(coefficients: list[Array], x: Array) -> Array:

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jrates.numerics import slopes
 from jrates.numerics.piecewise import Piecewise
 
 Spline = Callable[[Array, Array], Piecewise]
@@ -15,42 +17,45 @@ def constant(knots: Array, values: Array) -> Piecewise:
     return Piecewise(jnp.append(knots[0] - 1, knots[:-1]), (values,))
 
 
-def hermite(knots: Array, values: Array, slopes: Array) -> Piecewise:
+def hermite(knots: Array, values: Array, tangents: Array) -> Piecewise:
     """The cubic with the given value and slope at each knot."""
     widths = jnp.diff(knots)
-    secants, left, right = jnp.diff(values) / widths, slopes[:-1], slopes[1:]
+    secants, left, right = jnp.diff(values) / widths, tangents[:-1], tangents[1:]
     cube = (left + right - 2 * secants) / widths**2
     return Piecewise(
         knots[:-1], (values[:-1], left, (secants - left) / widths - cube * widths, cube)
     )
 
 
-def natural_cubic(knots: Array, values: Array) -> Piecewise:
-    """Twice differentiable, with no curvature at the ends."""
-    inverse = 1 / jnp.diff(knots)
-    matrix = jnp.diag(2 * _both_sides(inverse)) + jnp.diag(inverse, 1) + jnp.diag(inverse, -1)
-    slopes = jnp.linalg.solve(matrix, 3 * _both_sides(jnp.diff(values) * inverse**2))
-    return hermite(knots, values, slopes)
+def cubic(rule: slopes.SlopeRule) -> Spline:
+    """The cubic whose slopes at the knots follow `rule`."""
+
+    def spline(knots: Array, values: Array) -> Piecewise:
+        widths = jnp.diff(knots)
+        return hermite(knots, values, rule(widths, jnp.diff(values) / widths))
+
+    return spline
 
 
-def kruger(knots: Array, values: Array) -> Piecewise:
-    """Kruger's (2003) constrained cubic, which never overshoots the points."""
-    secants = jnp.diff(values) / jnp.diff(knots)
-    if secants.size == 1:
-        return hermite(knots, values, jnp.repeat(secants, 2))
-    product = secants[:-1] * secants[1:]
-    inner = jnp.where(product > 0, 2 * product, 0.0) / jnp.where(
-        product > 0, secants[:-1] + secants[1:], 1.0
-    )
-    first, last = 1.5 * secants[:1] - inner[:1] / 2, 1.5 * secants[-1:] - inner[-1:] / 2
-    return hermite(knots, values, jnp.concatenate([first, inner, last]))
+def with_spline_slope(spline: Spline, knots: Array, values: Array) -> Piecewise:
+    """The function through the points whose derivative is a `spline`, equal at the first two knots.
+
+    `spline` must be linear in its values.
+    """
+    widths = jnp.diff(knots)
+
+    def derivative(at_knots: Array) -> Piecewise:
+        return spline(knots, jnp.append(at_knots[0], at_knots))
+
+    matrix = jax.jacfwd(lambda at_knots: derivative(at_knots).means(widths))(widths)
+    return derivative(jnp.linalg.solve(matrix, jnp.diff(values) / widths)).integral(values[:-1])
 
 
 SPLINES: dict[str, Spline] = {
     "constant": constant,
     "linear": Piecewise.linear,
-    "cubic": natural_cubic,
-    "kruger": kruger,
+    "cubic": cubic(slopes.natural),
+    "kruger": cubic(slopes.kruger),
 }
 
 
@@ -66,8 +71,3 @@ def flat_outside(spline: Spline, knots: Array, values: Array) -> Piecewise:
             jnp.concatenate([a, c, b]) for c, (a, b) in zip(inside.coefficients, ends, strict=True)
         ),
     )
-
-
-def _both_sides(per_piece: Array) -> Array:
-    """At each knot, the sum over the pieces that meet there."""
-    return jnp.pad(per_piece, (1, 0)) + jnp.pad(per_piece, (0, 1))
