@@ -14,7 +14,7 @@ from jax import Array
 from jrates.arrays import Dates, Floats
 from jrates.dates import as_dates
 from jrates.errors import InputError
-from jrates.market.schemes import DEFAULT_SCHEME, SCHEMES, LogDiscount, scheme_name
+from jrates.market.schemes import DEFAULT_SCHEME, LogDiscount, check_rates, scheme, scheme_name
 from jrates.numerics.precision import as_float64
 
 DAYS_PER_YEAR = 365.0
@@ -99,8 +99,8 @@ class Curve(AbstractCurve):
             raise InputError("a curve needs one value for each of at least one date")
         if np.any(np.diff(times, prepend=0) <= 0):
             raise InputError(f"a curve's dates must ascend, and come after its own date {asof}")
-        if not isinstance(rates, jax.core.Tracer) and not np.isfinite(rates).all():
-            raise InputError("a curve needs finite zero rates, and positive discount factors")
+        if not isinstance(rates, jax.core.Tracer):
+            check_rates(interpolation, np.asarray(rates))
         origin, nodes = jax.device_put((day_numbers(asof), times))
         return Curve(origin, nodes, rates, scheme_name(interpolation))
 
@@ -123,4 +123,4 @@ class Curve(AbstractCurve):
         return np.rint(days).astype(np.int64).astype("datetime64[D]")
 
     def lowered(self) -> LogDiscount:
-        return SCHEMES[self.interpolation](self.times, self.zero_rates)
+        return scheme(self.interpolation)(self.times, self.zero_rates)

@@ -1,47 +1,180 @@
-"""How a curve is interpolated between its nodes.
+"""How a curve is interpolated between its nodes, by name.
 
 A scheme takes the node times (all positive) and the zero rates there. It gives the log discount
-factor as a function of time, with a flat forward rate beyond the last node. To add one, write that
-function and name it in `SCHEMES`.
+factor as a function of time, with a flat forward rate beyond the last node. A name joins a method
+to a quantity; to add a method, name it in `_METHODS`.
 """
 
+import re
 from collections.abc import Callable
-from typing import Protocol
+from difflib import get_close_matches
+from functools import cache, partial
+from numbers import Integral
+from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from jrates.errors import InputError, unknown
+from jrates.arrays import Floats
+from jrates.errors import InputError
+from jrates.market import quantities
+from jrates.market.quantities import Joined, Method
+from jrates.market.quantities import LogDiscount as LogDiscount
+from jrates.numerics import slopes
+from jrates.numerics.monotone_convex import monotone_convex
 from jrates.numerics.piecewise import Piecewise
-
-
-class LogDiscount(Protocol):
-    """A pytree that can be called with times. Its arrays may have their last entries repeated."""
-
-    def __call__(self, t: Array, /) -> Array: ...
-
+from jrates.numerics.splines import Spline, cubic
+from jrates.numerics.tension import TensionSpline
 
 Scheme = Callable[[Array, Array], LogDiscount]
 
-
-def log_linear(times: Array, zero_rates: Array) -> LogDiscount:
-    """Linear in log discount factors: the forward rate is flat between nodes."""
-    return Piecewise.linear(jnp.pad(times, (1, 0)), jnp.pad(-times * zero_rates, (1, 0)))
-
-
-def linear_zero(times: Array, zero_rates: Array) -> LogDiscount:
-    """Linear in zero rates, which are flat before the first node."""
-    rates = Piecewise.linear(jnp.pad(times, (1, 0)), -jnp.append(zero_rates[0], zero_rates))
-    return rates.times_x().straight_after(times[-1])
-
-
-SCHEMES: dict[str, Scheme] = {"log_linear": log_linear, "linear_zero": linear_zero}
 DEFAULT_SCHEME = "log_linear"
+_DEFAULT_TENSION = 1.0
+
+_METHODS: dict[str, Spline] = {
+    "linear": Piecewise.linear,
+    "cubic": cubic(slopes.natural),
+    "clamped_cubic": cubic(slopes.clamped),
+    "financial_cubic": cubic(slopes.financial),
+    "periodic_cubic": cubic(slopes.periodic),
+    "hermite": cubic(slopes.chord),
+    "bessel": cubic(slopes.bessel),
+    "hyman_cubic": cubic(slopes.hyman(slopes.natural)),
+    "hyman_bessel": cubic(slopes.hyman(slopes.bessel)),
+    "harmonic": cubic(slopes.harmonic),
+    "kruger": cubic(slopes.kruger),
+}
+_QUANTITIES: dict[str, Callable[[Method, Array, Array], LogDiscount]] = {
+    "log_{}": quantities.on_log_discounts,
+    "{}_discount": quantities.on_discounts,
+    "{}_zero": quantities.on_zero_rates,
+    "{}_log_zero": quantities.on_log_zero_rates,
+}
+_ON_FORWARDS = ("linear", "cubic", "hermite", "bessel")
+_REFUSED = {
+    "log_financial_cubic": "it would end on a forward rate of zero",
+    "financial_cubic_discount": "it would end on a forward rate of zero",
+    "periodic_cubic_discount": "its last forward rate would grow without limit with the maturity",
+    "constant_left_zero": "no rate before a node would depend on it, so it could not be solved for",
+}
+_TENSIONS = {form.format("tension"): on for form, on in _QUANTITIES.items()}
+
+
+def _log_linear(knots: Array, rates: Array) -> LogDiscount:
+    return Piecewise.linear(knots, -knots * rates)
+
+
+_FROM_KNOTS: dict[str, Scheme] = {
+    **{
+        form.format(name): partial(on, method)
+        for form, on in _QUANTITIES.items()
+        for name, method in _METHODS.items()
+        if form.format(name) not in _REFUSED
+    },
+    **{f"{name}_forward": partial(quantities.on_forwards, _METHODS[name]) for name in _ON_FORWARDS},
+    "log_linear": _log_linear,  # its last piece is its own tangent
+    "constant_left_forward": quantities.forward_steps_from_left,
+    "constant_right_forward": _log_linear,
+    "constant_right_zero": quantities.zero_steps,
+    "monotone_convex": partial(quantities.on_log_discounts, monotone_convex),
+    "monotone_convex_positive": partial(
+        quantities.on_log_discounts, partial(monotone_convex, collar=True)
+    ),
+}
+SCHEME_NAMES = (*_FROM_KNOTS, *_TENSIONS)
+"""Every name, without parameters."""
+
+
+class _Choice(NamedTuple):
+    base: str
+    tension: float
+    steps: int
+
+    @property
+    def name(self) -> str:
+        name = self.base
+        if self.tension != _DEFAULT_TENSION:
+            number = np.format_float_positional(self.tension, trim="-")
+            name = name.replace("tension", f"tension_{number}")
+        return f"{name}_after_{self.steps}_steps" if self.steps and name != "log_linear" else name
+
+
+@cache
+def scheme(name: str) -> Scheme:
+    """The scheme that `name` spells."""
+    base, tension, steps = _parse(scheme_name(name))
+    if base in _TENSIONS:
+        from_knots: Scheme = partial(_TENSIONS[base], partial(TensionSpline.through, tension))
+    else:
+        from_knots = _FROM_KNOTS[base]
+
+    def interpolate(times: Array, zero_rates: Array) -> LogDiscount:
+        knots, rates = jnp.pad(times, (1, 0)), jnp.append(zero_rates[0], zero_rates)
+        if not steps:
+            return from_knots(knots, rates)
+        early = _log_linear(knots[: steps + 1], rates[: steps + 1])
+        if steps >= times.size:
+            return early
+        return Joined(early, knots[steps], from_knots(knots[steps:], rates[steps:]))
+
+    return interpolate
 
 
 def scheme_name(text: str) -> str:
-    """The name in `SCHEMES` that `text` spells."""
-    name = text.strip().lower().replace("-", "_").replace(" ", "_")
-    if name not in SCHEMES:
-        raise InputError(unknown("interpolation", text, SCHEMES))
-    return name
+    """The canonical name of the scheme that `text` spells.
+
+    >>> scheme_name("Log-Tension 2.50")
+    'log_tension_2.5'
+    """
+    return _parse(text).name
+
+
+def with_steps(name: str, count: int) -> str:
+    """The scheme with flat forwards up to node number `count`, which starts `name` afresh there.
+
+    >>> with_steps("log_cubic", 8)
+    'log_cubic_after_8_steps'
+    """
+    if isinstance(count, bool) or not isinstance(count, Integral) or count < 0:
+        raise InputError(f"the number of steps must be a whole number, 0 or more, not {count!r}")
+    return _parse(name)._replace(steps=int(count)).name
+
+
+def check_rates(name: str, zero_rates: Floats) -> None:
+    """Raise an `InputError` if the scheme cannot pass through these zero rates."""
+    if not np.isfinite(zero_rates).all():
+        raise InputError("a curve needs finite zero rates, and positive discount factors")
+    base, _, steps = _parse(name)
+    logged = zero_rates[max(steps - 1, 0) :]
+    if base.endswith("_log_zero") and steps < zero_rates.size and logged.min() <= 0:
+        raise InputError(
+            f"the interpolation {base} needs positive zero rates, not {logged.min():.4%}; "
+            f"{base.removesuffix('_log_zero')}_zero takes any"
+        )
+
+
+def _parse(text: str) -> _Choice:
+    base = text.strip().lower().replace("-", "_").replace(" ", "_")
+    tension, steps = _DEFAULT_TENSION, 0
+    if stepped := re.fullmatch(r"(.*)_after_(\d{1,9})_steps?", base):
+        base, steps = stepped[1], int(stepped[2])
+    if tensed := re.fullmatch(r"(.*tension)_(_?[\d.]+)(.*)", base):
+        if not re.fullmatch(r"\d{0,6}\.?\d{1,20}", tensed[2]) or not 0 < float(tensed[2]) < 1e6:
+            raise InputError(f"the tension in {text!r} must be above 0 and below a million")
+        base, tension = tensed[1] + tensed[3], float(tensed[2])
+    if base in _REFUSED:
+        raise InputError(f"the interpolation {text!r} is not offered: {_REFUSED[base]}")
+    if base not in SCHEME_NAMES:
+        raise InputError(f"unknown interpolation {text!r}; {_hint(base)}")
+    return _Choice(base, tension, steps)
+
+
+def _hint(name: str) -> str:
+    if close := get_close_matches(name, SCHEME_NAMES, n=1, cutoff=0.8):
+        return f"did you mean {close[0]!r}?"
+    forms = ", ".join(form.format("<method>") for form in _QUANTITIES)
+    return (
+        f"choose monotone_convex, or one of {forms} with a method from "
+        f"{', '.join(_METHODS)}, tension; docs/interpolation.md lists the rest"
+    )

@@ -1,0 +1,118 @@
+"""From an interpolant of some quantity to log discount factors, flat in the forward at the end.
+
+Each function takes two or more knots, of which the first may be at time zero, and the zero rates
+there.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jrates.numerics.piecewise import Piecewise
+from jrates.numerics.splines import Spline, with_spline_slope
+
+# In years. It keeps a date at a node on the right side of a jump there, however it was rounded.
+_INSTANT = 1e-11
+
+
+class LogDiscount(Protocol):
+    """A pytree that can be called with times. Its arrays may have their last entries repeated."""
+
+    def __call__(self, t: Array, /) -> Array: ...
+
+
+class Interpolant(Protocol):
+    """The same, for any other quantity."""
+
+    def __call__(self, t: Array, /) -> Array: ...
+
+
+Method = Callable[[Array, Array], Interpolant]
+
+
+def on_log_discounts(method: Method, knots: Array, rates: Array) -> LogDiscount:
+    return _flat_forward_after(knots[-1], method(knots, -knots * rates))
+
+
+def on_discounts(method: Method, knots: Array, rates: Array) -> LogDiscount:
+    return _flat_forward_after(knots[-1], _Discounts(method(knots, jnp.exp(-knots * rates))))
+
+
+def on_zero_rates(method: Method, knots: Array, rates: Array) -> LogDiscount:
+    negated = method(knots, -rates)
+    inside = negated.times_x() if isinstance(negated, Piecewise) else _TimesTime(negated)
+    return _flat_forward_after(knots[-1], inside)
+
+
+def on_log_zero_rates(method: Method, knots: Array, rates: Array) -> LogDiscount:
+    """NaN unless the rates are positive."""
+    return _flat_forward_after(knots[-1], _LogZeroRates(method(knots, jnp.log(rates))))
+
+
+def on_forwards(spline: Spline, knots: Array, rates: Array) -> LogDiscount:
+    """The forwards at the knots are those that give `rates`, with the first two equal."""
+    return with_spline_slope(spline, knots, -knots * rates).straight_after(knots[-1])
+
+
+def zero_steps(knots: Array, rates: Array) -> LogDiscount:
+    """Each zero rate holds from just after the knot before."""
+    return Piecewise(knots[:-1] + _INSTANT, (-rates[1:],)).times_x()
+
+
+def forward_steps_from_left(knots: Array, rates: Array) -> LogDiscount:
+    """Flat forwards, each holding from its first knot up to but not at its last."""
+    values, slopes = Piecewise.linear(knots, -knots * rates).coefficients
+    return Piecewise(knots[:-1] - _INSTANT, (values - _INSTANT * slopes, slopes))
+
+
+class Joined(NamedTuple):
+    """`early` up to and at `time`, and `late` after it. Neither is read on the other's side."""
+
+    early: LogDiscount
+    time: Array
+    late: LogDiscount
+
+    def __call__(self, t: Array) -> Array:
+        after = t > self.time + _INSTANT
+        early, late = jnp.where(after, self.time, t), jnp.where(after, t, self.time)
+        return jnp.where(after, self.late(late), self.early(early))
+
+
+def _flat_forward_after(end: Array, inside: LogDiscount) -> LogDiscount:
+    if isinstance(inside, Piecewise):
+        return inside.straight_after(end)
+    return _Extended(inside, end, jax.jvp(inside, (end,), (jnp.ones_like(end),))[1])
+
+
+class _Extended(NamedTuple):
+    inside: LogDiscount
+    end: Array
+    slope: Array
+
+    def __call__(self, t: Array) -> Array:
+        held = jnp.where(t > self.end, self.end, t)
+        return self.inside(held) + self.slope * (t - held)
+
+
+class _Discounts(NamedTuple):
+    factor: Interpolant
+
+    def __call__(self, t: Array) -> Array:
+        return jnp.log(self.factor(t))
+
+
+class _TimesTime(NamedTuple):
+    factor: Interpolant
+
+    def __call__(self, t: Array) -> Array:
+        return t * self.factor(t)
+
+
+class _LogZeroRates(NamedTuple):
+    log_rate: Interpolant
+
+    def __call__(self, t: Array) -> Array:
+        return -t * jnp.exp(self.log_rate(t))
