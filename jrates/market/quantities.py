@@ -5,6 +5,7 @@ there.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import jax
@@ -53,8 +54,8 @@ def on_log_zero_rates(method: Method, knots: Array, rates: Array) -> LogDiscount
 
 
 def on_forwards(spline: Spline, knots: Array, rates: Array) -> LogDiscount:
-    """The forwards at the knots are those that give `rates`, with the first two equal."""
-    return with_spline_slope(spline, knots, -knots * rates).straight_after(knots[-1])
+    """The forwards at the knots are the least rough that give `rates`."""
+    return on_log_discounts(partial(with_spline_slope, spline), knots, rates)
 
 
 def zero_steps(knots: Array, rates: Array) -> LogDiscount:

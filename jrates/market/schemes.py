@@ -17,14 +17,14 @@ import numpy as np
 from jax import Array
 
 from jrates.arrays import Floats
-from jrates.errors import InputError
+from jrates.errors import CalibrationError, InputError
 from jrates.market import quantities
 from jrates.market.quantities import Joined, Method
 from jrates.market.quantities import LogDiscount as LogDiscount
 from jrates.numerics import slopes
 from jrates.numerics.monotone_convex import monotone_convex
 from jrates.numerics.piecewise import Piecewise
-from jrates.numerics.splines import Spline, cubic
+from jrates.numerics.splines import Spline, cubic, quadratic
 from jrates.numerics.tension import TensionSpline
 
 Scheme = Callable[[Array, Array], LogDiscount]
@@ -51,7 +51,7 @@ _QUANTITIES: dict[str, Callable[[Method, Array, Array], LogDiscount]] = {
     "{}_zero": quantities.on_zero_rates,
     "{}_log_zero": quantities.on_log_zero_rates,
 }
-_ON_FORWARDS = ("linear", "cubic", "hermite", "bessel")
+_ON_FORWARDS = ("cubic", "clamped_cubic", "financial_cubic", "hermite", "bessel")
 _REFUSED = {
     "log_financial_cubic": "it would end on a forward rate of zero",
     "financial_cubic_discount": "it would end on a forward rate of zero",
@@ -74,6 +74,7 @@ _FROM_KNOTS: dict[str, Scheme] = {
     },
     **{f"{name}_forward": partial(quantities.on_forwards, _METHODS[name]) for name in _ON_FORWARDS},
     "log_linear": _log_linear,  # its last piece is its own tangent
+    "linear_forward": partial(quantities.on_log_discounts, quadratic),
     "constant_left_forward": quantities.forward_steps_from_left,
     "constant_right_forward": _log_linear,
     "constant_right_zero": quantities.zero_steps,
@@ -142,13 +143,13 @@ def with_steps(name: str, count: int) -> str:
 
 
 def check_rates(name: str, zero_rates: Floats) -> None:
-    """Raise an `InputError` if the scheme cannot pass through these zero rates."""
+    """Raise an error if no curve of this scheme passes through these zero rates."""
     if not np.isfinite(zero_rates).all():
         raise InputError("a curve needs finite zero rates, and positive discount factors")
     base, _, steps = _parse(name)
     logged = zero_rates[max(steps - 1, 0) :]
     if base.endswith("_log_zero") and steps < zero_rates.size and logged.min() <= 0:
-        raise InputError(
+        raise CalibrationError(
             f"the interpolation {base} needs positive zero rates, not {logged.min():.4%}; "
             f"{base.removesuffix('_log_zero')}_zero takes any"
         )

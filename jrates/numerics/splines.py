@@ -37,18 +37,27 @@ def cubic(rule: slopes.SlopeRule) -> Spline:
     return spline
 
 
-def with_spline_slope(spline: Spline, knots: Array, values: Array) -> Piecewise:
-    """The function through the points whose derivative is a `spline`, equal at the first two knots.
+def quadratic(knots: Array, values: Array) -> Piecewise:
+    """Once differentiable, and straight on the first piece."""
+    secants = jnp.diff(values) / jnp.diff(knots)
+    signs = 1 - 2 * (jnp.arange(secants.size) % 2)
+    tangents = signs * (2 * jnp.cumsum(signs * secants) - secants[0])
+    return Piecewise.linear(knots, jnp.append(secants[0], tangents)).integral(values[:-1])
 
-    `spline` must be linear in its values.
+
+def with_spline_slope(spline: Spline, knots: Array, values: Array) -> Piecewise:
+    """The function through the points whose derivative is a `spline`, one linear in its values.
+
+    The points leave one slope free, and fixing it at an end starts a swing that grows from knot to
+    knot. So the slopes at the knots are those with the least sum of `change² / width`.
     """
     widths = jnp.diff(knots)
-
-    def derivative(at_knots: Array) -> Piecewise:
-        return spline(knots, jnp.append(at_knots[0], at_knots))
-
-    matrix = jax.jacfwd(lambda at_knots: derivative(at_knots).means(widths))(widths)
-    return derivative(jnp.linalg.solve(matrix, jnp.diff(values) / widths)).integral(values[:-1])
+    means = jax.jacfwd(lambda tangents: spline(knots, tangents).means(widths))(knots)
+    change = jnp.diff(jnp.eye(knots.size), axis=0)
+    roughness = change.T @ (change / widths[:, None])
+    matrix = jnp.block([[roughness, means.T], [means, jnp.zeros((widths.size, widths.size))]])
+    solution = jnp.linalg.solve(matrix, jnp.pad(jnp.diff(values) / widths, (knots.size, 0)))
+    return spline(knots, solution[: knots.size]).integral(values[:-1])
 
 
 SPLINES: dict[str, Spline] = {

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import QuantLib as ql
-from scipy import integrate, interpolate
+from scipy import integrate, interpolate, linalg
 
 import jrates
 from benchmarks.peer import date
@@ -89,14 +89,31 @@ def test_discount_factors_equal_quantlibs(name, kind, quantity, more):
     [
         ("constant_right_forward", ql.ForwardCurve),
         ("linear_forward", ql.LinearForwardCurve),
-        ("cubic_forward", ql.NaturalCubicForwardCurve),
-        ("bessel_forward", ql.ParabolicCubicForwardCurve),
     ],
 )
 def test_the_forwards_of_a_quantlib_curve_are_recovered_from_its_zero_rates(name, kind):
     theirs = discounts(quantlib_curve(kind, from_asof(MIXED)))
     rates = -np.log(theirs[: TIMES.size]) / TIMES
-    np.testing.assert_allclose(np.exp(log_discounts(name, rates)), theirs, rtol=0, atol=1e-10)
+    np.testing.assert_allclose(np.exp(log_discounts(name, rates)), theirs, rtol=0, atol=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [
+        ("cubic_forward", ql.NaturalCubicForwardCurve),
+        ("bessel_forward", ql.ParabolicCubicForwardCurve),
+    ],
+)
+def test_a_cubic_in_forwards_is_the_least_rough_of_quantlibs_that_fit(name, kind):
+    def integrals(forwards):
+        return -np.log(discounts(quantlib_curve(kind, forwards))[: TIMES.size])
+
+    matrix = np.transpose([integrals(unit) for unit in np.eye(KNOTS.size)])
+    fitting, free = np.linalg.pinv(matrix) @ (TIMES * MIXED), linalg.null_space(matrix)[:, 0]
+    weighted = np.diff(free) / np.diff(KNOTS)
+    best = fitting - free * (weighted @ np.diff(fitting)) / (weighted @ np.diff(free))
+    theirs = discounts(quantlib_curve(kind, best))
+    np.testing.assert_allclose(np.exp(log_discounts(name, MIXED)), theirs, rtol=0, atol=1e-12)
 
 
 def test_monotone_convex_has_the_discount_factors_of_quantlibs_forwards():
@@ -245,10 +262,17 @@ def test_curves_of_one_to_three_nodes_are_read_together(name):
 
 
 def test_log_rates_must_be_positive():
-    with pytest.raises(jrates.InputError, match=r"positive zero rates, not -0\.4500%; cubic_zero"):
+    with pytest.raises(
+        jrates.CalibrationError, match=r"positive zero rates, not -0\.4500%; cubic_zero"
+    ):
         jrates.Curve.from_zero_rates(ASOF, DATES, MIXED, "cubic_log_zero")
     jrates.Curve.from_zero_rates(ASOF, DATES, MIXED, with_steps("cubic_log_zero", 3))
     assert np.isnan(log_discounts("linear_log_zero", MIXED)[0])
+    quotes = pd.DataFrame(
+        {"curve": "CHF-SARON", "instrument": "ois", "tenor": ["1Y"], "quote": -0.005}
+    )
+    with pytest.raises(jrates.CalibrationError, match="needs positive zero rates"):
+        jrates.build_market(ASOF, quotes, settings={"interpolation": "linear_log_zero"})
 
 
 def test_names():
