@@ -1,8 +1,10 @@
 """The public names of `jrates`."""
 
 from jrates import dates, models
+from jrates.desk.bonds import bond_analytics
 from jrates.desk.book import Book, load_trades, resolve
 from jrates.desk.components import Components, load_history, nearest_correlation, pca
+from jrates.desk.currencies import fx_delta, in_currency
 from jrates.desk.delta import (
     delta,
     dv01,
@@ -11,6 +13,7 @@ from jrates.desk.delta import (
     key_rates,
     zero_delta,
 )
+from jrates.desk.diagnostics import curve_diagnostics, quote_diagnostics
 from jrates.desk.explain import explain
 from jrates.desk.functions import market_function, pv_function
 from jrates.desk.gamma import convexity, gamma
@@ -29,6 +32,7 @@ from jrates.desk.var import ValueAtRisk, value_at_risk
 from jrates.desk.vega import sabr_risk, vanna, vega, vega_buckets, volga
 from jrates.errors import CalibrationError, InputError, JratesError, JratesWarning
 from jrates.market.curve import Curve
+from jrates.market.parametric import NelsonSiegel
 from jrates.market.state import MarketState
 from jrates.pricing.book import ResolvedBook
 from jrates.report.figure import Figure
@@ -46,15 +50,18 @@ __all__ = [
     "JratesWarning",
     "Market",
     "MarketState",
+    "NelsonSiegel",
     "Page",
     "ResolvedBook",
     "SabrFit",
     "ValueAtRisk",
     "arbitrage",
+    "bond_analytics",
     "build_market",
     "caplet_vols",
     "cash_flows",
     "convexity",
+    "curve_diagnostics",
     "dates",
     "delta",
     "dv01",
@@ -63,9 +70,11 @@ __all__ = [
     "fit_power_laws",
     "fit_sabr",
     "forward_buckets",
+    "fx_delta",
     "gamma",
     "hedge",
     "hedge_ratios",
+    "in_currency",
     "key_rate_durations",
     "key_rates",
     "load_history",
@@ -83,6 +92,7 @@ __all__ = [
     "plot_vega",
     "price",
     "pv_function",
+    "quote_diagnostics",
     "resolve",
     "risk_report",
     "sabr_parameters",

@@ -9,6 +9,7 @@ import pytest
 import jrates
 from benchmarks import workloads
 from jrates.cli.main import main
+from tests import desk_market
 from tests.support import (
     ASOF,
     ATM_MATRIX,
@@ -73,6 +74,16 @@ def smiles_folder(tmp_path_factory):
     toml = f"asof = {ASOF}\n[indices.{SOFR}]\ncap_frequency = '3M'"
     tables = SOFR_QUOTES, workloads.fixing_table([SOFR]), toml, pd.concat([SOFR_CUBE, SOFR_CAPS])
     return write_market(tmp_path_factory.mktemp("smiles"), *tables)
+
+
+@pytest.fixture(scope="session")
+def desk():
+    return desk_market.build(workloads.cap_vols(SIX, ["10Y"], ["3%"]).assign(quote=0.009))
+
+
+@pytest.fixture
+def mirror(desk):
+    return desk_market.Mirror(desk)
 
 
 @pytest.fixture(scope="session")

@@ -2,116 +2,142 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
-from jrates.market.curve import AbstractCurve, Curve
+from jrates.calibration.best_fit import BestFit
+from jrates.calibration.readings import Reading
 from jrates.market.state import MarketState
 from jrates.numerics.implicit import implicit_root
-from jrates.numerics.newton import chord, newton
+from jrates.numerics.indexing import take
+from jrates.numerics.linear import inverse
+from jrates.numerics.newton import chord, newton, one_by_one
 from jrates.pricing.positions import BookArrays
 
 TOLERANCE = 1e-12
 """The largest error, in rate, with which a quote counts as repriced."""
-_TARGET, _NEARBY_TARGET = 5e-15, 1e-13
+_TARGET = 1e-13
 
 
 class Solution(NamedTuple):
     nodes: Array
-    """The zero rates of all curves, end to end in the order of their names."""
+    """The market's parameters."""
     misses: Array
     """Each quote as the curves give it, less the market's."""
-
-    @property
-    def met(self) -> Array:
-        return abs(self.misses) <= TOLERANCE
+    met: Array
+    """For each quote: whether it is repriced or, on a curve that is a best fit, that is found."""
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class CurveProblem:
-    """The square system `model_quotes(nodes) = quotes`."""
+    """A square system with an equation for each parameter: that its quote is repriced, or that its
+    curve's fit cannot be bettered."""
 
     instruments: BookArrays
-    curves: dict[str, Curve]
-    """Their zero rates are where a solve starts from."""
-    compounding: Array
-    """For a quote that compounds continuously, its time; zero for the others."""
+    guess: MarketState
+    """Where a solve starts from."""
+    reading: Reading
+    quote_of_node: Array
+    direct: Array | None = None
+    """For each quote that is itself a parameter, the place of that; and otherwise -1."""
+    fit: BestFit | None = None
+    order: Array | None = None
+    """For a bootstrap, the order in which parameters are solved."""
 
     @property
     def size(self) -> int:
         """The number of quotes."""
-        return len(self.compounding)
-
-    @property
-    def start(self) -> Array:
-        return jnp.concatenate([self.curves[name].zero_rates for name in sorted(self.curves)])
+        return len(self.reading.offset)
 
     def market(self, nodes: Array) -> MarketState:
-        return MarketState(dict[str, AbstractCurve](self._curves_at(nodes)))
-
-    def starting_from(self, nodes: Array) -> CurveProblem:
-        return replace(self, curves=self._curves_at(nodes))
+        return self.guess.with_parameters(nodes)
 
     def model_quotes(self, nodes: Array) -> Array:
         return self.quotes_in(self.market(nodes))
 
     def quotes_in(self, market: MarketState) -> Array:
-        par = self.instruments.valuation(market).par_rate[: self.size]
-        continuous = self.compounding > 0
-        time = jnp.where(continuous, self.compounding, 1.0)
-        return jnp.where(continuous, jnp.log1p(par * self.compounding) / time, par)
+        rates = self.reading.traced(self.instruments.valuation(market).par_rate[: self.size])
+        if self.direct is None:
+            return rates
+        return jnp.where(
+            self.direct < 0, rates, take(market.parameters, jnp.maximum(self.direct, 0))
+        )
 
-    def _curves_at(self, nodes: Array) -> dict[str, Curve]:
-        names = sorted(self.curves)
-        ends = np.cumsum([self.curves[name].times.size for name in names])
-        return {
-            name: replace(self.curves[name], zero_rates=rates)
-            for name, rates in zip(names, jnp.split(nodes, ends[:-1]), strict=True)
-        }
+    def equations(self, nodes: Array, quotes: Array) -> Array:
+        if self.fit is None:
+            return take(self.model_quotes(nodes) - quotes, self.quote_of_node)
+        return self.fit.equations(
+            lambda x: self.model_quotes(x) - quotes, nodes, self.quote_of_node
+        )
+
+    def solution(self, nodes: Array, errors: Array, quotes: Array) -> Solution:
+        if self.fit is None:
+            misses = jnp.zeros_like(errors).at[self.quote_of_node].set(errors)
+            return Solution(nodes, misses, abs(misses) <= TOLERANCE)
+        misses = self.model_quotes(jax.lax.stop_gradient(nodes)) - quotes
+        return Solution(
+            nodes, misses, self.fit.met(abs(misses) <= TOLERANCE, abs(errors) <= TOLERANCE)
+        )
 
 
-def _residual(nodes: Array, args: tuple[CurveProblem, Array]) -> Array:
-    problem, quotes = args
-    return problem.model_quotes(nodes) - quotes
+def _equations(nodes: Array, args: tuple[CurveProblem, Array]) -> Array:
+    return args[0].equations(nodes, args[1])
+
+
+def _search(problem: CurveProblem, quotes: Array, start: Array) -> tuple[Array, Array, Array]:
+    equations = partial(problem.equations, quotes=quotes)
+    if problem.fit is not None:
+        start = problem.fit.rough(lambda x: problem.model_quotes(x) - quotes, start)
+    if problem.order is not None:
+        start = one_by_one(equations, start, problem.order, target=_TARGET)
+    return newton(equations, start, target=_TARGET, tolerance=TOLERANCE)
 
 
 @jax.jit
 def solve(problem: CurveProblem, quotes: Array) -> Solution:
     """Find the nodes by Newton's method. They are differentiable in `quotes`, to any order."""
-    problem = jax.lax.stop_gradient(problem)
-    frozen = problem, jax.lax.stop_gradient(quotes)
-    nodes, misses = newton(
-        lambda x: _residual(x, frozen), problem.start, target=_TARGET, tolerance=TOLERANCE
-    )
-    nodes = implicit_root(_residual, nodes, (problem, quotes))
-    return Solution(nodes, misses)
+    problem, frozen = jax.lax.stop_gradient((problem, quotes))
+    nodes, errors, _ = _search(problem, frozen, problem.guess.parameters)
+    return problem.solution(implicit_root(_equations, nodes, (problem, quotes)), errors, frozen)
 
 
-def solve_nearby(problem: CurveProblem, nodes_per_quote: Array, quotes: Array) -> Solution:
-    """A cheaper `solve` for quotes near those of the problem's start. It is not differentiable."""
-    residual = partial(_residual, args=(problem, quotes))
-    return Solution(*chord(residual, problem.start, nodes_per_quote, target=_NEARBY_TARGET))
+def solve_nearby(problem: CurveProblem, inverse_jacobian: Array, quotes: Array) -> Solution:
+    """A cheaper `solve` for quotes near those of the problem's guess. It is not differentiable."""
+    equations = partial(problem.equations, quotes=quotes)
+    found = chord(equations, problem.guess.parameters, inverse_jacobian, target=_TARGET)
+    return problem.solution(*found, quotes)
 
 
 class Linearised(NamedTuple):
     market: MarketState
-    problem: CurveProblem
-    """The same problem, starting from this solution."""
-    misses: Array
+    solution: Solution
+    inverse_jacobian: Array
+    """Of the equations."""
     nodes_per_quote: Array
-    """`d nodes / d quotes`: the inverse of the instruments' Jacobian."""
 
 
 @jax.jit
-def linearise(problem: CurveProblem, solution: Solution) -> Linearised:
-    """The solved market, and how its nodes respond to the quotes."""
-    nodes = solution.nodes
-    inverse = jnp.linalg.inv(jax.jacfwd(problem.model_quotes)(nodes))
-    return Linearised(problem.market(nodes), problem.starting_from(nodes), solution.misses, inverse)
+def linearise(problem: CurveProblem, quotes: Array, inverse_jacobian: Array | None) -> Linearised:
+    """The solved market, and how its nodes respond to the quotes.
+
+    The `inverse_jacobian` at the problem's guess, if it is known, speeds the solve.
+    """
+    start = problem.guess.parameters
+    if inverse_jacobian is not None:
+        nearby = solve_nearby(problem, inverse_jacobian, quotes)
+        start = jnp.where(nearby.met.all(), nearby.nodes, start)
+    nodes, errors, jacobian = _search(problem, quotes, start)
+    inverted = inverse(jacobian)
+    if problem.fit is None:
+        response = jnp.zeros_like(inverted).at[:, problem.quote_of_node].set(inverted)
+    else:
+        response = -inverted @ jax.jacfwd(problem.equations, 1)(nodes, quotes)
+    return Linearised(
+        problem.market(nodes), problem.solution(nodes, errors, quotes), inverted, response
+    )

@@ -46,7 +46,7 @@ def smooth(
     cost = partial(_cost, model)
     near = _lbfgs(lambda y: cost(y, frozen), start)
     gradient = jax.grad(cost)
-    y, slope = newton(lambda y: gradient(y, frozen), near, target=1e-14, tolerance=_GRADIENT)
+    y, slope, _ = newton(lambda y: gradient(y, frozen), near, target=1e-14, tolerance=_GRADIENT)
     y = implicit_root(gradient, y, (targets, roughness))
     converged = jnp.all(jnp.abs(slope.reshape(-1, 3)) <= _GRADIENT, axis=1)
     smile = jax.vmap(smile_of)(_natural(y, targets), targets)

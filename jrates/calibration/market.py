@@ -42,7 +42,7 @@ class MarketProblem:
 
     def solve(self, quotes: Array, chord: Array | None = None) -> tuple[MarketState, Status]:
         """The market is NaN unless the status is converged. It is differentiable to any order,
-        unless the start's `nodes_per_quote` is given as a `chord`."""
+        unless the start's `inverse_jacobian` is given as a `chord`."""
         rates, vols = jnp.split(quotes, [self.curves.size])
         if chord is None:
             solution = curves.solve(self.curves, rates)
@@ -51,7 +51,7 @@ class MarketProblem:
         state, met = self.vols.solve(self.curves.market(solution.nodes), vols)
         status = Status(solution.misses, jnp.append(solution.met, met))
         poison = jnp.where(status.converged, 1.0, jnp.nan)
-        return state.with_curves(self.curves.market(solution.nodes * poison).curves), status
+        return state.with_parameters(solution.nodes * poison), status
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +71,11 @@ class MarketSetup:
         return np.arange(self.rate_count + len(self.vols.quotes)) < self.rate_count
 
     @property
+    def parallel(self) -> Floats:
+        """One for each quote that moves when all rates do: not spreads, FX or vols."""
+        return np.pad(self.curves.quotes.outright * 1.0, (0, len(self.vols.quotes)))
+
+    @property
     def ids(self) -> Texts:
         return np.append(self.curves.quotes.trades.id, self.vols.quotes.trades.id)
 
@@ -81,7 +86,7 @@ class MarketSetup:
 
     @property
     def quoted(self) -> Floats:
-        return np.append(self.curves.quotes.to_rates(self.curves.time), self.vols.quotes.quoted)
+        return np.append(self.curves.rates, self.vols.quotes.quoted)
 
     def failure(self, quotes: Floats, misses: Floats, met: Bools) -> CalibrationError:
         """Word a solve that did not converge."""

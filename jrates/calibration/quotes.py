@@ -1,6 +1,6 @@
 """Rate quotes, each the par rate of a trade."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,7 +8,9 @@ import numpy as np
 
 from jrates.arrays import Bools, Floats, Texts
 from jrates.dates import DayCount
-from jrates.products.trades import Trades
+from jrates.errors import InputError
+from jrates.products.indices import Conventions
+from jrates.products.trades import Style, Trades
 
 
 class Instrument(NamedTuple):
@@ -16,48 +18,76 @@ class Instrument(NamedTuple):
 
     product: str
     overrides: Mapping[str, Any] = {}
-    from_asof: bool = False
-    """A point of the curve itself: a continuously compounded rate from `asof`."""
+    outright: bool = True
+    """It moves when all rates do, as a spread does not."""
+    is_price: bool = False
 
 
-_CURVE_POINT = Instrument(
-    "deposit",
-    {
-        "calendar": "None",
-        "spot_lag": 0,
-        "float_day_count": DayCount.ACT_365F,
-        "end_of_month": False,
-    },
-    from_asof=True,
-)
+_CURVE_POINT = {
+    "calendar": "None",
+    "spot_lag": 0,
+    "float_day_count": DayCount.ACT_365F,
+    "end_of_month": False,
+}
 
 INSTRUMENTS: dict[str, Instrument] = {
     "deposit": Instrument("deposit"),
     "fra": Instrument("fra"),
+    "future": Instrument("future", is_price=True),
     "ois": Instrument("swap"),
     "irs": Instrument("swap"),
-    "zero": _CURVE_POINT,
-    "discount": _CURVE_POINT,
+    "basis": Instrument("basis", outright=False),
+    "two_swap_basis": Instrument("two_swap_basis", outright=False),
+    "synthetic": Instrument("forward_spread", outright=False),
+    "turn": Instrument("deposit", outright=False),
+    "fx": Instrument("fx_forward", outright=False, is_price=True),
+    "fx_swap": Instrument("fx_swap", outright=False, is_price=True),
+    "cross_currency": Instrument("cross_currency", outright=False),
+    "bond": Instrument("bond", is_price=True),
+    "zero": Instrument("deposit", _CURVE_POINT),
+    "discount": Instrument("deposit", _CURVE_POINT, is_price=True),
 }
 
 
 @dataclass(frozen=True, eq=False)
 class RateQuotes:
-    """A table of quotes: the trades that they price, and the numbers as they are `quoted`."""
+    """A table of quotes: the trades that they price, and the numbers as they are `quoted`.
+
+    The trades' `book` is the curve, or the currency pair, that each quote sets.
+    """
 
     trades: Trades
     instrument: Texts
     quoted: Floats
 
     @property
-    def from_asof(self) -> Bools:
-        return np.array([INSTRUMENTS[name].from_asof for name in self.instrument], bool)
+    def outright(self) -> Bools:
+        return np.array([INSTRUMENTS[name].outright for name in self.instrument], bool)
 
-    def to_rates(self, times: Floats) -> Floats:
-        """Every quote as a rate, so that a basis point means the same in each."""
-        factor = self.instrument == "discount"
-        return np.where(factor, -np.log(np.where(factor, self.quoted, 1.0)) / times, self.quoted)
 
-    def from_rates(self, rates: Floats, times: Floats) -> Floats:
-        """Rates back in the terms in which they were quoted."""
-        return np.where(self.instrument == "discount", np.exp(-rates * times), rates)
+def instrument_style(
+    instrument: str,
+    curve: str,
+    index: str,
+    overrides: Mapping[str, Any],
+    pairs: Sequence[str],
+    conventions: Conventions,
+) -> Style:
+    """The trade behind a quote. On a curve such as `EUR-IN-USD`, the name settles most of it."""
+    kind, own = INSTRUMENTS[instrument], conventions.index(curve)
+    if (instrument == "fx") != (own.role == "fx"):
+        raise InputError("a spot rate is an fx quote on a pair such as EUR/USD, and only that is")
+    terms = dict(kind.overrides)
+    if instrument in ("fx_swap", "cross_currency"):
+        currency, joint, collateral = own.name.partition("-IN-")
+        if not joint:
+            raise InputError(f"{instrument} quotes set a curve such as EUR-IN-USD, not {own.name}")
+        terms["collateral"] = collateral
+        if instrument == "fx_swap":
+            reverse = f"{collateral}/{currency}"
+            index = reverse if reverse in pairs else f"{currency}/{collateral}"
+        else:
+            index = index or conventions.overnight(currency).name
+            other = collateral if conventions.index(index).currency == currency else currency
+            terms["against"] = conventions.overnight(other).name
+    return Style(kind.product, index or curve, tuple({**terms, **overrides}.items()))

@@ -50,11 +50,18 @@ def _history_unit(add: Add) -> None:
     add("--history-unit", choices=("decimal", "pct", "bp"), help="of the history's bare numbers")
 
 
+def _currency(add: Add) -> None:
+    add("--currency", metavar="CCY", help="also report totals in this currency")
+
+
 def _price(add: Add) -> None:
+    _currency(add)
+    add("--bonds", action="store_true", help="also write yields and spreads, in bonds.csv")
     add("--cash-flows", action="store_true", help="also write cash_flows.csv")
 
 
 def _risk(add: Add) -> None:
+    _currency(add)
     _by(add)
     _tenors(add)
     add(

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from jrates.cli.outcome import Outcome
+from jrates.desk.currencies import in_currency
 from jrates.desk.market import Market
 
 
@@ -21,3 +22,14 @@ def show_values(outcome: Outcome, values: pd.DataFrame) -> None:
     totals = values.groupby("currency").agg(**sums).reset_index().assign(book="(all)")
     several = totals["currency"].isin(books["currency"][books["currency"].duplicated()])
     outcome.show("Value", pd.concat([totals[several], books])[books.columns])
+
+
+def show_total(
+    outcome: Outcome, values: pd.DataFrame, market: Market, currency: str | None
+) -> None:
+    """With a reporting currency, the value of each book in it."""
+    if currency:
+        converted = in_currency(values, market, currency)
+        books = converted.groupby(["book", "currency"], as_index=False)[["pv"]].sum()
+        outcome.files["totals.csv"] = books
+        outcome.show(f"In {currency.upper()}, {books['pv'].sum():z,.0f} in all", books)

@@ -5,7 +5,7 @@ import numpy as np
 
 from jrates.arrays import Floats
 from jrates.desk.market import Market
-from jrates.market.curve import DAYS_PER_YEAR, day_numbers
+from jrates.market.curve import DAYS_PER_YEAR, day_numbers, years_between
 from jrates.market.state import MarketState
 from jrates.report.axes import Axis
 from jrates.report.figure import Figure
@@ -19,14 +19,16 @@ _read = jax.jit(MarketState.log_discounts, static_argnums=1)
 
 def curve_figures(market: Market) -> list[Figure]:
     """The zero rates and the forwards of each currency."""
-    setup, samples, figures = market._setup.curves, sampled(market), []
+    table, samples, figures = market.curve_table(), sampled(market), []
     for currency, names in _by_currency(market).items():
         zeros, forwards = [], []
         for k, name in enumerate(names):
-            (years, zero, forward), curve = samples[name], market.curves[name]
-            quotes = setup.quote_of_node[setup.curve[setup.quote_of_node] == name]
-            tips = [f"{setup.quotes.trades.id[q]}, {setup.date[q]}" for q in quotes]
-            nodes = np.asarray(curve.times), np.asarray(curve.zero_rates)
+            (years, zero, forward), rows = samples[name], table[table["curve"] == name].iloc[1:]
+            tips = [f"{row.quote_id}, {row.date:%Y-%m-%d}" for row in rows.itertuples()]
+            nodes = (
+                years_between(market.asof, rows["date"].to_numpy()),
+                rows["zero_rate"].to_numpy(),
+            )
             zeros.append(Series(name, years, zero, colour=k, tips=()))
             zeros.append(Series("", *nodes, line=False, marker=1.9, colour=k, tips=tips))
             forwards.append(Series(name, years, forward, tips=()))
@@ -43,7 +45,9 @@ def curve_colours(market: Market) -> dict[str, int]:
 
 
 def curve_fit_figure(market: Market) -> Figure:
-    fit = market.fit_table().assign(years=market._setup.curves.time)
+    fit = market.fit_table().assign(
+        years=market._setup.curves.time, error=np.asarray(market._solved.solution.misses)
+    )
     series = [
         Series(str(name), rows["years"], rows["error"], False, 2.5, tips=list(rows["quote_id"]))
         for name, rows in fit.groupby("curve", sort=False)
@@ -56,8 +60,12 @@ def curve_fit_figure(market: Market) -> Figure:
 def sampled(market: Market) -> dict[str, tuple[Floats, Floats, Floats]]:
     """Each curve's times, zero rates and one-day forwards. Either side of each node is there."""
     grids = []
-    for curve in market.curves.values():
-        nodes = np.rint(np.asarray(curve.times) * DAYS_PER_YEAR)
+    for name in market.curves:
+        setup = market._setup.curves
+        times = np.append(
+            setup.time[setup.curve == name], setup.parameters.time[setup.parameters.nodes_of(name)]
+        )
+        nodes = np.unique(np.rint(times * DAYS_PER_YEAR))
         spread = np.rint(np.linspace(1, np.sqrt(nodes[-1]), _BETWEEN_NODES) ** 2)
         grids.append(np.unique(np.concatenate([spread, nodes, nodes[:-1] + 1])))
     size = 1 << max(map(len, grids)).bit_length()
@@ -70,7 +78,7 @@ def sampled(market: Market) -> dict[str, tuple[Floats, Floats, Floats]]:
 
 def _log_discounts(market: Market, days: Floats) -> Floats:
     """Log-linear curves are read from their nodes, which spares a compilation."""
-    if any(curve.interpolation != "log_linear" for curve in market.curves.values()):
+    if any(curve.interpolation != "log_linear" or curve.jumps for curve in market.curves.values()):
         dates = day_numbers(market.asof) + days
         return np.asarray(_read(market._state(()), tuple(market.curves), dates))
     rows = []

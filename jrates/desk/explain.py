@@ -75,8 +75,8 @@ def _old_quotes(before: Market, after: Market) -> Floats:
     """The quotes of `after` as they stood in `before`: by id, or else as its curves give them."""
     old = pd.Series(before._quotes, before.quote_ids).reindex(after.quote_ids).to_numpy(copy=True)
     rates = old[: after._setup.rate_count]
-    if np.isnan(rates).any() and set(after.curves) <= set(before.curves):
-        implied = _quotes_in(after._solved.problem, rolled(before._state(()), after._context.asof))
+    if np.isnan(rates).any() and {*after.curves, *after.spots} == {*before.curves, *before.spots}:
+        implied = _quotes_in(after._curve_problem, rolled(before._state(()), after._context.asof))
         rates[:] = np.where(np.isnan(rates), implied, rates)
     if len(new := after._setup.ids[np.isnan(old)]):
         warn(f"the first market lacks {some(list(new))}, whose moves therefore count as carry")

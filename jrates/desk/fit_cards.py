@@ -26,10 +26,22 @@ def fit_cards(market: Market, fits: Mapping[str, pd.DataFrame]) -> list[Card]:
 
 
 def _curves(market: Market, width: int) -> Table:
-    fit, rows = market.fit_table(), []
+    setup, errors, rows = (
+        market._setup.curves,
+        np.abs(np.asarray(market._solved.solution.misses)),
+        [],
+    )
     for name, curve in sorted(market.curves.items()):
-        errors = np.abs(fit["error"].to_numpy()[market._setup.curves.curve == name])
-        rows.append((name, curve.interpolation, curve.dates[-1], len(errors), errors.max() * 1e4))
+        ours = setup.curve == name
+        rows.append(
+            (
+                name,
+                curve.interpolation,
+                setup.date[ours].max(),
+                ours.sum(),
+                errors[ours].max() * 1e4,
+            )
+        )
     frame = pd.DataFrame(
         rows, columns=["Curve", "Interpolation", "Last node", "Quotes", "Worst, bp"]
     )

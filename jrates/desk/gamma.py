@@ -51,7 +51,7 @@ def convexity(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame
     zero for a group that is worth nothing.
     """
     groups = groups_of(book, market, by)
-    parallel = np.where(market._setup.is_rate, BASIS_POINT, 0.0)
+    parallel = market._setup.parallel * BASIS_POINT
     (first,), (second,) = taylor_terms(groups, market, parallel[None])
     relative = second / (group_values(groups, market) * BASIS_POINT**2)
     return groups.frame().assign(dv01=first, gamma=second, convexity=relative)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jrates.arrays import Floats
+from jrates.calibration.quotes import INSTRUMENTS
 from jrates.desk.market import Market
 from jrates.errors import Fault, InputError, some, warn
 from jrates.io.history import History, read_history
@@ -36,13 +37,13 @@ def quote_moves(
             Fault(f"{len(read.levels)} dates hold no horizon of {horizon}", read.source)
         )
     _question_units(read, market)
-    changes = read.levels.diff(horizon).iloc[horizon:].dropna(how="all")
+    changes = _as_rates(read.levels, market).diff(horizon).iloc[horizon:].dropna(how="all")
     moves = changes.reindex(columns=setup.ids).to_numpy(copy=True)
     others = [column for column in changes if column not in market._places]
     tenors = {str(c): time for c in others if (time := years(str(c))) is not None}
 
     for curve in market.curves:
-        ours = np.flatnonzero(setup.curves.curve == curve)
+        ours = np.flatnonzero((setup.curves.curve == curve) & setup.curves.quotes.outright)
         times = setup.curves.time[ours]
         known = moves[:, ours], times
         if np.isnan(known[0]).all():
@@ -69,6 +70,16 @@ def quote_moves(
     return pd.DataFrame(np.nan_to_num(moves), changes.index, setup.ids)
 
 
+def _as_rates(levels: pd.DataFrame, market: Market) -> pd.DataFrame:
+    """Prices, as they are quoted, turned into the rates that stand for them."""
+    curves = market._setup.curves
+    ids = list(curves.quotes.trades.id)
+    rates = pd.DataFrame(
+        curves.reading.of(levels.reindex(columns=ids).to_numpy()), levels.index, ids
+    )
+    return levels.assign(**{name: rates[name] for name in ids if name in levels})
+
+
 def _interpolated(rows: Floats, knots: Floats, times: Floats) -> Floats:
     order, found = np.argsort(knots), np.full((len(rows), len(times)), np.nan)
     for row, values in zip(found, rows[:, order], strict=True):
@@ -83,7 +94,9 @@ def _question_units(history: History, market: Market) -> None:
         *quotes.trades.id[quotes.lognormal],
         *(quotes.expiry_label + "x" + quotes.tenor_label)[quotes.lognormal],
     }
-    for column in history.unitless:
+    rates = market._setup.curves.quotes
+    prices = set(rates.trades.id[[INSTRUMENTS[name].is_price for name in rates.instrument]])
+    for column in (name for name in history.unitless if name not in prices):
         largest = history.levels[column].abs().max()
         if largest > (_LARGEST_BARE_LOGNORMAL_VOL if column in lognormal else _LARGEST_BARE_RATE):
             cause = (

@@ -7,6 +7,7 @@ import pandas as pd
 
 from jrates.arrays import Ints
 from jrates.desk.market import Market
+from jrates.pricing.registry import terms_of
 from jrates.products.accruals import life_of
 from jrates.products.context import Context
 from jrates.products.swaption import expiry_and_life
@@ -32,8 +33,7 @@ def _dated(trades: Trades, context: Context) -> pd.DataFrame:
     frames = [pd.DataFrame({"id": np.empty(0, object)})]
     for number in np.unique(trades.style):
         style, some = trades.styles[number], trades[trades.style == number]
-        index = context.conventions.index(style.index)
-        terms = context.conventions.terms(index, dict(style.overrides))
+        index, terms = terms_of(style, context)
         expiry, life = expiry_and_life(some, index, terms, context, some.faults())
         spot = life_of(some, index, terms, context, some.faults())
         swaption = ~some.expiry.blank & some.start.blank
@@ -46,6 +46,22 @@ def _dated(trades: Trades, context: Context) -> pd.DataFrame:
             "end": end.astype(str),
             "rate": "par",
         }
+        if style.product in (
+            "future",
+            "bond",
+            "fx_forward",
+        ):  # a code, or a blank, means more than a date
+            columns["start"] = np.where(
+                some.start.blank & np.isnat(some.end.date), columns["start"], _text(some.start.date)
+            )
+            columns["end"] = np.where(
+                some.end.in_months & (style.product == "future"),
+                np.char.add(some.end.months.astype(str), "M"),
+                np.where(some.end.blank, "", columns["end"]),
+            )
+        columns |= {name: _text(values) for name, values in some.numbers.items()}
+        if style.product == "bond":
+            columns["rate"] = some.rate
         columns["expiry"] = np.where(swaption, expiry.astype(str), "")
         columns |= {name: "once" if v is None else str(v) for name, v in style.overrides}
         columns["end_of_month"] = np.where(month_end, "true", "")
@@ -53,3 +69,7 @@ def _dated(trades: Trades, context: Context) -> pd.DataFrame:
             columns["first_period"] = np.where(some.start.blank & ~swaption, "false", "")
         frames.append(pd.DataFrame(columns))
     return pd.concat(frames).set_index("id").loc[list(trades.id)].reset_index()
+
+
+def _text(values: Any) -> Any:
+    return np.where(pd.isna(values), "", values.astype(str))

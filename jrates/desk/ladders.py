@@ -87,6 +87,11 @@ class Ladders:
         return self._per_bp("nodes") @ np.asarray(self.market._solved.nodes_per_quote)
 
     @property
+    def parallel(self) -> Floats:
+        """Each group's DV01."""
+        return (self.quote_deltas * self.market._setup.curves.quotes.outright).sum(axis=1)
+
+    @property
     def vol_quotes(self) -> VolQuotes:
         """Those that the book may depend on."""
         return self.market._setup.vols.quotes[self.vol_rows]
@@ -123,12 +128,10 @@ class Ladders:
         return table[["group", "currency", "quote_id", "delta", "curve"]]
 
     def zero_delta(self) -> pd.DataFrame:
-        setup = self.market._setup.curves
-        labels = {
-            "curve": setup.curve[setup.quote_of_node],
-            "date": setup.date[setup.quote_of_node],
-        }
-        return self.table(self._per_bp("nodes"), labels, "delta")
+        parameters = self.market._setup.curves.parameters
+        nodes = ~np.isnat(parameters.date)
+        labels = {"curve": parameters.curve[nodes], "date": parameters.date[nodes]}
+        return self.table(self._per_bp("nodes")[:, nodes], labels, "delta")
 
     def key_rates(self) -> pd.DataFrame:
         return self.table(self._per_bp("key"), self._by_curve("tenor", self._tenors), "bpv")
@@ -144,8 +147,8 @@ class Ladders:
         return self.table(self._per_bp("forward"), labels, "bpv")
 
     def dv01(self) -> pd.DataFrame:
-        quotes, zeros = self.quote_deltas.sum(axis=1), self._per_bp("nodes").sum(axis=1)
-        return self.groups.frame().assign(dv01=quotes, zero_dv01=zeros)
+        zeros = (self._per_bp("nodes") * self.market._setup.curves.parameters.parallel).sum(axis=1)
+        return self.groups.frame().assign(dv01=self.parallel, zero_dv01=zeros)
 
     def vega(self) -> pd.DataFrame:
         table = self.table(self.vegas, self.vol_quotes.labels(), "vega")

@@ -92,9 +92,10 @@ def _build(
         if fixings is not None:
             history = read_fixings(fixings, conventions)
 
-    indices = filter(None, rates.trades.book)
+    pairs = tuple(dict.fromkeys(rates.trades.book[rates.instrument == "fx"]))
+    indices = [name for name in rates.trades.book if name and name not in pairs]
     curves = tuple(dict.fromkeys(settings.forecasting.get(name, name) for name in indices))
-    for name in sorted({*settings.interpolation, *settings.discounting.values()} - set(curves)):
+    for name in sorted({*settings.curves, *settings.discounting.values()} - {"", *curves}):
         warn(f"{settings.source} names the curve {name}, which has no quotes")
     context = Context(
         settings.asof,
@@ -104,10 +105,11 @@ def _build(
         settings.discounting,
         settings.forecasting,
         tuple(surface_rows(options)),
+        pairs,
     )
-    schemes = dict.fromkeys(curves, settings.default_interpolation) | settings.interpolation
+    layouts = dict.fromkeys(curves, settings.curves[""]) | settings.curves
     with problems:
-        curve_setup = set_up_curves(rates, context, schemes, rate_faults)
+        curve_setup = set_up_curves(rates, context, layouts, settings.bootstrap, rate_faults)
     with problems:
         if rate_faults.found:
             vol_faults.raise_if_any()

@@ -15,13 +15,13 @@ import pandas as pd
 from jax import Array
 
 from jrates.arrays import Floats
-from jrates.calibration.curves import Linearised
+from jrates.calibration.curves import CurveProblem, Linearised
 from jrates.calibration.market import MarketProblem, MarketSetup
 from jrates.calibration.vol_quotes import SurfaceProblem
 from jrates.calibration.vol_setup import SurfaceFit
 from jrates.calibration.vols import VolProblem
 from jrates.errors import InputError, unknown
-from jrates.market.curve import Curve
+from jrates.market.curve import AbstractCurve, Curve, years_between
 from jrates.market.state import MarketState
 from jrates.numerics.precision import as_float64
 from jrates.pricing.netting import Netted
@@ -42,7 +42,7 @@ class Market:
         self._setup, self._context, self._quotes = setup, setup.context, quotes
         self._rates, self._vols = np.split(quotes, [setup.rate_count])
         self._solved: Linearised = setup.curves.calibrate(
-            self._rates, near._solved.problem if near else None
+            self._rates, near._solved if near else None
         )
         self._starts: dict[str, SurfaceProblem] = dict(near._starts) if near else {}
         self._fits: dict[str, SurfaceFit] = {}
@@ -58,10 +58,17 @@ class Market:
         return self._state(self._context.surfaces)
 
     @property
-    def curves(self) -> Mapping[str, Curve]:
-        """Each curve, by the name of its index."""
-        curves = self._solved.problem.curves
+    def curves(self) -> Mapping[str, Any]:
+        """Each `Curve` or `NelsonSiegel`, by its name."""
+        curves = self._solved.market.curves
         return MappingProxyType({name: curves[name] for name in self._context.curves})
+
+    @property
+    def spots(self) -> dict[str, float]:
+        """The FX spot rates, by names such as `EUR/USD`."""
+        return {
+            pair: float(np.exp(np.asarray(x))) for pair, x in self._solved.market.log_spots.items()
+        }
 
     @property
     def surfaces(self) -> list[str]:
@@ -75,7 +82,7 @@ class Market:
     @property
     def quotes(self) -> Array:
         """Rates and then vols, as decimals in the order of `quote_ids`: the input of every pure
-        function. A quoted discount factor stands here as its zero rate."""
+        function. A price stands here as a rate, and an FX spot rate as its logarithm."""
         return cast(Array, jax.device_put(self._quotes))
 
     def with_quotes(self, quotes: Any) -> Market:
@@ -94,17 +101,24 @@ class Market:
         Rates compound continuously, ACT/365F. The forward rate is the mean since the last node.
         """
         setup, frames = self._setup.curves, []
+        ids = np.append(setup.quotes.trades.id, "")
         for name, curve in self.curves.items():
-            quotes = setup.quote_of_node[setup.curve[setup.quote_of_node] == name]
-            times, zero = np.asarray(curve.times), np.asarray(curve.zero_rates)
+            nodes = setup.parameters.nodes_of(name)
+            dates, quotes = setup.parameters.date[nodes], setup.parameters.quote[nodes]
+            if not len(nodes):
+                dates, first = np.unique(setup.date[setup.curve == name], return_index=True)
+                quotes = np.flatnonzero(setup.curve == name)[first]
+            times = years_between(self.asof, dates)
+            plain = isinstance(curve, Curve) and curve.jumps is None
+            zero = np.asarray(curve.zero_rates if plain else _zero_rates(curve, times))
             forward = np.diff(times * zero, prepend=0) / np.diff(times, prepend=0)
             columns = {
                 "curve": name,
-                "date": np.append(self._context.asof, setup.date[quotes]),
+                "date": np.append(self._context.asof, dates),
                 "discount_factor": np.append(1.0, np.exp(-times * zero)),
                 "zero_rate": np.append(zero[0], zero),
                 "forward_rate": np.append(forward[0], forward),
-                "quote_id": ["", *setup.quotes.trades.id[quotes]],
+                "quote_id": ["", *ids[quotes]],
             }
             frames.append(pd.DataFrame(columns))
         return pd.concat(frames, ignore_index=True)
@@ -112,10 +126,8 @@ class Market:
     def fit_table(self) -> pd.DataFrame:
         """`quote_id, market, model, error, curve, instrument, date` for each rate quote."""
         setup = self._setup.curves
-        market, model = (
-            setup.quotes.from_rates(rates, setup.time)
-            for rates in (self._rates, self._rates + np.asarray(self._solved.misses))
-        )
+        misses = np.asarray(self._solved.solution.misses)
+        market, model = (setup.reading.inverse(self._rates + miss) for miss in (0, misses))
         return pd.DataFrame(
             {
                 "quote_id": setup.quotes.trades.id,
@@ -129,7 +141,7 @@ class Market:
         )
 
     def __repr__(self) -> str:
-        sizes = {name: curve.times.size for name, curve in self.curves.items()}
+        sizes = {name: int(sum(self._setup.curves.curve == name)) for name in self.curves}
         sizes |= {name: len(rows) for name, rows in self._setup.vols.rows.items()}
         return f"<Market of {self.asof}: {', '.join(f'{k} ({n})' for k, n in sizes.items())}>"
 
@@ -138,6 +150,10 @@ class Market:
         rows += [(name, "surface", len(at)) for name, at in self._setup.vols.rows.items()]
         frame = pd.DataFrame(rows, columns=["Name", "Kind", "Quotes"])
         return Table(frame, f"Market of {self.asof}", self.description)._repr_html_()
+
+    @property
+    def _curve_problem(self) -> CurveProblem:
+        return self._setup.curves.problem_at(self._solved)
 
     def _fit(self, surface: str) -> SurfaceFit:
         """A surface is solved when it is first needed, so that a book of swaps waits for none."""
@@ -154,11 +170,11 @@ class Market:
         """The problem of the curves and some surfaces, starting from this market."""
         problems = tuple(self._fit(name).problem for name in surfaces)
         rows = jax.device_put(tuple(self._setup.vols.rows[name] for name in surfaces))
-        return MarketProblem(self._solved.problem, VolProblem(tuple(surfaces), problems, rows))
+        return MarketProblem(self._curve_problem, VolProblem(tuple(surfaces), problems, rows))
 
     def _position(self, portfolios: Netted | Itemised, surfaces: Sequence[str]) -> Position:
         return Position(
-            portfolios, self._problem(surfaces), self.quotes, self._solved.nodes_per_quote
+            portfolios, self._problem(surfaces), self.quotes, self._solved.inverse_jacobian
         )
 
     def _as_quotes(self, quotes: Any) -> Array:
@@ -178,3 +194,8 @@ class Market:
         if quote_id not in self._places:
             raise InputError(unknown("quote", quote_id, self._places))
         return self._places[quote_id]
+
+
+@jax.jit
+def _zero_rates(curve: AbstractCurve, times: Array) -> Array:
+    return -curve.log_discount(times) / times

@@ -57,7 +57,7 @@ def risk_page(values: pd.DataFrame, rates: Ladders, vols: Ladders, by: str) -> P
         name: " or ".join(map(_MOVES.__getitem__, f["kind"].unique())) for name, f in fits.items()
     }
 
-    by_group, sections = rates.quote_deltas.sum(axis=1), []
+    by_group, sections = rates.parallel, []
     for k in np.argsort(totals.groups.currency):
         currency, trades = totals.groups.currency[k], np.flatnonzero(totals.groups.of_trade == k)
         deltas, keys, vegas = (t[t["currency"] == currency] for t in (delta, key_rates, vega))

@@ -76,7 +76,7 @@ def shocks(
 
     Args:
         market: whose quotes are to move.
-        parallel: moves of every rate quote.
+        parallel: moves of every outright rate quote.
         steepener, flattener: changes in the slope from 2 to 30 years, half at each end.
         vol: moves of every vol quote, in its own unit: a basis point if it is normal, and a point
             if it is lognormal.
@@ -85,9 +85,9 @@ def shocks(
     """
     setup, rows = market._setup, dict[str, Floats]()
     rates, time = setup.is_rate, setup.curves.time
-    slope = np.pad(twist(time), (0, len(rates) - len(time)))
+    slope = np.pad(twist(time), (0, len(rates) - len(time))) * setup.parallel
     shapes = {
-        "parallel": (parallel, rates * 1.0),
+        "parallel": (parallel, setup.parallel),
         "steepener": (steepener, slope),
         "flattener": (flattener, -slope),
         "vol": (vol, ~rates * setup.units / BASIS_POINT),
@@ -96,14 +96,24 @@ def shocks(
         rows |= {f"{name} {size:+g}": size * shape for size in np.atleast_1d(sizes)}
     if len(basel) not in (0, 3):
         raise InputError("the Basel shocks need three sizes: parallel, short and long")
-    problem = market._solved.problem
-    for name, shift in (
-        basel_shapes(time[setup.curves.quote_of_node], *basel).items() if len(basel) else ()
-    ):
-        moved = np.asarray(_model_quotes(problem, problem.start + shift * BASIS_POINT))
-        rows[f"basel {name}"] = np.pad(moved - market._rates, (0, len(market._vols))) / BASIS_POINT
+    if len(basel):
+        for name, move in _basel_moves(market, *basel).items():
+            rows[f"basel {name}"] = np.pad(move, (0, len(market._vols))) / BASIS_POINT
     table = pd.DataFrame(np.reshape(list(rows.values()), (-1, len(rates))), columns=setup.ids)
     return table.set_axis(pd.Index(list(rows), name="scenario")).reset_index()
+
+
+def _basel_moves(market: Market, *sizes: float) -> dict[str, Floats]:
+    problem, nodes = market._curve_problem, market._setup.curves.parameters
+    if any(not len(nodes.nodes_of(name)) for name in market.curves):
+        raise InputError("the Basel shocks need curves with nodes")
+    start, shapes = np.asarray(market._solved.solution.nodes), basel_shapes(nodes.time, *sizes)
+    moved = [
+        start,
+        *(start + np.nan_to_num(s) * nodes.parallel * BASIS_POINT for s in shapes.values()),
+    ]
+    base, *quotes = (np.asarray(_model_quotes(problem, x)) for x in moved)
+    return {name: new - base for name, new in zip(shapes, quotes, strict=True)}
 
 
 def full_revaluation(

@@ -28,7 +28,7 @@ def price(book: BookLike, market: Market) -> pd.DataFrame:
             "trade_id": trades.id,
             "currency": resolved.currency,
             "pv": pv,
-            "par_rate": floating / np.where(over, np.nan, annuity),
+            "par_rate": resolved.quoted(floating / np.where(over, np.nan, annuity)),
             "annuity": annuity,
             "accrued": resolved.accrued(),
             "book": trades.book,

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from jrates.arrays import Bools, Ints, Texts
+from jrates.arrays import Bools, Floats, Ints, Texts
 from jrates.errors import Faults
 from jrates.io.table import Table
+from jrates.io.units import checked_rates
+from jrates.pricing.registry import PRICE_COLUMNS, RATE_COLUMNS
 from jrates.products.legs import distinct
 from jrates.products.terms import TERM_PARSERS
 from jrates.products.when import When, parse_when
@@ -20,6 +22,9 @@ TERM_SYNONYMS = {
     "business_day_convention": "roll",
     "pay_lag": "payment_lag",
     "fixing_days": "fixing_lag",
+    "amortization": "amortisation",
+    "rate_cutoff": "lockout",
+    "csa": "collateral",
     "fixed_freq": "fixed_frequency",
     "float_freq": "float_frequency",
     "floating_frequency": "float_frequency",
@@ -51,6 +56,20 @@ def read_overrides(table: Table) -> tuple[Ints, list[Overrides]]:
         tuple((name, values[c[i]]) for name, (c, values, blank) in columns.items() if not blank[i])
         for i in example
     ]
+
+
+def read_numbers(table: Table, needs: Callable[[str], Bools]) -> dict[str, Floats]:
+    """The columns that only some products read."""
+    found = {}
+    for column in (*RATE_COLUMNS, *PRICE_COLUMNS):
+        if column not in table and not needs(column).any():
+            continue
+        if column in RATE_COLUMNS:
+            found[column] = checked_rates(table, column, table.rate(column, required=needs(column)))
+        else:
+            found[column] = table.number(column, required=needs(column))
+            table.faults.add(found[column] <= 0, f"{column} must be positive")
+    return found
 
 
 def read_ids(table: Table, *columns: str) -> Texts:

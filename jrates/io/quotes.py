@@ -1,16 +1,18 @@
 """Reading the table of rate quotes, and curves that are given as discount factors or zero rates."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
 from jrates.arrays import Floats, Texts
-from jrates.calibration.quotes import INSTRUMENTS, RateQuotes
-from jrates.errors import Fault, Faults
+from jrates.calibration.quotes import INSTRUMENTS, RateQuotes, instrument_style
+from jrates.errors import Fault, Faults, InputError
 from jrates.io.contracts import (
     TERM_SYNONYMS,
     read_ids,
     read_names,
+    read_numbers,
     read_overrides,
     read_when,
     require_unique,
@@ -33,11 +35,25 @@ _SYNONYMS: Mapping[str, str] = TERM_SYNONYMS | {
     "mid": "quote",
 }
 _CURVE_COLUMNS = {"discount_factor": "discount", "zero_rate": "zero"}
-_LARGEST_DISCOUNT_FACTOR = 5.0
+_PRICES = {
+    "discount": (0, 5, "discount factor; expected a positive number near 1"),
+    "future": (50, 110, "futures price; expected one such as 96.305"),
+    "bond": (2, 1000, "bond price; expected a clean price per 100"),
+    "fx": (0, np.inf, "exchange rate"),
+}
 _parse_instrument = choice(
     "instrument",
     list(INSTRUMENTS),
-    {"swap": "irs", "depo": "deposit", "df": "discount"} | _CURVE_COLUMNS,
+    {
+        "swap": "irs",
+        "depo": "deposit",
+        "df": "discount",
+        "futures": "future",
+        "basis_swap": "basis",
+        "xccy": "cross_currency",
+        "fx_spot": "fx",
+    }
+    | _CURVE_COLUMNS,
 )
 
 
@@ -48,14 +64,27 @@ def read_quotes(
     table = read_table(
         source,
         "quotes",
-        required=("curve", "tenor"),
-        optional=("id", "instrument", "start", "quote", *_CURVE_COLUMNS, *TERM_PARSERS),
+        required=("curve",),
+        optional=(
+            "id",
+            "instrument",
+            "start",
+            "tenor",
+            "quote",
+            "on",
+            "weight",
+            "convexity",
+            "coupon",
+            *_CURVE_COLUMNS,
+            *TERM_PARSERS,
+        ),
         synonyms=_SYNONYMS,
         label="id",
     )
     column, instrument = _instruments(table)
     curve = read_names(table, "curve", conventions.name, required=True)
-    start, end = read_when(table, "start"), read_when(table, "tenor", required=True)
+    start = read_when(table, "start", required=np.isin(instrument, ("future", "turn")))
+    end = read_when(table, "tenor", required=~np.isin(instrument, ("future", "fx", "")))
 
     faults = table.faults
     ids = faults.labels = read_ids(table, "curve", "instrument", "start", "tenor")
@@ -71,13 +100,26 @@ def read_quotes(
         faults.found.append(Fault("there are no quotes", table.source))
 
     override, overrides = read_overrides(table)
-    example, style = distinct(instrument, curve, override)
-    kinds = [INSTRUMENTS.get(instrument[i], INSTRUMENTS["deposit"]) for i in example]
-    styles = tuple(
-        Style(kind.product, curve[i], (*kind.overrides.items(), *overrides[override[i]]))
-        for i, kind in zip(example, kinds, strict=True)
+    on, pairs = read_names(table, "on", conventions.name), list(curve[instrument == "fx"])
+    example, style = distinct(instrument, curve, on, override)
+    styles = [Style("deposit", "")] * len(example)
+    for k, i in enumerate(example):
+        try:
+            if instrument[i] and curve[i]:
+                terms = dict(overrides[override[i]])
+                styles[k] = instrument_style(
+                    instrument[i], curve[i], on[i], terms, pairs, conventions
+                )
+        except InputError as error:
+            faults.add(style == k, str(error))
+    numbers = read_numbers(table, lambda column: (instrument == "bond") & (column == "coupon"))
+    if "weight" in table:
+        numbers["weight"] = table.number("weight")
+        faults.add(numbers["weight"] <= 0, "a weight must be positive")
+    coupon = np.nan_to_num(numbers.pop("coupon", np.zeros(len(table))))
+    trades = Trades.of_unit_notional(
+        faults, tuple(styles), style, book=curve, start=start, end=end, rate=coupon, numbers=numbers
     )
-    trades = Trades.of_unit_notional(faults, styles, style, book=curve, start=start, end=end)
     keep = np.flatnonzero(~origin)
     return RateQuotes(trades[keep], instrument[keep], quoted[keep]), faults.take(keep)
 
@@ -93,11 +135,12 @@ def _instruments(table: Table) -> tuple[str, Texts]:
 
 
 def _quoted(table: Table, column: str, instrument: Texts) -> Floats:
-    factor = instrument == "discount"
-    rates = table.rate(column, required=True, rows=~factor & (instrument != ""))
-    factors = table.number(column, required=True, rows=factor)
-    table.faults.add(
-        (factors <= 0) | (factors > _LARGEST_DISCOUNT_FACTOR),
-        lambda i: f"{factors[i]:g} is no discount factor; expected a positive number near 1",
-    )
-    return np.where(factor, factors, checked_rates(table, column, rates))
+    priced = np.array([bool(name) and INSTRUMENTS[name].is_price for name in instrument], bool)
+    rates = table.rate(column, required=True, rows=~priced & (instrument != ""))
+    prices = table.number(column, required=True, rows=priced)
+    for name, (low, high, expected) in _PRICES.items():
+        table.faults.add(
+            (instrument == name) & ((prices <= low) | (prices > high)),
+            partial(lambda expected, i: f"{prices[i]:g} is no {expected}", expected),
+        )
+    return np.where(priced, prices, checked_rates(table, column, rates))

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from jrates.calibration.curve_layout import FORMS, CurveSettings
 from jrates.calibration.vol_quotes import VolSettings
 from jrates.dates import Calendar, as_dates, calendar
 from jrates.errors import Fault, InputError, unknown, warn
@@ -19,12 +20,14 @@ from jrates.io.text import read_text
 from jrates.io.vol_settings import VOL_KEYS, parse_vol_settings
 from jrates.market.schemes import DEFAULT_SCHEME, scheme_name
 from jrates.products.indices import Conventions
+from jrates.products.terms import choice, parse_number, squash
 
 FILES = ("quotes", "fixings", "vols")
 _KEYS = (
     "asof",
     "description",
     "interpolation",
+    "solver",
     "curves",
     "discounting",
     "forecasting",
@@ -33,6 +36,8 @@ _KEYS = (
     "calendars",
     "indices",
 )
+_CURVE_KEYS = ("interpolation", "currency", "meetings", "nodes", "smoothness")
+_parse_solver = choice("solver", ("joint", "bootstrap"))
 _CALENDAR_KEYS = ("holidays", "business_days", "weekend", "base")
 
 
@@ -42,12 +47,12 @@ class Settings:
     asof: np.datetime64
     description: str
     conventions: Conventions
-    default_interpolation: str
-    interpolation: dict[str, str]
+    curves: dict[str, CurveSettings]
+    bootstrap: bool
     discounting: dict[str, str]
     forecasting: dict[str, str]
     vols: dict[str, VolSettings]
-    """By index, with "" for the rest."""
+    """By index, as are `curves`, with "" for the rest."""
     files: dict[str, str]
 
     def vols_of(self, index: str) -> VolSettings:
@@ -83,15 +88,17 @@ def parse_settings(document: Mapping[str, Any], source: str, folder: Path = Path
         definitions = {name: reader.table(d, f"indices.{name}") for name, d in indices.items()}
         conventions = Conventions(definitions, calendars)
 
-    default = DEFAULT_SCHEME
+    curves, bootstrap = {"": CurveSettings()}, False
     with reader.at("interpolation"):
-        default = scheme_name(str(document.get("interpolation", default)))
-    interpolation = {}
+        curves[""] = CurveSettings(_interpolation(document.get("interpolation", DEFAULT_SCHEME)))
+    with reader.at("solver"):
+        bootstrap = _parse_solver(str(document.get("solver", "joint"))) == "bootstrap"
     for name, given in reader.table(document.get("curves"), "curves").items():
         with reader.at(f"curves.{name}"):
-            options = reader.table(given, f"curves.{name}", ("interpolation",))
-            scheme = str(options.get("interpolation", default))
-            interpolation[conventions.name(name)] = scheme_name(scheme)
+            options = reader.table(given, f"curves.{name}", _CURVE_KEYS)
+            if "currency" in options and name not in conventions.names:
+                conventions.define_curve(name, str(options["currency"]).upper())
+            curves[conventions.name(name)] = _curve(options, curves[""], asof)
 
     def pairs(key: str, left: Callable[[str], str], right: Callable[[str], str]) -> dict[str, str]:
         found = {}
@@ -116,8 +123,8 @@ def parse_settings(document: Mapping[str, Any], source: str, folder: Path = Path
         asof=asof,
         description=str(document.get("description", "")),
         conventions=conventions,
-        default_interpolation=default,
-        interpolation=interpolation,
+        curves=curves,
+        bootstrap=bootstrap,
         discounting=pairs("discounting", str.upper, conventions.name),
         forecasting=pairs("forecasting", conventions.name, conventions.name),
         vols=vols,
@@ -161,6 +168,31 @@ def _merged(document: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
         nested = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
         merged[key] = _merged(merged[key], value) if nested else value
     return merged
+
+
+def _interpolation(value: Any) -> str:
+    forms = {squash(name): name for name in FORMS}
+    return forms.get(squash(str(value))) or scheme_name(str(value))
+
+
+def _curve(options: Mapping[str, Any], base: CurveSettings, asof: np.datetime64) -> CurveSettings:
+    def dates(key: str) -> tuple[np.datetime64, ...]:
+        if not isinstance(given := options.get(key, ()), list | tuple):
+            raise InputError(f"{key} must be a list, in square brackets")
+        return tuple(
+            calendar("None").advance([asof], str(x), "unadjusted")[0]
+            if str(x)[-1:].isalpha()
+            else _date(x)
+            for x in given
+            if not np.isnat(asof)
+        )
+
+    return CurveSettings(
+        _interpolation(options.get("interpolation", base.interpolation)),
+        dates("meetings"),
+        dates("nodes"),
+        parse_number(str(options.get("smoothness", 0)), low=0),
+    )
 
 
 def _date(value: Any) -> np.datetime64:

@@ -7,10 +7,16 @@ import pandas as pd
 
 from jrates.arrays import Bools
 from jrates.errors import Faults
-from jrates.io.contracts import TERM_SYNONYMS, read_overrides, read_when, require_unique
+from jrates.io.contracts import (
+    TERM_SYNONYMS,
+    read_numbers,
+    read_overrides,
+    read_when,
+    require_unique,
+)
 from jrates.io.table import Source, Table, read_table
 from jrates.io.units import checked_rates
-from jrates.pricing.registry import PRODUCTS, RATE_COLUMNS
+from jrates.pricing.registry import PRICE_COLUMNS, PRODUCTS, RATE_COLUMNS
 from jrates.products.indices import Conventions
 from jrates.products.legs import distinct
 from jrates.products.terms import TERM_PARSERS, choice
@@ -29,6 +35,7 @@ _OPTIONAL = (
     "rate",
     "spread",
     *RATE_COLUMNS,
+    *PRICE_COLUMNS,
     *TERM_PARSERS,
 )
 _SYNONYMS = TERM_SYNONYMS | {
@@ -45,6 +52,13 @@ _SYNONYMS = TERM_SYNONYMS | {
     "fixed_rate": "rate",
     "strike": "rate",
     "expiry_date": "expiry",
+}
+_TYPE_ALIASES = {
+    "irs": "swap",
+    "ois": "swap",
+    "basis_swap": "basis",
+    "xccy": "cross_currency",
+    "futures": "future",
 }
 _SIGNS = {"pay": 1.0, "receive": -1.0}
 _parse_direction = choice(
@@ -90,7 +104,7 @@ def _trades(table: Table, conventions: Conventions | None) -> tuple[Trades, Faul
     ids = table.text("id", required=True)
     require_unique(ids, faults)
 
-    parse_type = choice("type", list(PRODUCTS), {"irs": "swap", "ois": "swap"})
+    parse_type = choice("type", list(PRODUCTS), _TYPE_ALIASES)
     product, products = table.coded("type", parse_type, required=True)
     index, indices = table.coded("index", conventions.name if conventions else str, required=True)
     currency, currencies = table.coded("currency", str.upper)
@@ -110,7 +124,14 @@ def _trades(table: Table, conventions: Conventions | None) -> tuple[Trades, Faul
         return np.array([bool(p) and column in PRODUCTS[p or ""].needs for p in products])[product]
 
     direction, directions = table.coded("direction", _parse_direction, required=needs("direction"))
-    rate = table.rate("rate", required=needs("rate"), words=("par", "atm"))
+    numbers = read_numbers(table, needs)
+    kinds = np.array([name or "" for name in products])[product]
+    priced = (kinds == "future") & ~table.blank("price")
+    given = table.rate("rate", required=needs("rate") & ~priced, words=("par", "atm"))
+    level = np.array([bool(p) and PRODUCTS[p or ""].rate_is_price for p in products])[product]
+    rate = checked_rates(table, "rate", given._replace(bare=given.bare & ~level))
+    rate = np.where(table.blank("rate"), 0.0, rate)
+    rate[priced] = 1 - numbers["price"][priced] / 100 if priced.any() else []
     spread = checked_rates(table, "spread", table.rate("spread"), doubt=0.05)
     start = read_when(table, "start", required=needs("start"))
     end = read_when(table, "end", required=needs("end"))
@@ -126,15 +147,11 @@ def _trades(table: Table, conventions: Conventions | None) -> tuple[Trades, Faul
         book=np.where(table.blank("book"), DEFAULT_BOOK, table.text("book")),
         direction=np.array([_SIGNS.get(name or "", 0.0) for name in directions])[direction],
         notional=table.number("notional", required=True),
-        rate=checked_rates(table, "rate", rate),
+        rate=rate,
         spread=np.nan_to_num(spread),
         start=start,
         end=end,
         expiry=read_when(table, "expiry", required=needs("expiry")),
-        numbers={
-            column: checked_rates(table, column, table.rate(column, required=needs(column)))
-            for column in RATE_COLUMNS
-            if column in table or needs(column).any()
-        },
+        numbers=numbers,
     )
     return trades, faults

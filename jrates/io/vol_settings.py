@@ -1,8 +1,8 @@
 """Reading the `[vols]` settings."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,33 +10,21 @@ import numpy as np
 
 from jrates.calibration.vol_quotes import STRIPPINGS, VolSettings
 from jrates.errors import InputError, warn
-from jrates.io.numbers import parse_rate
 from jrates.io.table import read_table
 from jrates.io.units import checked_rates
 from jrates.models import regress_beta
 from jrates.models.smile import FORMULAS
 from jrates.numerics.splines import SPLINES
-from jrates.products.terms import choice, parse_flag
-
-
-def number_within(low: float, high: float) -> Callable[[str], float]:
-    def parse(text: str) -> float:
-        value, _ = parse_rate(text)
-        if not low <= value <= high:
-            raise InputError(f"{text} is not between {low:g} and {high:g}")
-        return value
-
-    return parse
-
+from jrates.products.terms import choice, parse_flag, parse_number
 
 _PARSERS: dict[str, Callable[[str], Any]] = {
-    "beta": number_within(0, 1),
-    "shift": number_within(0, 0.3),
+    "beta": partial(parse_number, low=0, high=1),
+    "shift": partial(parse_number, low=0, high=0.3),
     "alpha": choice("alpha", ("atm", "free")),
     "weights": choice("weights", ("plain", "vega")),
     "refine_beta": parse_flag,
     "formula": choice("formula", FORMULAS),
-    "smoothness": number_within(0, math.inf),
+    "smoothness": partial(parse_number, low=0),
     "interpolation": choice("interpolation", list(SPLINES)),
     "stripping": choice("stripping", STRIPPINGS),
 }

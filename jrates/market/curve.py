@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -30,6 +30,28 @@ def years_between(asof: Any, dates: Any) -> Floats:
     return (day_numbers(dates) - day_numbers(asof)) / DAYS_PER_YEAR
 
 
+class Sum(NamedTuple):
+    base: LogDiscount
+    shift: LogDiscount
+
+    def __call__(self, t: Array) -> Array:
+        return self.base(t) + self.shift(t)
+
+
+class Jumps(NamedTuple):
+    """Forward rates that are higher by `sizes` from `starts` to `ends`, as over a year's turn."""
+
+    starts: Array
+    ends: Array
+    sizes: Array
+
+    def __call__(self, t: Array) -> Array:
+        counted = jnp.diff(self.starts, prepend=-1.0) > 0  # stacking may repeat the last
+        return (self.starts - jnp.clip(t[..., None], self.starts, self.ends)) @ (
+            self.sizes * counted
+        )
+
+
 class AbstractCurve(ABC):
     """What any curve can tell. `when` is dates, or times in years of 365 days from its date."""
 
@@ -39,6 +61,19 @@ class AbstractCurve(ABC):
     @abstractmethod
     def lowered(self) -> LogDiscount:
         """The curve in a form that can be stacked with others like it."""
+
+    @property
+    def parameters(self) -> Array:
+        """What a calibration solves for."""
+        return jnp.zeros(0)
+
+    @property
+    def size(self) -> int:
+        """The number of its parameters."""
+        return 0
+
+    def with_parameters(self, parameters: Array) -> Self:
+        return self
 
     def log_discount(self, t: Array) -> Array:
         """The logarithm of the discount factor at times `t`."""
@@ -78,6 +113,7 @@ class AbstractCurve(ABC):
 @dataclass(frozen=True, eq=False)
 class Curve(AbstractCurve):
     """Zero rates at nodes, interpolated between them; beyond the last the forward stays flat.
+    Any `jumps` lie on top of that.
 
     >>> curve = Curve.from_zero_rates("2025-01-01", ["2026-01-01", "2030-01-01"], [0.02, 0.03])
     >>> round(float(curve.discount("2026-01-01")), 6)
@@ -88,6 +124,7 @@ class Curve(AbstractCurve):
     times: Array
     zero_rates: Array
     interpolation: str = field(default=DEFAULT_SCHEME, metadata={"static": True})
+    jumps: Jumps | None = None
 
     @staticmethod
     def from_zero_rates(
@@ -123,4 +160,21 @@ class Curve(AbstractCurve):
         return np.rint(days).astype(np.int64).astype("datetime64[D]")
 
     def lowered(self) -> LogDiscount:
-        return scheme(self.interpolation)(self.times, self.zero_rates)
+        smooth = scheme(self.interpolation)(self.times, self.zero_rates)
+        return smooth if self.jumps is None else Sum(smooth, self.jumps)
+
+    @property
+    def parameters(self) -> Array:
+        return (
+            self.zero_rates if self.jumps is None else jnp.append(self.zero_rates, self.jumps.sizes)
+        )
+
+    @property
+    def size(self) -> int:
+        return self.times.size + (0 if self.jumps is None else self.jumps.sizes.size)
+
+    def with_parameters(self, parameters: Array) -> Self:
+        if self.jumps is None:
+            return replace(self, zero_rates=parameters)
+        rates, sizes = jnp.split(parameters, [self.times.size])
+        return replace(self, zero_rates=rates, jumps=self.jumps._replace(sizes=sizes))

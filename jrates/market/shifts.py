@@ -1,13 +1,12 @@
 """Curves with a shift laid over them, whatever their nodes and interpolation."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jrates.market.curve import AbstractCurve
+from jrates.market.curve import AbstractCurve, Sum
 from jrates.market.schemes import LogDiscount
 from jrates.numerics.piecewise import Piecewise
 
@@ -24,14 +23,6 @@ def forward_shift(times: Array, sizes: Array) -> LogDiscount:
     return Piecewise(times, (-integral, -sizes))
 
 
-class _Sum(NamedTuple):
-    base: LogDiscount
-    shift: LogDiscount
-
-    def __call__(self, t: Array) -> Array:
-        return self.base(t) + self.shift(t)
-
-
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
 class ShiftedCurve(AbstractCurve):
@@ -40,4 +31,4 @@ class ShiftedCurve(AbstractCurve):
     shift: LogDiscount
 
     def lowered(self) -> LogDiscount:
-        return _Sum(self.base.lowered(), self.shift)
+        return Sum(self.base.lowered(), self.shift)

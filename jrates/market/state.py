@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -13,6 +14,7 @@ from jax import Array
 
 from jrates.errors import InputError
 from jrates.market.curve import DAYS_PER_YEAR, AbstractCurve
+from jrates.market.derived import CheapestCurve, RatioCurve
 from jrates.market.surface import Surface
 from jrates.numerics.indexing import stack_padded
 
@@ -20,12 +22,30 @@ from jrates.numerics.indexing import stack_padded
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
 class MarketState:
-    """Curves and vol surfaces. A pytree: pass it through `jit`, `vmap` and `grad`."""
+    """Curves, vol surfaces and FX rates. A pytree: pass it through `jit`, `vmap` and `grad`."""
 
     curves: dict[str, AbstractCurve]
     """By the name of their index."""
     vols: dict[str, Surface] = field(default_factory=dict)
     """By names such as `swaption USD-SOFR` and `cap EUR-EURIBOR-6M`."""
+
+    log_spots: dict[str, Array] = field(default_factory=dict)
+    """The logarithms of FX spot rates, by names such as `EUR/USD`."""
+
+    @property
+    def parameters(self) -> Array:
+        """Those of each curve and then each spot rate, in the order of their names."""
+        curves = [self.curves[name].parameters for name in sorted(self.curves)]
+        return jnp.concatenate(
+            [*curves, *(self.log_spots[k][None] for k in sorted(self.log_spots))]
+        )
+
+    def with_parameters(self, parameters: Array) -> MarketState:
+        names, pairs = sorted(self.curves), sorted(self.log_spots)
+        ends = np.cumsum([self.curves[name].size for name in names])
+        *ours, spots = jnp.split(parameters, ends)
+        curves = {k: self.curves[k].with_parameters(x) for k, x in zip(names, ours, strict=True)}
+        return replace(self, curves=curves, log_spots={k: spots[i] for i, k in enumerate(pairs)})
 
     def with_curves(self, curves: Mapping[str, AbstractCurve]) -> MarketState:
         """This market with some curves added or replaced."""
@@ -34,6 +54,23 @@ class MarketState:
     def with_vols(self, vols: Mapping[str, Surface]) -> MarketState:
         """This market with some surfaces added or replaced."""
         return replace(self, vols={**self.vols, **vols})
+
+    def curve(self, name: str) -> AbstractCurve:
+        """One of `curves`; or `A*B/C` of their discount factors; or the cheapest of `A|B`."""
+        if name in self.curves:
+            return self.curves[name]
+        if len(parts := name.split("|")) > 1:
+            curves = tuple(map(self.curve, parts))
+            return CheapestCurve(curves[0].origin, curves)
+        if len(parts := re.split("[*/]", name)) == 3:
+            curves = tuple(map(self.curve, parts))
+            return RatioCurve(curves[0].origin, curves)
+        raise InputError(f"the market has no curve for {name}")
+
+    def log_spot(self, pair: str) -> Array:
+        if pair not in self.log_spots:
+            raise InputError(f"the market has no spot rate for {pair}")
+        return self.log_spots[pair]
 
     def surface(self, name: str) -> Surface:
         if name not in self.vols:
@@ -46,9 +83,7 @@ class MarketState:
         Curves of one form are stacked and read together, so that the time to compile hardly
         grows with their number.
         """
-        if missing := [name for name in names if name not in self.curves]:
-            raise InputError(f"the market has no curve for {', '.join(missing)}")
-        curves = [(self.curves[name].origin, self.curves[name].lowered()) for name in names]
+        curves = [(curve.origin, curve.lowered()) for curve in map(self.curve, names)]
         alike: dict[Any, list[int]] = {}
         for row, curve in enumerate(curves):
             alike.setdefault(jax.tree.structure(curve), []).append(row)

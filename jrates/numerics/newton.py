@@ -7,12 +7,15 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-_SETTLING_STEPS = 3
+from jrates.numerics.linear import solve
+
+_SETTLING_STEPS, _STEPS_FOR_ONE = 3, 5
 
 
 class _Iterate(NamedTuple):
     x: Array
     value: Array
+    jacobian: Array
     step: Array
     steps: Array
     done: Array
@@ -25,14 +28,14 @@ def newton(
     target: float,
     tolerance: float,
     most_steps: int = 60,
-) -> tuple[Array, Array]:
+) -> tuple[Array, Array, Array]:
     """Solve `residual(x) = 0`, halving any step that does not reduce the largest residual.
 
     It stops when the largest residual is below `target`, or below `tolerance` and held up by
     rounding. The iterations are not differentiable: pass the root to `implicit_root`.
 
     Returns:
-        The best point found, and the residual there.
+        The best point found, and the residual and its Jacobian there.
     """
 
     def with_value(x: Array) -> tuple[Array, Array]:
@@ -45,19 +48,27 @@ def newton(
         error, least = jnp.max(jnp.abs(value)), jnp.max(jnp.abs(best.value))
         better = error < least  # false for NaN
         stalled = (least <= tolerance) & ~(error < least / 2)
+        done = (error <= target) | stalled
+        step = jax.lax.cond(done | ~better, lambda: best.step / 2, lambda: -solve(jacobian, value))
         return _Iterate(
             x=jnp.where(better, x, best.x),
             value=jnp.where(better, value, best.value),
-            step=jnp.where(better, -jnp.linalg.solve(jacobian, value), best.step / 2),
+            jacobian=jnp.where(better, jacobian, best.jacobian),
+            step=step,
             steps=best.steps + 1,
-            done=(error <= target) | stalled,
+            done=done,
         )
 
     first = _Iterate(
-        start, jnp.full_like(start, jnp.inf), jnp.zeros_like(start), jnp.array(0), jnp.array(False)
+        start,
+        jnp.full_like(start, jnp.inf),
+        jnp.eye(len(start)),
+        jnp.zeros_like(start),
+        jnp.array(0),
+        jnp.array(False),
     )
     last = jax.lax.while_loop(lambda it: ~it.done & (it.steps < most_steps), advance, first)
-    return last.x, last.value
+    return last.x, last.value, last.jacobian
 
 
 def chord(
@@ -81,3 +92,31 @@ def chord(
     first: tuple[Array, ...] = start, jnp.zeros_like(start), jnp.array(False), jnp.array(0)
     last = jax.lax.while_loop(lambda state: ~state[2] & (state[3] < most_steps), advance, first)
     return last[0], last[1]
+
+
+def one_by_one(
+    residual: Callable[[Array], Array],
+    start: Array,
+    order: Array,
+    *,
+    target: float,
+    most_sweeps: int = 50,
+) -> Array:
+    """Solve each equation for its own unknown, in the given order, and sweep until all hold."""
+
+    def solve_for(x: Array, k: Array) -> tuple[Array, None]:
+        unit = (jnp.arange(len(x)) == k).astype(float)
+
+        def step(_: int, x: Array) -> Array:
+            value, slope = jax.jvp(lambda x: residual(x)[k], (x,), (unit,))
+            return x - unit * value / slope
+
+        return jax.lax.fori_loop(0, _STEPS_FOR_ONE, step, x), None
+
+    def unsettled(state: tuple[Array, Array]) -> Array:
+        return (jnp.max(jnp.abs(residual(state[0]))) > target) & (state[1] < most_sweeps)
+
+    def sweep(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        return jax.lax.scan(solve_for, state[0], order)[0], state[1] + 1
+
+    return jax.lax.while_loop(unsettled, sweep, (start, jnp.array(0)))[0]

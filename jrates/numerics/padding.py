@@ -1,5 +1,6 @@
 """Rounding array sizes up to a few values, so that similar problems share compiled code."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -21,3 +22,8 @@ def pad(values: NDArray[Any], size: int, fill: Any = 0) -> NDArray[Any]:
     padded = np.full((size, *values.shape[1:]), fill, dtype=values.dtype)
     padded[: len(values)] = values
     return padded
+
+
+def joined(parts: Sequence[NDArray[Any]], size: int, fill: Any = 0) -> NDArray[Any]:
+    """Arrays end to end, and padded."""
+    return pad(np.concatenate(parts), size, fill)

@@ -53,7 +53,7 @@ class Assembly:
         self.strips = Sparse.from_entries(
             owner,
             member,
-            np.ones(len(owner)),
+            _joined(leg.strips.weight for leg in legs),
             height=padded_size(int(self._first_strip[-1]), layout.strips),
             width=_PAYOFFS_PER_SLOT,
             least_slots=layout.slots,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import jax
 import numpy as np
@@ -17,7 +18,7 @@ from jrates.pricing.assembly import Assembly
 from jrates.pricing.layout import BOOK, Layout
 from jrates.pricing.netting import Netted
 from jrates.pricing.positions import BookArrays, Itemised, Valuation
-from jrates.pricing.registry import PRICERS, PRODUCTS
+from jrates.pricing.registry import PRICERS, PRODUCTS, terms_of
 from jrates.products.context import Context
 from jrates.products.legs import Leg
 from jrates.products.trades import Trades
@@ -35,10 +36,7 @@ def resolve_legs(trades: Trades, context: Context, faults: Faults) -> list[Leg]:
             continue
         style, theirs = trades.styles[trades.style[group[0]]], faults.take(group)
         try:
-            index = context.conventions.index(style.index)
-            if style.currency not in ("", index.currency):
-                raise InputError(f"{index.name} is in {index.currency}, not {style.currency}")
-            terms = context.conventions.terms(index, dict(style.overrides))
+            index, terms = terms_of(style, context)
             found = PRODUCTS[style.product].resolve(trades[group], index, terms, context, theirs)
         except InputError as error:
             theirs.add_all(str(error))
@@ -74,9 +72,14 @@ class ResolvedBook:
         used = np.unique(trades.style)
         currencies = np.full(len(trades.styles), "", object)
         currencies[used] = [
-            context.conventions.index(trades.styles[s].index).currency for s in used
+            style.currency or context.conventions.index(style.index).currency
+            for style in (trades.styles[s] for s in used)
         ]
         self.currency = currencies[trades.style]
+        self._compounding = np.zeros(len(trades))
+        for leg in legs:
+            if leg.compounding is not None:
+                self._compounding[leg.trade] = leg.compounding
 
     def __len__(self) -> int:
         return len(self.trades)
@@ -93,7 +96,14 @@ class ResolvedBook:
 
     def par_rates(self, market: MarketState) -> Array:
         """The fixed rate at which each trade would be worth nothing; zero if it is over."""
-        return self.valuation(market).par_rate[: len(self)]
+        return self.quoted(self.valuation(market).par_rate[: len(self)])
+
+    def quoted(self, simple: Any) -> Any:
+        """Simple par rates, in the terms of each trade's `rate`."""
+        if not (compounds := self._compounding > 0).any():
+            return simple
+        root = (1 + simple * self._compounding) ** (1 / np.where(compounds, self._compounding, 1))
+        return simple * ~compounds + root - 1
 
     def valuation(self, market: MarketState) -> Valuation:
         """As padded arrays."""
@@ -105,11 +115,7 @@ class ResolvedBook:
         total = np.zeros(len(self))
         for leg in self.assembly.legs:
             if (weight := leg.weight) is not None:
-                strips = leg.strips
-                each = np.bincount(
-                    strips.owner, strips.payoffs.accrued[strips.member], strips.count
-                )
-                total += np.bincount(leg.trade, weight * each[leg.strip], len(self))
+                total += np.bincount(leg.trade, weight * leg.strips.accrued[leg.strip], len(self))
         return total
 
     def itemised(self, group_of_trade: Ints, groups: int) -> Itemised:
@@ -152,7 +158,7 @@ def resolve(
             book = ResolvedBook(trades[at_par], legs, context)
             valuation = jax.device_get(book.valuation(market(book.surfaces)))
             annuity = np.where(valuation.annuity == 0, 1.0, valuation.annuity)
-            rate[at_par] = (valuation.floating / annuity)[: len(at_par)]
+            rate[at_par] = book.quoted((valuation.floating / annuity)[: len(at_par)])
     legs = resolve_legs(trades, context, faults)
     faults.raise_if_any()
     return ResolvedBook(trades, legs, context)

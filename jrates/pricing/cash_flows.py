@@ -51,17 +51,19 @@ def cash_flow_table(book: ResolvedBook, market: MarketState) -> pd.DataFrame:
 
 def _flows(leg: Leg, first: int, details: dict[Any, NDArray[Any]]) -> dict[str, Any]:
     strips = leg.strips
-    holder, member = strips.spread_out(leg.strip)
+    holder, entry = strips.entries(leg.strip)
+    member = strips.member[entry]
     columns = {name: column[member] for name, column in strips.payoffs.facts().items()}
     columns |= {name: column[first + member] for name, column in details.items()}
     notional, rate = (np.broadcast_to(x, len(leg.trade))[holder] for x in (leg.notional, leg.rate))  # type: ignore[arg-type]
+    notional = notional * strips.weight[entry]
     pv = notional * rate * columns.pop("value")
     if "fixing_date" not in columns:
         columns.pop("index_rate", None)
     columns = {name: c for name, c in columns.items() if name in _DATES or not pd.isna(c).all()}
     rate = (
         rate * columns.pop("rate", np.nan)
-        if leg.name != "principal"
+        if "principal" not in leg.name
         else np.full(len(holder), np.nan)
     )
     amount = pv / columns["discount_factor"]

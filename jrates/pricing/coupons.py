@@ -13,10 +13,11 @@ from jax import Array
 from numpy.typing import NDArray
 
 from jrates.market.state import MarketState
-from jrates.numerics.indexing import take
+from jrates.numerics.indexing import on_device, take
 from jrates.numerics.padding import pad, padded_size
 from jrates.pricing.curve_dates import CurveDates
 from jrates.pricing.layout import Layout
+from jrates.pricing.rates import Adjustment, Conversion, RateParts, simple_rates
 from jrates.products.context import Context
 from jrates.products.coupons import Coupons
 from jrates.products.observations import no_rates
@@ -36,6 +37,9 @@ class CouponPricer:
     fixed: Array
     floating: Array
     deflator: Array
+    parts: RateParts | None
+    adjustment: Adjustment | None
+    conversion: Conversion | None
 
     @staticmethod
     def pack(tables: Sequence[Coupons], context: Context, layout: Layout) -> CouponPricer:
@@ -52,37 +56,46 @@ class CouponPricer:
             readings.append((table.discount_curve, table.accruals.payment))
             readings += [(forecast, rate.start), (forecast, rate.end)]
         dates, places = CurveDates.collect(readings, context.curves, context.asof, layout.dates)
-        columns = (
+        return on_device(
+            CouponPricer,
+            dates,
             *(column(places[k::3], np.int32) for k in range(3)),
             column([rate.known for rate in rates], float),
             column([rate.slope for rate in rates], float),
             column([table.fixed for table in tables], float),
             column([table.floating for table in tables], float),
             column([table.deflator for table in tables], float),
+            RateParts.pack(tables, size, context, layout),
+            Adjustment.pack(tables, size),
+            Conversion.pack(tables, size, context, layout),
         )
-        return CouponPricer(dates, *jax.device_put(columns))
 
     def __len__(self) -> int:
         return len(self.payment)
 
     def values(self, market: MarketState) -> Array:
-        return self.values_at(self.dates.discounts(market))
+        return self.values_at(market, self.dates.discounts(market))
 
-    def values_at(self, factors: Array) -> Array:
-        """From the discount factors of `dates`."""
-        rate = self._rate(factors)
+    def values_at(self, market: MarketState, factors: Array) -> Array:
+        """With the discount factors of `dates` in hand."""
+        rate = self._rate(market, factors)
         amount = (self.fixed + self.floating * rate) / (1 + self.deflator * rate)
+        if self.conversion is not None:
+            amount *= self.conversion.factors(market)
         return amount * take(factors, self.payment)
 
     def details(self, market: MarketState) -> dict[str, Array]:
         factors = self.dates.discounts(market)
-        rate = self._rate(factors)
+        rate = self._rate(market, factors)
         return {
             "index_rate": rate,
             "rate": jnp.where(self.floating == 0, 1.0, rate),
             "discount_factor": take(factors, self.payment),
         }
 
-    def _rate(self, factors: Array) -> Array:
-        start, end = take(factors, self.start), take(factors, self.end)
-        return self.known + self.slope * (start - end) / end
+    def _rate(self, market: MarketState, factors: Array) -> Array:
+        if self.parts is None:
+            rate = simple_rates(factors, self.start, self.end, self.known, self.slope)
+        else:
+            rate = self.parts.rates(market)
+        return rate if self.adjustment is None else self.adjustment.applied(market, rate)

@@ -31,6 +31,7 @@ class CurveDates:
         least: int,
     ) -> tuple[CurveDates, list[Ints]]:
         """Gather the dates read on each curve, and say where in `discounts` each landed."""
+        curves = (*curves, *sorted({curve for curve, _ in readings} - set(curves)))
         where = [
             (curves.index(curve), (dates - asof).astype(np.int64)) for curve, dates in readings
         ]

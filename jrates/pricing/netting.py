@@ -69,5 +69,5 @@ class Netted:
         coupons = cast(CouponPricer, self.pricers[0])
         factors = coupons.dates.discounts(market)
         ratios = take(factors, self.payment) * take(factors, self.start) / take(factors, self.end)
-        rest = [coupons.values_at(factors), *(p.values(market) for p in self.pricers[1:])]
+        rest = [coupons.values_at(market, factors), *(p.values(market) for p in self.pricers[1:])]
         return self.cash @ factors + self.weight @ ratios + self.holdings @ jnp.concatenate(rest)

@@ -4,25 +4,31 @@ A product is a resolver, which turns its trades into legs of payoffs. If it need
 payoff, that has a pricer too. Every risk measure, command and calibration follows from these.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, NamedTuple
 
-from jrates.errors import Faults
+from jrates.errors import Faults, InputError
 from jrates.pricing.caplets import CapletPricer
 from jrates.pricing.coupons import CouponPricer
 from jrates.pricing.pricer import Packer
 from jrates.pricing.swaptions import SwaptionPricer
+from jrates.products.basis import resolve_basis_swaps, resolve_forward_spreads
+from jrates.products.bond import BOND_TERMS, resolve_asset_swaps, resolve_bonds, resolve_notes
 from jrates.products.cap import Caplets, Side, cap_resolver
 from jrates.products.context import Context
 from jrates.products.coupons import Coupons
-from jrates.products.deposit import resolve_deposits
+from jrates.products.cross_currency import resolve_cross_currency
+from jrates.products.deposit import resolve_deposits, resolve_repos
 from jrates.products.fra import resolve_fras
+from jrates.products.future import resolve_futures
+from jrates.products.fx import resolve_fx_forwards, resolve_fx_swaps
 from jrates.products.indices import Index
 from jrates.products.legs import Leg
-from jrates.products.swap import resolve_swaps
+from jrates.products.swap import resolve_quanto_swaps, resolve_swaps, resolve_zero_swaps
 from jrates.products.swaption import Swaptions, resolve_straddles, resolve_swaptions
 from jrates.products.terms import Terms
-from jrates.products.trades import Trades
+from jrates.products.trades import Style, Trades
 
 
 class Product(NamedTuple):
@@ -30,36 +36,68 @@ class Product(NamedTuple):
     """Resolves trades of one style. It reports a fault of them all by raising `InputError`."""
     needs: tuple[str, ...] = ("direction", "rate", "end")
     """The columns that may not be blank, beyond `type`, `index` and `notional`."""
-    reversible: bool = False
+    reversible: bool = True
     """Whether the other direction is the opposite trade, as it is not for an option."""
+    terms: Mapping[str, Any] = {}
+    """How its standard terms differ from its index's."""
+    foreign: bool = False
+    """It may pay in a currency other than its index's."""
+    rate_is_price: bool = False
 
 
-_CAP = ("rate", "end")
-_SWAPTION = ("rate", "end", "expiry")
+def _option(resolve: Any, *needs: str) -> Product:
+    return Product(resolve, ("rate", "end", *needs), reversible=False)
+
+
+_SPREAD = ("direction", "end")
+_ASSET_SWAP = (*_SPREAD, "coupon", "price")
 
 PRODUCTS: dict[str, Product] = {
-    "swap": Product(resolve_swaps, reversible=True),
-    "fra": Product(resolve_fras, needs=("direction", "rate", "start"), reversible=True),
-    "deposit": Product(resolve_deposits, reversible=True),
-    "swaption": Product(resolve_swaptions, needs=("direction", *_SWAPTION)),
-    "straddle": Product(resolve_straddles, needs=_SWAPTION),
-    "cap": Product(cap_resolver(Side("cap", +1)), needs=_CAP),
-    "floor": Product(cap_resolver(Side("floor", -1)), needs=_CAP),
-    "collar": Product(
-        cap_resolver(Side("cap", +1), Side("floor", -1, held=-1, strike="floor_rate")),
-        needs=(*_CAP, "floor_rate"),
+    "swap": Product(resolve_swaps),
+    "fra": Product(resolve_fras, ("direction", "rate", "start")),
+    "deposit": Product(resolve_deposits),
+    "repo": Product(resolve_repos),
+    "future": Product(resolve_futures, ("direction", "rate", "start")),
+    "zero_swap": Product(resolve_zero_swaps),
+    "quanto_swap": Product(resolve_quanto_swaps, foreign=True),
+    "basis": Product(resolve_basis_swaps, _SPREAD),
+    "two_swap_basis": Product(partial(resolve_basis_swaps, two_swaps=True), _SPREAD),
+    "forward_spread": Product(resolve_forward_spreads),
+    "fx_forward": Product(resolve_fx_forwards, ("direction", "rate"), rate_is_price=True),
+    "fx_swap": Product(resolve_fx_swaps),
+    "cross_currency": Product(resolve_cross_currency, _SPREAD, terms={"payment_lag": 0}),
+    "bond": Product(resolve_bonds, terms=BOND_TERMS),
+    "frn": Product(resolve_notes, _SPREAD),
+    "asset_swap": Product(partial(resolve_asset_swaps, at_par=True), _ASSET_SWAP),
+    "market_asset_swap": Product(partial(resolve_asset_swaps, at_par=False), _ASSET_SWAP),
+    "swaption": _option(resolve_swaptions, "direction", "expiry"),
+    "straddle": _option(resolve_straddles, "expiry"),
+    "cap": _option(cap_resolver(Side("cap", +1))),
+    "floor": _option(cap_resolver(Side("floor", -1))),
+    "collar": _option(
+        cap_resolver(Side("cap", +1), Side("floor", -1, held=-1, strike="floor_rate")), "floor_rate"
     ),
-    "digital_cap": Product(cap_resolver(Side("cap", +1, digital=True)), needs=(*_CAP, "payout")),
-    "digital_floor": Product(
-        cap_resolver(Side("floor", -1, digital=True)), needs=(*_CAP, "payout")
-    ),
+    "digital_cap": _option(cap_resolver(Side("cap", +1, digital=True)), "payout"),
+    "digital_floor": _option(cap_resolver(Side("floor", -1, digital=True)), "payout"),
 }
 
-RATE_COLUMNS = ("floor_rate", "payout")
-"""The columns of rates that only some products read, from `Trades.numbers`."""
+RATE_COLUMNS = ("floor_rate", "payout", "convexity", "coupon", "z_spread", "haircut")
+PRICE_COLUMNS = ("price", "fx_rate")
+"""The columns of numbers that only some products read, from `Trades.numbers`."""
 
 PRICERS: dict[type, Packer] = {
     Coupons: CouponPricer.pack,
     Swaptions: SwaptionPricer.pack,
     Caplets: CapletPricer.pack,
 }
+
+
+def terms_of(style: Style, context: Context) -> tuple[Index, Terms]:
+    """The index of a style of trades, and all their terms."""
+    index, product = context.conventions.index(style.index), PRODUCTS[style.product or "cap"]
+    changes = {**product.terms, **dict(style.overrides)}
+    if style.currency not in ("", index.currency):
+        if not product.foreign:
+            raise InputError(f"{index.name} is in {index.currency}, not {style.currency}")
+        changes["currency"] = style.currency
+    return index, context.conventions.terms(index, changes)

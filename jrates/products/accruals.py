@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jrates.arrays import Bools, Dates, Floats, Ints
-from jrates.dates import LAST_DATE, DayCount, Tenor, schedules, year_fraction
+from jrates.dates import LAST_DATE, DayCount, Periods, Tenor, schedules, year_fraction
 from jrates.errors import Faults
 from jrates.products.context import Context
 from jrates.products.indices import Index
@@ -44,7 +44,7 @@ class Accruals:
     context: dict[str, Dates] = field(default_factory=dict)
     """What some day counts need beyond the two dates."""
 
-    def fraction(self, until: np.datetime64 | None = None) -> Floats:
+    def fraction(self, until: np.datetime64 | Dates | None = None) -> Floats:
         """The year fraction of each period, or of its part before `until`."""
         end = self.end if until is None else np.clip(until, self.start, self.end)
         return year_fraction(self.day_count, self.start, end, **self.context)
@@ -58,6 +58,8 @@ class Schedules(NamedTuple):
     member: Ints
     of_trade: Ints
     size: int
+    outstanding: Floats | None = None
+    """The share of the notional in each period of each schedule, if it varies."""
 
 
 def spot_dates(dates: Dates, index: Index, terms: Terms) -> Dates:
@@ -117,16 +119,7 @@ def unpaid_periods(
     """Roll every distinct schedule, and keep each distinct period that is yet to be paid."""
     example, of_trade = distinct(*life)
     life = life.take(example)
-    periods = schedules(
-        life.start,
-        life.end,
-        frequency,
-        terms.calendar,
-        roll=terms.roll,
-        stub=terms.stub,
-        end_of_month=life.end_of_month,
-        imm=terms.imm,
-    )
+    periods = _rolled(life, frequency, terms)
     extra: dict[str, Dates] = {}
     if day_count is DayCount.ACT_ACT_ICMA:
         extra["reference_start"], extra["reference_end"] = periods.reference()
@@ -144,7 +137,32 @@ def unpaid_periods(
     extra = {name: dates[example] for name, dates in extra.items()}
     accruals = Accruals(start[example], end[example], payment[unpaid], day_count, extra)
     renumbered = np.cumsum(unpaid) - 1
-    return Schedules(accruals, owner[kept], renumbered[member[kept]], of_trade, len(life.start))
+    owner, member = owner[kept], renumbered[member[kept]]
+    outstanding = _outstanding(life, owner, start[kept], terms) if terms.amortisation else None
+    return Schedules(accruals, owner, member, of_trade, len(life.start), outstanding)
+
+
+def _rolled(life: Life, frequency: Tenor | None, terms: Terms) -> Periods:
+    rules: dict[str, Any] = {"roll": terms.roll, "stub": terms.stub, "imm": terms.imm}
+    return schedules(*life[:2], frequency, terms.calendar, end_of_month=life.end_of_month, **rules)
+
+
+def _outstanding(life: Life, owner: Ints, start: Dates, terms: Terms) -> Floats:
+    """The notional steps with the periods of the fixed leg."""
+
+    def key(owner: Ints, dates: Dates) -> Ints:
+        return owner.astype(np.int64) * 2**20 + dates.astype(np.int64)
+
+    steps = _rolled(life, terms.fixed_frequency, terms)
+    counts = np.bincount(steps.owner, minlength=len(life.start))
+    passed = np.searchsorted(key(steps.owner, steps.start), key(owner, start), "right") - 1
+    number = passed - (np.cumsum(counts) - counts)[owner]
+    if terms.amortisation == "linear":
+        return 1 - number / counts[owner]
+    values = np.array(str(terms.amortisation).split(";"), float)
+    return (
+        values[np.minimum(number, len(values) - 1)] if values[1:].size else (1 + values) ** number
+    )
 
 
 def single_periods(

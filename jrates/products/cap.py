@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jrates.arrays import Dates, Floats, Ints
-from jrates.errors import Faults
+from jrates.errors import Faults, InputError
 from jrates.products.accruals import Accruals, life_of, unpaid_periods
+from jrates.products.combined import observe
 from jrates.products.context import Context
 from jrates.products.coupons import (
     Coupons,
@@ -21,7 +22,7 @@ from jrates.products.coupons import (
 )
 from jrates.products.indices import Index
 from jrates.products.legs import Leg, Strips, distinct
-from jrates.products.observations import Observations, observe
+from jrates.products.observations import Observations
 from jrates.products.terms import Terms
 from jrates.products.trades import Trades
 
@@ -58,7 +59,7 @@ class Caplets:
 
     @property
     def variant(self) -> tuple[str, ...]:
-        return (self.surface, "digital") if self.digital else (self.surface,)
+        return (self.surface, *self.coupons.variant, *["digital"] * self.digital)
 
     @property
     def last_date(self) -> Dates:
@@ -86,6 +87,8 @@ def _resolve(
 ) -> list[Leg]:
     surface, asof = context.surface("cap", index), context.asof
     forecast, discount = context.forecast_curve(index), context.discount_curve(index, terms)
+    if terms.in_arrears and not index.overnight:
+        raise InputError("a cap on a term rate cannot be set in arrears")
     life = life_of(trades, index, terms, context, faults)
     schedule = terms.cap_frequency or terms.float_frequency, terms.float_day_count, terms, context
     whole = ~trades.start.blank | index.overnight
@@ -109,12 +112,13 @@ def _resolve(
                 some.rate if side.strike == "rate" else some.number(side.strike)
             ) - some.spread
             example, strip = distinct(periods.of_trade, strike)
-            owner, coupon = floating.spread_out(periods.of_trade[example])
+            owner, entry = floating.entries(periods.of_trade[example])
+            coupon, scale = floating.member[entry], floating.weight[entry]
             times = _option_times(periods.accruals, rates, index, asof)
             caplets = Caplets(
                 surface, coupons, *times, coupon, strike[example][owner], side.sign, side.digital
             )
-            strips = Strips(caplets, owner, np.arange(len(owner)), len(example))
+            strips = Strips(caplets, owner, np.arange(len(owner)), len(example), scale)
             leg = Leg(side.name, strips, rows, strip, side.held * some.notional)
             legs.append(replace(leg, rate=some.number("payout")) if side.digital else leg)
     return legs

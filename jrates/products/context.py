@@ -1,5 +1,6 @@
 """All that resolving a trade needs to know of a market: everything but its quotes."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -28,6 +29,8 @@ class Context:
     forecasting: Mapping[str, str]
     """The curve of each index that has none of its own."""
     surfaces: tuple[str, ...] = ()
+    pairs: tuple[str, ...] = ()
+    """The currency pairs whose spot rates are quoted."""
     calibrating: bool = False
     """Curve instruments forecast the fixing of `asof`, and count a flow paid on it."""
 
@@ -59,7 +62,32 @@ class Context:
 
     def discount_curve(self, index: Index, terms: Terms) -> str:
         """The contract's own choice, else the market's, else the overnight or only curve."""
-        return self.currency_curve(index.currency, terms.discount_curve)
+        currency = terms.currency or index.currency
+        if terms.discount_curve is None and terms.collateral is not None:
+            return self.collateral_curve(currency, terms.collateral)
+        return self.currency_curve(currency, terms.discount_curve)
+
+    def collateral_curve(self, currency: str, collateral: str | None) -> str:
+        """A curve of the market, or an expression in them: see `MarketState.curve`."""
+        if collateral == "NONE":
+            return self._present(f"{currency}-FUNDING")
+        if collateral and len(choices := re.split(r"\s*[|+/;]\s*", collateral)) > 1:
+            return "|".join(self.collateral_curve(currency, choice) for choice in choices)
+        if collateral in (None, currency):
+            return self.currency_curve(currency)
+        if (name := f"{currency}-IN-{collateral}") in self.curves:
+            return name
+        if (hub := self.hub(currency, str(collateral))) is None:
+            raise InputError(f"collateral in {collateral} needs a cross-currency curve, as {name}")
+        own, other = (self.collateral_curve(each, hub) for each in (currency, str(collateral)))
+        return f"{own}*{self.currency_curve(str(collateral))}/{other}"
+
+    def hub(self, first: str, second: str) -> str | None:
+        """The collateral in which the market discounts both currencies, if there is any."""
+        for hub in (second, first, *(name[-3:] for name in self.curves if "-IN-" in name)):
+            if all(each == hub or f"{each}-IN-{hub}" in self.curves for each in (first, second)):
+                return hub
+        return None
 
     def currency_curve(self, currency: str, chosen: str | None = None) -> str:
         if (chosen := chosen or self.discounting.get(currency)) is not None:
@@ -69,7 +97,8 @@ class Context:
             return self._present(curve.name)
         curves = [self.conventions.index(n) for n in self.conventions.names if n in self.curves]
         curves = [curve for curve in curves if curve.currency == currency]
-        candidates = [curve for curve in curves if curve.overnight][:1] or curves
+        curves = [curve for curve in curves if curve.role == "rate"] or curves
+        candidates = [c for c in curves if c.overnight and c.role == "rate"][:1] or curves
         if len(candidates) != 1:
             example = curves[0].name if curves else "..."
             raise InputError(

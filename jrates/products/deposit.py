@@ -1,12 +1,14 @@
 """Deposits: cash lent at the start and repaid with interest, valued on their index's own curve."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from jrates.arrays import Dates
 from jrates.errors import Faults
 from jrates.products.accruals import Schedules, life_of, single_periods
 from jrates.products.context import Context
-from jrates.products.coupons import Coupons, fixed_coupons, floating_coupons, strips_of
+from jrates.products.coupons import cash, fixed_coupons, floating_coupons, strips_of
 from jrates.products.indices import Index
 from jrates.products.legs import Leg
 from jrates.products.observations import forecast
@@ -19,7 +21,7 @@ def resolve_deposits(
 ) -> list[Leg]:
     """The lender receives the fixed rate. The par rate is for the part of the life that is left."""
     curve, asof = context.forecast_curve(index), context.asof
-    if terms.discount_curve is not None:
+    if terms.discount_curve or terms.collateral:
         curve = context.discount_curve(index, terms)
     faults.add(trades.spread != 0, "a deposit has no floating rate to add a spread to")
     life = life_of(trades, index, terms, context, faults)
@@ -30,9 +32,7 @@ def resolve_deposits(
         return single_periods(first, last, last, terms.float_day_count, context)
 
     def principal(dates: Dates, sign: int) -> Leg:
-        periods = between(dates, dates)
-        cash = Coupons(periods.accruals, np.zeros(len(periods.owner)), curve, fixed=1.0)
-        return Leg("principal", strips_of(cash, periods), everyone, periods.of_trade, sign * lent)
+        return cash(dates, curve, context.first_payment).leg("principal", sign * lent)
 
     whole = between(start, end)
     interest = strips_of(fixed_coupons(whole.accruals, curve, asof), whole)
@@ -48,3 +48,12 @@ def resolve_deposits(
         Leg("par", annuity, everyone, left.of_trade, None, annuity=1.0),
         Leg("par", floating, everyone, left.of_trade, None, floating=1.0),
     ]
+
+
+def resolve_repos(
+    trades: Trades, index: Index, terms: Terms, context: Context, faults: Faults
+) -> list[Leg]:
+    """A deposit of the bonds' dirty `price` less a `haircut`, discounted as collateralised."""
+    lent = trades.notional * trades.number("price", 100) / 100 * (1 - trades.number("haircut", 0))
+    secured = replace(terms, collateral=terms.collateral or index.currency)
+    return resolve_deposits(replace(trades, notional=lent), index, secured, context, faults)

@@ -6,11 +6,11 @@ import numpy as np
 
 from jrates.errors import Faults, InputError
 from jrates.products.accruals import life_of, single_periods
+from jrates.products.combined import observe
 from jrates.products.context import Context
 from jrates.products.coupons import floating_coupons, require_fixings, strips_of
 from jrates.products.indices import Index
 from jrates.products.legs import Leg
-from jrates.products.observations import observe
 from jrates.products.terms import Terms
 from jrates.products.trades import Trades
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -30,6 +31,8 @@ class Index:
     day_count: DayCount
     fixing_calendar: Calendar
     terms: Terms
+    role: str = "rate"
+    """Or `curve`, for a curve that no rate fixes on; or `fx`, for a pair such as `EUR/USD`."""
 
     @property
     def overnight(self) -> bool:
@@ -64,6 +67,7 @@ class Conventions:
         self._definitions: dict[str, Definition] = {}
         self._names: dict[str, str] = {}
         self._built: dict[str, Index] = {}
+        self._roles: dict[str, str] = {}
         for name, definition in _built_in().items():
             self._define(name, definition)
         faults = []
@@ -84,6 +88,8 @@ class Conventions:
     def name(self, spelling: str) -> str:
         """The proper name of an index, however it is capitalised or hyphenated."""
         if squash(spelling) not in self._names:
+            self._define_implied(spelling.strip().upper())
+        if squash(spelling) not in self._names:
             raise InputError(unknown("index", spelling, self._definitions))
         return self._names[squash(spelling)]
 
@@ -93,6 +99,20 @@ class Conventions:
             self._built[name] = self._build(name, self._definitions[name])
         return self._built[name]
 
+    def overnight(self, currency: str) -> Index:
+        """A currency's first overnight index, or for want of one, its first index."""
+        ours = [
+            i for i in map(self.index, self.names) if i.currency == currency and i.role == "rate"
+        ]
+        if not ours:
+            raise InputError(f"no index is in the currency {currency!r}")
+        return min(ours, key=lambda index: not index.overnight)
+
+    def define_curve(self, name: str, currency: str) -> None:
+        """A curve with the conventions of its currency, such as one of government bonds."""
+        self._roles[name] = "curve"
+        self._define(name, {"like": self.overnight(currency).name})
+
     def terms(self, index: Index, overrides: Mapping[str, Any]) -> Terms:
         """The index's standard terms with a trade's parsed overrides."""
         changes = dict(overrides)
@@ -100,7 +120,20 @@ class Conventions:
             changes.setdefault("cap_frequency", None)
         if "calendar" in changes:
             changes["calendar"] = calendar(changes["calendar"], self._calendars)
-        return replace(index.terms, **changes)
+        return replace(index.terms, overridden=frozenset(changes), **changes)
+
+    def _define_implied(self, name: str) -> None:
+        """Currency pairs, and collateral and funding curves, need no definition."""
+        currencies = {str(d.get("currency")).upper() for d in self._definitions.values()}
+        if match := re.fullmatch(r"(\w{3})-(?:IN-(\w{3})|FUNDING)", name):
+            if {match[1], match[2] or match[1]} <= currencies:
+                self.define_curve(name, match[1])
+        elif (match := re.fullmatch(r"(\w{3})/?(\w{3})", name)) and {*match.groups()} <= currencies:
+            base, quote = (self.overnight(currency).name for currency in match.groups())
+            both = "+".join(str(self._definitions[index]["calendar"]) for index in (base, quote))
+            self._roles[pair := "/".join(match.groups())] = "fx"
+            terms = {"calendar": both, "fixing_calendar": both, "spot_lag": 2, "payment_lag": 0}
+            self._define(pair, {"like": quote, **terms})
 
     def _define(self, spelling: str, definition: Definition) -> None:
         for key in definition:
@@ -130,7 +163,8 @@ class Conventions:
         terms["calendar"] = calendar(text["calendar"], self._calendars)
         fixing_calendar = calendar(text.get("fixing_calendar", text["calendar"]), self._calendars)
         currency = text["currency"].upper()
-        return Index(name, currency, tenor, day_count, fixing_calendar, Terms(**terms))
+        role = self._roles.get(name, "rate")
+        return Index(name, currency, tenor, day_count, fixing_calendar, Terms(**terms), role)
 
 
 @cache

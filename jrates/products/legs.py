@@ -8,14 +8,16 @@ So a product describes its trades in three steps, and nothing is ever valued twi
     legs      each trade's holding of a strip
 """
 
-from dataclasses import dataclass
-from typing import Any, Protocol
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jrates.arrays import Dates, Floats, Ints
+from jrates.arrays import Bools, Dates, Floats, Ints
 
 
 class Payoffs(Protocol):
@@ -47,14 +49,65 @@ class Strips:
     owner: Ints
     member: Ints
     count: int
+    scale: Floats | None = None
+    """How much of each it holds, where that is not one."""
 
-    def spread_out(self, strip: Ints) -> tuple[Ints, Ints]:
-        """Every payoff of each of the strips `strip`: which of them it is in, and the payoff."""
+    @property
+    def weight(self) -> Floats:
+        return np.ones(len(self.member)) if self.scale is None else self.scale
+
+    @property
+    def accrued(self) -> Floats:
+        earned = self.weight * self.payoffs.accrued[self.member]
+        return np.bincount(self.owner, earned, self.count).astype(float)
+
+    def only(self, kept: Bools) -> Strips:
+        return Strips(
+            self.payoffs, self.owner[kept], self.member[kept], self.count, self.weight[kept]
+        )
+
+    def entries(self, strip: Ints) -> tuple[Ints, Ints]:
+        """Every entry of each of the strips `strip`: which of them it is in, and its place."""
         sizes = np.bincount(self.owner, minlength=self.count)
         counts = sizes[strip]
         holder = np.repeat(np.arange(len(strip)), counts)
         offsets = (np.cumsum(sizes) - sizes)[strip] - (np.cumsum(counts) - counts)
-        return holder, self.member[np.arange(len(holder)) + offsets[holder]]
+        return holder, np.arange(len(holder)) + offsets[holder]
+
+
+class Held(NamedTuple):
+    """Strips, and the one that each of some trades holds."""
+
+    strips: Strips
+    strip: Ints
+
+    def leg(
+        self,
+        name: str,
+        notional: Floats | None,
+        rate: Floats | float = 1.0,
+        floating: Floats | float | None = None,
+        annuity: Floats | float | None = None,
+    ) -> Leg:
+        trade = np.arange(len(self.strip))
+        return Leg(name, self.strips, trade, self.strip, notional, rate, floating, annuity)
+
+    def split_by(self, key: NDArray[Any]) -> Held:
+        """With strips of their own for the trades that differ in `key`, and no others."""
+        example, strip = distinct(self.strip, key)
+        old, (owner, entry) = self.strips, self.strips.entries(self.strip[example])
+        return Held(
+            Strips(old.payoffs, owner, old.member[entry], len(example), old.weight[entry]), strip
+        )
+
+    def by_entry(self, per_trade: NDArray[Any]) -> NDArray[Any]:
+        """For each entry of the strips, a value that all the trades which hold it share."""
+        values = np.zeros(self.strips.count, per_trade.dtype)
+        values[self.strip] = per_trade
+        return values[self.strips.owner]
+
+    def scaled(self, per_entry: Floats) -> Held:
+        return self._replace(strips=replace(self.strips, scale=self.strips.weight * per_entry))
 
 
 @dataclass(frozen=True)
@@ -74,6 +127,8 @@ class Leg:
     rate: Floats | float = 1.0
     floating: Floats | float | None = None
     annuity: Floats | float | None = None
+    compounding: Floats | None = None
+    """The years over which the par rate compounds annually, if it does."""
 
     @property
     def weight(self) -> Floats | None:

@@ -1,5 +1,7 @@
 """A coupon's floating rate, split into what is fixed already and what is still to be forecast."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
@@ -28,13 +30,30 @@ class Observations(NamedTuple):
     """The rate at which interest has accrued up to `asof`."""
     missing: Dates
     """The first past fixing that is needed and not given, or NaT."""
+    parts: Parts | None = None
+    """If given, the rates are made of these instead. `slope` only tells which are still to fix."""
+
+    def scaled(self, factor: Floats) -> Observations:
+        return self._replace(
+            known=self.known * factor, slope=self.slope * factor, so_far=self.so_far * factor
+        )
 
 
-def observe(accruals: Accruals, index: Index, terms: Terms, context: Context) -> Observations:
-    """The index's rate for each accrual period."""
-    if index.overnight:
-        return _compounded(accruals, index, context)
-    return _term(accruals, index, terms, context)
+class Parts(NamedTuple):
+    """Rates that each compound, or average, many simple `rates`.
+
+    Rate `k` takes those from `first[k]` up to `last[k]`, each for its own `weight` in years; and
+    those in the row `extra[k]`, for `extra_weight[k]`.
+    """
+
+    rates: Observations
+    weight: Floats
+    averaged: bool
+    first: Ints
+    last: Ints
+    extra: Ints
+    extra_weight: Floats
+    fraction: Floats
 
 
 def forecast(start: Dates, end: Dates, fraction: Floats) -> Observations:
@@ -49,12 +68,16 @@ def no_rates(count: int, asof: np.datetime64) -> Observations:
     return forecast(today, today, np.full(count, np.inf))
 
 
-def _term(accruals: Accruals, index: Index, terms: Terms, context: Context) -> Observations:
-    calendar = index.fixing_calendar
-    date = calendar.adjust(accruals.start, "preceding")
+def term_rates(accruals: Accruals, index: Index, terms: Terms, context: Context) -> Observations:
+    calendar, reset = index.fixing_calendar, accruals.end if terms.in_arrears else accruals.start
+    date = calendar.adjust(reset, "preceding")
     if terms.fixing_lag:
-        date = calendar.add_business_days(accruals.start, -terms.fixing_lag)
-    start, end = index.period(date)
+        date = calendar.add_business_days(reset, -terms.fixing_lag)
+    return fixed_on(date, *index.period(date), index, context)
+
+
+def fixed_on(date: Dates, start: Dates, end: Dates, index: Index, context: Context) -> Observations:
+    """The fixing of each date or, for want of it, the forward from `start` to `end`."""
     rate = context.history(index).on(date)
     unknown = np.isnan(rate)
     known = np.where(unknown, 0.0, rate)
@@ -64,7 +87,7 @@ def _term(accruals: Accruals, index: Index, terms: Terms, context: Context) -> O
     return Observations(known, slope, start, end, date, known, missing)
 
 
-def _compounded(accruals: Accruals, index: Index, context: Context) -> Observations:
+def compounded_rates(accruals: Accruals, index: Index, context: Context) -> Observations:
     """Daily compounding. The days to come telescope into a ratio of two discount factors."""
     calendar, history, today = index.fixing_calendar, context.history(index), context.asof
     start, end = accruals.start, accruals.end

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jrates.arrays import Dates, Floats
-from jrates.errors import Faults
+from jrates.errors import Faults, InputError
 from jrates.products.accruals import Life, life_of, spot_dates, within_calendars
 from jrates.products.context import Context
 from jrates.products.indices import Index
@@ -106,6 +106,10 @@ def _resolve(
     faults: Faults,
 ) -> list[Leg]:
     surface = context.surface("swaption", index)
+    if terms.amortisation or terms.in_arrears:
+        raise InputError(
+            "a swaption needs a plain swap, which neither amortises nor sets in arrears"
+        )
     expiry, life = expiry_and_life(trades, index, terms, context, faults)
     live = np.flatnonzero(expiry >= context.first_expiry)
     trades, life, own = trades[live], life.take(live), np.arange(len(live))

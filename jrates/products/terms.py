@@ -1,8 +1,10 @@
 """The conventions of a contract, and how each is spelled in a file."""
 
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from jrates.dates import Calendar, DayCount, Roll, Stub, Tenor
@@ -53,6 +55,25 @@ class Terms:
     first_period: bool | None = None
     """Whether a cap has its first period. None omits it from a spot cap on a term rate."""
     settlement: str = "physical"
+    currency: str | None = None
+    """Of the payments, where that is not the index's."""
+    against: str | None = None
+    collateral: str | None = None
+    averaging: bool = False
+    lookback: int = 0
+    observation_shift: bool = False
+    lockout: int = 0
+    in_arrears: bool = False
+    interpolate_stub: bool = False
+    amortisation: str | None = None
+    resets: bool = False
+    fx_vol: float = 0.0
+    correlation: float = 0.0
+    convexity_vol: float = 0.0
+    mean_reversion: float = 0.0
+    ex_coupon: int = 0
+    overridden: frozenset[str] = frozenset()
+    """The fields that are not the index's own."""
 
 
 def squash(name: str) -> str:
@@ -100,6 +121,27 @@ def parse_flag(text: str) -> bool:
     return _FLAGS[word]
 
 
+def parse_number(text: str, low: float = -math.inf, high: float = math.inf) -> float:
+    """Read `0.03`, `3%` or `300bp`."""
+    match = re.fullmatch(
+        r"([-+]?(?:\d+[.,]?\d*|\.\d+)(?:e[-+]?\d\d?)?)\s*(%|bp|)", text.strip().lower()
+    )
+    if match is None:
+        raise InputError(f"{text!r} is not a number such as 0.03 or 3%")
+    value = float(match[1].replace(",", ".")) / {"%": 100, "bp": 1e4, "": 1}[match[2]]
+    if not low <= value <= high:
+        raise InputError(f"{text} is not between {low:g} and {high:g}")
+    return value
+
+
+def parse_amortisation(text: str) -> str:
+    """`linear`; a change each period, such as `-5%`; or multiples, such as `100%;80%;50%`."""
+    if squash(text) == "linear":
+        return "linear"
+    parts = re.split(r"\s*[;|]\s*", text)
+    return ";".join(repr(parse_number(p, *((0, 1e3) if parts[1:] else (-1, 1)))) for p in parts)
+
+
 TERM_PARSERS: dict[str, Callable[[str], Any]] = {
     "calendar": str,  # looked up once the market's own calendars are known
     "spot_lag": parse_lag,
@@ -116,6 +158,21 @@ TERM_PARSERS: dict[str, Callable[[str], Any]] = {
     "discount_curve": str,
     "cap_frequency": parse_frequency,
     "first_period": parse_flag,
+    "against": str,
+    "collateral": str.upper,
+    "averaging": parse_flag,
+    "lookback": parse_lag,
+    "observation_shift": parse_flag,
+    "lockout": parse_lag,
+    "in_arrears": parse_flag,
+    "interpolate_stub": parse_flag,
+    "amortisation": parse_amortisation,
+    "resets": parse_flag,
+    "fx_vol": partial(parse_number, low=0, high=2),
+    "correlation": partial(parse_number, low=-1, high=1),
+    "convexity_vol": partial(parse_number, low=0, high=0.1),
+    "mean_reversion": partial(parse_number, low=-1, high=5),
+    "ex_coupon": parse_lag,
     "settlement": choice(
         "settlement",
         ("physical", "cash", "collateralised_cash"),

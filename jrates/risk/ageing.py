@@ -35,6 +35,15 @@ def aged(context: Context, state: MarketState, date: np.datetime64) -> Context:
         ]
         rates = np.expm1(logs[:, 0] - logs[:, 1]) / year_fraction(index.day_count, start, end)
         fixings[name] = Fixings(np.append(known.dates, days), np.append(known.rates, rates))
+    for pair in map(conventions.index, context.pairs):
+        known, days = context.history(pair), pair.fixing_calendar.business_days(context.asof, date)
+        days, spot = (
+            days[~np.isin(days, known.dates)],
+            np.exp(np.asarray(state.log_spot(pair.name))),
+        )
+        fixings[pair.name] = Fixings(
+            np.append(known.dates, days), np.append(known.rates, np.full(len(days), spot))
+        )
     return replace(context, asof=date, fixings=fixings, traded=context.trade_date)
 
 

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from operator import itemgetter
 from typing import Protocol
 
 import jax
 from jax import Array
 
-from jrates.market.curve import Curve
 from jrates.market.schemes import LogDiscount
 from jrates.market.shifts import ShiftedCurve, forward_shift, zero_shift
 from jrates.market.state import MarketState
@@ -29,17 +28,13 @@ class Factors(Protocol):
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Nodes:
-    """The zero rate at each node, the curve being interpolated afresh."""
+    """The market's parameters: mostly zero rates at nodes, which are interpolated afresh."""
 
     def count(self, market: MarketState) -> int:
-        return sum(curve.times.size for curve in _noded(market).values())
+        return sum(curve.size for curve in market.curves.values()) + len(market.log_spots)
 
     def apply(self, market: MarketState, sizes: Array) -> MarketState:
-        curves = {}
-        for name, curve in _noded(market).items():
-            ours, sizes = sizes[: curve.times.size], sizes[curve.times.size :]
-            curves[name] = replace(curve, zero_rates=curve.zero_rates + ours)
-        return market.with_curves(curves)
+        return market.with_parameters(market.parameters + sizes)
 
 
 @dataclass(frozen=True)
@@ -85,7 +80,3 @@ def apply_all(factors: Sequence[Factors], market: MarketState, sizes: Array) -> 
     for family, count in [(family, family.count(market)) for family in factors]:
         market, sizes = family.apply(market, sizes[:count]), sizes[count:]
     return market
-
-
-def _noded(market: MarketState) -> dict[str, Curve]:
-    return {n: c for n in sorted(market.curves) if isinstance(c := market.curves[n], Curve)}

@@ -23,7 +23,7 @@ class Position(NamedTuple):
     portfolios: Netted | Itemised
     problem: MarketProblem
     quotes: Array
-    nodes_per_quote: Array
+    inverse_jacobian: Array
 
     def values(self, move: Array) -> Array:
         return self.portfolios.values(self.problem.solve(self.quotes + move)[0])
@@ -68,7 +68,7 @@ def _revalued(position: Position, moves: Array, chord: Array | None) -> tuple[Ar
 
 
 def _by_chord(position: Position, moves: Array) -> tuple[Array, Status]:
-    return _revalued(position, moves, position.nodes_per_quote)
+    return _revalued(position, moves, position.inverse_jacobian)
 
 
 _by_newton = partial(_revalued, chord=None)

@@ -4,7 +4,9 @@ from argparse import Namespace
 
 from jrates.cli.outcome import RATE, Outcome
 from jrates.cli.summaries import introduce
+from jrates.desk.diagnostics import curve_diagnostics, quote_diagnostics
 from jrates.desk.loading import load_market
+from jrates.desk.plots import plot_curves
 
 _ROWS_PER_CURVE = 12
 
@@ -13,17 +15,32 @@ def run(options: Namespace) -> Outcome:
     market = load_market(options.market)
     nodes, fit = market.curve_table(), market.fit_table()
     outcome = introduce(market)
-    outcome.files |= {"curves.csv": nodes, "fit.csv": fit}
+    quotes, curves = quote_diagnostics(market), curve_diagnostics(market)
+    outcome.files |= {
+        "curves.csv": nodes,
+        "fit.csv": fit.join(quotes[["leave_one_out", "nonlocal_share"]]),
+        "smoothness.csv": curves,
+        "curves.svg": plot_curves(market).svg,
+    }
 
     for name, curve in market.curves.items():
         ours = nodes[nodes["curve"] == name].drop(columns="curve").iloc[1:]
         step = -(-len(ours) // _ROWS_PER_CURVE)
         shown = ours.iloc[::-step].iloc[::-1]
-        error = fit["error"][fit["curve"] == name].abs().max()
+        error = quotes["error"][quotes["curve"] == name].abs().max()
         outcome.show(
             f"{name}: {len(shown)} of {len(ours)} nodes, {curve.interpolation}, "
             f"largest repricing error {error:.0e}",
             shown,
             {"discount_factor": ".10f", "zero_rate": RATE, "forward_rate": RATE},
         )
+    shape = curves.drop(columns=["interpolation", "quotes", "worst_error"])
+    outcome.show("One-day forwards", shape, dict.fromkeys(shape.columns, RATE))
+    odd = quotes.dropna(subset="leave_one_out").sort_values(
+        "leave_one_out", key=abs, ascending=False
+    )
+    formats = {"leave_one_out": RATE, "nonlocal_share": ".0%"}
+    outcome.show(
+        "The quotes that their neighbours least expect", odd.drop(columns="error").head(5), formats
+    )
     return outcome

@@ -5,9 +5,10 @@ from argparse import Namespace
 import pandas as pd
 
 from jrates.cli.outcome import Outcome
-from jrates.cli.summaries import introduce, show_values
+from jrates.cli.summaries import introduce, show_total, show_values
 from jrates.dates import Tenor
 from jrates.desk.book import load_trades
+from jrates.desk.currencies import fx_table
 from jrates.desk.gamma import convexity, gamma
 from jrates.desk.ladders import KEY_TENORS, Ladders
 from jrates.desk.loading import load_market
@@ -44,6 +45,10 @@ def run(options: Namespace) -> Outcome:
         "report.html": risk_page(values, ladders, quoted, options.by).html,
     }
     show_values(outcome, values)
+    show_total(outcome, values, market, options.currency)
+    if options.currency:
+        outcome.files["fx_delta.csv"] = table = fx_table(ladders, options.currency)
+        outcome.show("FX delta, per +1%", table)
     outcome.show("DV01: +1 bp in every quote, or in every zero rate", dv01)
     outcome.show("Largest deltas, per +1 bp of a quote", _largest(delta, "delta", "quote_id"))
     for currency, rows in key_rates.groupby("currency"):

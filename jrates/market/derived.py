@@ -1,0 +1,63 @@
+"""Curves that are made of others, for collateral that the market does not quote."""
+
+from dataclasses import dataclass
+from functools import reduce
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jrates.market.curve import DAYS_PER_YEAR, AbstractCurve
+from jrates.market.schemes import LogDiscount
+from jrates.numerics.indexing import take
+
+_CHOICE_DAYS = 100 * 365
+
+
+class _Daily(NamedTuple):
+    """Values on each day from today, and linear between."""
+
+    values: Array
+
+    def __call__(self, t: Array) -> Array:
+        days = t * DAYS_PER_YEAR
+        day = jnp.clip(days.astype(jnp.int32), 0, len(self.values) - 2)
+        first, second = take(self.values, day), take(self.values, day + 1)
+        return first + (second - first) * (days - day)
+
+
+class _Ratio(NamedTuple):
+    first: LogDiscount
+    second: LogDiscount
+    divisor: LogDiscount
+
+    def __call__(self, t: Array) -> Array:
+        return self.first(t) + self.second(t) - self.divisor(t)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False)
+class RatioCurve(AbstractCurve):
+    """The discount factors of two curves multiplied, and divided by those of a third."""
+
+    origin: Array
+    curves: tuple[AbstractCurve, ...]
+
+    def lowered(self) -> LogDiscount:
+        return _Ratio(*(curve.lowered() for curve in self.curves))
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False)
+class CheapestCurve(AbstractCurve):
+    """The highest of several curves' forwards, day by day. The choice has no time value."""
+
+    origin: Array
+    curves: tuple[AbstractCurve, ...]
+
+    def lowered(self) -> LogDiscount:
+        times = jnp.arange(_CHOICE_DAYS) / DAYS_PER_YEAR
+        steps = [jnp.diff(curve.log_discount(times)) for curve in self.curves]
+        steepest = reduce(lambda a, b: jnp.where(a <= b, a, b), steps)
+        return _Daily(jnp.pad(jnp.cumsum(steepest), (1, 0)))
