@@ -110,7 +110,7 @@ def solve(problem: CurveProblem, quotes: Array) -> Solution:
 def solve_nearby(problem: CurveProblem, inverse_jacobian: Array, quotes: Array) -> Solution:
     """A cheaper `solve` for quotes near those of the problem's guess. It is not differentiable."""
     equations = partial(problem.equations, quotes=quotes)
-    found = chord(equations, problem.guess.parameters, inverse_jacobian, target=_TARGET)
+    found = chord(equations, problem.guess.parameters, inverse_jacobian, target=TOLERANCE / 2)
     return problem.solution(*found, quotes)
 
 

@@ -5,8 +5,9 @@ from functools import partial
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 from jax import Array
+
+from jrates.numerics.linear import solve
 
 Residual = Callable[[Array, Any], Array]
 
@@ -30,4 +31,4 @@ def _implicit_root_jvp(
     root = implicit_root(residual, root, args)
     jacobian = jax.jacfwd(residual)(root, args)
     _, push = jax.jvp(partial(residual, root), (args,), (tangents[1],))
-    return root, -(push / jacobian if root.ndim == 0 else jnp.linalg.solve(jacobian, push))
+    return root, -(push / jacobian if root.ndim == 0 else solve(jacobian, push))

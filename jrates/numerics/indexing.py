@@ -11,10 +11,11 @@ Tree = TypeVar("Tree")
 
 
 def take(values: Array, indices: Array) -> Array:
-    """`values[indices]` for indices known to be in range, which spares the code that checks."""
-    return (
-        jnp.asarray(values).at[indices].get(mode="promise_in_bounds", wrap_negative_indices=False)
-    )
+    """`values[indices]` for indices known to be in range: quick to trace, and unchecked."""
+    rank, rest = jnp.ndim(indices), values.shape[1:]
+    numbers = jax.lax.GatherDimensionNumbers(tuple(range(rank, rank + len(rest))), (0,), (0,))
+    places = jax.lax.expand_dims(indices, (rank,))
+    return jax.lax.gather(values, places, numbers, (1, *rest), mode="promise_in_bounds")
 
 
 def stack_padded(trees: Sequence[Tree]) -> Tree:
@@ -37,3 +38,17 @@ def on_device(kind: Callable[..., Tree], *fields: Any, **named: Any) -> Tree:
     """A pytree made of host arrays, and moved to the device in one transfer."""
     tree: Tree = jax.device_put(kind(*fields, **named))
     return tree
+
+
+def count_below(knots: Array, x: Array) -> Array:
+    """How many of the ascending `knots` are below each `x`, by a binary search with no branch."""
+    size = 1 << len(knots).bit_length()
+    padded, count = (
+        jnp.pad(knots, (0, size - len(knots)), constant_values=jnp.inf),
+        jnp.zeros(x.shape, jnp.int32),
+    )
+    while size := size // 2:
+        count += jax.lax.select(
+            take(padded, count + (size - 1)) < x, jnp.full_like(count, size), jnp.zeros_like(count)
+        )
+    return count

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jrates.numerics.implicit import implicit_root
+from jrates.numerics.linear import eliminate
 
 Residuals = Callable[[Array, Any], Array]
 
@@ -16,7 +17,6 @@ _STEP_TOLERANCE = 1e-11
 _ANGLE_TOLERANCE = 1e-6
 """At an optimum the residuals are at right angles to each free column of the Jacobian."""
 _NO_COST = 1e-22
-_MOST_UNROLLED = 5
 
 
 class Optimum(NamedTuple):
@@ -80,7 +80,7 @@ def search(
         free = ~held_at(x, gradient)
         diagonal = jnp.where(free, damping * jnp.diag(curvature) + 1e-30, 1.0)
         matrix = jnp.where(free[:, None] & free[None], curvature, 0.0) + jnp.diag(diagonal)
-        trial = jnp.clip(x - _solve_positive(matrix, jnp.where(free, gradient, 0.0)), low, high)
+        trial = jnp.clip(x - eliminate(matrix, jnp.where(free, gradient, 0.0)), low, high)
         return _Iterate(x, cost, gradient, curvature, damping, trial, best.steps + 1)
 
     def moving(it: _Iterate) -> Array:
@@ -105,18 +105,6 @@ def _normal_equations(jacobian: Array, value: Array) -> tuple[Array, Array, Arra
     both = jnp.concatenate([value[:, None], jacobian], axis=1)
     gram = both.T @ both
     return gram[0, 0], gram[0, 1:], gram[1:, 1:]
-
-
-def _solve_positive(matrix: Array, right: Array) -> Array:
-    """A small system is eliminated in line, which in a batch is far quicker than a library call."""
-    size = len(right)
-    if size > _MOST_UNROLLED:
-        return jnp.linalg.solve(matrix, right)
-    rows = jnp.concatenate([matrix, right[:, None]], axis=1)
-    for k in range(size):
-        pivot = rows[k : k + 1] / rows[k, k]
-        rows = jnp.where(jnp.arange(size)[:, None] == k, pivot, rows - rows[:, k : k + 1] * pivot)
-    return rows[:, -1]
 
 
 def _stationarity(residuals: Residuals, x: Array, context: tuple[Any, Array, Array]) -> Array:

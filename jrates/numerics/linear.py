@@ -9,11 +9,11 @@ import jax.numpy as jnp
 from jax import Array
 
 
-def solve(matrix: Array, right: Array) -> Array:
-    """`matrix⁻¹ right`, by Gauss-Jordan elimination with partial pivoting. Not differentiable."""
+def eliminate(matrix: Array, right: Array) -> Array:
+    """`matrix⁻¹ right`, by Gauss and Jordan with partial pivoting. It is not differentiable."""
     size, rows = len(matrix), jnp.arange(len(matrix))
 
-    def eliminate(k: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+    def clear(k: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
         both, order = state
         column = jax.lax.dynamic_index_in_dim(both, k, 1, keepdims=False)
         best = jnp.argmax(jnp.where(order == size, jnp.abs(column), -1.0))
@@ -22,9 +22,21 @@ def solve(matrix: Array, right: Array) -> Array:
         return reduced, jnp.where(rows == best, k, order)
 
     first = jnp.column_stack([matrix, right]), jnp.full(size, size)
-    both, order = jax.lax.fori_loop(0, size, eliminate, first)
+    both, order = jax.lax.fori_loop(0, size, clear, first)
     return jnp.zeros_like(right).at[order].set(both[:, size:].reshape(right.shape), mode="drop")
 
 
+@jax.custom_jvp
 def inverse(matrix: Array) -> Array:
-    return solve(matrix, jnp.eye(len(matrix)))
+    return eliminate(matrix, jnp.eye(len(matrix)))
+
+
+@inverse.defjvp
+def _inverse_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    inverted = inverse(*primals)
+    return inverted, -inverted @ tangents[0] @ inverted
+
+
+def solve(matrix: Array, right: Array) -> Array:
+    """As `eliminate`, but differentiable."""
+    return inverse(matrix) @ right

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jrates.numerics.linear import solve
+from jrates.numerics.linear import eliminate
 
 _SETTLING_STEPS, _STEPS_FOR_ONE = 3, 5
 
@@ -49,7 +49,9 @@ def newton(
         better = error < least  # false for NaN
         stalled = (least <= tolerance) & ~(error < least / 2)
         done = (error <= target) | stalled
-        step = jax.lax.cond(done | ~better, lambda: best.step / 2, lambda: -solve(jacobian, value))
+        step = jax.lax.cond(
+            done | ~better, lambda: best.step / 2, lambda: -eliminate(jacobian, value)
+        )
         return _Iterate(
             x=jnp.where(better, x, best.x),
             value=jnp.where(better, value, best.value),
@@ -79,18 +81,26 @@ def chord(
     target: float,
     most_steps: int = 40,
 ) -> tuple[Array, Array]:
-    """As `newton`, with one `inverse` Jacobian for every step. It stops if a step gains nothing."""
+    """As `newton`, with one `inverse` Jacobian for every step, and the mixing of Anderson (1965).
+
+    It stops if a step gains nothing.
+    """
 
     def advance(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        x, value, _, steps = state
-        x = x - inverse @ value
+        x, value, last_aim, last_step, _, steps = state
+        step = -inverse @ value
+        change = step - last_step
+        weight = jnp.where(steps > 1, change @ step / (change @ change + 1e-300), 0.0)
+        aim = x + step
+        x = aim - weight * (aim - last_aim)
         found = residual(x)
         error = jnp.max(jnp.abs(found))
-        stuck = (steps > _SETTLING_STEPS) & ~(error < jnp.max(jnp.abs(value)))
-        return x, found, (error <= target) | stuck, steps + 1
+        stuck = (steps > _SETTLING_STEPS) & ~(error < 2 * jnp.max(jnp.abs(value)))
+        return x, found, aim, step, (error <= target) | stuck, steps + 1
 
-    first: tuple[Array, ...] = start, jnp.zeros_like(start), jnp.array(False), jnp.array(0)
-    last = jax.lax.while_loop(lambda state: ~state[2] & (state[3] < most_steps), advance, first)
+    zero = jnp.zeros_like(start)
+    first: tuple[Array, ...] = start, zero, start, zero, jnp.array(False), jnp.array(0)
+    last = jax.lax.while_loop(lambda state: ~state[4] & (state[5] < most_steps), advance, first)
     return last[0], last[1]
 
 

@@ -7,9 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-def padded_size(size: int, least: int) -> int:
-    """The first of `least`, `2 * least`, `4 * least`, ... that holds `size`."""
-    return least << (max(size - 1, 0) // least).bit_length()
+def padded_size(size: int, least: int, steps: int = 1) -> int:
+    """The first of `least`, `2 * least`, `4 * least`, ... that holds `size`; or of so many even
+    `steps` from each of those to the next."""
+    ceiling = least << (max(size - 1, 0) // least).bit_length()
+    step = max(ceiling // (2 * steps), 1)
+    return max(-(-size // step) * step, least)
 
 
 def pad_with_first(values: NDArray[Any], size: int) -> NDArray[Any]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jrates.numerics.indexing import take
+from jrates.numerics.indexing import count_below, take
 
 
 class Piecewise(NamedTuple):
@@ -61,8 +61,7 @@ class Piecewise(NamedTuple):
 
 def piece_of(starts: Array, x: Array) -> Array:
     """The piece that holds each `x`: the last to start before it, or else the first."""
-    later = jnp.expand_dims(starts[1:], range(x.ndim))
-    return jnp.sum(x[..., None] > later, axis=-1, dtype=jnp.int32)
+    return count_below(starts[1:], x)
 
 
 def _horner(coefficients: list[Array], x: Array) -> Array:

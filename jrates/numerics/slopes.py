@@ -6,6 +6,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jrates.numerics.linear import solve
+
 SlopeRule = Callable[[Array, Array], Array]
 
 ROUNDING = 1e-12
@@ -14,7 +16,7 @@ ROUNDING = 1e-12
 
 def natural(widths: Array, secants: Array) -> Array:
     """Continuous curvature, and none at the ends."""
-    return jnp.linalg.solve(*_curvature_jumps(widths, secants))
+    return solve(*_curvature_jumps(widths, secants))
 
 
 def clamped(widths: Array, secants: Array) -> Array:
@@ -22,13 +24,13 @@ def clamped(widths: Array, secants: Array) -> Array:
     matrix, right = _curvature_jumps(widths, secants)
     unit = jnp.eye(right.size)
     matrix = jnp.concatenate([unit[:1], matrix[1:-1], unit[-1:]])
-    return jnp.linalg.solve(matrix, jnp.concatenate([secants[:1], right[1:-1], secants[-1:]]))
+    return solve(matrix, jnp.concatenate([secants[:1], right[1:-1], secants[-1:]]))
 
 
 def financial(widths: Array, secants: Array) -> Array:
     """Continuous curvature, with none at the first knot, and no slope at the last."""
     matrix, right = _curvature_jumps(widths, secants)
-    return jnp.pad(jnp.linalg.solve(matrix[:-1, :-1], right[:-1]), (0, 1))
+    return jnp.pad(solve(matrix[:-1, :-1], right[:-1]), (0, 1))
 
 
 def periodic(widths: Array, secants: Array) -> Array:
@@ -36,7 +38,7 @@ def periodic(widths: Array, secants: Array) -> Array:
     matrix, right = _curvature_jumps(widths, secants)
     unit = jnp.eye(widths.size)
     wrap = jnp.concatenate([unit, unit[:1]])
-    return wrap @ jnp.linalg.solve(wrap.T @ matrix @ wrap, wrap.T @ right)
+    return wrap @ solve(wrap.T @ matrix @ wrap, wrap.T @ right)
 
 
 def chord(widths: Array, secants: Array) -> Array:

@@ -54,8 +54,15 @@ class Sparse:
 
     def __matmul__(self, x: Array) -> Array:
         """The product with a vector, or with a matrix."""
+        # The branch is always taken. It makes XLA store `x`, which it would otherwise compute
+        # again for every entry that reads it.
+        nothing = jnp.zeros((self.height, *x.shape[1:]))
+        return jax.lax.cond(self.rows[0] >= 0, self._times, lambda _: nothing, x)
+
+    def _times(self, x: Array) -> Array:
         weights = jnp.expand_dims(self.weights, range(2, 1 + x.ndim))
-        slots = jnp.sum(weights * take(x, self.columns), axis=1)
+        # Term by term, so that XLA makes one loop of it and stores no product.
+        slots = sum(weights[:, k] * take(x, self.columns[:, k]) for k in range(weights.shape[1]))
         total = jnp.zeros((self.height, *x.shape[1:]))
         return total.at[self.rows].add(
             slots, indices_are_sorted=True, mode="promise_in_bounds", wrap_negative_indices=False

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jrates.numerics import slopes
+from jrates.numerics.linear import solve
 from jrates.numerics.piecewise import Piecewise
 
 Spline = Callable[[Array, Array], Piecewise]
@@ -56,7 +57,7 @@ def with_spline_slope(spline: Spline, knots: Array, values: Array) -> Piecewise:
     change = jnp.diff(jnp.eye(knots.size), axis=0)
     roughness = change.T @ (change / widths[:, None])
     matrix = jnp.block([[roughness, means.T], [means, jnp.zeros((widths.size, widths.size))]])
-    solution = jnp.linalg.solve(matrix, jnp.pad(jnp.diff(values) / widths, (knots.size, 0)))
+    solution = solve(matrix, jnp.pad(jnp.diff(values) / widths, (knots.size, 0)))
     return spline(knots, solution[: knots.size]).integral(values[:-1])
 
 

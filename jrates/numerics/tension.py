@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jrates.numerics.indexing import take
+from jrates.numerics.linear import solve
 from jrates.numerics.piecewise import piece_of
 from jrates.numerics.safe import polynomial
 
@@ -33,7 +34,7 @@ class TensionSpline(NamedTuple):
             _, tilt = jax.jvp(lambda x: _sag(tension * widths, x), (ends,), (jnp.ones_like(ends),))
             beside, own = -(widths * tilt[0])[1:-1], widths * tilt[1]
             matrix = jnp.diag(own[:-1] + own[1:]) + jnp.diag(beside, 1) + jnp.diag(beside, -1)
-            curvatures = jnp.pad(jnp.linalg.solve(matrix, jnp.diff(jnp.diff(values) / widths)), 1)
+            curvatures = jnp.pad(solve(matrix, jnp.diff(jnp.diff(values) / widths)), 1)
         columns = [widths, values[:-1], values[1:], curvatures[:-1], curvatures[1:]]
         return TensionSpline(knots[:-1], jnp.stack(columns, axis=1), jnp.asarray(tension))
 

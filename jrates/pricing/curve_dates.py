@@ -41,7 +41,7 @@ class CurveDates:
         for row, days in where:
             used[row, days - first] = True
 
-        width = padded_size(int(used.sum(axis=1).max()), least)
+        width = padded_size(int(used.sum(axis=1).max()), least, steps=4)
         place = np.cumsum(used, axis=1) - 1 + width * np.arange(len(curves))[:, None]
         table = np.full((len(curves), width), float(asof.astype(np.int64)))
         table.flat[place[used]] += used.nonzero()[1] + first

@@ -36,14 +36,15 @@ def revalue(
 
     The base Jacobian serves as a chord. Rows that it does not settle get Newton's method.
     """
-    rows = np.concatenate([np.zeros_like(moves[:1]), moves])
+    order = np.argsort(np.abs(moves).sum(axis=1))  # a chunk takes as long as its largest move
+    rows, back = np.concatenate([np.zeros_like(moves[:1]), moves[order]]), np.argsort(order) + 1
     shown = progress and (lambda done, _: progress(done - 1, len(moves)))
     values, status = map_chunks(_by_chord, position, rows, _SCENARIOS_AT_ONCE, shown)
     if len(again := np.flatnonzero(~status.converged)):
         values[again], (status.misses[again], status.met[again]) = map_chunks(
             _by_newton, position, rows[again], 1
         )
-    return values[1:] - values[:1], Status(status.misses[1:], status.met[1:])
+    return values[back] - values[:1], Status(status.misses[back], status.met[back])
 
 
 def expand(

@@ -1,0 +1,21 @@
+"""Gaussian quadrature rules, as constants."""
+
+from functools import cache
+
+import numpy as np
+
+from jrates.arrays import Floats
+
+
+@cache
+def legendre(count: int) -> tuple[Floats, Floats]:
+    """Nodes and weights for an integral from 0 to 1."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return (nodes + 1) / 2, weights / 2
+
+
+@cache
+def hermite(count: int) -> tuple[Floats, Floats]:
+    """Nodes and weights for an expectation under the standard normal law."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(count)
+    return nodes, weights / weights.sum()
