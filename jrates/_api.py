@@ -25,6 +25,7 @@ from jrates.desk.plots import plot_curves, plot_fit, plot_ladder, plot_lines, pl
 from jrates.desk.report import risk_report
 from jrates.desk.sabr import SabrFit, fit_sabr
 from jrates.desk.scenarios import scenarios, shocks
+from jrates.desk.short_rate import ModelFit, calibrate_model
 from jrates.desk.smiles import arbitrage, caplet_vols, sabr_parameters, smile, vol_fit
 from jrates.desk.theta import theta
 from jrates.desk.valuation import cash_flows, price
@@ -33,6 +34,7 @@ from jrates.desk.vega import sabr_risk, vanna, vega, vega_buckets, volga
 from jrates.errors import CalibrationError, InputError, JratesError, JratesWarning
 from jrates.market.curve import Curve
 from jrates.market.parametric import NelsonSiegel
+from jrates.market.short_rate import ShortRate
 from jrates.market.state import MarketState
 from jrates.pricing.book import ResolvedBook
 from jrates.report.figure import Figure
@@ -50,14 +52,17 @@ __all__ = [
     "JratesWarning",
     "Market",
     "MarketState",
+    "ModelFit",
     "NelsonSiegel",
     "Page",
     "ResolvedBook",
     "SabrFit",
+    "ShortRate",
     "ValueAtRisk",
     "arbitrage",
     "bond_analytics",
     "build_market",
+    "calibrate_model",
     "caplet_vols",
     "cash_flows",
     "convexity",

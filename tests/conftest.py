@@ -9,7 +9,8 @@ import pytest
 import jrates
 from benchmarks import workloads
 from jrates.cli.main import main
-from tests import desk_market
+from jrates.cli.runtime import quick_compile_flags
+from tests import desk_market, gpu
 from tests.support import (
     ASOF,
     ATM_MATRIX,
@@ -24,9 +25,7 @@ from tests.support import (
 
 # The tests' arrays are small, and their time goes on compiling. The benchmarks check the answers
 # of the optimised code.
-os.environ.setdefault(
-    "XLA_FLAGS", "--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false"
-)
+os.environ.setdefault("XLA_FLAGS", quick_compile_flags(optimise=False))
 
 _compiled = []
 jax.monitoring.register_event_duration_secs_listener(
@@ -34,6 +33,13 @@ jax.monitoring.register_event_duration_secs_listener(
         _compiled.append(more.get("fun_name")) if event.endswith("backend_compile_duration") else 0
     )
 )
+
+
+@pytest.fixture(scope="session", autouse=True)
+def every_kernel_lowers_for_cuda():
+    with pytest.MonkeyPatch.context() as patch:
+        gpu.watch_kernels(patch)
+        yield
 
 
 @pytest.fixture

@@ -66,26 +66,31 @@ class CapQuotes:
     def values(self, caps: Caps, quotes: Array) -> Array:
         """The time value that each quote stands for."""
         flat = jax.vmap(_flat_value)(quotes, caps, self.terms)
-        return jnp.where(self.terms.premium_sign == 0, flat, quotes - self._intrinsic(caps))
+        return jnp.where(self.terms.premium_sign == 0, flat, quotes - _intrinsic(caps, self.terms))
 
     def model_quotes(self, surface: CapletVols, curves: MarketState) -> tuple[Array, Array]:
         caps = self.caps(curves)
         strike = jnp.broadcast_to(caps.strike, caps.forward.shape)
         vols = surface.vol(Options(caps.forward, strike, caps.expiry, caps.time, 0 * caps.time))
         value = caps.value(surface.model, vols, surface.shift).sum(axis=1)
-        start = jnp.where(self.terms.lognormal, 0.3, 0.01)
-        flat = jax.vmap(lambda *x: vol_for(_flat_value, *x))(value, start, (caps, self.terms))
-        quote = jnp.where(self.terms.premium_sign == 0, flat, value + self._intrinsic(caps))
-        return quote, caps.strike[:, 0]
+        return flat_quotes(value, caps, self.terms), caps.strike[:, 0]
 
     def nodes(self, curves: MarketState) -> Options:
         """The last caplet of each maturity."""
         last = jnp.max(jnp.where(self.real, self.caplets, 0), axis=1)
         return jax.tree.map(lambda x: take(x, last), self.pricer.options(curves)[0])
 
-    def _intrinsic(self, caps: Caps) -> Array:
-        each = jax.vmap(QuoteTerms.intrinsic)(self.terms, caps.forward, caps.strike)
-        return jnp.sum(caps.annuity * each, axis=1)
+
+def flat_quotes(value: Array, caps: Caps, terms: QuoteTerms) -> Array:
+    """The flat vol, or the premium, that each row's time value stands for."""
+    start = jnp.where(terms.lognormal, 0.3, 0.01)
+    flat = jax.vmap(lambda *x: vol_for(_flat_value, *x))(value, start, (caps, terms))
+    return jnp.where(terms.premium_sign == 0, flat, value + _intrinsic(caps, terms))
+
+
+def _intrinsic(caps: Caps, terms: QuoteTerms) -> Array:
+    each = jax.vmap(QuoteTerms.intrinsic)(terms, caps.forward, caps.strike)
+    return jnp.sum(caps.annuity * each, axis=1)
 
 
 def vol_for(value_at: Callable[..., Array], value: Array, start: Array, args: Any) -> Array:

@@ -92,7 +92,9 @@ class CurveSetup:
     def problem_at(self, solved: Linearised | None) -> CurveProblem:
         if solved is None:
             return self.problem
-        fit = self.problem.fit and replace(self.problem.fit, starts=0 * self.problem.fit.starts)
+        fit = self.problem.fit and replace(
+            self.problem.fit, starts=jax.device_put(np.zeros(self.problem.fit.starts.shape))
+        )
         return replace(self.problem, guess=solved.market, fit=fit)
 
     def lowest_rate(self, curve: str) -> float:

@@ -15,7 +15,7 @@ from jrates.arrays import Bools, Floats, Texts
 from jrates.calibration.sabr_fit import FitOptions
 from jrates.errors import Faults, InputError
 from jrates.market.state import MarketState
-from jrates.market.surface import Options, Surface
+from jrates.market.surface import Options
 from jrates.models.bachelier import bachelier_price
 from jrates.models.black import black_price
 from jrates.models.smile import SmileModel
@@ -169,8 +169,8 @@ def outer_sign(forward: Array, strike: Array) -> Array:
 
 
 class Solved(NamedTuple):
-    surface: Surface
-    problem: SurfaceProblem
+    surface: Any
+    problem: Any
     """The same problem, starting from this solution."""
     used: Array
     """For each quote, as are the rest: whether it is within the model's reach."""
@@ -178,10 +178,14 @@ class Solved(NamedTuple):
     on_bound: Array
 
 
-class SurfaceProblem(Protocol):
-    """A pytree that builds one surface from its quotes, differentiably."""
+class Problem(Protocol):
+    """A pytree that builds a surface or a model, differentiably, on what the market has so far."""
 
-    def solve(self, curves: MarketState, quotes: Array) -> Solved: ...
+    def solve(self, market: MarketState, quotes: Array, /) -> Solved: ...
+
+
+class SurfaceProblem(Problem, Protocol):
+    """One that has quotes of its own."""
 
     def model_quotes(self, surface: Any, curves: MarketState) -> tuple[Array, Array]:
         """Each quote as the surface gives it, and its strike."""

@@ -1,8 +1,8 @@
 """From a table of vol quotes to surfaces, and from a poor fit to the quotes behind it."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Protocol
 
 import jax
 import numpy as np
@@ -12,7 +12,7 @@ from jrates.arrays import Bools, Floats, Ints
 from jrates.calibration.cap_setup import set_up_caps
 from jrates.calibration.cube_setup import set_up_cube
 from jrates.calibration.surface_setup import SurfaceSetup
-from jrates.calibration.vol_quotes import Solved, SurfaceProblem, VolQuotes, VolSettings
+from jrates.calibration.vol_quotes import Problem, Solved, SurfaceProblem, VolQuotes, VolSettings
 from jrates.errors import CalibrationError, Faults, InputError
 from jrates.market.state import MarketState
 from jrates.market.surface import Surface
@@ -33,6 +33,18 @@ class SurfaceFit(NamedTuple):
     strike: Floats
 
 
+class Built(NamedTuple):
+    """What was built on other surfaces, and its problem, starting from that solution."""
+
+    surface: Any
+    problem: Problem
+
+
+class Builder(Protocol):
+    def build(self, market: MarketState, near: Any, /) -> Built:
+        """On a market with the surfaces that it needs. `near` is an earlier result's problem."""
+
+
 @jax.jit
 def _solve(
     problem: SurfaceProblem, curves: MarketState, quotes: Array
@@ -47,9 +59,13 @@ class VolSetup:
     surfaces: dict[str, SurfaceSetup]
     rows: dict[str, Ints]
     """The quotes of each surface."""
+    builders: Mapping[str, Callable[[], Builder]] = field(default_factory=dict)
+    """For each name in `Context.built_on`. They are set up when first called, and only then."""
 
     def rows_of(self, surfaces: Sequence[str]) -> Ints:
-        return np.unique(np.concatenate([np.empty(0, int), *(self.rows[s] for s in surfaces)]))
+        return np.unique(
+            np.concatenate([np.empty(0, int), *(self.rows[s] for s in surfaces if s in self.rows)])
+        )
 
     def calibrate(
         self, name: str, curves: MarketState, values: Floats, near: SurfaceProblem | None

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jrates.calibration.vol_quotes import SurfaceProblem
+from jrates.calibration.vol_quotes import Problem
 from jrates.market.state import MarketState
 from jrates.numerics.indexing import take
 
@@ -19,7 +19,7 @@ class VolProblem:
     """Some surfaces, in the order in which they are solved."""
 
     names: tuple[str, ...] = field(metadata={"static": True})
-    surfaces: tuple[SurfaceProblem, ...]
+    surfaces: tuple[Problem, ...]
     quotes: tuple[Array, ...]
     """The places of each one's quotes among all the vol quotes."""
 

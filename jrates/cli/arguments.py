@@ -26,7 +26,14 @@ def parser() -> ArgumentParser:
         for argument in inputs.split():
             command.add_argument(argument, metavar=argument.upper(), help=_INPUTS[argument])
         command.add_argument("--out", metavar="DIR", help="write the tables into this folder")
+        command.add_argument(
+            "--format",
+            choices=("csv", "parquet"),
+            default="csv",
+            help="of the tables (default: csv)",
+        )
         add_options(command.add_argument)
+        _hardware(command.add_argument_group("hardware").add_argument)
     return top
 
 
@@ -35,6 +42,16 @@ Add = Callable[..., object]
 
 def _nothing(add: Add) -> None:
     pass
+
+
+def _hardware(add: Add) -> None:
+    add("--device", choices=("cpu", "gpu"), help="default: a GPU if JAX has one")
+    add("--coordinator", metavar="HOST:PORT", help="of process 0, to share the work in a cluster")
+    add("--processes", type=int, metavar="N", help="in the cluster")
+    add("--process-id", type=int, metavar="K", help="of this one; process 0 writes the results")
+    add(
+        "--timeout", type=int, default=120, metavar="S", help="to wait for a process (default: 120)"
+    )
 
 
 def _by(add: Add) -> None:
@@ -82,8 +99,10 @@ def _risk(add: Add) -> None:
 
 
 def _calibrate(add: Add) -> None:
-    add("--model", choices=("sabr",), default="sabr", help="default: sabr")
-    help = "change a [vols] setting of market.toml, as in --set beta=0.3"
+    models = "sabr", "hull-white", "g2pp", "hull-white-basis", "g2pp-basis"
+    add("--model", choices=models, default="sabr", help="default: sabr")
+    add("--index", help="fit a short-rate model to this index's vols only")
+    help = "change a [vols] or [models] setting: beta=0.3, a=0.03, rho=-0.9:0, coterminal=10Y"
     add("--set", metavar="KEY=VALUE", action="append", default=[], help=help)
 
 
@@ -143,6 +162,7 @@ _COMMANDS: dict[str, tuple[str, str, Callable[[Add], None]]] = {
     "scenarios": ("revalue a book under moves of the quotes", "market trades", _scenarios),
     "var": ("historical value at risk and expected shortfall", "market trades history", _var),
     "explain": ("split the P&L between two markets by cause", "market later_market trades", _by),
+    "devices": ("list the devices that JAX can compute on", "", _nothing),
     "pca": ("principal components of a history", "history", _pca),
     "calibrate": ("fit a model to a market's vols", "market", _calibrate),
 }

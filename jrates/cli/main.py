@@ -4,13 +4,14 @@ import importlib
 import os
 import sys
 import warnings
+from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any
 
 from jrates.cli.arguments import parser
 from jrates.errors import JratesError, JratesWarning
 
-BAD_INPUT, INTERRUPTED = 2, 130
+BAD_INPUT, LOST_PROCESS, INTERRUPTED = 2, 3, 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -19,8 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("default", JratesWarning)
         warnings.showwarning = _show_warning
         try:
-            name = options.command.replace("-", "_")
-            importlib.import_module(f"jrates.cli.commands.{name}").run(options).deliver(options.out)
+            _run(options)
         except JratesError as error:
             print(f"error: {error}", file=sys.stderr)
             return BAD_INPUT
@@ -29,7 +29,29 @@ def main(argv: Sequence[str] | None = None) -> int:
             return INTERRUPTED
         except BrokenPipeError:  # the reader left early, as `head` does; the files are written
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except (RuntimeError, ValueError) as error:
+            if not options.coordinator:
+                raise
+            cause = str(error).splitlines()[0]
+            print(
+                f"error: a process of the cluster was lost; nothing was written. {cause}",
+                file=sys.stderr,
+                flush=True,
+            )
+            os._exit(LOST_PROCESS)  # an orderly exit would wait for it
     return 0
+
+
+def _run(options: Namespace) -> None:
+    from jrates.cli.runtime import running
+
+    with running(options):
+        name = options.command.replace("-", "_")
+        outcome = importlib.import_module(f"jrates.cli.commands.{name}").run(options)
+        if options.process_id or (options.coordinator and options.out is None):
+            outcome.drain()
+        if not options.process_id:
+            outcome.deliver(options.out, options.format)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

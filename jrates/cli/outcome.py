@@ -2,7 +2,8 @@
 
 import re
 import sys
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +13,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from jrates.io.output import write_results
+from jrates.io.output import file_names, write_results
 
 AMOUNT, RATE, BASIS_POINTS = "z,.0f", "z.4%", "z,.2f"
 _PIPED_WIDTH = 160
@@ -20,7 +21,8 @@ _PIPED_WIDTH = 160
 
 @dataclass
 class Outcome:
-    files: dict[str, pd.DataFrame | str] = field(default_factory=dict)
+    files: dict[Any, Any] = field(default_factory=dict)
+    """As `write_results` takes them."""
     _summary: list[Table | Text] = field(default_factory=list)
 
     def say(self, line: str, style: str = "") -> None:
@@ -43,13 +45,28 @@ class Outcome:
         if len(frame) > most:
             self.say(f"... and {len(frame) - most:,} more rows", "dim")
 
-    def deliver(self, folder: str | None) -> None:
+    def drain(self) -> None:
+        """Compute what is streamed and write nothing, as the other processes of a cluster do."""
+        for content in self.files.values():
+            if isinstance(content, Iterator):
+                deque(content, maxlen=0)
+
+    def deliver(self, folder: str | None, format: str = "csv") -> None:
         """Write the files, all or none, and then print the summary."""
-        names = ", ".join(self.files)
+
+        def renamed(key: Any) -> Any:
+            return (
+                re.sub(r"\.csv$", f".{format}", key)
+                if isinstance(key, str)
+                else tuple(map(renamed, key))
+            )
+
+        files = {renamed(key): content for key, content in self.files.items()}
+        names = ", ".join(file_names(files))
         if folder is None:
             self.say(f"\nAdd --out DIR to write {names}.", "dim")
         else:
-            write_results(folder, self.files)
+            write_results(folder, files)
             self.say(f"\nWrote {names} to {folder}", "dim")
         console = Console(width=None if sys.stdout.isatty() else _PIPED_WIDTH, highlight=False)
         with console.capture() as captured:

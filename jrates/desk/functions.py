@@ -1,6 +1,6 @@
 """The pure functions from quotes to a market and to value, for a user's own JAX transforms."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from typing import Any
 
@@ -17,16 +17,20 @@ from jrates.pricing.netting import Netted
 from jrates.pricing.positions import Itemised
 
 
-def market_function(market: Market, *, with_status: bool = False) -> Callable[[Any], Any]:
+def market_function(
+    market: Market, surfaces: Collection[str] | None = None, *, with_status: bool = False
+) -> Callable[[Any], Any]:
     """The pure function `quotes -> MarketState`, differentiable to any order.
 
     Args:
         market: gives the instruments, and the point that each solve starts from.
+        surfaces: the surfaces or models to build; by default those that are quoted.
         with_status: if false, quotes that no curve or smile fits raise an error, under `jit` too.
             If true, the function returns `(result, converged)` and the result is NaN where
             `converged` is false. That form has no host callback, so it suits batches and export.
     """
-    return _of_quotes(market, market._context.surfaces, with_status, lambda state: state)
+    names = market._needing(market.surfaces if surfaces is None else surfaces)
+    return _of_quotes(market, names, with_status, lambda state: state)
 
 
 def pv_function(

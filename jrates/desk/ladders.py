@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -24,7 +25,7 @@ from jrates.models.smile import DYNAMICS
 from jrates.products.terms import choice
 from jrates.risk.factors import Factors, ForwardBuckets, KeyRates, Nodes
 from jrates.risk.groups import Groups
-from jrates.risk.sensitivities import sensitivities
+from jrates.risk.sensitivities import in_parts, sensitivities
 from jrates.risk.vol_factors import Dynamics, QuotedVols, SabrParameters
 
 KEY_TENORS = ("3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20Y", "30Y")
@@ -73,10 +74,31 @@ class Ladders:
             sizes = {name: family.count(self.state) for name, family in self.factors.items()}
             direction = np.concatenate([along.get(k, np.zeros(n)) for k, n in sizes.items()])
         found = sensitivities(self.groups, self.state, list(self.factors.values()), direction)
+        return self._by_family(found)
+
+    def parts(self) -> Iterator[Ladders]:
+        """These ladders for some of the groups at a time, in bounded memory."""
+        groups, first = self.groups, 0
+        for found in in_parts(groups, self.state, list(self.factors.values())):
+            rows = slice(first, first := first + len(found[0]))
+            part = self._with(
+                replace(groups, label=groups.label[rows], currency=groups.currency[rows]),
+                self._by_family(found),
+            )
+            part.value = self.value[rows]
+            yield part
+
+    def _by_family(self, found: list[Floats]) -> dict[str, Floats]:
         found = [require_finite(matrix, self.groups.book, self.market) for matrix in found]
-        return {"vols": np.zeros((len(self.groups), 0))} | dict(
-            zip(self.factors, found, strict=True)
-        )
+        return {"vols": np.zeros((len(found[0]), 0))} | dict(zip(self.factors, found, strict=True))
+
+    def _with(self, groups: Groups, first: dict[str, Floats]) -> Ladders:
+        other = copy.copy(self)
+        for name, attribute in vars(Ladders).items():
+            if isinstance(attribute, cached_property):
+                vars(other).pop(name, None)
+        other.groups, other.first = groups, first
+        return other
 
     @cached_property
     def first(self) -> dict[str, Floats]:
@@ -108,18 +130,16 @@ class Ladders:
         """These first derivatives, summed over the groups of each currency."""
         codes, currencies = pd.factorize(self.groups.currency)
         members = (codes == np.arange(len(currencies))[:, None]).astype(float)
-        labels, total = np.full(len(currencies), "total", object), copy.copy(self)
-        for name, attribute in vars(Ladders).items():
-            if isinstance(attribute, cached_property):
-                vars(total).pop(name, None)
-        total.groups = Groups(self.groups.book, labels, currencies, codes[self.groups.of_trade])
+        labels = np.full(len(currencies), "total", object)
         # In blocks that are too small for BLAS to spread over threads, which a busy machine stalls.
         blocks = [slice(k, k + 512) for k in range(0, max(len(codes), 1), 512)]
-        total.first = {
+        first = {
             name: np.sum([members[:, rows] @ matrix[rows] for rows in blocks], axis=0)
             for name, matrix in self.first.items()
         }
-        return total
+        return self._with(
+            Groups(self.groups.book, labels, currencies, codes[self.groups.of_trade]), first
+        )
 
     def delta(self) -> pd.DataFrame:
         setup = self.market._setup.curves

@@ -11,6 +11,7 @@ from jrates.calibration.curve_setup import set_up_curves
 from jrates.calibration.market import MarketSetup
 from jrates.calibration.vol_quotes import VolQuotes
 from jrates.calibration.vol_setup import set_up_vols, surface_rows
+from jrates.desk.built import with_builders
 from jrates.desk.market import Market
 from jrates.errors import Fault, Gathering, InputError, warn
 from jrates.io.fixings import read_fixings
@@ -117,5 +118,5 @@ def _build(
             lowest = curve_setup.lowest_rate
             vol_setup = set_up_vols(options, context, settings.vols_of, lowest, vol_faults)
     problems.raise_if_any()
-    setup = MarketSetup(context, curve_setup, vol_setup)
+    setup = with_builders(MarketSetup(context, curve_setup, vol_setup), settings)
     return Market(setup, setup.quoted, settings.description)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, cast
@@ -17,8 +17,7 @@ from jax import Array
 from jrates.arrays import Floats
 from jrates.calibration.curves import CurveProblem, Linearised
 from jrates.calibration.market import MarketProblem, MarketSetup
-from jrates.calibration.vol_quotes import SurfaceProblem
-from jrates.calibration.vol_setup import SurfaceFit
+from jrates.calibration.vol_setup import Built, SurfaceFit
 from jrates.calibration.vols import VolProblem
 from jrates.errors import InputError, unknown
 from jrates.market.curve import AbstractCurve, Curve, years_between
@@ -44,8 +43,9 @@ class Market:
         self._solved: Linearised = setup.curves.calibrate(
             self._rates, near._solved if near else None
         )
-        self._starts: dict[str, SurfaceProblem] = dict(near._starts) if near else {}
+        self._starts: dict[str, Any] = dict(near._starts) if near else {}
         self._fits: dict[str, SurfaceFit] = {}
+        self._builds: dict[str, Built] = {}
         self.description = description
 
     @property
@@ -84,6 +84,10 @@ class Market:
         """Rates and then vols, as decimals in the order of `quote_ids`: the input of every pure
         function. A price stands here as a rate, and an FX spot rate as its logarithm."""
         return cast(Array, jax.device_put(self._quotes))
+
+    def state_with(self, surfaces: Collection[str]) -> MarketState:
+        """As `state`, with just these surfaces or models, such as a `ResolvedBook.surfaces`."""
+        return self._state(self._needing(surfaces))
 
     def with_quotes(self, quotes: Any) -> Market:
         """This market recalibrated to a whole vector like `quotes`, or to some by id."""
@@ -163,13 +167,30 @@ class Market:
             self._fits[surface], self._starts[surface] = fit, fit.problem
         return self._fits[surface]
 
+    def _built(self, name: str) -> SurfaceFit | Built:
+        if (needs := self._context.built_on.get(name)) is None:
+            return self._fit(name)
+        if name not in self._builds:
+            builder, state = self._setup.vols.builders[name](), self._state(needs)
+            built = self._builds[name] = builder.build(state, self._starts.get(name))
+            self._starts[name] = built.problem
+        return self._builds[name]
+
+    def _needing(self, surfaces: Collection[str]) -> tuple[str, ...]:
+        known = [*self._context.surfaces, *self._context.built_on]
+        for name in set(surfaces) - set(known):
+            raise InputError(unknown("surface", name, known))
+        return self._context.with_needs(surfaces)
+
     def _state(self, surfaces: Sequence[str]) -> MarketState:
-        return self._solved.market.with_vols({name: self._fit(name).surface for name in surfaces})
+        return self._solved.market.with_vols({name: self._built(name).surface for name in surfaces})
 
     def _problem(self, surfaces: Sequence[str]) -> MarketProblem:
         """The problem of the curves and some surfaces, starting from this market."""
-        problems = tuple(self._fit(name).problem for name in surfaces)
-        rows = jax.device_put(tuple(self._setup.vols.rows[name] for name in surfaces))
+        problems, vols = tuple(self._built(name).problem for name in surfaces), self._setup.vols
+        rows = jax.device_put(
+            tuple(vols.rows_of(self._context.with_needs([name])) for name in surfaces)
+        )
         return MarketProblem(self._curve_problem, VolProblem(tuple(surfaces), problems, rows))
 
     def _position(self, portfolios: Netted | Itemised, surfaces: Sequence[str]) -> Position:

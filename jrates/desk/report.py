@@ -52,7 +52,11 @@ def risk_page(values: pd.DataFrame, rates: Ladders, vols: Ladders, by: str) -> P
     dates = dict(zip(setup.quotes.trades.id, setup.time, strict=True))
     delta = totals.delta().sort_values("quote_id", key=lambda ids: ids.map(dates))
     key_rates, dv01, vega = totals.key_rates(), totals.dv01(), vol_totals.vega()
-    fits = {name: surface_fit(market, name) for name in rates.groups.book.surfaces}
+    fits = {
+        name: surface_fit(market, name)
+        for name in rates.groups.book.surfaces
+        if name in market.surfaces
+    }
     units = {
         name: " or ".join(map(_MOVES.__getitem__, f["kind"].unique())) for name, f in fits.items()
     }

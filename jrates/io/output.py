@@ -5,10 +5,11 @@ from __future__ import annotations
 import contextlib
 import datetime as dt
 import errno
+import itertools
 import os
 import shutil
 import tempfile
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -26,33 +27,57 @@ _NUMBER = r"^[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?$"
 _ROWS_AT_ONCE = 100_000
 
 
-def write_results(folder: str | os.PathLike[str], files: Mapping[str, pd.DataFrame | str]) -> None:
-    """Write each DataFrame as CSV and each string as text, under its name in `folder`.
+def write_results(folder: str | os.PathLike[str], files: Mapping[Any, Any]) -> None:
+    """Write each string as text, and each DataFrame as CSV or Parquet, under its name in `folder`.
 
-    If anything fails, the folder is left as it was found.
+    A tuple of names takes an iterator of tuples of DataFrames, which are written as they come. If
+    anything fails, the folder is left as it was found.
     """
     root = at = Path(folder)
+    names = file_names(files)
     try:
         with _staging(root) as stage:
-            for name, content in files.items():
-                at = root / name
+            for at in (root / name for name in names):
                 if at.is_dir():
                     raise OSError(errno.EISDIR, "a folder of that name is in the way")
-                with open(stage / "new" / name, "wb") as file:
-                    file.writelines(
-                        [content.encode()] if isinstance(content, str) else _csv(content)
-                    )
+            for key, content in files.items():
+                keys, chunks = ([key], [[content]]) if isinstance(key, str) else (key, content)
+                at = root / keys[0]
+                _write([stage / "new" / name for name in keys], chunks)
             try:
-                for name in files:
+                for name in names:
                     at = root / name
                     if os.path.lexists(at):
                         os.replace(at, stage / "old" / name)
                     os.replace(stage / "new" / name, at)
             except BaseException:
-                _roll_back(root, stage, files)
+                _roll_back(root, stage, names)
                 raise
     except OSError as error:
         raise InputError(Fault(f"cannot write: {error.strerror or error}", str(at))) from None
+
+
+def file_names(files: Mapping[Any, Any]) -> list[str]:
+    return [name for key in files for name in ([key] if isinstance(key, str) else key)]
+
+
+def _write(paths: Sequence[Path], chunks: Iterable[Sequence[pd.DataFrame | str]]) -> None:
+    with contextlib.ExitStack() as stack:
+        opened = [stack.enter_context(open(path, "wb")) for path in paths]
+        writers: dict[Path, Any] = {}
+        for number, chunk in enumerate(chunks):
+            for path, file, content in zip(paths, opened, chunk, strict=True):
+                if isinstance(content, str):
+                    file.write(content.encode())
+                elif path.suffix != ".parquet":
+                    file.writelines(itertools.islice(_csv(content), min(number, 1), None))
+                else:
+                    from pyarrow.parquet import ParquetWriter
+
+                    table = pa.Table.from_pandas(content, preserve_index=False)
+                    if path not in writers:
+                        writers[path] = stack.enter_context(ParquetWriter(file, table.schema))
+                    writers[path].write_table(table.cast(writers[path].schema))
 
 
 def as_text(values: pd.Series[Any] | pd.Index[Any]) -> pa.Array:

@@ -8,19 +8,23 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from jrates.calibration.curve_layout import FORMS, CurveSettings
+from jrates.calibration.short_rate_setup import ModelSettings
 from jrates.calibration.vol_quotes import VolSettings
 from jrates.dates import Calendar, as_dates, calendar
 from jrates.errors import Fault, InputError, unknown, warn
+from jrates.io.model_settings import MODEL_KEYS, parse_model_settings
 from jrates.io.text import read_text
 from jrates.io.vol_settings import VOL_KEYS, parse_vol_settings
 from jrates.market.schemes import DEFAULT_SCHEME, scheme_name
 from jrates.products.indices import Conventions
 from jrates.products.terms import choice, parse_number, squash
+
+T = TypeVar("T")
 
 FILES = ("quotes", "fixings", "vols")
 _KEYS = (
@@ -32,6 +36,7 @@ _KEYS = (
     "discounting",
     "forecasting",
     "vols",
+    "models",
     "files",
     "calendars",
     "indices",
@@ -53,7 +58,11 @@ class Settings:
     forecasting: dict[str, str]
     vols: dict[str, VolSettings]
     """By index, as are `curves`, with "" for the rest."""
+    models: dict[str, ModelSettings]
     files: dict[str, str]
+
+    def models_of(self, index: str) -> ModelSettings:
+        return self.models.get(index, self.models[""])
 
     def vols_of(self, index: str) -> VolSettings:
         return self.vols.get(index, self.vols[""])
@@ -107,15 +116,19 @@ def parse_settings(document: Mapping[str, Any], source: str, folder: Path = Path
                 found[left(name)] = right(str(value))
         return found
 
-    given = reader.table(document.get("vols"), "vols")
-    common = {key: value for key, value in given.items() if not isinstance(value, Mapping)}
-    vols = {"": VolSettings()}
-    with reader.at("vols"):
-        vols[""] = parse_vol_settings(reader.table(common, "vols", VOL_KEYS), vols[""], folder)
-    for name in [key for key in given if key not in common]:
-        with reader.at(f"vols.{name}"):
-            own = reader.table(given[name], f"vols.{name}", VOL_KEYS)
-            vols[conventions.name(name)] = parse_vol_settings(own, vols[""], folder)
+    def by_index(
+        key: str, known: Collection[str], parse: Callable[..., T], base: T
+    ) -> dict[str, T]:
+        """A table of settings, whose own tables amend them for one index each."""
+        given, found = reader.table(document.get(key), key), {"": base}
+        common = {k: v for k, v in given.items() if k in known or not isinstance(v, Mapping)}
+        with reader.at(key):
+            found[""] = parse(reader.table(common, key, known), base, folder)
+        for name in [name for name in given if name not in common]:
+            with reader.at(f"{key}.{name}"):
+                own = reader.table(given[name], f"{key}.{name}", known)
+                found[conventions.name(name)] = parse(own, found[""], folder)
+        return found
 
     files = reader.table(document.get("files"), "files", FILES)
     settings = Settings(
@@ -127,7 +140,8 @@ def parse_settings(document: Mapping[str, Any], source: str, folder: Path = Path
         bootstrap=bootstrap,
         discounting=pairs("discounting", str.upper, conventions.name),
         forecasting=pairs("forecasting", conventions.name, conventions.name),
-        vols=vols,
+        vols=by_index("vols", VOL_KEYS, parse_vol_settings, VolSettings()),
+        models=by_index("models", MODEL_KEYS, parse_model_settings, ModelSettings()),
         files={kind: str(name) for kind, name in files.items()},
     )
     if reader.faults:

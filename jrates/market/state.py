@@ -15,7 +15,6 @@ from jax import Array
 from jrates.errors import InputError
 from jrates.market.curve import DAYS_PER_YEAR, AbstractCurve
 from jrates.market.derived import CheapestCurve, RatioCurve
-from jrates.market.surface import Surface
 from jrates.numerics.indexing import stack_padded
 
 
@@ -26,8 +25,9 @@ class MarketState:
 
     curves: dict[str, AbstractCurve]
     """By the name of their index."""
-    vols: dict[str, Surface] = field(default_factory=dict)
-    """By names such as `swaption USD-SOFR` and `cap EUR-EURIBOR-6M`."""
+    vols: dict[str, Any] = field(default_factory=dict)
+    """By names such as `swaption USD-SOFR` and `cap EUR-EURIBOR-6M`; and what is built on
+    them, such as `hull-white USD-SOFR`."""
 
     log_spots: dict[str, Array] = field(default_factory=dict)
     """The logarithms of FX spot rates, by names such as `EUR/USD`."""
@@ -51,7 +51,7 @@ class MarketState:
         """This market with some curves added or replaced."""
         return replace(self, curves={**self.curves, **curves})
 
-    def with_vols(self, vols: Mapping[str, Surface]) -> MarketState:
+    def with_vols(self, vols: Mapping[str, Any]) -> MarketState:
         """This market with some surfaces added or replaced."""
         return replace(self, vols={**self.vols, **vols})
 
@@ -72,7 +72,7 @@ class MarketState:
             raise InputError(f"the market has no spot rate for {pair}")
         return self.log_spots[pair]
 
-    def surface(self, name: str) -> Surface:
+    def surface(self, name: str) -> Any:
         if name not in self.vols:
             raise InputError(f"the market has no {name} vols")
         return self.vols[name]

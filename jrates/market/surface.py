@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from jax import Array
 
@@ -30,6 +30,7 @@ class SabrNodes(NamedTuple):
     times: Array
 
 
+@runtime_checkable
 class Surface(Protocol):
     @property
     def model(self) -> SmileModel: ...

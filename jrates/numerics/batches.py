@@ -1,6 +1,6 @@
 """Mapping a function over many rows: in chunks of bounded memory, shared among all devices."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from typing import Any
 
@@ -23,36 +23,35 @@ def map_chunks(
     kernel: Kernel, shared: Any, rows: NDArray[Any], size: int, progress: Progress | None = None
 ) -> Any:
     """The kernel's results for all the rows, on the host. Each device takes `size` at a time."""
-    parts = list(chunks(kernel, shared, rows, size, progress))
-    return jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
-
-
-def chunks(
-    kernel: Kernel, shared: Any, rows: NDArray[Any], size: int, progress: Progress | None = None
-) -> Iterator[Any]:
-    """As `map_chunks`, a chunk at a time. The next is computed while the caller works on one."""
-    mesh = Mesh(np.array(jax.devices(default_platform())), (_AXIS,))
-    step, run = size * mesh.size, _compiled(kernel, mesh)
-    if mesh.size > 1:
-        shared = _placed(jax.device_get(shared), NamedSharding(mesh, PartitionSpec()))
-
-    def launch(first: int) -> Any:
-        chunk = pad_with_first(rows[first : first + step], step)
-        if mesh.size == 1:
-            return run(shared, jax.device_put(chunk))
-        return run(shared, _placed(chunk, NamedSharding(mesh, PartitionSpec(_AXIS))))
-
-    running = launch(0)
-    for first in range(0, max(len(rows), 1), step):
-        done, count = running, min(step, len(rows) - first)
-        if first + step < len(rows):
-            running = launch(first + step)
-        yield jax.tree.map(lambda leaf, count=count: leaf[:count], jax.device_get(done))
+    step, parts = size * device_count(), []
+    chunks = (pad_with_first(rows[k : k + step], step) for k in range(0, max(len(rows), 1), step))
+    for part in map_batches(kernel, shared, chunks):
+        parts.append(part)
         if progress is not None:
-            progress(first + count, len(rows))
+            progress(min(step * len(parts), len(rows)), len(rows))
+    return jax.tree.map(lambda *leaves: np.concatenate(leaves)[: len(rows)], *parts)
 
 
-def default_platform() -> str:
+def map_batches(kernel: Kernel, shared: Any, batches: Iterable[Any]) -> Iterator[Any]:
+    """The result of each batch: a pytree whose leading axis the devices divide among themselves.
+
+    The next is computed while the caller works on one.
+    """
+    mesh = Mesh(np.array(jax.devices(_platform())), (_AXIS,))
+    run, running = _compiled(kernel, mesh), []
+    shared = _placed(shared, mesh, PartitionSpec())
+    for batch in batches:
+        running.append(run(shared, _placed(batch, mesh, PartitionSpec(_AXIS))))
+        if len(running) > 1:
+            yield jax.device_get(running.pop(0))
+    yield from map(jax.device_get, running)
+
+
+def device_count() -> int:
+    return jax.device_count(_platform())
+
+
+def _platform() -> str:
     chosen = jax.default_device.value
     return jax.default_backend() if chosen is None else str(getattr(chosen, "platform", chosen))
 
@@ -68,10 +67,14 @@ def _compiled(kernel: Kernel, mesh: Mesh) -> Kernel:
     return jax.jit(mapped, out_shardings=NamedSharding(mesh, whole))
 
 
-def _placed(tree: Any, sharding: NamedSharding) -> Any:
+def _placed(tree: Any, mesh: Mesh, layout: PartitionSpec) -> Any:
     """Every process holds all the data, so nothing is sent."""
+    if mesh.size == 1:
+        return jax.device_put(tree)
 
     def place(leaf: NDArray[Any]) -> Any:
-        return jax.make_array_from_callback(leaf.shape, sharding, lambda index: leaf[index])
+        return jax.make_array_from_callback(
+            leaf.shape, NamedSharding(mesh, layout), leaf.__getitem__
+        )
 
-    return jax.tree.map(lambda leaf: place(np.asarray(leaf)), tree)
+    return jax.tree.map(lambda leaf: place(np.asarray(leaf)), jax.device_get(tree))

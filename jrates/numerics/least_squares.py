@@ -26,6 +26,8 @@ class Optimum(NamedTuple):
     converged: Array
     held: Array
     """Which parameters a bound holds."""
+    curvature: Array
+    """Gauss and Newton's matrix."""
 
 
 class _Iterate(NamedTuple):
@@ -97,7 +99,9 @@ def search(
     level = last.gradient**2 <= (_ANGLE_TOLERANCE**2 * last.cost + _NO_COST) * jnp.diag(
         last.curvature
     )
-    return Optimum(last.x, last.cost, jnp.isfinite(last.cost) & jnp.all(held | level), held)
+    return Optimum(
+        last.x, last.cost, jnp.isfinite(last.cost) & jnp.all(held | level), held, last.curvature
+    )
 
 
 def _normal_equations(jacobian: Array, value: Array) -> tuple[Array, Array, Array]:

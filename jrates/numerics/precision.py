@@ -26,4 +26,4 @@ def as_float64(values: Any, name: str) -> Array:
                 "jrates is imported: import it first, then make the array again"
             )
     traced = any(isinstance(leaf, Array) for leaf in jax.tree.leaves(values))
-    return jnp.asarray(values if traced else np.asarray(values, dtype=float), dtype=float)
+    return jnp.asarray(values, dtype=float) if traced else jax.device_put(np.asarray(values, float))

@@ -16,6 +16,7 @@ from jrates.products.legs import Leg
 
 _PAYOFFS_PER_SLOT = 8
 _LEGS_PER_SLOT = 3
+_Entries = tuple[Ints, Ints, Floats]
 
 
 class Assembly:
@@ -48,31 +49,54 @@ class Assembly:
 
         # Strip 0 is empty. Padding points to it, and so never picks up a trade's NaN.
         self._first_strip = np.cumsum([1, *(leg.strips.count for leg in legs)])
-        owner = _joined(leg.strips.owner + self._first_strip[k] for k, leg in enumerate(legs))
-        member = _joined(leg.strips.member + self.first_payoff[k] for k, leg in enumerate(legs))
-        self.strips = Sparse.from_entries(
-            owner,
-            member,
-            _joined(leg.strips.weight for leg in legs),
-            height=padded_size(int(self._first_strip[-1]), layout.strips),
-            width=_PAYOFFS_PER_SLOT,
-            least_slots=layout.slots,
-        )
+        entries = [
+            (leg.strips.owner + strip, leg.strips.member + payoff, leg.strips.weight)
+            for leg, strip, payoff in zip(legs, self._first_strip, self.first_payoff, strict=False)
+        ]
+        self.strips = self._sum_of_payoffs(entries, int(self._first_strip[-1]))
 
     def holdings(
         self, weight: Callable[[Leg], Floats | float | None], row_of_trade: Ints, rows: int
     ) -> Sparse:
         """The matrix that sums strips into rows, each leg counting with its `weight`, if any."""
-        held = [(k, leg, w) for k, leg in enumerate(self.legs) if (w := weight(leg)) is not None]
+        entries = [
+            (row_of_trade[leg.trade], leg.strip + first, np.broadcast_to(held, len(leg.trade)))
+            for leg, first in zip(self.legs, self._first_strip, strict=False)
+            if (held := weight(leg)) is not None
+        ]
+        return self._sum_of_strips(entries, rows)
+
+    def part(self, row_of_trade: Ints, rows: int) -> tuple[Sparse, Sparse]:
+        """The strips and holdings of the trades whose rows are from 0 up to `rows`, alone."""
+        inside, count = (row_of_trade >= 0) & (row_of_trade < rows), 1
+        strips, holdings = [], []
+        for leg, first in zip(self.legs, self.first_payoff, strict=True):
+            if leg.notional is None or not len(ours := np.flatnonzero(inside[leg.trade])):
+                continue
+            used, place = np.unique(leg.strip[ours], return_inverse=True)
+            owner, entry = leg.strips.entries(used)
+            weight = leg.notional[ours] * np.broadcast_to(leg.rate, len(leg.trade))[ours]
+            strips.append(
+                (owner + count, leg.strips.member[entry] + first, leg.strips.weight[entry])
+            )
+            holdings.append((row_of_trade[leg.trade[ours]], place + count, weight))
+            count += len(used)
+        return self._sum_of_payoffs(strips, count), self._sum_of_strips(holdings, rows)
+
+    def _sum_of_payoffs(self, entries: Sequence[_Entries], strips: int) -> Sparse:
+        height = padded_size(strips, self._layout.strips)
+        return _matrix(entries, height, _PAYOFFS_PER_SLOT, self._layout.slots)
+
+    def _sum_of_strips(self, entries: Sequence[_Entries], rows: int) -> Sparse:
         height = padded_size(rows, self._layout.trades)
-        return Sparse.from_entries(
-            _joined(row_of_trade[leg.trade] for _, leg, _ in held),
-            _joined(leg.strip + self._first_strip[k] for k, leg, _ in held),
-            _joined(np.broadcast_to(w, len(leg.trade)) for _, leg, w in held),
-            height=height,
-            width=_LEGS_PER_SLOT,
-            least_slots=height,
-        )
+        return _matrix(entries, height, _LEGS_PER_SLOT, height)
+
+
+def _matrix(entries: Sequence[_Entries], height: int, width: int, least: int) -> Sparse:
+    rows, columns, weights = (_joined(part[k] for part in entries) for k in range(3))
+    return Sparse.from_entries(
+        rows, columns, weights, height=height, width=width, least_slots=least
+    )
 
 
 def _joined(parts: Iterable[NDArray[Any]]) -> NDArray[Any]:

@@ -86,9 +86,9 @@ class ResolvedBook:
 
     @property
     def surfaces(self) -> tuple[str, ...]:
-        """The names of the vol surfaces that it reads."""
+        """The names of the vol surfaces and models that it needs."""
         read = {name for leg in self.assembly.legs for name in leg.strips.payoffs.variant}
-        return tuple(name for name in self.context.surfaces if name in read)
+        return self.context.with_needs(read)
 
     def present_values(self, market: MarketState) -> Array:
         """Each trade's value, in its own currency."""

@@ -4,20 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jrates.market.short_rate import ShortRate
 from jrates.market.state import MarketState
 from jrates.market.surface import Options
+from jrates.models.basis import caplet
 from jrates.numerics.indexing import on_device, take
 from jrates.numerics.padding import pad, pad_with_first, padded_size
 from jrates.pricing.coupons import CouponPricer
 from jrates.pricing.layout import Layout
+from jrates.pricing.pricer import Pricer
+from jrates.pricing.replicas import Floaters, Split
 from jrates.products.cap import Caplets
 from jrates.products.context import Context
+from jrates.products.terms import MODELS
 
 
 @jax.tree_util.register_dataclass
@@ -73,10 +79,48 @@ class CapletPricer:
         return annuity * jax.jvp(price, (self.strike,), (-self.sign,))[1]
 
     def details(self, market: MarketState) -> dict[str, Array]:
+        return self.terms(market) | {
+            "vol": market.surface(self.surface).vol(self.options(market)[0])
+        }
+
+    def terms(self, market: MarketState) -> dict[str, Array]:
         options, _ = self.options(market)
         return {
             "index_rate": options.forward,
             "rate": jnp.ones_like(self.strike) if self.digital else self.strike,
             "discount_factor": take(self.coupons.details(market)["discount_factor"], self.coupon),
-            "vol": market.surface(self.surface).vol(options),
         }
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class ModelCapletPricer:
+    """`Caplets` in a short-rate model."""
+
+    caplets: CapletPricer
+    floaters: Floaters
+
+    def __len__(self) -> int:
+        return len(self.caplets)
+
+    def values(self, market: MarketState) -> Array:
+        own = self.caplets
+        price = partial(
+            self.prices, self.floaters.split(market), market.surface(own.surface), sign=own.sign
+        )
+        return jax.jvp(price, (own.strike,), (-own.sign,))[1] if own.digital else price(own.strike)
+
+    def prices(self, split: Split, model: ShortRate, strike: Array, sign: Array) -> Array:
+        periods, coupon = self.floaters.periods(split, model), self.caplets.coupon
+        period, annuity = jax.tree.map(lambda x: take(x, coupon), (periods, split.annuity))
+        return annuity * caplet(period, strike, sign, model.basis)
+
+    def details(self, market: MarketState) -> dict[str, Array]:
+        return self.caplets.terms(market)
+
+
+def pack_caplets(tables: Sequence[Caplets], context: Context, layout: Layout) -> Pricer:
+    pricer = CapletPricer.pack(tables, context, layout)
+    if not tables[0].surface.startswith(MODELS):
+        return pricer
+    return ModelCapletPricer(pricer, Floaters.pack([t.coupons for t in tables], context, layout))

@@ -9,12 +9,19 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from jrates.errors import Faults, InputError
-from jrates.pricing.caplets import CapletPricer
+from jrates.pricing.callables import CallablePricer
+from jrates.pricing.caplets import pack_caplets
 from jrates.pricing.coupons import CouponPricer
 from jrates.pricing.pricer import Packer
 from jrates.pricing.swaptions import SwaptionPricer
 from jrates.products.basis import resolve_basis_swaps, resolve_forward_spreads
 from jrates.products.bond import BOND_TERMS, resolve_asset_swaps, resolve_bonds, resolve_notes
+from jrates.products.callables import (
+    Callables,
+    resolve_bermudans,
+    resolve_callable_bonds,
+    resolve_callable_swaps,
+)
 from jrates.products.cap import Caplets, Side, cap_resolver
 from jrates.products.context import Context
 from jrates.products.coupons import Coupons
@@ -49,6 +56,13 @@ def _option(resolve: Any, *needs: str) -> Product:
     return Product(resolve, ("rate", "end", *needs), reversible=False)
 
 
+def _resolve_swaptions(
+    trades: Trades, index: Index, terms: Terms, context: Context, faults: Faults
+) -> list[Leg]:
+    resolve = partial(resolve_bermudans, once=True) if terms.model else resolve_swaptions
+    return resolve(trades, index, terms, context, faults)
+
+
 _SPREAD = ("direction", "end")
 _ASSET_SWAP = (*_SPREAD, "coupon", "price")
 
@@ -70,8 +84,13 @@ PRODUCTS: dict[str, Product] = {
     "frn": Product(resolve_notes, _SPREAD),
     "asset_swap": Product(partial(resolve_asset_swaps, at_par=True), _ASSET_SWAP),
     "market_asset_swap": Product(partial(resolve_asset_swaps, at_par=False), _ASSET_SWAP),
-    "swaption": _option(resolve_swaptions, "direction", "expiry"),
+    "swaption": _option(_resolve_swaptions, "direction", "expiry"),
     "straddle": _option(resolve_straddles, "expiry"),
+    "bermudan": _option(resolve_bermudans, "direction", "expiry"),
+    "callable_swap": _option(resolve_callable_swaps, "direction", "expiry"),
+    "callable_bond": Product(
+        resolve_callable_bonds, ("direction", "rate", "end", "expiry"), terms=BOND_TERMS
+    ),
     "cap": _option(cap_resolver(Side("cap", +1))),
     "floor": _option(cap_resolver(Side("floor", -1))),
     "collar": _option(
@@ -88,7 +107,8 @@ PRICE_COLUMNS = ("price", "fx_rate")
 PRICERS: dict[type, Packer] = {
     Coupons: CouponPricer.pack,
     Swaptions: SwaptionPricer.pack,
-    Caplets: CapletPricer.pack,
+    Caplets: pack_caplets,
+    Callables: CallablePricer.pack,
 }
 
 

@@ -85,7 +85,8 @@ def _resolve(
     context: Context,
     faults: Faults,
 ) -> list[Leg]:
-    surface, asof = context.surface("cap", index), context.asof
+    surface = context.model(index, terms) if terms.model else context.surface("cap", index)
+    asof = context.asof
     forecast, discount = context.forecast_curve(index), context.discount_curve(index, terms)
     if terms.in_arrears and not index.overnight:
         raise InputError("a cap on a term rate cannot be set in arrears")

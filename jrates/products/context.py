@@ -1,15 +1,15 @@
 """All that resolving a trade needs to know of a market: everything but its quotes."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from jrates.errors import InputError
 from jrates.products.fixings import Fixings
 from jrates.products.indices import Conventions, Index
-from jrates.products.terms import Terms
+from jrates.products.terms import MODELS, Terms
 
 
 def surface_name(instrument: str, index: str) -> str:
@@ -31,6 +31,8 @@ class Context:
     surfaces: tuple[str, ...] = ()
     pairs: tuple[str, ...] = ()
     """The currency pairs whose spot rates are quoted."""
+    built_on: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """What can be built on other surfaces, such as a model, in order; and what each needs."""
     calibrating: bool = False
     """Curve instruments forecast the fixing of `asof`, and count a flow paid on it."""
 
@@ -110,9 +112,31 @@ class Context:
     def surface(self, instrument: str, index: Index) -> str:
         """The name of the vols that price a `swaption` or a `cap` on an index."""
         name = surface_name(instrument, index.name)
-        if name not in self.surfaces:
+        if name not in self.surfaces and name not in self.built_on:
             raise InputError(f"the market has no {instrument} vols for {index.name}")
         return name
+
+    def model(self, index: Index, terms: Terms) -> str:
+        """The name of a short-rate model: that of the index, or else another of its currency."""
+        kind, own = (
+            terms.model or MODELS[0],
+            self.conventions.index(terms.against or index.name).name,
+        )
+        others = [
+            name for name in self.curves if self.conventions.index(name).currency == index.currency
+        ]
+        for name in (surface_name(kind, each) for each in (own, *others)):
+            if name in self.built_on:
+                return name
+        raise InputError(f"the market has no {index.currency} vols to calibrate {kind} to")
+
+    def with_needs(self, names: Collection[str]) -> tuple[str, ...]:
+        """Those of `names` that are surfaces, and all that they are built on, in order."""
+        wanted = set(names)
+        for name in reversed(list(self.built_on)):
+            if name in wanted:
+                wanted.update(self.built_on[name])
+        return tuple(name for name in (*self.surfaces, *self.built_on) if name in wanted)
 
     def _present(self, curve: str) -> str:
         if curve not in self.curves:

@@ -11,6 +11,7 @@ So a product describes its trades in three steps, and nothing is ever valued twi
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -52,9 +53,13 @@ class Strips:
     scale: Floats | None = None
     """How much of each it holds, where that is not one."""
 
+    @cached_property
+    def _bounds(self) -> Ints:
+        return np.searchsorted(self.owner, np.arange(self.count + 1))
+
     @property
     def weight(self) -> Floats:
-        return np.ones(len(self.member)) if self.scale is None else self.scale
+        return np.broadcast_to(1.0, len(self.member)) if self.scale is None else self.scale
 
     @property
     def accrued(self) -> Floats:
@@ -68,10 +73,9 @@ class Strips:
 
     def entries(self, strip: Ints) -> tuple[Ints, Ints]:
         """Every entry of each of the strips `strip`: which of them it is in, and its place."""
-        sizes = np.bincount(self.owner, minlength=self.count)
-        counts = sizes[strip]
+        first, counts = self._bounds[strip], self._bounds[strip + 1] - self._bounds[strip]
         holder = np.repeat(np.arange(len(strip)), counts)
-        offsets = (np.cumsum(sizes) - sizes)[strip] - (np.cumsum(counts) - counts)
+        offsets = first - (np.cumsum(counts) - counts)
         return holder, np.arange(len(holder)) + offsets[holder]
 
 

@@ -67,14 +67,23 @@ def resolve_swaptions(
 def resolve_straddles(
     trades: Trades, index: Index, terms: Terms, context: Context, faults: Faults
 ) -> list[Leg]:
+    if terms.model:
+        raise InputError("in a short-rate model, give a straddle as its two swaptions")
     one = np.ones(len(trades))
     return _resolve("straddle", one, one, trades, index, terms, context, faults)
 
 
 def expiry_and_life(
-    trades: Trades, index: Index, terms: Terms, context: Context, faults: Faults
+    trades: Trades,
+    index: Index,
+    terms: Terms,
+    context: Context,
+    faults: Faults,
+    *,
+    early: bool = False,
 ) -> tuple[Dates, Life]:
-    """A tenor in `expiry` runs from `asof`. A blank start is spot from the expiry."""
+    """A tenor in `expiry` runs from `asof`. A blank start is spot from the expiry. Only if
+    it is `early` may a swap start before that."""
     today = np.full(len(trades), context.trade_date)
     given = within_calendars(trades.expiry, today, faults)
     expiry = given.after(today, terms.calendar, np.zeros(len(trades), bool))
@@ -84,7 +93,8 @@ def expiry_and_life(
         replace(trades, start=replace(trades.start, date=start)), index, terms, context, faults
     )
     faults.add(
-        expiry > np.maximum(life.start, terms.calendar.adjust(life.start, terms.roll)),
+        (not early)
+        & (expiry > np.maximum(life.start, terms.calendar.adjust(life.start, terms.roll))),
         lambda i: f"expiry {expiry[i]} is after the swap's start, {life.start[i]}",
     )
     return expiry, life

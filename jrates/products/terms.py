@@ -72,6 +72,7 @@ class Terms:
     convexity_vol: float = 0.0
     mean_reversion: float = 0.0
     ex_coupon: int = 0
+    model: str | None = None
     overridden: frozenset[str] = frozenset()
     """The fields that are not the index's own."""
 
@@ -142,6 +143,9 @@ def parse_amortisation(text: str) -> str:
     return ";".join(repr(parse_number(p, *((0, 1e3) if parts[1:] else (-1, 1)))) for p in parts)
 
 
+MODELS = ("hull-white", "g2pp", "hull-white-basis", "g2pp-basis")
+parse_model = choice("model", MODELS, {"hw": "hull-white", "g2": "g2pp"})
+
 TERM_PARSERS: dict[str, Callable[[str], Any]] = {
     "calendar": str,  # looked up once the market's own calendars are known
     "spot_lag": parse_lag,
@@ -173,6 +177,7 @@ TERM_PARSERS: dict[str, Callable[[str], Any]] = {
     "convexity_vol": partial(parse_number, low=0, high=0.1),
     "mean_reversion": partial(parse_number, low=-1, high=5),
     "ex_coupon": parse_lag,
+    "model": parse_model,
     "settlement": choice(
         "settlement",
         ("physical", "cash", "collateralised_cash"),

@@ -1,21 +1,25 @@
 """The groups that results are reported for. Currencies are never added together."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import jax
 import numpy as np
 import pandas as pd
 
 from jrates.arrays import Floats, Ints, Texts
 from jrates.errors import InputError, unknown
+from jrates.numerics.batches import device_count
+from jrates.numerics.sparse import Sparse
 from jrates.pricing.book import ResolvedBook
 from jrates.pricing.netting import Netted
 from jrates.pricing.positions import Itemised
 from jrates.products.legs import distinct
 
 GROUPINGS = ("total", "book", "trade")
-_MOST_NETTED = 16
+_MOST_NETTED, _MOST_IN_A_PART = 16, 16384
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +55,27 @@ class Groups:
         if not self.few or not len(self):
             return self.itemised
         return self.book.netted((self.of_trade == np.arange(len(self))[:, None]).astype(float))
+
+    @property
+    def part_size(self) -> int:
+        return min(_MOST_IN_A_PART, -(-len(self) // device_count()))
+
+    def batches(self) -> Iterator[tuple[Sparse, Sparse]]:
+        """The strips and holdings of `part_size` groups for each device, until all are covered."""
+        size, devices = self.part_size, device_count()
+        if size == len(self):
+            yield self._whole
+            return
+        for first in range(0, len(self), size * devices):
+            offsets = first + size * np.arange(devices)
+            parts = [self.book.assembly.part(self.of_trade - offset, size) for offset in offsets]
+            yield Sparse.stacked([p[0] for p in parts]), Sparse.stacked([p[1] for p in parts])
+
+    @cached_property
+    def _whole(self) -> tuple[Sparse, Sparse]:
+        return jax.device_put(
+            (Sparse.stacked([self.itemised.strips]), Sparse.stacked([self.itemised.holdings]))
+        )
 
     def total(self, per_trade: Floats) -> Floats:
         return np.bincount(self.of_trade, per_trade, len(self)).astype(float)

@@ -1,7 +1,8 @@
 """Exact derivatives of the value of each group of trades."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -10,6 +11,8 @@ from jax import Array
 
 from jrates.arrays import Floats
 from jrates.market.state import MarketState
+from jrates.numerics.batches import map_batches
+from jrates.numerics.sparse import Sparse
 from jrates.pricing.netting import Netted
 from jrates.pricing.positions import Itemised, payoff_values
 from jrates.risk.factors import Factors, apply_all
@@ -23,14 +26,32 @@ def sensitivities(
 ) -> list[Floats]:
     """For each family of factors, the matrix `d PV[group] / d factor`; or with `along`, the rate at
     which that changes as all the factors move in that direction."""
+    return [
+        np.concatenate(blocks)
+        for blocks in zip(*in_parts(groups, market, factors, along), strict=True)
+    ]
+
+
+def in_parts(
+    groups: Groups, market: MarketState, factors: Sequence[Factors], along: Floats | None = None
+) -> Iterator[list[Floats]]:
+    """As `sensitivities`, for some groups at a time. The devices take a part of the trades each."""
     factors, counts = tuple(factors), [family.count(market) for family in factors]
+    direction = None if along is None else jax.device_put(along)
+
+    def split(matrix: Floats) -> list[Floats]:
+        return np.split(matrix, np.cumsum(counts), axis=1)[:-1]
+
     if groups.few:
-        rows = [_reverse(netted, market, factors, along) for netted in groups.netted]
-        matrix = np.array(jax.device_get(rows)).reshape(len(groups), sum(counts))
-    else:
-        blocks = np.asarray(_forward(groups.itemised, market, factors, along))
-        matrix = np.concatenate(blocks[:, : len(groups)], axis=1)
-    return np.split(matrix, np.cumsum(counts), axis=1)[:-1]
+        rows = [_reverse(netted, market, factors, direction) for netted in groups.netted]
+        yield split(np.array(jax.device_get(rows)).reshape(len(groups), sum(counts)))
+        return
+    left, size = len(groups), groups.part_size
+    shared = groups.book.assembly.pricers, market, factors, direction
+    for batch in map_batches(_forward, shared, groups.batches()):
+        for blocks in batch[: -(-left // size)]:
+            yield split(np.concatenate(blocks[:, : min(left, size)], axis=1))
+            left -= size
 
 
 def _moved(
@@ -61,14 +82,13 @@ def _reverse(
     return result
 
 
-@jax.jit
-def _forward(
-    itemised: Itemised, market: MarketState, factors: tuple[Factors, ...], along: Array | None
-) -> Array:
-    """Every group's gradient, in blocks of a few factors so that the work stays in cache.
+def _forward(shared: tuple[Any, ...], batch: tuple[Sparse, Sparse]) -> Array:
+    """The gradients of a device's groups, a few factors at a time so that the work stays in cache.
 
     Only the distinct payoffs are differentiated. Their derivatives are then summed into groups.
     """
+    pricers, market, factors, along = shared
+    itemised = Itemised(pricers, *jax.tree.map(lambda x: x[0], batch))
     unmoved = _unmoved(market, factors)
     values = _moved(partial(payoff_values, itemised.pricers), market, factors, along)
     _, tangent = jax.linearize(values, unmoved)
@@ -78,4 +98,4 @@ def _forward(
         return itemised.combine(jax.vmap(tangent, 1, 1)(directions.astype(float)))
 
     blocks: Array = jax.lax.map(block, jnp.arange(0, unmoved.size, _DIRECTIONS_AT_ONCE))
-    return blocks
+    return blocks[None]

@@ -7,7 +7,7 @@ from jax import Array
 
 from jrates.calibration.vols import VolProblem
 from jrates.market.state import MarketState
-from jrates.market.surface import SabrNodes
+from jrates.market.surface import SabrNodes, Surface
 from jrates.models.sabr import Sabr
 from jrates.models.smile import Smile
 
@@ -41,7 +41,7 @@ class Dynamics:
         return 0
 
     def apply(self, market: MarketState, sizes: Array) -> MarketState:
-        vols = market.vols.items()
+        vols = _smiles(market).items()
         return market.with_vols(
             {k: s.remodelled(replace(s.model, dynamics=self.name)) for k, s in vols}
         )
@@ -70,4 +70,10 @@ class SabrParameters:
 
 def sabr_nodes(market: MarketState) -> dict[str, SabrNodes]:
     """In the order of the surfaces' names."""
-    return {k: nodes for k in sorted(market.vols) if (nodes := market.vols[k].sabr) is not None}
+    return {
+        k: nodes for k, surface in _smiles(market).items() if (nodes := surface.sabr) is not None
+    }
+
+
+def _smiles(market: MarketState) -> dict[str, Surface]:
+    return {k: s for k in sorted(market.vols) if isinstance(s := market.vols[k], Surface)}

@@ -9,12 +9,40 @@ from jrates.cli.progress import progress
 from jrates.cli.summaries import introduce
 from jrates.cli.values import pairs
 from jrates.desk.loading import load_market
+from jrates.desk.short_rate import ModelFit, calibrate_model
 from jrates.desk.smiles import arbitrage, sabr_parameters, vol_fit
 
 _PARAMETERS = ["alpha", "beta", "rho", "nu"]
 
 
 def run(options: Namespace) -> Outcome:
+    return _sabr(options) if options.model == "sabr" else _short_rate(options)
+
+
+def _short_rate(options: Namespace) -> Outcome:
+    market = load_market(options.market, {"models": pairs(options.set, "--set")})
+    names = [name.split() for name in market._context.built_on]
+    indices = [options.index] if options.index else [n[1] for n in names if n[0] == options.model]
+    fits: list[ModelFit] = []
+    with progress(f"Calibrating {options.model}") as report:
+        for index in indices or [None]:
+            report(len(fits), len(indices))
+            fits.append(calibrate_model(market, options.model, index))
+        report(len(fits), len(indices))
+
+    outcome, several = introduce(market), len(fits) > 1
+    rows = [(fit.name, *pair) for fit in fits for pair in fit.parameters.items()]
+    outcome.files["parameters.csv"] = pd.DataFrame(rows, columns=["group", "parameter", "value"])
+    outcome.files["vol_fit.csv"] = pd.concat([fit.table for fit in fits])
+    for fit in fits:
+        outcome.files[f"model{f'-{fit.name.split()[1]}' * several}.json"] = fit.to_json()
+        worst = fit.table.sort_values("error", key=abs, ascending=False).head(5)
+        outcome.say("\n" + repr(fit).strip("<>"), "bold")
+        outcome.show("The worst fits", worst, dict.fromkeys(("market", "model", "error"), RATE))
+    return outcome
+
+
+def _sabr(options: Namespace) -> Outcome:
     market = load_market(
         options.market, {"vols": {"stripping": "sabr"} | pairs(options.set, "--set")}
     )

@@ -1,17 +1,20 @@
 """`jrates risk`"""
 
 from argparse import Namespace
+from collections.abc import Iterator
 
 import pandas as pd
 
 from jrates.cli.outcome import Outcome
+from jrates.cli.progress import progress
 from jrates.cli.summaries import introduce, show_total, show_values
 from jrates.dates import Tenor
-from jrates.desk.book import load_trades
+from jrates.desk.book import Book, load_trades
 from jrates.desk.currencies import fx_table
 from jrates.desk.gamma import convexity, gamma
 from jrates.desk.ladders import KEY_TENORS, Ladders
 from jrates.desk.loading import load_market
+from jrates.desk.market import Market
 from jrates.desk.report import risk_page
 from jrates.desk.theta import theta
 from jrates.desk.valuation import price
@@ -21,57 +24,95 @@ _LARGEST = 12
 _CURVES = ("nodes", "key", "forward")
 
 
+_MOST_HELD = 20_000
+"""The ladders of more trades than this are written as they are computed, and not kept."""
+_RATE_TABLES = {
+    "delta.csv": Ladders.delta,
+    "key_rate.csv": Ladders.key_rates,
+    "duration.csv": Ladders.durations,
+    "zero_delta.csv": Ladders.zero_delta,
+    "forward_buckets.csv": Ladders.forward_buckets,
+    "dv01.csv": Ladders.dv01,
+}
+
+
 def run(options: Namespace) -> Outcome:
     market = load_market(options.market)
     book = load_trades(options.trades, market)
-    values = price(book, market)
-    tenors = options.tenors or KEY_TENORS
-    ladders = quoted = Ladders(book, market, options.by, tenors=tenors)
-    if options.dynamics != "recalibrated":
-        ladders = Ladders(book, market, options.by, _CURVES, tenors, options.dynamics)
-    vega = quoted.vega()
-    delta, key_rates, dv01 = ladders.delta(), ladders.key_rates(), ladders.dv01()
+    values, outcome = price(book, market), introduce(market)
+    streamed = options.by == "trade" and len(book) > _MOST_HELD
+    by = "book" if streamed else options.by
+    rates, vols = _ladders(book, market, by, options)
+    outcome.files["pv.csv"] = values
+    if streamed:
+        outcome.files[(*_RATE_TABLES, "vega.csv")] = _stream(
+            *_ladders(book, market, "trade", options)
+        )
+    else:
+        outcome.files |= {name: table(rates) for name, table in _RATE_TABLES.items()}
+        outcome.files["vega.csv"] = vega = vols.vega()
+        if len(vega):
+            outcome.files["vega_buckets.csv"] = over_strikes(vega)
+    outcome.files["report.html"] = risk_page(values, rates, vols, by).html
 
-    outcome = introduce(market)
-    outcome.files |= {
-        "pv.csv": values,
-        "delta.csv": delta,
-        "vega.csv": vega,
-        "key_rate.csv": key_rates,
-        "duration.csv": ladders.durations(),
-        "zero_delta.csv": ladders.zero_delta(),
-        "forward_buckets.csv": ladders.forward_buckets(),
-        "dv01.csv": dv01,
-        "report.html": risk_page(values, ladders, quoted, options.by).html,
-    }
     show_values(outcome, values)
     show_total(outcome, values, market, options.currency)
     if options.currency:
-        outcome.files["fx_delta.csv"] = table = fx_table(ladders, options.currency)
+        outcome.files["fx_delta.csv"] = table = fx_table(rates, options.currency)
         outcome.show("FX delta, per +1%", table)
-    outcome.show("DV01: +1 bp in every quote, or in every zero rate", dv01)
-    outcome.show("Largest deltas, per +1 bp of a quote", _largest(delta, "delta", "quote_id"))
-    for currency, rows in key_rates.groupby("currency"):
+    outcome.show("DV01: +1 bp in every quote, or in every zero rate", rates.dv01())
+    _show_totals(outcome, rates.by_currency(), vols.by_currency())
+    _add_extras(outcome, book, market, options)
+    return outcome
+
+
+def _ladders(book: Book, market: Market, by: str, options: Namespace) -> tuple[Ladders, Ladders]:
+    """For rates and for vols, which are one unless other dynamics are asked for."""
+    tenors = options.tenors or KEY_TENORS
+    vols = Ladders(book, market, by, tenors=tenors)
+    if options.dynamics == "recalibrated":
+        return vols, vols
+    return Ladders(book, market, by, _CURVES, tenors, options.dynamics), vols
+
+
+def _stream(rates: Ladders, vols: Ladders) -> Iterator[list[pd.DataFrame]]:
+    done, others = 0, None if vols is rates else vols.parts()
+    with progress("Trades") as report:
+        for part in rates.parts():
+            yield [
+                *(table(part) for table in _RATE_TABLES.values()),
+                (next(others) if others else part).vega(),
+            ]
+            report(done := done + len(part.groups), len(rates.groups))
+
+
+def _show_totals(outcome: Outcome, rates: Ladders, vols: Ladders) -> None:
+    outcome.show(
+        "Largest deltas, per +1 bp of a quote", _largest(rates.delta(), "delta", "quote_id")
+    )
+    for currency, rows in rates.key_rates().groupby("currency"):
         grid = rows.pivot_table("bpv", "tenor", "curve", "sum", fill_value=0.0)
         grid = grid.loc[sorted(grid.index, key=_length)].assign(all=lambda g: g.sum(axis=1))
         outcome.show(f"Key-rate BPV in {currency}", grid.reset_index(), most=len(grid))
-    if len(vega):
-        outcome.files["vega_buckets.csv"] = buckets = over_strikes(vega)
+    if len(vega := vols.vega()):
         title = "Largest vegas, per +1 bp of normal vol or +1 point of lognormal"
-        outcome.show(title, _largest(buckets, "vega", "surface", "expiry", "tenor"))
+        outcome.show(
+            title, _largest(vega, "vega", "surface", "expiry", "tenor").query("abs(vega) >= 0.5")
+        )
+
+
+def _add_extras(outcome: Outcome, book: Book, market: Market, options: Namespace) -> None:
     if options.gamma:
         outcome.files["gamma.csv"] = gamma(book, market, options.by)
         outcome.files["convexity.csv"] = table = convexity(book, market, options.by)
-        outcome.show(
-            "Gamma: the change in DV01 per +1 bp", table, {"gamma": "z,.2f", "convexity": "z,.1f"}
-        )
+        formats = {"gamma": "z,.2f", "convexity": "z,.1f"}
+        outcome.show("Gamma: the change in DV01 per +1 bp", table, formats)
     if options.theta:
         outcome.files["theta.csv"] = table = theta(book, market, options.by, options.theta)
         outcome.show(f"Theta over {options.theta}", table)
     if options.vol_greeks:
         for name, measure in {"sabr_risk": sabr_risk, "vanna": vanna, "volga": volga}.items():
             outcome.files[f"{name}.csv"] = measure(book, market, options.by)
-    return outcome
 
 
 def _largest(table: pd.DataFrame, column: str, *bucket: str) -> pd.DataFrame:

@@ -1,0 +1,96 @@
+"""Short-rate models in QuantLib, on the single curve of a `PeerMarket`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+import QuantLib as ql
+
+from benchmarks.peer import BOND_BASIS, PeerMarket, date
+
+
+def model(market: PeerMarket, parameters: Mapping[str, float]) -> Any:
+    return (ql.G2 if "b" in parameters else ql.HullWhite)(market.discount, *parameters.values())
+
+
+def engine(fitted: Any, intervals: int = 64) -> Any:
+    if isinstance(fitted, ql.G2):
+        return ql.G2SwaptionEngine(fitted, 7.0, intervals)
+    return ql.JamshidianSwaptionEngine(fitted)
+
+
+def european(market: PeerMarket, fitted: Any, row: Any) -> float:
+    swap = market.swap(row, date(row.start), date(row.end))
+    option = ql.Swaption(swap, ql.EuropeanExercise(date(row.expiry)))
+    option.setPricingEngine(engine(fitted, 2000))
+    return float(option.NPV())
+
+
+def cap(market: PeerMarket, fitted: Any, row: Any, strike: float) -> float:
+    option = ql.Cap(market.swap(row, date(row.start), date(row.end)).floatingLeg(), [strike])
+    option.setPricingEngine(ql.AnalyticCapFloorEngine(fitted, market.discount))
+    return float(option.NPV())
+
+
+def bermudan(market: PeerMarket, fitted: Any, row: Any, grid: int = 800) -> Any:
+    swap = market.swap(row, date(row.start), date(row.end))
+    notices = [ql.TARGET().advance(day, -2, ql.Days) for day in list(swap.fixedSchedule())[:-1]]
+    option = ql.Swaption(swap, ql.BermudanExercise(notices))
+    if isinstance(fitted, ql.G2):
+        option.setPricingEngine(ql.FdG2SwaptionEngine(fitted, 50, 60, 60))
+    else:
+        option.setPricingEngine(ql.FdHullWhiteSwaptionEngine(fitted, grid, grid))
+    return option
+
+
+def callable_bond(
+    market: PeerMarket,
+    parameters: Mapping[str, float],
+    start: str,
+    end: str,
+    expiry: str,
+    rate: float,
+) -> float:
+    rules = ql.TARGET(), ql.Unadjusted, ql.Unadjusted, ql.DateGeneration.Backward, False
+    periods, calls = (
+        ql.Schedule(date(start), date(end), ql.Period("1Y"), *rules),
+        ql.CallabilitySchedule(),
+    )
+    for day in (d for d in list(periods)[:-1] if d >= date(expiry)):
+        calls.append(
+            ql.Callability(
+                ql.BondPrice(100, ql.BondPrice.Dirty), ql.Callability.Call, ql.TARGET().adjust(day)
+            )
+        )
+    bond = ql.CallableFixedRateBond(
+        0, 100, periods, [rate], BOND_BASIS, ql.Following, 100, date(start), calls
+    )
+    bond.setPricingEngine(ql.TreeCallableFixedRateBondEngine(model(market, parameters), 2000))
+    return float(bond.NPV())
+
+
+def helpers(market: PeerMarket, vols: pd.DataFrame) -> list[Any]:
+    """ATM swaptions, whose errors are in normal vol. Their quotes join those to bump."""
+    found, index = [], market.indices[vols["index"].iloc[0]]
+    for row in vols.itertuples():
+        market.quotes.append(ql.SimpleQuote(row.quote))
+        legs = index, ql.Period("1Y"), BOND_BASIS, ql.Actual360(), market.discount
+        error = ql.BlackCalibrationHelper.PriceError, ql.nullDouble(), 1.0, ql.Normal
+        terms = ql.Period(row.expiry), ql.Period(row.tenor), ql.QuoteHandle(market.quotes[-1])
+        found.append(ql.SwaptionHelper(*terms, *legs, *error))
+    return found
+
+
+def calibrate(fitted: Any, swaptions: list[Any]) -> float:
+    """Minimise the squared errors in normal vol, and give their rms."""
+    for swaption in swaptions:
+        swaption.setPricingEngine(engine(fitted, 16))
+    per_vol = [s.volatility().value() / s.marketValue() for s in swaptions]
+    criteria = ql.EndCriteria(1000, 100, 1e-8, 1e-8, 1e-8)
+    fitted.calibrate(
+        swaptions, ql.LevenbergMarquardt(), criteria, ql.NoConstraint(), [w * w for w in per_vol]
+    )
+    errors = [
+        w * (s.modelValue() - s.marketValue()) for s, w in zip(swaptions, per_vol, strict=True)
+    ]
+    return float(sum(e * e for e in errors) / len(errors)) ** 0.5

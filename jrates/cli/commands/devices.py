@@ -1,0 +1,21 @@
+"""`jrates devices`"""
+
+from argparse import Namespace
+
+import jax
+import pandas as pd
+
+from jrates.cli.outcome import Outcome
+from jrates.cli.runtime import cache_folder
+
+
+def run(options: Namespace) -> Outcome:
+    devices = dict.fromkeys([*jax.devices(), *jax.devices("cpu")])
+    rows = [(d.platform, d.id, d.device_kind, d.process_index) for d in devices]
+    table = pd.DataFrame(rows, columns=["platform", "id", "kind", "process"])
+    outcome = Outcome({"devices.csv": table})
+    outcome.show(
+        f"Devices of JAX {jax.__version__}; the first is the default", table, most=len(table)
+    )
+    outcome.say(f"\nCompiled programs are kept in {cache_folder() or 'no folder'}", "dim")
+    return outcome

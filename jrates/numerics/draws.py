@@ -1,0 +1,48 @@
+"""Standard normal draws for Monte Carlo, as pure functions of a key."""
+
+from functools import cache
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jrates.arrays import Floats
+
+
+def antithetic(key: Array, paths: int, steps: int, factors: int) -> Array:
+    """Pseudo-random, of shape `(steps, paths, factors)`. The second half mirrors the first."""
+    half = jax.random.normal(key, (steps, paths // 2, factors))
+    return jnp.concatenate([half, -half], axis=1)
+
+
+def quasi_random(key: Array, paths: int, steps: int, factors: int) -> Array:
+    """As `antithetic`, from a randomly shifted lattice, whose leading coordinates make the broad
+    shape of each path. Draws with different keys are independent."""
+    count = paths // 2
+    multiples = jnp.arange(count)[:, None] * _generator(count, steps * factors)[None] % count
+    uniform = (multiples / count + jax.random.uniform(key, (1, steps * factors))) % 1
+    normal = jnp.sqrt(2.0) * jax.lax.erf_inv(jnp.clip(2 * uniform - 1, -1 + 1e-16, 1 - 1e-16))
+    half = jnp.einsum("sk,pkf->spf", _smoothest_first(steps), normal.reshape(count, steps, factors))
+    return jnp.concatenate([half, -half], axis=1)
+
+
+@cache
+def _generator(count: int, dimensions: int) -> Floats:
+    """A rank-one lattice, chosen a coordinate at a time for weights that fall as `1 / j²`."""
+    k, candidates = np.arange(count), np.arange(1, max(count // 2, 2))
+    candidates = candidates[np.gcd(candidates, count) == 1][:512]
+    x = candidates[:, None] * k % count / count
+    kernel, product, chosen = 2 * np.pi**2 * (x * x - x + 1 / 6), np.ones(count), []
+    for j in range(dimensions):
+        best = int(np.argmin(kernel @ product))
+        chosen.append(candidates[best])
+        product *= 1 + kernel[best] / (2 + j) ** 2
+    return np.array(chosen)
+
+
+@cache
+def _smoothest_first(steps: int) -> Floats:
+    """An orthogonal matrix whose columns are the steps of a random walk's principal components."""
+    odd = 2 * np.arange(steps) + 1
+    return 2 * np.cos(np.pi * np.outer(odd, odd) / (4 * steps + 2)) / np.sqrt(2 * steps + 1)
