@@ -25,7 +25,7 @@ from jrates.desk.plots import plot_curves, plot_fit, plot_ladder, plot_lines, pl
 from jrates.desk.report import risk_report
 from jrates.desk.sabr import SabrFit, fit_sabr
 from jrates.desk.scenarios import scenarios, shocks
-from jrates.desk.short_rate import ModelFit, calibrate_model
+from jrates.desk.short_rate import ModelFit, calibrate_model, periods_of
 from jrates.desk.smiles import arbitrage, caplet_vols, sabr_parameters, smile, vol_fit
 from jrates.desk.theta import theta
 from jrates.desk.valuation import cash_flows, price
@@ -89,6 +89,7 @@ __all__ = [
     "models",
     "nearest_correlation",
     "pca",
+    "periods_of",
     "plot_curves",
     "plot_fit",
     "plot_ladder",

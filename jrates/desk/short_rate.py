@@ -20,10 +20,13 @@ from jrates.calibration.short_rate_setup import (
 )
 from jrates.calibration.vol_quotes import QuoteTerms
 from jrates.desk.market import Market
+from jrates.desk.valuation import cash_flows
 from jrates.errors import InputError, unknown
 from jrates.io.model_settings import MODEL_KEYS, parse_model_settings, saved_text
 from jrates.io.output import write_results
+from jrates.market.curve import years_between
 from jrates.market.short_rate import ShortRate
+from jrates.models import TenorStructure, tenor_structure
 from jrates.products.terms import parse_model
 
 _flat_quotes = jax.jit(flat_quotes)
@@ -125,3 +128,27 @@ def described(market: Market, setup: ModelSetup, fit: Fit) -> ModelFit:
     table = pd.DataFrame(columns | {name: labels[name] for name in ("expiry", "tenor")})
     values = dict(zip(setup.parameters, (np.asarray(fit.x) / setup.scales).tolist(), strict=True))
     return ModelFit(setup.name, str(market.asof), jax.device_put(fit.model), values, table)
+
+
+def periods_of(market: Market, index: str, start: str, end: str) -> TenorStructure:
+    """The floating periods of a forward swap, for `jrates.models`. Rates become ACT/365F."""
+    swap = {
+        "id": "periods",
+        "type": "swap",
+        "index": index,
+        "direction": "pay",
+        "notional": 1,
+        "rate": 0,
+    }
+    flows = cash_flows(pd.DataFrame([swap | {"start": start, "end": end}]), market).query(
+        "leg == 'floating'"
+    )
+    dates = np.append(flows["accrual_start"].to_numpy()[:1], flows["accrual_end"].to_numpy())
+    times, currency = (
+        years_between(market.asof, dates),
+        market._context.conventions.index(index).currency,
+    )
+    curve = market.curves[market._context.currency_curve(currency)]
+    return tenor_structure(
+        times, curve.discount(times), flows["amount"].to_numpy() / np.diff(times)
+    )

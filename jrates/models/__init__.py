@@ -5,6 +5,7 @@ put. The functions here check concrete input and raise `InputError`; the modules
 hold the unchecked kernels of the same names.
 """
 
+from jrates.models.basis import Basis
 from jrates.models.checked.prices import (
     bachelier_digital,
     bachelier_greeks,
@@ -14,6 +15,13 @@ from jrates.models.checked.prices import (
     black_price,
     cev_greeks,
     cev_price,
+)
+from jrates.models.checked.short_rate import (
+    estimate_basis,
+    g2pp,
+    hull_white,
+    stochastic_basis,
+    tenor_structure,
 )
 from jrates.models.checked.smiles import (
     normal_sabr_vol,
@@ -26,13 +34,21 @@ from jrates.models.checked.smiles import (
 from jrates.models.checked.strips import butterflies, call_spreads, implied_density
 from jrates.models.checked.vols import bachelier_implied_vol, black_implied_vol, convert_vol
 from jrates.models.density import Density
+from jrates.models.gaussian import Gaussian
 from jrates.models.greeks import Greeks
+from jrates.models.market_model import MarketModel
+from jrates.models.periods import Simulation, TenorStructure
 from jrates.models.sabr import Sabr
 
 __all__ = [
+    "Basis",
     "Density",
+    "Gaussian",
     "Greeks",
+    "MarketModel",
     "Sabr",
+    "Simulation",
+    "TenorStructure",
     "bachelier_digital",
     "bachelier_greeks",
     "bachelier_implied_vol",
@@ -46,6 +62,9 @@ __all__ = [
     "cev_greeks",
     "cev_price",
     "convert_vol",
+    "estimate_basis",
+    "g2pp",
+    "hull_white",
     "implied_density",
     "normal_sabr_vol",
     "regress_beta",
@@ -53,4 +72,6 @@ __all__ = [
     "sabr_density",
     "sabr_lognormal_vol",
     "sabr_normal_vol",
+    "stochastic_basis",
+    "tenor_structure",
 ]

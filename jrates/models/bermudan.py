@@ -10,13 +10,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jrates.models.gaussian import Gaussian, cholesky
+from jrates.models.gaussian import Gaussian, cholesky, option_on_flows
 from jrates.numerics.draws import quasi_random
 from jrates.numerics.linear import solve
 from jrates.numerics.quadrature import legendre
 
 _REACH, _SEARCH_POINTS, _NEWTON_STEPS = 7.0, 29, 4
-_PATHS, _SOFTNESS, _RIDGE = 8192, 0.02, 1e-9
+_PATHS, _SOFTNESS, _RIDGE = 8192, 0.004, 1e-9
 
 
 class Exercises(NamedTuple):
@@ -100,7 +100,8 @@ def by_quadrature(model: Gaussian, rights: Exercises, points: int) -> Array:
 
 def by_regression(model: Gaussian, rights: Exercises) -> Array:
     """For two factors, after Longstaff and Schwartz (2001), on fixed quasi-random paths. The
-    decision is softened over a narrow band, so that the result is smooth."""
+    decision is softened over a narrow band, so that the result is smooth. The Europeans, whose
+    values are known, serve as controls."""
     (root, loadings), times = _exposures(model, rights), rights.times
     earlier = jnp.pad(times[:-1], (1, 0))
     draws = quasi_random(jax.random.key(0), _PATHS, len(times), 2)
@@ -111,7 +112,7 @@ def by_regression(model: Gaussian, rights: Exercises) -> Array:
     )[1]
 
     @jax.checkpoint
-    def step_back(held: Array, now: tuple[Array, ...]) -> tuple[Array, None]:
+    def step_back(held: Array, now: tuple[Array, ...]) -> tuple[Array, Array]:
         x, values, loading, root = now
         exercised = jnp.exp(-x @ loading.T - 0.5 * jnp.sum((loading @ root) ** 2, axis=1)) @ values
         scale = jnp.sqrt(jnp.var(exercised) + 1e-30)
@@ -123,7 +124,12 @@ def by_regression(model: Gaussian, rights: Exercises) -> Array:
         gram = (terms * wanted) @ terms.T / _PATHS + _RIDGE * jnp.eye(len(terms))
         expected = solve(gram, terms @ (wanted * held) / _PATHS) @ terms / scale
         stop = jax.nn.sigmoid((gain - expected) / _SOFTNESS) * jax.nn.sigmoid(gain / _SOFTNESS)
-        return held + stop * (exercised - held), None
+        return held + stop * (exercised - held), jnp.maximum(exercised, 0.0)
 
     steps = paths, rights.values, loadings, root
-    return jax.lax.scan(step_back, jnp.zeros(_PATHS), steps, reverse=True)[0].mean()
+    held, europeans = jax.lax.scan(step_back, jnp.zeros(_PATHS), steps, reverse=True)
+    errors = europeans.mean(axis=1) - option_on_flows(rights.values, loadings @ root)
+    centred = europeans - europeans.mean(axis=1, keepdims=True)
+    gram = centred @ centred.T
+    gram += (_RIDGE * jnp.trace(gram) + 1e-100) * jnp.eye(len(gram))
+    return held.mean() - errors @ solve(gram, centred @ held)

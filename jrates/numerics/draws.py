@@ -17,12 +17,14 @@ def antithetic(key: Array, paths: int, steps: int, factors: int) -> Array:
 
 
 def quasi_random(key: Array, paths: int, steps: int, factors: int) -> Array:
-    """As `antithetic`, from a randomly shifted lattice, whose leading coordinates make the broad
+    """As `antithetic`, from a shifted and folded lattice, whose leading coordinates make the broad
     shape of each path. Draws with different keys are independent."""
     count = paths // 2
     multiples = jnp.arange(count)[:, None] * _generator(count, steps * factors)[None] % count
     uniform = (multiples / count + jax.random.uniform(key, (1, steps * factors))) % 1
-    normal = jnp.sqrt(2.0) * jax.lax.erf_inv(jnp.clip(2 * uniform - 1, -1 + 1e-16, 1 - 1e-16))
+    normal = jnp.sqrt(2.0) * jax.lax.erf_inv(
+        jnp.clip(1 - 4 * abs(uniform - 0.5), -1 + 1e-16, 1 - 1e-16)
+    )
     half = jnp.einsum("sk,pkf->spf", _smoothest_first(steps), normal.reshape(count, steps, factors))
     return jnp.concatenate([half, -half], axis=1)
 

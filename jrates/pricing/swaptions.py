@@ -14,9 +14,9 @@ from jax import Array
 from jrates.market.curve import years_between
 from jrates.market.state import MarketState
 from jrates.market.surface import Options
+from jrates.models.annuity import cash_annuity
 from jrates.numerics.indexing import on_device, take
 from jrates.numerics.padding import pad, padded_size
-from jrates.numerics.safe import expm1_ratio, log1p_ratio
 from jrates.pricing.assembly import Assembly
 from jrates.pricing.coupons import CouponPricer
 from jrates.pricing.curve_dates import CurveDates
@@ -133,9 +133,3 @@ class SwaptionPricer:
 
     def _start_discount(self, market: MarketState) -> Array:
         return take(self.dates.discounts(market), self.start)
-
-
-def cash_annuity(rate: Array, years: Array, periods: Array) -> Array:
-    """`(1 - (1 + S/m)^(-m n)) / S`: the annuity at the swap's own rate. At zero it is `n`."""
-    continuous = log1p_ratio(rate / periods)
-    return years * continuous * expm1_ratio(-years * rate * continuous)

@@ -45,7 +45,6 @@ def test_europeans_and_caps_equal_quantlibs(theirs, model, parameters):
         "start": "2029-06-12",
         "end": "2031-06-12",
         "expiry": "2029-06-12",
-        "fixing_lag": 0,
         "spread": 0.0,
     }
     book = trades(
@@ -157,7 +156,7 @@ def test_the_command_saves_a_calibration_that_a_market_can_use(cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("model", "parameters", "basis_points"), [("hull-white", HULL_WHITE, 0.1), ("g2pp", G2, 2)]
+    ("model", "parameters", "basis_points"), [("hull-white", HULL_WHITE, 0.1), ("g2pp", G2, 1)]
 )
 def test_bermudans_equal_quantlibs_grid(theirs, model, parameters, basis_points):
     book = trades({}, {"direction": "receive", "rate": 0.027}, type="bermudan", model=model, **SWAP)
@@ -205,5 +204,4 @@ def test_a_bermudans_risk_equals_bumps_and_can_be_hedged():
 def test_two_factors_fit_real_swaptions_better_than_one(case):
     market = jrates.load_market(shared("reference", case, "market"))
     one, two = (jrates.calibrate_model(market, model) for model in ("hull-white", "g2pp"))
-    print(one, two)
     assert two.rms < one.rms < 12e-4
