@@ -27,9 +27,15 @@ def european(market: PeerMarket, fitted: Any, row: Any) -> float:
 
 
 def cap(market: PeerMarket, fitted: Any, row: Any, strike: float) -> float:
-    option = ql.Cap(market.swap(row, date(row.start), date(row.end)).floatingLeg(), [strike])
-    option.setPricingEngine(ql.AnalyticCapFloorEngine(fitted, market.discount))
-    return float(option.NPV())
+    """Under Hull and White. QuantLib's cap engine would ignore the two days of notice."""
+    total, time = 0.0, market.discount.timeFromReference
+    for coupon in map(
+        ql.as_floating_rate_coupon, market.swap(row, date(row.start), date(row.end)).floatingLeg()
+    ):
+        growth = 1 + strike * coupon.accrualPeriod()
+        times = map(time, (coupon.fixingDate(), coupon.accrualStartDate(), coupon.date()))
+        total += growth * fitted.discountBondOption(ql.Option.Put, 1 / growth, *times)
+    return float(row.notional * total)
 
 
 def bermudan(market: PeerMarket, fitted: Any, row: Any, grid: int = 800) -> Any:

@@ -10,7 +10,8 @@ from jrates.models.black import black_price
 from jrates.numerics.normal import pdf
 from jrates.numerics.quadrature import hermite, legendre
 
-_POINTS, _SIDE_POINTS, _REACH, _NEWTON_STEPS = 48, 12, 9.0, 12
+_POINTS, _SIDE_POINTS, _EVEN_POINTS = 48, 12, 1001
+_REACH, _NEWTON_STEPS = 9.0, 12
 
 
 def floor_of_spread(period: Period, basis: Basis) -> Array:
@@ -47,8 +48,11 @@ def fra_convexity(period: Period, basis: Basis) -> Array:
 
 def spread_option(period: Period, strike: Array, sign: Array, basis: Basis) -> Array:
     """`E[(sign (L - F - strike))⁺]`. It is in closed form in the basis factor."""
-    nodes, weights = hermite(_POINTS)
-    z = jnp.expand_dims(nodes, range(1, 1 + period.rate.ndim))
+    nodes = jnp.linspace(-_REACH, _REACH, _EVEN_POINTS)  # the factor's density has a steep edge
+    z, weights = (
+        jnp.expand_dims(nodes, range(1, 1 + period.rate.ndim)),
+        pdf(nodes) / pdf(nodes).sum(),
+    )
     forward, rate = outcomes(period, basis, z, jnp.zeros(()))
     beta = basis.weights(*period[1:3], period.variance, period.fixing)[1]
     prices = black_price(beta + 1e-100, strike - (rate - forward), period.fixing, basis.eta, sign)

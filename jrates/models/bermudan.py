@@ -16,7 +16,7 @@ from jrates.numerics.linear import solve
 from jrates.numerics.quadrature import legendre
 
 _REACH, _SEARCH_POINTS, _NEWTON_STEPS = 7.0, 29, 4
-_PATHS, _SOFTNESS, _RIDGE = 8192, 0.004, 1e-9
+_PATHS, _SOFTNESS, _RIDGE = 32768, 0.004, 1e-9
 
 
 class Exercises(NamedTuple):
