@@ -14,8 +14,13 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/installed-dev
-	$(BIN)/python -m benchmarks.swaps
+bench: .venv/installed-dev .venv/adjoint/installed
+	$(BIN)/python -m benchmarks --adjoint .venv/adjoint/bin/python
+
+.venv/adjoint/installed: | $(BIN)/python
+	$(PYTHON) -m venv .venv/adjoint
+	.venv/adjoint/bin/python -m pip install --quiet QuantLib-Risks pandas
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

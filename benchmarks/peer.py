@@ -126,6 +126,13 @@ class PeerMarket:
         self.swaption_engine = ql.BachelierSwaptionEngine(self.discount, handle)
         self.quotes += quotes
 
+    def move(self, levels: Any) -> None:
+        """Set the rate quotes, and solve the curves again."""
+        for quote, level in zip(self.quotes, levels, strict=False):
+            quote.setValue(level)
+        for curve in self.curves.values():
+            curve.discount(1.0)
+
     def freeze(self) -> None:
         """Hold the curves where they are, so that a fixing of today does not move them."""
         for curve in self.curves.values():

@@ -1,4 +1,4 @@
-"""10,000 swaps and FRAs on three EUR curves: `python -m benchmarks.swaps`."""
+"""10,000 swaps and FRAs on three EUR curves, within one process."""
 
 import itertools
 
@@ -7,7 +7,9 @@ import pandas as pd
 
 import jrates
 from benchmarks import peer, workloads
-from benchmarks.timing import Result, agree, measure, once, table
+from benchmarks.timing import Result, agree, measure, once
+
+_PEER_SCENARIOS = 20
 
 
 def run(size: int = 10_000) -> list[Result]:
@@ -18,28 +20,38 @@ def run(size: int = 10_000) -> list[Result]:
 
     book, *resolve = measure(lambda: jrates.load_trades(trades, market))
     their_book, their_resolve = once(lambda: theirs.book(trades))
-    pv = jrates.price(book, market)["pv"]
-    agree("PVs", pv, peer.values(their_book), 1e-9 * trades["notional"])
+    base = peer.values(their_book)
+    agree("PVs", jrates.price(book, market)["pv"], base, 1e-9 * trades["notional"])
 
-    rng = np.random.default_rng(1)
-    moves = quotes["quote"].to_numpy() + rng.normal(2e-4, 5e-5, (16, len(quotes)))
+    rng, levels = np.random.default_rng(1), quotes["quote"].to_numpy()
+    shifts = rng.normal(0, 10, (1000, 1)) + rng.normal(0, 2, (1000, len(quotes)))
+    moves = levels + shifts * 1e-4
     moved = itertools.cycle(moves)
-    _, *total = measure(lambda: jrates.delta(book, market.with_quotes(next(moved))))
-    _, *by_trade = measure(lambda: jrates.delta(book, market.with_quotes(next(moved)), "trade"), 7)
+    _, *solve = measure(lambda: market.with_quotes(next(moved)), 51)
+    _, *total = measure(lambda: jrates.delta(book, market.with_quotes(next(moved))), 51)
+    _, *by_trade = measure(lambda: jrates.delta(book, market.with_quotes(next(moved)), "trade"))
+    table = pd.DataFrame(shifts, columns=quotes["id"]).rename_axis("scenario").reset_index()
+    pnl, *scenarios = measure(lambda: jrates.scenarios(book, market, table)["pnl"], 7)
 
-    for quote, value in zip(theirs.quotes, moves[0], strict=True):
-        quote.setValue(value)
+    def their_value(levels: np.ndarray) -> float:
+        theirs.move(levels)
+        return float(peer.values(their_book).sum())
+
+    sample, their_scenarios = once(lambda: [their_value(row) for row in moves[:_PEER_SCENARIOS]])
+    agree("P&L", pnl[:_PEER_SCENARIOS], sample - base.sum(), 1e-9 * trades["notional"].sum())
+    alone = peer.PeerMarket(workloads.ASOF, quotes, fixings)
+    their_solve = measure(lambda: alone.move(next(moved)))[1]
+
+    theirs.move(moves[0])
     ladders, their_ladder = once(lambda: theirs.ladders(their_book))
     ours = jrates.delta(book, market.with_quotes(moves[0]), "trade")
     ours = ours.pivot_table("delta", "group", "quote_id", fill_value=0.0)
     ours = pd.DataFrame(ours).reindex(index=trades["id"], columns=quotes["id"], fill_value=0.0)
     agree("Ladders", ours, ladders, 1e-4 * np.abs(ladders).max(axis=1, keepdims=True) + 0.01)
     return [
-        Result("table to resolved book", their_resolve, *resolve, 10),
-        Result("moved quotes to the book's ladder", their_ladder, *total, 500),
-        Result("moved quotes to every trade's ladder", their_ladder, *by_trade),
+        Result("table to resolved book", their_resolve, *resolve, 20),
+        Result("curve solve", their_solve, *solve, 5),
+        Result("moved quotes to the book's ladder", their_ladder, *total, 2000),
+        Result("moved quotes to every trade's ladder", their_ladder, *by_trade, 200),
+        Result("1,000 scenarios †", their_scenarios * 1000 / _PEER_SCENARIOS, *scenarios, 1500),
     ]
-
-
-if __name__ == "__main__":
-    print(table(run()))

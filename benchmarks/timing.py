@@ -15,7 +15,7 @@ class Result(NamedTuple):
     peer: float
     warm: float
     cold: float
-    target: float | None = None
+    target: float
 
 
 def once(work: Callable[[], T]) -> tuple[T, float]:
@@ -47,7 +47,8 @@ def table(results: list[Result]) -> str:
         "|---" * 6 + "|",
     ]
     for r in results:
-        target = f"{r.target:,g} x" if r.target else ""
-        cells = r.work, seconds(r.peer), seconds(r.warm), f"{r.peer / r.warm:,.0f} x", target
+        ratio = r.peer / r.warm
+        target = f"{r.target:,g} x" + ", missed" * (ratio < r.target)
+        cells = r.work, seconds(r.peer), seconds(r.warm), f"{ratio:,.{int(ratio < 20)}f} x", target
         lines.append(f"| {' | '.join(cells)} | {seconds(r.cold)} |")
     return "\n".join(lines)

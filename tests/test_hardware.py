@@ -59,7 +59,7 @@ def cluster(timeout=60):
 def test_the_check_for_cuda_sees_kernels_and_catches_callbacks(eur, swaps):
     jrates.delta(swaps, eur)
     assert {("linearise", "CurveProblem"), ("_reverse", "Netted")} <= gpu.LOWERED
-    with pytest.raises((NotImplementedError, ValueError), match="callback|backend cpu"):
+    with pytest.raises((NotImplementedError, ValueError), match=r"callback|backend cpu"):
         gpu.cpu_only_calls(jax.jit(jrates.pv_function(swaps, eur)), eur.quotes)
     assert not gpu.cpu_only_calls(
         jax.jit(jrates.pv_function(swaps, eur, with_status=True)), eur.quotes

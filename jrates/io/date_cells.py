@@ -63,8 +63,8 @@ class ParsedDates(NamedTuple):
     problems: dict[int, str]
 
 
-def parse_dates(texts: pa.Array, orders: Orders) -> ParsedDates:
-    """Parse stripped texts."""
+def parse_dates(texts: pa.Array, orders: Orders, past: bool = False) -> ParsedDates:
+    """Parse stripped texts. In the `past`, two-digit years from 69 are of the last century."""
     values = np.full(len(texts), "NaT", "datetime64[D]")
     iso = matches(texts, _ISO)
     with contextlib.suppress(pa.ArrowInvalid):  # An impossible date, found again below.
@@ -75,7 +75,7 @@ def parse_dates(texts: pa.Array, orders: Orders) -> ParsedDates:
         left.nonzero()[0].tolist(), pc.filter(texts, left).to_pylist(), strict=True
     ):
         try:
-            values[at] = _parse(text, orders)
+            values[at] = _parse(text, orders, past)
         except InputError as error:
             problems[at] = str(error)
     return ParsedDates(values, problems)
@@ -92,13 +92,13 @@ def orders_shown(texts: pa.Array) -> set[str]:
     }
 
 
-def _parse(text: str, orders: Orders) -> dt.date:
+def _parse(text: str, orders: Orders, past: bool) -> dt.date:
     text = " ".join(text.translate(_DASHES).lower().split())
     if serial := _SERIAL.fullmatch(text):
         date = _EXCEL_EPOCH + dt.timedelta(int(serial[1]))
         year, month, day = date.year, date.month, date.day
     else:
-        year, month, day = _fields(text, orders)
+        year, month, day = _fields(text, orders, past)
     if year not in _YEARS:
         raise InputError(f"is outside the years {_YEARS[0]} to {_YEARS[-1]}")
     try:
@@ -107,7 +107,7 @@ def _parse(text: str, orders: Orders) -> dt.date:
         raise InputError("is not a day of the calendar") from None
 
 
-def _fields(text: str, orders: Orders) -> tuple[int, int, int]:
+def _fields(text: str, orders: Orders, past: bool) -> tuple[int, int, int]:
     match = next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
     if match is None:
         raise InputError(NOT_A_DATE)
@@ -119,9 +119,9 @@ def _fields(text: str, orders: Orders) -> tuple[int, int, int]:
         raise InputError(NOT_A_DATE)
     year = int(match["y"])
     if len(match["y"]) == 2:
-        if year >= 90:  # Both an old fixing and a long maturity can fall in the nineties.
+        if year >= 90 and not past:  # An old start and a long maturity can both be in the nineties.
             raise InputError(f"is ambiguous: the year may be 19{year} or 20{year}; write it out")
-        year += 2000
+        year += 1900 if past and year >= 69 else 2000
     return year, month, day
 
 

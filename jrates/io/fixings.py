@@ -24,8 +24,12 @@ def read_fixings(source: Source, conventions: Conventions) -> dict[str, Fixings]
             return ""
 
     index = read_names(table, "index", known, required=True)
-    dates = table.dates("date", required=True)
-    rates = checked_rates(table, "rate", table.rate("rate"), doubt=0.2)
+    dates = table.dates("date", required=True, past=True)
+    pairs = [name for name in set(index) if name and conventions.index(name).role == "fx"]
+    read = table.rate("rate")
+    rates = checked_rates(
+        table, "rate", read._replace(bare=read.bare & ~np.isin(index, pairs)), doubt=0.2
+    )
 
     fixings, faults = {}, table.faults
     given = (index != "") & ~np.isnat(dates) & ~np.isnan(rates)

@@ -27,7 +27,7 @@ def read_history(source: Source, unit: str | None = None) -> History:
         source = source.rename_axis("date")
     synonyms = dict.fromkeys(("asof", "day", "observation_date"), "date")
     table = read_table(source, "history", required=("date",), synonyms=synonyms, wide=True)
-    dates, faults = table.dates("date", required=True), table.faults
+    dates, faults = table.dates("date", required=True, past=True), table.faults
     repeated = pd.Index(dates).duplicated() & ~np.isnat(dates)
     faults.add(repeated, lambda i: f"date {dates[i]} is repeated")
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from jrates.arrays import Floats, Texts
 from jrates.errors import Fault, unknown
@@ -15,8 +16,9 @@ def read_scenarios(source: Source, quote_ids: Sequence[str]) -> tuple[Texts, Flo
 
     A bare number is in basis points, and a blank is no move.
     """
+    plain = _plain_columns(source, quote_ids)
     table = read_table(
-        source,
+        source.drop(columns=list(plain)) if isinstance(source, pd.DataFrame) else source,
         "scenarios",
         required=("scenario",),
         synonyms={"name": "scenario"},
@@ -28,6 +30,8 @@ def read_scenarios(source: Source, quote_ids: Sequence[str]) -> tuple[Texts, Flo
     places = {name.lower(): k for k, name in enumerate(quote_ids)}
     places |= {name: k for k, name in enumerate(quote_ids)}
     moves = np.zeros((len(table), len(quote_ids)))
+    for column, values in plain.items():
+        moves[:, places[column]] = values[faults.rows - 1] * 1e-4
     for column in table.others:
         if (place := places.get(column, places.get(column.lower()))) is None:
             faults.found.append(
@@ -40,3 +44,14 @@ def read_scenarios(source: Source, quote_ids: Sequence[str]) -> tuple[Texts, Flo
         faults.found.append(Fault("there are no scenarios", table.source))
     faults.raise_if_any()
     return names, moves
+
+
+def _plain_columns(source: Source, quote_ids: Sequence[str]) -> dict[str, Floats]:
+    """The columns of a DataFrame that name a quote and hold finite floats, and need no parsing."""
+    if not isinstance(source, pd.DataFrame) or not source.columns.is_unique:
+        return {}
+    if source.get("scenario", source).isna().to_numpy().any():  # a row with no name is a fault
+        return {}
+    ids = set(quote_ids)
+    floats = {str(k): c.to_numpy() for k, c in source.items() if k in ids and c.dtype == float}
+    return {name: values for name, values in floats.items() if np.isfinite(values).all()}

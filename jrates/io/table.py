@@ -206,10 +206,10 @@ class Table:
             cells = cells.only(~word)
         return Rates(*self._numbers(column, RATE, cells), word)
 
-    def dates(self, column: str, *, required: bool | Bools = False) -> Dates:
-        """The cells as dates; NaT for blank."""
+    def dates(self, column: str, *, required: bool | Bools = False, past: bool = False) -> Dates:
+        """The cells as dates; NaT for blank. In the `past`, the year `96` is 1996."""
         cells = self._cells(column, required)
-        values, problems = parse_dates(cells.distinct, lambda: self._date_orders)
+        values, problems = parse_dates(cells.distinct, lambda: self._date_orders, past)
         self._reject(column, cells, problems)
         return values[cells.codes]
 

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import QuantLib as ql
 
@@ -75,6 +76,17 @@ def test_a_seasoned_cross_currency_swap(desk, mirror):
     assert pv(book.assign(fx_rate=1.05), desk)[0] == pytest.approx(1e8 * expected, abs=1e-3)
     with pytest.raises(jrates.InputError, match="EUR/USD fixing of 2025-05-12 is missing"):
         pv(book.assign(resets=True), desk)
+
+
+def test_a_reset_that_has_fixed_is_read_from_the_fixings(desk):
+    fixings = pd.concat(
+        [FIXINGS, pd.DataFrame({"index": ["EUR/USD"], "date": "2025-05-12", "rate": 1.11})]
+    )
+    market = jrates.build_market(ASOF, QUOTES, fixings=fixings, settings=SETTINGS)
+    book = trades(type="cross_currency", index=ESTR, against=SOFR, start="2025-05-14", end="3M")
+    assert pv(book.assign(resets=True), market) == pytest.approx(
+        pv(book.assign(fx_rate=1.11), desk)
+    )
 
 
 def test_collateral_chooses_the_discount_curve(desk):

@@ -1,5 +1,8 @@
 """The worked cases of the Open Source Risk Engine."""
 
+import re
+
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -60,8 +63,93 @@ def test_the_floor_and_the_swaption(sofr_sabr):
 
 def test_under_one_percent_of_a_real_days_pnl_is_unexplained():
     before, after = june_2024("2024-06-10"), june_2024("2024-06-11")
-    swaps = workloads.swap_book(60, [*workloads.EUR[:2], SOFR], "2024-06-10")
+    swaps = workloads.swap_book(60, [*workloads.EUR, SOFR], "2024-06-10")
     options = workloads.swaption_book(40, SOFR, "2024-06-10")
     table = jrates.explain(pd.concat([swaps, options]), before, after, "trade")
     print(table.iloc[:, 4:].abs().sum())
     assert table["unexplained"].abs().sum() < 0.01 * table["pnl"].abs().sum()
+
+
+def test_the_whole_market_of_a_day_reprices():
+    market = june_2024("2024-06-10")
+    print(market, jrates.quote_diagnostics(market)["error"].abs().max())
+    assert len(market.curves) == 6
+    assert jrates.quote_diagnostics(market)["error"].abs().max() < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("series", "days"),
+    [("sofr30dayavg", 30), ("sofr90dayavg", 90), ("sofr180dayavg", 180), ("sofrindex", 364)],
+)
+def test_compounded_sofr_equals_what_the_new_york_fed_publishes(series, days):
+    published = jrates.load_history(shared("data", "public", "fixings", f"{series}_fred.csv")).iloc[
+        :, 0
+    ]
+    ends = published["2024-05-20":"2024-06-10"].index
+    starts = ends - pd.Timedelta(days=days)
+    ends, starts = (
+        x[starts.isin(published.index) | (series != "sofrindex")] for x in (ends, starts)
+    )
+    terms = {"roll": "unadjusted", "float_frequency": "once", "payment_lag": 30}
+    book = trades(
+        *({"start": s, "end": e} for s, e in zip(starts, ends, strict=True)), index=SOFR, **terms
+    )
+    rates = jrates.cash_flows(book, june_2024("2024-06-10")).query("leg == 'floating'")["rate"]
+    if series == "sofrindex":
+        np.testing.assert_allclose(
+            1 + rates * days / 360,
+            published[ends] / published[starts].to_numpy(),
+            atol=1e-8,
+            rtol=0,
+        )
+    else:
+        np.testing.assert_allclose(rates * 100, published[ends], atol=5e-6, rtol=0)
+
+
+def case_quotes(case, name):
+    """The swap quotes that a case's curves are configured with."""
+    folder = shared("data", "public", "ore", "cases", case, "Input")
+    quoted = dict(
+        re.findall(r"((?:IR_SWAP|MM)/RATE/\S+?)[ ,]([\d.]+)", (folder / name).read_text())
+    )
+    keys = [
+        key
+        for key in re.findall(r">([^<>]+)</Quote>", (folder / "curveconfig.xml").read_text())
+        if key in quoted
+    ]
+    return pd.DataFrame(
+        {
+            "id": keys,
+            "tenor": [k.rpartition("/")[2] for k in keys],
+            "quote": [quoted[k] for k in keys],
+        }
+    )
+
+
+def test_the_euro_swap_of_2016():
+    quotes = case_quotes("eur_swap_2016", "market.txt").replace({"tenor": {"1D": "ON"}})
+    quotes["curve"] = np.where(quotes["id"].str.contains("/1D"), "EUR-EONIA", "EUR-EURIBOR-6M")
+    quotes["instrument"] = np.where(quotes["id"].str.startswith("MM"), "deposit", "irs")
+    book = trades(
+        direction="receive", notional=1e7, start="2016-03-01", end="2036-03-01", rate=0.04
+    )
+    value = pv(book, jrates.build_market("2016-02-05", quotes))[0]
+    print(value)
+    assert value == pytest.approx(3257771.390727, abs=0.05e-4 * 1e7)
+
+
+def test_the_sonia_swap_of_2022():
+    quotes = case_quotes("gbp_sonia_ois_2022", "market.csv").query("id.str.contains('/2D/')")
+    market = jrates.build_market("2022-09-22", quotes.assign(curve="GBP-SONIA", instrument="ois"))
+    terms = {
+        "index": "GBP-SONIA",
+        "direction": "receive",
+        "notional": 1e4,
+        "start": "2022-09-22",
+        "end": "2032-09-22",
+    }
+    value = pv(
+        trades(**terms, rate=0.04204, fixed_day_count="30/360", float_frequency="6M"), market
+    )[0]
+    print(value)
+    assert value == pytest.approx(-33.582317, abs=1.0)
