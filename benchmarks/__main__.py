@@ -29,7 +29,8 @@ def main() -> None:
     results += [*processes.run(adjoint, results[2]), *options.run(), *short_rate.run()]
     device = jax.devices()[0]
     machine = (
-        f"Measured on {os.cpu_count()} {platform.machine()} cores, computing on the {device.platform.upper()}, "
+        f"Measured on {os.cpu_count()} {platform.machine()} cores, "
+        f"computing on the {device.platform.upper()}, "
         f"with JAX {jax.__version__} and QuantLib {ql.__version__}."
     )
     figures = f"{machine}\n\n{table(results)}\n\n{processes.scaling()}"

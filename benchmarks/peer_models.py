@@ -27,15 +27,19 @@ def european(market: PeerMarket, fitted: Any, row: Any) -> float:
 
 
 def cap(market: PeerMarket, fitted: Any, row: Any, strike: float) -> float:
-    """Under Hull and White. QuantLib's cap engine would ignore the two days of notice."""
-    total, time = 0.0, market.discount.timeFromReference
+    """As swaptions of one period, since QuantLib's cap engine ignores the two days of notice."""
+    total, index, days = 0.0, market.indices[row.index], ql.Actual360()
     for coupon in map(
         ql.as_floating_rate_coupon, market.swap(row, date(row.start), date(row.end)).floatingLeg()
     ):
-        growth = 1 + strike * coupon.accrualPeriod()
-        times = map(time, (coupon.fixingDate(), coupon.accrualStartDate(), coupon.date()))
-        total += growth * fitted.discountBondOption(ql.Option.Put, 1 / growth, *times)
-    return float(row.notional * total)
+        period = ql.Schedule([coupon.accrualStartDate(), coupon.accrualEndDate()], ql.TARGET(), MF)
+        swap = ql.VanillaSwap(
+            ql.Swap.Payer, row.notional, period, strike, days, period, index, 0.0, days
+        )
+        option = ql.Swaption(swap, ql.EuropeanExercise(coupon.fixingDate()))
+        option.setPricingEngine(engine(fitted))
+        total += option.NPV()
+    return float(total)
 
 
 def bermudan(market: PeerMarket, fitted: Any, row: Any, grid: int = 800) -> Any:

@@ -99,9 +99,8 @@ def scaling() -> str:
             write_inputs(folder, size)
             cold, warm = risk(folder), risk(folder)
             memory = max(cold.gigabytes, warm.gigabytes)
-            lines.append(
-                f"| {size:,} | {seconds(cold.seconds)} | {seconds(warm.seconds)} | {memory:.1f} GB |"
-            )
+            times = f"{seconds(cold.seconds)} | {seconds(warm.seconds)}"
+            lines.append(f"| {size:,} | {times} | {memory:.1f} GB |")
     usage = statistics.median(
         process(sys.executable, "-m", "jrates", "--help").seconds for _ in range(5)
     )

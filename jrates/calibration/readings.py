@@ -47,7 +47,9 @@ class Reading(NamedTuple):
     def traced(self, x: Array) -> Array:
         inner = self.slope * x + self.bias
         return (
-            jnp.where(self.logged, jnp.log1p(inner * self.logged), inner) * self.scale + self.offset
+            jnp.where(self.logged, jnp.log1p(jnp.where(self.logged, inner, 0.0)), inner)
+            * self.scale
+            + self.offset
         )
 
     def inverse(self, rates: Floats) -> Floats:

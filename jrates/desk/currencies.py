@@ -1,9 +1,11 @@
 """Totals in one currency, and risk to exchange rates."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
-from jrates.arrays import Floats
+from jrates.arrays import Floats, Texts
 from jrates.desk.book import BookLike
 from jrates.desk.ladders import Ladders
 from jrates.desk.market import Market
@@ -46,8 +48,25 @@ def fx_table(ladders: Ladders, currency: str) -> pd.DataFrame:
     return table.groupby(["group", "currency", "pair"], as_index=False, sort=False)[["delta"]].sum()
 
 
+def in_common(currencies: Sequence[str], market: Market) -> tuple[Texts, Floats]:
+    """For each currency, the first by name that spot rates convert it into, and at what rate."""
+    logs, found = np.log(list(market.spots.values())), {}
+    for currency in set(currencies):
+        reached = _reached(currency, market)
+        found[currency] = min(reached), float(np.exp(reached[min(reached)] @ logs))
+    return np.array([found[c][0] for c in currencies], object), np.array(
+        [found[c][1] for c in currencies]
+    )
+
+
 def _powers(currency: str, target: str, market: Market) -> Floats:
-    """The powers of the market's spot rates whose product converts `currency` into `target`."""
+    if target.upper() not in (reached := _reached(currency, market)):
+        raise InputError(f"the market has no spot rates that convert {currency} into {target}")
+    return reached[target.upper()]
+
+
+def _reached(currency: str, market: Market) -> dict[str, Floats]:
+    """By what it can be converted into, the powers of the spot rates whose product does that."""
     pairs = [pair.split("/") for pair in market.spots]
     reached = {currency: np.zeros(len(pairs))}
     for _ in pairs:
@@ -55,6 +74,4 @@ def _powers(currency: str, target: str, market: Market) -> Floats:
             for known, other, sign in ((base, quote, 1), (quote, base, -1)):
                 if known in reached:
                     reached.setdefault(other, reached[known] + sign * unit)
-    if target.upper() not in reached:
-        raise InputError(f"the market has no spot rates that convert {currency} into {target}")
-    return reached[target.upper()]
+    return reached

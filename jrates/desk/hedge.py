@@ -9,6 +9,7 @@ import pandas as pd
 
 from jrates.arrays import Floats, Ints
 from jrates.desk.book import BookLike, as_book, load_trades
+from jrates.desk.currencies import in_common
 from jrates.desk.hedge_measures import Measure, quote_risk
 from jrates.desk.instruments import quote_trades
 from jrates.desk.ladders import KEY_TENORS, Ladders
@@ -88,32 +89,30 @@ def hedge(
         table = quote_trades(market, np.unique(named) if named else _usual(ours, vega))
     theirs = Ladders(load_trades(table, market), market, "trade", measure.families, tenors)
 
-    ids, currency, unit_risk = theirs.groups.label, theirs.groups.currency, quote_risk(theirs)
-    rates, vols = (
-        abs(x.sum(axis=1)) for x in np.split(unit_risk, [market._setup.rate_count], axis=1)
+    ids, currency = theirs.groups.label, theirs.groups.currency
+    deltas, vegas = np.split(quote_risk(theirs), [market._setup.rate_count], axis=1)
+    per_bp = np.where(vegas.any(axis=1), abs(vegas.sum(axis=1)), abs(deltas).max(axis=1, initial=0))
+    costs, limits = _each(cost, ids, 0.0, "cost") * per_bp, _each(limit, ids, np.inf, "limit")
+
+    # A trade can have risk to another currency's quotes, so linked currencies are hedged as one.
+    (our_unit, our_rate), (their_unit, rate) = (
+        in_common(list(x.groups.currency), market) for x in (ours, theirs)
     )
-    costs = _each(cost, ids, 0.0, "cost") * np.where(vols > 0, vols, rates)
-    limits, amounts = _each(limit, ids, np.inf, "limit"), np.zeros(len(ids))
-    risks, offsets, rows = measure.of(ours), measure.of(theirs), []
-    for name, risk in zip(ours.groups.currency, risks, strict=True):
-        if not (usable := currency == name).any():
+    amounts, rows, residuals = np.zeros(len(ids)), [], []
+    for name in dict.fromkeys(our_unit):
+        if not (usable := their_unit == name).any():
             warn(f"none of the instruments is in {name}, so its risk is left as it is")
-        problem = HedgeProblem(risk, offsets[usable], costs[usable], limits[usable])
+        share = our_rate * (our_unit == name)
+        risk, offsets = share @ measure.of(ours), measure.of(theirs) * rate[:, None]
+        problem = HedgeProblem(risk, offsets[usable], (costs * rate)[usable], limits[usable])
         found = amounts[usable] = _solved(problem, best)
         left = np.linalg.norm(risk + found @ problem.instruments)
         rows.append((name, np.linalg.norm(risk), left, problem.costs @ abs(found)))
-
-    residuals = []
-    for name, before in zip(ours.groups.currency, quote_risk(ours), strict=True):
-        after = before + (amounts * (currency == name)) @ unit_risk
+        before = share @ quote_risk(ours)
+        after = before + (amounts * rate * usable) @ quote_risk(theirs)
         shown = np.maximum(abs(before), abs(after)) > _NEGLIGIBLE * abs(before).max()
-        columns = {
-            "quote_id": market._setup.ids,
-            "before": before,
-            "after": after,
-            "currency": name,
-        }
-        residuals.append(pd.DataFrame(columns)[shown])
+        columns = {"quote_id": market._setup.ids, "before": before, "after": after}
+        residuals.append(pd.DataFrame(columns | {"currency": name})[shown])
     trades = _sized(table.assign(rate=theirs.groups.book.trades.rate), amounts, theirs)
     hedges = trades[["direction", "notional"]].assign(currency=currency, cost=costs * abs(amounts))
     hedges.insert(0, "quote_id", ids)

@@ -90,7 +90,9 @@ class Ladders:
 
     def _by_family(self, found: list[Floats]) -> dict[str, Floats]:
         found = [require_finite(matrix, self.groups.book, self.market) for matrix in found]
-        return {"vols": np.zeros((len(found[0]), 0))} | dict(zip(self.factors, found, strict=True))
+        return {"vols": np.zeros((len(found[0] if found else self.groups), 0))} | dict(
+            zip(self.factors, found, strict=True)
+        )
 
     def _with(self, groups: Groups, first: dict[str, Floats]) -> Ladders:
         other = copy.copy(self)

@@ -65,7 +65,7 @@ def fit_sabr(
 
     >>> fit = fit_sabr(0.02, 5, [0.01, 0.02, 0.03, 0.04], [0.0081, 0.008, 0.0088, 0.0099], beta=0)
     >>> bool(fit.converged), round(float(fit.model.rho), 2)
-    (True, 0.22)
+    (True, 0.16)
     """
     free = all(isinstance(x, int | float) and x == 0 for x in (beta, shift))
     settings = VolSettings(

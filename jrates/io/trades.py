@@ -121,14 +121,16 @@ def _trades(table: Table, conventions: Conventions | None) -> tuple[Trades, Faul
     )
 
     def needs(column: str) -> Bools:
-        return np.array([bool(p) and column in PRODUCTS[p or ""].needs for p in products])[product]
+        return np.array([bool(p) and column in PRODUCTS[p or ""].needs for p in products], bool)[
+            product
+        ]
 
     direction, directions = table.coded("direction", _parse_direction, required=needs("direction"))
     numbers = read_numbers(table, needs)
-    kinds = np.array([name or "" for name in products])[product]
+    kinds = np.array([name or "" for name in products], object)[product]
     priced = (kinds == "future") & ~table.blank("price")
     given = table.rate("rate", required=needs("rate") & ~priced, words=("par", "atm"))
-    level = np.array([bool(p) and PRODUCTS[p or ""].rate_is_price for p in products])[product]
+    level = np.array([bool(p) and PRODUCTS[p or ""].rate_is_price for p in products], bool)[product]
     rate = checked_rates(table, "rate", given._replace(bare=given.bare & ~level))
     rate = np.where(table.blank("rate"), 0.0, rate)
     rate[priced] = 1 - numbers["price"][priced] / 100 if priced.any() else []

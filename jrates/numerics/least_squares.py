@@ -17,6 +17,8 @@ _STEP_TOLERANCE = 1e-11
 _ANGLE_TOLERANCE = 1e-6
 """At an optimum the residuals are at right angles to each free column of the Jacobian."""
 _NO_COST = 1e-22
+_ROUNDING = 1e-13
+"""Of the residuals. The last steps gain less than this lets the cost show, and are taken."""
 
 
 class Optimum(NamedTuple):
@@ -73,7 +75,7 @@ def search(
     def advance(best: _Iterate) -> _Iterate:
         jacobian, value = jax.jacfwd(with_value, has_aux=True)(best.trial)
         tried = best.trial, *_normal_equations(jacobian, value)
-        better = tried[1] <= best.cost * (1 + 1e-13)  # past what rounding lets the cost show
+        better = tried[1] <= best.cost + _ROUNDING * jnp.sqrt(best.cost)
         x, cost, gradient, curvature = (
             jnp.where(better, new, old) for new, old in zip(tried, best, strict=False)
         )

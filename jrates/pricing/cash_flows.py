@@ -60,7 +60,7 @@ def _flows(leg: Leg, first: int, details: dict[Any, NDArray[Any]]) -> dict[str, 
     pv = notional * rate * columns.pop("value")
     if "fixing_date" not in columns:
         columns.pop("index_rate", None)
-    columns = {name: c for name, c in columns.items() if name in _DATES or not pd.isna(c).all()}
+    columns = {name: c for name, c in columns.items() if name != "vol" or not pd.isna(c).all()}
     rate = (
         rate * columns.pop("rate", np.nan)
         if "principal" not in leg.name

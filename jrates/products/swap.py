@@ -42,6 +42,7 @@ def swap_legs(
     faults: Faults,
 ) -> list[Leg]:
     """The legs of swaps that pay `rate` and receive the index plus `spread` on `notional`."""
+    context.forecast_curve(index)  # its absence is the fault to name first
     discount = context.discount_curve(index, terms)
     fixed_terms = terms.fixed_frequency, terms.fixed_day_count
     float_terms = terms.float_frequency, terms.float_day_count

@@ -26,6 +26,8 @@ def sensitivities(
 ) -> list[Floats]:
     """For each family of factors, the matrix `d PV[group] / d factor`; or with `along`, the rate at
     which that changes as all the factors move in that direction."""
+    if not factors:
+        return []
     return [
         np.concatenate(blocks)
         for blocks in zip(*in_parts(groups, market, factors, along), strict=True)

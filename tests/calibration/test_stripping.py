@@ -82,7 +82,7 @@ def test_a_caplets_smile_is_that_of_its_step(smiles):
         ({"quote": 0.2}, "normal vol of 0.2 is 2,000 bp"),
         ({"quote": 35, "vol_type": "lognormal"}, "has no unit"),
         ({"quote": -0.01}, "must be positive"),
-        ({"vol_type": "shifted", "quote": 0.2}, "shift"),
+        ({"vol_type": "shifted", "quote": 0.2, "shift": ""}, "shift"),
         ({"strike": "ATM+50"}, "needs a unit"),
         ({"id": "USD-SOFR-ois-5Y"}, "has this id too"),
         ({"id": "twin", "strike": "2%"}, "quote one option"),

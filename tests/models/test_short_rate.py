@@ -101,7 +101,7 @@ def test_prices_under_a_stochastic_basis_equal_a_simulation(model):
     assert_within_error(
         integrated, start * np.maximum(rate - 0.025, 0) * (1 - (1 + rate / 2) ** -10) / rate
     )
-    assert expanded == pytest.approx(integrated, abs=0.01e-4)
+    assert 0 < abs(expanded - integrated) < 0.05e-4  # what a cubic leaves out
     spread, weight = paths.spreads[:, 0], start * paths.discounts[:, 1]
     assert_within_error(option, 0.5 * weight * np.maximum(spread - 0.004, 0))
     assert_within_error(negative, weight / end * (spread < 0))

@@ -8,13 +8,13 @@ from jrates.numerics.newton import newton
 
 
 def test_newton_backtracks_where_a_full_step_would_diverge():
-    root, residual = newton(jnp.arctan, jnp.array([3.0, -10.0]), target=1e-15, tolerance=1e-12)
+    root, residual, _ = newton(jnp.arctan, jnp.array([3.0, -10.0]), target=1e-15, tolerance=1e-12)
     assert np.abs(root).max() < 1e-15
     assert np.abs(residual).max() < 1e-15
 
 
 def test_newton_reports_the_residual_when_there_is_no_root():
-    _, residual = newton(lambda x: x**2 + 1, jnp.array([0.7]), target=1e-15, tolerance=1e-12)
+    _, residual, _ = newton(lambda x: x**2 + 1, jnp.array([0.7]), target=1e-15, tolerance=1e-12)
     assert residual[0] >= 1
 
 

@@ -11,7 +11,12 @@ from jrates.models.periods import TenorStructure
 
 
 def hull_white(a: Numbers, sigma: Numbers, breaks: Numbers = ()) -> Gaussian:
-    """`dr = (θ(t) - a r) dt + sigma dW`. `sigma` may step at the times `breaks`."""
+    """`dr = (θ(t) - a r) dt + sigma dW`. `sigma` may step at the times `breaks`.
+
+    Example:
+        >>> hull_white(0.03, [0.008, 0.009], breaks=[5]).vols.shape
+        (2, 1)
+    """
     (reversion,), (vols,), (times,) = arguments(a=a), arguments(vol=sigma), arguments(time=breaks)
     if reversion.ndim or vols.size != times.size + 1:
         raise InputError("give one mean reversion, and one vol more than there are breaks")
@@ -20,20 +25,36 @@ def hull_white(a: Numbers, sigma: Numbers, breaks: Numbers = ()) -> Gaussian:
 
 
 def g2pp(a: Numbers, sigma: Numbers, b: Numbers, eta: Numbers, rho: Numbers) -> Gaussian:
-    """Two factors as in `hull_white`, with the correlation `rho`."""
+    """Two factors as in `hull_white`, with the correlation `rho`.
+
+    Example:
+        >>> g2pp(0.5, 0.01, 0.05, 0.008, -0.7).reversion.tolist()
+        [0.5, 0.05]
+    """
     reversion, vols = arguments(a=[a, b], vol=[sigma, eta])
     return Gaussian(reversion, vols[None], jnp.zeros(0), *arguments(rho=rho))
 
 
 def stochastic_basis(nu: Numbers, rho: Numbers, eta: Numbers) -> Basis:
-    """`nu` and `rho` may have a value for each period."""
+    """A `Basis`. `nu` and `rho` may have a value for each period.
+
+    Example:
+        >>> float(stochastic_basis(0.003, -0.5, 0.5).nu)
+        0.003
+    """
     (vol,) = arguments(vol=eta)
     require(lambda eta: eta > 0, "eta must be positive", eta=vol)
     return Basis(*arguments(nu=nu, rho=rho), vol)  # type: ignore[call-arg]
 
 
 def tenor_structure(times: Numbers, discounts: Numbers, rates: Numbers) -> TenorStructure:
-    """Periods from each of `times` to the next: see `TenorStructure`."""
+    """Periods from each of `times` to the next: see `TenorStructure`.
+
+    Example:
+        >>> periods = tenor_structure([1, 2], [1.0, 1 / 1.02], 0.025)
+        >>> print(f"{periods.spreads()[0]:.4f}")
+        0.0050
+    """
     (dates, factors), (forwards,) = (
         arguments(time=times, discounts=discounts),
         arguments(rates=rates),
@@ -57,6 +78,11 @@ def estimate_basis(
     """`nu` and `rho` from histories, with a row for each day, of term and overnight forwards.
 
     `nu` is the deviation of the spread's daily changes, scaled to each column's horizon in years.
+
+    Example:
+        >>> basis = estimate_basis([0.030, 0.033, 0.031, 0.032], [0.020, 0.022, 0.022, 0.021], 1)
+        >>> print(f"{basis.rho:.2f}")
+        -0.05
     """
     term, overnight = (np.diff(x, axis=0) for x in arguments(rates=rates, forwards=forwards))
     spread = term - overnight - np.mean(term - overnight, axis=0)
