@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import QuantLib as ql
 
-from benchmarks.peer import BOND_BASIS, PeerMarket, date
+from benchmarks.peer import BOND_BASIS, MF, PeerMarket, date
 
 
 def model(market: PeerMarket, parameters: Mapping[str, float]) -> Any:

@@ -14,7 +14,7 @@ from jrates.market.caplet_vols import AbcdCapletVols
 from jrates.market.state import MarketState
 from jrates.market.surface import Options
 from jrates.models.smile import SmileModel
-from jrates.numerics.least_squares import least_squares
+from jrates.numerics.least_squares import attach, polished, search
 
 PRIOR = (0.0, 0.0, 0.5, 1.0)
 """The parameters, with a, b and d in units of a usual vol, that a faint penalty pulls towards."""
@@ -52,7 +52,9 @@ class CapAbcd:
         weights = jnp.where(used, flat / (self.unit * vega), 0.0) * values
         low, high = (jnp.tile(jnp.array(bound), len(strikes)) for bound in (_LOW, _HIGH))
         args = self, caps, strikes, values, weights
-        best = least_squares(_residuals, args, self.start, low, high, most_steps=500)
+        frozen, start = jax.lax.stop_gradient((args, self.start))
+        best = polished(_residuals, frozen, search(_residuals, frozen, start, low, high, 500))
+        best = best._replace(x=attach(_residuals, args, best))
 
         problem = replace(self, start=jax.lax.stop_gradient(best.x))
         everywhere = jnp.ones_like(used)

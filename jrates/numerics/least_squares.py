@@ -10,6 +10,7 @@ from jax import Array
 
 from jrates.numerics.implicit import implicit_root
 from jrates.numerics.linear import eliminate
+from jrates.numerics.newton import newton
 
 Residuals = Callable[[Array, Any], Array]
 
@@ -52,6 +53,16 @@ def least_squares(
     """
     found = search(residuals, *jax.lax.stop_gradient((args, start, low, high)), most_steps)
     return found._replace(x=attach(residuals, args, found))
+
+
+def polished(residuals: Residuals, args: Any, found: Optimum) -> Optimum:
+    """Finish by Newton's method. In a flat valley, Gauss and Newton's matrix only creeps."""
+    equations = partial(_stationarity, residuals, context=(args, found.held, found.x))
+    x, slopes, _ = newton(equations, found.x, target=_ROUNDING / 100, tolerance=10 * _ROUNDING)
+    level = jnp.all(abs(slopes) <= 10 * _ROUNDING) & (
+        jnp.sum(residuals(x, args) ** 2) <= found.cost + _ROUNDING
+    )
+    return found._replace(x=jnp.where(level, x, found.x), converged=level | found.converged)
 
 
 def attach(residuals: Residuals, args: Any, found: Optimum) -> Array:

@@ -53,10 +53,6 @@ def test_the_five_curves_give_the_tenor_basis_of_the_day_before():
         jrates.price(book.assign(type=kind), market)["par_rate"] * 1e4
         for kind in ("two_swap_basis", "basis")
     )
-    print(
-        abs(two - rows["two_swaps_bp"]).max(),
-        abs(rows["two_swaps_bp"] * one / two - rows["one_swap_bp"]).max(),
-    )
     assert len(market.curves) == 5
     np.testing.assert_allclose(two, rows["two_swaps_bp"], atol=1)
     np.testing.assert_allclose(rows["two_swaps_bp"] * one / two, rows["one_swap_bp"], atol=0.15)
@@ -77,7 +73,6 @@ def test_spot_swaps_give_his_forward_swaps_and_atm_cap_strikes():
         + "M",
     )
     strikes = jrates.price(book, market)["par_rate"] * 100
-    print(np.sqrt(np.mean(errors**2)), errors.abs().max(), abs(strikes - caps["strike_pct"]).max())
     assert (len(errors), np.sqrt(np.mean(errors**2)) < 1.5, errors.abs().max() < 5) == (
         249,
         True,

@@ -66,13 +66,11 @@ def test_under_one_percent_of_a_real_days_pnl_is_unexplained():
     swaps = workloads.swap_book(60, [*workloads.EUR, SOFR], "2024-06-10")
     options = workloads.swaption_book(40, SOFR, "2024-06-10")
     table = jrates.explain(pd.concat([swaps, options]), before, after, "trade")
-    print(table.iloc[:, 4:].abs().sum())
     assert table["unexplained"].abs().sum() < 0.01 * table["pnl"].abs().sum()
 
 
 def test_the_whole_market_of_a_day_reprices():
     market = june_2024("2024-06-10")
-    print(market, jrates.quote_diagnostics(market)["error"].abs().max())
     assert len(market.curves) == 6
     assert jrates.quote_diagnostics(market)["error"].abs().max() < 1e-12
 
@@ -134,22 +132,42 @@ def test_the_euro_swap_of_2016():
         direction="receive", notional=1e7, start="2016-03-01", end="2036-03-01", rate=0.04
     )
     value = pv(book, jrates.build_market("2016-02-05", quotes))[0]
-    print(value)
-    assert value == pytest.approx(3257771.390727, abs=0.05e-4 * 1e7)
+    assert value == pytest.approx(3257771.390727, abs=0.1)
 
 
 def test_the_sonia_swap_of_2022():
+    """It is set in advance: each coupon pays the rate that compounded over the period before."""
+    case = shared("data", "public", "ore", "cases", "gbp_sonia_ois_2022", "Input")
     quotes = case_quotes("gbp_sonia_ois_2022", "market.csv").query("id.str.contains('/2D/')")
-    market = jrates.build_market("2022-09-22", quotes.assign(curve="GBP-SONIA", instrument="ois"))
+    fixings = pd.read_csv(case / "fixings.csv", names=["date", "index", "rate"])
+    settings = {"interpolation": "log_cubic"}
+    market = jrates.build_market(
+        "2022-09-22",
+        quotes.assign(curve="GBP-SONIA", instrument="ois"),
+        fixings=fixings,
+        settings=settings,
+    )
     terms = {
         "index": "GBP-SONIA",
         "direction": "receive",
         "notional": 1e4,
-        "start": "2022-09-22",
-        "end": "2032-09-22",
+        "rate": 0.04204,
+        "fixed_day_count": "30/360",
+        "float_frequency": "6M",
     }
-    value = pv(
-        trades(**terms, rate=0.04204, fixed_day_count="30/360", float_frequency="6M"), market
-    )[0]
+    earlier = {
+        "start": "2022-03-22",
+        "end": "2032-03-22",
+        "lookback": 2,
+        "observation_shift": True,
+        "payment_lag": 1,
+    }
+    flows = jrates.cash_flows(
+        trades({"start": "2022-09-22", "end": "2032-09-22"}, earlier, **terms), market
+    )
+    own, before = (rows.query("leg == 'floating'") for _, rows in flows.groupby("trade_id"))
+    value = flows.query("trade_id == 'T0'")["pv"].sum() + own["pv"] @ (
+        before["rate"].to_numpy() / own["rate"] - 1
+    )
     print(value)
     assert value == pytest.approx(-33.582317, abs=1.0)
