@@ -26,6 +26,8 @@ from jrates.pricing.swaptions import SwaptionPricer
 
 PERCENT = 100.0
 """Vols, and errors in them, are solved for in percent, which makes them of order one."""
+_MOST_STEPS = 10_000
+"""Most fits take tens. Two factors of nearly one speed leave a long, curved valley to follow."""
 _ADAM_STEPS, _ADAM_RATE, _ROUGH_STEPS = 150, 0.05, 60
 
 
@@ -144,7 +146,9 @@ class ModelProblem:
         return Target(self, curves, rows, value, jax.vmap(jax.grad(at_vol))(vols, rows))
 
     def solve(self, market: MarketState, quotes: Array) -> Solved:
-        best = least_squares(errors, self.target(market), self.start, self.low, self.high, 400)
+        best = least_squares(
+            errors, self.target(market), self.start, self.low, self.high, _MOST_STEPS
+        )
         everywhere = jnp.ones(quotes.shape, bool)
         problem = replace(self, start=jax.lax.stop_gradient(best.x))
         model = self.form.model(best.x, self.breaks)
@@ -195,7 +199,7 @@ class Fit(NamedTuple):
 
 def fit(problem: ModelProblem, market: MarketState) -> Fit:
     target = problem.target(market)
-    best = search(errors, target, problem.start, problem.low, problem.high, 400)
+    best = search(errors, target, problem.start, problem.low, problem.high, _MOST_STEPS)
     model, value = (
         problem.form.model(best.x, problem.breaks),
         target.value + errors(best.x, target) * target.vega / PERCENT,

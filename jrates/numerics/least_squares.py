@@ -90,7 +90,7 @@ def search(
         x, cost, gradient, curvature = (
             jnp.where(better, new, old) for new, old in zip(tried, best, strict=False)
         )
-        damping = jnp.where(better, best.damping / 8, jnp.maximum(best.damping * 8, 1e-4))
+        damping = jnp.where(better, best.damping / 5, jnp.maximum(best.damping * 3, 1e-16))
 
         free = ~held_at(x, gradient)
         diagonal = jnp.where(free, damping * jnp.diag(curvature) + 1e-30, 1.0)

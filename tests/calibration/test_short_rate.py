@@ -22,6 +22,8 @@ QUOTES = workloads.quote_table({SIX: [("irs", "", f"{n}Y") for n in (1, 3, 5, 10
 VOLS = workloads.swaption_vols(SIX, ["1Y", "2Y", "5Y", "10Y"], ["1Y", "2Y", "5Y", "10Y"])
 HULL_WHITE = {"a": 0.04, "sigma": 0.009}
 G2 = {"a": 0.5, "sigma": 0.01, "b": 0.05, "eta": 0.008, "rho": -0.7}
+DALTON = {"a": 0.01, "sigma": 0.005, "b": 0.003, "eta": 0.005, "rho": -0.5}
+DALTONS_GUESS = {"a": 0.015, "sigma": 0.001, "b": 0.005, "eta": 0.008, "rho": -0.2}
 SWAP = {"start": "2027-06-14", "end": "2035-06-14", "expiry": "2027-06-10", "spread": 0.0}
 
 
@@ -105,6 +107,26 @@ def test_round_trips_recover_every_parameter(model, parameters):
             "rho": found["rho"],
         }
     assert found == pytest.approx(parameters, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("true", "guess"),
+    [
+        ({"a": 0.001, "sigma": 0.008}, {"a": 0.02, "sigma": 0.3}),
+        (DALTON, DALTONS_GUESS | {"rho": None}),
+        (DALTON, DALTONS_GUESS),
+    ],
+    ids=["Table 6.2", "Table 6.5", "Table 6.4"],
+)
+def test_daltons_round_trips_from_his_own_guesses(true, guess):
+    model = "g2pp" if "b" in true else "hull-white"
+    fixed = {name: true[name] for name, value in guess.items() if value is None}
+    start = {name: value for name, value in guess.items() if value is not None}
+    fit = jrates.calibrate_model(market_with(model_vols(model, true)), model, start=start, **fixed)
+    found = fit.parameters
+    if found["a"] < found.get("b", -np.inf):  # the same model, with its factors renamed
+        found |= {"a": found["b"], "b": found["a"], "sigma": found["eta"], "eta": found["sigma"]}
+    assert found == pytest.approx(true, rel=1e-6)
 
 
 def test_a_stochastic_basis_is_recovered_given_the_rates():

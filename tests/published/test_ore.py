@@ -169,5 +169,5 @@ def test_the_sonia_swap_of_2022():
     value = flows.query("trade_id == 'T0'")["pv"].sum() + own["pv"] @ (
         before["rate"].to_numpy() / own["rate"] - 1
     )
-    print(value)
-    assert value == pytest.approx(-33.582317, abs=1.0)
+    in_arrears = flows.query("trade_id == 'T0'")["pv"].sum()
+    assert abs(value + 33.582317) < 0.05 * abs(in_arrears + 33.582317)  # the share left unexplained

@@ -59,8 +59,8 @@ def test_other_fits_are_differentiated_exactly_too(table, vols, settings):
     )
     value = jrates.pv_function(book, market, "trade", with_status=True)
     slope = jax.jvp(lambda quotes: value(quotes)[0], (market.quotes,), (moves,))[1]
-    up, down = (pv(book, market.with_quotes(market.quotes + h * moves)) for h in (1e-6, -1e-6))
-    np.testing.assert_allclose(slope, (up - down) / 2e-6, rtol=1e-5)
+    up, down = (pv(book, market.with_quotes(market.quotes + h * moves)) for h in (1e-7, -1e-7))
+    np.testing.assert_allclose(slope, (up - down) / 2e-7, rtol=1e-5)
 
 
 def test_a_quoted_cap_has_vega_in_its_own_bucket_only(smiles):
