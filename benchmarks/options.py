@@ -1,6 +1,8 @@
 """A cube of 250 smiles, and the delta and vega of 10,000 swaptions."""
 
 import itertools
+from collections.abc import Callable
+from typing import Any
 
 import jax
 import numpy as np
@@ -9,17 +11,20 @@ import QuantLib as ql
 from scipy.optimize import least_squares
 
 import jrates
-from benchmarks import peer, workloads
+from benchmarks import peer, peer_cms, workloads
 from benchmarks.peer_smiles import normal_sabr
 from benchmarks.timing import Result, agree, measure, once
 
 EXPIRIES = ["1M", "3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20Y"]
 TENORS = ["1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20Y", "30Y"]
-_PEER_SAMPLE = 500
 
 
 def run() -> list[Result]:
-    return [_cube(), _book()]
+    return [
+        _cube(),
+        _book("swaptions", workloads.swaption_book(10_000), _swaptions, 500, 500),
+        _book("CMS swaps", workloads.cms_book(1000), _cms_swaps, 20, 200),
+    ]
 
 
 def _cube(size: int = 250) -> Result:
@@ -56,15 +61,23 @@ def _cube(size: int = 250) -> Result:
     return Result(f"250 SABR smiles, beside {faster}", min(scipy_time, quantlib_time), *times, 20)
 
 
-def _book(size: int = 10_000) -> Result:
+def _swaptions(theirs: peer.PeerMarket, trades: pd.DataFrame) -> list[Any]:
+    return theirs.book(trades)
+
+
+def _cms_swaps(theirs: peer.PeerMarket, trades: pd.DataFrame) -> list[Any]:
+    pricer = peer_cms.pricer(theirs)
+    return [peer_cms.swap(theirs, row, pricer) for row in trades.itertuples()]
+
+
+def _book(
+    name: str, trades: pd.DataFrame, build: Callable[..., list[Any]], sampled: int, target: float
+) -> Result:
     quotes, vols = (
         workloads.eur_quotes(),
         workloads.swaption_vols(workloads.EUR[2], EXPIRIES, TENORS),
     )
-    market, trades = (
-        jrates.build_market(workloads.ASOF, quotes, vols=vols),
-        workloads.swaption_book(size),
-    )
+    market = jrates.build_market(workloads.ASOF, quotes, vols=vols)
     book = jrates.load_trades(trades, market)
     moved = itertools.cycle(np.asarray(market.quotes) + np.linspace(0, 2e-4, 8)[:, None])
 
@@ -83,8 +96,8 @@ def _book(size: int = 10_000) -> Result:
     _, *times = measure(lambda: risk(book, market.with_quotes(next(moved))))
     theirs = peer.PeerMarket(workloads.ASOF, quotes)
     theirs.add_swaption_vols(vols)
-    sample = trades[:_PEER_SAMPLE].assign(notional=trades["notional"].abs())
-    their_book = theirs.book(sample)
+    sample = trades[:sampled].assign(notional=trades["notional"].abs())
+    their_book = build(theirs, sample)
     ladders, whole = once(lambda: theirs.ladders(their_book))
     _, curves = once(lambda: theirs.ladders(their_book[:1]))
     total = ladders.sum(axis=0)
@@ -95,8 +108,8 @@ def _book(size: int = 10_000) -> Result:
         1e-4 * np.abs(total).max(),
     )
     return Result(
-        "delta and vega of 10,000 swaptions †",
-        curves + (whole - curves) * size / _PEER_SAMPLE,
+        f"delta and vega of {len(trades):,} {name} †",
+        curves + (whole - curves) * len(trades) / (sampled - 1),
         *times,
-        500,
+        target,
     )

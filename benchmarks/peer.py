@@ -122,8 +122,8 @@ class PeerMarket:
         axes = self.calendar(vols["index"].iloc[0]), MF, expiries, tenors
         matrix = ql.SwaptionVolatilityMatrix(*axes, rows, ql.Actual365Fixed(), True, ql.Normal)
         matrix.enableExtrapolation()
-        handle = ql.SwaptionVolatilityStructureHandle(matrix)
-        self.swaption_engine = ql.BachelierSwaptionEngine(self.discount, handle)
+        self.swaption_vols = ql.SwaptionVolatilityStructureHandle(matrix)
+        self.swaption_engine = ql.BachelierSwaptionEngine(self.discount, self.swaption_vols)
         self.quotes += quotes
 
     def move(self, levels: Any) -> None:

@@ -139,3 +139,19 @@ def swaption_book(size: int, index: str = EUR[2], asof: str = ASOF, seed: int = 
             "spread": 0.0,
         }
     )
+
+
+def cms_book(size: int, asof: str = ASOF, seed: int = 0) -> pd.DataFrame:
+    """CMS against fixed, for 2 to 20 years from any business day of the next two."""
+    rng = np.random.default_rng(seed)
+    start = np.busday_offset(asof, rng.integers(5, 500, size), "forward")
+    month = start.astype("datetime64[M]")
+    end = month + 12 * rng.integers(2, 21, size) + np.minimum(start - month, 27)
+    book = swaption_book(size, asof=asof, seed=seed).drop(columns="expiry")
+    return book.assign(
+        type="cms_swap",
+        notional=book["notional"].abs(),
+        start=(month + np.minimum(start - month, 27)).astype(str),
+        end=end.astype(str),
+        cms_tenor=rng.choice(["2Y", "5Y", "10Y", "20Y", "30Y"], size),
+    )

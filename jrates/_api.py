@@ -26,8 +26,10 @@ from jrates.desk.report import risk_report
 from jrates.desk.sabr import SabrFit, fit_sabr
 from jrates.desk.scenarios import scenarios, shocks
 from jrates.desk.short_rate import ModelFit, calibrate_model, periods_of
-from jrates.desk.smiles import arbitrage, caplet_vols, sabr_parameters, smile, vol_fit
+from jrates.desk.smiles import arbitrage, caplet_vols, local_vol, sabr_parameters, smile, vol_fit
+from jrates.desk.terms import TermFit, correlation_risk, fit_terms
 from jrates.desk.theta import theta
+from jrates.desk.transform import Transformation, transform_vols
 from jrates.desk.valuation import cash_flows, price
 from jrates.desk.var import ValueAtRisk, value_at_risk
 from jrates.desk.vega import sabr_risk, vanna, vega, vega_buckets, volga
@@ -58,6 +60,8 @@ __all__ = [
     "ResolvedBook",
     "SabrFit",
     "ShortRate",
+    "TermFit",
+    "Transformation",
     "ValueAtRisk",
     "arbitrage",
     "bond_analytics",
@@ -66,6 +70,7 @@ __all__ = [
     "caplet_vols",
     "cash_flows",
     "convexity",
+    "correlation_risk",
     "curve_diagnostics",
     "dates",
     "delta",
@@ -74,6 +79,7 @@ __all__ = [
     "fit_humps",
     "fit_power_laws",
     "fit_sabr",
+    "fit_terms",
     "forward_buckets",
     "fx_delta",
     "gamma",
@@ -85,6 +91,7 @@ __all__ = [
     "load_history",
     "load_market",
     "load_trades",
+    "local_vol",
     "market_function",
     "models",
     "nearest_correlation",
@@ -107,6 +114,7 @@ __all__ = [
     "shocks",
     "smile",
     "theta",
+    "transform_vols",
     "value_at_risk",
     "vanna",
     "vega",

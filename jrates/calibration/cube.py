@@ -89,7 +89,8 @@ class CubeProblem:
             atm = atm.at[nodes.node].set(fit.smile.atm)
             shape = tuple((nodes.lend @ jnp.stack(fit.smile[1:4], axis=1)).T)
             used &= self.model.unbounded or strike + take(self.shift, self.node) > 0
-            converged = converged.at[nodes.node].set(fit.converged & fit.used.any(axis=1))
+            reached = self.model.unbounded or data.forward + nodes.start.shift > 0
+            converged = converged.at[nodes.node].set(fit.converged & fit.used.any(axis=1) & reached)
             on_bound = on_bound.at[nodes.node].set(fit.on_bound)
             start = jax.lax.stop_gradient(fit.smile._replace(beta=nodes.start.beta))
             problem = replace(self, smiles=replace(nodes, start=start))
@@ -107,11 +108,11 @@ class CubeProblem:
     def model_quotes(self, surface: SwaptionCube, curves: MarketState) -> tuple[Array, Array]:
         _, (forward, strike, time, annuity) = self._underlying(curves)
         smile = jax.tree.map(lambda x: take(x.ravel(), self.node), surface.smiles)
-        vol = self.model.vol(smile, forward, strike, time)
+        vol = surface.model.vol(smile, forward, strike, time)
         if not self.convert:
             return vol, strike
         sign, terms = outer_sign(forward, strike), self.terms
-        value = self.model.price_at(vol, forward, strike, time, sign, smile.shift)
+        value = surface.model.price_at(vol, forward, strike, time, sign, smile.shift)
         black = black_implied_vol(value, forward, strike, time, sign, terms.shift)
         premium = annuity * (value + terms.intrinsic(forward, strike))
         vol = jnp.where(terms.lognormal, black, vol)

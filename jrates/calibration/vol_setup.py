@@ -104,6 +104,13 @@ def surface_rows(quotes: VolQuotes) -> dict[str, Ints]:
     return {name: np.flatnonzero(names == name) for name in dict.fromkeys(names)}
 
 
+def set_up_surface(
+    quotes: VolQuotes, context: Context, settings: VolSettings, level: float, faults: Faults
+) -> SurfaceSetup | None:
+    set_up = set_up_cube if quotes.instrument[0] == "swaption" else set_up_caps
+    return set_up(quotes, context, settings, level, faults)
+
+
 def set_up_vols(
     quotes: VolQuotes,
     context: Context,
@@ -122,10 +129,9 @@ def set_up_vols(
         if not len(rows := rows[clean[rows]]):
             continue
         ours, index = quotes[rows], quotes.trades.book[rows[0]]
-        set_up = set_up_cube if ours.instrument[0] == "swaption" else set_up_caps
         try:
             curve = context.forecast_curve(context.conventions.index(index))
-            setup = set_up(ours, context, settings(index), level(curve), faults.take(rows))
+            setup = set_up_surface(ours, context, settings(index), level(curve), faults.take(rows))
         except InputError as error:
             faults.add_at(rows[0], f"{name} vols: {error}")
         else:

@@ -106,6 +106,15 @@ def _calibrate(add: Add) -> None:
     add("--set", metavar="KEY=VALUE", action="append", default=[], help=help)
 
 
+def _transform(add: Add) -> None:
+    add("--to", required=True, metavar="INDEX", help="the index to give vols for")
+    add("--from", dest="source", metavar="INDEX", help="default: the one with most quotes")
+    add("--method", metavar="NAME", help="normal (the default), single_curve or displaced")
+    add("--shape", metavar="NAME", help="of the short tenor's vols: constant (the default) or abcd")
+    add("--correlation", metavar="RHO", help="of the short rates, or 'fit' (default: 0.95)")
+    add("--fit-first-caplet", action="store_true", help="to the shortest cap quoted on INDEX")
+
+
 def _hedge(add: Add) -> None:
     add("--with", dest="instruments", metavar="ID,ID,...", help="default: every rate quote")
     add("--candidates", metavar="TRADES", help="hedge with the trades of this table")
@@ -165,4 +174,5 @@ _COMMANDS: dict[str, tuple[str, str, Callable[[Add], None]]] = {
     "devices": ("list the devices that JAX can compute on", "", _nothing),
     "pca": ("principal components of a history", "history", _pca),
     "calibrate": ("fit a model to a market's vols", "market", _calibrate),
+    "transform-vols": ("restate a market's vols on another index", "market", _transform),
 }

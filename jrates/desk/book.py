@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from jrates.desk.market import Market
-from jrates.errors import Faults
+from jrates.errors import Faults, some, warn
 from jrates.io.table import Source
 from jrates.io.trades import read_trades
 from jrates.pricing import book as pricing
 from jrates.pricing.book import ResolvedBook
+from jrates.products.terms import MODELS
 from jrates.products.trades import Trades
 from jrates.report.table import Table
 from jrates.risk.groups import Groups, group_trades
@@ -63,8 +64,20 @@ class Book:
         if last is None or last.key is not key:
             faults = faults or self._trades.faults()
             resolved = pricing.resolve(self._trades, market._context, market._state, faults)
+            _say_what_is_transformed(resolved, market)
             last = self._last = _Resolution(key, resolved)
         return last
+
+
+def _say_what_is_transformed(book: ResolvedBook, market: Market) -> None:
+    for name, sources in market._context.built_on.items():
+        if name in book.surfaces and not name.startswith(MODELS):
+            legs = [leg for leg in book.assembly.legs if name in leg.strips.payoffs.variant]
+            trades = book.trades.id[np.unique(np.concatenate([leg.trade for leg in legs]))]
+            warn(
+                f"{name} vols are not quoted, so they are transformed from {sources[0]}, which "
+                f"bears the vega of {some(list(trades))}"
+            )
 
 
 BookLike = Book | Source

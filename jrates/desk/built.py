@@ -6,6 +6,7 @@ from functools import cache, partial
 
 from jrates.calibration.market import MarketSetup
 from jrates.calibration.short_rate_setup import set_up_model
+from jrates.calibration.transform_setup import set_up_transform, source_of
 from jrates.calibration.vol_setup import Builder
 from jrates.io.settings import Settings
 from jrates.products.context import surface_name
@@ -24,6 +25,14 @@ def with_builders(setup: MarketSetup, settings: Settings) -> MarketSetup:
                 builders[name] = cache(
                     partial(set_up_model, name, vols.quotes[vols.rows[surface]], context, own)
                 )
+    for index in map(context.conventions.index, (*context.curves, *context.forecasting)):
+        how = settings.transform_of(index.name)
+        for instrument in ("cap", "swaption") if index.role == "rate" else ():
+            name = surface_name(instrument, index.name)
+            source = source_of(instrument, index, vols, context, how.source)
+            if source is not None and name not in context.surfaces:
+                needs[name] = (source,)
+                builders[name] = cache(partial(set_up_transform, source, index, vols, context, how))
     return replace(
         setup, context=replace(context, built_on=needs), vols=replace(vols, builders=builders)
     )

@@ -40,7 +40,7 @@ def explain(book: BookLike, before: Market, after: Market, by: str = "total") ->
         raise InputError(f"the second market, of {after.asof}, is older than the first")
     groups = groups_of(book, before, by)
     start, context = groups.book, replace(after._context, with_paid=True)
-    forecast = aged(before._context, before._state(()), context.asof).fixings
+    forecast = aged(start, before._state(()), context.asof).fixings
     expected, actual = followed(start, replace(context, fixings=forecast)), followed(start, context)
     unmoved = after.with_quotes(_old_quotes(before, after))
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -119,4 +120,14 @@ def _build(
             vol_setup = set_up_vols(options, context, settings.vols_of, lowest, vol_faults)
     problems.raise_if_any()
     setup = with_builders(MarketSetup(context, curve_setup, vol_setup), settings)
-    return Market(setup, setup.quoted, settings.description)
+    return Market(setup, setup.quoted, settings)
+
+
+def with_vols(market: Market, vols: Source) -> Market:
+    """The same curves, with another table of vols."""
+    settings, curves = market._settings, market._setup.curves
+    options, faults = read_vols(vols, settings.conventions)
+    context = replace(market._context, surfaces=tuple(surface_rows(options)), built_on={})
+    vol_setup = set_up_vols(options, context, settings.vols_of, curves.lowest_rate, faults)
+    setup = with_builders(MarketSetup(context, curves, vol_setup), settings)
+    return Market(setup, np.append(market._rates, options.quoted), settings)

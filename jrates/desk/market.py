@@ -20,6 +20,7 @@ from jrates.calibration.market import MarketProblem, MarketSetup
 from jrates.calibration.vol_setup import Built, SurfaceFit
 from jrates.calibration.vols import VolProblem
 from jrates.errors import InputError, unknown
+from jrates.io.settings import Settings
 from jrates.market.curve import AbstractCurve, Curve, years_between
 from jrates.market.state import MarketState
 from jrates.numerics.precision import as_float64
@@ -36,7 +37,7 @@ class Market:
     """
 
     def __init__(
-        self, setup: MarketSetup, quotes: Floats, description: str = "", near: Market | None = None
+        self, setup: MarketSetup, quotes: Floats, settings: Settings, near: Market | None = None
     ) -> None:
         self._setup, self._context, self._quotes = setup, setup.context, quotes
         self._rates, self._vols = np.split(quotes, [setup.rate_count])
@@ -46,7 +47,7 @@ class Market:
         self._starts: dict[str, Any] = dict(near._starts) if near else {}
         self._fits: dict[str, SurfaceFit] = {}
         self._builds: dict[str, Built] = {}
-        self.description = description
+        self._settings, self.description = settings, settings.description
 
     @property
     def asof(self) -> datetime.date:
@@ -97,7 +98,7 @@ class Market:
             moved[[self._place(str(name)) for name, _ in quotes.items()]] = values
         else:
             moved = np.array(self._as_quotes(quotes))
-        return Market(self._setup, moved, self.description, self)
+        return Market(self._setup, moved, self._settings, self)
 
     def curve_table(self) -> pd.DataFrame:
         """`curve, date, discount_factor, zero_rate, forward_rate, quote_id` at each node.

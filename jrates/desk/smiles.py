@@ -12,12 +12,12 @@ from jrates.calibration.vol_quotes import SurfaceProblem
 from jrates.desk.book import resolve
 from jrates.desk.market import Market
 from jrates.desk.valuation import cash_flows
-from jrates.errors import InputError
+from jrates.errors import InputError, some, warn
 from jrates.market.state import MarketState
 from jrates.market.surface import Options, Surface
 from jrates.models.sabr import Sabr
 from jrates.numerics.precision import as_float64
-from jrates.risk.arbitrage import deviations, sections, usual_strikes
+from jrates.risk.arbitrage import deviations, local_vols, sections, usual_strikes
 
 _NODE = ["surface", "expiry", "tenor"]
 _ROUNDING = 1e-9
@@ -80,6 +80,32 @@ def smile(
 
     Vols are normal unless all the surface's quotes are lognormal. Calls are undiscounted.
     """
+    surface, options = _option(market, index, expiry, tenor)
+    grid = usual_strikes(surface, options) if strikes is None else as_float64(strikes, "strikes")
+    found = jax.device_get(sections(surface, options, grid.reshape(1, -1)))
+    table = pd.DataFrame({name: row[0] for name, row in found._asdict().items()})
+    table.insert(1, "forward", float(options.forward[0]))
+    return table[table["vol"] != 0].reset_index(drop=True) if strikes is None else table
+
+
+def local_vol(
+    market: Market, index: str, expiry: Any, tenor: str | None = None, strikes: Any = None
+) -> pd.DataFrame:
+    """`strike, local_vol`: the normal local vol that a surface implies. See `smile`.
+
+    It treats the options of one tenor as if they were on one rate, with this expiry's forward.
+    Strikes at which the surface has an arbitrage have none; a warning names them.
+    """
+    surface, options = _option(market, index, expiry, tenor)
+    grid = usual_strikes(surface, options) if strikes is None else as_float64(strikes, "strikes")
+    grid = grid.reshape(-1)
+    table = pd.DataFrame({"strike": grid, "local_vol": local_vols(surface, options, grid)})
+    if len(bad := table["strike"][table["local_vol"].isna()]):
+        warn(f"the surface has no local vol at {some([f'{strike:.2%}' for strike in bad])}")
+    return table.dropna().reset_index(drop=True)
+
+
+def _option(market: Market, index: str, expiry: Any, tenor: str | None) -> tuple[Surface, Options]:
     trade = {"type": "swaption", "direction": "pay", "expiry": expiry, "end": tenor}
     if tenor is None:
         terms = market._context.conventions.index(index).terms
@@ -90,12 +116,7 @@ def smile(
     options = _first_option(book.assembly.pricers[-1], state)
     if not options.time[0] > 0:
         raise InputError(f"expiry {expiry} is not after the market's date, {market.asof}")
-    surface = state.vols[book.surfaces[-1]]
-    grid = usual_strikes(surface, options) if strikes is None else as_float64(strikes, "strikes")
-    found = jax.device_get(sections(surface, options, grid.reshape(1, -1)))
-    table = pd.DataFrame({name: row[0] for name, row in found._asdict().items()})
-    table.insert(1, "forward", float(options.forward[0]))
-    return table[table["vol"] != 0].reset_index(drop=True) if strikes is None else table
+    return state.surface(book.surfaces[-1]), options
 
 
 def caplet_vols(market: Market, index: str, strikes: Sequence[float] | None = None) -> pd.DataFrame:

@@ -35,7 +35,7 @@ def theta(book: BookLike, market: Market, by: str = "total", horizon: Any = "1D"
     """
     groups, date = groups_of(book, market, by), _horizon_date(horizon, market)
     today, state = groups.book, market._state(groups.book.surfaces)
-    later = followed(today, replace(aged(market._context, state, date), with_paid=True))
+    later = followed(today, replace(aged(today, state, date), with_paid=True))
     pv = checked_valuation(today, market)[0]
 
     def value(state: MarketState) -> Floats:

@@ -8,6 +8,7 @@ from jrates.io.table import Source, read_table
 from jrates.io.units import checked_rates
 from jrates.products.fixings import Fixings
 from jrates.products.indices import Conventions
+from jrates.products.swap_rates import parse_swap_rate_name
 
 _SYNONYMS = {"curve": "index", "fixing_date": "date", "fixing": "rate", "value": "rate"}
 
@@ -18,14 +19,15 @@ def read_fixings(source: Source, conventions: Conventions) -> dict[str, Fixings]
 
     def known(text: str) -> str:
         try:
-            return conventions.name(text)
+            return parse_swap_rate_name(text) or conventions.name(text)
         except InputError as error:
             warn(f"{table.source}: its fixings are ignored for the {error}")
             return ""
 
     index = read_names(table, "index", known, required=True)
     dates = table.dates("date", required=True, past=True)
-    pairs = [name for name in set(index) if name and conventions.index(name).role == "fx"]
+    pairs = [name for name in set(index) if name in conventions.names]
+    pairs = [name for name in pairs if conventions.index(name).role == "fx"]
     read = table.rate("rate")
     rates = checked_rates(
         table, "rate", read._replace(bare=read.bare & ~np.isin(index, pairs)), doubt=0.2

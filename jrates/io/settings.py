@@ -6,7 +6,7 @@ import datetime
 import tomllib
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,11 +14,13 @@ import numpy as np
 
 from jrates.calibration.curve_layout import FORMS, CurveSettings
 from jrates.calibration.short_rate_setup import ModelSettings
+from jrates.calibration.transform_setup import TransformSettings
 from jrates.calibration.vol_quotes import VolSettings
 from jrates.dates import Calendar, as_dates, calendar
 from jrates.errors import Fault, InputError, unknown, warn
 from jrates.io.model_settings import MODEL_KEYS, parse_model_settings
 from jrates.io.text import read_text
+from jrates.io.transform_settings import TRANSFORM_KEYS, parse_transform_settings
 from jrates.io.vol_settings import VOL_KEYS, parse_vol_settings
 from jrates.market.schemes import DEFAULT_SCHEME, scheme_name
 from jrates.products.indices import Conventions
@@ -37,6 +39,7 @@ _KEYS = (
     "forecasting",
     "vols",
     "models",
+    "transform",
     "files",
     "calendars",
     "indices",
@@ -59,10 +62,15 @@ class Settings:
     vols: dict[str, VolSettings]
     """By index, as are `curves`, with "" for the rest."""
     models: dict[str, ModelSettings]
+    transforms: dict[str, TransformSettings]
     files: dict[str, str]
 
     def models_of(self, index: str) -> ModelSettings:
         return self.models.get(index, self.models[""])
+
+    def transform_of(self, index: str) -> TransformSettings:
+        own = self.transforms.get(index, self.transforms[""])
+        return replace(own, source=own.source and self.conventions.name(own.source))
 
     def vols_of(self, index: str) -> VolSettings:
         return self.vols.get(index, self.vols[""])
@@ -142,6 +150,9 @@ def parse_settings(document: Mapping[str, Any], source: str, folder: Path = Path
         forecasting=pairs("forecasting", conventions.name, conventions.name),
         vols=by_index("vols", VOL_KEYS, parse_vol_settings, VolSettings()),
         models=by_index("models", MODEL_KEYS, parse_model_settings, ModelSettings()),
+        transforms=by_index(
+            "transform", TRANSFORM_KEYS, parse_transform_settings, TransformSettings()
+        ),
         files={kind: str(name) for kind, name in files.items()},
     )
     if reader.faults:

@@ -59,8 +59,11 @@ _TYPE_ALIASES = {
     "basis_swap": "basis",
     "xccy": "cross_currency",
     "futures": "future",
+    "futures_option": "future_option",
+    "cms": "cms_swap",
 }
-_SIGNS = {"pay": 1.0, "receive": -1.0}
+_SIGNS = {"pay": 1.0, "receive": -1.0, "put": 1.0, "call": -1.0}
+_ON_PRICES = ("future_option", "bond_option")
 _parse_direction = choice(
     "direction", list(_SIGNS), {"payer": "pay", "receiver": "receive", "rec": "receive"}
 )
@@ -128,7 +131,12 @@ def _trades(table: Table, conventions: Conventions | None) -> tuple[Trades, Faul
     direction, directions = table.coded("direction", _parse_direction, required=needs("direction"))
     numbers = read_numbers(table, needs)
     kinds = np.array([name or "" for name in products], object)[product]
-    priced = (kinds == "future") & ~table.blank("price")
+    faults.add(
+        np.isin(np.array(directions, object)[direction], ("call", "put"))
+        & ~np.isin(kinds, _ON_PRICES),
+        "call and put are for options on a price; write pay or receive",
+    )
+    priced = np.isin(kinds, ("future", "future_option")) & ~table.blank("price")
     given = table.rate("rate", required=needs("rate") & ~priced, words=("par", "atm"))
     level = np.array([bool(p) and PRODUCTS[p or ""].rate_is_price for p in products], bool)[product]
     rate = checked_rates(table, "rate", given._replace(bare=given.bare & ~level))

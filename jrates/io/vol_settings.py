@@ -31,17 +31,24 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
 VOL_KEYS = (*_PARSERS, "beta_history")
 
 
-def parse_vol_settings(given: Mapping[str, Any], base: VolSettings, folder: Path) -> VolSettings:
-    """`base` with the settings that are given."""
-    changes, faults = {}, []
-    for key in [key for key in _PARSERS if key in given]:
+def parsed_settings(
+    given: Mapping[str, Any], parsers: Mapping[str, Callable[[str], Any]]
+) -> dict[str, Any]:
+    """Each setting that is given and has a parser. All their faults are reported at once."""
+    found, faults = {}, []
+    for key in [key for key in parsers if key in given]:
         try:
-            changes[key] = _PARSERS[key](str(given[key]))
+            found[key] = parsers[key](str(given[key]))
         except InputError as error:
             faults.append(f"{key}: {error}")
     if faults:
         raise InputError(*faults)
-    settings = replace(base, **changes)
+    return found
+
+
+def parse_vol_settings(given: Mapping[str, Any], base: VolSettings, folder: Path) -> VolSettings:
+    """`base` with the settings that are given."""
+    settings = replace(base, **parsed_settings(given, _PARSERS))
     if "beta_history" in given and "beta" not in given:
         return _with_regressed_beta(settings, folder / str(given["beta_history"]))
     return settings

@@ -1,7 +1,10 @@
 """Caplet vols, by expiry and strike."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Self
 
 import jax
@@ -23,6 +26,10 @@ class CapletVols(ABC):
 
     @abstractmethod
     def vol(self, options: Options) -> Array: ...
+
+    @abstractmethod
+    def sampled(self, expiries: Array) -> SteppedCapletVols:
+        """The smiles at these expiries, as one step each."""
 
     def remodelled(self, model: SmileModel, smiles: Smile | None = None) -> Self:
         return replace(self, model=model)
@@ -49,6 +56,23 @@ class SteppedCapletVols(CapletVols):
     def remodelled(self, model: SmileModel, smiles: Smile | None = None) -> Self:
         sabr = self.sabr and self.sabr._replace(smiles=smiles or self.sabr.smiles)
         return replace(self, model=model, sabr=sabr)
+
+    def sampled(self, expiries: Array) -> SteppedCapletVols:
+        step = self.step_of(expiries)
+        by_strike, sabr = jax.tree.map(lambda x: take(x, step), (self.by_strike, self.sabr))
+        return replace(self, expiries=expiries, by_strike=by_strike, sabr=sabr)
+
+    def carried(self, expiries: Array, move: Array, ratio: Array) -> SteppedCapletVols:
+        """Each step's smile about a forward that is higher by `move`, with its ATM vol multiplied
+        by `ratio`. SABR keeps beta, rho and nu, and alpha is solved again."""
+        starts, coefficients = self.by_strike
+        scaled = tuple(c * ratio[:, None] for c in coefficients)
+        sabr = self.sabr
+        if sabr is not None:
+            smiles = sabr.smiles._replace(atm=sabr.smiles.atm * ratio)
+            sabr = SabrNodes(smiles, sabr.forwards + move, sabr.times)
+        by_strike = Piecewise(starts + move[:, None], scaled)
+        return replace(self, expiries=expiries, by_strike=by_strike, sabr=sabr)
 
     def step_of(self, expiry: Array) -> Array:
         return jnp.sum(expiry[..., None] > self.expiries[:-1], axis=-1, dtype=jnp.int32)
@@ -89,6 +113,11 @@ class AbcdCapletVols(CapletVols):
 
     def vol(self, options: Options) -> Array:
         return self.at(options.expiry, options.strike)
+
+    def sampled(self, expiries: Array) -> SteppedCapletVols:
+        smile = partial(flat_outside, SPLINES[self.interpolation], self.strikes)
+        by_strike = jax.vmap(smile)(self.at(expiries[:, None], self.strikes))
+        return SteppedCapletVols(self.model, self.shift, expiries, by_strike)
 
     def at(self, expiry: Array, strike: Array) -> Array:
         """The scheme interpolates each strike's weight, so the vol is linear in the columns."""

@@ -15,6 +15,7 @@ from jax import Array
 from jrates.errors import InputError
 from jrates.market.curve import DAYS_PER_YEAR, AbstractCurve
 from jrates.market.derived import CheapestCurve, RatioCurve
+from jrates.market.surface import Derived
 from jrates.numerics.indexing import stack_padded
 
 
@@ -75,7 +76,8 @@ class MarketState:
     def surface(self, name: str) -> Any:
         if name not in self.vols:
             raise InputError(f"the market has no {name} vols")
-        return self.vols[name]
+        found = self.vols[name]
+        return found.on(self) if isinstance(found, Derived) else found
 
     def log_discounts(self, names: Sequence[str], days: Array) -> Array:
         """The log discount factors of curve `names[k]` on `days[k]`, in days since 1970.

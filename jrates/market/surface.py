@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple, Protocol, runtime_checkable
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from jax import Array
 
@@ -47,3 +48,10 @@ class Surface(Protocol):
 
     def price(self, options: Options, sign: Array) -> Array:
         """Undiscounted, of calls (+1) or puts (-1); NaN where the model does not hold."""
+
+
+class Derived(ABC):
+    """A surface that is read off others whenever it is asked for, and so follows every move."""
+
+    @abstractmethod
+    def on(self, market: Any) -> Surface: ...

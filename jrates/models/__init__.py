@@ -6,6 +6,16 @@ hold the unchecked kernels of the same names.
 """
 
 from jrates.models.basis import Basis
+from jrates.models.checked.exotics import (
+    american_implied_vol,
+    american_price,
+    copula,
+    defaultable_fra_rate,
+    local_vol,
+    price_vol_ratio,
+    replication_weights,
+    spread_vol,
+)
 from jrates.models.checked.prices import (
     bachelier_digital,
     bachelier_greeks,
@@ -49,6 +59,8 @@ __all__ = [
     "Sabr",
     "Simulation",
     "TenorStructure",
+    "american_implied_vol",
+    "american_price",
     "bachelier_digital",
     "bachelier_greeks",
     "bachelier_implied_vol",
@@ -62,16 +74,22 @@ __all__ = [
     "cev_greeks",
     "cev_price",
     "convert_vol",
+    "copula",
+    "defaultable_fra_rate",
     "estimate_basis",
     "g2pp",
     "hull_white",
     "implied_density",
+    "local_vol",
     "normal_sabr_vol",
+    "price_vol_ratio",
     "regress_beta",
+    "replication_weights",
     "sabr_alpha",
     "sabr_density",
     "sabr_lognormal_vol",
     "sabr_normal_vol",
+    "spread_vol",
     "stochastic_basis",
     "tenor_structure",
 ]

@@ -83,6 +83,13 @@ class SmileModel:
             return self.implied_vol(price, forward, strike, time, sign, smile.shift)
         return self.expansion(self.sabr(smile, forward, time), forward, strike, time)
 
+    def vols(self, smile: Smile, forward: Array, time: Array) -> Callable[[Array], Array]:
+        """`vol` as a function of the strike, with alpha found once."""
+        if self.formula in ("flat", "arbitrage_free") or self.dynamics == "sticky_strike":
+            return lambda strike: self.vol(smile, forward, strike, time)
+        model = self.sabr(smile, forward, time)
+        return lambda strike: self.expansion(model, forward, strike, time)
+
     def sabr(self, smile: Smile, forward: Array, time: Array) -> Sabr:
         """The parameters that give the smile's ATM vol."""
         atm, beta, rho, nu, shift = smile

@@ -14,12 +14,22 @@ class Layout(NamedTuple):
     dates: int
     swaptions: int
     caplets: int
+    cms: int
 
 
 BOOK = Layout(
-    trades=512, strips=2048, slots=4096, coupons=16384, dates=8192, swaptions=256, caplets=8192
+    trades=512,
+    strips=2048,
+    slots=4096,
+    coupons=16384,
+    dates=8192,
+    swaptions=256,
+    caplets=8192,
+    cms=128,
 )
 """Roomy enough that every book of up to about 150 trades has the same shape."""
 
-QUOTES = Layout(trades=32, strips=64, slots=128, coupons=256, dates=128, swaptions=16, caplets=128)
+QUOTES = Layout(
+    trades=32, strips=64, slots=128, coupons=256, dates=128, swaptions=16, caplets=128, cms=16
+)
 """Tight, because a solver values these many times."""

@@ -9,13 +9,17 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from jrates.errors import Faults, InputError
+from jrates.pricing.bond_options import BondOptionPricer
 from jrates.pricing.callables import CallablePricer
 from jrates.pricing.caplets import pack_caplets
+from jrates.pricing.cms import CmsPricer
 from jrates.pricing.coupons import CouponPricer
+from jrates.pricing.future_options import FutureOptionPricer
 from jrates.pricing.pricer import Packer
 from jrates.pricing.swaptions import SwaptionPricer
 from jrates.products.basis import resolve_basis_swaps, resolve_forward_spreads
 from jrates.products.bond import BOND_TERMS, resolve_asset_swaps, resolve_bonds, resolve_notes
+from jrates.products.bond_option import BondOptions, resolve_bond_options
 from jrates.products.callables import (
     Callables,
     resolve_bermudans,
@@ -23,12 +27,14 @@ from jrates.products.callables import (
     resolve_callable_swaps,
 )
 from jrates.products.cap import Caplets, Side, cap_resolver
+from jrates.products.cms import CmsPayoffs, cms_resolver, resolve_cms_swaps
 from jrates.products.context import Context
 from jrates.products.coupons import Coupons
 from jrates.products.cross_currency import resolve_cross_currency
 from jrates.products.deposit import resolve_deposits, resolve_repos
 from jrates.products.fra import resolve_fras
 from jrates.products.future import resolve_futures
+from jrates.products.future_option import FutureOptions, resolve_future_options
 from jrates.products.fx import resolve_fx_forwards, resolve_fx_swaps
 from jrates.products.indices import Index
 from jrates.products.legs import Leg
@@ -54,6 +60,11 @@ class Product(NamedTuple):
 
 def _option(resolve: Any, *needs: str) -> Product:
     return Product(resolve, ("rate", "end", *needs), reversible=False)
+
+
+def _look(*sides: Side, rates: int = 1) -> Product:
+    needs = {*(side.strike for side in sides), *("payout" for side in sides if side.digital)}
+    return Product(cms_resolver(*sides, rates=rates), tuple(needs), reversible=False)
 
 
 def _resolve_swaptions(
@@ -98,9 +109,37 @@ PRODUCTS: dict[str, Product] = {
     ),
     "digital_cap": _option(cap_resolver(Side("cap", +1, digital=True)), "payout"),
     "digital_floor": _option(cap_resolver(Side("floor", -1, digital=True)), "payout"),
+    "cms_swap": Product(resolve_cms_swaps, _SPREAD),
+    "cms_cap": _look(Side("cap", +1)),
+    "cms_floor": _look(Side("floor", -1)),
+    "cms_collar": _look(Side("cap", +1), Side("floor", -1, held=-1, strike="floor_rate")),
+    "cms_spread_cap": _look(Side("cap", +1), rates=2),
+    "cms_spread_floor": _look(Side("floor", -1), rates=2),
+    "cms_spread_straddle": _look(Side("cap", +1), Side("floor", -1), rates=2),
+    "cms_spread_digital_cap": _look(Side("cap", +1, digital=True), rates=2),
+    "cms_spread_digital_floor": _look(Side("floor", -1, digital=True), rates=2),
+    "future_option": Product(
+        resolve_future_options, ("direction", "rate", "start", "expiry"), reversible=False
+    ),
+    "bond_option": Product(
+        resolve_bond_options,
+        ("direction", "end", "expiry", "coupon", "price"),
+        reversible=False,
+        terms=BOND_TERMS,
+    ),
 }
 
-RATE_COLUMNS = ("floor_rate", "payout", "convexity", "coupon", "z_spread", "haircut")
+RATE_COLUMNS = (
+    "floor_rate",
+    "payout",
+    "convexity",
+    "coupon",
+    "z_spread",
+    "haircut",
+    "vol",
+    "price_vol",
+    "premium",
+)
 PRICE_COLUMNS = ("price", "fx_rate")
 """The columns of numbers that only some products read, from `Trades.numbers`."""
 
@@ -109,6 +148,9 @@ PRICERS: dict[type, Packer] = {
     Swaptions: SwaptionPricer.pack,
     Caplets: pack_caplets,
     Callables: CallablePricer.pack,
+    CmsPayoffs: CmsPricer.pack,
+    FutureOptions: FutureOptionPricer.pack,
+    BondOptions: BondOptionPricer.pack,
 }
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -43,7 +43,15 @@ class SwapRates:
     sums: Itemised
 
     @staticmethod
-    def pack(legs: Sequence[Leg], size: int, context: Context, layout: Layout) -> SwapRates:
+    def pack(tables: Sequence[Any], size: int, context: Context, layout: Layout) -> SwapRates:
+        """Of the `underlying` legs of some tables, end to end."""
+        first = np.cumsum([0, *map(len, tables)])
+        legs = [
+            replace(leg, trade=leg.trade + first[k])
+            for k, table in enumerate(tables)
+            for leg in table.underlying
+        ]
+
         def role(leg: Leg) -> int:
             payoffs = cast(Coupons, leg.strips.payoffs)
             return 0 if payoffs.observations else 2 if leg.annuity is None else 1
@@ -82,12 +90,6 @@ class SwaptionPricer:
     @staticmethod
     def pack(tables: Sequence[Swaptions], context: Context, layout: Layout) -> SwaptionPricer:
         size = padded_size(sum(map(len, tables)), layout.swaptions)
-        first = np.cumsum([0, *map(len, tables)])
-        legs = [
-            replace(leg, trade=leg.trade + first[k])
-            for k, table in enumerate(tables)
-            for leg in table.underlying
-        ]
         starts = [(t.discount_curve, t.start) for t in tables]
         dates, places = CurveDates.collect(starts, context.curves, context.asof, layout.swaptions)
         columns = (
@@ -100,7 +102,7 @@ class SwaptionPricer:
             [np.full(len(t), t.cash_periods) for t in tables],
         )
         arrays = [pad(np.concatenate(parts), size) for parts in columns]
-        swaps = SwapRates.pack(legs, size, context, layout)
+        swaps = SwapRates.pack(tables, size, context, layout)
         return on_device(SwaptionPricer, swaps, dates, *arrays, tables[0].surface)
 
     def __len__(self) -> int:

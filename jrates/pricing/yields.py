@@ -48,12 +48,16 @@ def _implied(value: Callable[[Array, Flows], Array], bond: Flows) -> Array:
     return jnp.where(abs(excess(rate, bond)) < 1e-9, rate, jnp.nan)
 
 
+def yield_of(bond: Flows) -> Array:
+    return _implied(_isma, bond)
+
+
 @jax.jit
 @jax.vmap
 def analyse(bond: Flows) -> dict[str, Array]:
     """NaN where no rate gives the price."""
     found = {
-        "yield": _implied(_isma, bond),
+        "yield": yield_of(bond),
         "moosmueller_yield": _implied(_moosmueller, bond),
         "z_spread": _implied(_over_curve, bond),
     }

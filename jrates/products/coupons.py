@@ -166,15 +166,19 @@ def _take(value: Any, rows: Ints) -> Any:
 
 def require_fixings(rates: Observations, periods: Schedules, index: Index, faults: Faults) -> None:
     """Fault each trade that needs a past fixing which was not given."""
-    if np.isnat(rates.missing).all():
-        return
+    if not np.isnat(rates.missing).all():
+        report_missing(first_missing(rates.missing, periods), index.name, faults)
+
+
+def first_missing(missing: Dates, periods: Schedules) -> Dates:
+    """For each trade, from the missing date, or NaT, of each period."""
     first = np.full(periods.size, np.datetime64("NaT", "D"))
-    np.fmin.at(first, periods.owner, rates.missing[periods.member])
-    report_missing(first[periods.of_trade], index, faults)
+    np.fmin.at(first, periods.owner, missing[periods.member])
+    return first[periods.of_trade]
 
 
-def report_missing(missing: Dates, index: Index, faults: Faults) -> None:
+def report_missing(missing: Dates, name: str, faults: Faults) -> None:
     faults.add(
         ~np.isnat(missing),
-        lambda i: f"the {index.name} fixing of {missing[i]} is missing from the market's fixings",
+        lambda i: f"the {name} fixing of {missing[i]} is missing from the market's fixings",
     )

@@ -56,7 +56,7 @@ class FxRate:
         rates = np.where(fixed, self.context.history(pair).on(fixing) ** self.power, 1.0)
         first = np.full(strips.count, np.datetime64("NaT", "D"))
         np.fmin.at(first, strips.owner[np.isnan(rates)], fixing[np.isnan(rates)])
-        report_missing(first[legs.strip], pair, faults)
+        report_missing(first[legs.strip], pair.name, faults)
         return self._applied(legs.scaled(rates), dates, np.where(fixed, 0.0, 1.0), convert=1)
 
     @property

@@ -68,11 +68,15 @@ def no_rates(count: int, asof: np.datetime64) -> Observations:
     return forecast(today, today, np.full(count, np.inf))
 
 
-def term_rates(accruals: Accruals, index: Index, terms: Terms, context: Context) -> Observations:
+def fixing_dates(accruals: Accruals, index: Index, terms: Terms) -> Dates:
     calendar, reset = index.fixing_calendar, accruals.end if terms.in_arrears else accruals.start
-    date = calendar.adjust(reset, "preceding")
     if terms.fixing_lag:
-        date = calendar.add_business_days(reset, -terms.fixing_lag)
+        return calendar.add_business_days(reset, -terms.fixing_lag)
+    return calendar.adjust(reset, "preceding")
+
+
+def term_rates(accruals: Accruals, index: Index, terms: Terms, context: Context) -> Observations:
+    date = fixing_dates(accruals, index, terms)
     return fixed_on(date, *index.period(date), index, context)
 
 

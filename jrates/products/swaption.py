@@ -73,6 +73,14 @@ def resolve_straddles(
     return _resolve("straddle", one, one, trades, index, terms, context, faults)
 
 
+def expiry_dates(trades: Trades, terms: Terms, context: Context, faults: Faults) -> Dates:
+    """A tenor in `expiry` runs from `asof`."""
+    today = np.full(len(trades), context.trade_date)
+    given = within_calendars(trades.expiry, today, faults)
+    expiry = given.after(today, terms.calendar, np.zeros(len(trades), bool))
+    return np.where(given.is_tenor, terms.calendar.adjust(expiry, "modified_following"), expiry)
+
+
 def expiry_and_life(
     trades: Trades,
     index: Index,
@@ -82,12 +90,8 @@ def expiry_and_life(
     *,
     early: bool = False,
 ) -> tuple[Dates, Life]:
-    """A tenor in `expiry` runs from `asof`. A blank start is spot from the expiry. Only if
-    it is `early` may a swap start before that."""
-    today = np.full(len(trades), context.trade_date)
-    given = within_calendars(trades.expiry, today, faults)
-    expiry = given.after(today, terms.calendar, np.zeros(len(trades), bool))
-    expiry = np.where(given.is_tenor, terms.calendar.adjust(expiry, "modified_following"), expiry)
+    """A blank start is spot from the expiry. Only if it is `early` may a swap start before that."""
+    expiry = expiry_dates(trades, terms, context, faults)
     start = np.where(trades.start.blank, spot_dates(expiry, index, terms), trades.start.date)
     life = life_of(
         replace(trades, start=replace(trades.start, date=start)), index, terms, context, faults

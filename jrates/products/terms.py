@@ -73,6 +73,18 @@ class Terms:
     mean_reversion: float = 0.0
     ex_coupon: int = 0
     model: str | None = None
+    cms_tenor: Tenor | None = None
+    short_tenor: Tenor | None = None
+    """Of the swap rate that a CMS spread takes away."""
+    cms_method: str = "linear_tsr"
+    low_strike: float = -0.3
+    high_strike: float = 0.3
+    wings: float = 1.0
+    copula: str = "gaussian"
+    degrees: float = 5.0
+    power: float = 1.0
+    short_power: float = 1.0
+    exercise: str = "american"
     overridden: frozenset[str] = frozenset()
     """The fields that are not the index's own."""
 
@@ -143,6 +155,21 @@ def parse_amortisation(text: str) -> str:
     return ";".join(repr(parse_number(p, *((0, 1e3) if parts[1:] else (-1, 1)))) for p in parts)
 
 
+def parse_swap_tenor(text: str) -> Tenor:
+    tenor = Tenor.parse(text)
+    if tenor.days or tenor.business_days or not 6 <= tenor.months <= 1200:
+        raise InputError(f"{text!r} is not the length of a swap, such as 10Y")
+    return tenor
+
+
+MODEL_RANGES = {
+    "correlation": (-1.0, 1.0),
+    "wings": (0.1, 3.0),
+    "degrees": (2.0, 50.0),
+    "power": (0.01, 1.0),
+    "short_power": (0.01, 1.0),
+}
+"""The terms that are parameters of a model, and may be fitted to prices."""
 MODELS = ("hull-white", "g2pp", "hull-white-basis", "g2pp-basis")
 parse_model = choice("model", MODELS, {"hw": "hull-white", "g2": "g2pp"})
 
@@ -173,11 +200,18 @@ TERM_PARSERS: dict[str, Callable[[str], Any]] = {
     "amortisation": parse_amortisation,
     "resets": parse_flag,
     "fx_vol": partial(parse_number, low=0, high=2),
-    "correlation": partial(parse_number, low=-1, high=1),
+    **{name: partial(parse_number, low=a, high=b) for name, (a, b) in MODEL_RANGES.items()},
     "convexity_vol": partial(parse_number, low=0, high=0.1),
     "mean_reversion": partial(parse_number, low=-1, high=5),
     "ex_coupon": parse_lag,
     "model": parse_model,
+    "cms_tenor": parse_swap_tenor,
+    "short_tenor": parse_swap_tenor,
+    "cms_method": choice("CMS method", ("linear_tsr", "replication", "hagan", "black")),
+    "low_strike": partial(parse_number, low=-0.9, high=0.05),
+    "high_strike": partial(parse_number, low=0.01, high=2),
+    "copula": choice("copula", ("gaussian", "t", "normal"), {"student": "t", "gauss": "gaussian"}),
+    "exercise": choice("exercise", ("american", "european", "margined")),
     "settlement": choice(
         "settlement",
         ("physical", "cash", "collateralised_cash"),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,6 +66,10 @@ class When:
     @staticmethod
     def blanks(size: int) -> When:
         return When.of(np.full(size, np.datetime64("NaT", "D")), np.zeros(size, int), [None])
+
+    @staticmethod
+    def of_months(months: Ints) -> When:
+        return replace(When.blanks(len(months)), is_tenor=months > 0, months=months)
 
     def __getitem__(self, rows: NDArray[Any]) -> When:
         return When(*(column[rows] for column in vars(self).values()))

@@ -10,13 +10,17 @@ from jrates.dates import year_fraction
 from jrates.market.curve import DAYS_PER_YEAR, AbstractCurve, day_numbers
 from jrates.market.state import MarketState
 from jrates.numerics.padding import pad_with_first, padded_size
+from jrates.pricing.book import ResolvedBook
+from jrates.pricing.cms import forward_swap_rates
+from jrates.products.cms import CmsPayoffs
 from jrates.products.context import Context
 from jrates.products.fixings import Fixings
 
 
-def aged(context: Context, state: MarketState, date: np.datetime64) -> Context:
-    """The context on a later date, each rate up to then having fixed at its forward."""
-    fixings, conventions = dict(context.fixings), context.conventions
+def aged(book: ResolvedBook, state: MarketState, date: np.datetime64) -> Context:
+    """The book's context on a later date, each rate up to then having fixed at its forward."""
+    context = book.context
+    fixings, conventions = _swap_rates_fixed(book, state, date), context.conventions
     for name in (*context.curves, *context.forecasting):
         index = conventions.index(name)
         known, days = (
@@ -45,6 +49,21 @@ def aged(context: Context, state: MarketState, date: np.datetime64) -> Context:
             np.append(known.dates, days), np.append(known.rates, np.full(len(days), spot))
         )
     return replace(context, asof=date, fixings=fixings, traded=context.trade_date)
+
+
+def _swap_rates_fixed(
+    book: ResolvedBook, state: MarketState, date: np.datetime64
+) -> dict[str, Fixings]:
+    context = book.context
+    fixings = {name: known.through(context.asof) for name, known in context.fixings.items()}
+    tables = [leg.strips.payoffs for leg in book.assembly.legs]
+    for rates in (rates for t in tables if isinstance(t, CmsPayoffs) for rates in t.rates):
+        known = fixings.get(rates.name, Fixings())
+        if (due := (rates.date <= date) & np.isnan(known.on(rates.date))).any():
+            days = np.append(known.dates, rates.date[due])
+            values = np.append(known.rates, forward_swap_rates(rates, context, state)[due])
+            fixings[rates.name] = Fixings(np.sort(days), values[np.argsort(days)])
+    return fixings
 
 
 def rolled(state: MarketState, date: np.datetime64) -> MarketState:

@@ -8,6 +8,7 @@ from jax import Array
 
 from jrates.market.surface import Options, Surface
 from jrates.models.arbitrage import implied_density
+from jrates.models.dupire import local_vol
 
 _REACH, _POINTS = 3.0, 61
 
@@ -47,3 +48,15 @@ def sections(surface: Surface, options: Options, strikes: Array) -> Section:
         return Section(strike, surface.vol(at(strike)), call(strike), implied_density(call, strike))
 
     return jax.vmap(column, in_axes=1, out_axes=1)(strikes)
+
+
+@jax.jit
+def local_vols(surface: Surface, option: Options, strikes: Array) -> Array:
+    """Of one option, at each of `strikes`."""
+    forward, _, expiry, time, length = (jnp.broadcast_to(x, strikes.shape) for x in option)
+    sign = jnp.where(strikes < forward, -1.0, 1.0)
+
+    def price(strike: Array, moved: Array) -> Array:
+        return surface.price(Options(forward, strike, expiry + moved - time, moved, length), sign)
+
+    return local_vol(price, strikes, time)

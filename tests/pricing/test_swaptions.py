@@ -91,11 +91,11 @@ def test_on_its_expiry_it_is_the_swap_and_afterwards_nothing(atm):
 
 def test_faults_are_named(atm):
     book = trades(
-        {"index": "EUR-ESTR"}, {"expiry": ""}, {"start": "1Y"}, type="swaption", expiry="2Y"
+        {"index": "USD-SOFR"}, {"expiry": ""}, {"start": "1Y"}, type="swaption", expiry="2Y"
     )
     with pytest.raises(jrates.InputError) as error:
         jrates.price(book, atm)
     causes = [fault.cause for fault in error.value.faults]
-    assert "no swaption vols for EUR-ESTR" in causes[0]
+    assert "no swaption vols for USD-SOFR" in causes[0]
     assert "expiry" in causes[1]
     assert "after the swap's start" in causes[2]

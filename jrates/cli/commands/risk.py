@@ -16,6 +16,7 @@ from jrates.desk.ladders import KEY_TENORS, Ladders
 from jrates.desk.loading import load_market
 from jrates.desk.market import Market
 from jrates.desk.report import risk_page
+from jrates.desk.terms import correlation_risk
 from jrates.desk.theta import theta
 from jrates.desk.valuation import price
 from jrates.desk.vega import over_strikes, sabr_risk, vanna, volga
@@ -102,6 +103,9 @@ def _show_totals(outcome: Outcome, rates: Ladders, vols: Ladders) -> None:
 
 
 def _add_extras(outcome: Outcome, book: Book, market: Market, options: Namespace) -> None:
+    if len(table := correlation_risk(book, market, options.by)):
+        outcome.files["correlation_risk.csv"] = table
+        outcome.show("Correlation risk, per +0.01", table)
     if options.gamma:
         outcome.files["gamma.csv"] = gamma(book, market, options.by)
         outcome.files["convexity.csv"] = table = convexity(book, market, options.by)

@@ -1,0 +1,24 @@
+"""`jrates transform-vols`"""
+
+from argparse import Namespace
+
+from jrates.cli.outcome import RATE, Outcome
+from jrates.cli.summaries import introduce
+from jrates.desk.loading import load_market
+from jrates.desk.transform import transform_vols
+
+
+def run(options: Namespace) -> Outcome:
+    market = load_market(options.market)
+    names = "source", "method", "shape", "correlation", "fit_first_caplet"
+    result = transform_vols(market, options.to, **{name: getattr(options, name) for name in names})
+    outcome = introduce(market)
+    outcome.files |= {f"{name}.csv": table for name, table in vars(result).items()}
+    factors = dict.fromkeys(("correlation", "first_caplet"), ".4f")
+    outcome.show(f"{len(result.vols):,} vols", result.parameters, factors)
+    worst = result.round_trip.sort_values("error", key=abs, ascending=False).head(5)
+    formats = dict.fromkeys(("market", "round_trip", "error"), RATE)
+    outcome.show("The worst round trips", worst[["quote_id", *formats]], formats)
+    for kind, count in result.arbitrage["kind"].value_counts().items():
+        outcome.say(f"{count} smiles fail the {kind} check; see arbitrage.csv")
+    return outcome

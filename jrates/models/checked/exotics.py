@@ -1,0 +1,193 @@
+"""Formulas behind CMS, spread, bond and futures options, and others of one line."""
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jrates.errors import InputError
+from jrates.models import american, cms, dupire
+from jrates.models.bachelier import bachelier_price
+from jrates.models.black import black_price
+from jrates.models.bond_vols import mean_duration
+from jrates.models.checked.domain import Numbers, arguments, require, require_above_shift
+from jrates.models.copulas import Copula
+from jrates.models.implied import is_normal
+from jrates.numerics.safe import log1p_ratio
+
+
+def _require_between(low: float, high: float, **values: Array) -> None:
+    for name, value in values.items():
+        fault = f"{name} must lie from {low:g} to {high:g}"
+        require(lambda x: (x >= low) & (x <= high), fault, **{name: value})
+
+
+def replication_weights(
+    strikes: Numbers, years: Numbers, frequency: Numbers = 1, delay: Numbers = 0
+) -> Array:
+    """The notionals of the cash-settled swaptions that replicate a CMS caplet or floorlet.
+
+    Args:
+        strikes: from the option's own, ascending for a caplet and descending for a floorlet. The
+            payoffs match at each. The last gets no swaption.
+        years, frequency: the length of the swap, and its fixed payments a year.
+        delay: the years from the fixing to the payment.
+
+    Example:
+        >>> print(replication_weights([0.0446, 0.0496, 0.0546], 10, delay=0.5).round(4))
+        [0.1261 0.0055 0.    ]
+    """
+    (strikes,), terms = arguments(strikes=strikes), arguments(years=years, frequency=frequency)
+    if strikes.ndim != 1 or len(strikes) < 2:
+        raise InputError("give a list of two strikes or more")
+    steps = jnp.diff(strikes)
+    require(
+        lambda x: x > 0, "strikes must all ascend or all descend", step=steps * jnp.sign(steps[0])
+    )
+    require(
+        lambda n, m: (n > 0) & (m > 0),
+        "the swap needs a length and a frequency",
+        years=terms[0],
+        frequency=terms[1],
+    )
+    return cms.replication_weights(strikes, terms[0], terms[1], *arguments(delay=delay))
+
+
+def copula(
+    u: Numbers,
+    v: Numbers,
+    correlation: Numbers,
+    *,
+    degrees: Numbers = None,
+    powers: Numbers = (1, 1),
+) -> Array:
+    """The Gaussian copula; with `degrees` of freedom, Student's; with `powers`, their power forms.
+
+    Correlations of 1 and -1 give Fréchet's bounds.
+    """
+    u, v, rho, p, q = arguments(u=u, v=v, correlation=correlation, p=powers[0], q=powers[1])
+    _require_between(0, 1, u=u, v=v, p=p, q=q)
+    _require_between(-1, 1, correlation=rho)
+    if degrees is not None:
+        _require_between(2, 50, degrees=(degrees := arguments(degrees=degrees)[0]))
+    return Copula(rho, (p, q), degrees).cdf(u, v)
+
+
+def spread_vol(first: Numbers, second: Numbers, correlation: Numbers) -> Array:
+    """The normal vol of the difference of two rates, from their own normal vols."""
+    first, second, rho = arguments(first=first, second=second, correlation=correlation)
+    _require_between(-1, 1, correlation=rho)
+    return jnp.sqrt((first - second) ** 2 + 2 * (1 - rho) * first * second)
+
+
+def american_price(
+    forward: Numbers, strike: Numbers, time: Numbers, vol: Numbers, rate: Numbers, sign: Numbers = 1
+) -> Array:
+    """An American option on a futures price with a normal vol, paid for today.
+
+    `rate` is the continuous rate of interest to expiry.
+    """
+    given = arguments(forward=forward, strike=strike, time=time, vol=vol, rate=rate, sign=sign)
+    return american.american_price(*given)
+
+
+def american_implied_vol(
+    price: Numbers,
+    forward: Numbers,
+    strike: Numbers,
+    time: Numbers,
+    rate: Numbers,
+    sign: Numbers = 1,
+) -> Array:
+    """The normal vol at which `american_price` gives `price`."""
+    given = arguments(price=price, forward=forward, strike=strike, time=time, rate=rate, sign=sign)
+    price, forward, strike, time, rate, sign = given
+    require(lambda t: t > 0, "an option that has expired has no vol", time=time)
+    least = jnp.maximum(sign * (forward - strike), 0.0) * jnp.maximum(jnp.exp(-rate * time), 1.0)
+    require(np.greater, "the price must exceed the value at no vol", price=price, value=least)
+    return american.american_implied_vol(*given)
+
+
+def price_vol_ratio(
+    amounts: Numbers,
+    years: Numbers,
+    forward_yield: Numbers,
+    strike_yield: Numbers = None,
+    *,
+    frequency: Numbers = 1,
+    vol_type: str = "normal",
+) -> Array:
+    """A bond's price vol over its yield vol: multiply by it to go one way, divide to go back.
+
+    Args:
+        amounts, years: the flows after the option's expiry, along the last axis.
+        forward_yield, strike_yield: of the forward price and of the strike, if that differs.
+        frequency: with which the yields compound.
+        vol_type: of the yield vol, `normal` or `lognormal`.
+    """
+    amounts, years = arguments(amounts=amounts, years=years)
+    strike_yield = forward_yield if strike_yield is None else strike_yield
+    first, last, frequency = arguments(
+        forward_yield=forward_yield, strike_yield=strike_yield, frequency=frequency
+    )
+    duration = mean_duration(amounts, years, frequency, first, last)
+    if is_normal(vol_type):
+        return duration
+    require_above_shift("a lognormal yield", jnp.zeros(()), forward_yield=first, strike_yield=last)
+    return duration * first / log1p_ratio(last / first - 1)
+
+
+def local_vol(
+    vol: Callable[[Array, Array], Array],
+    forward: Numbers,
+    strike: Numbers,
+    time: Numbers,
+    *,
+    vol_type: str = "normal",
+    shift: Numbers = 0,
+) -> Array:
+    """The local vol that an implied surface `vol(strike, time)` stands for, of the same type."""
+    forward, strike, time, shift = arguments(forward=forward, strike=strike, time=time, shift=shift)
+    sign, normal = jnp.where(strike < forward, -1.0, 1.0), is_normal(vol_type)
+
+    def price(strike: Array, time: Array) -> Array:
+        if normal:
+            return bachelier_price(forward, strike, time, vol(strike, time), sign)
+        return black_price(forward, strike, time, vol(strike, time), sign, shift)
+
+    found = dupire.local_vol(price, strike + 0 * forward, time)
+    require(
+        lambda x, k, t: np.isfinite(x),
+        "the surface has an arbitrage",
+        vol=found,
+        strike=strike,
+        time=time,
+    )
+    return found if normal else found / (strike + shift)
+
+
+def defaultable_fra_rate(
+    start_discount: Numbers,
+    end_discount: Numbers,
+    fraction: Numbers,
+    survival: Numbers,
+    recovery: Numbers,
+) -> Array:
+    """The fair rate of a default-free FRA on a deposit that may default (Mercurio, 2009).
+
+    `survival` is the expected probability that the borrower lasts through the period.
+    """
+    first, last, fraction, survival, recovery = arguments(
+        start_discount=start_discount,
+        end_discount=end_discount,
+        fraction=fraction,
+        survival=survival,
+        recovery=recovery,
+    )
+    _require_between(0, 1, survival=survival, recovery=recovery)
+    repaid = last * (recovery + (1 - recovery) * survival)
+    require(
+        lambda x: x > 0, "the deposit must have a length and a value", product=repaid * fraction
+    )
+    return (first / repaid - 1) / fraction

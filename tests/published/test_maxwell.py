@@ -1,0 +1,62 @@
+"""Maxwell's (2015) caps of 2 December 2014, on the 6M and 3M indices."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import jrates
+from tests.published.markets import table
+from tests.support import trades
+
+THREE, SIX = "GBP-LIBOR-3M", "GBP-LIBOR-6M"
+
+
+def caps(index):
+    rows = table("maxwell2015", f"cap_atm_{index[-2:].lower()}")
+    return pd.DataFrame(
+        {"index": index, "tenor": rows["maturity_years"].astype(str) + "Y"}
+        | {"quote": rows["atm_black_vol_pct"] / 100, "instrument": "cap", "vol_type": "lognormal"}
+    )
+
+
+def market(*indices):
+    names = {"GBP-SONIA": "ois", THREE: "3m", SIX: "6m"}
+    points = pd.concat(
+        table("maxwell2015", f"curve_{name}")[["date", "discount_factor"]][1:].assign(curve=curve)
+        for curve, name in names.items()
+    )
+    return jrates.build_market("2014-12-02", points, vols=pd.concat(map(caps, indices)))
+
+
+@pytest.mark.parametrize("index", [THREE, SIX])
+def test_his_atm_strikes(index):
+    book = trades(*({"end": end} for end in caps(index)["tenor"]), type="cap", index=index)
+    published = table("maxwell2015", f"cap_atm_{index[-2:].lower()}")["atm_strike_pct"] / 100
+    np.testing.assert_allclose(jrates.price(book, market(index))["par_rate"], published, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"method": "displaced", "fit_first_caplet": True},
+        {"method": "displaced", "fit_first_caplet": True, "correlation": "fit"},
+    ],
+    ids=["default", "his method", "fitted"],
+)
+def test_his_3m_vols_from_his_6m_quotes(options):
+    result = jrates.transform_vols(market(SIX, THREE), THREE, **options)
+    errors = (result.vols["quote"] / caps(THREE)["quote"] - 1).abs()
+    print(errors.round(4).tolist(), result.parameters, result.round_trip.error.round(5).tolist())
+    assert errors[1] < 0.06
+    assert errors[2:].max() < 0.03
+    if options:
+        assert errors[0] < 1e-8
+        assert 0.85 < result.parameters["correlation"][0] <= 0.95
+
+
+@pytest.mark.parametrize("method", ["normal", "single_curve", "displaced"])
+def test_a_round_trip_through_the_written_quotes(method):
+    result = jrates.transform_vols(market(SIX), THREE, method=method)
+    print(result.round_trip.error.round(5).tolist())
+    assert result.round_trip["error"].abs().max() < 1e-3
