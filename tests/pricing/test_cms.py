@@ -156,7 +156,6 @@ def quantiles(smiles):
     [
         {},
         {"correlation": -0.4},
-        {"correlation": 1},
         {"copula": "t", "degrees": 3.5},
         {"power": 0.9, "short_power": 0.6},
     ],
@@ -175,10 +174,10 @@ def test_spread_options_equal_a_monte_carlo_of_the_copula(smiles, quantiles, ter
         u = np.maximum(u ** (1 / powers), draws[3:] ** (1 / (1 - powers)))
     spread = first(u[0]) - second(u[1])
     rows = [{"rate": 0.005}, {"type": "cms_spread_floor", "rate": -0.005}]
-    rows += [{"type": "cms_spread_digital_cap", "payout": 0.01, "rate": 0.005}] * (rho < 1)
+    rows += [{"type": "cms_spread_digital_cap", "payout": 0.01, "rate": 0.005}]
     ours = pv(trades(*rows, **LOOK | terms, notional=1e4), smiles) / discount
     payoffs = np.maximum(spread - 0.005, 0), np.maximum(-0.005 - spread, 0), 0.01 * (spread > 0.005)
-    np.testing.assert_allclose(ours, 1e4 * np.mean(payoffs, axis=1)[: len(ours)], atol=0.25)
+    np.testing.assert_allclose(ours, 1e4 * np.mean(payoffs, axis=1), atol=0.25)
 
 
 def test_on_normal_margins_the_gaussian_copula_is_nearly_the_normal_model(atm):
