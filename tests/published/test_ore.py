@@ -58,10 +58,22 @@ def test_the_floor_and_the_swaption(sofr_sabr):
     assert abs(ours[1] - 248320.900979) < 2.5 * (vega - ours)[1]
 
 
-def test_under_one_percent_of_a_real_days_pnl_is_unexplained():
-    before, after = june_2024("2024-06-10"), june_2024("2024-06-11")
+@pytest.fixture(scope="module")
+def june():
+    return june_2024("2024-06-10"), june_2024("2024-06-11")
+
+
+def test_a_full_two_currency_market_reprices(june):
+    for market in june:
+        fit = market.fit_table()
+        assert fit["curve"].nunique() == 7
+        unit = fit["instrument"].map({"fx_swap": 1e-4, "future": 1e-2}).fillna(1)  # pips, points
+        assert (fit["error"] * unit).abs().max(skipna=False) < 1e-12
+
+
+def test_under_one_percent_of_a_real_days_pnl_is_unexplained(june):
+    before, after = june
     swaps = workloads.swap_book(60, [*workloads.EUR[:2], SOFR], "2024-06-10")
     options = workloads.swaption_book(40, SOFR, "2024-06-10")
     table = jrates.explain(pd.concat([swaps, options]), before, after, "trade")
-    print(table.iloc[:, 4:].abs().sum())
     assert table["unexplained"].abs().sum() < 0.01 * table["pnl"].abs().sum()
