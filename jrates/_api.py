@@ -19,6 +19,7 @@ from jrates.desk.functions import market_function, pv_function
 from jrates.desk.gamma import convexity, gamma
 from jrates.desk.hedge import Hedge, hedge, hedge_ratios
 from jrates.desk.humps import fit_humps, fit_power_laws
+from jrates.desk.importing import Imported, import_ore, import_strata
 from jrates.desk.loading import build_market, load_market
 from jrates.desk.market import Market
 from jrates.desk.plots import plot_curves, plot_fit, plot_ladder, plot_lines, plot_smiles, plot_vega
@@ -45,6 +46,7 @@ __all__ = [
     "Curve",
     "Figure",
     "Hedge",
+    "Imported",
     "InputError",
     "JratesError",
     "JratesWarning",
@@ -74,6 +76,8 @@ __all__ = [
     "gamma",
     "hedge",
     "hedge_ratios",
+    "import_ore",
+    "import_strata",
     "in_currency",
     "key_rate_durations",
     "key_rates",

@@ -4,6 +4,7 @@ from argparse import ArgumentParser
 from collections.abc import Callable
 
 import jrates
+from jrates.cli.setup_arguments import add_setup_commands
 
 _INPUTS = {
     "market": "a folder with market.toml, quotes.csv and, optionally, vols.csv and fixings.csv",
@@ -27,6 +28,7 @@ def parser() -> ArgumentParser:
             command.add_argument(argument, metavar=argument.upper(), help=_INPUTS[argument])
         command.add_argument("--out", metavar="DIR", help="write the tables into this folder")
         add_options(command.add_argument)
+    add_setup_commands(commands.add_parser)
     return top
 
 

@@ -1,6 +1,7 @@
 """Running a command: its exit status, and how errors and warnings reach the user."""
 
 import importlib
+import keyword
 import os
 import sys
 import warnings
@@ -19,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("default", JratesWarning)
         warnings.showwarning = _show_warning
         try:
-            name = options.command.replace("-", "_")
+            name = options.command.replace("-", "_") + "_" * keyword.iskeyword(options.command)
             importlib.import_module(f"jrates.cli.commands.{name}").run(options).deliver(options.out)
         except JratesError as error:
             print(f"error: {error}", file=sys.stderr)

@@ -46,11 +46,11 @@ class Outcome:
     def deliver(self, folder: str | None) -> None:
         """Write the files, all or none, and then print the summary."""
         names = ", ".join(self.files)
-        if folder is None:
-            self.say(f"\nAdd --out DIR to write {names}.", "dim")
-        else:
+        if folder is not None:
             write_results(folder, self.files)
             self.say(f"\nWrote {names} to {folder}", "dim")
+        elif names:
+            self.say(f"\nAdd --out DIR to write {names}.", "dim")
         console = Console(width=None if sys.stdout.isatty() else _PIPED_WIDTH, highlight=False)
         with console.capture() as captured:
             for part in self._summary:

@@ -34,6 +34,13 @@ def load_market(
         InputError: listing every fault in the files.
         CalibrationError: if no curves reprice the quotes.
     """
+    return _build(*market_files(folder, settings))
+
+
+def market_files(
+    folder: str | os.PathLike[str], settings: Mapping[str, Any] | None = None
+) -> tuple[Settings, Path, Path | None, Path | None]:
+    """A folder's settings, and where its quotes, vols and fixings are."""
     path = Path(folder)
     toml = path if path.suffix == ".toml" and path.is_file() else path / "market.toml"
     if not toml.is_file():
@@ -46,7 +53,7 @@ def load_market(
     def optional(kind: str) -> Path | None:
         return file(kind) if kind in parsed.files or file(kind).exists() else None
 
-    return _build(parsed, file("quotes"), optional("vols"), optional("fixings"))
+    return parsed, file("quotes"), optional("vols"), optional("fixings")
 
 
 def build_market(
@@ -78,6 +85,14 @@ def build_market(
 def _build(
     settings: Settings, quotes: Source, vols: Source | None, fixings: Source | None
 ) -> Market:
+    setup = set_up_market(settings, quotes, vols, fixings)
+    return Market(setup, setup.quoted, settings.description)
+
+
+def set_up_market(
+    settings: Settings, quotes: Source, vols: Source | None, fixings: Source | None
+) -> MarketSetup:
+    """Read and check a market's tables, and solve nothing."""
     conventions, problems = settings.conventions, Gathering()
     rates, rate_faults = read_quotes(quotes, conventions, settings.asof)
     options, vol_faults = (none := VolQuotes.none()), none.trades.faults()
@@ -117,5 +132,4 @@ def _build(
             lowest = curve_setup.lowest_rate
             vol_setup = set_up_vols(options, context, settings.vols_of, lowest, vol_faults)
     problems.raise_if_any()
-    setup = MarketSetup(context, curve_setup, vol_setup)
-    return Market(setup, setup.quoted, settings.description)
+    return MarketSetup(context, curve_setup, vol_setup)

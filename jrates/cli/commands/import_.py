@@ -1,0 +1,55 @@
+"""`jrates import`"""
+
+from argparse import Namespace
+
+from jrates.cli.outcome import Outcome
+from jrates.cli.setup_arguments import STRATA_FILES
+from jrates.desk.importing import Imported, import_ore, import_strata
+from jrates.errors import Fault, InputError
+from jrates.io.ore import is_ore
+from jrates.io.strata import kind_of
+
+
+def run(options: Namespace) -> Outcome:
+    imported = _import(options)
+    outcome = Outcome(imported.files_for(options.out))
+    counts = {
+        name: len(getattr(imported, name)) for name in ("quotes", "vols", "fixings", "trades")
+    }
+    taken = ", ".join(f"{name} {count:,}" for name, count in counts.items() if count) or "nothing"
+    date = f" for {imported.settings['asof']}" if imported.settings else ""
+    outcome.say(f"Taken{date}: {taken}", "bold")
+    if len(quotes := imported.quotes):
+        kinds = {"quotes": ("id", "size"), "instruments": ("instrument", _distinct)}
+        outcome.show("Curves", quotes.groupby("curve").agg(**kinds).reset_index(), most=40)
+    if len(skipped := imported.skipped):
+        examples = {"entries": ("key", "size"), "first": ("key", "first")}
+        reasons = skipped.groupby("reason").agg(**examples).reset_index()
+        reasons = reasons.sort_values("entries", ascending=False, kind="stable")
+        outcome.show(f"Skipped: {len(skipped):,}, listed in skipped.csv", reasons, most=10)
+    if imported.assumptions:
+        outcome.say("\nAssumed", "bold")
+        outcome.say("\n".join(imported.assumptions))
+    return outcome
+
+
+def _distinct(names: list[str]) -> str:
+    return ", ".join(dict.fromkeys(names))
+
+
+def _import(options: Namespace) -> Imported:
+    paths, files = list(options.inputs), {k: list(getattr(options, k)) for k in STRATA_FILES}
+    if paths and paths[0].lower() in ("ore", "strata"):
+        from_ore = paths.pop(0).lower() == "ore"
+    else:
+        from_ore = bool(paths) and is_ore(paths[0])
+    if from_ore:
+        if len(paths) != 1 or any(files[kind] for kind in files if kind != "fixings"):
+            raise InputError("ORE takes one market file, and its fixings after --fixings")
+        return import_ore(paths[0], files["fixings"], options.asof)
+    for path in paths:
+        if (kind := kind_of(path)) is None:
+            known = f"ORE's market file, nor Strata's {', '.join(STRATA_FILES)}"
+            raise InputError(Fault(f"this is neither {known}", path))
+        files["quotes" if kind == "spots" else kind].append(path)
+    return import_strata(**files, asof=options.asof)

@@ -1,0 +1,34 @@
+"""The options of the commands that prepare inputs: `init`, `import` and `check`."""
+
+from argparse import ArgumentParser
+from collections.abc import Callable
+
+STRATA_FILES = {
+    "quotes": "Strata's quotes, and FX rates",
+    "nodes": "Strata's curve nodes",
+    "groups": "Strata's curve groups",
+    "curves": "Strata's zero curves",
+    "trades": "Strata's swaps, FRAs and swaptions",
+    "fixings": "fixings, of either source",
+}
+
+
+def add_setup_commands(add_parser: Callable[..., ArgumentParser]) -> None:
+    def command(name: str, summary: str) -> ArgumentParser:
+        return add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    init = command("init", "write a small market and book to edit")
+    init.add_argument("out", metavar="DIR", help="no file in it is overwritten")
+
+    add = command("import", "convert the files of ORE or Strata").add_argument
+    help = "ore or strata, which may be left out; then ORE's market file, or any of Strata's"
+    add("inputs", metavar="[SOURCE] FILE", nargs="*", help=help)
+    for name, help in STRATA_FILES.items():
+        add(f"--{name}", metavar="FILE", nargs="+", action="extend", default=[], help=help)
+    add("--asof", metavar="DATE", help="which of the files' dates to take (default: the latest)")
+    add("--out", metavar="DIR", required=True, help="write the market and trades into this folder")
+
+    check = command("check", "list the faults of a market and a book, without pricing")
+    check.add_argument("market", metavar="MARKET", help="a folder with market.toml and quotes.csv")
+    check.add_argument("trades", metavar="TRADES", nargs="?", help="a table of trades")
+    check.set_defaults(out=None)

@@ -1,0 +1,268 @@
+"""From the keys of ORE's rate and FX quotes to rows of `quotes.csv`."""
+
+import re
+from collections.abc import Callable, Collection, Sequence
+
+import numpy as np
+
+from jrates.dates import Tenor, imm_date
+from jrates.errors import InputError
+from jrates.io.draft import Cells, Draft, Row, after, imm_code
+
+TENOR = r"(?:\d+[DWMY])+"
+NAME = r"(?:/(?P<name>[A-Za-z][^/]*))?"
+CURRENCY = "(?P<currency>[A-Z]{3})"
+
+_WHEN = rf"{TENOR}|\d{{8}}|\d{{4}}-\d\d-\d\d"
+_FUTURE = rf"/PRICE/{CURRENCY}/(?P<month>\d{{4}}-(?:0[1-9]|1[0-2]))/(?P<code>[^/]+)"
+_PAIR = "(?P<base>[A-Z]{3})/(?P<other>[A-Z]{3})"
+_LAST_EONIA = np.datetime64("2021-12-31")
+_COLLATERAL = ("USD", "EUR", "GBP")
+_PRECEDENCE = ("fx", "deposit", "future", "fra", "ois", "irs")
+"""Of two quotes that would share a node, the kind that comes first is kept."""
+_BASIS = ("basis", "two_swap_basis")
+
+
+def add_quotes(draft: Draft, rows: Sequence[Row], asof: np.datetime64) -> None:
+    """Outright quotes come first, since they settle which curves the spreads are to set."""
+    reader = _Reader(draft, asof)
+    spreads = ("BASIS_SWAP", "CC_BASIS_SWAP", "FXFWD")
+    for origin, cells in sorted(rows, key=lambda row: row.origin.key.startswith(spreads)):
+        with draft.trying(origin):
+            draft.add("quotes", origin, cells | reader.read(origin.key))
+    quotes = draft.tables["quotes"]
+    _place_basis_swaps(draft, asof)
+    _end_points_at_swaps(draft, asof)
+    quotes.sort(key=lambda row: (row.cells["curve"], _rank(row.cells), _end(row.cells, asof)))
+
+
+def overnight_with_curve(draft: Draft, currency: str, curves: Collection[str]) -> str:
+    """The overnight index that a currency discounts on."""
+    for index in map(draft.conventions.index, draft.conventions.names):
+        if index.currency == currency and index.overnight and index.name in curves:
+            return index.name
+    raise InputError(f"there are no quotes for an overnight curve in {currency}")
+
+
+def term_index(draft: Draft, currency: str, tenor: str) -> str:
+    for index in map(draft.conventions.index, draft.conventions.names):
+        if (index.currency, index.tenor, index.role) == (currency, Tenor.parse(tenor), "rate"):
+            return index.name
+    raise InputError(f"jrates has no built-in {currency} index of tenor {tenor}")
+
+
+def named_index(draft: Draft, currency: str, name: str, tenor: str = "1D") -> str:
+    name = f"{currency}-{name.removeprefix(currency + '-')}"
+    return draft.index(name if tenor == "1D" or name[-2].isdigit() else f"{name}-{tenor}")
+
+
+class _Reader:
+    def __init__(self, draft: Draft, asof: np.datetime64) -> None:
+        self.draft, self.asof = draft, asof
+        self.curves: set[str] = set()
+        term, end = f"(?P<tenor>{TENOR})", f"(?P<end>{TENOR})"
+        self.kinds: dict[str, tuple[str, Callable[..., Cells]]] = {
+            "MM": (rf"/RATE/{CURRENCY}{NAME}/(?P<start>{TENOR})/{term}", self.deposit),
+            "FRA": (rf"/RATE/{CURRENCY}{NAME}/(?P<start>{TENOR})/{term}", self.fra),
+            "IR_SWAP": (
+                rf"/RATE/{CURRENCY}{NAME}/(?P<start>{_WHEN})/{term}/(?P<end>{_WHEN})",
+                self.swap,
+            ),
+            "MM_FUTURE": (f"{_FUTURE}/{term}", self.term_future),
+            "OI_FUTURE": (f"{_FUTURE}/(?P<tenor>[13]M)", self.overnight_future),
+            "BASIS_SWAP": (
+                rf"/BASIS_SPREAD/(?P<flat>{TENOR})/{term}/{CURRENCY}{NAME}/{end}",
+                self.basis,
+            ),
+            "CC_BASIS_SWAP": (
+                rf"/BASIS_SPREAD/(?P<other>[A-Z]{{3}})/(?P<flat>{TENOR})/{CURRENCY}/{term}/{end}",
+                self.cross_currency,
+            ),
+            "FX": (f"/RATE/{_PAIR}", self.spot),
+            "FXFWD": (f"/RATE/{_PAIR}/(?P<tenor>{TENOR}|ON|TN|SN)", self.points),
+        }
+
+    def read(self, key: str) -> Cells:
+        kind = key.partition("/")[0]
+        if kind not in self.kinds:
+            raise InputError(f"{kind} quotes are not supported")
+        pattern, read = self.kinds[kind]
+        if (match := re.fullmatch(kind + pattern, key)) is None:
+            raise InputError(f"this form of {kind} key is not supported")
+        cells = read(**match.groupdict(""))
+        _end(cells, self.asof)
+        if cells["instrument"] in _PRECEDENCE:
+            self.curves.add(cells["curve"])
+        return cells
+
+    def index(self, currency: str, name: str, tenor: str) -> str:
+        if name:
+            return named_index(self.draft, currency, name, tenor)
+        if tenor != "1D":
+            return term_index(self.draft, currency, tenor)
+        usual = {"USD": "USD-FEDFUNDS"} | ({"EUR": "EUR-EONIA"} if self.asof <= _LAST_EONIA else {})
+        index = usual.get(currency) or term_index(self.draft, currency, "ON")
+        self.draft.assume(f"Overnight {currency} quotes that name no index are on {index}.")
+        return index
+
+    def leg(self, currency: str, tenor: str) -> str:
+        if tenor == "1D":
+            return overnight_with_curve(self.draft, currency, self.curves)
+        return term_index(self.draft, currency, tenor)
+
+    def start(self, index: str, start: str) -> Cells:
+        if not re.fullmatch(r"\dD", start):
+            return {"start": start}
+        self.draft.assume("A quote starts at its index's spot date, or earlier if its key says so.")
+        early = int(start[0]) < self.draft.conventions.index(index).terms.spot_lag
+        return {"spot_lag": start[0]} if early else {}
+
+    def deposit(self, currency: str, name: str, start: str, tenor: str) -> Cells:
+        if tenor.endswith("D"):
+            index = self.index(currency, name, "1D")
+            begin = {"spot_lag": start[:-1]} if start.endswith("D") else {"start": start}
+        else:
+            index = self.index(currency, name, tenor)
+            begin = self.start(index, start)
+        return {"curve": index, "instrument": "deposit", "tenor": tenor} | begin
+
+    def fra(self, currency: str, name: str, start: str, tenor: str) -> Cells:
+        index = self.index(currency, name, tenor)
+        return {"curve": index, "instrument": "fra", "start": start, "tenor": tenor}
+
+    def swap(self, currency: str, name: str, start: str, tenor: str, end: str) -> Cells:
+        index, kind = self.index(currency, name, tenor), "ois" if tenor == "1D" else "irs"
+        return {"curve": index, "instrument": kind, "tenor": _iso(end)} | self.start(
+            index, _iso(start)
+        )
+
+    def term_future(self, currency: str, month: str, code: str, tenor: str) -> Cells:
+        return self.future(term_index(self.draft, currency, tenor), np.datetime64(month), tenor)
+
+    def overnight_future(self, currency: str, month: str, code: str, tenor: str) -> Cells:
+        funds = currency == "USD" and re.search("ZQ|FF|FED", code.upper())
+        index = "USD-FEDFUNDS" if funds else term_index(self.draft, currency, "ON")
+        self.draft.assume(f"{code} futures are on {index}, and named by the month they end in.")
+        first = np.datetime64(month) - np.timedelta64(3 * (tenor == "3M"), "M")
+        return self.future(index, first, tenor)
+
+    def future(self, index: str, month: np.datetime64, tenor: str) -> Cells:
+        self.draft.assume("Futures have no convexity adjustment.")
+        return {"curve": index, "instrument": "future", "start": imm_code(month), "tenor": tenor}
+
+    def basis(self, flat: str, tenor: str, currency: str, name: str, end: str) -> Cells:
+        cells = {"curve": "", "instrument": "basis", "tenor": end}
+        if flat == tenor == "1D" and name.count("_") == 1:
+            on, against = (named_index(self.draft, currency, part) for part in name.split("_"))
+            self.draft.assume(f"The {name} basis is added to {on}.")
+        elif name or flat == tenor:
+            raise InputError("its key does not tell its two indices")
+        else:
+            short, long = sorted((flat, tenor), key=lambda t: after(self.asof, t).item())
+            on, against = self.index(currency, "", short), self.index(currency, "", long)
+            if currency == "EUR" and short != "1D":
+                cells["instrument"] = "two_swap_basis"
+                self.draft.assume("A Euribor basis is the difference of two swap rates.")
+            else:
+                self.draft.assume(f"A {currency} basis is added to the leg of the shorter tenor.")
+            if on == "USD-FEDFUNDS":
+                cells["averaging"] = "true"
+                self.draft.assume("Against LIBOR, Fed Funds is averaged.")
+        return cells | {"on": on, "against": against}
+
+    def cross_currency(self, other: str, flat: str, currency: str, tenor: str, end: str) -> Cells:
+        if other == currency:
+            raise InputError(f"both its legs are in {currency}")
+        on, against = self.leg(currency, tenor), self.leg(other, flat)
+        cells = {"curve": self.collateralised(currency, other), "instrument": "cross_currency"}
+        notional = "resets" if other == "USD" else "is constant"
+        self.draft.assume(f"{on} is swapped for {against}, whose notional {notional}.")
+        resets = "true" if other == "USD" else ""
+        return cells | {"tenor": end, "on": on, "against": against, "resets": resets}
+
+    def spot(self, base: str, other: str) -> Cells:
+        if base == other or f"{other}/{base}" in self.curves:
+            raise InputError(f"the spot rate of {other}/{base} is taken instead")
+        return {"curve": self.draft.index(f"{base}/{other}"), "instrument": "fx"}
+
+    def points(self, base: str, other: str, tenor: str) -> Cells:
+        if f"{base}/{other}" not in self.curves:
+            raise InputError(f"no spot rate of {base}/{other} is taken")
+        if tenor.endswith("D"):
+            raise InputError("its days could run from today or from spot, unlike ON, TN and SN")
+        self.draft.assume("FX spot is in two days, and a point is 0.0001 (0.01 of a yen).")
+        cells = {"curve": self.collateralised(base, other), "instrument": "fx_swap"}
+        return cells | {"tenor": "1D" if tenor == "SN" else tenor}
+
+    def collateralised(self, *pair: str) -> str:
+        collateral = next((each for each in _COLLATERAL if each in pair), min(pair))
+        (currency,) = set(pair) - {collateral}
+        return self.draft.index(f"{currency}-IN-{collateral}")
+
+
+def _iso(text: str) -> str:
+    return f"{text[:4]}-{text[4:6]}-{text[6:]}" if text.isdigit() else text
+
+
+def _rank(cells: Cells) -> int:
+    kinds = (*_PRECEDENCE, *_BASIS, "fx_swap", "cross_currency")
+    return kinds.index(cells["instrument"])
+
+
+def _end(cells: Cells, asof: np.datetime64) -> np.datetime64:
+    """When a quote ends, to within a few days."""
+    start, tenor = cells.get("start", ""), cells.get("tenor", "")
+    try:
+        if "-" in tenor:
+            return np.datetime64(tenor, "D")
+        if "-" in start:
+            return after(np.datetime64(start, "D"), tenor)
+    except ValueError:
+        raise InputError("its key has an impossible date") from None
+    if cells["instrument"] == "future":
+        return after(imm_date(start), tenor)
+    return after(asof, start, tenor)
+
+
+def _drop(draft: Draft, reason: Callable[[Cells], str]) -> None:
+    quotes = draft.tables["quotes"]
+    reasons = [reason(row.cells) for row in quotes]
+    draft.skipped += [(row.origin, why) for row, why in zip(quotes, reasons, strict=True) if why]
+    quotes[:] = [row for row, why in zip(quotes, reasons, strict=True) if not why]
+
+
+def _place_basis_swaps(draft: Draft, asof: np.datetime64) -> None:
+    """A basis extends whichever of its two curves ends sooner, from where that ends."""
+    reach: dict[str, int] = {}
+    families: dict[tuple[str, str], list[Cells]] = {}
+
+    def days(cells: Cells) -> int:
+        return int((_end(cells, asof) - asof).astype(int))
+
+    for _, cells in draft.tables["quotes"]:
+        if cells["instrument"] in _BASIS:
+            families.setdefault((cells["on"], cells["against"]), []).append(cells)
+        else:
+            reach[cells["curve"]] = max(reach.get(cells["curve"], 0), days(cells))
+    while families:
+        pair = max(families, key=lambda pair: max(reach.get(index, 0) for index in pair))
+        curve = min(pair, key=lambda index: reach.get(index, 0))
+        beyond = [cells for cells in families.pop(pair) if days(cells) > reach.get(curve, 0)]
+        for cells in beyond:
+            cells["curve"], reach[curve] = curve, max(reach.get(curve, 0), days(cells))
+    _drop(draft, lambda c: "" if c["curve"] else "other quotes set both its curves this far")
+
+
+def _end_points_at_swaps(draft: Draft, asof: np.datetime64) -> None:
+    first: dict[str, np.datetime64] = {}
+    for _, cells in draft.tables["quotes"]:
+        if cells["instrument"] == "cross_currency":
+            end = _end(cells, asof)
+            first[cells["curve"]] = min(first.get(cells["curve"], end), end)
+
+    def reason(cells: Cells) -> str:
+        points = cells["instrument"] == "fx_swap" and cells["curve"] in first
+        late = points and _end(cells, asof) >= first[cells["curve"]]
+        return f"cross-currency swaps set {cells['curve']} this far out" if late else ""
+
+    _drop(draft, reason)
