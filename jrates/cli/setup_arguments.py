@@ -15,7 +15,9 @@ STRATA_FILES = {
 
 def add_setup_commands(add_parser: Callable[..., ArgumentParser]) -> None:
     def command(name: str, summary: str) -> ArgumentParser:
-        return add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        parser = add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        parser.set_defaults(format="csv", device=None, coordinator=None, process_id=None)
+        return parser
 
     init = command("init", "write a small market and book to edit")
     init.add_argument("out", metavar="DIR", help="no file in it is overwritten")
@@ -24,7 +26,9 @@ def add_setup_commands(add_parser: Callable[..., ArgumentParser]) -> None:
     help = "ore or strata, which may be left out; then ORE's market file, or any of Strata's"
     add("inputs", metavar="[SOURCE] FILE", nargs="*", help=help)
     for name, help in STRATA_FILES.items():
-        add(f"--{name}", metavar="FILE", nargs="+", action="extend", default=[], help=help)
+        add(
+            f"--{name}", dest=f"{name}_files", metavar="FILE", nargs="+", action="extend", help=help
+        )
     add("--asof", metavar="DATE", help="which of the files' dates to take (default: the latest)")
     add("--out", metavar="DIR", required=True, help="write the market and trades into this folder")
 

@@ -120,9 +120,8 @@ def import_strata(
     Raises:
         InputError: if a file cannot be read, or no quote can be taken.
     """
-    given = dict(
-        quotes=quotes, nodes=nodes, trades=trades, fixings=fixings, groups=groups, curves=curves
-    )
+    given = {"quotes": quotes, "nodes": nodes, "groups": groups, "curves": curves}
+    given |= {"trades": trades, "fixings": fixings}
     rows: dict[str, list[Row]] = {kind: [] for kind in HEADERS}
     draft, sources = Draft(), []
     for kind, files in given.items():
@@ -143,7 +142,7 @@ def import_strata(
 
 
 def _paths(files: Files) -> list[str]:
-    return list(map(os.fspath, [files] if isinstance(files, str | os.PathLike) else files))
+    return [os.fspath(f) for f in ([files] if isinstance(files, str | os.PathLike) else files)]
 
 
 def _date(asof: Any) -> np.datetime64 | None:

@@ -158,7 +158,7 @@ class _Reader:
         elif name or flat == tenor:
             raise InputError("its key does not tell its two indices")
         else:
-            short, long = sorted((flat, tenor), key=lambda t: after(self.asof, t).item())
+            short, long = sorted((flat, tenor), key=lambda t: int(after(self.asof, t).astype(int)))
             on, against = self.index(currency, "", short), self.index(currency, "", long)
             if currency == "EUR" and short != "1D":
                 cells["instrument"] = "two_swap_basis"

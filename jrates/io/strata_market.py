@@ -46,7 +46,9 @@ def add_market(draft: Draft, files: Mapping[str, list[Row]], asof: np.datetime64
     for origin, cells in spots:
         with draft.trying(origin):
             pair, rate = draft.index(take(cells, "currency pair")), take(cells, "value")
-            draft.add("quotes", origin, dict(id=pair, curve=pair, instrument="fx", quote=rate))
+            draft.add(
+                "quotes", origin, {"id": pair, "curve": pair, "instrument": "fx", "quote": rate}
+            )
     group = _first_group(draft, files["groups"])
     names = _add_nodes(draft, files["nodes"], quotes, asof)
     _add_points(draft, points, group, names)
@@ -58,7 +60,7 @@ def add_fixings(draft: Draft, rows: Sequence[Row]) -> None:
         with draft.trying(origin):
             index, date = draft.index(take(cells, "reference")), parse_date(take(cells, "date"))
             draft.add(
-                "fixings", origin, dict(index=index, date=str(date), rate=take(cells, "value"))
+                "fixings", origin, {"index": index, "date": str(date), "rate": take(cells, "value")}
             )
 
 

@@ -1,67 +1,78 @@
 """The EUR and USD market of 10 and 11 June 2024 in the examples of the Open Source Risk Engine."""
 
+from functools import cache
+
 import pandas as pd
 
 import jrates
 from benchmarks import workloads
 from tests.support import SIX, SOFR, shared
 
-ESTR, THREE, FUNDS, FOREIGN = "EUR-ESTR", "EUR-EURIBOR-3M", "USD-FEDFUNDS", "EUR-IN-USD"
-
-# The start of a key, and the curve, instrument and other index of its quotes.
+THREE, FED_FUNDS = "EUR-EURIBOR-3M", "USD-FEDFUNDS"
 _KINDS = {
-    "MM/RATE/EUR/ESTER": (ESTR, "deposit", ""),
-    "IR_SWAP/RATE/EUR/ESTER": (ESTR, "ois", ""),
-    "MM/RATE/EUR/2D/3M": (THREE, "deposit", ""),
-    "MM_FUTURE": (THREE, "future", ""),
-    "IR_SWAP/RATE/EUR/2D/3M": (THREE, "irs", ""),
-    "MM/RATE/EUR/2D/6M": (SIX, "deposit", ""),
-    "FRA": (SIX, "fra", ""),
-    "BASIS_SWAP/BASIS_SPREAD/3M/6M": (SIX, "two_swap_basis", THREE),
-    "MM/RATE/USD/SOFR": (SOFR, "deposit", ""),
-    "OI_FUTURE": (SOFR, "future", ""),
-    "IR_SWAP/RATE/USD/SOFR": (SOFR, "ois", ""),
-    "MM/RATE/USD/0D": (FUNDS, "deposit", ""),
-    "IR_SWAP/RATE/USD/2D": (FUNDS, "ois", ""),
-    "BASIS_SWAP/BASIS_SPREAD/1D/1D": (FUNDS, "basis", SOFR),
-    "FX/": ("EUR/USD", "fx", ""),
-    "FXFWD": (FOREIGN, "fx_swap", ""),
-    "CC_BASIS_SWAP": (FOREIGN, "cross_currency", ""),
+    "MM/RATE/EUR/ESTER/0D": ("EUR-ESTR", "deposit"),
+    "MM/RATE/USD/SOFR/0D": (SOFR, "deposit"),
+    "MM/RATE/USD/0D": (FED_FUNDS, "deposit"),
+    "IR_SWAP/RATE/EUR/ESTER/2D/1D": ("EUR-ESTR", "ois"),
+    "IR_SWAP/RATE/EUR/2D/3M": (THREE, "irs"),
+    "IR_SWAP/RATE/USD/2D/1D": (FED_FUNDS, "ois"),
+    "IR_SWAP/RATE/USD/SOFR/0D/1D": (SOFR, "ois"),
+    "BASIS_SWAP/BASIS_SPREAD/1D/1D/USD/SOFR_FedFunds": (FED_FUNDS, "basis", SOFR),
+    "BASIS_SWAP/BASIS_SPREAD/3M/6M/EUR": (SIX, "two_swap_basis", THREE),
+    "CC_BASIS_SWAP/BASIS_SPREAD/USD/1D/EUR/1D": ("EUR-IN-USD", "cross_currency", "", "true"),
+    "FXFWD/RATE/EUR/USD": ("EUR-IN-USD", "fx_swap"),
 }
 
 
 def _quote(key):
-    curve, instrument, against = next(v for k, v in _KINDS.items() if key.startswith(k))
-    parts = key.split("/")
-    row = {"curve": curve, "instrument": instrument, "against": against}
-    row |= {"start": "", "tenor": {"1D": "ON", "SN": "1D", "USD": ""}.get(parts[-1], parts[-1])}
-    if instrument == "fra":
-        row["start"] = parts[-2]
-    if instrument == "future":
-        month = pd.Period(parts[3]) - 3 * (curve == SOFR)  # ORE names a SOFR future by its end
-        row["start"] = "FGHJKMNQUVXZ"[month.month - 1] + str(month.year % 100)
-    return row | ({"resets": "true"} if instrument == "cross_currency" else {})
+    (kind, _, tenor), parts = key.rpartition("/"), key.split("/")
+    if kind in _KINDS:
+        tenor = {"1D": "ON", "SN": "1D"}.get(tenor, tenor)
+        return dict(
+            zip(("curve", "instrument", "against", "resets"), _KINDS[kind], strict=False),
+            tenor=tenor,
+        )
+    if "FUTURE" in key:  # an overnight contract is named for the month in which it ends
+        month = pd.Period(parts[3]) - 3 * (overnight := parts[0] == "OI_FUTURE")
+        start = jrates.dates.third_wednesday([f"{month}-01"])[0]
+        return {"curve": SOFR if overnight else THREE, "instrument": "future", "start": str(start)}
+    if parts[0] == "FX":
+        return {"curve": "EUR/USD", "instrument": "fx"}
+    start = {"MM": "", "FRA": parts[3]}[parts[0]]
+    return {
+        "curve": f"EUR-EURIBOR-{tenor}",
+        "instrument": "fra" if start else "deposit",
+        "start": start,
+        "tenor": tenor,
+    }
 
 
+def sofr_fixings():
+    table = pd.read_csv(
+        shared("data", "public", "fixings", "sofr_fred.csv"), names=["date", "rate"], header=0
+    ).dropna()
+    return table.assign(index=SOFR, rate=table["rate"] / 100)
+
+
+@cache
 def june_2024(asof):
+    """Every rate quote of the day, and the ATM swaption vols."""
     path = shared("data", "public", "ore", "2024-06-10", "marketdata.csv")
     raw = (
         pd.read_csv(path, names=["date", "id", "quote"]).query("date == @asof").drop(columns="date")
     )
-    rates = raw[~raw["id"].str.startswith(("SWAPTION", "CAPFLOOR"))].reset_index(drop=True)
-    quotes = rates.join(pd.DataFrame(map(_quote, rates["id"])))
-    atm = raw[raw["id"].str.fullmatch("SWAPTION.*/ATM")]
+    rates = raw[~raw["id"].str.contains("SWAPTION|CAPFLOOR")]
+    quotes = rates.join(pd.DataFrame(list(map(_quote, rates["id"])), rates.index))
+    atm = raw[raw["id"].str.fullmatch("SWAPTION.*ATM")]
     parts = atm["id"].str.split("/")
-    vols = atm[["id", "quote"]].assign(
+    vols = atm.assign(
         instrument="swaption",
-        index=parts.str[2].map({"EUR": "EUR-EURIBOR-3M", "USD": SOFR}),
+        index=parts.str[2].map({"EUR": SIX, "USD": SOFR}),
         expiry=parts.str[-3],
         tenor=parts.str[-2],
         vol_type="normal",
     )
-    fixings = workloads.fixing_table([*workloads.EUR, SOFR], asof, level=0.04)
-    real = pd.read_csv(path.with_name("fixings.csv"), names=["date", "index", "rate"])
-    fixings = pd.concat([fixings, real.query("index == @SOFR and date < @asof")])
-    fixings["date"] = pd.to_datetime(fixings["date"])
-    fixings = fixings.drop_duplicates(["index", "date"], keep="last")
+    fixings = pd.concat(
+        [workloads.fixing_table(asof=asof, level=0.038), sofr_fixings().query("date < @asof")]
+    )
     return jrates.build_market(asof, quotes, vols=vols, fixings=fixings)

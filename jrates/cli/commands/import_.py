@@ -38,7 +38,8 @@ def _distinct(names: list[str]) -> str:
 
 
 def _import(options: Namespace) -> Imported:
-    paths, files = list(options.inputs), {k: list(getattr(options, k)) for k in STRATA_FILES}
+    paths = list(options.inputs)
+    files = {kind: getattr(options, f"{kind}_files") or [] for kind in STRATA_FILES}
     if paths and paths[0].lower() in ("ore", "strata"):
         from_ore = paths.pop(0).lower() == "ore"
     else:
