@@ -132,9 +132,10 @@ class _Reader:
 
     def swap(self, currency: str, name: str, start: str, tenor: str, end: str) -> Cells:
         index, kind = self.index(currency, name, tenor), "ois" if tenor == "1D" else "irs"
-        return {"curve": index, "instrument": kind, "tenor": _iso(end)} | self.start(
-            index, _iso(start)
-        )
+        cells = {"curve": index, "instrument": kind, "tenor": _iso(end)}
+        if kind == "ois" and end.endswith("D"):
+            cells["payment_lag"] = "0"  # the same rate, but a node that it can move
+        return cells | self.start(index, _iso(start))
 
     def term_future(self, currency: str, month: str, code: str, tenor: str) -> Cells:
         return self.future(term_index(self.draft, currency, tenor), np.datetime64(month), tenor)
@@ -177,8 +178,8 @@ class _Reader:
         cells = {"curve": self.collateralised(currency, other), "instrument": "cross_currency"}
         notional = "resets" if other == "USD" else "is constant"
         self.draft.assume(f"{on} is swapped for {against}, whose notional {notional}.")
-        resets = "true" if other == "USD" else ""
-        return cells | {"tenor": end, "on": on, "against": against, "resets": resets}
+        cells |= {"tenor": end, "on": on, "against": against, "spot_lag": "2"}
+        return cells | {"resets": "true" if other == "USD" else ""}
 
     def spot(self, base: str, other: str) -> Cells:
         if base == other or f"{other}/{base}" in self.curves:

@@ -179,7 +179,7 @@ def _spread(draft: Draft, kind: str, currency: str, first: str, other: str, seco
     }
     if other:
         curve = _collateralised(draft, currency, other)
-        return legs | {"instrument": "cross_currency", "curve": curve}
+        return legs | {"instrument": "cross_currency", "curve": curve, "spot_lag": "2"}
     if kind == "ONI" and legs["on"] == "USD-FEDFUNDS":
         legs |= {"averaging": "true"}
         draft.assume("Against LIBOR, Fed Funds is averaged, with no rate cut-off.")

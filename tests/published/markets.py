@@ -1,11 +1,16 @@
-"""Markets built from the papers' tables."""
+"""Markets built from the papers' tables, and from ORE's examples."""
+
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
 import jrates
+from benchmarks import workloads
 from benchmarks.workloads import years
-from tests.support import CONFIGS, shared
+from tests.support import CONFIGS, SOFR, shared
+
+ORE = "data", "public", "ore"
 
 
 def table(paper, name):
@@ -27,3 +32,19 @@ def kienitz_july(vols):
     return jrates.build_market(
         "2013-07-22", quotes.assign(instrument="irs"), vols=vols, settings=settings
     )
+
+
+def fred(series):
+    path = shared("data", "public", "fixings", f"{series}_fred.csv")
+    return pd.read_csv(path, index_col=0, parse_dates=True, na_values=".").iloc[:, 0].dropna()
+
+
+@cache
+def june_2024(asof):
+    """Every rate quote of the day and the ATM vols, with real SOFR and illustrative EUR fixings."""
+    imported = jrates.import_ore(shared(*ORE, "2024-06-10/marketdata.csv"), asof=asof)
+    sofr = fred("sofr")[lambda rates: rates.index < asof]
+    real = pd.DataFrame({"index": SOFR, "date": sofr.index.astype(str), "rate": sofr / 100})
+    fixings = pd.concat([workloads.fixing_table(asof=asof, level=0.038), real], ignore_index=True)
+    vols = imported.vols.query("strike == 'ATM'")
+    return jrates.build_market(asof, imported.quotes, vols=vols, fixings=fixings)

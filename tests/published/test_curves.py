@@ -1,4 +1,4 @@
-"""Kienitz's (2014) worked examples, and his tables against each other."""
+"""Kienitz's (2014) worked examples, and his tables against each other; Mbongo's curves."""
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,8 @@ from benchmarks.workloads import years
 from tests.published.markets import kienitz_july, table
 from tests.support import CONFIGS, SIX, trades
 
-ESTR = "EUR-ESTR"
+ESTR, THREE = "EUR-ESTR", "EUR-EURIBOR-3M"
+PLAIN = {"calendar": "None", "fixing_calendar": "None", "spot_lag": 0, "day_count": "30/360"}
 WHOLE_YEARS = {"calendar": "None", "spot_lag": 0, "fixed_day_count": "30/360", "payment_lag": 0}
 
 
@@ -91,3 +92,117 @@ def test_his_three_percent_bond():
         type="bond", index=ESTR, direction="receive", notional=1e6, end=dates[-1], calendar="None"
     )
     assert jrates.price(bond, market)["pv"][0] == pytest.approx(1_015_241.13, abs=0.005)
+
+
+def test_his_compounding_rules():
+    rows = table("kienitz2014", "t2_3_discount_factors").set_index(["compounding", "time_years"])
+    quotes = pd.DataFrame(
+        [
+            (ESTR, "zero", "1Y", 0.003, ""),  # the rate that his continuous rows belong to
+            ("EUR-EONIA", "deposit", "2Y", 0.03, ""),
+            (SIX, "irs", "2Y", 0.03, "1Y"),
+            *((THREE, "irs", f"{3 * n}M", 0.03, "3M") for n in range(1, 9)),
+        ],
+        columns=["curve", "instrument", "tenor", "quote", "fixed_frequency"],
+    ).assign(discount_curve=lambda q: q["curve"], **WHOLE_YEARS)
+    settings = {"indices": dict.fromkeys(quotes["curve"], PLAIN)}
+    market = jrates.build_market("2013-01-15", quotes, settings=settings)
+    ours = [market.curves[name].discount(["2015-01-15"])[0] for name in quotes["curve"][:4]]
+    kinds = ["continuous", "simple", "annual", "quarterly"]
+    theirs = [rows["discount_factor"][kind, 2] for kind in kinds]
+    np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-8)
+
+
+def test_his_accrued_interest():
+    """115 days of 181, on a coupon of 6% for the period."""
+    market = jrates.build_market(
+        "2013-05-10", pd.DataFrame({"curve": [ESTR], "date": "5Y", "zero_rate": 0.03})
+    )
+    bond = trades(type="bond", index=ESTR, direction="receive", notional=1e6, rate=0.12)
+    book = bond.assign(end="2015-01-15", fixed_frequency="6M", calendar="None", spot_lag=0)
+    assert jrates.price(book, market)["accrued"][0] == pytest.approx(38_121.55, abs=0.005)
+
+
+def test_his_asset_swap():
+    """He leaves out the upfront payment, which is to take the price as par."""
+    rows, libor = table("kienitz2014", "s4_4_3_asset_swap"), "USD-LIBOR-3M"
+    spread_pv = rows["pv_spread_usd"]
+    curves = {
+        "USD-FEDFUNDS": spread_pv / (1e6 * 487.3571156e-4 / 4),
+        libor: 1 / np.cumprod(1 + rows["pv_libor_usd"] / spread_pv * 487.3571156e-4 / 4),
+    }
+    points = pd.concat(
+        rows[["date"]].assign(curve=name, discount_factor=factors)
+        for name, factors in curves.items()
+    )
+    start = pd.DataFrame({"curve": list(curves), "date": "2013-05-21", "discount_factor": 1.0})
+    market = jrates.build_market(
+        "2013-05-20", pd.concat([start, points]), settings={"indices": {libor: PLAIN}}
+    )
+    terms = {
+        "index": libor,
+        "start": "2013-05-21",
+        "end": "2022-11-21",
+        "coupon": 0.07625,
+        "fixed_frequency": "6M",
+    }
+    book = trades({"price": 100}, {"price": 99.925}, type="asset_swap", **terms)
+    spreads = jrates.price(book, market)["par_rate"] * 1e4
+    assert spreads.tolist() == pytest.approx([487.3571, 488.21], abs=0.1)
+
+
+def test_the_short_swaps_that_his_curves_leave_out():
+    book = trades({"index": THREE, "end": "6M"}, {"index": THREE, "end": "9M"}, {"end": "1Y"})
+    ours = jrates.price(book, jrates.load_market(CONFIGS / "eur-2013"))["par_rate"] * 100
+    assert ours.tolist() == pytest.approx([0.258, 0.286, 0.428], abs=0.005)
+
+
+def test_mbongos_implied_fra():
+    quotes = pd.DataFrame({"start": ["2M", "5M"], "quote_pct": [0.141, 0.124]})
+    market = jrates.build_market(
+        "2012-12-11", quotes.assign(curve=THREE, instrument="fra", tenor="3M")
+    )
+    implied = jrates.price(trades(type="deposit", index=THREE, start="2M", end="6M"), market)
+    assert implied["par_rate"][0] == pytest.approx(0.001324, abs=5e-7)
+
+
+def test_mbongos_futures_convexity():
+    """His accruals are ACT/365F."""
+    rows = table("mbongo2015", "eur_futures")
+    model = {"convexity_vol": "0.3526%", "mean_reversion": "3%", "day_count": "ACT/365F"}
+    futures = {"start": rows["start_date"], "quote": rows["mid_price"]}
+    quotes = pd.DataFrame(futures).assign(curve=THREE, instrument="future")
+    market = jrates.build_market("2012-12-11", quotes, settings={"indices": {THREE: model}})
+    book = trades({}, {}, type="fra", index=THREE, end="").assign(start=rows["start_date"])
+    convexity = 100 - rows["mid_price"] - 100 * jrates.price(book, market)["par_rate"]
+    np.testing.assert_allclose(convexity, rows["convexity_pct"], rtol=0, atol=5e-5)
+
+
+@pytest.mark.parametrize(
+    ("frequency", "day_count", "expected"),
+    [
+        ("6M", "ACT/360", [0.99343386, 0.96191240, 0.84837858, 0.72456412]),
+        ("1Y", "30E/360", [0.99352982, 0.96252023, 0.85098118, 0.72928293]),
+    ],
+)
+def test_mbongos_single_curve_gives_quantlibs_discount_factors(frequency, day_count, expected):
+    """On one curve, a leg of par coupons is worth what an overnight leg is."""
+    rows = table("mbongo2015", "eur_single_curve_quotes")
+    swap = rows["type"] == "swap"
+    quotes = pd.DataFrame(
+        {
+            "curve": ESTR,
+            "instrument": np.where(swap, "ois", "deposit"),  # each is a simple forward rate
+            "start": rows["start_date"],
+            "tenor": rows["label"].where(swap, rows["end_date"]),
+            "quote_pct": rows["rate_pct"].fillna(100 - rows["price"]),
+            "fixed_frequency": frequency,
+            "fixed_day_count": day_count,
+        }
+    )
+    market = jrates.build_market(
+        "2012-12-13", quotes, settings={"indices": {ESTR: {"payment_lag": 0}}}
+    )
+    dates = rows.set_index("label")["end_date"][["2Y", "5Y", "10Y", "15Y"]]
+    ours = market.curves[ESTR].discount(dates.tolist())
+    np.testing.assert_allclose(ours, expected, rtol=0, atol=5e-9)

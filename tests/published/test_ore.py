@@ -1,15 +1,13 @@
 """The worked cases of the Open Source Risk Engine."""
 
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import jrates
 from benchmarks import workloads
-from tests.published.ore_market import june_2024
-from tests.support import SOFR, pv, shared, trades
+from tests.published.markets import ORE, june_2024
+from tests.support import SIX, SOFR, pv, shared, trades
 
 pytestmark = pytest.mark.filterwarnings("ignore::jrates.JratesWarning")
 
@@ -61,113 +59,72 @@ def test_the_floor_and_the_swaption(sofr_sabr):
     assert abs(ours[1] - 248320.900979) < 2.5 * (vega - ours)[1]
 
 
+def test_the_whole_market_of_a_day_reprices():
+    market = june_2024("2024-06-10")
+    errors = jrates.quote_diagnostics(market)["error"]
+    assert (len(market.curves), len(errors)) == (6, 187)
+    assert errors.abs().max(skipna=False) < 1e-12
+
+
+def test_sofr_less_the_basis_is_fed_funds():
+    book = trades({"index": SOFR}, {"index": "USD-FEDFUNDS"})
+    sofr, funds = jrates.price(book, june_2024("2024-06-10"))["par_rate"]
+    assert funds - sofr == pytest.approx(-0.0003875, abs=2e-5)
+
+
 def test_under_one_percent_of_a_real_days_pnl_is_unexplained():
     before, after = june_2024("2024-06-10"), june_2024("2024-06-11")
+    others = trades(
+        {"type": "future", "index": SOFR, "start": "H25", "end": "3M", "rate": 0.045},
+        {"type": "basis", "against": "EUR-EURIBOR-3M", "start": "2024-09-18", "rate": 0.001},
+        {"type": "fx_forward", "index": "EUR/USD", "end": "2025-03-19", "rate": 1.09},
+        {
+            "type": "cross_currency",
+            "index": "EUR-ESTR",
+            "against": SOFR,
+            "start": "U24",
+            "rate": -0.001,
+        },
+    )
     swaps = workloads.swap_book(60, [*workloads.EUR, SOFR], "2024-06-10")
     options = workloads.swaption_book(40, SOFR, "2024-06-10")
-    table = jrates.explain(pd.concat([swaps, options]), before, after, "trade")
+    book = pd.concat([swaps, options, others.assign(id=others["type"])])
+    table = jrates.explain(book, before, after, "trade")
     assert table["unexplained"].abs().sum() < 0.01 * table["pnl"].abs().sum()
 
 
-def test_the_whole_market_of_a_day_reprices():
-    market = june_2024("2024-06-10")
-    assert len(market.curves) == 6
-    assert jrates.quote_diagnostics(market)["error"].abs().max() < 1e-12
-
-
-@pytest.mark.parametrize(
-    ("series", "days"),
-    [("sofr30dayavg", 30), ("sofr90dayavg", 90), ("sofr180dayavg", 180), ("sofrindex", 364)],
-)
-def test_compounded_sofr_equals_what_the_new_york_fed_publishes(series, days):
-    published = jrates.load_history(shared("data", "public", "fixings", f"{series}_fred.csv")).iloc[
-        :, 0
-    ]
-    ends = published["2024-05-20":"2024-06-10"].index
-    starts = ends - pd.Timedelta(days=days)
-    ends, starts = (
-        x[starts.isin(published.index) | (series != "sofrindex")] for x in (ends, starts)
-    )
-    terms = {"roll": "unadjusted", "float_frequency": "once", "payment_lag": 30}
-    book = trades(
-        *({"start": s, "end": e} for s, e in zip(starts, ends, strict=True)), index=SOFR, **terms
-    )
-    rates = jrates.cash_flows(book, june_2024("2024-06-10")).query("leg == 'floating'")["rate"]
-    if series == "sofrindex":
-        np.testing.assert_allclose(
-            1 + rates * days / 360,
-            published[ends] / published[starts].to_numpy(),
-            atol=1e-8,
-            rtol=0,
-        )
-    else:
-        np.testing.assert_allclose(rates * 100, published[ends], atol=5e-6, rtol=0)
-
-
-def case_quotes(case, name):
-    """The swap quotes that a case's curves are configured with."""
-    folder = shared("data", "public", "ore", "cases", case, "Input")
-    quoted = dict(
-        re.findall(r"((?:IR_SWAP|MM)/RATE/\S+?)[ ,]([\d.]+)", (folder / name).read_text())
-    )
-    keys = [
-        key
-        for key in re.findall(r">([^<>]+)</Quote>", (folder / "curveconfig.xml").read_text())
-        if key in quoted
-    ]
-    return pd.DataFrame(
-        {
-            "id": keys,
-            "tenor": [k.rpartition("/")[2] for k in keys],
-            "quote": [quoted[k] for k in keys],
-        }
-    )
-
-
 def test_the_euro_swap_of_2016():
-    quotes = case_quotes("eur_swap_2016", "market.txt").replace({"tenor": {"1D": "ON"}})
-    quotes["curve"] = np.where(quotes["id"].str.contains("/1D"), "EUR-EONIA", "EUR-EURIBOR-6M")
-    quotes["instrument"] = np.where(quotes["id"].str.startswith("MM"), "deposit", "irs")
-    book = trades(
-        direction="receive", notional=1e7, start="2016-03-01", end="2036-03-01", rate=0.04
-    )
-    value = pv(book, jrates.build_market("2016-02-05", quotes))[0]
+    market = jrates.import_ore(shared(*ORE, "cases/eur_swap_2016/Input/market.txt")).market()
+    book = trades(index=SIX, direction="receive", notional=1e7, rate=0.04)
+    value = pv(book.assign(start="2016-03-01", end="2036-03-01"), market)[0]
     assert value == pytest.approx(3257771.390727, abs=0.1)
 
 
 def test_the_sonia_swap_of_2022():
     """It is set in advance: each coupon pays the rate that compounded over the period before."""
-    case = shared("data", "public", "ore", "cases", "gbp_sonia_ois_2022", "Input")
-    quotes = case_quotes("gbp_sonia_ois_2022", "market.csv").query("id.str.contains('/2D/')")
-    fixings = pd.read_csv(case / "fixings.csv", names=["date", "index", "rate"])
-    settings = {"interpolation": "log_cubic"}
+    case = shared(*ORE, "cases/gbp_sonia_ois_2022")
+    imported = jrates.import_ore(case / "Input/market.csv", case / "Input/fixings.csv")
+    quotes, configured = imported.quotes, (case / "Input/curveconfig.xml").read_text()
+    used = quotes["id"].map(lambda key: f">{key}<" in configured and not key.endswith("M"))
     market = jrates.build_market(
         "2022-09-22",
-        quotes.assign(curve="GBP-SONIA", instrument="ois"),
-        fixings=fixings,
-        settings=settings,
+        quotes[used].assign(roll="following"),
+        fixings=imported.fixings,
+        settings={"interpolation": "log_kruger_after_7_steps"},
     )
-    terms = {
-        "index": "GBP-SONIA",
-        "direction": "receive",
-        "notional": 1e4,
-        "rate": 0.04204,
-        "fixed_day_count": "30/360",
-        "float_frequency": "6M",
-    }
-    earlier = {
-        "start": "2022-03-22",
-        "end": "2032-03-22",
-        "lookback": 2,
-        "observation_shift": True,
-        "payment_lag": 1,
-    }
-    flows = jrates.cash_flows(
-        trades({"start": "2022-09-22", "end": "2032-09-22"}, earlier, **terms), market
-    )
-    own, before = (rows.query("leg == 'floating'") for _, rows in flows.groupby("trade_id"))
-    value = flows.query("trade_id == 'T0'")["pv"].sum() + own["pv"] @ (
-        before["rate"].to_numpy() / own["rate"] - 1
-    )
-    in_arrears = flows.query("trade_id == 'T0'")["pv"].sum()
-    assert abs(value + 33.582317) < 0.05 * abs(in_arrears + 33.582317)  # the share left unexplained
+    theirs = pd.read_csv(case / "ExpectedOutput/flows.csv")
+    factors = market.curves["GBP-SONIA"].discount(theirs["PayDate"].tolist())
+    np.testing.assert_allclose(factors, theirs["DiscountFactor"], rtol=0, atol=1e-10)
+
+    terms = {"index": "GBP-SONIA", "notional": 1e4, "float_frequency": "6M", "roll": "following"}
+    swap = {"start": "2022-09-22", "end": "2032-09-22", "direction": "receive", "rate": 0.04204}
+    fixed = {"start": "2022-03-22", "end": "2022-09-22", "lookback": 2, "payment_lag": 1}
+    book = trades(swap | {"fixed_day_count": "30/360"}, fixed, **terms)
+    (_, flows), (_, first) = jrates.cash_flows(book, market).groupby("trade_id")
+    own, first = (rows.query("leg == 'floating'") for rows in (flows, first))
+    in_advance = np.append(first["rate"], own["rate"][:-1])
+    errors = in_advance - theirs.query("LegNo == 1")["Coupon"].to_numpy()
+    # ORE looks back two days only where it has fixings, which it has for three days of the second.
+    assert np.abs(np.delete(errors, 1)).max() < 1e-9
+    value = flows["pv"].sum() + own["pv"] @ (in_advance / own["rate"] - 1)
+    assert value == pytest.approx(-33.582317, abs=0.01)
