@@ -42,7 +42,8 @@ def fred(series):
 @cache
 def june_2024(asof):
     """Every rate quote of the day and the ATM vols, with real SOFR and illustrative EUR fixings."""
-    imported = jrates.import_ore(shared(*ORE, "2024-06-10/marketdata.csv"), asof=asof)
+    folder = shared(*ORE, "2024-06-10")
+    imported = jrates.import_ore(folder / "marketdata.csv", folder / "fixings.csv", asof)
     sofr = fred("sofr")[lambda rates: rates.index < asof]
     real = pd.DataFrame({"index": SOFR, "date": sofr.index.astype(str), "rate": sofr / 100})
     fixings = pd.concat([workloads.fixing_table(asof=asof, level=0.038), real], ignore_index=True)

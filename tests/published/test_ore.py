@@ -62,7 +62,7 @@ def test_the_floor_and_the_swaption(sofr_sabr):
 def test_the_whole_market_of_a_day_reprices():
     market = june_2024("2024-06-10")
     errors = jrates.quote_diagnostics(market)["error"]
-    assert (len(market.curves), len(errors)) == (6, 187)
+    assert (len(market.curves), len(errors)) == (6, 188)
     assert errors.abs().max(skipna=False) < 1e-12
 
 

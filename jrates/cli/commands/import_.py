@@ -44,6 +44,8 @@ def _import(options: Namespace) -> Imported:
         from_ore = paths.pop(0).lower() == "ore"
     else:
         from_ore = bool(paths) and is_ore(paths[0])
+    if not (from_ore or paths or any(files.values())):
+        raise InputError("give the files to import; see jrates import --help")
     if from_ore:
         if len(paths) != 1 or any(files[kind] for kind in files if kind != "fixings"):
             raise InputError("ORE takes one market file, and its fixings after --fixings")
