@@ -4,6 +4,7 @@ from argparse import ArgumentParser
 from collections.abc import Callable
 
 import jrates
+from jrates.cli.setup_arguments import add_setup_commands
 
 _INPUTS = {
     "market": "a folder with market.toml, quotes.csv and, optionally, vols.csv and fixings.csv",
@@ -34,6 +35,7 @@ def parser() -> ArgumentParser:
         )
         add_options(command.add_argument)
         _hardware(command.add_argument_group("hardware").add_argument)
+    add_setup_commands(commands.add_parser)
     return top
 
 

@@ -1,6 +1,7 @@
 """Running a command: its exit status, and how errors and warnings reach the user."""
 
 import importlib
+import keyword
 import os
 import sys
 import warnings
@@ -46,7 +47,7 @@ def _run(options: Namespace) -> None:
     from jrates.cli.runtime import running
 
     with running(options):
-        name = options.command.replace("-", "_")
+        name = options.command.replace("-", "_") + "_" * keyword.iskeyword(options.command)
         outcome = importlib.import_module(f"jrates.cli.commands.{name}").run(options)
         if options.process_id or (options.coordinator and options.out is None):
             outcome.drain()

@@ -63,11 +63,11 @@ class Outcome:
 
         files = {renamed(key): content for key, content in self.files.items()}
         names = ", ".join(file_names(files))
-        if folder is None:
-            self.say(f"\nAdd --out DIR to write {names}.", "dim")
-        else:
+        if folder is not None:
             write_results(folder, files)
             self.say(f"\nWrote {names} to {folder}", "dim")
+        elif names:
+            self.say(f"\nAdd --out DIR to write {names}.", "dim")
         console = Console(width=None if sys.stdout.isatty() else _PIPED_WIDTH, highlight=False)
         with console.capture() as captured:
             for part in self._summary:
