@@ -13,6 +13,7 @@ from tests.support import ROOT
 LAYERS = [
     "arrays",
     "errors",
+    "limits",
     "numerics",
     "dates",
     "products",

@@ -1,121 +1,85 @@
-"""Writing results: plain CSV that is safe to open in a spreadsheet, all files or none."""
+"""Writing results into a folder: all files or none."""
 
 from __future__ import annotations
 
 import contextlib
-import datetime as dt
 import errno
 import os
 import shutil
 import tempfile
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from jrates.errors import Fault, InputError
+from jrates.errors import Fault, InputError, unknown
+from jrates.io.writers import WRITERS
 
-FORMULA = r"'*[-=+@\t\r]"
-"""How the cells begin that are written behind an apostrophe, which the reader takes off again."""
-
-_NUMBER = r"^[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?$"
-_ROWS_AT_ONCE = 100_000
+Content = str | pd.DataFrame | Iterable[pd.DataFrame] | Iterable[tuple[pd.DataFrame, ...]]
 
 
-def write_results(folder: str | os.PathLike[str], files: Mapping[str, pd.DataFrame | str]) -> None:
-    """Write each DataFrame as CSV and each string as text, under its name in `folder`.
+def write_results(
+    folder: str | os.PathLike[str], files: Mapping[Any, Content], format: str = "csv"
+) -> list[str]:
+    """Write text and tables into `folder`, and return their names. A failure changes nothing.
 
-    If anything fails, the folder is left as it was found.
+    Args:
+        folder: made if need be.
+        files: by name, a string, a DataFrame, or an iterator of DataFrames with the same columns,
+            which is written as it comes. Under a tuple of names, an iterator of tuples of them.
+        format: `csv`, `parquet`, `xlsx` or `json`, which replaces the suffix `.csv` of a table.
+            A table named for one of the other three is always in that format.
     """
+    if format not in WRITERS:
+        raise InputError(unknown("format", format, WRITERS))
     root = at = Path(folder)
+    written: list[str] = []
     try:
         with _staging(root) as stage:
-            for name, content in files.items():
-                at = root / name
-                if at.is_dir():
-                    raise OSError(errno.EISDIR, "a folder of that name is in the way")
-                with open(stage / "new" / name, "wb") as file:
-                    file.writelines(
-                        [content.encode()] if isinstance(content, str) else _csv(content)
-                    )
+            for key, content in files.items():
+                names = list(key) if isinstance(key, tuple) else [key]
+                if not isinstance(content, str):
+                    names = [n[:-3] + format if n.endswith(".csv") else n for n in names]
+                for name in names:
+                    at = root / name
+                    if at.is_dir():
+                        raise OSError(errno.EISDIR, "a folder of that name is in the way")
+                    if name in written:
+                        raise OSError(errno.EEXIST, "two results have this name")
+                    written.append(name)
+                if isinstance(content, str):
+                    (stage / "new" / names[0]).write_bytes(content.encode())
+                else:
+                    chunks = [content] if isinstance(content, pd.DataFrame) else content
+                    _write_tables(stage / "new", names, chunks)
             try:
-                for name in files:
+                for name in written:
                     at = root / name
                     if os.path.lexists(at):
                         os.replace(at, stage / "old" / name)
                     os.replace(stage / "new" / name, at)
             except BaseException:
-                _roll_back(root, stage, files)
+                _roll_back(root, stage, written)
                 raise
     except OSError as error:
         raise InputError(Fault(f"cannot write: {error.strerror or error}", str(at))) from None
+    return written
 
 
-def as_text(values: pd.Series[Any] | pd.Index[Any]) -> pa.Array:
-    """Values as Arrow strings: dates in ISO form, floats exact and shortest, missing ones empty."""
-    try:
-        cells = pa.array(values, from_pandas=True)
-        if isinstance(cells, pa.ChunkedArray):
-            cells = cells.combine_chunks()
-        if pa.types.is_dictionary(cells.type):
-            cells = cells.dictionary_decode()
-        if values.dtype == object and not _is_uniform(values):
-            raise TypeError  # Arrow would coerce one type to another: a number to a date, say.
-        if pa.types.is_timestamp(cells.type):
-            cells = pc.local_timestamp(cells).cast(pa.date32(), safe=False)
-        elif pa.types.is_floating(cells.type):
-            with contextlib.suppress(pa.ArrowInvalid):  # Whole numbers get no exponent.
-                cells = cells.cast(pa.int64())
-        elif pa.types.is_duration(cells.type) or isinstance(cells, pa.ExtensionArray):
-            raise TypeError  # Arrow would show the integers behind them.
-        return cells.cast(pa.string()).fill_null("")
-    except (pa.ArrowException, TypeError, ValueError, OverflowError):
-        return pa.array([_cell_text(value) for value in values], pa.string())
-
-
-def _is_uniform(values: pd.Series[Any] | pd.Index[Any]) -> bool:
-    return pd.api.types.infer_dtype(values) in ("string", "date", "floating", "integer", "boolean")
-
-
-def _cell_text(value: Any) -> str:
-    if pd.isna(value) is True:
-        return ""
-    if isinstance(value, dt.date | np.datetime64):
-        return str(value).replace("T", " ").partition(" ")[0]
-    if isinstance(value, bool | np.bool_):
-        return str(value).lower()
-    if isinstance(value, float | np.floating):
-        return str(value).removesuffix(".0")
-    return str(value).encode(errors="replace").decode()
-
-
-def _csv(frame: pd.DataFrame) -> Iterator[bytes]:
-    yield (",".join(_escaped(as_text(frame.columns)).to_pylist()) + "\n").encode()
-    for start in range(0, len(frame) if frame.size else 0, _ROWS_AT_ONCE):
-        columns = [
-            as_text(values) if values.dtype.kind in "iufbM" else _escaped(as_text(values))
-            for _, values in frame.iloc[start : start + _ROWS_AT_ONCE].items()
-        ]
-        lines = pc.binary_join_element_wise(*columns, ",")
-        block = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")
-        yield block[0].as_buffer().to_pybytes() + b"\n"
-
-
-def _escaped(cells: pa.Array) -> pa.Array:
-    """Text cells with formulas disarmed, and quoted where they need it."""
-    formula = pc.match_substring_regex(cells, f"^{FORMULA}")
-    if formula.true_count:
-        formula = pc.and_not(formula, pc.match_substring_regex(cells, _NUMBER))
-        cells = pc.if_else(formula, pc.binary_join_element_wise("'", cells, ""), cells)
-    special = pc.match_substring_regex(cells, r'[",\r\n]')
-    if special.true_count:
-        quoted = pc.binary_join_element_wise('"', pc.replace_substring(cells, '"', '""'), '"', "")
-        cells = pc.if_else(special, quoted, cells)
-    return cells
+def _write_tables(folder: Path, names: list[str], chunks: Iterable[Any]) -> None:
+    with contextlib.ExitStack() as stack:
+        writers = []
+        for name in names:
+            kind = WRITERS.get(name.rpartition(".")[2], WRITERS["csv"])
+            writers.append(kind((folder / name).open("wb"), name))
+            stack.callback(writers[-1].close)
+        for chunk in chunks:
+            frames = [chunk] if isinstance(chunk, pd.DataFrame) else chunk
+            for writer, frame in zip(writers, frames, strict=True):
+                writer.add(frame)
+        for writer in writers:
+            writer.finish()
 
 
 @contextlib.contextmanager

@@ -21,9 +21,9 @@ import pyarrow.compute as pc
 
 from jrates.arrays import Bools, Dates, Floats, Ints, Texts
 from jrates.errors import Fault, Faults, InputError, warn
+from jrates.io.cell_text import FORMULA, as_text
 from jrates.io.date_cells import NOT_A_DATE, orders_shown, parse_dates
 from jrates.io.numbers import AMOUNT, RATE, Kind, marks_shown, parse_numbers
-from jrates.io.output import FORMULA, as_text
 from jrates.io.text import read_grid
 
 Source = str | os.PathLike[str] | pd.DataFrame

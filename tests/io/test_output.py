@@ -1,7 +1,10 @@
 import datetime as dt
+import json
 import os
+import weakref
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
@@ -100,4 +103,74 @@ def test_a_failure_removes_the_folders_it_created(tmp_path, monkeypatch):
     fail_once(monkeypatch, OSError(28, "No space left on device"), 1)
     with pytest.raises(InputError, match="b: cannot write: No space left"):
         write_results(tmp_path / "x" / "y", dict.fromkeys("ab", "new"))
+    assert contents(tmp_path) == {}
+
+
+FORMATS = ["csv", "parquet", "xlsx", "json"]
+MIXED = pd.DataFrame(
+    {
+        "id": pd.Categorical(["=1+1", 'a"\\\n', None]),
+        "date": pd.to_datetime(["2024-06-10", None, "2030-01-02"]),
+        "pv": [0.1, np.nan, -2e30],
+    }
+)
+
+
+def test_each_format_keeps_values_and_types(tmp_path):
+    for form in FORMATS:
+        files = {"t.csv": MIXED, "big.parquet": MIXED, "note.csv": "text"}
+        assert write_results(tmp_path, files, form) == [f"t.{form}", "big.parquet", "note.csv"]
+    assert json.loads((tmp_path / "t.json").read_text()) == [
+        {"id": "=1+1", "date": "2024-06-10", "pv": 0.1},
+        {"id": 'a"\\\n', "date": None, "pv": None},
+        {"id": None, "date": "2030-01-02", "pv": -2e30},
+    ]
+    assert pd.read_parquet(tmp_path / "big.parquet").iloc[0].tolist() == [
+        "=1+1",
+        dt.date(2024, 6, 10),
+        0.1,
+    ]
+    row = openpyxl.load_workbook(tmp_path / "t.xlsx").active[2]
+    assert [(c.value, c.data_type) for c in row] == [
+        ("=1+1", "s"),
+        (dt.datetime(2024, 6, 10), "d"),
+        (0.1, "n"),
+    ]
+
+
+@pytest.mark.parametrize("form", ["csv", "parquet", "json"])
+def test_streams_are_written_as_they_come(tmp_path, form):
+    seen = []
+
+    def chunks():
+        for rows in ([], [0], [1], [], [2]):
+            assert all(earlier() is None for earlier in seen[:-1])
+            chunk = MIXED.iloc[rows]
+            seen.append(weakref.ref(chunk))
+            yield chunk, chunk[["pv"]]
+
+    files = {("a.csv", "b.csv"): chunks(), "c.csv": MIXED, "d.csv": iter([MIXED[["pv"]]])}
+    files |= {"no_rows.csv": MIXED[:0], "no_chunks.csv": iter([])}
+    read = getattr(pd, f"read_{form}")
+    a, b, c, d, empty, _ = (tmp_path / name for name in write_results(tmp_path, files, form))
+    pd.testing.assert_frame_equal(read(a), read(c))
+    pd.testing.assert_frame_equal(read(b), read(d))
+    assert read(empty).empty
+
+
+@pytest.mark.parametrize("form", FORMATS)
+def test_an_interrupted_stream_leaves_earlier_results(tmp_path, form):
+    def chunks():
+        yield MIXED
+        raise KeyboardInterrupt
+
+    (tmp_path / f"t.{form}").write_text("old")
+    with pytest.raises(KeyboardInterrupt):
+        write_results(tmp_path, {"r.html": "new", "t.csv": chunks()}, form)
+    assert contents(tmp_path) == {f"t.{form}": "old"}
+
+
+def test_too_many_rows_for_a_spreadsheet(tmp_path):
+    with pytest.raises(InputError, match=r"t\.xlsx: 1,048,576 rows .* csv or parquet"):
+        write_results(tmp_path, {"t.csv": pd.DataFrame({"a": np.zeros(2**20)})}, "xlsx")
     assert contents(tmp_path) == {}
