@@ -67,6 +67,10 @@ def write_results(
     return written
 
 
+def file_names(files: Mapping[Any, Any]) -> list[str]:
+    return [name for key in files for name in ([key] if isinstance(key, str) else key)]
+
+
 def _write_tables(folder: Path, names: list[str], chunks: Iterable[Any]) -> None:
     with contextlib.ExitStack() as stack:
         writers = []

@@ -70,7 +70,7 @@ class _Json(Writer):
         self.file.write(b"\n]\n" if self.rows else b"[]\n")
 
     def _write(self, columns: list[pa.Array]) -> None:
-        parts = []
+        parts: list[Any] = []
         for name, column in zip(self.header, columns, strict=True):
             given = pc.is_finite(column) if pa.types.is_floating(column.type) else column.is_valid()
             cells = pc.if_else(given.fill_null(False), _spelled(column, _json_strings), "null")

@@ -10,6 +10,7 @@ from jax import Array
 
 from jrates.numerics.implicit import implicit_root
 from jrates.numerics.linear import eliminate
+from jrates.numerics.newton import newton
 
 Residuals = Callable[[Array, Any], Array]
 
@@ -17,6 +18,8 @@ _STEP_TOLERANCE = 1e-11
 _ANGLE_TOLERANCE = 1e-6
 """At an optimum the residuals are at right angles to each free column of the Jacobian."""
 _NO_COST = 1e-22
+_ROUNDING = 1e-13
+"""Of the residuals. The last steps gain less than this lets the cost show, and are taken."""
 
 
 class Optimum(NamedTuple):
@@ -26,6 +29,8 @@ class Optimum(NamedTuple):
     converged: Array
     held: Array
     """Which parameters a bound holds."""
+    curvature: Array
+    """Gauss and Newton's matrix."""
 
 
 class _Iterate(NamedTuple):
@@ -50,6 +55,16 @@ def least_squares(
     return found._replace(x=attach(residuals, args, found))
 
 
+def polished(residuals: Residuals, args: Any, found: Optimum) -> Optimum:
+    """Finish by Newton's method. In a flat valley, Gauss and Newton's matrix only creeps."""
+    equations = partial(_stationarity, residuals, context=(args, found.held, found.x))
+    x, slopes, _ = newton(equations, found.x, target=_ROUNDING / 100, tolerance=10 * _ROUNDING)
+    level = jnp.all(abs(slopes) <= 10 * _ROUNDING) & (
+        jnp.sum(residuals(x, args) ** 2) <= found.cost + _ROUNDING
+    )
+    return found._replace(x=jnp.where(level, x, found.x), converged=level | found.converged)
+
+
 def attach(residuals: Residuals, args: Any, found: Optimum) -> Array:
     """The optimum that `search` found, as a differentiable function of `args`."""
     x = jax.lax.stop_gradient(found.x)
@@ -71,11 +86,11 @@ def search(
     def advance(best: _Iterate) -> _Iterate:
         jacobian, value = jax.jacfwd(with_value, has_aux=True)(best.trial)
         tried = best.trial, *_normal_equations(jacobian, value)
-        better = tried[1] <= best.cost * (1 + 1e-13)  # past what rounding lets the cost show
+        better = tried[1] <= best.cost + _ROUNDING * jnp.sqrt(best.cost)
         x, cost, gradient, curvature = (
             jnp.where(better, new, old) for new, old in zip(tried, best, strict=False)
         )
-        damping = jnp.where(better, best.damping / 8, jnp.maximum(best.damping * 8, 1e-4))
+        damping = jnp.where(better, best.damping / 5, jnp.maximum(best.damping * 3, 1e-16))
 
         free = ~held_at(x, gradient)
         diagonal = jnp.where(free, damping * jnp.diag(curvature) + 1e-30, 1.0)
@@ -97,7 +112,9 @@ def search(
     level = last.gradient**2 <= (_ANGLE_TOLERANCE**2 * last.cost + _NO_COST) * jnp.diag(
         last.curvature
     )
-    return Optimum(last.x, last.cost, jnp.isfinite(last.cost) & jnp.all(held | level), held)
+    return Optimum(
+        last.x, last.cost, jnp.isfinite(last.cost) & jnp.all(held | level), held, last.curvature
+    )
 
 
 def _normal_equations(jacobian: Array, value: Array) -> tuple[Array, Array, Array]:
