@@ -32,6 +32,7 @@ from jrates.desk.valuation import cash_flows, price
 from jrates.desk.var import ValueAtRisk, value_at_risk
 from jrates.desk.vega import sabr_risk, vanna, vega, vega_buckets, volga
 from jrates.errors import CalibrationError, InputError, JratesError, JratesWarning
+from jrates.io.options import reading
 from jrates.market.curve import Curve
 from jrates.market.parametric import NelsonSiegel
 from jrates.market.short_rate import ShortRate
@@ -99,6 +100,7 @@ __all__ = [
     "price",
     "pv_function",
     "quote_diagnostics",
+    "reading",
     "resolve",
     "risk_report",
     "sabr_parameters",

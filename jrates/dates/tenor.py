@@ -9,8 +9,8 @@ from fractions import Fraction
 
 from jrates.dates.names import fold
 from jrates.errors import InputError
+from jrates.limits import MOST_TENOR_YEARS
 
-_MOST_YEARS = 200
 _PER_YEAR = {"months": 12, "days": 366, "business_days": 262}
 
 _UNITS = {
@@ -59,8 +59,8 @@ class Tenor:
                     f"tenor {str(text)!r} is not a whole number of {field.replace('_', ' ')}"
                 )
             sizes[field] += whole
-        if sum(size / _PER_YEAR[field] for field, size in sizes.items()) > _MOST_YEARS:
-            raise InputError(f"tenor {str(text)!r} is longer than {_MOST_YEARS} years")
+        if sum(size / _PER_YEAR[field] for field, size in sizes.items()) > MOST_TENOR_YEARS:
+            raise InputError(f"tenor {str(text)!r} is longer than {MOST_TENOR_YEARS} years")
         return cls(**sizes)
 
     def __str__(self) -> str:

@@ -14,7 +14,8 @@ from jrates.calibration.vol_setup import set_up_vols, surface_rows
 from jrates.desk.built import with_builders
 from jrates.desk.market import Market
 from jrates.errors import Fault, Gathering, InputError, warn
-from jrates.io.fixings import read_fixings
+from jrates.io.fixings import FixingsFile, read_fixings
+from jrates.io.market_files import find_table
 from jrates.io.quotes import read_quotes
 from jrates.io.settings import Settings, parse_settings, read_settings
 from jrates.io.table import Source
@@ -41,13 +42,13 @@ def load_market(
         raise InputError(Fault("not a market: expected a folder with a market.toml", str(path)))
     parsed = read_settings(toml, settings or {})
 
-    def file(kind: str) -> Path:
-        return toml.parent / parsed.files.get(kind, f"{kind}.csv")
+    def file(kind: str) -> Path | None:
+        named = parsed.files.get(kind)
+        return find_table(toml.parent, kind) if named is None else toml.parent / named
 
-    def optional(kind: str) -> Path | None:
-        return file(kind) if kind in parsed.files or file(kind).exists() else None
-
-    return _build(parsed, file("quotes"), optional("vols"), optional("fixings"))
+    quotes = file("quotes") or toml.parent / "quotes.csv"
+    fixings = parsed.fixings_files if "fixings" in parsed.files else file("fixings")
+    return _build(parsed, quotes, file("vols"), fixings)
 
 
 def build_market(
@@ -73,18 +74,21 @@ def build_market(
     <Market of 2025-03-03: GBP-SONIA (2)>
     """
     parsed = parse_settings({**(settings or {}), "asof": asof}, "settings")
-    return _build(parsed, quotes, vols, fixings)
+    return _build(parsed, quotes, vols, parsed.fixings_files if fixings is None else fixings)
 
 
 def _build(
-    settings: Settings, quotes: Source, vols: Source | None, fixings: Source | None
+    settings: Settings,
+    quotes: Source,
+    vols: Source | None,
+    fixings: Source | list[FixingsFile] | None,
 ) -> Market:
     conventions, problems = settings.conventions, Gathering()
     rates, rate_faults = read_quotes(quotes, conventions, settings.asof)
     options, vol_faults = (none := VolQuotes.none()), none.trades.faults()
     with problems:
         if vols is not None:
-            options, vol_faults = read_vols(vols, conventions)
+            options, vol_faults = read_vols(vols, conventions, settings.vol_defaults)
     vol_faults.add(
         np.isin(options.trades.id, rates.trades.id), f"{rates.trades.source} has this id too"
     )

@@ -72,6 +72,18 @@ def read_numbers(table: Table, needs: Callable[[str], Bools]) -> dict[str, Float
     return found
 
 
+def read_mid(table: Table, column: str, read: Callable[[str, Bools], Floats]) -> Floats:
+    """`column`, or where it is blank the mean of `bid` and `ask`. `read` parses a column's rows."""
+    if "bid" not in table and "ask" not in table:
+        table.require(column)
+        return read(column, np.ones(len(table), bool))
+    given = ~table.blank(column)
+    sided = ~given | ~(table.blank("bid") | table.blank("ask"))
+    bid, ask = read("bid", sided), read("ask", sided)
+    table.faults.warn(bid > ask, lambda i: f"crossed: bid {bid[i]:g} is above ask {ask[i]:g}")
+    return np.where(given, read(column, given), (bid + ask) / 2)
+
+
 def read_ids(table: Table, *columns: str) -> Texts:
     """The ids given, and for the rows without one, a name joined from `columns`."""
     rows = zip(*map(table.text, columns), strict=True)

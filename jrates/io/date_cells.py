@@ -130,5 +130,6 @@ def _day_and_month(first: int, second: int, orders: Orders) -> tuple[int, int]:
         return max(first, second), min(first, second)
     if len(orders()) != 1:
         why = "the file has dates in both orders" if orders() else "day or month may come first"
-        raise InputError(f"is ambiguous: {why}; write ISO dates, like 2024-06-10")
+        flag = "" if orders() else "give --dates dmy or --dates mdy, or "
+        raise InputError(f"is ambiguous: {why}; {flag}write ISO dates, like 2024-06-10")
     return (first, second) if orders() == {"day"} else (second, first)

@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 
 from jrates.errors import Fault
-from jrates.io.table import Source, read_table
+from jrates.io.headers import header_key
+from jrates.io.publishers import NO_VALUE, published_unit, read_dated, recognise
+from jrates.io.table import Source
+from jrates.limits import check_size
 from jrates.products.terms import choice
 
 UNITS = {"decimal": 1.0, "pct": 1e-2, "bp": 1e-4}
-_parse_unit = choice("unit", list(UNITS), {"percent": "pct", "%": "pct"})
+parse_unit = choice("unit", list(UNITS), {"percent": "pct", "%": "pct"})
 
 
 class History(NamedTuple):
@@ -23,21 +26,33 @@ class History(NamedTuple):
 
 def read_history(source: Source, unit: str | None = None) -> History:
     """`unit` is that of the numbers which have none of their own."""
-    if isinstance(source, pd.DataFrame) and isinstance(source.index, pd.DatetimeIndex):
-        source = source.rename_axis("date")
-    synonyms = dict.fromkeys(("asof", "day", "observation_date"), "date")
-    table = read_table(source, "history", required=("date",), synonyms=synonyms, wide=True)
+    table, titles = read_dated(source, "history")
     dates, faults = table.dates("date", required=True, past=True), table.faults
-    repeated = pd.Index(dates).duplicated() & ~np.isnat(dates)
-    faults.add(repeated, lambda i: f"date {dates[i]} is repeated")
+    keys = {header_key(column): column for column in titles}
+    label = keys.get("ratetype", keys.get("index")) if "rate" in keys else None
+    names = table.text(label) if label else np.full(len(table), "", object)
+    repeated = pd.DataFrame({"date": dates, "name": names}).duplicated().to_numpy()
 
-    scale, columns, unitless = UNITS[_parse_unit(unit or "decimal")], {}, []
-    for column in table.others:
-        values, bare, _ = table.rate(column, words=("na", "n/a", "#n/a", "nd", ".", "-"))
-        columns[column] = np.where(bare, values * scale, values)
-        unitless += [column] * bool(unit is None and bare.any())
+    scale, columns, unitless = UNITS[parse_unit(unit or "decimal")], {}, []
+    if label:  # A row for each series and date: beside its rate, only averages and levels count.
+        titles = {c: t for c, t in titles.items() if c == keys["rate"] or recognise(t).derived}
+    for column, title in titles.items():
+        own = published_unit(table, column, title)
+        values, bare, _ = table.rate(column, words=NO_VALUE, unit=own)
+        values = np.where(bare, values * scale, values)
+        parts = {column: values}
+        if label and column == keys["rate"]:
+            check_size(len(table), len(set(names)), table.source)
+            parts = {n: np.where(names == n, values, np.nan) for n in dict.fromkeys(names)}
+        columns |= parts
+        unitless += list(parts) * bool(unit is None and bare.any())
     levels = pd.DataFrame(columns, pd.DatetimeIndex(dates, name="date"))
+    differs = ~levels.assign(**{"": dates}).duplicated().to_numpy()
+    faults.add(repeated & differs & ~np.isnat(dates), lambda i: f"date {dates[i]} is repeated")
+    if levels.index.has_duplicates:
+        levels = levels.groupby(level=0).first()
     levels = levels.dropna(how="all").dropna(how="all", axis=1).sort_index()
+    unitless = [name for name in unitless if name in levels]
     if len(levels) < 2 and not faults.found:
         faults.found.append(Fault("a history needs numbers for two dates or more", table.source))
     faults.raise_if_any()

@@ -157,6 +157,7 @@ def _parse(text: str, kind: Kind, default: int | None, marks: Marks) -> tuple[fl
                 raise InputError(
                     f"is ambiguous: {mark!r} may mark decimals or thousands; "
                     f"write {digits.replace(mark, '')} or {digits.replace(mark, '.')}0"
+                    + ("" if marks() else ", or give --decimal . or --decimal ,")
                 )
             (mark,) = marks()
     elif fitting == [","] and kind is AMOUNT and "." in marks():

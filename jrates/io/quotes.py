@@ -5,12 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from jrates.arrays import Floats, Texts
+from jrates.arrays import Bools, Floats, Texts
 from jrates.calibration.quotes import INSTRUMENTS, RateQuotes, instrument_style
 from jrates.errors import Fault, Faults, InputError
 from jrates.io.contracts import (
     TERM_SYNONYMS,
     read_ids,
+    read_mid,
     read_names,
     read_numbers,
     read_overrides,
@@ -33,6 +34,7 @@ _SYNONYMS: Mapping[str, str] = TERM_SYNONYMS | {
     "date": "tenor",
     "rate": "quote",
     "mid": "quote",
+    "offer": "ask",
 }
 _CURVE_COLUMNS = {"discount_factor": "discount", "zero_rate": "zero"}
 _PRICES = {
@@ -71,6 +73,8 @@ def read_quotes(
             "start",
             "tenor",
             "quote",
+            "bid",
+            "ask",
             "on",
             "weight",
             "convexity",
@@ -88,7 +92,7 @@ def read_quotes(
 
     faults = table.faults
     ids = faults.labels = read_ids(table, "curve", "instrument", "start", "tenor")
-    quoted = _quoted(table, column, instrument)
+    quoted = read_mid(table, column, partial(_quoted, table, instrument))
     point = np.isin(instrument, list(_CURVE_COLUMNS.values()))
     faults.add(point & ~start.blank, "a discount factor or zero rate runs from asof: no start")
     origin = point & (end.date == asof)  # implied, and so not a quote
@@ -129,15 +133,14 @@ def _instruments(table: Table) -> tuple[str, Texts]:
     for column, instrument in _CURVE_COLUMNS.items():
         if column in table and "quote" not in table:
             return column, np.full(len(table), instrument, object)
-    table.require("quote")
     table.require("instrument")
     return "quote", read_names(table, "instrument", _parse_instrument, required=True)
 
 
-def _quoted(table: Table, column: str, instrument: Texts) -> Floats:
+def _quoted(table: Table, instrument: Texts, column: str, rows: Bools) -> Floats:
     priced = np.array([bool(name) and INSTRUMENTS[name].is_price for name in instrument], bool)
-    rates = table.rate(column, required=True, rows=~priced & (instrument != ""))
-    prices = table.number(column, required=True, rows=priced)
+    rates = table.rate(column, required=True, rows=rows & ~priced & (instrument != ""))
+    prices = table.number(column, required=True, rows=rows & priced)
     for name, (low, high, expected) in _PRICES.items():
         table.faults.add(
             (instrument == name) & ((prices <= low) | (prices > high)),

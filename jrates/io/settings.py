@@ -17,9 +17,14 @@ from jrates.calibration.short_rate_setup import ModelSettings
 from jrates.calibration.vol_quotes import VolSettings
 from jrates.dates import Calendar, as_dates, calendar
 from jrates.errors import Fault, InputError, unknown, warn
+from jrates.io.fixings import FixingsFile
+from jrates.io.history import parse_unit
+from jrates.io.market_files import parse_fixings_files
 from jrates.io.model_settings import MODEL_KEYS, parse_model_settings
 from jrates.io.text import read_text
+from jrates.io.vol_grid import VOL_DEFAULTS
 from jrates.io.vol_settings import VOL_KEYS, parse_vol_settings
+from jrates.limits import MOST_SETTINGS_BYTES
 from jrates.market.schemes import DEFAULT_SCHEME, scheme_name
 from jrates.products.indices import Conventions
 from jrates.products.terms import choice, parse_number, squash
@@ -60,6 +65,8 @@ class Settings:
     """By index, as are `curves`, with "" for the rest."""
     models: dict[str, ModelSettings]
     files: dict[str, str]
+    fixings_files: list[FixingsFile]
+    vol_defaults: dict[str, str]
 
     def models_of(self, index: str) -> ModelSettings:
         return self.models.get(index, self.models[""])
@@ -70,8 +77,10 @@ class Settings:
 
 def read_settings(path: Path, changes: Mapping[str, Any]) -> Settings:
     try:
-        document = tomllib.loads(read_text(str(path)))
-    except tomllib.TOMLDecodeError as error:
+        document = tomllib.loads(read_text(str(path), MOST_SETTINGS_BYTES))
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
         raise InputError(Fault(f"not valid TOML: {error}", str(path))) from None
     return parse_settings(_merged(document, changes), str(path), path.parent)
 
@@ -131,6 +140,14 @@ def parse_settings(document: Mapping[str, Any], source: str, folder: Path = Path
         return found
 
     files = reader.table(document.get("files"), "files", FILES)
+    fixings_files = []
+    with reader.at("files.fixings"):
+        fixings_files = parse_fixings_files(files.get("fixings", []), folder)
+    document["vols"] = vols = reader.table(document.get("vols"), "vols")
+    vol_defaults = {key: str(vols.pop(key)) for key in VOL_DEFAULTS if key in vols}
+    with reader.at("vols.unit"):
+        if "unit" in vol_defaults:
+            vol_defaults["unit"] = parse_unit(vol_defaults["unit"])
     settings = Settings(
         source=source,
         asof=asof,
@@ -143,6 +160,8 @@ def parse_settings(document: Mapping[str, Any], source: str, folder: Path = Path
         vols=by_index("vols", VOL_KEYS, parse_vol_settings, VolSettings()),
         models=by_index("models", MODEL_KEYS, parse_model_settings, ModelSettings()),
         files={kind: str(name) for kind, name in files.items()},
+        fixings_files=fixings_files,
+        vol_defaults=vol_defaults,
     )
     if reader.faults:
         raise InputError(*reader.faults)

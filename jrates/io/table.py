@@ -1,37 +1,33 @@
 """The one reader of input tables, whether files or DataFrames.
 
-Every cell is held as text and each distinct text is parsed once. A bad cell is recorded, not
+Each distinct text is parsed once, and typed numbers not at all. A bad cell is recorded, not
 raised, so that one run lists all that is wrong with a table.
 """
 
 from __future__ import annotations
 
-import difflib
-import os
+import copy
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cache, cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from jrates.arrays import Bools, Dates, Floats, Ints, Texts
 from jrates.errors import Fault, Faults, InputError, warn
-from jrates.io.cell_text import FORMULA, as_text
+from jrates.io.cells import Cells
 from jrates.io.date_cells import NOT_A_DATE, orders_shown, parse_dates
-from jrates.io.numbers import AMOUNT, RATE, Kind, marks_shown, parse_numbers
-from jrates.io.text import read_grid
+from jrates.io.headers import Schema, misspelling, other_columns
+from jrates.io.numbers import AMOUNT, RATE, Kind, parse_numbers
+from jrates.io.options import options
+from jrates.io.sources import Source as Source
+from jrates.io.sources import open_source
 
-Source = str | os.PathLike[str] | pd.DataFrame
 T = TypeVar("T")
 
-_WORD = re.compile(r"%|[A-Z]+(?![a-z])|[A-Z]?[^\W_A-Z]+")
-_HEADER_UNITS = {*RATE.powers, *AMOUNT.powers} - {"b"}  # "Notional B" is more likely a second leg.
-_UNIT_SUFFIX = re.compile(r"\s*[(\[](%|pct|bps?)[)\]]$|_(pct|bps?)$", re.IGNORECASE)
 _LONGEST_QUOTED = 60
 
 
@@ -55,8 +51,9 @@ def read_table(
     synonyms: Mapping[str, str] = {},
     label: str | None = None,
     wide: bool = False,
+    corner: Callable[[list[str]], str | None] | None = None,
 ) -> Table:
-    """Read a delimited file or a DataFrame.
+    """Read a delimited file, a workbook, a Parquet file or a DataFrame.
 
     Args:
         source: the file's path, or the DataFrame.
@@ -66,52 +63,45 @@ def read_table(
         synonyms: other names for those columns, used when the column's own name is absent.
         label: the column whose text names a row in faults.
         wide: read the other columns too, under their own headers. `Table.others` lists them.
+        corner: given a row that is the header of a grid, the column that its first cell stands for.
 
     Raises:
         InputError: if there is no table to be read. Lesser faults gather in `Table.faults`.
     """
-    schema = _Schema(required, optional, synonyms)
-    if isinstance(source, pd.DataFrame):
-        series = _frame_columns(source)
-        header, header_row, delimiter = [str(values.name) for values in series], None, ","
-        cells = [_Cells(_stripped(as_text(values)), _has_floats(values)) for values in series]
-    elif isinstance(source, str | os.PathLike):
-        name = os.fspath(source)
-        header, header_row, texts, delimiter = read_grid(name, schema.judge)
-        cells = [_Cells(_stripped(column)) for column in texts]
-    else:
-        raise InputError(f"{name} must be a path or a DataFrame, not {type(source).__name__}")
-
+    schema = Schema(required, optional, synonyms, corner)
+    name, header, load, header_row, delimiter, mark = open_source(source, name, schema.judge)
     places = schema.place(header, name, header_row)
-    others = _other_columns(header, places, name, header_row) if wide else {}
+    others = other_columns(header, places, name, header_row) if wide else {}
     places |= others
-    kept = _data_rows(cells, comments=header_row is not None)
-    if not kept.all():
-        cells = [_Cells(pc.filter(column.texts, kept), column.typed) for column in cells]
     taken = {position for position, _ in places.values()}
+    cells = load(taken)
+    kept = np.flatnonzero(_data_rows(list(cells.values()), comments=header_row is not None))
+    if cells and len(kept) < len(next(iter(cells.values())).blank):
+        cells = {at: column.take(kept) for at, column in cells.items()}
     table = Table(
         {column: cells[position] for column, (position, _) in places.items()},
-        Faults(name, kept.nonzero()[0] + (header_row or 0) + 1),
+        Faults(name, kept + (header_row or 0) + 1),
         units={column: unit for column, (_, unit) in places.items() if unit},
         ignored=[
             text.strip() for at, text in enumerate(header) if at not in taken and text.strip()
         ],
         header_row=header_row,
         label=label,
-        usual_marks={"."} if delimiter == "," else set(),
+        usual_marks=set(mark),
     )
     table.others = list(others)
+    table.headers = {column: header[at].strip() for column, (at, _) in places.items()}
     for column in required:
         table.require(column)
     for column in optional:
         if (
             column not in table
             and column not in required
-            and (typo := _misspelling(column, table.ignored))
+            and (typo := misspelling(column, table.ignored))
         ):
             warn(f"{name}: column {typo!r} is ignored; did you mean {column!r}?")
-    if header_row is not None and places:
-        _check_width(header, cells, delimiter, table.faults)
+    if delimiter and places:
+        _check_width(header, list(cells.values()), delimiter, table.faults)
     return table
 
 
@@ -127,11 +117,12 @@ class Table:
         units: the unit in each header that has one, in lower case.
         ignored: the headers that name no known column.
         others: in a wide table, the columns beyond the known ones.
+        headers: each column's header as it was written.
     """
 
     def __init__(
         self,
-        columns: dict[str, _Cells],
+        columns: dict[str, Cells],
         faults: Faults,
         *,
         units: dict[str, str],
@@ -143,6 +134,8 @@ class Table:
         self.source, self.faults, self.units, self.ignored = faults.source, faults, units, ignored
         self._columns, self._header_row, self._usual_marks = columns, header_row, usual_marks
         self.others: list[str] = []
+        self._missed: set[str] = set()
+        self.headers: dict[str, str] = {}
         self._witnesses = [cells for column, cells in columns.items() if column != label]
         if label in columns:
             faults.labels = self.text(label)
@@ -153,13 +146,25 @@ class Table:
     def __contains__(self, column: object) -> bool:
         return column in self._columns
 
-    def require(self, column: str) -> None:
+    def take(self, rows: Ints) -> Table:
+        """A view of some rows, which may repeat. It reports into the same list of faults."""
+        view = copy.copy(self)
+        view.faults = self.faults.take(rows)
+        view._columns = {name: cells.take(rows) for name, cells in self._columns.items()}
+        return view
+
+    def put(self, column: str, texts: Texts) -> None:
+        """Add a column, or replace one."""
+        self._columns[column] = Cells.of_texts(pa.array(texts, pa.string()))
+
+    def require(self, column: str, advice: str = "") -> None:
         """Record one fault, on the header row, if the column is absent."""
         if column not in self:
-            typo = _misspelling(column, self.ignored)
-            hint = f"; did you mean {column!r} by {typo!r}?" if typo else ""
+            typo = misspelling(column, self.ignored)
+            hint = f"; did you mean {column!r} by {typo!r}?" if typo else advice and f"; {advice}"
             fault = Fault(f"missing column {column!r}{hint}", self.source, self._header_row)
-            if fault not in self.faults.found:
+            if column not in self._missed:
+                self._missed.add(column)
                 self.faults.found.append(fault)
 
     def blank(self, column: str) -> Bools:
@@ -197,14 +202,18 @@ class Table:
         required: bool | Bools = False,
         words: Collection[str] = (),
         rows: Bools | None = None,
+        unit: str | None = None,
     ) -> Rates:
-        """The cells as decimal rates or as one of `words`, in any case; blank outside `rows`."""
+        """The cells as decimal rates or as one of `words`, in any case; blank outside `rows`.
+
+        `unit` takes the place of the header's.
+        """
         cells, word = self._cells(column, required, rows), np.zeros(len(self), bool)
-        if words:
+        if words and not cells.numeric:
             allowed = pa.array([word.lower() for word in words], pa.string())
             word = np.asarray(pc.is_in(pc.utf8_lower(cells.texts), allowed))
             cells = cells.only(~word)
-        return Rates(*self._numbers(column, RATE, cells), word)
+        return Rates(*self._numbers(column, RATE, cells, unit), word)
 
     def dates(self, column: str, *, required: bool | Bools = False, past: bool = False) -> Dates:
         """The cells as dates; NaT for blank. In the `past`, the year `96` is 1996."""
@@ -227,19 +236,19 @@ class Table:
 
     def _cells(
         self, column: str, required: bool | Bools = False, rows: Bools | None = None
-    ) -> _Cells:
+    ) -> Cells:
         needed = np.asarray(required if rows is None else required & rows)
         if column not in self:
             if needed.any():
                 self.require(column)
-            return self._absent
+            return Cells.of_texts(pa.repeat("", len(self)))
         cells = self._columns[column]
         if needed.any():
             self.faults.add(cells.blank & needed, f"{column} is empty")
         return cells if rows is None else cells.only(rows)
 
     def _coded(
-        self, column: str, cells: _Cells, codes: Sequence[int], parse: Callable[[str], T]
+        self, column: str, cells: Cells, codes: Sequence[int], parse: Callable[[str], T]
     ) -> tuple[Ints, list[T | None]]:
         """Parse the distinct texts at `codes`. All other cells, and the bad ones, share a None."""
         values: list[T | None] = []
@@ -258,172 +267,55 @@ class Table:
             values.append(None)
         return recoded[cells.codes], values
 
-    def _numbers(self, column: str, kind: Kind, cells: _Cells) -> tuple[Floats, Bools]:
+    def _numbers(
+        self, column: str, kind: Kind, cells: Cells, unit: str | None = None
+    ) -> tuple[Floats, Bools]:
+        unit = self.units.get(column, "") if unit is None else unit
+        if cells.numbers is None:
+            return self._parsed(column, kind, cells, unit)
+        power, given = kind.powers.get(unit, 0), ~np.isnan(cells.numbers)
+        values = cells.numbers / 10.0**-power if power < 0 else cells.numbers * 10.0**power
+        bare = given & (unit not in kind.powers)
+        if cells.numeric:
+            return values, bare
+        parsed, unitless = self._parsed(column, kind, cells.only(~given), unit)
+        return np.where(given, values, parsed), bare | unitless
+
+    def _parsed(self, column: str, kind: Kind, cells: Cells, unit: str) -> tuple[Floats, Bools]:
         @cache
         def marks() -> set[str]:
-            return (
-                self._columns[column].marks
-                or {mark for other in self._witnesses for mark in other.marks}
-                or self._usual_marks
-            )
+            own, told = self._columns[column].marks, set(options().decimal or "")
+            if len(own) == 1 and told - own and not cells.pointed:
+                warn(
+                    f"{self.source}: {column} shows the decimal mark {min(own)!r}, despite --decimal"
+                )
+            return own or told or {m for c in self._witnesses for m in c.marks} or self._usual_marks
 
-        unit = self.units.get(column, "")
         values, bare, problems = parse_numbers(cells.distinct, kind, unit, marks)
         self._reject(column, cells, problems)
         return values[cells.codes], bare[cells.codes]
 
-    def _reject(self, column: str, cells: _Cells, problems: Mapping[int, str]) -> None:
+    def _reject(self, column: str, cells: Cells, problems: Mapping[int, str]) -> None:
         causes = {
             code: f"{column} {_quoted(cells.distinct[code].as_py())} {problem}"
             for code, problem in problems.items()
         }
         self._record(cells, causes)
 
-    def _record(self, cells: _Cells, causes: Mapping[int, str]) -> None:
+    def _record(self, cells: Cells, causes: Mapping[int, str]) -> None:
         if causes:
             self.faults.add(np.isin(cells.codes, list(causes)), lambda i: causes[cells.codes[i]])
 
     @cached_property
-    def _absent(self) -> _Cells:
-        return _Cells(pa.repeat("", len(self)))
-
-    @cached_property
     def _date_orders(self) -> set[str]:
-        return {order for cells in self._witnesses for order in orders_shown(cells.distinct)}
+        shown = {o for c in self._witnesses if not c.numeric for o in orders_shown(c.distinct)}
+        told = {"dmy": {"day"}, "mdy": {"month"}}.get(options().dates or "", set())
+        if len(shown) == 1 and told - shown:
+            warn(f"{self.source}: its dates show that the {min(shown)} is first, despite --dates")
+        return shown or told
 
 
-@dataclass
-class _Cells:
-    """A column's stripped texts. `typed` says that some were floats, so written with a point."""
-
-    texts: pa.Array
-    typed: bool = False
-
-    @cached_property
-    def blank(self) -> Bools:
-        return ~np.asarray(pc.binary_length(self.texts), bool)
-
-    @cached_property
-    def distinct(self) -> pa.Array:
-        return self._encoded.dictionary
-
-    @cached_property
-    def codes(self) -> Ints:
-        return np.asarray(self._encoded.indices)
-
-    @cached_property
-    def marks(self) -> set[str]:
-        return marks_shown(self.distinct) | ({"."} if self.typed else set())
-
-    def only(self, rows: Bools) -> _Cells:
-        """The same cells, blank outside `rows`."""
-        return self if rows.all() else _Cells(pc.if_else(rows, self.texts, ""), self.typed)
-
-    @cached_property
-    def _encoded(self) -> pa.DictionaryArray:
-        return self.texts.dictionary_encode()
-
-
-class _Schema:
-    """The columns that a reader knows, and the headers that name them."""
-
-    def __init__(
-        self, required: Sequence[str], optional: Sequence[str], synonyms: Mapping[str, str]
-    ) -> None:
-        self._required, self._known = set(required), {*required, *optional}
-        self._names = {_key(other): (column, True) for other, column in synonyms.items()}
-        self._names |= {_key(column): (column, False) for column in (*required, *optional)}
-
-    def judge(self, cells: list[str]) -> tuple[int, bool]:
-        """How many known columns a row names, and whether it is surely the header."""
-        named = {match[0] for match in map(self._match, cells) if match}
-        return len(named), len(named) >= min(2, len(self._known)) and named >= self._required
-
-    def place(self, header: list[str], source: str, row: int | None) -> dict[str, tuple[int, str]]:
-        """The position and unit of each known column that the header holds."""
-        found = [(at, *match) for at, text in enumerate(header) if (match := self._match(text))]
-        by_own_name = {column for _, column, synonym, _ in found if not synonym}
-        places: dict[str, tuple[int, str]] = {}
-        for at, column, synonym, unit in found:
-            if synonym and column in by_own_name:
-                continue
-            if column in places:
-                both = f"{header[places[column][0]].strip()!r} and {header[at].strip()!r}"
-                raise InputError(Fault(f"column {column!r} is repeated: {both}", source, row))
-            places[column] = at, unit
-        return places
-
-    def _match(self, text: str) -> tuple[str, bool, str] | None:
-        """The column that a header names, whether by a synonym, and the header's unit."""
-        if text.strip() in self._known:
-            return text.strip(), False, ""
-        words = _words(text)
-        for split in range(len(words), max(len(words) - 4, 0), -1):
-            name, unit = "".join(words[:split]), "".join(words[split:]).removeprefix("in")
-            if name in self._names and (split == len(words) or unit in _HEADER_UNITS):
-                return *self._names[name], unit
-        return None
-
-
-def _other_columns(
-    header: list[str], known: Mapping[str, tuple[int, str]], source: str, row: int | None
-) -> dict[str, tuple[int, str]]:
-    taken, places = {position for position, _ in known.values()}, {}
-    for at, text in enumerate(header):
-        if at not in taken and text.strip():
-            name, *units = _UNIT_SUFFIX.split(text.strip())
-            if name in places or name in known:
-                raise InputError(Fault(f"column {name!r} is repeated", source, row))
-            places[name] = at, "".join(filter(None, units)).lower()
-    return places
-
-
-def _words(header: str) -> list[str]:
-    return [word.lower() for word in _WORD.findall(header)]
-
-
-def _key(header: str) -> str:
-    return "".join(_words(header))
-
-
-def _misspelling(column: str, headers: Iterable[str]) -> str | None:
-    """The header, if any, that looks like an attempt at `column`."""
-    wanted = _key(column)
-    for header in headers:
-        words = _words(header.partition("(")[0])
-        key = "".join(words[:-1] if words and words[-1] in RATE.powers else words)
-        if sorted(key) == sorted(wanted) or difflib.get_close_matches(wanted, [key], cutoff=0.8):
-            return header
-    return None
-
-
-def _frame_columns(frame: pd.DataFrame) -> list[pd.Series[Any] | pd.Index[Any]]:
-    named = [
-        frame.index.get_level_values(level)
-        for level, name in enumerate(frame.index.names)
-        if name is not None and name not in list(frame.columns)
-    ]
-    return [*named, *(values for _, values in frame.items())]
-
-
-def _has_floats(values: pd.Series[Any] | pd.Index[Any]) -> bool:
-    if values.dtype == object and pd.api.types.infer_dtype(values) != "date":
-        return pd.api.types.infer_dtype(values) not in ("string", "empty")
-    return bool(getattr(values.dtype, "categories", values).dtype.kind == "f")
-
-
-def _stripped(texts: pa.Array) -> pa.Array:
-    """Texts less their padding, invisible characters and the writer's protective apostrophe."""
-    data = bytes(texts.buffers()[2] or b"")
-    if not data.isascii():
-        texts = pc.replace_substring_regex(texts, r"[\x{200b}\x{200e}\x{200f}\x{2060}\x{feff}]", "")
-        texts = pc.replace_substring_regex(texts, r"\p{Zs}", " ")
-    if b"'" in data:
-        texts = pc.replace_substring_regex(texts, rf"^'({FORMULA})", r"\1", max_replacements=1)
-    return pc.ascii_trim_whitespace(texts)
-
-
-def _data_rows(columns: Sequence[_Cells], *, comments: bool) -> Bools:
+def _data_rows(columns: Sequence[Cells], *, comments: bool) -> Bools:
     """A mask of the rows that are neither blank nor a `#` remark alone in the first cell."""
     if not columns:
         return np.zeros(0, bool)
@@ -436,7 +328,7 @@ def _data_rows(columns: Sequence[_Cells], *, comments: bool) -> Bools:
     return filled
 
 
-def _check_width(header: list[str], cells: list[_Cells], delimiter: str, faults: Faults) -> None:
+def _check_width(header: list[str], cells: list[Cells], delimiter: str, faults: Faults) -> None:
     width = max(at for at, text in enumerate(header, 1) if text.strip())
     if beyond := cells[width:]:
 

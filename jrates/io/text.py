@@ -12,14 +12,17 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from jrates.errors import Fault, InputError, warn
+from jrates.io.files import read_bytes
+from jrates.io.options import options
+from jrates.limits import MOST_COLUMNS, MOST_FILE_BYTES, check_limit, check_size
 
 _DELIMITERS = ",;\t|"
-_ROWS_SEARCHED = 200
+ROWS_SEARCHED = 200
 _DECLARATION = re.compile(r'"?sep=([^\w\n"])"?[,;\t| ]*(?:\n|\Z)', re.IGNORECASE)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _BINARY = {
     b"PK\x03\x04": "an Excel workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook that is old (.xls) or has a password",
     b"PAR1\x15": "a Parquet file",
     b"\x1f\x8b": "a gzip archive",
     b"%PDF-": "a PDF file",
@@ -54,29 +57,21 @@ class _Header(NamedTuple):
     delimiter: str
 
 
-def read_text(path: str) -> str:
-    """The decoded text of a file."""
-    try:
-        with open(path, "rb") as file:
-            data = file.read()
-    except FileNotFoundError:
-        raise InputError(Fault("no such file", path)) from None
-    except IsADirectoryError:
-        raise InputError(Fault("this is a folder, not a file", path)) from None
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(Fault(f"cannot read the file: {reason}", path)) from None
-    return decode(data, path)
+def read_text(path: str, most: int = MOST_FILE_BYTES) -> str:
+    """The decoded text of a file of at most `most` bytes."""
+    return decode(read_bytes(path, most), path)
 
 
-def read_grid(path: str, judge: Judge) -> Grid:
-    """Read a delimited file, whose header is the row that `judge` finds most like one."""
-    text = read_text(path)
+def split_text(text: str, path: str, judge: Judge) -> Grid:
+    """Split delimited text, whose header is the row that `judge` finds most like one."""
     header = _find_header(text, path, judge)
     body, width = text[header.end :], len(header.cells)
+    lines = body.count("\n")
+    check_size(lines, width, path)
     columns = _split_regular(body, header.delimiter, width)
     if columns is None:
-        rows = (cells for cells, _ in _rows(body, header.delimiter, path, header.row + 1))
+        rows = [cells for cells, _ in _rows(body, header.delimiter, path, header.row + 1)]
+        check_size(lines, max(map(len, rows), default=0), path)
         padded = zip_longest(header.cells, *rows, fillvalue="")
         columns = [pa.array(cells[1:], pa.string()) for cells in padded]
     return Grid(header.cells, header.row, columns, header.delimiter)
@@ -98,8 +93,14 @@ def decode(data: bytes, source: str) -> str:
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise refusal(f"a binary file or damaged {encoding.upper()}") from None
-        first_foreign = error.start
-        text = data.decode(errors="surrogateescape").translate(_LEGACY)
+        if named := options().encoding:
+            try:
+                text = data.decode(named).encode().decode()
+            except UnicodeError:
+                raise refusal(f"not in the --encoding {named}") from None
+        else:
+            first_foreign = error.start
+            text = data.decode(errors="surrogateescape").translate(_LEGACY)
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if control := _CONTROL.search(text, 0, max(1000, text.find("\0") + 1)):
         line = text.count("\n", 0, control.start()) + 1
@@ -108,7 +109,7 @@ def decode(data: bytes, source: str) -> str:
         line = len(data[: first_foreign + 1].splitlines())
         warn(
             f"{source}: line {line} is not UTF-8, so it was read as Windows-1252; "
-            "if names look wrong, save it as UTF-8"
+            "if names look wrong, give its --encoding or save it as UTF-8"
         )
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
@@ -118,7 +119,7 @@ def _find_header(text: str, source: str, judge: Judge) -> _Header:
     declared = _DECLARATION.match(text)  # A spreadsheet hides this line, so it is not a row.
     start, delimiters = (declared.end(), declared[1]) if declared else (0, _DELIMITERS)
     best: tuple[tuple[int, ...], _Header] | None = None
-    errors, depth = [], _ROWS_SEARCHED
+    errors, depth = [], ROWS_SEARCHED
     for delimiter in delimiters:
         rows = islice(_rows(text, delimiter, source, 1, start), depth)
         try:
@@ -179,6 +180,8 @@ def _rows(
     while at < len(text):
         end = text.find("\n", at)
         line = text[at:] if end < 0 else text[at:end]
+        if len(line) > MOST_COLUMNS:
+            check_limit(line.count(delimiter) + 1, MOST_COLUMNS, "columns", source)
         if '"' not in line:
             cells, at = line.split(delimiter), at + len(line) + 1
         else:

@@ -7,7 +7,13 @@ from jrates.io.table import Rates, Table
 
 
 def checked_rates(
-    table: Table, column: str, rates: Rates, *, doubt: float | Floats = 0.15, refuse: float = 0.3
+    table: Table,
+    column: str,
+    rates: Rates,
+    *,
+    doubt: float | Floats = 0.15,
+    refuse: float = 0.3,
+    advice: str = "",
 ) -> Floats:
     """The values of `rates`. A bare one larger than `refuse` is a fault, than `doubt` a warning."""
     size = np.where(rates.bare, np.nan_to_num(np.abs(rates.values)), 0.0)
@@ -17,7 +23,7 @@ def checked_rates(
         value = rates.values[row]
         return (
             f"{column} {value:g} has no unit, so it reads as {100 * value:g}%; "
-            f"write {value:g}% or {value:g}bp, or name the unit in the header ({column}_pct)"
+            f"write {value:g}% or {value:g}bp, or name the unit in the header ({column}_pct){advice}"
         )
 
     table.faults.add(refused, cause)

@@ -1,33 +1,41 @@
 """Reading the table of vol quotes."""
 
 import re
+from collections.abc import Mapping
 
 import numpy as np
 
-from jrates.arrays import Floats, Texts
+from jrates.arrays import Bools, Floats, Texts
 from jrates.calibration.vol_quotes import VOL_INSTRUMENTS, VOL_TYPES, VolQuotes
 from jrates.errors import Faults, InputError
 from jrates.io.contracts import (
     TERM_SYNONYMS,
     read_ids,
+    read_mid,
     read_names,
     read_overrides,
     read_when,
     require_unique,
 )
 from jrates.io.numbers import parse_rate
-from jrates.io.table import Source, Table, read_table
+from jrates.io.table import Rates, Source, read_table
 from jrates.io.units import checked_rates
+from jrates.io.vol_grid import fill_columns, grid_corner, melted
 from jrates.products.indices import Conventions
 from jrates.products.legs import distinct
 from jrates.products.terms import TERM_PARSERS, choice
 from jrates.products.trades import Style, Trades
 
+_COLUMNS = ("id", "instrument", "index", "expiry", "tenor", "strike", "vol_type", "shift", "quote")
 _SYNONYMS = TERM_SYNONYMS | {
     "quote_id": "id",
     "curve": "index",
     "maturity": "tenor",
     "vol": "quote",
+    "mid": "quote",
+    "offer": "ask",
+    "option_tenor": "expiry",
+    "swap_tenor": "tenor",
     "volatility": "quote",
 }
 _parse_instrument = choice("instrument", VOL_INSTRUMENTS)
@@ -39,16 +47,24 @@ _parse_vol_type = choice(
 _LARGEST_NORMAL_VOL, _LEAST_LOGNORMAL_VOL, _LARGEST_BARE_LOGNORMAL_VOL = 0.1, 0.02, 5.0
 
 
-def read_vols(source: Source, conventions: Conventions) -> tuple[VolQuotes, Faults]:
-    """Read what can be read, and gather the faults of the rest."""
+def read_vols(
+    source: Source, conventions: Conventions, defaults: Mapping[str, str] = {}
+) -> tuple[VolQuotes, Faults]:
+    """Read what can be read, and gather the faults of the rest. See `VOL_DEFAULTS`."""
     table = read_table(
         source,
         "vols",
-        required=("instrument", "index", "tenor", "vol_type", "quote"),
-        optional=("id", "expiry", "strike", "shift", *TERM_PARSERS),
+        required=(),
+        optional=(*_COLUMNS, "bid", "ask", *TERM_PARSERS),
         synonyms=_SYNONYMS,
         label="id",
+        wide=True,
+        corner=grid_corner,
     )
+    unit = defaults.get("unit", "")
+    table, grid = melted(table, unit)
+    fill_columns(table, {"instrument": "swaption", **defaults} if grid else defaults)
+    table.require("tenor")
     faults = table.faults
     faults.labels = read_ids(table, "index", "instrument", "expiry", "tenor", "strike")
     require_unique(faults.labels, faults)
@@ -79,7 +95,12 @@ def read_vols(source: Source, conventions: Conventions) -> tuple[VolQuotes, Faul
         end=read_when(table, "tenor", required=True),
     )
     labels = table.text("expiry"), table.text("tenor")
-    quoted = _quoted(table, vol_type)
+
+    def side(column: str, rows: Bools) -> Floats:
+        rates = table.rate(column, required=True, rows=rows, unit=table.units.get(column, unit))
+        return _checked(rates, vol_type, faults)
+
+    quoted = _checked(grid, vol_type, faults) if grid else read_mid(table, "quote", side)
     return VolQuotes(trades, instrument, *labels, strike, relative, vol_type, shift, quoted), faults
 
 
@@ -96,21 +117,22 @@ def _parse_offset(text: str) -> float:
     return offset if match[1] == "+" else -offset
 
 
-def _quoted(table: Table, vol_type: Texts) -> Floats:
-    (quoted, bare, _), faults = table.rate("quote", required=True), table.faults
+def _checked(rates: Rates, vol_type: Texts, faults: Faults) -> Floats:
+    quoted, bare, _ = rates
     lognormal, premium = np.isin(vol_type, ("lognormal", "shifted")), vol_type == "premium"
     faults.add((quoted < 0) | ((quoted == 0) & ~premium), "a vol must be positive")
     faults.add(
         (vol_type == "normal") & (quoted > _LARGEST_NORMAL_VOL),
         lambda i: (
             f"a normal vol of {quoted[i]:g} is {quoted[i] * 1e4:,.0f} bp; "
-            "write its unit, as in 85bp, or check vol_type"
+            'write its unit, as in 85bp, or set unit = "bp" under [vols], or check vol_type'
         ),
     )
     faults.add(
         bare & ((lognormal & (quoted > _LARGEST_BARE_LOGNORMAL_VOL)) | (premium & (quoted > 1))),
         lambda i: (
-            f"quote {quoted[i]:g} has no unit, so it reads as {quoted[i]:.0%}; write its unit"
+            f"quote {quoted[i]:g} has no unit, so it reads as {quoted[i]:.0%}; write its unit, "
+            'or set unit = "pct" under [vols]'
         ),
     )
     faults.warn(

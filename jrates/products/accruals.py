@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from jrates.arrays import Bools, Dates, Floats, Ints
 from jrates.dates import LAST_DATE, DayCount, Periods, Tenor, schedules, year_fraction
 from jrates.errors import Faults
+from jrates.limits import MOST_CASH_FLOWS, check_limit
 from jrates.products.context import Context
 from jrates.products.indices import Index
 from jrates.products.legs import distinct
@@ -143,6 +144,9 @@ def unpaid_periods(
 
 
 def _rolled(life: Life, frequency: Tenor | None, terms: Terms) -> Periods:
+    if frequency is not None and (days := 30.4375 * frequency.months + frequency.days):
+        count = int(np.ceil((life.end - life.start).astype(np.int64) / days).sum())
+        check_limit(count, MOST_CASH_FLOWS, "cash flows", advice="split the book")
     rules: dict[str, Any] = {"roll": terms.roll, "stub": terms.stub, "imm": terms.imm}
     return schedules(*life[:2], frequency, terms.calendar, end_of_month=life.end_of_month, **rules)
 

@@ -3,7 +3,11 @@ import codecs
 import pytest
 
 from jrates.errors import InputError, JratesWarning
-from jrates.io.text import decode, read_grid
+from jrates.io.text import decode, read_text, split_text
+
+
+def read_grid(path, judge):
+    return split_text(read_text(path), path, judge)
 
 
 def judge(cells):

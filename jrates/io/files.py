@@ -1,0 +1,44 @@
+"""The one place where an input file is opened, and the record of those that were."""
+
+import hashlib
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from jrates.errors import Fault, InputError
+from jrates.limits import MOST_FILE_BYTES, check_limit
+
+_RECORDS: ContextVar[tuple[dict[str, str], ...]] = ContextVar("inputs_read", default=())
+
+
+@contextmanager
+def inputs_read() -> Iterator[dict[str, str]]:
+    """Collect the SHA-256 of each file that is read inside the block, by its path as given."""
+    files: dict[str, str] = {}
+    token = _RECORDS.set((*_RECORDS.get(), files))
+    try:
+        yield files
+    finally:
+        _RECORDS.reset(token)
+
+
+def read_bytes(path: str, most: int = MOST_FILE_BYTES) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            size, blocks, total = os.fstat(file.fileno()).st_size, [], 0
+            while max(size, total) <= most and (block := file.read(max(size, 1 << 20))):
+                blocks.append(block)  # A pipe does not tell its size.
+                total += len(block)
+    except FileNotFoundError:
+        raise InputError(Fault("no such file", path)) from None
+    except IsADirectoryError:
+        raise InputError(Fault("this is a folder, not a file", path)) from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(Fault(f"cannot read the file: {reason}", path)) from None
+    check_limit(max(size, total), most, "bytes", path)
+    data = b"".join(blocks)
+    for files in _RECORDS.get():
+        files[path] = hashlib.sha256(data).hexdigest()
+    return data

@@ -1,0 +1,53 @@
+"""Opening a DataFrame, or a file by its content: text, a workbook or Parquet."""
+
+from __future__ import annotations
+
+import os
+import re
+from typing import Any
+
+import pandas as pd
+
+from jrates.errors import InputError
+from jrates.io.cells import Cells
+from jrates.io.files import read_bytes
+from jrates.io.parquet import open_parquet
+from jrates.io.sheet import Sheet
+from jrates.io.text import Judge, decode, split_text
+from jrates.io.workbook import open_workbook
+from jrates.limits import check_size
+
+Source = str | os.PathLike[str] | pd.DataFrame
+
+
+def open_source(source: Source, name: str, judge: Judge) -> Sheet:
+    """`name` is what faults call a DataFrame, and the sheet of a workbook that is tried first."""
+    if isinstance(source, pd.DataFrame):
+        check_size(*source.shape, name)
+        series = _frame_columns(source)
+        header = [str(values.name) for values in series]
+        return Sheet(name, header, lambda _: dict(enumerate(map(Cells.of_series, series))))
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"{name} must be a path or a DataFrame, not {type(source).__name__}")
+    path, tab = os.fspath(source), None
+    if (match := re.fullmatch(r"(?i)(.*\.xls[xm])#(.+)", path)) and not os.path.exists(path):
+        path, tab = match.groups()
+    data = read_bytes(path)
+    if data.startswith(b"PK\x03\x04"):
+        return open_workbook(data, path, tab, name, judge)
+    if data.startswith(b"PAR1\x15"):
+        return open_parquet(data, path)
+    text = decode(data, path)
+    del data
+    header, row, texts, delimiter = split_text(text, path, judge)
+    cells = dict(enumerate(map(Cells.of_texts, texts)))
+    return Sheet(path, header, lambda _: cells, row, delimiter, "." if delimiter == "," else "")
+
+
+def _frame_columns(frame: pd.DataFrame) -> list[pd.Series[Any] | pd.Index[Any]]:
+    named = [
+        frame.index.get_level_values(level)
+        for level, name in enumerate(frame.index.names)
+        if name is not None and name not in list(frame.columns)
+    ]
+    return [*named, *(values for _, values in frame.items())]
