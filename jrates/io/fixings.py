@@ -17,7 +17,10 @@ from jrates.products.indices import Conventions
 _SYNONYMS = dict.fromkeys(("curve", "rate_type"), "index") | dict.fromkeys(
     ("fixing", "value", "obs_value"), "rate"
 )
-_SETTLE = 'under [files] in market.toml, as in fixings = [{file = "a.csv", index = "GBP-SONIA", unit = "pct"}]'
+_SETTLE = (
+    "under [files] in market.toml, as in "
+    'fixings = [{file = "a.csv", index = "GBP-SONIA", unit = "pct"}]'
+)
 _MOST_UNITLESS = 10
 
 

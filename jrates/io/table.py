@@ -286,9 +286,7 @@ class Table:
         def marks() -> set[str]:
             own, told = self._columns[column].marks, set(options().decimal or "")
             if len(own) == 1 and told - own and not cells.pointed:
-                warn(
-                    f"{self.source}: {column} shows the decimal mark {min(own)!r}, despite --decimal"
-                )
+                warn(f"{self.source}: {column} has decimal mark {min(own)!r}, despite --decimal")
             return own or told or {m for c in self._witnesses for m in c.marks} or self._usual_marks
 
         values, bare, problems = parse_numbers(cells.distinct, kind, unit, marks)

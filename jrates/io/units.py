@@ -23,7 +23,8 @@ def checked_rates(
         value = rates.values[row]
         return (
             f"{column} {value:g} has no unit, so it reads as {100 * value:g}%; "
-            f"write {value:g}% or {value:g}bp, or name the unit in the header ({column}_pct){advice}"
+            f"write {value:g}% or {value:g}bp, "
+            f"or name the unit in the header ({column}_pct){advice}"
         )
 
     table.faults.add(refused, cause)
