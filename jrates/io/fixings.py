@@ -1,6 +1,7 @@
 """Reading fixings: a table of `index, date, rate`, or publishers' own files."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,8 @@ _SETTLE = (
 _MOST_UNITLESS = 10
 
 
-class FixingsFile(NamedTuple):
+@dataclass(frozen=True)
+class FixingsFile:
     """A table of fixings, with what the user says of its index and its unit."""
 
     source: Source

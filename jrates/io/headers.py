@@ -47,9 +47,9 @@ class Schema:
                 both = f"{header[places[column][0]].strip()!r} and {header[at].strip()!r}"
                 raise InputError(Fault(f"column {column!r} is repeated: {both}", source, row))
             places[column] = at, unit
-        column = self._corner(header) if self._corner else None
-        if column and column not in places and all(at for at, _ in places.values()):
-            places[column] = 0, ""
+        first = self._corner(header) if self._corner else None
+        if first and first not in places and all(at for at, _ in places.values()):
+            places[first] = 0, ""
         return places
 
     def _match(self, text: str) -> tuple[str, bool, str] | None:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from jrates.arrays import Floats
 from jrates.errors import Fault
 from jrates.io.headers import header_key
 from jrates.io.publishers import NO_VALUE, published_unit, read_dated, recognise
@@ -12,8 +13,11 @@ from jrates.io.table import Source
 from jrates.limits import check_size
 from jrates.products.terms import choice
 
-UNITS = {"decimal": 1.0, "pct": 1e-2, "bp": 1e-4}
-parse_unit = choice("unit", list(UNITS), {"percent": "pct", "%": "pct"})
+UNITS = ("decimal", "pct", "bp")
+
+
+def parse_unit(text: str) -> str:
+    return choice("unit", UNITS, {"percent": "pct"})(text.replace("%", "pct"))
 
 
 class History(NamedTuple):
@@ -33,19 +37,19 @@ def read_history(source: Source, unit: str | None = None) -> History:
     names = table.text(label) if label else np.full(len(table), "", object)
     repeated = pd.DataFrame({"date": dates, "name": names}).duplicated().to_numpy()
 
-    scale, columns, unitless = UNITS[parse_unit(unit or "decimal")], {}, []
+    columns: dict[str, Floats] = {}
+    told, unitless = parse_unit(unit) if unit else "", []
     if label:  # A row for each series and date: beside its rate, only averages and levels count.
         titles = {c: t for c, t in titles.items() if c == keys["rate"] or recognise(t).derived}
     for column, title in titles.items():
         own = published_unit(table, column, title)
-        values, bare, _ = table.rate(column, words=NO_VALUE, unit=own)
-        values = np.where(bare, values * scale, values)
+        values, bare, _ = table.rate(column, words=NO_VALUE, unit=own or told)
         parts = {column: values}
         if label and column == keys["rate"]:
             check_size(len(table), len(set(names)), table.source)
             parts = {n: np.where(names == n, values, np.nan) for n in dict.fromkeys(names)}
         columns |= parts
-        unitless += list(parts) * bool(unit is None and bare.any())
+        unitless += list(parts) * bool(bare.any())
     levels = pd.DataFrame(columns, pd.DatetimeIndex(dates, name="date"))
     differs = ~levels.assign(**{"": dates}).duplicated().to_numpy()
     faults.add(repeated & differs & ~np.isnat(dates), lambda i: f"date {dates[i]} is repeated")

@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from jrates.arrays import Floats
 from jrates.io.headers import header_key
 from jrates.io.table import Source, Table, read_table
 
@@ -41,7 +40,8 @@ _AVERAGE = r"sofrai|(day|week|month|monthly)s?[ -]?(avg|average)|compounded|aver
 _IN_PERCENT = r"\b(est|fm)\.[a-z]\.|\biu[dm][a-z]{4}\b|pourcent|^ecbestr|^sofr\d+dayavg$|^dgs\d"
 
 
-class Series(NamedTuple):
+@dataclass(frozen=True)
+class Series:
     index: str = ""
     unit: str = ""
     derived: str = ""
@@ -95,6 +95,6 @@ def published_unit(table: Table, column: str, title: str) -> str:
     fred = table.headers.get("date") in ("DATE", "observation_date")
     if fred and column in ("SOFR", "EFFR", "DFF"):
         # A user's own file of decimals may have this header too, but not whole hundredths.
-        values: Floats = pd.to_numeric(table.text(column), errors="coerce")
+        values = pd.to_numeric(table.text(column), errors="coerce")
         return "" if (np.abs(values - values.round(2)) > 1e-9).any() else "pct"
     return ""

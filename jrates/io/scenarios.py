@@ -37,8 +37,7 @@ def read_scenarios(source: Source, quote_ids: Sequence[str]) -> tuple[Texts, Flo
                 Fault(f"a column names the {unknown('quote', column, quote_ids)}", table.source)
             )
             continue
-        values, bare, _ = table.rate(column)
-        moves[:, place] = np.where(bare, values * 1e-4, values)
+        moves[:, place] = table.rate(column, unit=table.units.get(column, "bp")).values
     moves[np.isnan(moves)] = 0
     if not len(table):
         faults.found.append(Fault("there are no scenarios", table.source))

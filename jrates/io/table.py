@@ -90,6 +90,7 @@ def read_table(
         usual_marks=set(mark),
     )
     table.others = list(others)
+    table.ignored += table.others
     table.headers = {column: header[at].strip() for column, (at, _) in places.items()}
     for column in required:
         table.require(column)

@@ -171,7 +171,7 @@ def test_settings_name_the_index_and_unit(file, tmp_path):
     file("index,date,rate\nUSD/JPY,2024-05-31,157.125", "fx.csv")
     with pytest.raises(InputError, match=r"missing column 'index'.*\[files\]"):
         fixings(path)
-    with pytest.raises(InputError, match='no unit.*unit = "pct"'):
+    with pytest.raises(InputError, match=r'no unit.*unit = "pct"'):
         fixings([FixingsFile(path, "GBP-SONIA")])
     files = {"fixings": ["fx.csv", {"file": "t.csv", "index": "GBP-SONIA", "unit": "pct"}]}
     listed = parse_settings({"asof": "2024-06-10", "files": files}, "s", tmp_path).fixings_files
@@ -224,3 +224,14 @@ def test_too_many_cash_flows_are_refused_before_they_are_rolled(monkeypatch):
     assert accruals._rolled(life, jrates.dates.Tenor(months=3), terms) == "rolled"
     with pytest.raises(InputError, match="cash flows are more than the limit"):
         accruals._rolled(life, jrates.dates.Tenor(days=7), terms)
+
+
+def test_thousands_of_basis_points(file):
+    assert scenarios(file('scenario,A-1Y\nup,"1,250"'))[1] == ["0.125", "0"]
+    with pytest.raises(InputError, match="--decimal"):
+        scenarios(file("scenario;A-1Y\nup;1,250"))
+
+
+def test_a_misspelt_column_of_vols_is_warned_of(file):
+    with pytest.warns(JratesWarning, match="did you mean 'strike'"):
+        vols(file("instrument,index,tenor,vol_type,quote,strik\ncap,USD-SOFR,5Y,normal,80bp,2%"))
