@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jrates.arrays import Floats
-from jrates.errors import Fault
+from jrates.errors import Fault, warn
 from jrates.io.headers import header_key
 from jrates.io.publishers import NO_VALUE, published_unit, read_dated, recognise
 from jrates.io.table import Source
@@ -42,6 +42,9 @@ def read_history(source: Source, unit: str | None = None) -> History:
     if label:  # A row for each series and date: beside its rate, only averages and levels count.
         titles = {c: t for c, t in titles.items() if c == keys["rate"] or recognise(t).derived}
     for column, title in titles.items():
+        if table.is_prose(column, NO_VALUE):
+            warn(f"{table.source}: ignored the column {column!r}, which holds no numbers")
+            continue
         own = published_unit(table, column, title)
         values, bare, _ = table.rate(column, words=NO_VALUE, unit=own or told)
         parts = {column: values}

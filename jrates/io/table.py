@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import copy
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cache, cached_property
 from typing import NamedTuple, TypeVar
 
@@ -21,7 +21,7 @@ from jrates.errors import Fault, Faults, InputError, warn
 from jrates.io.cells import Cells
 from jrates.io.date_cells import NOT_A_DATE, orders_shown, parse_dates
 from jrates.io.headers import Schema, misspelling, other_columns
-from jrates.io.numbers import AMOUNT, RATE, Kind, parse_numbers
+from jrates.io.numbers import AMOUNT, RATE, Kind, matches, parse_numbers
 from jrates.io.options import options
 from jrates.io.sources import Source as Source
 from jrates.io.sources import open_source
@@ -90,17 +90,10 @@ def read_table(
         usual_marks=set(mark),
     )
     table.others = list(others)
-    table.ignored += table.others
     table.headers = {column: header[at].strip() for column, (at, _) in places.items()}
     for column in required:
         table.require(column)
-    for column in optional:
-        if (
-            column not in table
-            and column not in required
-            and (typo := misspelling(column, table.ignored))
-        ):
-            warn(f"{name}: column {typo!r} is ignored; did you mean {column!r}?")
+    table.warn_of_misspellings(column for column in optional if column not in required)
     if delimiter and places:
         _check_width(header, list(cells.values()), delimiter, table.faults)
     return table
@@ -168,9 +161,22 @@ class Table:
                 self._missed.add(column)
                 self.faults.found.append(fault)
 
+    def warn_of_misspellings(self, columns: Iterable[str]) -> None:
+        """Warn of each ignored header that looks like one of `columns` that is absent."""
+        for column in columns:
+            if column not in self and (typo := misspelling(column, self.ignored)):
+                warn(f"{self.source}: column {typo!r} is ignored; did you mean {column!r}?")
+
     def blank(self, column: str) -> Bools:
         """A mask of the empty cells."""
         return self._cells(column).blank.copy()
+
+    def is_prose(self, column: str, besides: Collection[str]) -> bool:
+        """Whether the column holds words, `besides` some, and not one digit."""
+        cells = self._cells(column)
+        if cells.numeric or matches(cells.distinct, r"\d").any():
+            return False
+        return bool({text.lower() for text in cells.distinct.to_pylist()} - {"", *besides})
 
     def text(self, column: str, *, required: bool | Bools = False) -> Texts:
         """The cells as stripped strings; "" for blank."""

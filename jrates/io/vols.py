@@ -63,6 +63,9 @@ def read_vols(
     )
     unit = defaults.get("unit", "")
     table, grid = melted(table, unit)
+    if grid is None:
+        table.ignored += table.others
+        table.warn_of_misspellings(("id", "expiry", "strike", "shift", *TERM_PARSERS))
     fill_columns(table, {"instrument": "swaption", **defaults} if grid else defaults)
     table.require("tenor")
     faults = table.faults

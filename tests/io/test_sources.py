@@ -235,3 +235,8 @@ def test_thousands_of_basis_points(file):
 def test_a_misspelt_column_of_vols_is_warned_of(file):
     with pytest.warns(JratesWarning, match="did you mean 'strike'"):
         vols(file("instrument,index,tenor,vol_type,quote,strik\ncap,USD-SOFR,5Y,normal,80bp,2%"))
+
+
+def test_remarks_beside_a_history(file):
+    with pytest.warns(JratesWarning, match="ignored the column 'Remarks'"):
+        assert history(file("date,1Y,Remarks\n2024-05-30,1%,checked\n2024-05-31,2%,"))[1] == ["1Y"]
