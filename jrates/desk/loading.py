@@ -15,7 +15,8 @@ from jrates.calibration.vol_setup import set_up_vols, surface_rows
 from jrates.desk.built import with_builders
 from jrates.desk.market import Market
 from jrates.errors import Fault, Gathering, InputError, warn
-from jrates.io.fixings import read_fixings
+from jrates.io.fixings import FixingsFile, read_fixings
+from jrates.io.market_files import find_table
 from jrates.io.quotes import read_quotes
 from jrates.io.settings import Settings, parse_settings, read_settings
 from jrates.io.table import Source
@@ -41,7 +42,7 @@ def load_market(
 
 def market_files(
     folder: str | os.PathLike[str], settings: Mapping[str, Any] | None = None
-) -> tuple[Settings, Path, Path | None, Path | None]:
+) -> tuple[Settings, Path, Path | None, Path | list[FixingsFile] | None]:
     """A folder's settings, and where its quotes, vols and fixings are."""
     path = Path(folder)
     toml = path if path.suffix == ".toml" and path.is_file() else path / "market.toml"
@@ -49,13 +50,13 @@ def market_files(
         raise InputError(Fault("not a market: expected a folder with a market.toml", str(path)))
     parsed = read_settings(toml, settings or {})
 
-    def file(kind: str) -> Path:
-        return toml.parent / parsed.files.get(kind, f"{kind}.csv")
+    def file(kind: str) -> Path | None:
+        named = parsed.files.get(kind)
+        return find_table(toml.parent, kind) if named is None else toml.parent / named
 
-    def optional(kind: str) -> Path | None:
-        return file(kind) if kind in parsed.files or file(kind).exists() else None
-
-    return parsed, file("quotes"), optional("vols"), optional("fixings")
+    quotes = file("quotes") or toml.parent / "quotes.csv"
+    fixings = parsed.fixings_files if "fixings" in parsed.files else file("fixings")
+    return parsed, quotes, file("vols"), fixings
 
 
 def build_market(
@@ -81,18 +82,24 @@ def build_market(
     <Market of 2025-03-03: GBP-SONIA (2)>
     """
     parsed = parse_settings({**(settings or {}), "asof": asof}, "settings")
-    return _build(parsed, quotes, vols, fixings)
+    return _build(parsed, quotes, vols, parsed.fixings_files if fixings is None else fixings)
 
 
 def _build(
-    settings: Settings, quotes: Source, vols: Source | None, fixings: Source | None
+    settings: Settings,
+    quotes: Source,
+    vols: Source | None,
+    fixings: Source | list[FixingsFile] | None,
 ) -> Market:
     setup = set_up_market(settings, quotes, vols, fixings)
     return Market(setup, setup.quoted, settings)
 
 
 def set_up_market(
-    settings: Settings, quotes: Source, vols: Source | None, fixings: Source | None
+    settings: Settings,
+    quotes: Source,
+    vols: Source | None,
+    fixings: Source | list[FixingsFile] | None,
 ) -> MarketSetup:
     """Read and check a market's tables, and solve nothing."""
     conventions, problems = settings.conventions, Gathering()
@@ -100,7 +107,7 @@ def set_up_market(
     options, vol_faults = (none := VolQuotes.none()), none.trades.faults()
     with problems:
         if vols is not None:
-            options, vol_faults = read_vols(vols, conventions)
+            options, vol_faults = read_vols(vols, conventions, settings.vol_defaults)
     vol_faults.add(
         np.isin(options.trades.id, rates.trades.id), f"{rates.trades.source} has this id too"
     )
