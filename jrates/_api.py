@@ -34,6 +34,7 @@ from jrates.desk.transform import Transformation, transform_vols
 from jrates.desk.valuation import cash_flows, price
 from jrates.desk.var import ValueAtRisk, value_at_risk
 from jrates.desk.vega import sabr_risk, vanna, vega, vega_buckets, volga
+from jrates.desk.xva import Xva, xva
 from jrates.errors import CalibrationError, InputError, JratesError, JratesWarning
 from jrates.io.options import reading
 from jrates.market.curve import Curve
@@ -66,6 +67,7 @@ __all__ = [
     "TermFit",
     "Transformation",
     "ValueAtRisk",
+    "Xva",
     "arbitrage",
     "bond_analytics",
     "build_market",
@@ -127,5 +129,6 @@ __all__ = [
     "vega_buckets",
     "vol_fit",
     "volga",
+    "xva",
     "zero_delta",
 ]

@@ -18,6 +18,9 @@ MOST_CASH_FLOWS = 150_000_000
 """Periods in the distinct schedules of legs that share their conventions."""
 MOST_SCENARIOS = 1_000_000
 MOST_PATHS = 10_000_000
+MOST_EXPOSURE_DATES = 2_000
+MOST_PATH_WEIGHTS = 500_000_000
+"""Dates, times netting sets or trades, times the features of a path."""
 
 
 def check_limit(count: int, most: int, what: str, source: str = "", advice: str = "") -> None:

@@ -70,6 +70,12 @@ def atm():
 
 
 @pytest.fixture(scope="session")
+def atm_folder(tmp_path_factory):
+    tables = workloads.eur_quotes(), workloads.fixing_table()
+    return write_market(tmp_path_factory.mktemp("atm"), *tables, vols=ATM_MATRIX)
+
+
+@pytest.fixture(scope="session")
 def smiles():
     """A small SOFR market with a ragged cube and a cap surface."""
     return sofr_market(pd.concat([SOFR_CUBE, SOFR_CAPS]))

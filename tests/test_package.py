@@ -22,6 +22,7 @@ LAYERS = [
     "pricing",
     "calibration",
     "risk",
+    "exposure",
     "io",
     "report",
     "desk",

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import jrates
 from jrates.cli.setup_arguments import add_setup_commands
 
+_MODELS = "hull-white", "g2pp", "hull-white-basis", "g2pp-basis"
 _INPUTS = {
     "market": "a folder with market.toml, quotes.csv and, optionally, vols.csv and fixings.csv",
     "later_market": "the same, on the same or a later date",
@@ -101,8 +102,7 @@ def _risk(add: Add) -> None:
 
 
 def _calibrate(add: Add) -> None:
-    models = "sabr", "hull-white", "g2pp", "hull-white-basis", "g2pp-basis"
-    add("--model", choices=models, default="sabr", help="default: sabr")
+    add("--model", choices=("sabr", *_MODELS), default="sabr", help="default: sabr")
     add("--index", help="fit a short-rate model to this index's vols only")
     help = "change a [vols] or [models] setting: beta=0.3, a=0.03, rho=-0.9:0, coterminal=10Y"
     add("--set", metavar="KEY=VALUE", action="append", default=[], help=help)
@@ -118,6 +118,8 @@ def _transform(add: Add) -> None:
 
 
 def _hedge(add: Add) -> None:
+    add("trades", metavar="TRADES", nargs="?", help=_INPUTS["trades"])
+    add("--risk", metavar="FILE", help="also hedge a table of risk, such as xva_risk.csv")
     add("--with", dest="instruments", metavar="ID,ID,...", help="default: every rate quote")
     add("--candidates", metavar="TRADES", help="hedge with the trades of this table")
     measures = "quotes", "key_rates", "forward_buckets", "variance", "components"
@@ -159,6 +161,24 @@ def _var(add: Add) -> None:
     _history_unit(add)
 
 
+def _xva(add: Add) -> None:
+    add("--credit", required=True, metavar="FILE", help="name,spread,recovery, with a row for self")
+    add("--collateral", metavar="FILE", help="the terms of each netting_set that has any")
+    add("--model", choices=_MODELS, default="hull-white", help="default: hull-white")
+    add("--paths", type=int, default=10_000, metavar="N", help="default: 10000")
+    add("--grid", default="3M", metavar="STEP", help="between dates (default: 3M)")
+    add("--draws", choices=("quasi", "antithetic"), default="quasi", help="default: quasi")
+    add("--seed", type=int, default=0, metavar="N", help="default: 0")
+    add("--confidence", default="95%", help="of the PFE (default: 95%%)")
+    add("--currency", metavar="CCY", help="default: that of each netting set's first trade")
+    add("--fx-vol", action="append", default=[], metavar="PAIR=VOL", help="such as EUR/USD=8%%")
+    help = "such as EUR,USD=0.5 or EUR,EUR/USD=0.2"
+    add("--correlation", action="append", default=[], metavar="A,B=RHO", help=help)
+    add("--new", dest="new_trades", metavar="TRADES", help="add these, and find their effect")
+    add("--no-gross", dest="gross", action="store_false", help="skip the exposure without netting")
+    add("--sensitivities", action="store_true", help="also write each trade's share, and the risk")
+
+
 def _pca(add: Add) -> None:
     add("--levels", action="store_true", help="analyse levels, and not changes")
     add("--standardise", action="store_true", help="use correlations, and not covariances")
@@ -169,10 +189,11 @@ _COMMANDS: dict[str, tuple[str, str, Callable[[Add], None]]] = {
     "curves": ("solve a market's curves, and show how they fit", "market", _nothing),
     "price": ("value each trade", "market trades", _price),
     "risk": ("value each trade, and give bucketed risk", "market trades", _risk),
-    "hedge": ("find the trades that remove a book's risk", "market trades", _hedge),
+    "hedge": ("find the trades that remove a book's risk", "market", _hedge),
     "scenarios": ("revalue a book under moves of the quotes", "market trades", _scenarios),
     "var": ("historical value at risk and expected shortfall", "market trades history", _var),
     "explain": ("split the P&L between two markets by cause", "market later_market trades", _by),
+    "xva": ("simulate exposure, and value CVA, DVA and funding", "market trades", _xva),
     "devices": ("list the devices that JAX can compute on", "", _nothing),
     "pca": ("principal components of a history", "history", _pca),
     "calibrate": ("fit a model to a market's vols", "market", _calibrate),

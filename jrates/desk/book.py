@@ -58,6 +58,12 @@ class Book:
         frame = trades.groupby(["Index", "Type"], as_index=False).agg(**sums)
         return Table(frame, f"Book of {len(self):,} trades")._repr_html_()
 
+    def _joined(self, other: Book) -> Book:
+        trades, faults = self._trades.followed_by(other._trades), other._trades.faults()
+        faults.add(np.isin(other._trades.id, self._trades.id), f"{trades.source} has this id too")
+        faults.raise_if_any()
+        return Book(trades)
+
     def _in(self, market: Market, faults: Faults | None = None) -> _Resolution:
         """Resolve it, unless that was last done for the same date, conventions and fixings."""
         key, last = market._solved if self._has_par else market._context, self._last

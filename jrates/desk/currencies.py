@@ -19,7 +19,7 @@ def in_currency(table: pd.DataFrame, market: Market, currency: str) -> pd.DataFr
     """A table of values or risk, with its amounts converted at the market's spot rates."""
     logs = np.log(list(market.spots.values()))
     rates = {
-        name: np.exp(_powers(name, currency, market) @ logs) for name in set(table["currency"])
+        name: np.exp(spot_powers(name, currency, market) @ logs) for name in set(table["currency"])
     }
     factor = table["currency"].map(rates)
     amounts = {name: table[name] * factor for name in _AMOUNTS if name in table}
@@ -40,7 +40,7 @@ def fx_table(ladders: Ladders, currency: str) -> pd.DataFrame:
     pairs, curves = list(market.spots), market._setup.curves
     own = ladders.quote_deltas[:, [np.argmax(curves.curve == pair) for pair in pairs]] * 100
     pv = groups.total(checked_valuation(groups.book, market)[0])
-    paths = {name: _powers(name, currency, market) for name in set(groups.currency)}
+    paths = {name: spot_powers(name, currency, market) for name in set(groups.currency)}
     powers = np.reshape([paths[name] for name in groups.currency], own.shape)
     table = in_currency(
         ladders.table(own + powers * pv[:, None] / 100, {"pair": pairs}, "delta"), market, currency
@@ -59,7 +59,7 @@ def in_common(currencies: Sequence[str], market: Market) -> tuple[Texts, Floats]
     )
 
 
-def _powers(currency: str, target: str, market: Market) -> Floats:
+def spot_powers(currency: str, target: str, market: Market) -> Floats:
     if target.upper() not in (reached := _reached(currency, market)):
         raise InputError(f"the market has no spot rates that convert {currency} into {target}")
     return reached[target.upper()]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from jrates.desk.instruments import quote_trades
 from jrates.desk.ladders import KEY_TENORS, Ladders
 from jrates.desk.market import Market
 from jrates.errors import InputError, unknown, warn
+from jrates.io.risk import read_risk
 from jrates.io.table import Source
 from jrates.io.trades import trade_rows
 from jrates.numerics.precision import as_float64
@@ -40,12 +41,41 @@ class Hedge:
         return f"{self.hedges!r}\n\n{self.summary!r}"
 
 
+class _Held(NamedTuple):
+    """Rows of risk: to each quote, and as the measure has it."""
+
+    currency: list[str]
+    quotes: Floats
+    measured: Floats
+
+    @staticmethod
+    def of(
+        book: BookLike | None,
+        risk: Source | None,
+        market: Market,
+        measure: Measure,
+        tenors: Sequence[str],
+    ) -> "_Held":
+        parts = []
+        if book is not None:
+            ladders = Ladders(as_book(book, market), market, "total", measure.families, tenors)
+            parts.append((ladders.groups.currency, quote_risk(ladders), measure.of(ladders)))
+        if risk is not None:
+            currency, quotes = read_risk(risk, market.quote_ids)
+            parts.append((currency, quotes, measure.of_quotes(quotes)))
+        if not parts:
+            raise InputError("give a book, or a table of risk, to hedge")
+        currency, quotes, measured = map(np.concatenate, zip(*parts, strict=True))
+        return _Held(list(currency), quotes, measured)
+
+
 def hedge(
-    book: BookLike,
+    book: BookLike | None,
     market: Market,
     instruments: Sequence[str] | None = None,
     *,
     candidates: Source | None = None,
+    risk: Source | None = None,
     on: str = "quotes",
     vega: bool = False,
     history: Source | None = None,
@@ -64,6 +94,8 @@ def hedge(
         book, market: as for `price`.
         instruments: the ids of the quotes to hedge with.
         candidates: or a table of trades to hedge with. Their notionals do not matter.
+        risk: further risk to hedge, with which the book may be None: a table of `currency`,
+            `quote_id` and `total`, such as `Xva.risk`. Its credit rows are passed over.
         on: the risk: `"quotes"`, `"key_rates"`, `"forward_buckets"`, or with a `history`, its
             `"variance"` or first principal `"components"`.
         vega: hedge vega by expiry and tenor too, by default with the options nearest the money.
@@ -82,11 +114,13 @@ def hedge(
     named = [market._place(name.strip()) for name in _names(instruments)]
     vega = vega or any(place >= market._setup.rate_count for place in named)
     measure = Measure(market, on, vega, history, unit, components)
-    ours = Ladders(as_book(book, market), market, "total", measure.families, tenors)
+    ours = _Held.of(book, risk, market, measure, tenors)
     if candidates is not None:
         table = trade_rows(candidates, market._context.conventions).assign(notional=1.0)
     else:
-        table = quote_trades(market, np.unique(named) if named else _usual(ours, vega))
+        table = quote_trades(
+            market, np.unique(named) if named else _usual(ours.quotes, market, vega)
+        )
     theirs = Ladders(load_trades(table, market), market, "trade", measure.families, tenors)
 
     ids, currency = theirs.groups.label, theirs.groups.currency
@@ -96,19 +130,19 @@ def hedge(
 
     # A trade can have risk to another currency's quotes, so linked currencies are hedged as one.
     (our_unit, our_rate), (their_unit, rate) = (
-        in_common(list(x.groups.currency), market) for x in (ours, theirs)
+        in_common(list(x), market) for x in (ours.currency, currency)
     )
     amounts, rows, residuals = np.zeros(len(ids)), [], []
     for name in dict.fromkeys(our_unit):
         if not (usable := their_unit == name).any():
             warn(f"none of the instruments is in {name}, so its risk is left as it is")
         share = our_rate * (our_unit == name)
-        risk, offsets = share @ measure.of(ours), measure.of(theirs) * rate[:, None]
-        problem = HedgeProblem(risk, offsets[usable], (costs * rate)[usable], limits[usable])
+        held, offsets = share @ ours.measured, measure.of(theirs) * rate[:, None]
+        problem = HedgeProblem(held, offsets[usable], (costs * rate)[usable], limits[usable])
         found = amounts[usable] = _solved(problem, best)
-        left = np.linalg.norm(risk + found @ problem.instruments)
-        rows.append((name, np.linalg.norm(risk), left, problem.costs @ abs(found)))
-        before = share @ quote_risk(ours)
+        left = np.linalg.norm(held + found @ problem.instruments)
+        rows.append((name, np.linalg.norm(held), left, problem.costs @ abs(found)))
+        before = share @ ours.quotes
         after = before + (amounts * rate * usable) @ quote_risk(theirs)
         shown = np.maximum(abs(before), abs(after)) > _NEGLIGIBLE * abs(before).max()
         columns = {"quote_id": market._setup.ids, "before": before, "after": after}
@@ -160,21 +194,19 @@ def _names(instruments: Sequence[str] | None) -> Sequence[str]:
     return instruments.split(",") if isinstance(instruments, str) else instruments or ()
 
 
-def _usual(ladders: Ladders, vega: bool) -> Ints:
+def _usual(risk: Floats, market: Market, vega: bool) -> Ints:
     """Every rate quote; and of each smile with vega, the quote that is nearest the money."""
-    setup, quotes = ladders.market._setup, ladders.vol_quotes
+    setup, quotes = market._setup, market._setup.vols.quotes
     if not vega or not len(quotes):
         return np.arange(setup.rate_count)
     table = pd.DataFrame(quotes.labels()).assign(
-        size=abs(ladders.vegas).sum(axis=0),
+        size=abs(risk[:, setup.rate_count :]).sum(axis=0),
         distance=np.where(quotes.relative, abs(quotes.strike), 1.0),
     )
     table["distance"] -= 1e-3 * table["size"] / max(table["size"].max(), 1e-300) * ~quotes.relative
     smiles = table.groupby(["surface", "expiry", "tenor"])
     chosen = smiles["distance"].idxmin()[smiles["size"].sum() > 1e-9 * table["size"].max()]
-    return np.append(
-        np.arange(setup.rate_count), setup.rate_count + np.sort(ladders.vol_rows[chosen])
-    )
+    return np.append(np.arange(setup.rate_count), setup.rate_count + np.sort(chosen.to_numpy(int)))
 
 
 def _each(given: PerInstrument, ids: Any, default: float, what: str) -> Floats:

@@ -63,6 +63,11 @@ class Measure:
         overlay = [ladders.first[self._overlay] * BASIS_POINT] if self._overlay else []
         return np.concatenate([*overlay, quote_risk(ladders) @ self._weights], axis=1)
 
+    def of_quotes(self, risk: Floats) -> Floats:
+        if self._overlay:
+            raise InputError("a table of risk to quotes cannot be hedged on key rates or buckets")
+        return risk @ self._weights
+
 
 def quote_risk(ladders: Ladders) -> Floats:
     """Each group's delta or vega to every quote of the market."""

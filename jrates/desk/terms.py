@@ -27,7 +27,11 @@ from jrates.products.trades import Trades
 from jrates.report.table import Table
 from jrates.risk.groups import group_trades
 
-_RANGES = MODEL_RANGES | {"vol": (1e-6, 0.2), "price_vol": (1e-5, 2.0)}
+_RANGES = MODEL_RANGES | {
+    "correlation": (-0.999, 0.999),
+    "vol": (1e-6, 0.2),
+    "price_vol": (1e-5, 2.0),
+}
 _STARTS = {"correlation": 0.7, "wings": 1.0, "degrees": 6.0, "power": 0.9, "short_power": 0.9}
 _STARTS |= {"vol": 0.01, "price_vol": 0.08}
 _POINT = 0.01

@@ -24,10 +24,12 @@ from jrates.products.trades import Style, Trades
 
 DEFAULT_BOOK = "default"
 
+_PARTIES = ("counterparty", "netting_set")
 _REQUIRED = ("id", "type", "index", "notional")
 _OPTIONAL = (
     "book",
     "currency",
+    *_PARTIES,
     "direction",
     "start",
     "end",
@@ -43,6 +45,7 @@ _SYNONYMS = TERM_SYNONYMS | {
     "portfolio": "book",
     "product": "type",
     "ccy": "currency",
+    "cpty": "counterparty",
     "side": "direction",
     "start_date": "start",
     "effective_date": "start",
@@ -163,5 +166,6 @@ def _trades(table: Table, conventions: Conventions | None) -> tuple[Trades, Faul
         end=end,
         expiry=read_when(table, "expiry", required=needs("expiry")),
         numbers=numbers,
+        parties={name: table.text(name) for name in _PARTIES if name in table},
     )
     return trades, faults

@@ -45,7 +45,7 @@ class Gaussian(NamedTuple):
         low, high = (x[..., None, None] for x in self._pieces(start, end))
         decay, end = self.reversion[:, None] + self.reversion[None], end[..., None, None, None]
         weight = jnp.exp(decay * (high - end)) * (high - low) * expm1_ratio(decay * (low - high))
-        return jnp.sum(weight * self._rates, axis=-3)
+        return jnp.sum(weight * self.covariance_rates, axis=-3)
 
     def step_covariance(self, start: Array, end: Array) -> Array:
         """As `covariance`, with the integral of the short rate over the step as one more factor."""
@@ -56,7 +56,7 @@ class Gaussian(NamedTuple):
         )
         response = jnp.concatenate([decays, self.loadings(left)[..., None, :]], axis=-2)
         weighted = response * ((high - low)[..., None] * weights)[..., None, None]
-        return jnp.einsum("...pqai,pij,...pqbj->...ab", weighted, self._rates, response)
+        return jnp.einsum("...pqai,pij,...pqbj->...ab", weighted, self.covariance_rates, response)
 
     def growth_variance(self, fixing: Array, start: Array, end: Array, compounded: bool) -> Array:
         """Of the logarithm of `1 + τ F`, for a rate from `start` to `end`."""
@@ -78,7 +78,7 @@ class Gaussian(NamedTuple):
         return edges[..., :-1], edges[..., 1:]
 
     @property
-    def _rates(self) -> Array:
+    def covariance_rates(self) -> Array:
         """The rate at which covariance builds in each piece."""
         correlations = jnp.where(jnp.eye(len(self.reversion), dtype=bool), 1.0, self.correlation)
         return self.vols[:, :, None] * self.vols[:, None] * correlations

@@ -31,6 +31,7 @@ from jrates.products.context import Context
 from jrates.products.swap_rates import SwapFixings
 from jrates.products.terms import MODEL_RANGES
 
+_LEAST_PRICE = 1e-14
 _STAND_IN_RATE, _STAND_IN_TIME = 0.03, 1.0
 """For a rate that has fixed, so that the formulas which are not used for it stay finite."""
 
@@ -173,9 +174,15 @@ class CmsPricer:
         }
         if not self.option:
             return found
-        price = self._expected(market, self.strike, self.sign)
-        vol = bachelier_implied_vol(price, mean, self.strike, self._time, self.sign)
+        outer = jnp.where(self.strike < mean, -1.0, 1.0)
+        price = jnp.maximum(self._expected(market, self.strike, outer), _LEAST_PRICE)
+        vol = bachelier_implied_vol(price, mean, self.strike, self._time, outer)
         return found | {"vol": jnp.where(self.time > 0, vol, 0.0)}
+
+    def atm_vols(self, market: MarketState) -> Array:
+        """The normal vol of each swap rate."""
+        law = self._law(market)[1]
+        return (law.price(law.forward, jnp.ones(())) * jnp.sqrt(2 * jnp.pi / law.time))[:, 0]
 
     @property
     def _time(self) -> Array:

@@ -36,6 +36,7 @@ class Swaptions:
     puts: Floats
     cash_periods: float
     """Fixed payments a year for settlement at the par yield, and otherwise zero."""
+    physical: bool
 
     def __len__(self) -> int:
         return len(self.strike)
@@ -144,6 +145,7 @@ def _resolve(
         calls=calls[live],
         puts=puts[live],
         cash_periods=12 / months if terms.settlement == "cash" else 0.0,
+        physical=terms.settlement == "physical",
     )
     return [
         Leg(name, Strips(options, own, own, len(live)), live, own, trades.notional),

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -46,6 +48,8 @@ class Trades:
     expiry: When
     numbers: Mapping[str, Floats] = field(default_factory=dict)
     """The columns that only some products read."""
+    parties: Mapping[str, Texts] = field(default_factory=dict)
+    """`counterparty` and `netting_set`, if the table has them."""
 
     @staticmethod
     def of_unit_notional(
@@ -63,9 +67,32 @@ class Trades:
         return len(self.row)
 
     def __getitem__(self, rows: NDArray[Any]) -> Trades:
-        columns = (f.name for f in fields(self) if f.name not in ("source", "styles", "numbers"))
-        numbers = {name: column[rows] for name, column in self.numbers.items()}
-        return replace(self, numbers=numbers, **{c: getattr(self, c)[rows] for c in columns})
+        def part(column: Any) -> Any:
+            return (
+                {k: x[rows] for k, x in column.items()}
+                if isinstance(column, dict)
+                else column[rows]
+            )
+
+        columns = (f.name for f in fields(self) if f.name not in ("source", "styles"))
+        return replace(self, **{name: part(getattr(self, name)) for name in columns})
+
+    def followed_by(self, other: Trades) -> Trades:
+        def joined(a: Any, b: Any, blank: Any = np.nan) -> Any:
+            if isinstance(a, When):
+                return When(*map(np.append, vars(a).values(), vars(b).values()))
+            if not isinstance(a, dict):
+                return np.append(a, b)
+            a, b = (
+                defaultdict(partial(np.full, len(t), blank), x) for t, x in ((self, a), (other, b))
+            )
+            return {name: np.append(a[name], b[name]) for name in {*a, *b}}
+
+        other = replace(other, style=other.style + len(self.styles))
+        names = (f.name for f in fields(self) if f.name not in ("source", "styles", "parties"))
+        columns = {name: joined(getattr(self, name), getattr(other, name)) for name in names}
+        parties = joined(self.parties, other.parties, np.array("", object))
+        return replace(self, styles=self.styles + other.styles, parties=parties, **columns)
 
     def number(self, column: str, default: float = np.nan) -> Floats:
         """One of `numbers`, with `default` where it is blank or absent."""

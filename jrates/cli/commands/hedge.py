@@ -5,7 +5,6 @@ from argparse import Namespace
 from jrates.cli.outcome import Outcome
 from jrates.cli.summaries import introduce
 from jrates.cli.values import number, pairs
-from jrates.desk.book import load_trades
 from jrates.desk.hedge import hedge
 from jrates.desk.ladders import KEY_TENORS
 from jrates.desk.loading import load_market
@@ -14,10 +13,11 @@ from jrates.desk.loading import load_market
 def run(options: Namespace) -> Outcome:
     market = load_market(options.market)
     result = hedge(
-        load_trades(options.trades, market),
+        options.trades,
         market,
         options.instruments,
         candidates=options.candidates,
+        risk=options.risk,
         on=options.on,
         vega=options.vega,
         history=options.history,

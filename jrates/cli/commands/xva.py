@@ -1,0 +1,61 @@
+"""`jrates xva`"""
+
+from argparse import Namespace
+
+from jrates.cli.outcome import Outcome
+from jrates.cli.progress import progress
+from jrates.cli.summaries import introduce
+from jrates.cli.values import pairs
+from jrates.desk.loading import load_market
+from jrates.desk.xva import xva
+from jrates.errors import InputError
+from jrates.exposure.adjustments import ADJUSTMENTS
+from jrates.products.terms import parse_number
+
+_AS_GIVEN = (
+    "collateral",
+    "model",
+    "paths",
+    "grid",
+    "draws",
+    "seed",
+    "currency",
+    "new_trades",
+    "gross",
+    "sensitivities",
+)
+
+
+def run(options: Namespace) -> Outcome:
+    market, correlations = load_market(options.market), {}
+    for names, value in pairs(options.correlation, "--correlation").items():
+        first, comma, second = names.partition(",")
+        if not comma:
+            raise InputError(f"--correlation {names} needs two names, as in EUR,USD=0.5")
+        correlations[first.strip(), second.strip()] = value
+    with progress("Chunks of paths") as report:
+        result = xva(
+            options.trades,
+            market,
+            options.credit,
+            confidence=parse_number(options.confidence),
+            fx_vols=pairs(options.fx_vol, "--fx-vol"),
+            correlations=correlations,
+            progress=report,
+            **{name: getattr(options, name) for name in _AS_GIVEN},
+        )
+    outcome = introduce(market)
+    tables = {"exposure": result.exposure, "xva": result.adjustments, "shares": result.shares}
+    tables |= {"xva_risk": result.risk, "incremental": result.incremental}
+    outcome.files |= {f"{name}.csv": table for name, table in tables.items() if table is not None}
+    outcome.files["report.html"] = result.report().html
+    columns = ["netting_set", "currency", "pv", "epe", "peak_pfe", *ADJUSTMENTS, "cva_error"]
+    outcome.show(f"On {result.paths:,} paths", result.adjustments.sort_values("cva")[columns])
+    if result.incremental is not None:
+        outcome.show("The effect of the new trades", result.incremental)
+    if result.risk is not None:
+        outcome.show(
+            "Largest sensitivities",
+            result.risk.sort_values("total", key=abs, ascending=False).head(10),
+        )
+    return outcome

@@ -1,0 +1,1 @@
+"""Counterparty exposure on simulated paths, and the valuation adjustments that follow from it."""

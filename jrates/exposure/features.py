@@ -1,0 +1,140 @@
+"""A few functions of the paths, in which every portfolio of coupons is linear.
+
+At each step and for each currency they are: bonds at `NODES` maturities, between which any other
+is interpolated; and what is remembered of earlier steps, for coupons that have fixed since. Each
+is deflated, and has a mean of exactly one or zero.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+from typing import ClassVar, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jrates.arrays import Floats
+from jrates.exposure.economy import Economy
+
+NODES = 16
+_BEND, _OVERDUE = 0.5, 0.05
+"""In years: maturities are crowded below the first, and reach back by the second."""
+
+
+@dataclass(frozen=True)
+class Memory:
+    """The slots of what is remembered at each lag, for each currency."""
+
+    factors: int
+    currencies: int
+    has_basis: bool
+
+    account: ClassVar[int] = 0
+    """The inverse of the bank account then, on which an overnight coupon compounds."""
+    rate: ClassVar[int] = 1
+    """And one more for each further factor: its move by then, which set a term rate."""
+
+    @property
+    def basis(self) -> int:
+        return self.rate + self.factors
+
+    @property
+    def exchange(self) -> int:
+        """And one more for each further currency: its price then, which set a notional."""
+        return self.basis + self.has_basis
+
+    @property
+    def slots(self) -> int:
+        return self.exchange + self.currencies * (self.currencies > 1)
+
+
+@cache
+def _chebyshev(count: int) -> tuple[Floats, Floats]:
+    """Nodes from 0 to 1, and the matrix from Chebyshev's polynomials to Lagrange's."""
+    nodes = (1 - np.cos(np.pi * np.arange(count) / (count - 1))) / 2
+    return nodes, np.linalg.inv(
+        np.polynomial.chebyshev.chebvander(2 * nodes - 1, count - 1)
+    ).astype(float)
+
+
+def interpolation(share: Floats, count: int) -> Floats:
+    """The weights of `count` nodes, along a new last axis, at points from 0 to 1."""
+    return np.polynomial.chebyshev.chebvander(2 * share - 1, count - 1) @ _chebyshev(count)[1]
+
+
+def spaced(low: Floats, high: Floats, count: int) -> Floats:
+    return low[..., None] + (high - low)[..., None] * _chebyshev(count)[0]
+
+
+def bond_nodes(longest: Floats) -> Floats:
+    """The years to run of the bonds at each step, up to `longest`."""
+    return np.exp(spaced(0 * longest + _stretched(-_OVERDUE), _stretched(longest), NODES)) - _BEND
+
+
+def bond_weights(years: Floats, longest: Floats) -> Floats:
+    """Of those bonds, in one with `years` to run."""
+    low = _stretched(-_OVERDUE)
+    return interpolation(
+        (_stretched(np.clip(years, -_OVERDUE, longest)) - low) / (_stretched(longest) - low), NODES
+    )
+
+
+def _stretched(years: Floats | float) -> Floats:
+    return np.log(years + _BEND)
+
+
+class Features(NamedTuple):
+    """Each array has the step as its first axis, and the currency as its second."""
+
+    bonds: Array
+    bond_offsets: Array
+    earlier: Array
+    """By step and lag alone."""
+    offsets: Array
+    """Half the variance of `y`."""
+    means: Array
+    """By lag and factor: the earlier factors' mean, under the measure of the step's date."""
+    exchange_offsets: Array
+    basis_vols: Array
+
+    @staticmethod
+    def of(economy: Economy, nodes: Array, lags: int, basis_vols: Array) -> Features:
+        count, width, y = len(economy.reversion), economy.width, economy.factors
+        steps, currency = len(nodes), jnp.arange(count)
+        bonds = economy.bond(*jnp.broadcast_arrays(currency[None, :, None], nodes[:, None]))
+        earlier, across = economy.lagged(lags)
+        across = across.reshape(steps, lags, count, width, count, width)[:, :, :, y]
+        means = jnp.einsum("tlccf->tclf", across[..., :y])
+        logs = economy.covariance[:, y::width, y::width]
+        own, now_then = jnp.einsum("tcc->tc", logs), across[..., y]
+        then = own[earlier][:, :, None] + own[earlier][..., None] - 2 * logs[earlier]
+        cross = now_then - jnp.einsum("tlcc->tlc", now_then)[..., None]
+        exchange = ((own[:, None, :, None] + then) / 2 + cross).swapaxes(1, 2)
+        vols = jnp.broadcast_to(basis_vols, (steps, count))
+        return Features(
+            bonds, economy.half_variance(bonds), earlier, own / 2, means, exchange, vols
+        )
+
+    def at(self, step: Array, states: Array, economy: Economy, memory: Memory) -> Array:
+        """A row for each feature, and a column for each path."""
+        now, earlier, y = Features(*(x[step] for x in self)), self.earlier[step], memory.factors
+        paths = states.shape[-1]
+        past = states[earlier].reshape(len(earlier), memory.currencies, -1, paths).swapaxes(0, 1)
+        bonds = jnp.exp(now.bonds @ states[step] - now.bond_offsets[..., None])
+        accounts = jnp.exp(past[:, :, y] - self.offsets[earlier].T[..., None])[:, :, None]
+        slots = [accounts, accounts[:, :1] * (past[:, :, :y] - now.means[..., None])]
+        if memory.has_basis:
+            vol = now.basis_vols[:, None, None]
+            basis = jnp.expm1(
+                vol * past[:, :, -1] - vol**2 * economy.times[earlier][None, :, None] / 2
+            )
+            slots.append(accounts[:, :1] * basis[:, :, None])
+            bonds = jnp.concatenate([bonds, bonds * basis[:, :1]], axis=1)
+        if memory.currencies > 1:
+            logs = past[:, :, y]
+            moved = (logs[:, :1] - logs)[:, :, None] + logs.swapaxes(0, 1)[None]
+            slots.append(jnp.exp(moved - now.exchange_offsets[..., None]))
+        remembered = jnp.concatenate(slots, axis=2).reshape(memory.currencies, -1, paths)
+        return jnp.concatenate([bonds, remembered], axis=1).reshape(-1, paths)

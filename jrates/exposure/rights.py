@@ -1,0 +1,99 @@
+"""Bermudan rights on the paths, by regression (Longstaff and Schwartz, 2001).
+
+The value of waiting is learnt on paths of its own. A right is taken up at the step nearest to its
+date. The decision is softened over a narrow band, so that it has a derivative.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jrates.exposure.economy import Economy
+from jrates.numerics.indexing import take
+from jrates.numerics.linear import solve
+
+_SOFTNESS, _RIDGE = 0.02, 1e-7
+
+
+class Rights(NamedTuple):
+    """Some Bermudans. The last two arrays are by step, and then by Bermudan."""
+
+    weight: Array
+    trade: Array
+    currency: Array
+    owner: Array
+    """The Bermudan of each row of flows; one more than the last for a row that is not a right."""
+    next_row: Array
+    """Of the next right, or an empty row."""
+    due: Array
+    """Whether that right is taken up, or lost, at the step."""
+
+    def regressors(
+        self, step: Array, state: Array, swap: Array, scale: Array, economy: Economy
+    ) -> tuple[Array, Array]:
+        """Each Bermudan's deflator, and functions of its factors and of its next right's value."""
+        blocks = take(state.reshape(-1, economy.width, state.shape[-1]), self.currency)
+        variances = take(
+            jnp.diag(economy.covariance[step]).reshape(-1, economy.width), self.currency
+        )
+        y = economy.factors
+        deflator = jnp.exp(blocks[:, y] - variances[:, y, None] / 2)
+        x = list((blocks[:, :y] * jax.lax.rsqrt(variances[:, :y, None] + 1e-30)).swapaxes(0, 1))
+        gain = swap / (deflator * scale[:, None])
+        squares = [a * b for k, a in enumerate(x) for b in x[k:]]
+        bends = [jax.nn.softplus(k * gain) for k in (1, 3, 9)]
+        return deflator, jnp.stack([jnp.ones_like(gain), *x, *squares, *bends], axis=1)
+
+    def stopping(self, step: Array, swap: Array, waited: Array, unit: Array) -> Array:
+        chosen = jax.nn.sigmoid((swap - waited) / (_SOFTNESS * unit))
+        return chosen * self.due[step][:, None]
+
+
+class Policy(NamedTuple):
+    """By step and Bermudan: the size of its next right, and the coefficients of waiting's value."""
+
+    scale: Array
+    coefficients: Array
+
+    @staticmethod
+    def learnt(
+        rights: Rights, states: Array, rows_at: Callable[[Array, Array], Array], economy: Economy
+    ) -> Policy:
+        """`rows_at(step, rows)` values some rows of flows on the paths of `states`."""
+
+        @jax.checkpoint
+        def step_back(held: Array, step: Array) -> tuple[Array, Policy]:
+            swap = rows_at(step, rights.next_row[step])
+            scale = jnp.sqrt(jnp.var(swap, axis=1) + 1e-12)
+            deflator, terms = rights.regressors(step, states[step], swap, scale, economy)
+            gram = jnp.einsum("oap,obp,op->oab", terms, terms, deflator)
+            gram += _RIDGE * (gram + swap.shape[1]) * jnp.eye(terms.shape[1])[None]
+            coefficients = jax.vmap(solve)(gram, jnp.einsum("oap,op->oa", terms, held))
+            waited = deflator * jnp.maximum(jnp.einsum("oa,oap->op", coefficients, terms), 0.0)
+            stop = rights.stopping(step, swap, waited, deflator * scale[:, None])
+            return held + stop * (swap - held), Policy(scale, coefficients)
+
+        nothing = jnp.zeros((len(rights.weight), states.shape[-1]))
+        return jax.lax.scan(step_back, nothing, jnp.arange(len(states)), reverse=True)[1]
+
+    def advance(
+        self, rights: Rights, step: Array, taken: Array, state: Array, rows: Array, economy: Economy
+    ) -> tuple[Array, Array]:
+        """How much of each row has been taken up after a step, and each Bermudan's value then."""
+        count, row, scale = len(rights.weight), rights.next_row[step], self.scale[step]
+        swap = take(rows, row)
+        deflator, terms = rights.regressors(step, state, swap, scale, economy)
+        waited = deflator * jnp.maximum(
+            jnp.einsum("oa,oap->op", self.coefficients[step], terms), 0.0
+        )
+        alive = 1 - jax.ops.segment_sum(taken, rights.owner, count)
+        stop = alive * rights.stopping(step, swap, waited, deflator * scale[:, None])
+        taken = taken.at[row].add(stop)
+        return taken, (alive - stop) * waited + jax.ops.segment_sum(
+            taken * rows, rights.owner, count
+        )

@@ -1,0 +1,35 @@
+"""Reading a table of risk to a market's quotes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from jrates.arrays import Floats, Texts
+from jrates.errors import unknown
+from jrates.io.table import Source, read_table
+
+
+def read_risk(source: Source, quote_ids: Sequence[str]) -> tuple[Texts, Floats]:
+    """Each currency, and its row of risk to the quotes."""
+    table = read_table(
+        source,
+        "risk",
+        required=("currency", "quote_id", "total"),
+        optional=("kind",),
+        synonyms={"delta": "total", "vega": "total"},
+        label="quote_id",
+    )
+    ids, kept = table.text("quote_id", required=True), table.text("kind") != "credit"
+    place, amount = (
+        pd.Index(quote_ids).get_indexer(pd.Index(ids)),
+        table.number("total", required=True),
+    )
+    table.faults.add(
+        kept & (place < 0) & (ids != ""), lambda i: unknown("quote", ids[i], quote_ids)
+    )
+    row, currencies = pd.factorize(np.char.upper(table.text("currency", required=True).astype(str)))
+    table.faults.raise_if_any()
+    risk = np.zeros((len(currencies), len(quote_ids)))
+    np.add.at(risk, (row[kept], place[kept]), amount[kept])
+    return currencies.astype(object), risk
