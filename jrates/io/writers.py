@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import json
+import shutil
+import tempfile
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import pandas as pd
@@ -80,9 +83,12 @@ class _Json(Writer):
 
 
 class _Parquet(Writer):
-    """The first rows settle each column's type."""
+    """Where a chunk needs a wider type than those before it, they are written again in that."""
 
-    _writer: Any = None
+    def __init__(self, file: BinaryIO, name: str) -> None:
+        super().__init__(file, name)
+        self._writer: Any = None
+        self._filled: set[int] = set()
 
     def finish(self) -> None:
         if self._writer is None:
@@ -97,15 +103,47 @@ class _Parquet(Writer):
         super().close()
 
     def _write(self, columns: list[pa.Array]) -> None:
-        from pyarrow import parquet
-
         table = pa.Table.from_arrays(columns, self.header)
         if self._writer is None:
-            repeating = [
-                field.name for field in table.schema if not pa.types.is_floating(field.type)
-            ]
-            self._writer = parquet.ParquetWriter(self.file, table.schema, use_dictionary=repeating)
-        self._writer.write_table(table.cast(self._writer.schema))
+            self._open(table.schema)
+        types = self._writer.schema.types
+        for at, column in enumerate(columns):
+            if column.null_count < len(column):
+                types[at] = _wider(types[at], column.type) if at in self._filled else column.type
+                self._filled.add(at)
+        if types != self._writer.schema.types:
+            self._rewrite(pa.schema(zip(self.header, types, strict=True)))
+        self._append(table)
+
+    def _open(self, schema: pa.Schema) -> None:
+        from pyarrow import parquet
+
+        repeating = [field.name for field in schema if not pa.types.is_floating(field.type)]
+        self._writer = parquet.ParquetWriter(self.file, schema, use_dictionary=repeating)
+
+    def _append(self, table: pa.Table) -> None:
+        schema = self._writer.schema
+        columns = [
+            pa.nulls(len(c), kind) if c.null_count == len(c) else c.cast(kind, safe=False)
+            for c, kind in zip(table.columns, schema.types, strict=True)
+        ]
+        self._writer.write_table(pa.Table.from_arrays(columns, schema=schema))
+
+    def _rewrite(self, schema: pa.Schema) -> None:
+        from pyarrow import parquet
+
+        self._writer.close()
+        self.file.flush()
+        path = Path(self.file.name)
+        with tempfile.TemporaryFile(dir=path.parent) as copy:
+            with path.open("rb") as written:
+                shutil.copyfileobj(written, copy)
+            self.file.seek(0)
+            self.file.truncate()
+            self._open(schema)
+            earlier = parquet.ParquetFile(copy)
+            for group in range(earlier.num_row_groups):
+                self._append(earlier.read_row_group(group))
 
 
 class _Workbook(Writer):
@@ -148,6 +186,15 @@ WRITERS: dict[str, type[Writer]] = {
     "xlsx": _Workbook,
     "json": _Json,
 }
+
+
+def _wider(one: pa.DataType, other: pa.DataType) -> pa.DataType:
+    if one == other:
+        return one
+    if all(map(pa.types.is_integer, (one, other))):
+        return pa.int64()
+    numbers = all(pa.types.is_integer(kind) or pa.types.is_floating(kind) for kind in (one, other))
+    return pa.float64() if numbers else pa.string()
 
 
 def _spelled(column: pa.Array, escape: Callable[[pa.Array], pa.Array]) -> pa.Array:

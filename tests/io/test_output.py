@@ -8,6 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
+from pyarrow import parquet
 
 from jrates.errors import InputError
 from jrates.io.output import write_results
@@ -174,3 +175,19 @@ def test_too_many_rows_for_a_spreadsheet(tmp_path):
     with pytest.raises(InputError, match=r"t\.xlsx: 1,048,576 rows .* csv or parquet"):
         write_results(tmp_path, {"t.csv": pd.DataFrame({"a": np.zeros(2**20)})}, "xlsx")
     assert contents(tmp_path) == {}
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        ([1, 1.5, 2], [1.0, 1.5, 2.0]),
+        ([None, 1.5, None], [None, 1.5, None]),
+        ([np.nan, dt.date(2024, 6, 10), np.nan], [None, dt.date(2024, 6, 10), None]),
+        ([0.5, "par", 2], ["0.5", "par", "2"]),
+    ],
+)
+def test_a_parquet_stream_takes_the_type_that_holds_every_chunk(tmp_path, cells, expected):
+    chunks = (pd.DataFrame({"n": [n], "a": [cell]}) for n, cell in enumerate(cells))
+    write_results(tmp_path, {"t.parquet": chunks})
+    assert parquet.read_table(tmp_path / "t.parquet").to_pydict() == {"n": [0, 1, 2], "a": expected}
+    assert [path.name for path in tmp_path.iterdir()] == ["t.parquet"]
