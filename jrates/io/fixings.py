@@ -102,10 +102,13 @@ def _columns(
         index = read_names(table, "index", known_or_ignored, required=not told)
         columns["rate"] = np.where(table.blank("index"), told, index)
     else:
-        titles = {"rate": "rate"} if "rate" in table else titles
+        offered = {"rate": "rate"} if "rate" in table else titles
+        titles = {
+            c: t for c, t in offered.items() if c == "rate" or not table.is_prose(c, NO_VALUE)
+        }
         for column, title in titles.items():
             try:
-                name = known(title) if len(titles) == 1 else known_or_ignored(title)
+                name = known(title)
             except InputError:
                 name = ""
             if told and len(titles) == 1 and not derived:
@@ -114,9 +117,19 @@ def _columns(
                 name = told
             if name:
                 columns[column] = np.full(len(table), name, object)
+        if columns and (unused := [c for c in offered if c not in columns]):
+            warn(
+                f"{table.source}: ignored the columns {some(unused)}, which hold no index's fixings"
+            )
     if derived and not any((index != "").any() for index in columns.values()):
         raise InputError(Fault(f"{some(derived)}; give the daily rates", table.source))
-    if not columns:
+    if not columns and len(titles) > 1:
+        advice = f"head the one that holds the fixings 'rate', and name its index {_SETTLE}"
+        cause = f"none of the columns {some(list(titles))} names an index; {advice}"
+        raise InputError(Fault(cause, table.source))
+    if not columns and told:
+        table.require("rate")
+    elif not columns:
         table.require("index", f"add it, or name the index {_SETTLE}")
     return columns
 

@@ -46,6 +46,8 @@ def read_history(source: Source, unit: str | None = None) -> History:
             warn(f"{table.source}: ignored the column {column!r}, which holds no numbers")
             continue
         own = published_unit(table, column, title)
+        if label and not own:  # Averages are in the unit of the rate beside them.
+            own = table.units.get(keys["rate"], "")
         values, bare, _ = table.rate(column, words=NO_VALUE, unit=own or told)
         parts = {column: values}
         if label and column == keys["rate"]:

@@ -10,7 +10,7 @@ import pandas as pd
 from jrates.io.headers import header_key
 from jrates.io.table import Source, Table, read_table
 
-NO_VALUE = ("na", "n/a", "#n/a", "nd", ".", "-")
+NO_VALUE = ("na", "n/a", "#n/a", "nan", "nd", ".", "-")
 _DATES = (
     "asof",
     "day",
@@ -92,9 +92,10 @@ def published_unit(table: Table, column: str, title: str) -> str:
     """The unit that a header states, or that its publisher always uses."""
     if unit := table.units.get(column) or recognise(title).unit:
         return unit
-    fred = table.headers.get("date") in ("DATE", "observation_date")
-    if fred and column in ("SOFR", "EFFR", "DFF"):
+    date = table.headers.get("date", "")
+    fred = date == "DATE" or header_key(date) == "observationdate"
+    if fred and column.upper() in ("SOFR", "EFFR", "DFF"):
         # A user's own file of decimals may have this header too, but not whole hundredths.
-        values = pd.to_numeric(table.text(column), errors="coerce")
+        values = pd.to_numeric(pd.Series(table.text(column)).str.replace(",", "."), errors="coerce")
         return "" if (np.abs(values - values.round(2)) > 1e-9).any() else "pct"
     return ""

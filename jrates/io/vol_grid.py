@@ -8,6 +8,7 @@ import numpy as np
 from jrates.dates import Tenor
 from jrates.errors import Fault, InputError, some, warn
 from jrates.io.headers import header_key, split_unit
+from jrates.io.publishers import NO_VALUE
 from jrates.io.table import Rates, Table
 
 VOL_DEFAULTS = ("index", "vol_type", "instrument", "unit")
@@ -31,7 +32,7 @@ def melted(table: Table, unit: str) -> tuple[Table, Rates | None]:
         warn(f"{table.source}: ignored the columns {some(unused)}, which name no tenor")
     if "tenor" in table and "expiry" not in table:
         table.put("expiry", table.text("tenor"))
-    read = [table.rate(c, words=("-", "n/a", "na"), unit=table.units.get(c, unit)) for c in tenors]
+    read = [table.rate(c, words=NO_VALUE, unit=table.units.get(c, unit)) for c in tenors]
     values, bare, word = (np.column_stack(part) for part in zip(*read, strict=True))
     row, column = cells = np.nonzero(~np.isnan(values))
     if not len(row):

@@ -147,6 +147,8 @@ LAYOUTS = [
     ("USD-SOFR", "observation_date,SOFR\n2024-05-27,\n2024-05-31,1.25"),
     ("USD-SOFR", "DATE,SOFR\n2024-05-27,.\n2024-05-31,1.25"),
     ("USD-SOFR", "DATE,SOFR\n2024-05-31,0.0125"),
+    ("USD-SOFR", "DATE;SOFR\n2024-05-31;0,0125"),
+    ("USD-SOFR", "Observation Date;sofr\n2024-05-27;NaN\n2024-05-31;1,25"),
     ("USD-SOFR", NEW_YORK),
     ("GBP-SONIA", 'Date,"Sterling overnight index average (SONIA) rate  IUDSOIA"\n31 May 24,1.25'),
     ("EUR-ESTR", "DATE,TIME PERIOD,Rate (EST.B.EU000A2X2A25.WT)\n2024-05-31,31 May 2024,1.25"),
@@ -240,3 +242,37 @@ def test_a_misspelt_column_of_vols_is_warned_of(file):
 def test_remarks_beside_a_history(file):
     with pytest.warns(JratesWarning, match="ignored the column 'Remarks'"):
         assert history(file("date,1Y,Remarks\n2024-05-30,1%,checked\n2024-05-31,2%,"))[1] == ["1Y"]
+
+
+def test_averages_take_the_unit_of_the_rate_beside_them(file):
+    text = "Effective Date,Rate Type,Rate (%),30-Day Average SOFR,SOFR Index\n"
+    text += "05/30/2024,SOFR,1.25,,\n05/31/2024,SOFRAI,,1.5,1.14"
+    assert history(file(text))[2] == ["0.0125", "nan", "nan", "nan", "0.015", "1.14"]
+
+
+def test_other_columns_beside_fixings(file):
+    def told(text):
+        return fixings([FixingsFile(file(text), "USD-SOFR", "pct")])
+
+    expected = {"USD-SOFR": [["2024-05-31"], ["0.0125"]]}
+    with pytest.warns(JratesWarning, match="ignored the columns note"):
+        assert told("date,close,note\n2024-05-31,1.25,revised") == expected
+    with pytest.warns(JratesWarning, match="ignored the columns volume"):
+        assert told("date,sofr,volume\n2024-05-31,1.25,1700") == expected
+    with pytest.raises(InputError, match=r"none of the columns open, close .* 'rate'"):
+        told("date,open,close\n2024-05-31,1.2,1.25")
+    with pytest.raises(InputError, match="missing column 'rate'"):
+        told("date,note\n2024-05-31,revised")
+
+
+def test_remarks_beside_scenarios(file):
+    with pytest.warns(JratesWarning, match="ignored the column 'Remarks'"):
+        assert scenarios(file("scenario,A-1Y,Remarks\nup,10,severe"))[1] == ["0.001", "0"]
+    with pytest.raises(InputError, match="unknown quote 'A-3Y'"):
+        scenarios(file("scenario,A-1Y,A-3Y\nup,10,5"))
+
+
+def test_vols_under_a_vendors_headers_and_with_gaps(file):
+    defaults = {"instrument": "swaption", "index": "USD-SOFR", "vol_type": "normal", "unit": "bp"}
+    assert vols(file("expiry,tenor,Bid Vol,Ask Vol\n1Y,2Y,80,90"), **defaults)[-1] == ["0.0085"]
+    assert vols(file("expiry,2Y,5Y,10Y\n1Y,85,#N/A,NaN"), **defaults)[-1] == ["0.0085"]
