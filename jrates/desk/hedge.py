@@ -85,6 +85,8 @@ def hedge(
     ours = Ladders(as_book(book, market), market, "total", measure.families, tenors)
     if candidates is not None:
         table = trade_rows(candidates, market._context.conventions).assign(notional=1.0)
+        if not len(table):
+            raise InputError("the table of candidates has no trades to hedge with")
     else:
         table = quote_trades(market, np.unique(named) if named else _usual(ours, vega))
     theirs = Ladders(load_trades(table, market), market, "trade", measure.families, tenors)

@@ -128,3 +128,8 @@ def test_kienitzs_examples():
     ]
     amounts = jrates.hedge_ratios(100 * loadings[2], loadings[:2])
     np.testing.assert_allclose(amounts, [-63.990196, -37.618596], atol=1e-6)
+
+
+def test_an_empty_table_of_candidates_is_refused(eur, swaps):
+    with pytest.raises(jrates.InputError, match="candidates has no trades"):
+        jrates.hedge(swaps, eur, candidates=swaps[:0])
