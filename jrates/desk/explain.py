@@ -74,10 +74,22 @@ def explain(book: BookLike, before: Market, after: Market, by: str = "total") ->
 def _old_quotes(before: Market, after: Market) -> Floats:
     """The quotes of `after` as they stood in `before`: by id, or else as its curves give them."""
     old = pd.Series(before._quotes, before.quote_ids).reindex(after.quote_ids).to_numpy(copy=True)
-    rates = old[: after._setup.rate_count]
+    rates, vols = np.split(old, [after._setup.rate_count])
+    then, now = before._setup.vols.quotes, after._setup.vols.quotes
+    kinds = {
+        name: kind for name, *kind in zip(then.trades.id, then.vol_type, then.shift, strict=True)
+    }
+    changed = [
+        kinds.get(name, kind) != kind
+        for name, *kind in zip(now.trades.id, now.vol_type, now.shift, strict=True)
+    ]
     if np.isnan(rates).any() and {*after.curves, *after.spots} == {*before.curves, *before.spots}:
         implied = _quotes_in(after._curve_problem, rolled(before._state(()), after._context.asof))
         rates[:] = np.where(np.isnan(rates), implied, rates)
     if len(new := after._setup.ids[np.isnan(old)]):
         warn(f"the first market lacks {some(list(new))}, whose moves therefore count as carry")
+    if any(changed):
+        vols[changed] = np.nan
+        names = some(list(now.trades.id[changed]))
+        warn(f"the vol type or shift of {names} has changed, so their moves count as carry")
     return np.where(np.isnan(old), after._quotes, old)

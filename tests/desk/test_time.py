@@ -4,6 +4,7 @@ import pytest
 
 import jrates
 from benchmarks import workloads
+from jrates.desk.explain import _old_quotes
 from tests.support import ATM_MATRIX, SIX, pv, trades, write_market
 
 LATER = "2025-06-17"
@@ -65,3 +66,14 @@ def test_explain_accounts_for_a_week(cli, swaps, tmp_path):
     assert table["vega"]["option"] > 0 == table["vega"]["new"]
     assert abs(table["fixings"]["new"]) > 1000
     assert "older than the first" in cli("explain", after, before, book[:1]).stderr
+
+
+def test_vols_of_different_kinds_are_not_subtracted():
+    quotes = pd.DataFrame([{"curve": SIX, "instrument": "irs", "tenor": "10Y", "quote": 0.03}])
+    node = pd.DataFrame([{"index": SIX, "instrument": "swaption", "expiry": "1Y", "tenor": "5Y"}])
+    before, after = (
+        jrates.build_market(LATER, quotes, vols=node.assign(vol_type=kind, quote=vol))
+        for kind, vol in (("normal", 0.009), ("lognormal", 0.3))
+    )
+    with pytest.warns(jrates.JratesWarning, match="vol type or shift of .* has changed"):
+        assert _old_quotes(before, after).tolist() == [0.03, 0.3]
