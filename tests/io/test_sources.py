@@ -240,3 +240,10 @@ def test_a_misspelt_column_of_vols_is_warned_of(file):
 def test_remarks_beside_a_history(file):
     with pytest.warns(JratesWarning, match="ignored the column 'Remarks'"):
         assert history(file("date,1Y,Remarks\n2024-05-30,1%,checked\n2024-05-31,2%,"))[1] == ["1Y"]
+
+
+def test_scenarios_may_have_remarks_but_no_quote_twice(file):
+    with pytest.warns(JratesWarning, match="ignored the column 'Remarks'"):
+        assert scenarios(file("scenario,A-1Y,Remarks\nup,10,a sell-off"))[1] == ["0.001", "0"]
+    with pytest.raises(InputError, match="'A-1Y' and 'a-1y' name the same quote"):
+        scenarios(file("scenario,A-1Y,a-1y\nup,10,20"))
