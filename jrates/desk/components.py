@@ -12,6 +12,8 @@ from jrates.io.table import Source
 from jrates.numerics import correlation
 from jrates.numerics.precision import as_float64
 
+_ROUNDING = 1e-13
+
 
 @dataclass(frozen=True)
 class Components:
@@ -50,11 +52,17 @@ def pca(history: Source, *, changes: bool = True, standardise: bool = False) -> 
     read = read_history(history)
     data = read.levels.diff().iloc[1:] if changes else read.levels
     deviation = data.std()
-    if len(flat := data.columns[~(deviation > 0)]):
-        warn(f"{read.source}: left out {some(list(flat))}, which never change")
+    varies = deviation > _ROUNDING * read.levels.abs().max()
+    if not varies.any():
+        cause = f"no series has two {'changes' if changes else 'levels'} that differ"
+        raise InputError(Fault(cause, read.source))
+    if len(flat := data.columns[~varies]):
+        warn(
+            f"{read.source}: left out {some(list(flat))}, which never change or have too few dates"
+        )
         data, deviation = data.drop(columns=flat), deviation.drop(flat)
     matrix = data.corr().to_numpy()
-    if not matrix.size or np.isnan(matrix).any():
+    if np.isnan(matrix).any():
         raise InputError(Fault("every two series need three dates or more in common", read.source))
     if data.isna().any(axis=None):
         matrix = nearest_correlation(matrix)

@@ -60,3 +60,13 @@ def test_humps_of_lesniewskis_table_6():
     expected = [3.34, 2.57, 2.34, 1.19, 0.43, 0.43, 0.59, 0.89, 0.98, 1.31]
     np.testing.assert_allclose(humps["rms"], expected, atol=0.02)
     np.testing.assert_allclose(humps.loc[5][:4], [20.64, -14.40, 0.241, 78.49], atol=0.006)
+
+
+def test_series_with_nothing_but_rounding_to_analyse():
+    levels = pd.DataFrame(
+        {"A": [1.1, 1.2, 1.3, 1.4], "B": [2, 2.5, 2.1, 2.7]}, pd.date_range("2020-01-01", periods=4)
+    )
+    with pytest.warns(jrates.JratesWarning, match="left out A"):
+        assert len(jrates.pca(levels, standardise=True).variance) == 1
+    with pytest.raises(jrates.InputError, match="no series has two changes that differ"):
+        jrates.pca(levels[:2])
