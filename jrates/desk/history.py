@@ -14,6 +14,7 @@ from jrates.io.table import Source
 
 _YEARS = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12, "y": 1.0}
 _LARGEST_BARE_RATE, _LARGEST_BARE_LOGNORMAL_VOL = 0.3, 5.0
+_DOUBTFUL_MOVE = 0.015
 
 
 def years(label: str) -> float | None:
@@ -31,7 +32,9 @@ def quote_moves(
     swaptions, as in `5Yx10Y`. A rate that has no change on a date takes that of its curve's other
     rates, linearly in time. A vol takes that of its smile's ATM quote, or else holds still.
     """
-    read, setup = read_history(history, unit), market._setup
+    setup, quotes = market._setup, market._setup.curves.quotes
+    prices = quotes.trades.id[[INSTRUMENTS[name].is_price for name in quotes.instrument]]
+    read = read_history(history, unit, set(prices))
     if not 0 < horizon < len(read.levels):
         raise InputError(
             Fault(f"{len(read.levels)} dates hold no horizon of {horizon}", read.source)
@@ -57,8 +60,15 @@ def quote_moves(
     by_smile = pd.DataFrame(vols[:, at_the_money], columns=smiles[at_the_money]).reindex(
         columns=smiles
     )
-    for stand_in in (by_smile.to_numpy(), by_node):
-        vols[:] = np.where(np.isnan(vols), stand_in, vols)
+    vols[:] = np.where(np.isnan(vols), by_smile.to_numpy(), vols)
+    served, lognormal = (
+        (np.isnan(vols) & ~np.isnan(by_node)).any(axis=0),
+        setup.vols.quotes.lognormal,
+    )
+    if mixed := sorted({*nodes[served & lognormal]} & {*nodes[served & ~lognormal]}):
+        cause = f"{some(mixed)} would move both normal and lognormal vols; name the quotes instead"
+        raise InputError(Fault(cause, read.source))
+    vols[:] = np.where(np.isnan(vols), by_node, vols)
 
     still = np.isnan(moves).all(axis=0)
     if still.all():
@@ -94,9 +104,8 @@ def _question_units(history: History, market: Market) -> None:
         *quotes.trades.id[quotes.lognormal],
         *(quotes.expiry_label + "x" + quotes.tenor_label)[quotes.lognormal],
     }
-    rates = market._setup.curves.quotes
-    prices = set(rates.trades.id[[INSTRUMENTS[name].is_price for name in rates.instrument]])
-    for column in (name for name in history.unitless if name not in prices):
+    doubtful = []
+    for column in history.unitless:
         largest = history.levels[column].abs().max()
         if largest > (_LARGEST_BARE_LOGNORMAL_VOL if column in lognormal else _LARGEST_BARE_RATE):
             cause = (
@@ -104,3 +113,11 @@ def _question_units(history: History, market: Market) -> None:
                 "say that the unit is pct or bp (--history-unit)"
             )
             raise InputError(Fault(cause, history.source))
+        if column not in lognormal and history.levels[column].diff().abs().max() > _DOUBTFUL_MOVE:
+            doubtful.append(column)
+    if doubtful:
+        warn(
+            f"{history.source}: with no unit, {some(doubtful)} move by over "
+            f"{_DOUBTFUL_MOVE * 1e4:g} bp from one date to the next; "
+            "say whether the unit is pct or decimal (--history-unit)"
+        )

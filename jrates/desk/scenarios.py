@@ -123,16 +123,23 @@ def full_revaluation(
     position = market._position(groups.positions, groups.book.surfaces)
     pnl, status = revalue(position, moves, progress)
     pnl = pnl[:, : len(groups)]
-    failed = np.flatnonzero(~np.isfinite(pnl).all(axis=1) | ~status.converged).tolist()
+    setup = market._setup
+    vols = setup.rate_count + setup.vols.rows_of(groups.book.surfaces)
+    gone = (moves[:, vols] < 0) & (market._quotes[vols] + moves[:, vols] <= 0)
+    failed = np.flatnonzero(
+        ~np.isfinite(pnl).all(axis=1) | ~status.converged | gone.any(axis=1)
+    ).tolist()
     if failed:
         checked_valuation(groups.book, market)
     pnl[failed] = np.nan
 
     def cause(k: int) -> str:
+        if gone[k].any():
+            return f"the vol of {some(list(setup.ids[vols[gone[k]]]))} would not be positive"
         if status.converged[k]:
             return "a trade has no value in the model: its forward may be below the shift"
         misses, met = np.asarray(status.misses[k]), np.asarray(status.met[k])
-        return str(market._setup.failure(market._quotes + moves[k], misses, met))
+        return str(setup.failure(market._quotes + moves[k], misses, met))
 
     return pnl, {k: cause(k) for k in failed}
 

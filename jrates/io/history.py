@@ -1,5 +1,6 @@
 """Reading a history: a row for each date, and a column for each rate or vol."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -28,8 +29,8 @@ class History(NamedTuple):
     """The columns whose numbers are as they were written, for want of any unit."""
 
 
-def read_history(source: Source, unit: str | None = None) -> History:
-    """`unit` is that of the numbers which have none of their own."""
+def read_history(source: Source, unit: str | None = None, prices: Collection[str] = ()) -> History:
+    """`unit` is that of the numbers which have none of their own, but for the series `prices`."""
     table, titles = read_dated(source, "history")
     dates, faults = table.dates("date", required=True, past=True), table.faults
     keys = {header_key(column): column for column in titles}
@@ -46,7 +47,12 @@ def read_history(source: Source, unit: str | None = None) -> History:
             warn(f"{table.source}: ignored the column {column!r}, which holds no numbers")
             continue
         own = published_unit(table, column, title)
-        values, bare, _ = table.rate(column, words=NO_VALUE, unit=own or told)
+        price = np.isin(names, list(prices)) if label else np.full(len(table), column in prices)
+        values, bare, _ = table.rate(column, words=NO_VALUE, rows=~price, unit=own or told)
+        if price.any():
+            values[price] = table.rate(column, words=NO_VALUE, rows=price, unit="decimal").values[
+                price
+            ]
         parts = {column: values}
         if label and column == keys["rate"]:
             check_size(len(table), len(set(names)), table.source)

@@ -10,7 +10,7 @@ import pandas as pd
 from jrates.io.headers import header_key
 from jrates.io.table import Source, Table, read_table
 
-NO_VALUE = ("na", "n/a", "#n/a", "nd", ".", "-")
+NO_VALUE = ("na", "n/a", "#n/a", "nan", "nd", ".", "-")
 _DATES = (
     "asof",
     "day",

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import jrates
+from jrates.desk.history import quote_moves
 from tests.support import SIX, SOFR, assert_ladders_close, bumped, history, pv, trades
 
 TEN = f"{SIX}-irs-10Y"
@@ -105,3 +106,40 @@ def test_a_history_of_tenors_in_percent(eur, swaps):
         result = jrates.value_at_risk(swaps, eur, levels, unit="pct")
     parallel = jrates.scenarios(swaps, eur, jrates.shocks(eur, parallel=10))["pnl"][0]
     np.testing.assert_allclose(result.pnl["pnl"], [parallel, 0], atol=1e-3)
+
+
+@pytest.mark.parametrize("long", [False, True])
+def test_a_historys_unit_leaves_prices_alone(desk, long):
+    levels = pd.DataFrame(
+        {"date": ["2025-01-02", "2025-01-03"], "ERZ5": [98.05, 97.95], "E3M-3Y": [2.15, 2.25]}
+    ).assign(**{"FX-6M": ["112", "NaN"]})
+    if long:
+        levels = levels.melt("date", var_name="index", value_name="rate")
+    with pytest.warns(jrates.JratesWarning, match="held still"):
+        moves = quote_moves(levels, desk, unit="pct")
+    np.testing.assert_allclose(moves[["ERZ5", "E3M-3Y"]], 0.001)
+
+
+def test_a_history_of_low_rates_in_bare_percent_is_questioned(eur):
+    levels = pd.DataFrame({"date": ["2021-01-04", "2021-01-05"], "5Y": [-0.21, -0.18]})
+    with pytest.warns(jrates.JratesWarning, match="with no unit, 5Y move by over 150 bp"):
+        quote_moves(levels, eur)
+
+
+def test_a_node_of_a_history_moves_one_kind_of_vol():
+    indices = ["EUR-ESTR", SOFR]
+    quotes = pd.DataFrame({"curve": indices, "instrument": "ois", "tenor": "10Y", "quote": 0.03})
+    vols = pd.DataFrame(
+        {"index": indices, "vol_type": ["lognormal", "normal"], "quote": [0.3, 0.009]}
+    ).assign(instrument="swaption", expiry="1Y", tenor="5Y")
+    levels = pd.DataFrame({"date": ["2021-01-04", "2021-01-05"], "1Yx5Y": ["30%", "31%"]})
+    with pytest.raises(jrates.InputError, match="1Yx5Y would move both normal and lognormal"):
+        quote_moves(levels, jrates.build_market("2025-06-10", quotes, vols=vols))
+
+
+def test_a_scenario_that_leaves_no_vol_says_so(smiles):
+    name = smiles.quote_ids[-1]
+    book = trades({"type": "cap", "index": SOFR, "end": "2Y", "rate": 0.04})
+    moves = pd.DataFrame({"scenario": ["crush"], name: [-500]})
+    with pytest.warns(jrates.JratesWarning, match="would not be positive"):
+        assert jrates.scenarios(book, smiles, moves)["pnl"].isna().all()
