@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -41,6 +41,23 @@ class Cells:
             if not np.isinf(numbers).any():
                 return Cells(lambda: as_text(values), numbers, True, values.dtype.kind == "f")
         return Cells(lambda: _stripped(as_text(values)), pointed=_has_floats(values))
+
+    @staticmethod
+    def of_frame(frame: pd.DataFrame) -> list[Cells]:
+        """Floats are taken as one block: making a Series costs more than reading it."""
+
+        def spell(at: int) -> pa.Array:
+            return as_text(frame.iloc[:, at])
+
+        floats = np.flatnonzero([dtype == np.float64 for dtype in frame.dtypes])
+        block = frame.iloc[:, floats].to_numpy(float).T
+        finite = ~np.isinf(block).any(axis=1)
+        plain = {
+            at: Cells(partial(spell, at), block[k], True, True)
+            for k, at in enumerate(floats.tolist())
+            if finite[k]
+        }
+        return [plain.get(at) or Cells.of_series(frame.iloc[:, at]) for at in range(frame.shape[1])]
 
     @staticmethod
     def of_arrow(values: pa.ChunkedArray) -> Cells:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-from typing import Any
 
 import pandas as pd
 
@@ -24,9 +23,7 @@ def open_source(source: Source, name: str, judge: Judge) -> Sheet:
     """`name` is what faults call a DataFrame, and the sheet of a workbook that is tried first."""
     if isinstance(source, pd.DataFrame):
         check_size(*source.shape, name)
-        series = _frame_columns(source)
-        header = [str(values.name) for values in series]
-        return Sheet(name, header, lambda _: dict(enumerate(map(Cells.of_series, series))))
+        return _open_frame(source, name)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"{name} must be a path or a DataFrame, not {type(source).__name__}")
     path, tab = os.fspath(source), None
@@ -44,10 +41,15 @@ def open_source(source: Source, name: str, judge: Judge) -> Sheet:
     return Sheet(path, header, lambda _: cells, row, delimiter, "." if delimiter == "," else "")
 
 
-def _frame_columns(frame: pd.DataFrame) -> list[pd.Series[Any] | pd.Index[Any]]:
+def _open_frame(frame: pd.DataFrame, name: str) -> Sheet:
     named = [
         frame.index.get_level_values(level)
-        for level, name in enumerate(frame.index.names)
-        if name is not None and name not in list(frame.columns)
+        for level, label in enumerate(frame.index.names)
+        if label is not None and label not in list(frame.columns)
     ]
-    return [*named, *(values for _, values in frame.items())]
+    header = [str(label) for label in (*(values.name for values in named), *frame.columns)]
+    return Sheet(
+        name,
+        header,
+        lambda _: dict(enumerate([*map(Cells.of_series, named), *Cells.of_frame(frame)])),
+    )
