@@ -117,6 +117,8 @@ def hedge(
     ours = _Held.of(book, risk, market, measure, tenors)
     if candidates is not None:
         table = trade_rows(candidates, market._context.conventions).assign(notional=1.0)
+        if not len(table):
+            raise InputError("the table of candidates has no trades to hedge with")
     else:
         table = quote_trades(
             market, np.unique(named) if named else _usual(ours.quotes, market, vega)

@@ -31,15 +31,19 @@ def read_scenarios(source: Source, quote_ids: Sequence[str]) -> tuple[Texts, Flo
     places = {name.lower(): k for k, name in enumerate(quote_ids)}
     places |= {name: k for k, name in enumerate(quote_ids)}
     moves = np.zeros((len(table), len(quote_ids)))
+    seen: dict[int, str] = {}
     for column in table.others:
-        if (place := places.get(column, places.get(column.lower()))) is not None:
-            moves[:, place] = table.rate(column, unit=table.units.get(column, "bp")).values
-        elif table.is_prose(column, ()):
+        place = places.get(column, places.get(column.lower()))
+        if place is None and table.is_prose(column, ()):
             warn(f"{table.source}: ignored the column {column!r}, which holds no numbers")
+        elif place is None:
+            cause = f"a column names the {unknown('quote', column, quote_ids)}"
+            faults.found.append(Fault(cause, table.source))
+        elif seen.setdefault(place, column) != column:
+            cause = f"the columns {seen[place]!r} and {column!r} name the same quote"
+            faults.found.append(Fault(cause, table.source))
         else:
-            faults.found.append(
-                Fault(f"a column names the {unknown('quote', column, quote_ids)}", table.source)
-            )
+            moves[:, place] = table.rate(column, unit=table.units.get(column, "bp")).values
     moves[np.isnan(moves)] = 0
     if not len(table):
         faults.found.append(Fault("there are no scenarios", table.source))

@@ -178,8 +178,9 @@ def test_netting_and_collateral(atm):
                 {"margin_days": 14},
                 {"threshold": "1m", "minimum_transfer": "250k"},
                 {"we_post": "no"},
+                {"haircut": "10%"},
+                {"margin_days": 14, "independent_amount": "10m"},
             ]
-            + [{"haircut": "10%"}, {"margin_days": 14, "independent_amount": "10m"}]
         )
         .fillna({"margin_days": 0})
         .assign(netting_set=names[1:-1])

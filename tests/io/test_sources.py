@@ -276,3 +276,10 @@ def test_vols_under_a_vendors_headers_and_with_gaps(file):
     defaults = {"instrument": "swaption", "index": "USD-SOFR", "vol_type": "normal", "unit": "bp"}
     assert vols(file("expiry,tenor,Bid Vol,Ask Vol\n1Y,2Y,80,90"), **defaults)[-1] == ["0.0085"]
     assert vols(file("expiry,2Y,5Y,10Y\n1Y,85,#N/A,NaN"), **defaults)[-1] == ["0.0085"]
+
+
+def test_scenarios_may_have_remarks_but_no_quote_twice(file):
+    with pytest.warns(JratesWarning, match="ignored the column 'Remarks'"):
+        assert scenarios(file("scenario,A-1Y,Remarks\nup,10,a sell-off"))[1] == ["0.001", "0"]
+    with pytest.raises(InputError, match="'A-1Y' and 'a-1y' name the same quote"):
+        scenarios(file("scenario,A-1Y,a-1y\nup,10,20"))
