@@ -28,6 +28,8 @@ class Status(NamedTuple):
     """For each rate quote: what the curves give, less the quote."""
     met: Array
     """For each quote: whether its curve or smile was found."""
+    used: Array
+    """For each vol quote: whether it is within its model's reach."""
 
     @property
     def converged(self) -> Array:
@@ -48,8 +50,8 @@ class MarketProblem:
             solution = curves.solve(self.curves, rates)
         else:
             solution = curves.solve_nearby(self.curves, chord, rates)
-        state, met = self.vols.solve(self.curves.market(solution.nodes), vols)
-        status = Status(solution.misses, jnp.append(solution.met, met))
+        state, met, used = self.vols.solve(self.curves.market(solution.nodes), vols)
+        status = Status(solution.misses, jnp.append(solution.met, met), used)
         poison = jnp.where(status.converged, 1.0, jnp.nan)
         return state.with_parameters(solution.nodes * poison), status
 

@@ -79,6 +79,12 @@ class VolSetup:
         quotes, faults = values[rows], self.quotes.trades.faults().take(rows)
         solved, found = _solve(near or setup.problem, curves, quotes)
         model, strike, used, converged, on_bound = jax.device_get((*found, *solved[2:]))
+        ours = self.quotes[rows]
+        faults.add(
+            ours.lognormal & ours.at_the_money & (strike + ours.shift <= 0),
+            "a lognormal vol needs a forward above minus its shift; give a shifted or a normal vol",
+        )
+        faults.raise_if_any()
         if not converged.all():
             raise self.failure(rows[~converged])
 

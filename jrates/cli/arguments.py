@@ -30,13 +30,15 @@ def parser() -> ArgumentParser:
         command.add_argument("--out", metavar="DIR", help="write the tables into this folder")
         command.add_argument(
             "--format",
-            choices=("csv", "parquet"),
+            choices=("csv", "parquet", "xlsx", "json"),
             default="csv",
             help="of the tables (default: csv)",
         )
         add_options(command.add_argument)
         _hardware(command.add_argument_group("hardware").add_argument)
     add_setup_commands(commands.add_parser)
+    for command in commands.choices.values():
+        _reading(command.add_argument_group("files that are ambiguous").add_argument)
     return top
 
 
@@ -45,6 +47,12 @@ Add = Callable[..., object]
 
 def _nothing(add: Add) -> None:
     pass
+
+
+def _reading(add: Add) -> None:
+    add("--dates", choices=("dmy", "mdy"), help="the order in 03/04/2024")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma, as in 1,250")
+    add("--encoding", metavar="NAME", help="of files that are not Unicode, such as cp1250")
 
 
 def _hardware(add: Add) -> None:

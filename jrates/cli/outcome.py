@@ -53,21 +53,12 @@ class Outcome:
 
     def deliver(self, folder: str | None, format: str = "csv") -> None:
         """Write the files, all or none, and then print the summary."""
-
-        def renamed(key: Any) -> Any:
-            return (
-                re.sub(r"\.csv$", f".{format}", key)
-                if isinstance(key, str)
-                else tuple(map(renamed, key))
-            )
-
-        files = {renamed(key): content for key, content in self.files.items()}
-        names = ", ".join(file_names(files))
         if folder is not None:
-            write_results(folder, files)
-            self.say(f"\nWrote {names} to {folder}", "dim")
-        elif names:
-            self.say(f"\nAdd --out DIR to write {names}.", "dim")
+            self.say(
+                f"\nWrote {', '.join(write_results(folder, self.files, format))} to {folder}", "dim"
+            )
+        elif self.files:
+            self.say(f"\nAdd --out DIR to write {', '.join(file_names(self.files))}.", "dim")
         console = Console(width=None if sys.stdout.isatty() else _PIPED_WIDTH, highlight=False)
         with console.capture() as captured:
             for part in self._summary:

@@ -95,7 +95,7 @@ def _of_quotes(
         state, status = _solved(problem, quotes)
         if with_status:
             return value(state), status.converged
-        outcome = jax.lax.stop_gradient((quotes, *status))
+        outcome = jax.lax.stop_gradient((quotes, status.misses, status.met))
         if not any(isinstance(x, jax.core.Tracer) for x in outcome):
             explain(*outcome)
             return value(state)

@@ -111,7 +111,7 @@ def hedge(
         raise InputError("give the ids of quotes or a table of candidates, not both")
     if best is not None and best < 1:
         raise InputError(f"the number of instruments must be at least one, not {best}")
-    named = [market._place(name.strip()) for name in _names(instruments)]
+    named = [market._place(name.strip()) for name in _names(instruments) if name.strip()]
     vega = vega or any(place >= market._setup.rate_count for place in named)
     measure = Measure(market, on, vega, history, unit, components)
     ours = _Held.of(book, risk, market, measure, tenors)

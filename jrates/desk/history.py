@@ -40,6 +40,8 @@ def quote_moves(
             Fault(f"{len(read.levels)} dates hold no horizon of {horizon}", read.source)
         )
     _question_units(read, market)
+    if later := int((read.levels.index > pd.Timestamp(market.asof)).sum()):
+        warn(f"{read.source}: {later:,} of its dates are after the market's, {market.asof}")
     changes = _as_rates(read.levels, market).diff(horizon).iloc[horizon:].dropna(how="all")
     moves = changes.reindex(columns=setup.ids).to_numpy(copy=True)
     others = [column for column in changes if column not in market._places]

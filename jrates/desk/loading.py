@@ -147,7 +147,7 @@ def set_up_market(
 def with_vols(market: Market, vols: Source) -> Market:
     """The same curves, with another table of vols."""
     settings, curves = market._settings, market._setup.curves
-    options, faults = read_vols(vols, settings.conventions)
+    options, faults = read_vols(vols, settings.conventions, settings.vol_defaults)
     context = replace(market._context, surfaces=tuple(surface_rows(options)), built_on={})
     vol_setup = set_up_vols(options, context, settings.vols_of, curves.lowest_rate, faults)
     setup = with_builders(MarketSetup(context, curves, vol_setup), settings)

@@ -106,11 +106,18 @@ class Economy(NamedTuple):
         """Of vectors whose first axis is the step."""
         return quadratic(vectors, jnp.expand_dims(self.covariance, range(1, vectors.ndim - 1))) / 2
 
-    def lagged(self, lags: int) -> tuple[Array, Array]:
-        """By step and lag: the earlier step, and the state's covariance with that one's."""
-        earlier = jnp.maximum(jnp.arange(len(self.times))[:, None] - jnp.arange(lags), 0)
-        moved = _transition(self.reversion, self.times[:, None] - self.times[earlier], self.width)
-        return earlier, moved @ self.covariance[earlier]
+    def lagged_covariance(self, lags: int) -> Array:
+        """By step and lag: of the state with the earlier one."""
+        years = self.times[:, None] - recent(self.times, lags)
+        return _transition(self.reversion, years, self.width) @ recent(self.covariance, lags)
+
+
+def recent(by_step: Array, lags: int) -> Array:
+    """With a second axis, of the entries from each step back. Before the first they are zero."""
+    return take(
+        jnp.concatenate([0 * by_step[:1], by_step]),
+        jnp.maximum(jnp.arange(1, len(by_step) + 1)[:, None] - jnp.arange(lags)[None], 0),
+    )
 
 
 def _transition(reversion: Array, years: Array, width: int) -> Array:

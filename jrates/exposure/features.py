@@ -16,7 +16,7 @@ import numpy as np
 from jax import Array
 
 from jrates.arrays import Floats
-from jrates.exposure.economy import Economy
+from jrates.exposure.economy import Economy, recent
 
 NODES = 16
 _BEND, _OVERDUE = 0.5, 0.05
@@ -86,55 +86,52 @@ def _stretched(years: Floats | float) -> Floats:
 
 
 class Features(NamedTuple):
-    """Each array has the step as its first axis, and the currency as its second."""
+    """Each array has the step as its first axis, and the currency as its second. The offsets are
+    half the variances of the exponents, and all but the bonds' are by lag too."""
 
     bonds: Array
     bond_offsets: Array
-    earlier: Array
-    """By step and lag alone."""
     offsets: Array
-    """Half the variance of `y`."""
     means: Array
     """By lag and factor: the earlier factors' mean, under the measure of the step's date."""
     exchange_offsets: Array
     basis_vols: Array
+    basis_offsets: Array
 
     @staticmethod
     def of(economy: Economy, nodes: Array, lags: int, basis_vols: Array) -> Features:
         count, width, y = len(economy.reversion), economy.width, economy.factors
         steps, currency = len(nodes), jnp.arange(count)
         bonds = economy.bond(*jnp.broadcast_arrays(currency[None, :, None], nodes[:, None]))
-        earlier, across = economy.lagged(lags)
-        across = across.reshape(steps, lags, count, width, count, width)[:, :, :, y]
+        across = economy.lagged_covariance(lags).reshape(steps, lags, count, width, count, width)[
+            :, :, :, y
+        ]
         means = jnp.einsum("tlccf->tclf", across[..., :y])
-        logs = economy.covariance[:, y::width, y::width]
-        own, now_then = jnp.einsum("tcc->tc", logs), across[..., y]
-        then = own[earlier][:, :, None] + own[earlier][..., None] - 2 * logs[earlier]
+        logs = recent(economy.covariance[:, y::width, y::width], lags)
+        own, now_then = jnp.einsum("tlcc->tlc", logs), across[..., y]
+        then = own[:, :, None] + own[..., None] - 2 * logs
         cross = now_then - jnp.einsum("tlcc->tlc", now_then)[..., None]
-        exchange = ((own[:, None, :, None] + then) / 2 + cross).swapaxes(1, 2)
-        vols = jnp.broadcast_to(basis_vols, (steps, count))
-        return Features(
-            bonds, economy.half_variance(bonds), earlier, own / 2, means, exchange, vols
-        )
+        exchange = ((own[:, :1, :, None] + then) / 2 + cross).swapaxes(1, 2)
+        vols = jnp.broadcast_to(basis_vols[:, None], (steps, count, 1))
+        basis = vols, vols**2 * recent(economy.times, lags)[:, None] / 2
+        return Features(bonds, economy.half_variance(bonds), own.mT / 2, means, exchange, *basis)
 
-    def at(self, step: Array, states: Array, economy: Economy, memory: Memory) -> Array:
-        """A row for each feature, and a column for each path."""
-        now, earlier, y = Features(*(x[step] for x in self)), self.earlier[step], memory.factors
-        paths = states.shape[-1]
-        past = states[earlier].reshape(len(earlier), memory.currencies, -1, paths).swapaxes(0, 1)
-        bonds = jnp.exp(now.bonds @ states[step] - now.bond_offsets[..., None])
-        accounts = jnp.exp(past[:, :, y] - self.offsets[earlier].T[..., None])[:, :, None]
-        slots = [accounts, accounts[:, :1] * (past[:, :, :y] - now.means[..., None])]
+    def on(self, states: Array, memory: Memory) -> Array:
+        """For one step, from its `recent` states: a row for each feature, a column for each path."""
+        (lags, _, paths), y = states.shape, memory.factors
+        past = states.reshape(lags, memory.currencies, -1, paths).swapaxes(0, 1)
+        bonds = jnp.exp(self.bonds @ states[0] - self.bond_offsets[..., None])
+        accounts = jnp.exp(past[:, :, y] - self.offsets[..., None])[:, :, None]
+        slots = [accounts, accounts[:, :1] * (past[:, :, :y] - self.means[..., None])]
         if memory.has_basis:
-            vol = now.basis_vols[:, None, None]
             basis = jnp.expm1(
-                vol * past[:, :, -1] - vol**2 * economy.times[earlier][None, :, None] / 2
+                self.basis_vols[..., None] * past[:, :, -1] - self.basis_offsets[..., None]
             )
             slots.append(accounts[:, :1] * basis[:, :, None])
             bonds = jnp.concatenate([bonds, bonds * basis[:, :1]], axis=1)
         if memory.currencies > 1:
             logs = past[:, :, y]
             moved = (logs[:, :1] - logs)[:, :, None] + logs.swapaxes(0, 1)[None]
-            slots.append(jnp.exp(moved - now.exchange_offsets[..., None]))
+            slots.append(jnp.exp(moved - self.exchange_offsets[..., None]))
         remembered = jnp.concatenate(slots, axis=2).reshape(memory.currencies, -1, paths)
         return jnp.concatenate([bonds, remembered], axis=1).reshape(-1, paths)

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jrates.exposure.economy import Economy, Links
+from jrates.exposure.economy import Economy, Links, recent
 from jrates.exposure.features import Features
 from jrates.exposure.flows import Amounts, Flows
 from jrates.exposure.proxies import OptionPaths, Options
@@ -74,13 +74,14 @@ class Portfolio:
             quasi_random(jax.random.key(0), _TRAINING_PATHS, *economy.shocks.shape[:2])
         )
 
-        def rows_at(step: Array, rows: Array) -> Array:
-            return take(weights[step, self.groups :], rows) @ features.at(
-                step, states, economy, self.flows.memory
-            )
+        def next_swap(step: tuple[Features, Array, Array, Array]) -> Array:
+            features, states, weights, rows = step
+            return take(weights[self.groups :], rows) @ features.on(states, self.flows.memory)
 
+        steps = features, recent(states, self.flows.lags), weights, self.rights.next_row
+        swaps = jax.lax.map(jax.checkpoint(next_swap), steps)
         held = self.rights.weight * take(holdings, self.rights.trade)
-        return plan._replace(policy=Policy.learnt(self.rights, states, rows_at, economy), held=held)
+        return plan._replace(policy=Policy.learnt(self.rights, states, swaps, economy), held=held)
 
     def values(
         self, plan: Plan, states: Array, reduce: Callable[[Array], Any] = lambda x: x
@@ -88,14 +89,14 @@ class Portfolio:
         """At each step, `reduce` of the groups' deflated values, with a column for each path."""
         economy, options, rights, paths = plan.economy, self.options, self.rights, states.shape[-1]
 
-        def advance(carried: tuple[Any, Any], step: Array) -> tuple[tuple[Any, Any], Any]:
-            (moneyness, taken), state = carried, states[step]
-            rows = plan.weights[step] @ plan.features.at(step, states, economy, self.flows.memory)
+        def advance(carried: tuple[Any, Any], now: tuple[Any, ...]) -> tuple[tuple[Any, Any], Any]:
+            (moneyness, taken), (step, past, features, weights, transition, moves) = carried, now
+            state, rows = past[0], weights @ features.on(past, self.flows.memory)
             values, delivered = rows[: self.groups], rows[self.groups :]
             if options is not None and plan.options is not None:
-                shock = state - economy.transition[step] @ states[jnp.maximum(step - 1, 0)]
+                shock = state - transition @ past[1]
                 moneyness, held = plan.options.advance(
-                    options, step, moneyness, shock, state, delivered
+                    options, step, moves, moneyness, shock, state, delivered
                 )
                 values = values.at[take(self.group, options.trade)].add(held)
             if rights is not None and plan.policy is not None and plan.held is not None:
@@ -106,4 +107,11 @@ class Portfolio:
         moneyness = plan.options and plan.options.proxy.moneyness[:, None] + jnp.zeros((1, paths))
         taken = rights and jnp.zeros((len(rights.owner), paths))
         body = advance if options is None else jax.checkpoint(advance)
-        return jax.lax.scan(body, (moneyness, taken), jnp.arange(len(states)))[1]
+        steps = (
+            jnp.arange(len(states)),
+            recent(states, self.flows.lags),
+            plan.features,
+            plan.weights,
+        )
+        moves = economy.transition, plan.options and plan.options.steps
+        return jax.lax.scan(body, (moneyness, taken), (*steps, *moves))[1]

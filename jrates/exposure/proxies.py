@@ -201,13 +201,13 @@ class OptionPaths(NamedTuple):
         self,
         options: Options,
         step: Array,
+        now: OptionSteps,
         moneyness: Array,
         shock: Array,
         state: Array,
         rows: Array,
     ) -> tuple[Array, Array]:
         """The moneyness after a step's shock to the state, and each holding's value then."""
-        now = OptionSteps(*(x[step] for x in self.steps))
         moneyness += now.moves @ shock - now.drift[:, None]
         proxy = Proxy(*(x[:, None] for x in self.proxy))
         value, delivered = proxy.value(moneyness, now.variance[:, None])

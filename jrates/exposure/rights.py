@@ -6,7 +6,6 @@ date. The decision is softened over a narrow band, so that it has a derivative.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -61,16 +60,14 @@ class Policy(NamedTuple):
     coefficients: Array
 
     @staticmethod
-    def learnt(
-        rights: Rights, states: Array, rows_at: Callable[[Array, Array], Array], economy: Economy
-    ) -> Policy:
-        """`rows_at(step, rows)` values some rows of flows on the paths of `states`."""
+    def learnt(rights: Rights, states: Array, swaps: Array, economy: Economy) -> Policy:
+        """`swaps` has the value of each next right, on the paths of `states`."""
 
         @jax.checkpoint
-        def step_back(held: Array, step: Array) -> tuple[Array, Policy]:
-            swap = rows_at(step, rights.next_row[step])
+        def step_back(held: Array, now: tuple[Array, ...]) -> tuple[Array, Policy]:
+            step, state, swap = now
             scale = jnp.sqrt(jnp.var(swap, axis=1) + 1e-12)
-            deflator, terms = rights.regressors(step, states[step], swap, scale, economy)
+            deflator, terms = rights.regressors(step, state, swap, scale, economy)
             gram = jnp.einsum("oap,obp,op->oab", terms, terms, deflator)
             gram += _RIDGE * (gram + swap.shape[1]) * jnp.eye(terms.shape[1])[None]
             coefficients = jax.vmap(solve)(gram, jnp.einsum("oap,op->oa", terms, held))
@@ -79,7 +76,9 @@ class Policy(NamedTuple):
             return held + stop * (swap - held), Policy(scale, coefficients)
 
         nothing = jnp.zeros((len(rights.weight), states.shape[-1]))
-        return jax.lax.scan(step_back, nothing, jnp.arange(len(states)), reverse=True)[1]
+        return jax.lax.scan(
+            step_back, nothing, (jnp.arange(len(states)), states, swaps), reverse=True
+        )[1]
 
     def advance(
         self, rights: Rights, step: Array, taken: Array, state: Array, rows: Array, economy: Economy

@@ -101,7 +101,7 @@ class Netting:
     def exposures(self, inputs: Inputs, chunk: Array) -> tuple[Array, Array]:
         """A chunk's discounted EE and NEE, by date and set; and each path's exposure then."""
         plan, states = inputs.plan, self.sampling.states(inputs.plan, chunk)
-        logs = states[:, plan.economy.factors] - plan.features.offsets[:, :1]
+        logs = states[:, plan.economy.factors] - plan.features.offsets[:, 0, :1]
         deflators = inputs.discounts[:, None] * jnp.exp(logs)
         left = self.collateral.uncovered(
             self.portfolio.values(plan, states), deflators, self.reported

@@ -126,10 +126,14 @@ def resolve_asset_swaps(
     dirty = trades.number("price") / 100 + coupon * accrued
     size = np.ones(len(trades)) if at_par else dirty
     periods = unpaid_periods(life, terms.float_frequency, terms.float_day_count, terms, context)
-    premium = cash(start if at_par else end, curve, context.first_payment)
+    premium, quoted = (
+        cash(start if at_par else end, curve, first)
+        for first in (context.first_payment, context.asof)
+    )
     return [
         coupons.leg("fixed", -notional, coupon, floating=coupon),
-        premium.leg("principal", notional * (dirty - 1), floating=1 - dirty),
+        premium.leg("principal", notional * (dirty - 1)),
+        quoted.leg("par", None, floating=1 - dirty),
         annuity(periods, curve, context).leg(
             "floating", notional * size, trades.rate + trades.spread, annuity=size
         ),

@@ -40,6 +40,7 @@ def resolve_cross_currency(
     terms = replace(
         terms,
         calendar=terms.calendar if "calendar" in terms.overridden else rate.pair.terms.calendar,
+        spot_lag=terms.spot_lag if "spot_lag" in terms.overridden else rate.pair.terms.spot_lag,
         collateral=terms.collateral or context.hub(index.currency, other.currency),
     )
     life, notional = (

@@ -34,17 +34,19 @@ def revalue(
 ) -> tuple[Floats, Status]:
     """The change in value for each row of `moves`, the market being solved again.
 
-    The base Jacobian serves as a chord. Rows that it does not settle get Newton's method.
+    The base Jacobian serves as a chord. Rows that it does not settle get Newton's method. A quote
+    that the base market leaves out counts as used.
     """
     order = np.argsort(np.abs(moves).sum(axis=1))  # a chunk takes as long as its largest move
     rows, back = np.concatenate([np.zeros_like(moves[:1]), moves[order]]), np.argsort(order) + 1
     shown = progress and (lambda done, _: progress(done - 1, len(moves)))
     values, status = map_chunks(_by_chord, position, rows, _SCENARIOS_AT_ONCE, shown)
     if len(again := np.flatnonzero(~status.converged)):
-        values[again], (status.misses[again], status.met[again]) = map_chunks(
-            _by_newton, position, rows[again], 1
-        )
-    return values[back] - values[:1], Status(status.misses[back], status.met[back])
+        found = map_chunks(_by_newton, position, rows[again], 1)
+        for whole, part in zip((values, *status), (found[0], *found[1]), strict=True):
+            whole[again] = part
+    status = status._replace(used=status.used | ~status.used[:1])
+    return values[back] - values[:1], Status(*(x[back] for x in status))
 
 
 def expand(

@@ -1,4 +1,7 @@
+import hashlib
+import json
 import os
+import signal
 import subprocess
 import sys
 
@@ -7,6 +10,7 @@ import pytest
 
 import jrates
 from jrates.cli.main import main
+from jrates.io import output
 from tests.support import CONFIGS, ROOT, trades
 
 HEADERS = {
@@ -77,3 +81,26 @@ def test_version(capsys):
     with pytest.raises(SystemExit, match="0"):
         main(["--version"])
     assert capsys.readouterr().out == f"jrates {jrates.__version__}\n"
+
+
+@pytest.mark.parametrize("format", ["xlsx", "json", "parquet"])
+def test_other_formats_in_and_out_with_a_record_of_the_run(cli, eur_folder, tmp_path, format):
+    book, path = trades(start="03/04/2026", end="03/04/2031"), tmp_path / "book.xlsx"
+    book.to_excel(path, index=False)
+    assert "--dates" in cli("price", eur_folder, path).stderr
+    run = cli("price", eur_folder, path, "--dates", "dmy", "--format", format)
+    read = {"xlsx": pd.read_excel, "json": pd.read_json, "parquet": pd.read_parquet}[format]
+    clean = cli("price", eur_folder, trades(start="2026-04-03", end="2031-04-03")).table("pv.csv")
+    assert read(run.out / f"pv.{format}")["pv"][0] == pytest.approx(clean["pv"][0], rel=1e-14)
+    record = json.loads((run.out / "run.json").read_text())
+    assert record["sha256"][str(path)] == hashlib.sha256(path.read_bytes()).hexdigest()
+    assert len(record["sha256"]) == 4
+    assert (record["options"]["dates"], record["versions"]["jrates"]) == ("dmy", jrates.__version__)
+
+
+def test_a_run_that_is_ended_leaves_the_earlier_results(cli, eur_folder, monkeypatch):
+    out = cli("price", eur_folder, trades()).out
+    before = {path.name: path.read_bytes() for path in out.iterdir()}
+    monkeypatch.setattr(output, "_write_tables", lambda *_: signal.raise_signal(signal.SIGTERM))
+    assert cli("price", eur_folder, trades(end="5Y"), out=out).status == 130
+    assert {path.name: path.read_bytes() for path in out.iterdir()} == before

@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 
 import jrates
+from benchmarks import workloads
 from jrates.desk.history import quote_moves
-from tests.support import SIX, SOFR, assert_ladders_close, bumped, history, pv, trades
+from tests.support import SIX, SOFR, assert_ladders_close, bumped, history, pv, sofr_market, trades
 
 TEN = f"{SIX}-irs-10Y"
 
@@ -143,3 +144,10 @@ def test_a_scenario_that_leaves_no_vol_says_so(smiles):
     moves = pd.DataFrame({"scenario": ["crush"], name: [-500]})
     with pytest.warns(jrates.JratesWarning, match="would not be positive"):
         assert jrates.scenarios(book, smiles, moves)["pnl"].isna().all()
+
+
+def test_a_scenario_that_leaves_a_quote_out_says_so():
+    market = sofr_market(workloads.cap_vols(SOFR, ["2Y", "5Y"], ["3%"]))
+    moves = pd.DataFrame({"scenario": ["inverted"], "CAP-2Y-3%": 150, "CAP-5Y-3%": -60})
+    with pytest.warns(jrates.JratesWarning, match="1 scenarios take CAP-5Y-3% beyond"):
+        jrates.scenarios(trades(type="cap", index=SOFR, end="5Y"), market, moves)

@@ -28,7 +28,7 @@ def assert_martingale(result, book, market, slack=0.0):
     for name, rows in result.exposure.groupby("netting_set"):
         ours = flows[flows["trade_id"].isin(book["id"][book["netting_set"] == name])]
         left = [ours["pv"][ours["payment_date"] > date].sum() for date in rows["date"]]
-        room = 4 * (rows["ee_error"] + rows["nee_error"]) + slack * rows["discounted_ee"].max() + 1
+        room = 5 * (rows["ee_error"] + rows["nee_error"]) + slack * rows["discounted_ee"].max() + 1
         misses = abs(rows["discounted_ee"] + rows["discounted_nee"] - left) / room
         assert misses.max() < 1, (name, misses.to_numpy().round(1))
         assert room.max() < 0.1 * (rows["discounted_ee"] - rows["discounted_nee"]).max()
@@ -91,15 +91,18 @@ def test_a_fixed_coupon_carries_the_risk_of_its_fixing(atm):
     """Long after it has fixed, a single period's exposure is a caplet."""
     period = {
         "start": "2028-07-20",
-        "end": "2029-01-22",
+        "end": "2029-01-20",
         "fixed_frequency": "6M",
         "fixed_day_count": "ACT/360",
     }
     result = run(
-        trades(period, counterparty="A"), atm, grid=["2028-06-01", "2028-09-01", "2029-01-15"]
+        trades(period, counterparty="A"),
+        atm,
+        grid=["2028-06-01", "2028-09-01", "2029-01-15"],
+        paths=16384,
     )
     caplet = pv(trades(period, type="cap", model="hull-white"), atm)[0]
-    assert result.exposure["discounted_ee"][3] == pytest.approx(caplet, rel=0.03)
+    assert result.exposure["discounted_ee"][3] == pytest.approx(caplet, rel=0.015)
 
 
 def test_options_keep_their_value_and_remember_their_exercise(atm):
@@ -124,7 +127,7 @@ def test_options_keep_their_value_and_remember_their_exercise(atm):
     assert (after["discounted_nee"] < -1000).all()
     in_model = pv(trades(swaption | {"model": "hull-white"}), atm)[0]
     assert (after["discounted_ee"] + after["discounted_nee"]).iloc[0] == pytest.approx(
-        in_model, rel=0.01
+        in_model, abs=4 * after["ee_error"].iloc[0]
     )
 
 

@@ -4,7 +4,17 @@ import pytest
 
 import jrates
 from benchmarks import peer, workloads
-from tests.support import ASOF, ATM_MATRIX, assert_ladders_close, grid, pv, trades
+from tests.support import (
+    ASOF,
+    ATM_MATRIX,
+    SOFR,
+    SOFR_QUOTES,
+    assert_ladders_close,
+    grid,
+    pv,
+    sofr_market,
+    trades,
+)
 
 
 @pytest.fixture
@@ -99,3 +109,10 @@ def test_faults_are_named(atm):
     assert "no swaption vols for USD-SOFR" in causes[0]
     assert "expiry" in causes[1]
     assert "after the swap's start" in causes[2]
+
+
+def test_a_lognormal_quote_on_a_negative_forward_is_named():
+    vols = workloads.swaption_vols(SOFR, ["1Y"], ["2Y"]).assign(vol_type="lognormal", quote=0.3)
+    market = sofr_market(vols, SOFR_QUOTES.assign(quote=-0.004))
+    with pytest.raises(jrates.InputError, match=r"SWPT-1Yx2Y-ATM.*forward above"):
+        jrates.vol_fit(market)

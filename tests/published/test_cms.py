@@ -1,5 +1,7 @@
 """Kienitz's (2014) CMS and spread quotes, ORE's CMS case, and Lesniewski's (2015) option chains."""
 
+import os
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -71,19 +73,17 @@ def test_kienitzs_spread_options(july):
             **rows[["end", "expiry"]],
         }
     ).assign(index=SIX, notional=1, cap_frequency="3M")
-    import time
-
-    for terms in ["correlation"], ["correlation", "power", "short_power"]:
-        t = time.time()
-        errors = jrates.fit_terms(book, july, terms, by="book").errors["error"] * 1e4
-        print(
-            "OUT",
-            time.time() - t,
-            np.sqrt(
-                (errors**2).groupby([rows["kind"], rows["maturity"].map(years) <= 10]).mean()
-            ).to_dict(),
-            errors.abs().max(),
-        )
+    if not os.environ.get("JRATES_ALL_QUOTES"):  # all 756 take two minutes
+        book = book[(rows["spread"] == "10Y-2Y") & rows["maturity"].isin(["2Y", "5Y"])]
+    errors = jrates.fit_terms(book, july, ["correlation", "power", "short_power"], by="book").errors
+    rms = np.sqrt((errors["error"] ** 2).groupby(errors["group"].str[:3]).mean()) * 1e4
+    print(
+        "OUT",
+        rms.to_dict(),
+        errors["error"].abs().max(),
+        (errors["error"].abs() / errors["market"]).median(),
+    )
+    assert rms.max() < 2
 
 
 def test_ores_cms_swap_and_cap():
@@ -110,11 +110,8 @@ def test_ores_cms_swap_and_cap():
     book = trades({"type": "cms_cap", "rate": 0.04}, swap, **common)
     flows = pd.read_csv(case / "flows.csv").query("Type == 'Swap'")
     rates = jrates.cash_flows(book, market).query("leg == 'cms'")["rate"].to_numpy()
-    print(
-        "OUT",
-        pv(book, market) - pd.read_csv(case / "npv.csv")["NPV"].to_numpy(),
-        abs(rates - flows.query("LegNo == 1")["Coupon"]).max(),
-    )
+    np.testing.assert_allclose(rates, flows.query("LegNo == 1")["Coupon"], atol=1e-5)
+    np.testing.assert_allclose(pv(book, market), pd.read_csv(case / "npv.csv")["NPV"], atol=100)
 
 
 @pytest.mark.parametrize(("name", "days", "atm"), [("mar2012", 97, 59.4), ("jun2012", 188, 55.1)])
