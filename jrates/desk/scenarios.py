@@ -135,7 +135,8 @@ def full_revaluation(
     if (dropped := ~np.asarray(status.used) & np.isfinite(pnl).all(axis=1, keepdims=True)).any():
         names = some(list(setup.ids[setup.rate_count :][dropped.any(axis=0)]))
         warn(
-            f"{dropped.any(axis=1).sum()} scenarios take {names} beyond the model's reach, and so leave them out"
+            f"{dropped.any(axis=1).sum()} scenarios take {names} beyond the model's reach, "
+            "and so leave them out"
         )
 
     def cause(k: int) -> str:

@@ -117,7 +117,7 @@ class Features(NamedTuple):
         return Features(bonds, economy.half_variance(bonds), own.mT / 2, means, exchange, *basis)
 
     def on(self, states: Array, memory: Memory) -> Array:
-        """For one step, from its `recent` states: a row for each feature, a column for each path."""
+        """For one step, from its `recent` states: features by row, and paths by column."""
         (lags, _, paths), y = states.shape, memory.factors
         past = states.reshape(lags, memory.currencies, -1, paths).swapaxes(0, 1)
         bonds = jnp.exp(self.bonds @ states[0] - self.bond_offsets[..., None])
