@@ -1,13 +1,26 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test examples notebooks wheel lint bench
 
 demo: .venv/installed
 	$(BIN)/jrates demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile -m "not examples"
+
+examples: .venv/installed-dev
+	$(BIN)/pytest -n 2 tests/test_examples.py
+
+notebooks: .venv/installed-dev
+	$(BIN)/jupyter-execute --inplace --NotebookClient.record_timing=False notebooks/*.ipynb
+
+# A wheel must install into a clean environment, and run outside the checkout.
+wheel: | $(BIN)/python
+	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist .
+	clean=$$(mktemp -d) && trap 'rm -rf "$$clean"' EXIT && $(PYTHON) -m venv "$$clean" && \
+	"$$clean/bin/python" -m pip install --quiet --no-compile "$$(ls -t dist/*.whl | head -1)" && \
+	cd "$$clean" && test -f lib/*/site-packages/jrates/py.typed && JRATES_CACHE= bin/jrates demo
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

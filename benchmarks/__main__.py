@@ -11,7 +11,7 @@ import pandas as pd
 import QuantLib as ql
 
 import jrates
-from benchmarks import options, processes, short_rate, swaps
+from benchmarks import exposure, options, processes, short_rate, swaps
 from benchmarks.timing import Result, table
 from jrates.report.axes import Axis
 from jrates.report.lines import Series, lines
@@ -27,13 +27,15 @@ def main() -> None:
     adjoint = parser.parse_args().adjoint
     results = swaps.run()
     results += [*processes.run(adjoint, results[2]), *options.run(), *short_rate.run()]
+    row, remark = exposure.run()
+    results.append(row)
     device = jax.devices()[0]
     machine = (
         f"Measured on {os.cpu_count()} {platform.machine()} cores, "
         f"computing on the {device.platform.upper()}, "
         f"with JAX {jax.__version__} and QuantLib {ql.__version__}."
     )
-    figures = f"{machine}\n\n{table(results)}\n\n{processes.scaling()}"
+    figures = f"{machine}\n\n{table(results)}\n\n{remark}\n\n{processes.scaling()}"
     print(figures)
     page = DOCS / "performance.md"
     marked = r"(?s)(<!-- figures -->\n).*(\n<!-- end -->)"

@@ -6,7 +6,6 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +16,15 @@ from benchmarks import workloads
 from benchmarks.timing import Result, agree, seconds
 
 SIZES = (1_000, 10_000, 100_000, 1_000_000)
+
+# A child's peak memory starts at its parent's, so a small process starts and watches each run.
+_WATCH = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True)
+print()
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 class Run(NamedTuple):
@@ -31,19 +39,13 @@ def process(*arguments: Any, **environment: str) -> Run:
         for k, v in os.environ.items()
         if not k.startswith(("JAX_COMPILATION", "JAX_PERSISTENT"))
     }
-    start = time.perf_counter()
-    with subprocess.Popen(
-        list(map(str, arguments)), env=kept | environment, stdout=subprocess.PIPE, text=True
-    ) as child:
-        output = child.stdout.read()
-        _, status, usage = os.wait4(child.pid, 0)
-    if status:
+    command = [sys.executable, "-S", "-c", _WATCH, *map(str, arguments)]
+    done = subprocess.run(command, env=kept | environment, stdout=subprocess.PIPE, text=True)
+    if done.returncode:
         raise SystemExit(f"failed: {arguments}")
-    return Run(
-        time.perf_counter() - start,
-        usage.ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20),
-        output,
-    )
+    output, _, figures = done.stdout.rstrip().rpartition("\n")
+    elapsed, memory = map(float, figures.split())
+    return Run(elapsed, memory / (2**30 if sys.platform == "darwin" else 2**20), output)
 
 
 def risk(folder: Path, *more: str) -> Run:

@@ -1,3 +1,4 @@
+import gc
 import itertools
 import os
 from typing import NamedTuple
@@ -26,6 +27,9 @@ from tests.support import (
 # The tests' arrays are small, and their time goes on compiling. The benchmarks check the answers
 # of the optimised code.
 os.environ.setdefault("XLA_FLAGS", quick_compile_flags(optimise=False))
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+jax.config.update("jax_traceback_in_locations_limit", 0)
+gc.set_threshold(100_000, 50, 100)
 
 _compiled = []
 jax.monitoring.register_event_duration_secs_listener(

@@ -17,9 +17,14 @@ from tests.support import ROOT, SOFR, SOFR_QUOTES, write_market
 @pytest.fixture(scope="module")
 def inputs(tmp_path_factory):
     folder = write_market(
-        tmp_path_factory.mktemp("small"), SOFR_QUOTES, workloads.fixing_table([SOFR])
+        tmp_path_factory.mktemp("small"),
+        SOFR_QUOTES,
+        workloads.fixing_table([SOFR]),
+        vols=workloads.swaption_vols(SOFR, ["1Y", "5Y"], ["2Y", "10Y"]),
     )
-    workloads.swap_book(40, [SOFR]).to_csv(folder / "trades.csv", index=False)
+    workloads.swap_book(40, [SOFR]).assign(counterparty="A").to_csv(
+        folder / "trades.csv", index=False
+    )
     moves = pd.DataFrame(np.random.default_rng(0).normal(0, 5, (150, 5)), columns=SOFR_QUOTES["id"])
     moves.rename_axis("scenario").to_csv(folder / "scenarios.csv")
     return folder, folder / "trades.csv", folder / "scenarios.csv"
@@ -111,8 +116,11 @@ def test_the_next_day_compiles_nothing_and_a_bad_cache_does_no_harm(inputs, tmp_
 
 
 def test_two_processes_of_two_devices_give_the_answers_of_one(cli, inputs, tmp_path):
+    credit = tmp_path / "credit.csv"
+    credit.write_text("name,spread,recovery\nA,1%,40%\nself,0.5%,40%")
     for name, table, arguments in [
         ("pnl", "pnl.csv", ("scenarios", *inputs)),
+        ("xva", "xva.csv", ("xva", *inputs[:2], "--credit", credit, "--paths", 64, "--no-gross")),
         ("delta", "delta.csv", ("risk", *inputs[:2], "--by", "trade")),
     ]:
         flags, outs = cluster(), [tmp_path / f"{name}{k}" for k in range(2)]

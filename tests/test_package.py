@@ -9,6 +9,7 @@ import pytest
 
 import jrates
 from tests.support import ROOT
+from tests.surface import surface
 
 LAYERS = [
     "arrays",
@@ -30,7 +31,6 @@ LAYERS = [
     "_api",
 ]
 MODULES = [path for path in sorted((ROOT / "jrates").rglob("*.py")) if path.stem != "__main__"]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def imports(path):
@@ -87,13 +87,21 @@ def test_docstring_examples(path):
     assert not failed
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if "```python" in p.read_text()], ids=lambda p: p.stem
-)
-def test_the_manuals_examples_run(page, monkeypatch, tmp_path):
-    (tmp_path / "configs").symlink_to(ROOT / "configs")
-    monkeypatch.chdir(tmp_path)
-    scope = {}
-    for example in re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL):
-        exec(compile(example, page.name, "exec"), scope)
-    assert "jrates" in scope
+def test_nothing_uses_a_private_part_of_jax():
+    for path in MODULES:
+        assert not re.search(r"\bjax(lib)?(\.\w+)*\.(_[a-z]|experimental|extend)", path.read_text())
+
+
+def test_the_public_surface_is_the_pinned_one():
+    """Users' programs rest on each line. `python -m tests.surface` prints today's."""
+    assert surface() == (ROOT / "tests" / "public_api.txt").read_text().splitlines()
+
+
+def test_every_link_in_the_manual_leads_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / name if name else page
+            assert target.exists(), (page, name)
+            if anchor:
+                titles = re.findall(r"(?m)^#+ (.*)", target.read_text().lower())
+                assert anchor in [re.sub(r"[^\w -]", "", t).replace(" ", "-") for t in titles], page

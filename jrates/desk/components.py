@@ -11,6 +11,7 @@ from jrates.io.history import read_history
 from jrates.io.table import Source
 from jrates.numerics import correlation
 from jrates.numerics.precision import as_float64
+from jrates.report.table import Table
 
 _ROUNDING = 1e-13
 
@@ -28,6 +29,11 @@ class Components:
 
     def __repr__(self) -> str:
         return repr(self.variance.head())
+
+    def _repr_html_(self) -> str:
+        formats = {"deviation": ".3g", "share": ".2%", "cumulative": ".2%"}
+        frame = self.variance.rename_axis("component").reset_index()
+        return Table(frame, "Principal components", formats=formats, most=5)._repr_html_()
 
 
 def load_history(source: Source, unit: str | None = None) -> pd.DataFrame:

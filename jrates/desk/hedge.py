@@ -20,6 +20,7 @@ from jrates.io.table import Source
 from jrates.io.trades import trade_rows
 from jrates.numerics.precision import as_float64
 from jrates.pricing.registry import PRODUCTS
+from jrates.report.table import Table
 from jrates.risk.hedging import HedgeProblem
 
 PerInstrument = float | Mapping[str, float]
@@ -39,6 +40,13 @@ class Hedge:
 
     def __repr__(self) -> str:
         return f"{self.hedges!r}\n\n{self.summary!r}"
+
+    def _repr_html_(self) -> str:
+        tables = (
+            Table(self.hedges, "Hedges", bar="notional"),
+            Table(self.summary, "Size of the risk"),
+        )
+        return "".join(table._repr_html_() for table in tables)
 
 
 class _Held(NamedTuple):

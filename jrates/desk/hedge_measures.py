@@ -43,8 +43,9 @@ class Measure:
 
         rates = setup.is_rate
         if history is not None:
+            counted = rates | vega
             moves = (
-                quote_moves(history, market, unit=unit).to_numpy() / setup.units * (rates | vega)
+                quote_moves(history, market, 1, unit, counted).to_numpy() / setup.units * counted
             )
             centred = moves - moves.mean(axis=0)
             variances, vectors = eigenvectors(centred.T @ centred / max(len(moves) - 1, 1))

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from jrates.arrays import Floats
+from jrates.arrays import Bools, Floats
 from jrates.calibration.quotes import INSTRUMENTS
 from jrates.desk.market import Market
 from jrates.errors import Fault, InputError, some, warn
@@ -24,9 +24,15 @@ def years(label: str) -> float | None:
 
 
 def quote_moves(
-    history: Source, market: Market, horizon: int = 1, unit: str | None = None
+    history: Source,
+    market: Market,
+    horizon: int = 1,
+    unit: str | None = None,
+    matters: Bools | bool = True,
 ) -> pd.DataFrame:
     """Absolute changes over `horizon` rows, by their last date, with a column for every quote.
+
+    A quote that `matters` is warned of if it has no history.
 
     A column of the history names a quote, a tenor of every curve, or the expiry and tenor of
     swaptions, as in `5Yx10Y`. A rate that has no change on a date takes that of its curve's other
@@ -77,7 +83,7 @@ def quote_moves(
         raise InputError(Fault("no column names a quote of the market, or a tenor", read.source))
     if unused := [c for c in others if c not in tenors and c not in set(nodes)]:
         warn(f"{read.source}: ignored the columns {some(unused)}, which name no quote or tenor")
-    if still.any():
+    if (still := still & matters).any():
         warn(f"{read.source}: there is no history for {some(list(setup.ids[still]))}; held still")
     return pd.DataFrame(np.nan_to_num(moves), changes.index, setup.ids)
 

@@ -28,6 +28,7 @@ from jrates.market.curve import years_between
 from jrates.market.short_rate import ShortRate
 from jrates.models import TenorStructure, tenor_structure
 from jrates.products.terms import parse_model
+from jrates.report.table import Table
 
 _flat_quotes = jax.jit(flat_quotes)
 
@@ -60,6 +61,11 @@ class ModelFit:
     def __repr__(self) -> str:
         values = ", ".join(f"{name} {value:.5g}" for name, value in self.parameters.items())
         return f"<{self.name} of {self.asof}: {values}; rms {self.rms:.3g}>"
+
+    def _repr_html_(self) -> str:
+        frame = pd.DataFrame(self.parameters.items(), columns=["parameter", "value"])
+        note = f"Fitted to {len(self.table)} quotes, with an rms error of {self.rms:.3g}"
+        return Table(frame, f"{self.name} of {self.asof}", note, {"value": ".5g"})._repr_html_()
 
 
 @overload

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jrates.arrays import Floats
-from jrates.desk.book import BookLike, as_book, groups_of
+from jrates.desk.book import BookLike, as_book, groups_of, resolve
 from jrates.desk.gamma import taylor_terms
 from jrates.desk.history import quote_moves
 from jrates.desk.market import Market
@@ -15,6 +15,8 @@ from jrates.errors import CalibrationError, InputError, warn
 from jrates.io.table import Source
 from jrates.numerics.batches import Progress
 from jrates.products.terms import choice
+from jrates.report.figure import FULL
+from jrates.report.table import Table
 from jrates.risk.groups import Groups
 from jrates.risk.tails import tail_weights
 
@@ -36,6 +38,13 @@ class ValueAtRisk:
 
     def __repr__(self) -> str:
         return repr(self.summary)
+
+    def _repr_html_(self) -> str:
+        tables = (
+            Table(self.summary, "Value at risk", formats={"confidence": ".1%"}, width=FULL),
+            Table(self.books, "Each book's part", bar="es"),
+        )
+        return "".join(table._repr_html_() for table in tables)
 
 
 def value_at_risk(
@@ -75,7 +84,9 @@ def value_at_risk(
     if window is not None and window < 1:
         raise InputError(f"the window must hold at least one change, not {window}")
     book, method = as_book(book, market), _parse_method(method)
-    changes = quote_moves(history, market, horizon, unit).iloc[-(window or 0) :]
+    setup, matters = market._setup, market._setup.is_rate.copy()
+    matters[setup.rate_count + setup.vols.rows_of(resolve(book, market).surfaces)] = True
+    changes = quote_moves(history, market, horizon, unit, matters).iloc[-(window or 0) :]
     moves, dates = changes.to_numpy(), changes.index.to_numpy().astype("datetime64[D]")
     if len(moves) * (1 - confidence) < 1 - 1e-9:
         warn(f"{len(moves)} scenarios are too few for {confidence:.1%}; VaR is the worst of them")

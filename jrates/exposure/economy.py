@@ -114,10 +114,8 @@ class Economy(NamedTuple):
 
 def recent(by_step: Array, lags: int) -> Array:
     """With a second axis, of the entries from each step back. Before the first they are zero."""
-    return take(
-        jnp.concatenate([0 * by_step[:1], by_step]),
-        jnp.maximum(jnp.arange(1, len(by_step) + 1)[:, None] - jnp.arange(lags)[None], 0),
-    )
+    padded = jnp.pad(by_step, [(lags - 1, 0)] + [(0, 0)] * (by_step.ndim - 1))
+    return jnp.stack([padded[lags - 1 - k :][: len(by_step)] for k in range(lags)], axis=1)
 
 
 def _transition(reversion: Array, years: Array, width: int) -> Array:

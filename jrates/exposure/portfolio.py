@@ -106,7 +106,6 @@ class Portfolio:
 
         moneyness = plan.options and plan.options.proxy.moneyness[:, None] + jnp.zeros((1, paths))
         taken = rights and jnp.zeros((len(rights.owner), paths))
-        body = advance if options is None else jax.checkpoint(advance)
         steps = (
             jnp.arange(len(states)),
             recent(states, self.flows.lags),
@@ -114,4 +113,6 @@ class Portfolio:
             plan.weights,
         )
         moves = economy.transition, plan.options and plan.options.steps
-        return jax.lax.scan(body, (moneyness, taken), (*steps, *moves))[1]
+        return jax.lax.scan(
+            jax.checkpoint(advance, prevent_cse=False), (moneyness, taken), (*steps, *moves)
+        )[1]

@@ -130,7 +130,7 @@ def exposure_kernel(shared: tuple[Netting, Inputs, Array], chunks: Array) -> Any
         return netting.exposures(inputs._replace(plan=plan, discounts=discounts), chunks[0])
 
     means, pull, paths = jax.vjp(exposures, inputs.plan, inputs.discounts, has_aux=True)
-    gradients = jax.vmap(lambda weights: _floats(pull(weights)))(sums) if len(sums) else None
+    gradients = jax.lax.map(lambda weights: _floats(pull(weights)), sums) if len(sums) else None
     return jax.tree.map(lambda x: x[None], (means, paths, gradients))
 
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 from jax import Array
 
 from jrates.arrays import Dates, Floats
@@ -158,6 +159,13 @@ class Curve(AbstractCurve):
         """The dates of the nodes."""
         days = np.asarray(self.origin) + np.asarray(self.times) * DAYS_PER_YEAR
         return np.rint(days).astype(np.int64).astype("datetime64[D]")
+
+    def _repr_html_(self) -> str:
+        rates = np.asarray(self.zero_rate(self.times))
+        factors = np.exp(-rates * np.asarray(self.times))
+        nodes = pd.DataFrame({"zero_rate": rates, "discount_factor": factors}, self.dates)
+        table = nodes.to_html(max_rows=12, formatters=["{:.4%}".format, "{:.8f}".format])
+        return f"<p>A {self.interpolation} curve of {len(nodes)} nodes</p>{table}"
 
     def lowered(self) -> LogDiscount:
         smooth = scheme(self.interpolation)(self.times, self.zero_rates)

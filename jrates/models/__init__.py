@@ -15,6 +15,7 @@ from jrates.models.checked.exotics import (
     price_vol_ratio,
     replication_weights,
     spread_vol,
+    tail_dependence,
 )
 from jrates.models.checked.prices import (
     bachelier_digital,
@@ -40,9 +41,15 @@ from jrates.models.checked.smiles import (
     sabr_density,
     sabr_lognormal_vol,
     sabr_normal_vol,
+    sabr_skews,
 )
 from jrates.models.checked.strips import butterflies, call_spreads, implied_density
-from jrates.models.checked.vols import bachelier_implied_vol, black_implied_vol, convert_vol
+from jrates.models.checked.vols import (
+    bachelier_implied_vol,
+    black_implied_vol,
+    convert_vol,
+    realised_vol,
+)
 from jrates.models.density import Density
 from jrates.models.gaussian import Gaussian
 from jrates.models.greeks import Greeks
@@ -83,13 +90,16 @@ __all__ = [
     "local_vol",
     "normal_sabr_vol",
     "price_vol_ratio",
+    "realised_vol",
     "regress_beta",
     "replication_weights",
     "sabr_alpha",
     "sabr_density",
     "sabr_lognormal_vol",
     "sabr_normal_vol",
+    "sabr_skews",
     "spread_vol",
     "stochastic_basis",
+    "tail_dependence",
     "tenor_structure",
 ]

@@ -52,7 +52,7 @@ def device_count() -> int:
 
 
 def _platform() -> str:
-    chosen = jax.default_device.value
+    chosen = jax.config.values["jax_default_device"]
     return jax.default_backend() if chosen is None else str(getattr(chosen, "platform", chosen))
 
 

@@ -97,7 +97,8 @@ def test_a_multi_curve_swaption_equals_a_simulation_of_its_payoff():
     ("model", "parameters"), [("hull-white", HULL_WHITE | {"a": -0.012}), ("g2pp", G2)]
 )
 def test_round_trips_recover_every_parameter(model, parameters):
-    found = jrates.calibrate_model(market_with(model_vols(model, parameters)), model).parameters
+    market = market_with(model_vols(model, parameters))
+    found = jrates.calibrate_model(market, model, starts=4).parameters
     if found.get("b", -1) > found["a"]:
         found = {
             "a": found["b"],

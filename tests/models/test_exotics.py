@@ -83,3 +83,24 @@ def test_the_local_vol_of_a_market_is_its_forward_vol(atm):
 def test_default_risk_raises_an_fra_rate():
     rates = models.defaultable_fra_rate(0.99, 0.98, 0.5, [1, 0.99, 0.99], [0.4, 1, 0.4])
     np.testing.assert_allclose(rates, 2 * (0.99 / 0.98 / np.array([1, 1, 0.994]) - 1))
+
+
+def test_tail_dependence_is_the_limit_of_the_copula():
+    limit = models.copula(1e-9, 1e-9, 0.6, degrees=3) / 1e-9
+    assert models.tail_dependence(0.6, 3) == pytest.approx(float(limit), rel=1e-4)
+
+
+def test_the_skews_are_the_slope_and_bend_of_hagans_smile():
+    model, step = models.Sabr(0.05, 0.4, -0.3, 0.5, 0.01), 1e-3
+    strikes = 0.04 * np.exp([-step, 0, step]) - 0.01
+    low, atm, high = models.sabr_lognormal_vol(model, 0.03, strikes, 0).tolist()
+    beta, vanna, smile = models.sabr_skews(model, 0.03)
+    assert beta == pytest.approx(-0.3)
+    assert beta + vanna == pytest.approx((high - low) / (2 * step * atm), rel=1e-5)
+    assert smile == pytest.approx((high + low - 2 * atm) / (2 * step**2 * atm), rel=1e-5)
+
+
+def test_realised_vol_recovers_that_of_a_random_walk():
+    walk = np.random.default_rng(0).normal(0, 0.2 / np.sqrt(252), 20_000).cumsum()
+    found = models.realised_vol(0.03 * np.exp(walk) - 0.01, vol_type="shifted", shift=0.01)
+    assert found == pytest.approx(0.2, rel=0.02)

@@ -6,6 +6,9 @@ import pytest
 
 import jrates
 from benchmarks.workloads import years
+from jrates.desk.netting_sets import credit_curves
+from jrates.exposure.adjustments import adjustment_weights
+from jrates.io.credit import read_credit
 from tests.published.markets import kienitz_july, table
 from tests.support import CONFIGS, SIX, trades
 
@@ -206,3 +209,19 @@ def test_mbongos_single_curve_gives_quantlibs_discount_factors(frequency, day_co
     dates = rows.set_index("label")["end_date"][["2Y", "5Y", "10Y", "15Y"]]
     ours = market.curves[ESTR].discount(dates.tolist())
     np.testing.assert_allclose(ours, expected, rtol=0, atol=5e-9)
+
+
+def test_kienitzs_table_of_adjustments():
+    """Its exposures have one digit, so each row's is taken from its CVA and DVA."""
+    rows = table("kienitz2014", "t8_1_xva")[:13]
+    spreads = pd.DataFrame({"name": ["B", "self"], "spread": [0.01, 0.015], "recovery": [0.6, 0.3]})
+    credit, times = read_credit(spreads), rows["time_years"].to_numpy()
+    curves = credit_curves(credit, credit.name)
+    theirs, ours = curves.survival(curves.hazards(credit.spread, 1 + 0 * curves.grid), times)
+    np.testing.assert_allclose([theirs, ours], rows[["survival_b", "survival_a"]].T, atol=5e-4)
+    weights = adjustment_weights(
+        times, theirs[:, None], ours, (np.array([0.6]), 0.3), np.zeros((2, len(times)))
+    )[:, :, 1:, 0]
+    shares = weights[4] / np.array([weights[0, 0], weights[1, 1]])
+    found = shares * rows[["cva_bp", "dva_bp"]][1:].T.to_numpy()
+    np.testing.assert_allclose(found, rows[["bcva1_bp", "bcva2_bp"]][1:].T, atol=1e-3)

@@ -47,7 +47,6 @@ def test_his_atm_strikes(index):
 def test_his_3m_vols_from_his_6m_quotes(options):
     result = jrates.transform_vols(market(SIX, THREE), THREE, **options)
     errors = (result.vols["quote"] / caps(THREE)["quote"] - 1).abs()
-    print(errors.round(4).tolist(), result.parameters, result.round_trip.error.round(5).tolist())
     assert errors[1] < 0.06
     assert errors[2:].max() < 0.03
     if options:
@@ -58,5 +57,4 @@ def test_his_3m_vols_from_his_6m_quotes(options):
 @pytest.mark.parametrize("method", ["normal", "single_curve", "displaced"])
 def test_a_round_trip_through_the_written_quotes(method):
     result = jrates.transform_vols(market(SIX), THREE, method=method)
-    print(result.round_trip.error.round(5).tolist())
     assert result.round_trip["error"].abs().max() < 1e-3

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.scipy.special import betainc
 
 from jrates.errors import InputError
 from jrates.models import american, cms, dupire
@@ -15,6 +16,8 @@ from jrates.models.checked.domain import Numbers, arguments, require, require_ab
 from jrates.models.copulas import Copula
 from jrates.models.implied import is_normal
 from jrates.numerics.safe import log1p_ratio
+
+_ROUNDING = 1e-12
 
 
 def _require_between(low: float, high: float, **values: Array) -> None:
@@ -65,6 +68,10 @@ def copula(
     """The Gaussian copula; with `degrees` of freedom, Student's; with `powers`, their power forms.
 
     Correlations of 1 and -1 give Fréchet's bounds.
+
+    Example:
+        >>> print(f"{copula(0.5, 0.5, 0.5):.6f}")
+        0.333333
     """
     u, v, rho, p, q = arguments(u=u, v=v, correlation=correlation, p=powers[0], q=powers[1])
     _require_between(0, 1, u=u, v=v, p=p, q=q)
@@ -74,8 +81,28 @@ def copula(
     return Copula(rho, (p, q), degrees).cdf(u, v)
 
 
+def tail_dependence(correlation: Numbers, degrees: Numbers) -> Array:
+    """Under Student's copula, the limit of the chance that one rate is extreme if the other is.
+
+    Under Gauss's it is zero.
+
+    Example:
+        >>> print(f"{tail_dependence(0.5, 4):.4f}")
+        0.2532
+    """
+    rho, degrees = arguments(correlation=correlation, degrees=degrees)
+    _require_between(-1, 1, correlation=rho)
+    _require_between(2, 50, degrees=degrees)
+    return betainc((degrees + 1) / 2, 0.5, (1 + rho) / 2)
+
+
 def spread_vol(first: Numbers, second: Numbers, correlation: Numbers) -> Array:
-    """The normal vol of the difference of two rates, from their own normal vols."""
+    """The normal vol of the difference of two rates, from their own normal vols.
+
+    Example:
+        >>> print(f"{spread_vol(0.003, 0.004, 0):.4f}")
+        0.0050
+    """
     first, second, rho = arguments(first=first, second=second, correlation=correlation)
     _require_between(-1, 1, correlation=rho)
     return jnp.sqrt((first - second) ** 2 + 2 * (1 - rho) * first * second)
@@ -87,6 +114,10 @@ def american_price(
     """An American option on a futures price with a normal vol, paid for today.
 
     `rate` is the continuous rate of interest to expiry.
+
+    Example:
+        >>> print(f"{american_price(96, 96, 1, 0.8, 0):.4f}")
+        0.3192
     """
     given = arguments(forward=forward, strike=strike, time=time, vol=vol, rate=rate, sign=sign)
     return american.american_price(*given)
@@ -100,12 +131,22 @@ def american_implied_vol(
     rate: Numbers,
     sign: Numbers = 1,
 ) -> Array:
-    """The normal vol at which `american_price` gives `price`."""
+    """The normal vol at which `american_price` gives `price`.
+
+    Example:
+        >>> print(f"{american_implied_vol(0.3192, 96, 96, 1, 0):.3f}")
+        0.800
+    """
     given = arguments(price=price, forward=forward, strike=strike, time=time, rate=rate, sign=sign)
     price, forward, strike, time, rate, sign = given
     require(lambda t: t > 0, "an option that has expired has no vol", time=time)
     least = jnp.maximum(sign * (forward - strike), 0.0) * jnp.maximum(jnp.exp(-rate * time), 1.0)
-    require(np.greater, "the price must exceed the value at no vol", price=price, value=least)
+    require(
+        lambda price, value: price > value * (1 + _ROUNDING),
+        "the price must exceed the value at no vol",
+        price=price,
+        value=least,
+    )
     return american.american_implied_vol(*given)
 
 
@@ -125,6 +166,10 @@ def price_vol_ratio(
         forward_yield, strike_yield: of the forward price and of the strike, if that differs.
         frequency: with which the yields compound.
         vol_type: of the yield vol, `normal` or `lognormal`.
+
+    Example:
+        >>> print(f"{price_vol_ratio([1.0], [10.0], 0.25):.2f}")
+        8.00
     """
     amounts, years = arguments(amounts=amounts, years=years)
     strike_yield = forward_yield if strike_yield is None else strike_yield
@@ -147,7 +192,13 @@ def local_vol(
     vol_type: str = "normal",
     shift: Numbers = 0,
 ) -> Array:
-    """The local vol that an implied surface `vol(strike, time)` stands for, of the same type."""
+    """The local vol that an implied surface `vol(strike, time)` stands for, of the same type.
+
+    Example:
+        >>> rising = lambda strike, time: 0.01 * jnp.sqrt(time)
+        >>> print(f"{local_vol(rising, 0.03, 0.035, 2):.4f}")
+        0.0200
+    """
     forward, strike, time, shift = arguments(forward=forward, strike=strike, time=time, shift=shift)
     sign, normal = jnp.where(strike < forward, -1.0, 1.0), is_normal(vol_type)
 
@@ -177,6 +228,10 @@ def defaultable_fra_rate(
     """The fair rate of a default-free FRA on a deposit that may default (Mercurio, 2009).
 
     `survival` is the expected probability that the borrower lasts through the period.
+
+    Example:
+        >>> print(f"{defaultable_fra_rate(1, 1, 1, 0.99, 0.4):.6f}")
+        0.006036
     """
     first, last, fraction, survival, recovery = arguments(
         start_discount=start_discount,

@@ -224,3 +224,22 @@ def sabr_density(
         require_above_shift("SABR", jnp.asarray(model.shift), forward=forward)
     law: Density = solve_density(model, forward, time, free=free, points=points, steps=steps)
     return law
+
+
+def sabr_skews(model: Sabr, forward: Numbers) -> tuple[Array, Array, Array]:
+    """Near the money and at a short expiry, what shapes the Black vol (Hagan et al., 2002).
+
+        vol / atm_vol = 1 + (beta_skew + vanna_skew) L + smile L²,    L = ln(k / f)
+
+    Returns:
+        `beta_skew`, `vanna_skew` and `smile`, as for `sabr_lognormal_vol` at a time of zero.
+
+    Example:
+        >>> print(*(f"{x:.2f}" for x in sabr_skews(Sabr(0.05, 0.5, -0.3, 0.4), 0.04)))
+        -0.25 -0.24 0.39
+    """
+    model, (forward,) = _with_model(model, forward=forward)
+    require_above_shift("SABR", jnp.asarray(model.shift), forward=forward)
+    rest, rho = 1 - jnp.asarray(model.beta), model.rho
+    ratio = model.nu / model.alpha * (forward + model.shift) ** rest
+    return -rest / 2, rho * ratio / 2, (rest**2 + (2 - 3 * rho**2) * ratio**2) / 12

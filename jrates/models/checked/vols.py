@@ -4,6 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jrates.errors import InputError
 from jrates.models import implied
 from jrates.models.checked.domain import Numbers, arguments, require, require_above_shift
 
@@ -162,3 +163,24 @@ def convert_vol(
         result=converted,
     )
     return converted
+
+
+def realised_vol(
+    rates: Numbers, *, vol_type: str = "normal", shift: Numbers = 0, per_year: Numbers = 252
+) -> Array:
+    """The vol of a history of rates, which runs along the last axis, `per_year` to a year.
+
+    It is the sample deviation of their changes, or of those in their shifted logarithms.
+
+    Example:
+        >>> print(f"{realised_vol([0.030, 0.031, 0.030, 0.029], per_year=3):.4f}")
+        0.0020
+    """
+    rates, shift, per_year = arguments(rates=rates, shift=shift, per_year=per_year)
+    if rates.ndim == 0 or rates.shape[-1] < 3:
+        raise InputError("a realised vol needs three rates or more")
+    require(lambda count: count > 0, "per_year must be positive", per_year=per_year)
+    if not implied.is_normal(vol_type):
+        require_above_shift(f"a {vol_type} vol", shift, rate=rates)
+        rates = jnp.log(rates + shift)
+    return jnp.diff(rates).std(axis=-1, ddof=1) * jnp.sqrt(per_year)

@@ -1,0 +1,77 @@
+"""The exposure of 1,000 swaps on 10,000 paths, quarterly for over 30 years."""
+
+import itertools
+import sys
+import tempfile
+from pathlib import Path
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+
+import jrates
+from benchmarks import peer, processes, workloads
+from benchmarks.options import EXPIRIES, TENORS
+from benchmarks.peer_exposure import Repricer
+from benchmarks.timing import Result, agree, measure, once, seconds
+
+_PATHS, _PEER_PATHS = 10_000, 4
+_INDEX = workloads.EUR[2]
+_CREDIT = pd.DataFrame({"name": ["A", "self"], "spread": [0.02, 0.005], "recovery": 0.4})
+
+
+def run() -> tuple[Result, str]:
+    """The row of the table, and a sentence on sensitivities and memory."""
+    quotes = workloads.eur_quotes().query("curve == @_INDEX")
+    vols, fixings = workloads.swaption_vols(_INDEX, EXPIRIES, TENORS), workloads.fixing_table()
+    fixings = fixings[fixings["index"] == _INDEX]
+    market = jrates.build_market(workloads.ASOF, quotes, vols=vols, fixings=fixings)
+    trades = workloads.swap_book(1200, [_INDEX]).query("type == 'swap'")[:1000]
+    trades = trades.assign(counterparty="A")
+    book = jrates.load_trades(trades, market)
+    moved = itertools.cycle(np.asarray(market.quotes) + np.linspace(0, 2e-4, 8)[:, None])
+
+    def ours(**options: bool) -> jrates.Xva:
+        return jrates.xva(book, market.with_quotes(next(moved)), _CREDIT, gross=False, **options)
+
+    result, *times = measure(ours, 7)
+    _, with_risk, _ = measure(lambda: ours(sensitivities=True), 7)
+
+    parameters = jrates.calibrate_model(market).parameters
+    _check(market, quotes, parameters)
+    theirs = Repricer(peer.PeerMarket(workloads.ASOF, quotes, fixings), trades, **parameters)
+    dates = [*map(peer.date, result.exposure["date"][1:])]
+    draws = np.random.default_rng(0).normal(size=(_PEER_PATHS, len(dates)))
+    _, loop = once(lambda: [theirs.path(dates, row) for row in draws])
+
+    with tempfile.TemporaryDirectory() as name:
+        folder, tables = Path(name), (quotes, vols, fixings, trades, _CREDIT)
+        (folder / "market.toml").write_text(f"asof = {workloads.ASOF}")
+        for stem, table in zip(
+            ("quotes", "vols", "fixings", "trades", "credit"), tables, strict=True
+        ):
+            table.to_csv(folder / f"{stem}.csv", index=False)
+        inputs = folder, folder / "trades.csv", "--credit", folder / "credit.csv"
+        whole = processes.process(
+            sys.executable, "-m", "jrates", "xva", *inputs, "--sensitivities", JRATES_CACHE=""
+        )
+    remark = (
+        f"With all sensitivities the exposure takes {seconds(with_risk)}, "
+        f"{with_risk / times[0]:.1f} times the value alone (target: 5). A first `jrates xva` with "
+        f"them, and with the exposure without netting, takes {seconds(whole.seconds)} and "
+        f"{whole.gigabytes:.1f} GB."
+    )
+    work = "exposure of 1,000 swaps on 10,000 paths †"
+    return Result(work, loop * _PATHS / _PEER_PATHS, *times, 100), remark
+
+
+def _check(market: jrates.Market, quotes: pd.DataFrame, parameters: dict[str, float]) -> None:
+    """A few paths give no mean. But payer swaps that have not begun gain with the short rate, so
+    their PFE is their value at its quantile."""
+    payers = workloads.swap_book(1000, [_INDEX]).query("type == 'swap' and start > '2027-07-01'")
+    payers = payers.assign(direction="pay", counterparty="A")
+    dates = ["2026-06-10", "2027-06-10"]
+    ours = jrates.xva(payers, market, _CREDIT, grid=dates, paths=100_000, gross=False).exposure
+    theirs = Repricer(peer.PeerMarket(workloads.ASOF, quotes), payers, **parameters)
+    pfe = np.array([theirs.quantile(peer.date(day), NormalDist().inv_cdf(0.95)) for day in dates])
+    agree("Potential exposures", ours["pfe"][1:], pfe, 0.005 * pfe)

@@ -1,0 +1,59 @@
+"""What users may rely on: each public name, signature, attribute and flag, a line each."""
+
+import enum
+import inspect
+
+import jrates
+from jrates.cli.arguments import parser
+
+_BETWEEN_LAYERS = {
+    *("lowered", "log_discounts", "log_spot", "with_vols", "with_curves", "size"),
+    *("itemised", "netted", "quoted", "valuation", "files_for", "whitened", "step_covariance"),
+}
+
+
+def _call(name, function):
+    signature = inspect.signature(function)
+    bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
+    return f"{name}{signature.replace(parameters=bare, return_annotation=signature.empty)}"
+
+
+def _members(name, kind):
+    yield f"class {name}"
+    ours = [base for base in kind.__mro__ if base.__module__.startswith("jrates")]
+    fields = [field for base in ours for field in inspect.get_annotations(base)]
+    others = list(kind.__members__) if issubclass(kind, enum.Enum) else []
+    others += sorted(member for base in ours for member in vars(base))
+    for member in dict.fromkeys(fields + others):
+        if not member.startswith("_") and member not in _BETWEEN_LAYERS:
+            value, full = getattr(kind, member, None), f"{name}.{member}"
+            yield (
+                _call(full, value) if inspect.isfunction(value) or inspect.ismethod(value) else full
+            )
+
+
+def _flags():
+    commands = next(action for action in parser()._actions if action.dest == "command")
+    for name, command in commands.choices.items():
+        words = [
+            "/".join(action.option_strings or [action.dest.upper()])
+            + ("=" + "|".join(action.choices) if action.choices else "")
+            for action in command._actions
+        ]
+        yield " ".join(["jrates", name, *words])
+
+
+def surface():
+    lines = []
+    for module in (jrates, jrates.dates, jrates.models):
+        for name in sorted(module.__all__):
+            value, full = getattr(module, name), f"{module.__name__}.{name}"
+            if inspect.isclass(value):
+                lines += _members(full, value)
+            else:
+                lines.append(_call(full, value) if callable(value) else full)
+    return lines + list(_flags())
+
+
+if __name__ == "__main__":
+    print(*surface(), sep="\n")
