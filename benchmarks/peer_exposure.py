@@ -38,7 +38,7 @@ class Repricer:
         """Set the index between two dates, from the later one's short rate."""
         now = (day - self.today) / 365
         fixing = (1 / self.model.discountBond(now, now + 0.5, rate) - 1) * 2 * 360 / 365
-        days = self.index.fixingCalendar().businessDayList(since + 1, day)
+        days = self.index.fixingCalendar().businessDayList(since, day)
         self.index.addFixings(list(days), [fixing] * len(days), True)
 
     def path(self, dates: list[Any], draws: np.ndarray) -> list[float]:
