@@ -23,7 +23,8 @@ _CREDIT = pd.DataFrame({"name": ["A", "self"], "spread": [0.02, 0.005], "recover
 def run() -> tuple[Result, str]:
     """The row of the table, and a sentence on sensitivities and memory."""
     quotes = workloads.eur_quotes().query("curve == @_INDEX")
-    vols, fixings = workloads.swaption_vols(_INDEX, EXPIRIES, TENORS), workloads.fixing_table()
+    vols = workloads.swaption_vols(_INDEX, EXPIRIES, TENORS)
+    fixings = workloads.fixing_table()
     fixings = fixings[fixings["index"] == _INDEX]
     market = jrates.build_market(workloads.ASOF, quotes, vols=vols, fixings=fixings)
     trades = workloads.swap_book(1200, [_INDEX]).query("type == 'swap'")[:1000]

@@ -29,7 +29,8 @@ def run() -> list[Result]:
 
 def _cube(size: int = 250) -> Result:
     rng = np.random.default_rng(0)
-    forward, time = rng.uniform(0.02, 0.045, (size, 1)), rng.uniform(0.1, 10, (size, 1))
+    forward = rng.uniform(0.02, 0.045, (size, 1))
+    time = rng.uniform(0.1, 10, (size, 1))
     strikes = (
         forward + np.array([-200, -150, -100, -75, -50, -25, 0, 25, 50, 75, 100, 150, 200]) / 1e4
     )
@@ -73,10 +74,8 @@ def _cms_swaps(theirs: peer.PeerMarket, trades: pd.DataFrame) -> list[Any]:
 def _book(
     name: str, trades: pd.DataFrame, build: Callable[..., list[Any]], sampled: int, target: float
 ) -> Result:
-    quotes, vols = (
-        workloads.eur_quotes(),
-        workloads.swaption_vols(workloads.EUR[2], EXPIRIES, TENORS),
-    )
+    quotes = workloads.eur_quotes()
+    vols = workloads.swaption_vols(workloads.EUR[2], EXPIRIES, TENORS)
     market = jrates.build_market(workloads.ASOF, quotes, vols=vols)
     book = jrates.load_trades(trades, market)
     moved = itertools.cycle(np.asarray(market.quotes) + np.linspace(0, 2e-4, 8)[:, None])

@@ -62,10 +62,8 @@ def callable_bond(
     rate: float,
 ) -> float:
     rules = ql.TARGET(), ql.Unadjusted, ql.Unadjusted, ql.DateGeneration.Backward, False
-    periods, calls = (
-        ql.Schedule(date(start), date(end), ql.Period("1Y"), *rules),
-        ql.CallabilitySchedule(),
-    )
+    periods = ql.Schedule(date(start), date(end), ql.Period("1Y"), *rules)
+    calls = ql.CallabilitySchedule()
     for day in (d for d in list(periods)[:-1] if d >= date(expiry)):
         calls.append(
             ql.Callability(

@@ -64,7 +64,8 @@ def run(adjoint_python: str | None, ladder: Result) -> list[Result]:
     """`ladder` is jrates' time from moved quotes to the book's ladder."""
     with tempfile.TemporaryDirectory() as name:
         write_inputs(folder := Path(name), 10_000)
-        cold, warm = risk(folder).seconds, statistics.median(risk(folder).seconds for _ in range(3))
+        cold = risk(folder).seconds
+        warm = statistics.median(risk(folder).seconds for _ in range(3))
         ours = pd.read_csv(folder / "out/delta.csv").set_index("quote_id")["delta"]
         ours = ours.reindex(workloads.eur_quotes()["id"], fill_value=0)
 

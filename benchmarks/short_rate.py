@@ -35,7 +35,8 @@ def _calibration(model: str, target: float) -> Result:
     )
     fit, *times = measure(lambda: jrates.calibrate_model(market, model), 7)
     theirs = peer.PeerMarket(workloads.ASOF, QUOTES)
-    fitted, swaptions = peer_models.model(theirs, STARTS[model]), peer_models.helpers(theirs, VOLS)
+    fitted = peer_models.model(theirs, STARTS[model])
+    swaptions = peer_models.helpers(theirs, VOLS)
     rms, seconds = once(lambda: peer_models.calibrate(fitted, swaptions))
     print(f"{model}: rms {fit.rms * 1e4:.4f} bp, and QuantLib's {rms * 1e4:.4f} bp")
     # QuantLib's G2 engine starts each swap at its expiry, not two days on. It gains a tenth of a
@@ -58,7 +59,8 @@ def _bermudan() -> Result:
             | terms
         ]
     )
-    market, book = jrates.build_market(workloads.ASOF, QUOTES, vols=VOLS), jrates.load_trades(trade)
+    market = jrates.build_market(workloads.ASOF, QUOTES, vols=VOLS)
+    book = jrates.load_trades(trade)
 
     def risk() -> Any:
         moved = market.with_quotes(market.quotes)
@@ -66,10 +68,8 @@ def _bermudan() -> Result:
 
     _, *times = measure(risk, 7)
     theirs = peer.PeerMarket(workloads.ASOF, QUOTES)
-    fitted, swaptions = (
-        peer_models.model(theirs, STARTS["hull-white"]),
-        peer_models.helpers(theirs, VOLS),
-    )
+    fitted = peer_models.model(theirs, STARTS["hull-white"])
+    swaptions = peer_models.helpers(theirs, VOLS)
     option = peer_models.bermudan(theirs, fitted, next(trade.itertuples()), grid=200)
 
     def bumped(quote: Any) -> float:
@@ -90,6 +90,7 @@ def _cap() -> Result:
     times = 0.5 * np.arange(1, 11)
     periods = models.tenor_structure(times, np.exp(-0.02 * times), 0.024)
     terms = models.g2pp(0.5, 0.01, 0.05, 0.008, -0.7), np.linspace(0.005, 0.06, 12), 1.0
-    basis, price = models.stochastic_basis(0.003, -0.5, 0.5), jax.jit(models.TenorStructure.caplets)
+    basis = models.stochastic_basis(0.003, -0.5, 0.5)
+    price = jax.jit(models.TenorStructure.caplets)
     _, *taken = measure(lambda: np.asarray(price(periods, *terms, basis)).sum(axis=1))
     return Result("5Y cap at 12 strikes, G2++ with stochastic basis ‡", 30.0, *taken, 3000)

@@ -109,7 +109,8 @@ def cap_vols(
     """Flat normal vols, with a smile about `level`."""
     rows = []
     for tenor, strike in itertools.product(tenors, strikes):
-        t, gap = years(tenor), 0 if strike == "ATM" else float(strike[:-1]) / 100 - level
+        t = years(tenor)
+        gap = 0 if strike == "ATM" else float(strike[:-1]) / 100 - level
         vol = 0.0078 + (0.0009 * t - 0.0006) * np.exp(-t / 4)
         vol *= 1 + 3 * gap + 0.25 * (np.sqrt(1 + (gap / 0.015) ** 2) - 1) / (1 + t / 20)
         rows.append((f"CAP-{tenor}-{strike}", tenor, strike, round(vol, 7)))

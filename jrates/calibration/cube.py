@@ -72,7 +72,9 @@ class CubeProblem:
 
         atm, zero = take(vols, self.atm_quote), jnp.zeros_like(self.shift)
         shape, problem = (zero, zero, zero), self
-        used, converged, on_bound = vols > 0, jnp.ones(atm.shape, bool), jnp.zeros(atm.shape, bool)
+        used = vols > 0
+        converged = jnp.ones(atm.shape, bool)
+        on_bound = jnp.zeros(atm.shape, bool)
         if (nodes := self.smiles) is not None:
             data = SmileQuotes(
                 forward=take(forward, nodes.nearest),

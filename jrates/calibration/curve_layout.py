@@ -62,10 +62,8 @@ def lay_out(
     if settings.nodes:
         nodes = np.array(settings.nodes, nodes.dtype)
     if len(meetings):
-        nodes, scheme = (
-            np.append(meetings, nodes[nodes > meetings.max()]),
-            with_steps(scheme, len(set(meetings))),
-        )
+        nodes = np.append(meetings, nodes[nodes > meetings.max()])
+        scheme = with_steps(scheme, len(set(meetings)))
     nodes, penalty = np.unique(nodes[nodes > asof]), None
     if settings.has_own_nodes:
         if len(nodes) > len(quotes) and not settings.smoothness:
@@ -98,7 +96,8 @@ def with_jumps(
 def _parametric(humps: int, asof: np.datetime64, quotes: int, level: float) -> CurveLayout:
     if quotes < (size := 2 + 2 * humps):
         raise InputError(f"its {size} parameters need as many quotes")
-    betas, trials = np.pad([level], (0, 1 + humps)), np.log(list(combinations(_DECAYS, humps)))
+    betas = np.pad([level], (0, 1 + humps))
+    trials = np.log(list(combinations(_DECAYS, humps)))
     curve = on_device(NelsonSiegel, day_numbers(asof), betas, np.exp(trials[0]))
     return CurveLayout(
         curve,

@@ -115,7 +115,8 @@ class CurveSetup:
         return CalibrationError(str(self.quotes.trades.faults().at(worst, cause)))
 
     def _question(self, nodes: Floats, misses: Floats) -> None:
-        faults, forward = self.quotes.trades.faults(), np.full(len(misses) + 1, np.nan)
+        faults = self.quotes.trades.faults()
+        forward = np.full(len(misses) + 1, np.nan)
         for name in self.problem.guess.curves:
             if len(ours := self.parameters.nodes_of(name)):
                 times = self.parameters.time[ours]
@@ -155,10 +156,8 @@ def set_up_curves(
     reading, of_par = readings(quotes, legs, time, context)
     rates, turn, layouts = reading.of(quotes.quoted), quotes.instrument == "turn", {}
     for name in sorted(context.curves):
-        ours, turns = (
-            np.flatnonzero((curve == name) & ~turn),
-            np.flatnonzero((curve == name) & turn),
-        )
+        ours = np.flatnonzero((curve == name) & ~turn)
+        turns = np.flatnonzero((curve == name) & turn)
         try:
             if not len(ours):
                 raise InputError("it has turns, but no other quote")

@@ -94,10 +94,8 @@ def _carry_per_point(quotes: RateQuotes, context: Context) -> Floats:
         life = life_of(trades[rows], index, terms, context, trades[rows].faults())
         start, end = (terms.calendar.adjust(dates, terms.roll) for dates in life[:2])
         spot_date = spot_dates(np.array([context.asof]), index, terms)[0]
-        point, spot = (
-            0.01 if index.currency == "JPY" else 1e-4,
-            quotes.quoted[trades.book == name][0],
-        )
+        point = 0.01 if index.currency == "JPY" else 1e-4
+        spot = quotes.quoted[trades.book == name][0]
         points = point * quotes.quoted[rows]
         before = (start[None] >= start[:, None]) & (end[None] <= spot_date)
         after = (start[None] == spot_date) & (end[None] == start[:, None])
@@ -123,7 +121,9 @@ def _yields(
         amounts.append(weight * leg.strips.weight[entry] * coupons.fixed)
         if leg.annuity is not None:
             outstanding[leg.trade], settlement[rows[-1]] = leg.annuity, times[-1]
-    row, amount, time = np.concatenate(rows), np.concatenate(amounts), np.concatenate(times)
+    row = np.concatenate(rows)
+    amount = np.concatenate(amounts)
+    time = np.concatenate(times)
     amount, time, yields = amount / outstanding[row], time - settlement[row], np.zeros(len(bonds))
     for _ in range(_YIELD_STEPS):
         values = amount * np.exp(-yields[row] * time)

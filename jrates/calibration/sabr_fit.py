@@ -98,10 +98,8 @@ def make_target(
 ) -> Target:
     forward, time, shift = quotes.forward, quotes.time, start.shift
     used = quotes.given & (quotes.vols > 0) & (model.unbounded or quotes.strikes + shift > 0)
-    strikes, vols = (
-        jnp.where(used, quotes.strikes, forward),
-        jnp.where(used, quotes.vols, quotes.atm),
-    )
+    strikes = jnp.where(used, quotes.strikes, forward)
+    vols = jnp.where(used, quotes.vols, quotes.atm)
     weights = used.astype(float)
     if options.vega_weights:
         price = partial(model.price_at, forward=forward, strike=strikes, time=time, shift=shift)

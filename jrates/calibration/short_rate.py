@@ -80,10 +80,8 @@ class Swaptions:
         loadings = model.rates.whitened(expiry, self.replicas.maturities)
         own, variance = values, jnp.zeros(())
         if model.basis is not None:
-            own, variance = (
-                values[0],
-                values[1].sum(axis=1) ** 2 * jnp.expm1(model.basis.eta**2 * expiry),
-            )
+            own = values[0]
+            variance = values[1].sum(axis=1) ** 2 * jnp.expm1(model.basis.eta**2 * expiry)
         variance += jnp.sum(jnp.sum(own[..., None] * loadings, axis=1) ** 2, axis=1)
         return jnp.sqrt(variance / (2 * jnp.pi))
 
@@ -135,7 +133,8 @@ class ModelProblem:
         flat = jnp.broadcast_arrays(
             rows.forward, strike, rows.expiry, rows.time, self.lengths[:, None]
         )
-        options, sign = Options(*(x.ravel() for x in flat)), outer_sign(rows.forward, strike)
+        options = Options(*(x.ravel() for x in flat))
+        sign = outer_sign(rows.forward, strike)
         prices = market.surface(self.surface).price(options, sign.ravel()).reshape(strike.shape)
         value = jnp.sum(rows.annuity * prices, axis=1)
 
@@ -167,10 +166,8 @@ def explore(problem: ModelProblem, market: MarketState, starts: Array) -> tuple[
     """From each start, Adam and then Levenberg and Marquardt, on prices from frozen weights."""
     import optax
 
-    target, optimiser = (
-        problem.target(market),
-        optax.adam(optax.cosine_decay_schedule(_ADAM_RATE, _ADAM_STEPS)),
-    )
+    target = problem.target(market)
+    optimiser = optax.adam(optax.cosine_decay_schedule(_ADAM_RATE, _ADAM_STEPS))
     rough = partial(errors, rough=True)
 
     def step(state: tuple[Array, Any], _: None) -> tuple[tuple[Array, Any], None]:
@@ -200,10 +197,8 @@ class Fit(NamedTuple):
 def fit(problem: ModelProblem, market: MarketState) -> Fit:
     target = problem.target(market)
     best = search(errors, target, problem.start, problem.low, problem.high, _MOST_STEPS)
-    model, value = (
-        problem.form.model(best.x, problem.breaks),
-        target.value + errors(best.x, target) * target.vega / PERCENT,
-    )
+    model = problem.form.model(best.x, problem.breaks)
+    value = target.value + errors(best.x, target) * target.vega / PERCENT
     return Fit(
         best.x, model, best.cost, best.converged, best.curvature, target.rows, target.value, value
     )

@@ -30,5 +30,6 @@ class VolProblem:
         for name, problem, rows in zip(self.names, self.surfaces, self.quotes, strict=True):
             solved = problem.solve(market, take(quotes, rows))
             market = market.with_vols({name: solved.surface})
-            met, used = met.at[rows].min(solved.converged), used.at[rows].min(solved.used)
+            met = met.at[rows].min(solved.converged)
+            used = used.at[rows].min(solved.used)
         return market, met, used

@@ -15,7 +15,7 @@ from rich.text import Text
 
 from jrates.io.output import file_names, write_results
 
-AMOUNT, RATE, BASIS_POINTS = "z,.0f", "z.4%", "z,.2f"
+AMOUNT, RATE = "z,.0f", "z.4%"
 _PIPED_WIDTH = 160
 
 

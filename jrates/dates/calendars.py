@@ -124,7 +124,9 @@ class Calendar:
         Where `end_of_month` holds, a tenor of whole months takes a month end to a month end:
         the last business day, or the last calendar day if `roll` is unadjusted.
         """
-        tenor, roll, serials = Tenor.parse(tenor), Roll.parse(roll), to_serials(dates)
+        tenor = Tenor.parse(tenor)
+        roll = Roll.parse(roll)
+        serials = to_serials(dates)
         moved = from_serials(shift_months(serials, tenor.months) + tenor.days)
         if tenor.business_days:
             return self.add_business_days(moved, tenor.business_days)
@@ -178,7 +180,8 @@ def roll_table(calendar: Calendar, roll: Roll) -> Ints:
             return np.minimum.accumulate(open_days[::-1])[::-1].copy()
         case Roll.preceding:
             return np.maximum.accumulate(np.where(calendar._flags == 0, days, -1))
-    later, earlier = roll_table(calendar, Roll.following), roll_table(calendar, Roll.preceding)
+    later = roll_table(calendar, Roll.following)
+    earlier = roll_table(calendar, Roll.preceding)
     if roll is Roll.modified_following:
         return np.where(later <= months.last[months.of], later, earlier)
     return np.where(earlier >= months.first[months.of], earlier, later)

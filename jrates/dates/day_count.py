@@ -75,7 +75,9 @@ def year_fraction(
         reference_end: the end of that regular period.
         maturity: for 30E/360 ISDA, the trade's last date, which is not moved from February's end.
     """
-    day_count, first, last = DayCount.parse(day_count), to_serials(start), to_serials(end)
+    day_count = DayCount.parse(day_count)
+    first = to_serials(start)
+    last = to_serials(end)
     match day_count:
         case DayCount.ACT_360:
             return (last - first) / 360
@@ -141,7 +143,8 @@ def _days_in_thirties(day_count: DayCount, start: Ints, end: Ints, maturity: Int
         ends_february1 = (day1 < 30) & (start == last_of_month(start))
         ends_february2 = (day2 < 30) & (end == last_of_month(end))
         moves = ends_february1 if day_count is DayCount.THIRTY_360_US else end != maturity
-        day1, day2 = np.where(ends_february1, 30, day1), np.where(ends_february2 & moves, 30, day2)
+        day1 = np.where(ends_february1, 30, day1)
+        day2 = np.where(ends_february2 & moves, 30, day2)
     day1 = np.minimum(day1, 30)
     if day_count in (DayCount.THIRTY_360, DayCount.THIRTY_360_US):
         day2 = day2 - ((day2 == 31) & (day1 == 30))

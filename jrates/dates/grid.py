@@ -64,7 +64,8 @@ class Grid:
         first = np.searchsorted(self._keys, low, side="right") - origin
         last = np.searchsorted(self._keys, high, side="left") - 1 - origin
         enters, leaves = (first, last) if stride > 0 else (last, first)
-        nearest, farthest = np.maximum(-(-enters // stride), 1), np.maximum(leaves // stride, 0)
+        nearest = np.maximum(-(-enters // stride), 1)
+        farthest = np.maximum(leaves // stride, 0)
         beyond = origin + stride * (farthest + 1)
         on_grid = (beyond >= 0) & (beyond < len(self._keys))
         return Walk(nearest, farthest, on_grid & (self._keys.take(beyond, mode="clip") == far))

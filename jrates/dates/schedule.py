@@ -100,7 +100,8 @@ class Periods:
             is_first if terms.stub.is_front else np.roll(is_first, -1)
         )
         front, back = stubs & is_first, stubs & ~is_first
-        start[front], end[back] = regular(self.end, front, -1), regular(self.start, back, 1)
+        start[front] = regular(self.end, front, -1)
+        end[back] = regular(self.start, back, 1)
         return start, end
 
 

@@ -72,11 +72,9 @@ def _of_style(trades: Trades, market: Market) -> pd.DataFrame:
         coupons.reset_index()[c].to_numpy("datetime64[D]")
         for c in ("accrual_start", "accrual_end", "payment_date")
     )
-    fraction, coupon, until = (
-        coupons["year_fraction"].to_numpy(),
-        coupons["amount"].to_numpy(),
-        np.clip(settlement, start, end),
-    )
+    fraction = coupons["year_fraction"].to_numpy()
+    coupon = coupons["amount"].to_numpy()
+    until = np.clip(settlement, start, end)
     if count is DayCount.ACT_ACT_ICMA:
         elapsed = fraction * ((until - start) / (end - start))
     else:

@@ -59,7 +59,8 @@ class Book:
         return Table(frame, f"Book of {len(self):,} trades")._repr_html_()
 
     def _joined(self, other: Book) -> Book:
-        trades, faults = self._trades.followed_by(other._trades), other._trades.faults()
+        trades = self._trades.followed_by(other._trades)
+        faults = other._trades.faults()
         faults.add(np.isin(other._trades.id, self._trades.id), f"{trades.source} has this id too")
         faults.raise_if_any()
         return Book(trades)

@@ -30,7 +30,8 @@ def quote_diagnostics(market: Market) -> pd.DataFrame:
         times, quotes = parameters.time[ours], parameters.quote[ours]
         steps = np.diff(np.diag(times), axis=0, prepend=0)
         kinks = np.diff(steps / np.diff(times, prepend=0)[:, None], axis=0)
-        kinks, own = np.concatenate([kinks, kinks[-1:]]), response[np.ix_(ours, quotes)]
+        kinks = np.concatenate([kinks, kinks[-1:]])
+        own = response[np.ix_(ours, quotes)]
         left_out[quotes] = -(kinks @ np.asarray(nodes)[ours]) / np.diag(kinks @ own)
         outside[quotes] = _outside(np.abs(steps @ own))
     if setup.fitted.any():
@@ -51,7 +52,8 @@ def curve_diagnostics(market: Market) -> pd.DataFrame:
     """
     setup, misses, rows = market._setup.curves, np.asarray(market._solved.solution.misses), []
     for name, (years, _, forward) in sampled(market).items():
-        errors, moves = np.abs(misses[setup.curve == name]), np.abs(np.diff(forward))
+        errors = np.abs(misses[setup.curve == name])
+        moves = np.abs(np.diff(forward))
         rows.append(
             {
                 "curve": name,

@@ -41,18 +41,18 @@ def explain(book: BookLike, before: Market, after: Market, by: str = "total") ->
     groups = groups_of(book, before, by)
     start, context = groups.book, replace(after._context, with_paid=True)
     forecast = aged(start, before._state(()), context.asof).fixings
-    expected, actual = followed(start, replace(context, fixings=forecast)), followed(start, context)
+    expected = followed(start, replace(context, fixings=forecast))
+    actual = followed(start, context)
     unmoved = after.with_quotes(_old_quotes(before, after))
 
     def value(book: ResolvedBook, market: Market) -> Floats:
         return groups.total(checked_valuation(book, market)[0])
 
-    first, last = value(start, before), value(followed(start, after._context), after)
-    aged_value, fixed, moved = (
-        value(expected, unmoved),
-        value(actual, unmoved),
-        value(actual, after),
-    )
+    first = value(start, before)
+    last = value(followed(start, after._context), after)
+    aged_value = value(expected, unmoved)
+    fixed = value(actual, unmoved)
+    moved = value(actual, after)
     move = after._quotes - unmoved._quotes
     rates = np.where(after._setup.is_rate, move, 0.0)
     slopes, curvatures = taylor_terms(group_trades(actual, by), unmoved, np.stack([rates, move]))

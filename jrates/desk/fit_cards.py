@@ -26,11 +26,9 @@ def fit_cards(market: Market, fits: Mapping[str, pd.DataFrame]) -> list[Card]:
 
 
 def _curves(market: Market, width: int) -> Table:
-    setup, errors, rows = (
-        market._setup.curves,
-        np.abs(np.asarray(market._solved.solution.misses)),
-        [],
-    )
+    setup = market._setup.curves
+    errors = np.abs(np.asarray(market._solved.solution.misses))
+    rows = []
     for name, curve in sorted(market.curves.items()):
         ours = setup.curve == name
         rows.append(

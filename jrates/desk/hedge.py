@@ -136,7 +136,8 @@ def hedge(
     ids, currency = theirs.groups.label, theirs.groups.currency
     deltas, vegas = np.split(quote_risk(theirs), [market._setup.rate_count], axis=1)
     per_bp = np.where(vegas.any(axis=1), abs(vegas.sum(axis=1)), abs(deltas).max(axis=1, initial=0))
-    costs, limits = _each(cost, ids, 0.0, "cost") * per_bp, _each(limit, ids, np.inf, "limit")
+    costs = _each(cost, ids, 0.0, "cost") * per_bp
+    limits = _each(limit, ids, np.inf, "limit")
 
     # A trade can have risk to another currency's quotes, so linked currencies are hedged as one.
     (our_unit, our_rate), (their_unit, rate) = (

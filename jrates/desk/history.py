@@ -69,10 +69,8 @@ def quote_moves(
         columns=smiles
     )
     vols[:] = np.where(np.isnan(vols), by_smile.to_numpy(), vols)
-    served, lognormal = (
-        (np.isnan(vols) & ~np.isnan(by_node)).any(axis=0),
-        setup.vols.quotes.lognormal,
-    )
+    served = (np.isnan(vols) & ~np.isnan(by_node)).any(axis=0)
+    lognormal = setup.vols.quotes.lognormal
     if mixed := sorted({*nodes[served & lognormal]} & {*nodes[served & ~lognormal]}):
         cause = f"{some(mixed)} would move both normal and lognormal vols; name the quotes instead"
         raise InputError(Fault(cause, read.source))

@@ -86,10 +86,6 @@ class Market:
         function. A price stands here as a rate, and an FX spot rate as its logarithm."""
         return cast(Array, jax.device_put(self._quotes))
 
-    def state_with(self, surfaces: Collection[str]) -> MarketState:
-        """As `state`, with just these surfaces or models, such as a `ResolvedBook.surfaces`."""
-        return self._state(self._needing(surfaces))
-
     def with_quotes(self, quotes: Any) -> Market:
         """This market recalibrated to a whole vector like `quotes`, or to some by id."""
         if isinstance(quotes, Mapping | pd.Series):

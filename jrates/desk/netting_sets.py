@@ -107,10 +107,8 @@ def set_up(
     breaks = np.rint(365 * np.concatenate([np.asarray(model.rates.breaks) for model in fitted]))
 
     terms = terms.reindex(sets["netting_set"]).astype(float).fillna(0.0)
-    dates, margin = (
-        _dates(choices.grid, layout.last, currency, market),
-        terms["margin_days"].to_numpy(int),
-    )
+    dates = _dates(choices.grid, layout.last, currency, market)
+    margin = terms["margin_days"].to_numpy(int)
     timeline = Timeline.of(
         dates, margin, layout.events, context.asof + breaks.astype("timedelta64[D]")
     )

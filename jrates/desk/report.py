@@ -150,7 +150,8 @@ def _largest_trades(values: pd.DataFrame, rates: Ladders, trades: Ints, wide: bo
     }
     if wide:
         columns |= {"Index": [s.index for s in styles], "Notional": np.abs(terms.notional)}
-    frame, about = pd.DataFrame(columns | {"PV": pv[top]}), f"{len(top)} of {_count(len(trades))}"
+    frame = pd.DataFrame(columns | {"PV": pv[top]})
+    about = f"{len(top)} of {_count(len(trades))}"
     return Table(frame, "Largest values", about, bar="PV", width=FULL if wide else HALF)
 
 

@@ -58,7 +58,8 @@ def vega_figures(table: pd.DataFrame, units: Mapping[str, str] = {}) -> list[Fig
     figures = []
     for (currency, surface), rows in table.groupby(["currency", "surface"]):
         grid = surface_grid(rows, "vega")
-        unit, net = units.get(str(surface), VEGA_UNIT), number(rows["vega"].sum(), AMOUNT)
+        unit = units.get(str(surface), VEGA_UNIT)
+        net = number(rows["vega"].sum(), AMOUNT)
         about = f"{currency} per {unit}; net {net}"
         figures.append(heatmap(grid, f"Vega to {surface}", about, width=width_for(grid)))
     return figures

@@ -107,7 +107,8 @@ def _basel_moves(market: Market, *sizes: float) -> dict[str, Floats]:
     problem, nodes = market._curve_problem, market._setup.curves.parameters
     if any(not len(nodes.nodes_of(name)) for name in market.curves):
         raise InputError("the Basel shocks need curves with nodes")
-    start, shapes = np.asarray(market._solved.solution.nodes), basel_shapes(nodes.time, *sizes)
+    start = np.asarray(market._solved.solution.nodes)
+    shapes = basel_shapes(nodes.time, *sizes)
     moved = [
         start,
         *(start + np.nan_to_num(s) * nodes.parallel * BASIS_POINT for s in shapes.values()),

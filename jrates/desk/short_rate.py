@@ -150,10 +150,8 @@ def periods_of(market: Market, index: str, start: str, end: str) -> TenorStructu
         "leg == 'floating'"
     )
     dates = np.append(flows["accrual_start"].to_numpy()[:1], flows["accrual_end"].to_numpy())
-    times, currency = (
-        years_between(market.asof, dates),
-        market._context.conventions.index(index).currency,
-    )
+    times = years_between(market.asof, dates)
+    currency = market._context.conventions.index(index).currency
     curve = market.curves[market._context.currency_curve(currency)]
     return tenor_structure(
         times, curve.discount(times), flows["amount"].to_numpy() / np.diff(times)

@@ -29,7 +29,8 @@ def vol_fit(market: Market) -> pd.DataFrame:
     `status` is `fitted`, `on bound` if a parameter of its smile is, or `left out`.
     """
     vols = market._setup.vols
-    model, status = np.zeros(len(vols.quotes)), np.full(len(vols.quotes), "", object)
+    model = np.zeros(len(vols.quotes))
+    status = np.full(len(vols.quotes), "", object)
     for name, rows in vols.rows.items():
         fit = market._fit(name)
         model[rows] = fit.model

@@ -54,7 +54,8 @@ class TermFit:
         return f"<Fit to {len(self.errors):,} prices, with an rms error of {rms * 1e4:.3g} bp>"
 
     def _repr_html_(self) -> str:
-        return Table(self.parameters, repr(self).strip("<>"))._repr_html_()
+        formats = dict.fromkeys(self.parameters, ".4g")
+        return Table(self.parameters, repr(self).strip("<>"), formats=formats)._repr_html_()
 
 
 def fit_terms(
@@ -80,8 +81,10 @@ def fit_terms(
             raise InputError(unknown("term to fit", name, _RANGES))
     trades = _prepared((book if isinstance(book, Book) else load_trades(book))._trades, names, by)
     resolved = Book(trades)._in(market).book
-    groups, annuity = group_trades(resolved, by), checked_valuation(resolved, market)[2]
-    kind, faults = np.array([s.product for s in trades.styles])[trades.style], trades.faults()
+    groups = group_trades(resolved, by)
+    annuity = checked_valuation(resolved, market)[2]
+    kind = np.array([s.product for s in trades.styles])[trades.style]
+    faults = trades.faults()
     premium = trades.number("premium", np.nan)
     swap = kind == "cms_swap"
     faults.add(np.isnan(premium) & ~swap, "it needs a premium to be fitted to")

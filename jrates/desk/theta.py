@@ -53,7 +53,8 @@ def theta(book: BookLike, market: Market, by: str = "total", horizon: Any = "1D"
 
 def followed(book: ResolvedBook, context: Context) -> ResolvedBook:
     """The same trades, with the same dates and strikes, in a later context."""
-    context, faults = replace(context, traded=book.context.trade_date), book.trades.faults()
+    context = replace(context, traded=book.context.trade_date)
+    faults = book.trades.faults()
     legs = pricing.resolve_legs(book.trades, context, faults)
     faults.raise_if_any()
     return ResolvedBook(book.trades, legs, context)

@@ -56,7 +56,8 @@ class Transformation:
     def _repr_html_(self) -> str:
         worst = self.round_trip["error"].abs().max()
         note = f"A round trip is out by at most {worst:.3%}; {len(self.arbitrage)} arbitrages."
-        return Table(self.parameters, repr(self).strip("<>"), note)._repr_html_()
+        formats = dict.fromkeys(("correlation", "first_caplet"), ".4f")
+        return Table(self.parameters, repr(self).strip("<>"), note, formats)._repr_html_()
 
 
 def transform_vols(

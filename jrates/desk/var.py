@@ -87,7 +87,8 @@ def value_at_risk(
     setup, matters = market._setup, market._setup.is_rate.copy()
     matters[setup.rate_count + setup.vols.rows_of(resolve(book, market).surfaces)] = True
     changes = quote_moves(history, market, horizon, unit, matters).iloc[-(window or 0) :]
-    moves, dates = changes.to_numpy(), changes.index.to_numpy().astype("datetime64[D]")
+    moves = changes.to_numpy()
+    dates = changes.index.to_numpy().astype("datetime64[D]")
     if len(moves) * (1 - confidence) < 1 - 1e-9:
         warn(f"{len(moves)} scenarios are too few for {confidence:.1%}; VaR is the worst of them")
 
@@ -100,7 +101,8 @@ def value_at_risk(
             raise CalibrationError("no market fits " + failure_list(dates[rows], failures))
         return pnl
 
-    total, trades = groups_of(book, market, "total"), groups_of(book, market, "trade")
+    total = groups_of(book, market, "total")
+    trades = groups_of(book, market, "trade")
     pnl = pnl_of(total, np.arange(len(moves)), progress)
     weights = tail_weights(pnl, confidence)
     tail = np.flatnonzero(weights.any(axis=(0, 2)))

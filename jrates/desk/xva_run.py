@@ -122,11 +122,9 @@ class Run:
         return _Sample(inputs, np.array(means), _largest(largest, kept).min(axis=-1), average)
 
     def _exposure(self, sample: _Sample, holdings: Floats) -> pd.DataFrame:
-        dates, count, reported = (
-            self.simulated.dates,
-            len(self.sets),
-            self.simulated.timeline.reported,
-        )
+        dates = self.simulated.dates
+        count = len(self.sets)
+        reported = self.simulated.timeline.reported
         (ee, nee), errors = sample.means.mean(axis=0), _standard_error(sample.means)
         discounts = np.asarray(sample.inputs.discounts)[reported, None]
         columns = {"discounted_ee": ee, "discounted_nee": nee, "pfe": sample.pfe}
@@ -218,7 +216,8 @@ class Run:
 
     def _shares(self, sample: _Sample, by_trade: Floats, ids: Any) -> pd.DataFrame:
         """Thresholds do not grow with the trades, and so leave a part that belongs to none."""
-        names, whole = self.sets["netting_set"].to_numpy(), sample.adjustments.mean(axis=0)
+        names = self.sets["netting_set"].to_numpy()
+        whole = sample.adjustments.mean(axis=0)
         whole = whole[: len(_SEPARATE), : len(names)]
         rest = whole - by_trade @ np.eye(len(names))[self.group]
         left = np.flatnonzero((abs(rest) > 1e-9 * abs(whole).max(axis=0) + 1e-6).any(axis=0))

@@ -48,10 +48,8 @@ class Economy(NamedTuple):
     @staticmethod
     def of(models: Sequence[ShortRate], links: Links, times: Array) -> Economy:
         """No model's vols may change within a step."""
-        reversion, steps = (
-            jnp.stack([m.rates.reversion for m in models]),
-            jnp.diff(times, prepend=0),
-        )
+        reversion = jnp.stack([m.rates.reversion for m in models])
+        steps = jnp.diff(times, prepend=0)
         rates = _covariance_rates(models, links, times - steps / 2)
         nodes, weights = legendre(_TIME_POINTS)
         width = rates.shape[-1] // len(models)
@@ -141,7 +139,8 @@ def _covariance_rates(models: Sequence[ShortRate], links: Links, times: Array) -
         own.append(block.at[:, -1, -1].set(1.0) if has_basis else block)
         loads = jnp.zeros((*block.shape[:2], 2 * count)).at[:, :size, k].set(along)
         shared.append(loads.at[:, size, count + k].set(links.fx_vols[k]))
-    loads, apart = jnp.concatenate(shared, axis=1), links.correlations - jnp.eye(2 * count)
+    loads = jnp.concatenate(shared, axis=1)
+    apart = links.correlations - jnp.eye(2 * count)
     return jax.vmap(jax.scipy.linalg.block_diag)(*own) + loads @ apart @ loads.mT
 
 

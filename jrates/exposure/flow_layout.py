@@ -137,11 +137,9 @@ class FlowLayout:
             holders.append(leg.trade[holder])
             coupons.append(leg.strips.member[entry] + first)
             weights.append(cast(Floats, leg.weight)[holder] * leg.strips.weight[entry])
-        self._holder, self._coupon, self._weight = (
-            _joined(holders, int),
-            _joined(coupons, int),
-            _joined(weights, float),
-        )
+        self._holder = _joined(holders, int)
+        self._coupon = _joined(coupons, int)
+        self._weight = _joined(weights, float)
 
     def flows(
         self, row: Ints, trade: Ints, rows: int, timeline: Timeline, memory: Memory
@@ -164,7 +162,8 @@ class FlowLayout:
             terms.bond(term, basis, f.currency, f.maturity, fixed, kind=1)
             terms.keep(term, basis, f.currency, f.fixing, paid, memory.basis)
         rate, then = terms.keep(term, growth, f.currency, f.fixing, paid, memory.rate)
-        start, length = timeline.years(f.start[rate]), (f.end - f.start)[rate].astype(float) / 365
+        start = timeline.years(f.start[rate])
+        length = (f.end - f.start)[rate].astype(float) / 365
         wait = np.maximum(start - timeline.times[then], 0)
         return terms.packed(rows, memory, np.column_stack([wait, wait + length]))
 
@@ -246,7 +245,8 @@ class _Terms:
         lags = padded_size(1 + max(int(part[6].max(initial=0)) for part in self._kept), 4, steps=2)
         cells = steps, rows, memory.currencies, lags, memory.slots
         *others, last = ((*p[:3], np.ravel_multi_index(p[3:], cells)) for p in self._kept)
-        kept, rates = _padded(*map(np.concatenate, zip(*others, strict=True))), _padded(*last)
+        kept = _padded(*map(np.concatenate, zip(*others, strict=True)))
+        rates = _padded(*last)
         size = len(rates.cell)
         arrays = (
             bonds,

@@ -45,10 +45,8 @@ class Amounts(NamedTuple):
     def amounts(self, market: MarketState, models: list[ShortRate]) -> Array:
         """End to end: each one's value, its long bond's, and its loading on the basis factor."""
         factors, (fixing, start, end) = self.dates.discounts(market), self.times
-        paid, ratio = (
-            take(factors, self.payment),
-            take(factors, self.start) / take(factors, self.end),
-        )
+        paid = take(factors, self.payment)
+        ratio = take(factors, self.start) / take(factors, self.end)
         growth, basis = self.growth * paid * ratio, jnp.zeros_like(paid)
         fraction = jnp.where(
             self.accrual == 0, 1.0, self.accrual / jnp.where(self.growth == 0, 1.0, self.growth)

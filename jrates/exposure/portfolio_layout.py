@@ -174,10 +174,8 @@ class PortfolioLayout:
         has_basis: bool,
     ) -> Portfolio:
         """With each trade in its `group`."""
-        groups, size = (
-            padded_size(int(group.max()) + 1, 2, steps=2),
-            padded_size(self._count, LAYOUT.trades),
-        )
+        groups = padded_size(int(group.max()) + 1, 2, steps=2)
+        size = padded_size(self._count, LAYOUT.trades)
         delivered = padded_size(self._delivered, 1, steps=2)
         row = np.append(group, groups + np.arange(delivered))
         trade = np.append(np.arange(self._count), np.full(delivered, size))
@@ -230,16 +228,16 @@ class PortfolioLayout:
         if not held:
             return None
         steps, owner = np.arange(len(timeline)), np.full(rows, len(held))
-        next_row, due = (
-            np.zeros((len(steps), len(held)), int),
-            np.zeros((len(steps), len(held)), bool),
-        )
+        next_row = np.zeros((len(steps), len(held)), int)
+        due = np.zeros((len(steps), len(held)), bool)
         for k, (table, option, _, _) in enumerate(held):
             own = np.flatnonzero(table.rights.option == option)
             after, share = timeline.between(table.rights.notice[own])
-            at, row = np.maximum(after - (share < 0.5), 1), self._row_of[id(table)][own]
+            at = np.maximum(after - (share < 0.5), 1)
+            row = self._row_of[id(table)][own]
             owner[row], coming = k, np.searchsorted(at, steps)
-            next_row[:, k], due[:, k] = np.append(row, 0)[coming], np.isin(steps, at)
+            next_row[:, k] = np.append(row, 0)[coming]
+            due[:, k] = np.isin(steps, at)
         weight, trade = (np.array([each[k] for each in held]) for k in (2, 3))
         return Rights(*cast(Any, (weight, trade, self._currency[trade], owner, next_row, due)))
 

@@ -84,10 +84,8 @@ def _(pricer: CapletPricer, market: MarketState) -> Proxy:
 @_proxy.register
 def _(pricer: ModelCapletPricer, market: MarketState) -> Proxy:
     own, split = pricer.caplets, pricer.floaters.split(market)
-    period, (options, annuity) = (
-        pricer.floaters.periods(split, market.surface(own.surface)),
-        own.options(market),
-    )
+    period = pricer.floaters.periods(split, market.surface(own.surface))
+    options, annuity = own.options(market)
     variance = take(
         jnp.expm1(period.variance) * (period.forward + 1 / period.fraction) ** 2, own.coupon
     )
@@ -110,7 +108,8 @@ def _(pricer: CmsPricer, market: MarketState) -> Proxy:
 
 @_proxy.register
 def _(pricer: FutureOptionPricer, market: MarketState) -> Proxy:
-    found, size = pricer.details(market), pricer.futures.underlying(market, len(pricer)).annuity
+    found = pricer.details(market)
+    size = pricer.futures.underlying(market, len(pricer)).annuity
     variance = found["vol"] ** 2 * pricer.time
     return _one_sided(
         found["index_rate"] - pricer.strike, variance, size * found["discount_factor"], pricer.sign

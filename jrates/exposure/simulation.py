@@ -79,14 +79,10 @@ class Netting:
 
     def inputs(self, market: MarketState, holdings: Array, spreads: Array) -> Inputs:
         portfolio, credit = self.portfolio, self.credit
-        plan, times = (
-            portfolio.plan(market, holdings * self.conversions(market)),
-            portfolio.times[self.reported],
-        )
-        survival, loss = (
-            credit.survival(self.hazards(market, spreads), times),
-            1 - credit.recovery[-1],
-        )
+        plan = portfolio.plan(market, holdings * self.conversions(market))
+        times = portfolio.times[self.reported]
+        survival = credit.survival(self.hazards(market, spreads), times)
+        loss = 1 - credit.recovery[-1]
         own = -loss * jnp.diff(jnp.log(survival[-1]), prepend=0.0) / jnp.diff(times, prepend=-1.0)
         funding = jnp.where(
             jnp.isnan(self.funding)[:, None], own[None], jnp.nan_to_num(self.funding)[:, None]

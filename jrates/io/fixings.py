@@ -149,10 +149,8 @@ def _rates(table: Table, column: str, index: Texts, unit: str, conventions: Conv
 
 
 def _merged(parts: list[_Part]) -> Fixings:
-    dates, rates = (
-        np.concatenate([p.dates for p in parts]),
-        np.concatenate([p.rates for p in parts]),
-    )
+    dates = np.concatenate([p.dates for p in parts])
+    rates = np.concatenate([p.rates for p in parts])
     days, first, day = np.unique(dates, return_index=True, return_inverse=True)
     starts = np.cumsum([0, *(len(part.dates) for part in parts)])
 

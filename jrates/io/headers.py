@@ -58,7 +58,8 @@ class Schema:
             return text.strip(), False, ""
         words = _words(text)
         for split in range(len(words), max(len(words) - 4, 0), -1):
-            name, unit = "".join(words[:split]), "".join(words[split:]).removeprefix("in")
+            name = "".join(words[:split])
+            unit = "".join(words[split:]).removeprefix("in")
             if name in self._names and (split == len(words) or unit in _HEADER_UNITS):
                 return *self._names[name], unit
         return None

@@ -160,7 +160,8 @@ class _Reader:
             raise InputError("its key does not tell its two indices")
         else:
             short, long = sorted((flat, tenor), key=lambda t: int(after(self.asof, t).astype(int)))
-            on, against = self.index(currency, "", short), self.index(currency, "", long)
+            on = self.index(currency, "", short)
+            against = self.index(currency, "", long)
             if currency == "EUR" and short != "1D":
                 cells["instrument"] = "two_swap_basis"
                 self.draft.assume("A Euribor basis is the difference of two swap rates.")

@@ -104,7 +104,8 @@ def read_quotes(
         faults.found.append(Fault("there are no quotes", table.source))
 
     override, overrides = read_overrides(table)
-    on, pairs = read_names(table, "on", conventions.name), list(curve[instrument == "fx"])
+    on = read_names(table, "on", conventions.name)
+    pairs = list(curve[instrument == "fx"])
     example, style = distinct(instrument, curve, on, override)
     styles = [Style("deposit", "")] * len(example)
     for k, i in enumerate(example):

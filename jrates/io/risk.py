@@ -20,11 +20,10 @@ def read_risk(source: Source, quote_ids: Sequence[str]) -> tuple[Texts, Floats]:
         synonyms={"delta": "total", "vega": "total"},
         label="quote_id",
     )
-    ids, kept = table.text("quote_id", required=True), table.text("kind") != "credit"
-    place, amount = (
-        pd.Index(quote_ids).get_indexer(pd.Index(ids)),
-        table.number("total", required=True),
-    )
+    ids = table.text("quote_id", required=True)
+    kept = table.text("kind") != "credit"
+    place = pd.Index(quote_ids).get_indexer(pd.Index(ids))
+    amount = table.number("total", required=True)
     table.faults.add(
         kept & (place < 0) & (ids != ""), lambda i: unknown("quote", ids[i], quote_ids)
     )

@@ -45,7 +45,8 @@ def add_market(draft: Draft, files: Mapping[str, list[Row]], asof: np.datetime64
     draft.assume("Settings files are not read: curves are linear in ACT/365F zero rates.")
     for origin, cells in spots:
         with draft.trying(origin):
-            pair, rate = draft.index(take(cells, "currency pair")), take(cells, "value")
+            pair = draft.index(take(cells, "currency pair"))
+            rate = take(cells, "value")
             draft.add(
                 "quotes", origin, {"id": pair, "curve": pair, "instrument": "fx", "quote": rate}
             )
@@ -58,7 +59,8 @@ def add_market(draft: Draft, files: Mapping[str, list[Row]], asof: np.datetime64
 def add_fixings(draft: Draft, rows: Sequence[Row]) -> None:
     for origin, cells in rows:
         with draft.trying(origin):
-            index, date = draft.index(take(cells, "reference")), parse_date(take(cells, "date"))
+            index = draft.index(take(cells, "reference"))
+            date = parse_date(take(cells, "date"))
             draft.add(
                 "fixings", origin, {"index": index, "date": str(date), "rate": take(cells, "value")}
             )
@@ -213,7 +215,8 @@ def _first_group(draft: Draft, rows: Sequence[Row]) -> list[tuple[Origin, str, s
         with draft.trying(origin):
             if cells.get("group name") != name:
                 raise InputError(f"only the first group, {name}, is taken")
-            use, reference = take(cells, "curve type").lower(), take(cells, "reference")
+            use = take(cells, "curve type").lower()
+            reference = take(cells, "reference")
             reference = reference.upper() if use == "discount" else draft.index(reference)
             entries.append((origin, use, reference, take(cells, "curve name")))
     return entries

@@ -140,5 +140,6 @@ def _percent_power(number_format: str) -> int | None:
 
 
 def _column(cells: list[_Cell]) -> Cells:
-    numbers, typed = np.array([c[1] for c in cells], float), np.array([c[2] for c in cells], bool)
+    numbers = np.array([c[1] for c in cells], float)
+    typed = np.array([c[2] for c in cells], bool)
     return Cells.of_sheet([c[0] for c in cells], numbers, typed)

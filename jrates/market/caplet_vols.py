@@ -36,7 +36,8 @@ class CapletVols(ABC):
 
     def price(self, options: Options, sign: Array) -> Array:
         vol, zero = self.vol(options), jnp.zeros(())
-        smile, flat = Smile(vol, zero, zero, zero, self.shift), SmileModel(self.model.normal)
+        smile = Smile(vol, zero, zero, zero, self.shift)
+        flat = SmileModel(self.model.normal)
         return flat.price(smile, options.forward, options.strike, options.time, sign)
 
 

@@ -132,7 +132,8 @@ class Curve(AbstractCurve):
         asof: Any, dates: Any, zero_rates: Any, interpolation: str = DEFAULT_SCHEME
     ) -> Curve:
         """A curve through continuously compounded ACT/365F zero rates, at dates after `asof`."""
-        times, rates = years_between(asof, dates), as_float64(zero_rates, "zero_rates")
+        times = years_between(asof, dates)
+        rates = as_float64(zero_rates, "zero_rates")
         if times.ndim != 1 or not times.size or times.shape != rates.shape:
             raise InputError("a curve needs one value for each of at least one date")
         if np.any(np.diff(times, prepend=0) <= 0):
@@ -147,7 +148,8 @@ class Curve(AbstractCurve):
         asof: Any, dates: Any, discount_factors: Any, interpolation: str = DEFAULT_SCHEME
     ) -> Curve:
         """A curve through discount factors. One for `asof` itself may lead, and is skipped."""
-        dates, factors = as_dates(dates), as_float64(discount_factors, "discount_factors")
+        dates = as_dates(dates)
+        factors = as_float64(discount_factors, "discount_factors")
         if dates.ndim != 1 or dates.shape != factors.shape:
             raise InputError("a curve needs one value for each date")
         skip = int(len(dates) > 0 and dates[0] == as_dates(asof))

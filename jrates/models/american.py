@@ -32,7 +32,8 @@ def _grid(count: int) -> tuple[Floats, Floats, Floats, Floats]:
     roots = (1 - np.cos(np.pi * np.arange(_TIMES + 1) / _TIMES)) / 2
     nodes, weights = legendre(count)
     left, angle = roots[1:, None] ** 2, np.pi * nodes / 2
-    wait, step = left * np.sin(angle) ** 2, left * np.sin(2 * angle) * np.pi / 2 * weights
+    wait = left * np.sin(angle) ** 2
+    step = left * np.sin(2 * angle) * np.pi / 2 * weights
     basis, known = (
         np.polynomial.chebyshev.chebvander(2 * x - 1, _TIMES) for x in (np.sqrt(left - wait), roots)
     )
@@ -45,14 +46,14 @@ def _later(boundary: Array, matrix: Floats) -> Array:
 
 def _boundary(interest: Array) -> Array:
     left, wait, step, matrix = _grid(_NODES)
-    root, discount, flow = np.sqrt(left), jnp.exp(-interest * left), jnp.exp(-interest * wait)
+    root = np.sqrt(left)
+    discount = jnp.exp(-interest * left)
+    flow = jnp.exp(-interest * wait)
     flow *= interest * step
 
     def improve(boundary: Array, _: None) -> tuple[Array, None]:
-        score, last = (
-            (boundary[:, None] - _later(boundary, matrix)) / np.sqrt(wait),
-            boundary / root,
-        )
+        score = (boundary[:, None] - _later(boundary, matrix)) / np.sqrt(wait)
+        last = boundary / root
         spread = discount * root * pdf(last) + jnp.sum(flow * np.sqrt(wait) * pdf(score), axis=1)
         return spread / (discount * cdf(-last) + jnp.sum(flow * cdf(-score), axis=1)), None
 

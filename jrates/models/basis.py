@@ -57,10 +57,8 @@ class Period(NamedTuple):
 
 def caplet(period: Period, strike: Array, sign: Array, basis: Basis | None) -> Array:
     """`E[(sign (L - strike))⁺]` under the measure of the period's end."""
-    level, deviation = (
-        period.forward + 1 / period.fraction,
-        jnp.sqrt(jnp.where(period.variance > 0, period.variance, 1.0)),
-    )
+    level = period.forward + 1 / period.fraction
+    deviation = jnp.sqrt(jnp.where(period.variance > 0, period.variance, 1.0))
     time = jnp.where(period.variance > 0, 1.0, 0.0)
     if basis is None:
         return black_price(level, level + strike - period.rate, time, deviation, sign)

@@ -31,7 +31,8 @@ def outcomes(period: Period, basis: Basis, z: Array, factor: Array) -> tuple[Arr
 
 def fra_rate(period: Period, basis: Basis) -> Array:
     """Of an FRA that pays at its start: `E[L w] / E[w]`, for `w = (1 + τF) / (1 + τL)`."""
-    (nodes, weights), (factors, chances) = hermite(_SIDE_POINTS), basis.factors(period.fixing)
+    nodes, weights = hermite(_SIDE_POINTS)
+    factors, chances = basis.factors(period.fixing)
     z = jnp.expand_dims(nodes, range(1, 1 + factors.ndim))
     forward, rate = outcomes(period, basis, z, factors)
     paid = (1 + period.fraction * forward) / (1 + period.fraction * rate)
@@ -49,10 +50,8 @@ def fra_convexity(period: Period, basis: Basis) -> Array:
 def spread_option(period: Period, strike: Array, sign: Array, basis: Basis) -> Array:
     """`E[(sign (L - F - strike))⁺]`. It is in closed form in the basis factor."""
     nodes = jnp.linspace(-_REACH, _REACH, _EVEN_POINTS)  # the factor's density has a steep edge
-    z, weights = (
-        jnp.expand_dims(nodes, range(1, 1 + period.rate.ndim)),
-        pdf(nodes) / pdf(nodes).sum(),
-    )
+    z = jnp.expand_dims(nodes, range(1, 1 + period.rate.ndim))
+    weights = pdf(nodes) / pdf(nodes).sum()
     forward, rate = outcomes(period, basis, z, jnp.zeros(()))
     beta = basis.weights(*period[1:3], period.variance, period.fixing)[1]
     prices = black_price(beta + 1e-100, strike - (rate - forward), period.fixing, basis.eta, sign)
@@ -95,7 +94,8 @@ def cash_settled(
         return jnp.clip(z - (value - strike) / slope, -_REACH, _REACH), None
 
     boundary = jax.lax.scan(improve, jnp.zeros(()), length=_NEWTON_STEPS)[0]
-    end, (nodes, weights) = sign * jnp.sign(jax.grad(rate)(boundary)) * _REACH, legendre(_POINTS)
+    end = sign * jnp.sign(jax.grad(rate)(boundary)) * _REACH
+    nodes, weights = legendre(_POINTS)
     z = boundary + (end - boundary) * nodes
     if expand:
         derivative, values = payoff, jnp.zeros(())

@@ -79,10 +79,8 @@ def by_quadrature(model: Gaussian, rights: Exercises, points: int) -> Array:
         )
         boundary = jnp.where(crosses.any(), improve(found, near), 0.0)
 
-        low, widths = (
-            jnp.stack([-_REACH, boundary])[:, None],
-            _REACH + jnp.stack([boundary, -boundary])[:, None],
-        )
+        low = jnp.stack([-_REACH, boundary])[:, None]
+        widths = _REACH + jnp.stack([boundary, -boundary])[:, None]
         here = (low + widths * unit).ravel()
         exercised, held = worth(here)
         return (

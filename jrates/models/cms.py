@@ -64,10 +64,8 @@ class Marginal(NamedTuple):
 
         deviation = smile.atm * jnp.sqrt(time) * (1.0 if model.normal else level)
         if not model.unbounded:
-            low, deviation = (
-                jnp.maximum(low, -smile.shift),
-                deviation * jnp.where(level > 0, 1.0, jnp.nan),
-            )
+            low = jnp.maximum(low, -smile.shift)
+            deviation = deviation * jnp.where(level > 0, 1.0, jnp.nan)
         bounds = jnp.minimum(low, forward), jnp.maximum(high, forward)
         return Marginal(model, vol, forward, time, smile.shift, deviation, *bounds)
 
@@ -127,7 +125,8 @@ def option(law: Marginal, weight: Weight, strike: Array, sign: Array, *, linear:
         jnp.where(sign > 0, strike, law.low), jnp.where(sign > 0, law.high, strike)
     )
     held = widths * slope_of(slope_of(lambda rate: sign * (rate - strike) * weight(rate)))(strikes)
-    held, strikes = jnp.hstack([held, weight(strike) - excess]), jnp.hstack([strikes, strike])
+    held = jnp.hstack([held, weight(strike) - excess])
+    strikes = jnp.hstack([strikes, strike])
     intrinsic = jnp.where(sign == law.outer(strike), 0.0, sign * (law.forward - strike))
     return (1 - excess) * intrinsic + jnp.sum(
         held * law.price(strikes, law.outer(strikes)), 1, keepdims=True
@@ -138,7 +137,8 @@ def at_flat_vol(law: Marginal, slope: Array, strike: Array, sign: Array) -> Arra
     """As `option`, in closed form with the strike's vol throughout. A sign of 0 gives the rate
     less the strike."""
     forward, shift = law.forward, law.shift
-    at, held = jnp.where(sign == 0, forward, strike), jnp.where(sign == 0, 1.0, sign)
+    at = jnp.where(sign == 0, forward, strike)
+    held = jnp.where(sign == 0, 1.0, sign)
     deviation = law.vol(at) * jnp.sqrt(law.time)
     if law.model.normal:
         whole = deviation**2

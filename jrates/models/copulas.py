@@ -94,29 +94,21 @@ def spread_option(margins: Margins, copula: Copula, strike: Array, sign: Array) 
     """
     offset = jnp.vstack([strike, 0 * strike])
     mean, low, high = ((x - offset).reshape(2, -1, 1) for x in (margins.mean, *margins[3:]))
-    gap, centre, scale = (
-        mean[0] - mean[1],
-        mean.mean(0),
-        jnp.hypot(*margins.deviation.reshape(2, -1, 1)),
-    )
+    gap = mean[0] - mean[1]
+    centre = mean.mean(0)
+    scale = jnp.hypot(*margins.deviation.reshape(2, -1, 1))
     ends = jnp.hstack([low.min(0), low.max(0), high.min(0), high.max(0)])  # where a law jumps
-    ends, (nodes, weights) = (
-        jnp.arcsinh((ends - centre) / scale),
-        np.hstack([legendre(n) for n in _RATES]),
-    )
+    ends = jnp.arcsinh((ends - centre) / scale)
+    nodes, weights = np.hstack([legendre(n) for n in _RATES])
     piece = np.repeat(np.arange(len(_RATES)), _RATES)
     start, length = ends[:, piece], jnp.diff(ends)[:, piece]
     stretch = start + length * nodes[None]
-    rates, widths = (
-        centre + scale * jnp.sinh(stretch),
-        scale * jnp.cosh(stretch) * length * weights[None],
-    )
+    rates = centre + scale * jnp.sinh(stretch)
+    widths = scale * jnp.cosh(stretch) * length * weights[None]
 
     below, tails = margins.below(jnp.tile(rates, (2, 1)) + offset)
-    (u, v), tails = (
-        jnp.clip(below, _LEAST, 1 - _LEAST).reshape(2, *rates.shape),
-        tails.reshape(2, -1, 2),
-    )
+    u, v = jnp.clip(below, _LEAST, 1 - _LEAST).reshape(2, *rates.shape)
+    tails = tails.reshape(2, -1, 2)
     both, (first, last) = copula.cdf(u, v), np.cumsum(_RATES[:2]) - [0, 1]
 
     def option(apart: Array, below: Array, above: Array, lower: int) -> Array:

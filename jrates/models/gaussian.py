@@ -49,7 +49,8 @@ class Gaussian(NamedTuple):
 
     def step_covariance(self, start: Array, end: Array) -> Array:
         """As `covariance`, with the integral of the short rate over the step as one more factor."""
-        (low, high), (nodes, weights) = self._pieces(start, end), legendre(_TIME_POINTS)
+        low, high = self._pieces(start, end)
+        nodes, weights = legendre(_TIME_POINTS)
         left = end[..., None, None] - (low[..., None] + (high - low)[..., None] * nodes)
         decays = jnp.exp(-left[..., None] * self.reversion)[..., None] * jnp.eye(
             len(self.reversion)

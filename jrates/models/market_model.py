@@ -90,14 +90,13 @@ class MarketModel(NamedTuple):
         own, size = self.structure, len(self.vols)
         vols = jnp.stack([self.vols, self._normal_vols / (own.forwards + self.shift)])[:, None]
         root = jnp.linalg.cholesky(self.correlation + 1e-12 * jnp.eye(size))
-        links, earlier = (
-            jnp.stack([self.cross, jnp.ones(())])[:, None, None],
-            jnp.triu(self.correlation),
-        )
+        links = jnp.stack([self.cross, jnp.ones(())])[:, None, None]
+        earlier = jnp.triu(self.correlation)
 
         def advance(logs: Array, step: tuple[Array, Array, Array]) -> tuple[Array, Array]:
             number, length, key = step
-            alive, (z, w) = jnp.arange(size) >= number, antithetic(key, paths, 2, size) @ root.T
+            alive = jnp.arange(size) >= number
+            z, w = antithetic(key, paths, 2, size) @ root.T
             shock = (
                 vols
                 * jnp.sqrt(length)

@@ -114,20 +114,21 @@ class TenorStructure(NamedTuple):
         expand: bool = True,
     ) -> Array:
         """Settled at the par yield: by Henrard's (2010) expansion, or by direct integration."""
-        (floating, slopes), annuity = self._floating(model, basis), jnp.pad(self.annuities, (1, 0))
+        floating, slopes = self._floating(model, basis)
+        annuity = jnp.pad(self.annuities, (1, 0))
         loadings, years = model.whitened(self.times[0], self.times), self.times[-1] - self.times[0]
         along, across = loadings[:, 0], jnp.zeros(len(self.times))
         nodes, weights = hermite(1)
         if loadings.shape[1] == 2:
-            (x, y), (nodes, weights) = (
-                loadings[-1] / jnp.linalg.norm(loadings[-1]),
-                hermite(_SIDE_POINTS),
-            )
-            along, across = loadings @ jnp.stack([x, y]), loadings @ jnp.stack([-y, x])
+            x, y = loadings[-1] / jnp.linalg.norm(loadings[-1])
+            nodes, weights = hermite(_SIDE_POINTS)
+            along = loadings @ jnp.stack([x, y])
+            across = loadings @ jnp.stack([-y, x])
         factors, chances = (jnp.ones(1),) * 2 if basis is None else basis.factors(self.times[0])
 
         def given(factor: Array, z: Array) -> Array:
-            bonds, periods = jnp.exp(-across * (z + across / 2)), len(self.rates) / years
+            bonds = jnp.exp(-across * (z + across / 2))
+            periods = len(self.rates) / years
             legs = (floating + slopes * (factor - 1)) * bonds, annuity * bonds
             return analytics.cash_settled(*legs, along, periods, years, strike, sign, expand)
 
@@ -192,10 +193,8 @@ class TenorStructure(NamedTuple):
         forwards = (discounts[:, :-1] / discounts[:, 1:] - 1) / self.fractions
         rates = self.rates + forwards - self.forwards
         if basis is not None:
-            (alpha, beta), deviation = (
-                self._weights(model, basis),
-                basis.eta * jnp.sqrt(self.times[0]),
-            )
+            alpha, beta = self._weights(model, basis)
+            deviation = basis.eta * jnp.sqrt(self.times[0])
             rates += alpha * (forwards - self.forwards) + beta * jnp.expm1(
                 deviation * (z[:, :1] - deviation / 2)
             )

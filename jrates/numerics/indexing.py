@@ -43,10 +43,8 @@ def on_device(kind: Callable[..., Tree], *fields: Any, **named: Any) -> Tree:
 def count_below(knots: Array, x: Array) -> Array:
     """How many of the ascending `knots` are below each `x`, by a binary search with no branch."""
     size = 1 << len(knots).bit_length()
-    padded, count = (
-        jnp.pad(knots, (0, size - len(knots)), constant_values=jnp.inf),
-        jnp.zeros(x.shape, jnp.int32),
-    )
+    padded = jnp.pad(knots, (0, size - len(knots)), constant_values=jnp.inf)
+    count = jnp.zeros(x.shape, jnp.int32)
     while size := size // 2:
         count += jax.lax.select(
             take(padded, count + (size - 1)) < x, jnp.full_like(count, size), jnp.zeros_like(count)

@@ -27,7 +27,8 @@ def monotone_convex(knots: Array, values: Array, *, collar: bool = False) -> Pie
         return Piecewise(starts, (secants + excess[0], excess[1] / widths, excess[2] / widths**2))
 
     reach = split * widths
-    early, late = derivative(knots[:-1], first), derivative(knots[:-1] + reach, second)
+    early = derivative(knots[:-1], first)
+    late = derivative(knots[:-1] + reach, second)
     before = early.integral(values[:-1])
     after = late.integral(values[:-1] + reach * early.means(reach))
     starts, *coefficients = (
@@ -41,7 +42,8 @@ def monotone_convex(knots: Array, values: Array, *, collar: bool = False) -> Pie
 
 def _collared(slopes: Array, secants: Array) -> Array:
     """Each slope held between zero and twice the smaller secant beside it, of either sign."""
-    before, after = jnp.append(secants[0], secants), jnp.append(secants, secants[-1])
+    before = jnp.append(secants[0], secants)
+    after = jnp.append(secants, secants[-1])
     limit = 2 * jnp.where(jnp.abs(before) < jnp.abs(after), before, after)
     held = jnp.where(jnp.abs(slopes) > jnp.abs(limit), limit, slopes)
     level = jnp.abs(before) + jnp.abs(after) <= ROUNDING

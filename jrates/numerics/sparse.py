@@ -47,7 +47,8 @@ class Sparse:
         size = padded_size(used, least_slots)
         slot_rows = np.full(size, height - 1, np.int32)
         slot_rows[:used] = np.repeat(np.arange(height), slots)
-        slot_columns, slot_weights = np.zeros(size * width, np.int32), np.zeros(size * width)
+        slot_columns = np.zeros(size * width, np.int32)
+        slot_weights = np.zeros(size * width)
         slot_columns[place], slot_weights[place] = columns, weights
         arrays = slot_rows, slot_columns.reshape(size, width), slot_weights.reshape(size, width)
         on_device: tuple[Array, Array, Array] = jax.device_put(arrays)
@@ -56,7 +57,8 @@ class Sparse:
     @staticmethod
     def stacked(matrices: Sequence[Sparse]) -> Sparse:
         """Along a new first axis, on the host, and padded to the largest."""
-        size, height = max(len(m.rows) for m in matrices), max(m.height for m in matrices)
+        size = max(len(m.rows) for m in matrices)
+        height = max(m.height for m in matrices)
         rows, columns, weights = (
             np.stack([pad(np.asarray(getattr(m, name)), size, fill) for m in matrices])
             for name, fill in (("rows", height - 1), ("columns", 0), ("weights", 0))

@@ -61,10 +61,8 @@ class CallablePricer:
         points = padded_size(int(_POINTS_PER_WIDTH / np.sqrt(narrowest)), 48, steps=2)
         times = np.maximum.accumulate(np.maximum(times, _FIRST_TIME), axis=1)
 
-        rows, offsets = (
-            option * shape[1] + number,
-            np.cumsum([0, *(len(t.rights.option) for t in tables)]),
-        )
+        rows = option * shape[1] + number
+        offsets = np.cumsum([0, *(len(t.rights.option) for t in tables)])
         legs = [
             replace(leg, trade=rows[leg.trade + k])
             for t, k in zip(tables, offsets, strict=False)

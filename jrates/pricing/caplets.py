@@ -68,7 +68,8 @@ class CapletPricer:
         return Options(forward, self.strike, self.expiry, self.time, zero), annuity
 
     def values(self, market: MarketState) -> Array:
-        surface, (options, annuity) = market.surface(self.surface), self.options(market)
+        surface = market.surface(self.surface)
+        options, annuity = self.options(market)
 
         def price(strike: Array) -> Array:
             return surface.price(options._replace(strike=strike), self.sign)

@@ -128,10 +128,8 @@ class CmsPricer:
 
     @staticmethod
     def pack(tables: Sequence[CmsPayoffs], context: Context, layout: Layout) -> CmsPricer:
-        size, first = (
-            padded_size(sum(map(len, tables)), layout.cms // len(tables[0].rates) ** 2, steps=4),
-            tables[0],
-        )
+        size = padded_size(sum(map(len, tables)), layout.cms // len(tables[0].rates) ** 2, steps=4)
+        first = tables[0]
         column = partial(_column, tables=tables, size=size)
         readings = [(t.discount_curve, t.accruals.payment[t.period]) for t in tables]
         dates, places = CurveDates.collect(readings, context.curves, context.asof, layout.cms)
@@ -243,10 +241,8 @@ class CmsPricer:
         return forward + cms.mean_of(law, lambda rate: (rate - forward) * weight(rate))
 
     def _spread(self, law: Marginal, weight: Weight, strike: Array, sign: Array) -> Array:
-        own, mean = (
-            {name: x[:, None] for name, x in self.parameters.items()},
-            self._mean(law, weight),
-        )
+        own = {name: x[:, None] for name, x in self.parameters.items()}
+        mean = self._mean(law, weight)
         if self.copula == "normal":
             a, b = jnp.split(law.price(law.forward, jnp.ones(())) * np.sqrt(2 * np.pi), 2)
             deviation = safe_sqrt((a - b) ** 2 + 2 * (1 - own["correlation"]) * a * b)

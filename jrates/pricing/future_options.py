@@ -64,11 +64,10 @@ class FutureOptionPricer:
         return len(self.strike)
 
     def values(self, market: MarketState) -> Array:
-        size, found = self.futures.underlying(market, len(self)).annuity, self.details(market)
-        terms, discount = (
-            (found["index_rate"], self.strike, self.time, found["vol"]),
-            found["discount_factor"],
-        )
+        size = self.futures.underlying(market, len(self)).annuity
+        found = self.details(market)
+        terms = (found["index_rate"], self.strike, self.time, found["vol"])
+        discount = found["discount_factor"]
         if self.exercise != "american":
             return size * discount * bachelier_price(*terms, self.sign)
         rate = -jnp.log(discount) / jnp.where(self.time > 0, self.time, 1.0)

@@ -57,10 +57,8 @@ class RateParts:
         ]
         dates, places = CurveDates.collect(readings, context.curves, context.asof, layout.dates)
         offsets = np.cumsum([0, *(len(p.weight) for p in parts)]).tolist()
-        count, width = (
-            padded_size(offsets[-1], layout.dates),
-            padded_size(max(p.extra.shape[1] for p in parts), 2),
-        )
+        count = padded_size(offsets[-1], layout.dates)
+        width = padded_size(max(p.extra.shape[1] for p in parts), 2)
         simple = (
             places[::2],
             places[1::2],

@@ -95,10 +95,8 @@ class Floaters:
         ahead = self.coupons.slope > 0
         slope = jnp.where(ahead, self.coupons.slope, 1.0)
         variance = model.rates.growth_variance(self.fixing, self.start, self.end, self.compounded)
-        unfixed, fixing = (
-            split.forward - self.coupons.known,
-            jnp.where(self.has_basis, self.fixing, 0.0),
-        )
+        unfixed = split.forward - self.coupons.known
+        fixing = jnp.where(self.has_basis, self.fixing, 0.0)
         return Period(split.rate, unfixed, 1 / slope, fixing, jnp.where(ahead, variance, 0.0))
 
 
@@ -122,10 +120,8 @@ class Replicas:
         size, entries = len(floaters.coupons), []
         for leg, table, first in zip(legs, tables, np.cumsum([0, *map(len, tables)]), strict=False):
             holder, entry = leg.strips.entries(leg.strip)
-            member, weight = (
-                leg.strips.member[entry],
-                cast(Floats, leg.weight)[holder] * leg.strips.weight[entry],
-            )
+            member = leg.strips.member[entry]
+            weight = cast(Floats, leg.weight)[holder] * leg.strips.weight[entry]
             part = np.full(len(member), int(leg.name == apart))
             entries.append(
                 (leg.trade[holder], table.accruals.payment[member], member + first, weight, part)

@@ -98,7 +98,8 @@ def life_of(trades: Trades, index: Index, terms: Terms, context: Context, faults
     end = given.after(start, calendar, end_of_month)
     end[given.blank] = index.maturity(calendar.adjust(start[given.blank], terms.roll))
 
-    first, last = calendar.adjust(start, terms.roll), calendar.adjust(end, terms.roll)
+    first = calendar.adjust(start, terms.roll)
+    last = calendar.adjust(end, terms.roll)
     backward = end <= start
     faults.add(backward, lambda i: f"end {end[i]} is not after start {start[i]}")
     faults.add(

@@ -32,10 +32,8 @@ def resolve_basis_swaps(
     if other.currency != index.currency:
         raise InputError(f"{other.name} is in another currency; that is a cross_currency swap")
     short, long = sorted((index, other), key=lambda i: (i.tenor.months, i.tenor.days))
-    life, discount = (
-        life_of(trades, index, terms, context, faults),
-        context.discount_curve(index, terms),
-    )
+    life = life_of(trades, index, terms, context, faults)
+    discount = context.discount_curve(index, terms)
     notional, legs = trades.direction * trades.notional, []
     for side, sign in ((long, 1.0), (short, -1.0)):
         own = leg_terms(
@@ -56,10 +54,8 @@ def resolve_forward_spreads(
     trades: Trades, index: Index, terms: Terms, context: Context, faults: Faults
 ) -> list[Leg]:
     """One period of any length, of one curve's forward rate over another's."""
-    life, discount = (
-        life_of(trades, index, terms, context, faults),
-        context.discount_curve(index, terms),
-    )
+    life = life_of(trades, index, terms, context, faults)
+    discount = context.discount_curve(index, terms)
     start, end = (terms.calendar.adjust(dates, terms.roll) for dates in life[:2])
     faults.add(start < context.trade_date, "a forward spread cannot have begun")
     periods = single_periods(start, end, end, terms.float_day_count, context)

@@ -68,10 +68,8 @@ def resolve_notes(
 ) -> list[Leg]:
     """A note that pays the index plus `spread`. The par rate is the spread that makes it worth its
     face and its accrued index."""
-    life, curve = (
-        bond_life(trades, index, terms, context, faults),
-        context.discount_curve(index, terms),
-    )
+    life = bond_life(trades, index, terms, context, faults)
+    curve = context.discount_curve(index, terms)
     periods = unpaid_periods(life, terms.float_frequency, terms.float_day_count, terms, context)
     face, z = -trades.direction * trades.notional, trades.number("z_spread", 0)
     legs = [
@@ -102,10 +100,8 @@ def resolve_asset_swaps(
 ) -> list[Leg]:
     """Paying gives a bond's `coupon` for the index plus the spread. The dirty price less par comes
     at the start; or else at the end, the floating notional being the dirty price."""
-    life, curve = (
-        life_of(trades, index, terms, context, faults),
-        context.discount_curve(index, terms),
-    )
+    life = life_of(trades, index, terms, context, faults)
+    curve = context.discount_curve(index, terms)
     start, end = (terms.calendar.adjust(dates, terms.roll) for dates in life[:2])
     bond = replace(terms, **{k: v for k, v in BOND_TERMS.items() if k not in terms.overridden})
     ever = replace(context, traded=FIRST_DATE, with_paid=True)
@@ -165,10 +161,8 @@ class _Sale:
 
     def __init__(self, periods: Schedules, settlement: np.datetime64, terms: Terms) -> None:
         accruals, member = periods.accruals, periods.member
-        self._ahead, self._ex = (
-            accruals.end > settlement,
-            ex_coupon(accruals.end, settlement, terms),
-        )
+        self._ahead = accruals.end > settlement
+        self._ex = ex_coupon(accruals.end, settlement, terms)
         ahead = self._ahead[member]
         current = ahead & ((np.diff(periods.owner, prepend=-1) != 0) | ~np.roll(ahead, 1))
         weight = current * (1.0 if periods.outstanding is None else periods.outstanding)

@@ -104,10 +104,8 @@ def _yield_vols(index: Index, terms: Terms, context: Context) -> str:
 def _options(
     trades: Trades, expiry: Dates, index: Index, terms: Terms, context: Context, faults: Faults
 ) -> BondOptions:
-    life, delivery = (
-        bond_life(trades, index, terms, context, faults),
-        spot_dates(expiry, index, terms),
-    )
+    life = bond_life(trades, index, terms, context, faults)
+    delivery = spot_dates(expiry, index, terms)
     faults.add(life.end <= delivery, lambda i: f"the bond has matured by delivery, {delivery[i]}")
     curve = context.forecast_curve(index)
     periods = unpaid_periods(life, terms.fixed_frequency, terms.fixed_day_count, terms, context)
@@ -118,7 +116,8 @@ def _options(
     owner, accruals = owner[ahead], coupons.take(strips.member[entry[ahead]]).accruals
     whole, elapsed = accruals.fraction(), accruals.fraction(delivery[owner])
 
-    counts, coupon = np.bincount(owner, minlength=len(trades)), trades.number("coupon")
+    counts = np.bincount(owner, minlength=len(trades))
+    coupon = trades.number("coupon")
     given = np.arange(max(counts.max(), 1)) < counts[:, None]
     amount, left = np.zeros(given.shape), np.zeros(given.shape)
     payment = np.repeat(delivery[:, None], given.shape[1], axis=1)

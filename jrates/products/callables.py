@@ -119,10 +119,8 @@ def resolve_callable_bonds(
         trades.number("z_spread", 0) != 0,
         "give a callable bond's credit as a curve, not a z_spread",
     )
-    life, legs = (
-        bond_life(trades, index, terms, context, faults),
-        resolve_bonds(trades, index, terms, context, faults),
-    )
+    life = bond_life(trades, index, terms, context, faults)
+    legs = resolve_bonds(trades, index, terms, context, faults)
     flows = [
         replace(leg, notional=np.ones(len(trades))) for leg in legs if leg.notional is not None
     ]

@@ -87,7 +87,8 @@ def _resolve(
 ) -> list[Leg]:
     surface = context.model(index, terms) if terms.model else context.surface("cap", index)
     asof = context.asof
-    forecast, discount = context.forecast_curve(index), context.discount_curve(index, terms)
+    forecast = context.forecast_curve(index)
+    discount = context.discount_curve(index, terms)
     if terms.in_arrears and not index.overnight:
         raise InputError("a cap on a term rate cannot be set in arrears")
     life = life_of(trades, index, terms, context, faults)

@@ -84,10 +84,8 @@ def resolve_cms_swaps(
     trades: Trades, index: Index, terms: Terms, context: Context, faults: Faults
 ) -> list[Leg]:
     """Paying `rate`, plus the index `against` if there is one, for the swap rate plus `spread`."""
-    life, notional = (
-        life_of(trades, index, terms, context, faults),
-        trades.direction * trades.notional,
-    )
+    life = life_of(trades, index, terms, context, faults)
+    notional = trades.direction * trades.notional
     discount = context.discount_curve(index, terms)
     schedule = terms.float_frequency, terms.float_day_count
     other = terms.fixed_frequency, terms.fixed_day_count

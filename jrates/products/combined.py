@@ -44,11 +44,9 @@ def over_schedules(rates: Observations, periods: Schedules, asof: np.datetime64)
 def _daily(accruals: Accruals, index: Index, terms: Terms, context: Context) -> Observations:
     calendar, start, end, lag = index.fixing_calendar, accruals.start, accruals.end, terms.lookback
     if terms.observation_shift and lag:
-        start, end, lag = (
-            calendar.add_business_days(start, -lag),
-            calendar.add_business_days(end, -lag),
-            0,
-        )
+        start = calendar.add_business_days(start, -lag)
+        end = calendar.add_business_days(end, -lag)
+        lag = 0
     days = calendar.business_days(
         calendar.add_business_days(start.min(), -1), calendar.add_business_days(end.max(), 2)
     )
@@ -60,7 +58,8 @@ def _daily(accruals: Accruals, index: Index, terms: Terms, context: Context) -> 
 
     # Days at either end may count in part, and those of a lockout repeat an earlier rate. These
     # are extras; the whole days between them make a run.
-    head, tail = np.searchsorted(days, start, "right") - 1, np.searchsorted(days, end) - 1
+    head = np.searchsorted(days, start, "right") - 1
+    tail = np.searchsorted(days, end) - 1
     frozen = np.maximum(tail - terms.lockout, head)
     ends = np.column_stack([head, tail[:, None] - np.arange(max(terms.lockout, 1))])
     counted = np.column_stack([head == head, ends[:, 1:] > head[:, None]])

@@ -118,10 +118,8 @@ class Context:
 
     def model(self, index: Index, terms: Terms) -> str:
         """The name of a short-rate model: that of the index, or else another of its currency."""
-        kind, own = (
-            terms.model or MODELS[0],
-            self.conventions.index(terms.against or index.name).name,
-        )
+        kind = terms.model or MODELS[0]
+        own = self.conventions.index(terms.against or index.name).name
         others = [
             name for name in self.curves if self.conventions.index(name).currency == index.currency
         ]

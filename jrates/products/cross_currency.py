@@ -43,10 +43,8 @@ def resolve_cross_currency(
         spot_lag=terms.spot_lag if "spot_lag" in terms.overridden else rate.pair.terms.spot_lag,
         collateral=terms.collateral or context.hub(index.currency, other.currency),
     )
-    life, notional = (
-        life_of(trades, index, terms, context, faults),
-        trades.direction * trades.notional,
-    )
+    life = life_of(trades, index, terms, context, faults)
+    notional = trades.direction * trades.notional
     start = terms.calendar.adjust(life.start, terms.roll)
     agreed = trades.number("fx_rate") ** rate.power
     if terms.resets:
@@ -69,7 +67,8 @@ def resolve_cross_currency(
             if open_rate:
                 resets = cast(Coupons, some.strips.payoffs).accruals.start[some.strips.member]
                 dates = resets if terms.resets else some.by_entry(start[rows])
-                some, size = rate.reset(some, dates, faults.take(rows)), np.full(len(rows), sign)
+                some = rate.reset(some, dates, faults.take(rows))
+                size = np.full(len(rows), sign)
             else:
                 some, size = rate.converted(some), sign * agreed[rows]
             legs.append(replace(some.leg(name, size * notional[rows], floating=size), trade=rows))
@@ -86,10 +85,12 @@ def _loan(
         (index.name, s, 1.0)
         for s in floating_strips(periods, index, terms, context, faults, discount)
     ]
-    lent, repaid = cash(start, discount, context.first_payment), repayments(periods, discount)
+    lent = cash(start, discount, context.first_payment)
+    repaid = repayments(periods, discount)
     if terms.resets:
         starts = periods.accruals.start
-        lent, repaid = principal(periods, discount, starts), principal(periods, discount)
+        lent = principal(periods, discount, starts)
+        repaid = principal(periods, discount)
         lent = lent._replace(
             strips=lent.strips.only(starts[periods.member] >= context.first_payment)
         )

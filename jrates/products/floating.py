@@ -54,7 +54,8 @@ def _shares(
         raise InputError(f"an interpolated stub needs curves for two or more tenors of {family}")
     indices.sort(key=lambda i: (i.tenor.months, i.tenor.days))
     knots = np.array([(i.maturity(start) - start).astype(float) for i in indices])
-    own, days = knots[indices.index(index)], (periods.accruals.end - start).astype(float)
+    own = knots[indices.index(index)]
+    days = (periods.accruals.end - start).astype(float)
     days = np.where(abs(days - own) > _STUB_SLACK_DAYS, days, own)
     passed = np.clip((days - knots[:-1]) / np.diff(knots, axis=0), 0, 1)
     shares = -np.diff(passed, axis=0, prepend=1, append=0)

@@ -22,7 +22,8 @@ def resolve_fras(
 ) -> list[Leg]:
     if index.overnight:
         raise InputError(f"an FRA needs a term index, and {index.name} is an overnight one")
-    forecast, discount = context.forecast_curve(index), context.discount_curve(index, terms)
+    forecast = context.forecast_curve(index)
+    discount = context.discount_curve(index, terms)
     life = life_of(trades, index, terms, context, faults)
     start, end = (terms.calendar.adjust(dates, terms.roll) for dates in (life.start, life.end))
     if context.calibrating:

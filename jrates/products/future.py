@@ -85,10 +85,8 @@ def _legs(
         shift = drift / accruals.fraction()
     else:
         growth = np.expm1(drift)
-        adjusted, shift = (
-            replace(floating, floating=size * (1 + growth)),
-            growth / accruals.fraction(),
-        )
+        adjusted = replace(floating, floating=size * (1 + growth))
+        shift = growth / accruals.fraction()
     adjusted = replace(adjusted, fixed=size * shift)
 
     notional, given = trades.direction * trades.notional, trades.number("convexity")

@@ -57,7 +57,9 @@ class FutureOptions:
 def resolve_future_options(
     trades: Trades, index: Index, terms: Terms, context: Context, faults: Faults
 ) -> list[Leg]:
-    expiry, vol, legs = expiry_dates(trades, terms, context, faults), trades.number("vol"), []
+    expiry = expiry_dates(trades, terms, context, faults)
+    vol = trades.number("vol")
+    legs = []
     faults.add(vol <= 0, "vol must be positive")
     for quoted in (False, True):
         if not len(

@@ -95,10 +95,8 @@ def resolve_fx_swaps(
     """Paying sells the notional at the market's rate `F` for the start, and buys it back at
     `F (1 + rate τ)`, ACT/360."""
     rate, discount = _pair_terms(index, terms, context)
-    life, notional = (
-        life_of(trades, index, terms, context, faults),
-        trades.direction * trades.notional,
-    )
+    life = life_of(trades, index, terms, context, faults)
+    notional = trades.direction * trades.notional
     start, end = (terms.calendar.adjust(dates, terms.roll) for dates in life[:2])
     faults.add(start < context.trade_date, "once it has begun, an FX swap is an fx_forward")
     unit = cash(end, discount, context.first_payment)

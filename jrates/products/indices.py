@@ -148,7 +148,8 @@ class Conventions:
         if missing := [key for key in _REQUIRED if key not in definition]:
             raise InputError(f"give {', '.join(missing)}, or an index that it is `like`")
         text = {key: str(value) for key, value in definition.items()}
-        tenor, day_count = Tenor.parse(text["tenor"]), DayCount.parse(text["day_count"])
+        tenor = Tenor.parse(text["tenor"])
+        day_count = DayCount.parse(text["day_count"])
         overnight = tenor == Tenor(business_days=1)
         if not overnight and (tenor.business_days or tenor == Tenor()):
             raise InputError(f"tenor {text['tenor']!r} must be ON, or in weeks or months")

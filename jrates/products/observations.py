@@ -137,7 +137,8 @@ def _growth(start: Dates, end: Dates, days: Dates, rates: Floats, index: Index) 
 
     whole_days = log_growth(np.arange(len(days) - 1), days[:-1], days[1:])
     before = np.concatenate([[0.0], np.cumsum(whole_days)])
-    first, last = np.searchsorted(days, start, "right") - 1, np.searchsorted(days, end) - 1
+    first = np.searchsorted(days, start, "right") - 1
+    last = np.searchsorted(days, end) - 1
     second = np.minimum(first + 1, last)
     head = log_growth(first, start, np.where(first < last, days[second], end))
     rest = before[last] - before[second] + log_growth(last, days[last], end)

@@ -58,10 +58,8 @@ class SwapFixings:
 
     def reach(self, dates: Dates, fixing: Dates) -> Floats:
         """How far a log discount factor moves with the short rate, under Hull and White."""
-        years, speed = (
-            (dates - np.maximum(fixing, self.asof)).astype(float) / 365,
-            self.mean_reversion,
-        )
+        years = (dates - np.maximum(fixing, self.asof)).astype(float) / 365
+        speed = self.mean_reversion
         return -np.expm1(-speed * years) / speed if speed else years
 
     def delay(self, payment: Dates, start: Dates) -> Floats:
@@ -77,11 +75,14 @@ def swap_fixings(
     dates: Dates, tenor: Tenor, index: Index, mean_reversion: float, context: Context
 ) -> SwapFixings:
     """Of the index's standard swap. A date that has passed is given a stand-in for its swap."""
-    terms, name, size = index.terms, swap_rate_name(index.currency, tenor), len(dates)
+    terms = index.terms
+    name = swap_rate_name(index.currency, tenor)
+    size = len(dates)
     known = context.fixings.get(name, Fixings()).through(context.asof).on(dates)
     start = spot_dates(np.maximum(dates, context.asof), index, terms)
     month_end = terms.calendar.is_month_end(start) & bool(terms.end_of_month)
-    life, one = Life(start, add_months(start, tenor.months, month_end), month_end), np.ones(size)
+    life = Life(start, add_months(start, tenor.months, month_end), month_end)
+    one = np.ones(size)
     nameless = Faults("", np.arange(size))
     legs = swap_legs(life, one, one, 0 * one, index, terms, context, nameless)
     fixed = legs[0].strips

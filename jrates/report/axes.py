@@ -52,7 +52,9 @@ class Axis:
         """With ticks about `gap` apart. It ends on a tick, unless it is `snug` to the values,
         with a `margin` that is a share of their range."""
         values = np.append(values, self.include)
-        low, high, count = float(values.min()), float(values.max()), max(pixels / gap, 2)
+        low = float(values.min())
+        high = float(values.max())
+        count = max(pixels / gap, 2)
         if self.scale == "log":
             return _logarithmic(low, high, self)
         if self.scale == "tenor":
@@ -67,7 +69,8 @@ class Axis:
         if snug:
             low, high = low - margin * (high - low), high + margin * (high - low)
         else:
-            low, high = step * math.floor(low / step + 1e-6), step * math.ceil(high / step - 1e-6)
+            low = step * math.floor(low / step + 1e-6)
+            high = step * math.ceil(high / step - 1e-6)
         steps = range(math.ceil(low / step - 1e-6), math.floor(high / step + 1e-6) + 1)
         return Scale(low, high, [(k * step, self._tick(k * step, step, size)) for k in steps])
 

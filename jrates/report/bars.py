@@ -57,7 +57,8 @@ def bars(
     pitch = (box.right - box.left) / count
     centres = (box.left + pitch * (np.arange(count) + 0.5)).astype(float)
     thickness = min(0.78 * pitch / members, _WIDEST_BAR)
-    zero, ends = float(scale.place(0, bottom, top)), scale.place(values, bottom, top)
+    zero = float(scale.place(0, bottom, top))
+    ends = scale.place(values, bottom, top)
     marks: dict[int, list[str]] = {}
     for i, j in np.argwhere(real).tolist():
         about = f"{series[j]}, " * (members > 1) + f"{rows[i]}: {y.exact(values[i, j])}"

@@ -34,7 +34,8 @@ def heatmap(
     head, top = svg.heading(title, subtitle, width)
     names_width = min(max(map(width_of, rows)), width / 5)
     left = svg.MARGIN + 18 * bool(frame.index.name) + names_width + 8
-    dx, dy = (width - svg.MARGIN - left) / len(columns), min(_ROW, _TALLEST / len(rows))
+    dx = (width - svg.MARGIN - left) / len(columns)
+    dy = min(_ROW, _TALLEST / len(rows))
     top -= 4
     bottom = top + dy * len(rows)
     xs, ys = left + dx * np.arange(len(columns)), top + dy * np.arange(len(rows))

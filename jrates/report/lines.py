@@ -66,7 +66,8 @@ def lines(
 
     few = shown.sum() <= _MOST_TOOLTIPS
     for s in series:
-        left, high = across.place(s.x, box.left, box.right), up.place(s.y, bottom, top)
+        left = across.place(s.x, box.left, box.right)
+        high = up.place(s.y, bottom, top)
         marks = [_line(s, left, high)] if s.line else []
         real = np.isfinite(s.y)
         alone = real & ~np.append(real[1:], False) & ~np.append(False, real[:-1])

@@ -23,10 +23,8 @@ def aged(book: ResolvedBook, state: MarketState, date: np.datetime64) -> Context
     fixings, conventions = _swap_rates_fixed(book, state, date), context.conventions
     for name in (*context.curves, *context.forecasting):
         index = conventions.index(name)
-        known, days = (
-            context.history(index),
-            index.fixing_calendar.business_days(context.asof, date),
-        )
+        known = context.history(index)
+        days = index.fixing_calendar.business_days(context.asof, date)
         days = days[~np.isin(days, known.dates)]
         start, end = index.period(days)
         if index.overnight:
@@ -40,11 +38,10 @@ def aged(book: ResolvedBook, state: MarketState, date: np.datetime64) -> Context
         rates = np.expm1(logs[:, 0] - logs[:, 1]) / year_fraction(index.day_count, start, end)
         fixings[name] = Fixings(np.append(known.dates, days), np.append(known.rates, rates))
     for pair in map(conventions.index, context.pairs):
-        known, days = context.history(pair), pair.fixing_calendar.business_days(context.asof, date)
-        days, spot = (
-            days[~np.isin(days, known.dates)],
-            np.exp(np.asarray(state.log_spot(pair.name))),
-        )
+        known = context.history(pair)
+        days = pair.fixing_calendar.business_days(context.asof, date)
+        days = days[~np.isin(days, known.dates)]
+        spot = np.exp(np.asarray(state.log_spot(pair.name)))
         fixings[pair.name] = Fixings(
             np.append(known.dates, days), np.append(known.rates, np.full(len(days), spot))
         )

@@ -38,7 +38,8 @@ def revalue(
     that the base market leaves out counts as used.
     """
     order = np.argsort(np.abs(moves).sum(axis=1))  # a chunk takes as long as its largest move
-    rows, back = np.concatenate([np.zeros_like(moves[:1]), moves[order]]), np.argsort(order) + 1
+    rows = np.concatenate([np.zeros_like(moves[:1]), moves[order]])
+    back = np.argsort(order) + 1
     shown = progress and (lambda done, _: progress(done - 1, len(moves)))
     values, status = map_chunks(_by_chord, position, rows, _SCENARIOS_AT_ONCE, shown)
     if len(again := np.flatnonzero(~status.converged)):

@@ -16,11 +16,9 @@ def twist(time: Floats) -> Floats:
 def basel_shapes(time: Floats, parallel: float, short: float, long: float) -> dict[str, Floats]:
     """The six shocks to zero rates for interest-rate risk in the banking book."""
     decay = np.exp(-time / _BASEL_DECAY)
-    level, near, far = (
-        np.full_like(time, abs(parallel)),
-        abs(short) * decay,
-        abs(long) * (1 - decay),
-    )
+    level = np.full_like(time, abs(parallel))
+    near = abs(short) * decay
+    far = abs(long) * (1 - decay)
     return {
         "parallel up": level,
         "parallel down": -level,

@@ -58,7 +58,9 @@ class SabrParameters:
     def apply(self, market: MarketState, sizes: Array) -> MarketState:
         moves = sizes.reshape(-1, len(SABR_PARAMETERS))
         for name, (smiles, forwards, times) in sabr_nodes(market).items():
-            surface, ours, moves = market.vols[name], moves[: len(times)].T, moves[len(times) :]
+            surface = market.vols[name]
+            ours = moves[: len(times)].T
+            moves = moves[len(times) :]
             base = surface.model.sabr(smiles, forwards, times)
             alpha, *shape = (x + move for x, move in zip(base, ours, strict=False))
             moved = Sabr(alpha, *shape)._replace(shift=smiles.shift)

@@ -31,7 +31,8 @@ def test_random_smiles_are_recovered_in_one_call_and_differentiated():
     def rho(vols):
         return jrates.fit_sabr(forward, time, strikes, vols, shift=0.03).model.rho
 
-    noisy, move = vols * rng.normal(1, 0.005, vols.shape), rng.normal(0, 1e-8, vols.shape)
+    noisy = vols * rng.normal(1, 0.005, vols.shape)
+    move = rng.normal(0, 1e-8, vols.shape)
     slope = jax.jvp(rho, (noisy,), (move,))[1]
     np.testing.assert_allclose(slope, (rho(noisy + move) - rho(noisy - move)) / 2, atol=1e-9)
 
@@ -92,11 +93,10 @@ def test_negative_rates_need_no_setting_and_what_is_below_the_shift_is_named():
 
 def test_quotes_of_mixed_types_give_the_same_cube(smiles):
     nodes = parameters(smiles).loc[zip(SOFR_CUBE["expiry"], SOFR_CUBE["tenor"], strict=True)]
-    forward, offset = nodes["forward"].to_numpy(), SOFR_CUBE["strike"].str[3:-2].replace("", "0")
-    strike, time = (
-        forward + offset.astype(float) / 1e4,
-        SOFR_CUBE["expiry"].map({"1Y": 1, "2Y": 2, "5Y": 1826 / 365}),
-    )
+    forward = nodes["forward"].to_numpy()
+    offset = SOFR_CUBE["strike"].str[3:-2].replace("", "0")
+    strike = forward + offset.astype(float) / 1e4
+    time = SOFR_CUBE["expiry"].map({"1Y": 1, "2Y": 2, "5Y": 1826 / 365})
     price = models.bachelier_price(forward, strike, time, SOFR_CUBE["quote"])
     black = models.black_implied_vol(price, forward, strike, time, shift=0.01)
     shifted = SOFR_CUBE.assign(quote=np.asarray(black), vol_type="shifted", shift=0.01)
@@ -145,7 +145,8 @@ def test_the_command_writes_parameters_and_shows_progress(cli, smiles_folder, eu
 def test_real_cubes_fit_no_worse_than_scipy_from_many_starts(case, alpha):
     folder = shared("reference", f"{case}_cube", "market")
     market = jrates.load_market(folder, {"vols": {"alpha": alpha}})
-    nodes, fit = parameters(market).query("status != 'borrowed'"), jrates.vol_fit(market)
+    nodes = parameters(market).query("status != 'borrowed'")
+    fit = jrates.vol_fit(market)
     times = dict(
         zip(parameters(market).index, market.state.vols[market.surfaces[0]].sabr.times, strict=True)
     )

@@ -111,10 +111,8 @@ def test_twelve_futures_on_eight_meetings():
     ids=str,
 )
 def test_a_best_fit_is_an_optimum_with_exact_risk(curve):
-    market, book = (
-        ois_market(OIS.assign(weight=np.linspace(1, 2, 12)), **curve),
-        jrates.load_trades(trades(index=ESTR, end="12Y")),
-    )
+    market = ois_market(OIS.assign(weight=np.linspace(1, 2, 12)), **curve)
+    book = jrates.load_trades(trades(index=ESTR, end="12Y"))
     assert 1e-7 < market.fit_table()["error"].abs().max() < 5e-4
     expected = bumped(lambda market: pv(book, market), market, OIS["id"], 1e-7)
     assert_ladders_close(grid(jrates.delta(book, market), "delta", ["total"], OIS["id"]), expected)

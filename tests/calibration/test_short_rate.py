@@ -57,7 +57,8 @@ def test_europeans_and_caps_equal_quantlibs(theirs, model, parameters):
         model=model,
         **dates,
     )
-    ours, other = pv(book, market_with(**parameters)), peer_models.model(theirs, parameters)
+    ours = pv(book, market_with(**parameters))
+    other = peer_models.model(theirs, parameters)
     for row, value in zip(book[:2].itertuples(), ours, strict=False):
         assert value == pytest.approx(peer_models.european(theirs, other, row), rel=1e-6)
     assert model == "g2pp" or ours[2] == pytest.approx(
@@ -168,7 +169,8 @@ def test_the_command_saves_a_calibration_that_a_market_can_use(cli, tmp_path):
     run = cli("calibrate", folder, "--model", "hull-white")
     assert run.table("parameters.csv")["parameter"].tolist() == ["a", "sigma"]
     np.testing.assert_allclose(run.table("vol_fit.csv")["market"], VOLS["quote"], rtol=1e-10)
-    book, doubled = trades(type="bermudan", **SWAP), VOLS.assign(quote=2 * VOLS["quote"])
+    book = trades(type="bermudan", **SWAP)
+    doubled = VOLS.assign(quote=2 * VOLS["quote"])
     saved = run.out / "model.json"
     assert pv(book, market_with(doubled, file=saved)) == pytest.approx(
         pv(book, market_with()), rel=1e-12
@@ -191,10 +193,8 @@ def test_bermudans_equal_quantlibs_grid(theirs, model, parameters, basis_points)
 
 
 def test_callable_swaps_and_bonds(theirs):
-    life, market = (
-        {"start": "2025-06-12", "end": "2033-06-12", "expiry": "2027-06-01"},
-        market_with(**HULL_WHITE),
-    )
+    life = {"start": "2025-06-12", "end": "2033-06-12", "expiry": "2027-06-01"}
+    market = market_with(**HULL_WHITE)
     bond = {
         "type": "callable_bond",
         "direction": "receive",

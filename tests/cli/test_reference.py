@@ -13,7 +13,8 @@ CASES = ["eur_swaps", "usd_swaps", "eur_swaptions", "usd_swaptions"]
 def test_curves(cli, case):
     folder = shared("reference", case)
     run = cli("curves", folder / "market")
-    ours, expected = run.table("curves.csv"), pd.read_csv(folder / "expected/curves.csv")
+    ours = run.table("curves.csv")
+    expected = pd.read_csv(folder / "expected/curves.csv")
     pd.testing.assert_frame_equal(ours[list(expected)], expected, rtol=0, atol=1e-11)
     assert run.table("fit.csv")["error"].abs().max() < 1e-12
 

@@ -29,7 +29,8 @@ def by_schedule(periods, values):
 
 def boundaries(periods):
     """Each schedule's dates, having checked that its periods leave no gap."""
-    starts, ends = by_schedule(periods, periods.start), by_schedule(periods, periods.end)
+    starts = by_schedule(periods, periods.start)
+    ends = by_schedule(periods, periods.end)
     assert all((s[1:] == e[:-1]).all() for s, e in zip(starts, ends, strict=True))
     return [np.append(s[0], e) for s, e in zip(starts, ends, strict=True)]
 

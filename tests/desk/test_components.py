@@ -43,7 +43,8 @@ def test_highams_example_of_the_nearest_correlation():
 
 
 def test_humps_and_their_power_laws_are_recovered():
-    t, tenor = np.array([1 / 12, 0.25, 0.5, 1, 2, 3, 4, 5, 7, 10])[:, None], np.arange(1.0, 11)
+    t = np.array([1 / 12, 0.25, 0.5, 1, 2, 3, 4, 5, 7, 10])[:, None]
+    tenor = np.arange(1.0, 11)
     laws = np.array([[40, -0.5], [-20, -0.3], [0.6, -0.2], [80, 0.05]])
     a, b, decay, level = laws[:, :1] * tenor ** laws[:, 1:]
     matrix = pd.DataFrame(

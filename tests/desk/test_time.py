@@ -27,10 +27,8 @@ def test_carry_is_the_interest_that_accrues_across_a_payment(eur):
 
 
 def test_theta_equals_a_market_of_the_same_zero_rates_on_the_later_date(eur):
-    book, nodes = (
-        trades(start="2027-01-15", end="2037-01-15"),
-        eur.curve_table().query("quote_id != ''"),
-    )
+    book = trades(start="2027-01-15", end="2037-01-15")
+    nodes = eur.curve_table().query("quote_id != ''")
     points = nodes[["curve", "zero_rate"]].assign(date=nodes["date"] + pd.Timedelta(days=7))
     expected = pv(book, jrates.build_market(LATER, points)) - pv(book, eur)
     assert jrates.theta(book, eur, horizon="1W")["theta"][0] == pytest.approx(expected[0], abs=1e-4)

@@ -214,10 +214,8 @@ def test_sensitivities_equal_bumps_on_the_same_paths_and_can_be_hedged(atm):
     curve = pd.DataFrame(
         {"name": "A", "tenor": ["2Y", "7Y"], "spread": [0.01, 0.02], "recovery": 0.4}
     )
-    credit, columns = (
-        pd.concat([curve, CREDIT[1:]], ignore_index=True),
-        ["cva", "dva", "fca", "fba"],
-    )
+    credit = pd.concat([curve, CREDIT[1:]], ignore_index=True)
+    columns = ["cva", "dva", "fca", "fba"]
     options = {"paths": 512, "grid": "6M"}
 
     def total(market, credit=credit, book=book):

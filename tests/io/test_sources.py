@@ -221,7 +221,8 @@ def test_limits_on_files(file, tmp_path, monkeypatch):
 
 def test_too_many_cash_flows_are_refused_before_they_are_rolled(monkeypatch):
     monkeypatch.setattr(accruals, "schedules", lambda *_, **__: "rolled")
-    terms, start = CONVENTIONS.index("USD-SOFR").terms, np.full(10**6, "2024-06-10", "M8[D]")
+    terms = CONVENTIONS.index("USD-SOFR").terms
+    start = np.full(10**6, "2024-06-10", "M8[D]")
     life = accruals.Life(start, start + np.timedelta64(30 * 366, "D"), start > start)
     assert accruals._rolled(life, jrates.dates.Tenor(months=3), terms) == "rolled"
     with pytest.raises(InputError, match="cash flows are more than the limit"):

@@ -109,7 +109,8 @@ def test_a_cubic_in_forwards_is_the_least_rough_of_quantlibs_that_fit(name, kind
         return -np.log(discounts(quantlib_curve(kind, forwards))[: TIMES.size])
 
     matrix = np.transpose([integrals(unit) for unit in np.eye(KNOTS.size)])
-    fitting, free = np.linalg.pinv(matrix) @ (TIMES * MIXED), linalg.null_space(matrix)[:, 0]
+    fitting = np.linalg.pinv(matrix) @ (TIMES * MIXED)
+    free = linalg.null_space(matrix)[:, 0]
     weighted = np.diff(free) / np.diff(KNOTS)
     best = fitting - free * (weighted @ np.diff(fitting)) / (weighted @ np.diff(free))
     theirs = discounts(quantlib_curve(kind, best))

@@ -60,7 +60,9 @@ def assert_finite(found):
 
 
 def exact_black(forward, strike, time, vol, sign=1, shift=0):
-    f, k, s = mpmath.mpf(forward) + shift, mpmath.mpf(strike) + shift, vol * mpmath.sqrt(time)
+    f = mpmath.mpf(forward) + shift
+    k = mpmath.mpf(strike) + shift
+    s = vol * mpmath.sqrt(time)
     d = mpmath.log(f / k) / s + s / 2
     return sign * (f * mpmath.ncdf(sign * d) - k * mpmath.ncdf(sign * (d - s)))
 

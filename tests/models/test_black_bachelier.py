@@ -17,7 +17,9 @@ from tests.models.orders import (
 N = 300
 rng = np.random.default_rng(1)
 FORWARD, STRIKE = rng.uniform(0.001, 0.06, (2, N))
-TIME, VOL, SHIFT = rng.uniform(0.1, 30, N), rng.uniform(0.05, 0.8, N), rng.uniform(0, 0.03, N)
+TIME = rng.uniform(0.1, 30, N)
+VOL = rng.uniform(0.05, 0.8, N)
+SHIFT = rng.uniform(0, 0.03, N)
 SIGN = rng.choice([-1.0, 1.0], N)
 
 

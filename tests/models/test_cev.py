@@ -73,7 +73,8 @@ def test_reflecting_prices_equal_the_integral_of_the_squared_bessel_law():
     for strike, deviation, beta, sign in cases:
         epsilon = 1 - beta
         x = 1 / (epsilon * deviation) ** 2
-        law, cut = stats.ncx2(2 - 1 / epsilon, x), x * (max(strike, 0) / F) ** (2 * epsilon)
+        law = stats.ncx2(2 - 1 / epsilon, x)
+        cut = x * (max(strike, 0) / F) ** (2 * epsilon)
         ends = (cut, np.inf) if sign > 0 else (0, cut)
         mass = law.sf(cut) if sign > 0 else law.cdf(cut)
         mean = integrate.tanhsinh(

@@ -37,7 +37,8 @@ def test_normal_vols_come_back_from_prices_far_into_the_wings():
 
 
 def test_prices_close_to_the_upper_bound_are_repriced():
-    price, strike = 0.03 * (1 - np.geomspace(1e-15, 0.6, N)), 0.03 * np.exp(DISTANCE / 3)
+    price = 0.03 * (1 - np.geomspace(1e-15, 0.6, N))
+    strike = 0.03 * np.exp(DISTANCE / 3)
     vol = implied.black_implied_vol(price, 0.03, strike, 4.0, np.ones(N), 0.0)
     assert_allclose(black.black_price(0.03, strike, 4.0, vol, np.ones(N), 0.0), price, 4e-15)
 

@@ -128,7 +128,8 @@ def test_published_alphas():
 def test_alpha_is_the_smallest_positive_root_or_nan(vol_type):
     draw, size, f = np.random.default_rng(5), 2000, 0.03
     level, time = 10 ** draw.uniform(-2, 0.3, size), draw.uniform(0, 40, size)
-    beta, rho = draw.choice([0, 1e-9, 0.5, 1 - 1e-9, 1], size), draw.uniform(-1, 1, size)
+    beta = draw.choice([0, 1e-9, 0.5, 1 - 1e-9, 1], size)
+    rho = draw.uniform(-1, 1, size)
     nu = draw.choice([0, 0.3, 1.5], size)
     square = beta * (beta - 2) if vol_type == "normal" else (1 - beta) ** 2
     cubics = np.transpose(

@@ -125,7 +125,8 @@ def test_prices_digitals_and_density_fit_together_on_and_between_the_knots():
 
 def test_wild_parameters_still_give_a_law_with_the_right_mean():
     draw, size = np.random.default_rng(6), 2000
-    forward, beta = 10 ** draw.uniform(-4, -1, size), draw.choice([0, 0.3, 0.5, 0.9, 1], size)
+    forward = 10 ** draw.uniform(-4, -1, size)
+    beta = draw.choice([0, 0.3, 0.5, 0.9, 1], size)
     alpha = np.minimum(draw.uniform(0.002, 0.02, size), 3 * forward) / forward**beta
     model = Sabr(alpha, beta, draw.uniform(-1, 1, size), draw.uniform(0, 1.2, size), 0 * beta)
     law = jax.jit(jax.vmap(sabr_density))(model, forward, 50 * draw.uniform(0, 1, size) ** 2)

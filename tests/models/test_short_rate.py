@@ -8,7 +8,8 @@ from jrates import models
 from jrates.models.gaussian import Gaussian, option_on_flows
 from jrates.numerics import draws
 
-HULL_WHITE, G2 = models.hull_white(0.001, 0.008), models.g2pp(0.5, 0.01, 0.05, 0.008, -0.7)
+HULL_WHITE = models.hull_white(0.001, 0.008)
+G2 = models.g2pp(0.5, 0.01, 0.05, 0.008, -0.7)
 TIMES = 5 + 0.5 * np.arange(11)
 SWAP = models.tenor_structure(TIMES, np.exp(-0.02 * TIMES), 2 * np.expm1(0.01) + 0.004)
 BASIS, KEY = models.stochastic_basis(0.003, -0.5, 0.5), jax.random.key(0)
@@ -41,10 +42,8 @@ def test_reference_prices_in_daltons_setting(nu, expected):
 
 
 def test_two_factors_of_one_speed_are_one():
-    twins, single = (
-        models.g2pp(0.1, 0.004, 0.1, 0.005, -0.5),
-        models.hull_white(0.1, np.sqrt(21e-6)),
-    )
+    twins = models.g2pp(0.1, 0.004, 0.1, 0.005, -0.5)
+    single = models.hull_white(0.1, np.sqrt(21e-6))
     np.testing.assert_allclose(
         daltons_prices(twins, 0.003), daltons_prices(single, 0.003), rtol=1e-9
     )
@@ -52,7 +51,8 @@ def test_two_factors_of_one_speed_are_one():
 
 @pytest.mark.parametrize("a", [-0.05, 0.0, 0.3])
 def test_covariances_equal_sums_over_small_steps(a):
-    model, s = models.hull_white(a, [0.01, 0.02], [2]), (np.arange(40_000) + 0.5) / 1e4 + 1
+    model = models.hull_white(a, [0.01, 0.02], [2])
+    s = (np.arange(40_000) + 0.5) / 1e4 + 1
     rate, decay = np.where(s < 2, 1e-4, 4e-4), np.exp(-a * (5 - s))
     response = np.stack([decay, (1 - decay) / a if a else 5 - s])
     ours = jax.jit(Gaussian.step_covariance)(model, np.float64(1), np.float64(5))
@@ -134,10 +134,8 @@ def test_a_bond_option_equals_quantlibs():
 def test_with_the_atm_price_held_a_stochastic_basis_raises_the_high_wing():
     @jax.jit
     def ratios():
-        strikes, basis = (
-            SWAP.swap_rate + jnp.array([0, 0.04]),
-            models.stochastic_basis(0.01, 0, 0.5),
-        )
+        strikes = SWAP.swap_rate + jnp.array([0, 0.04])
+        basis = models.stochastic_basis(0.01, 0, 0.5)
         plain = SWAP.swaption(HULL_WHITE, strikes, 1.0)
         return (
             SWAP.swaption(SWAP.refitted(HULL_WHITE, basis, plain[0]), strikes, 1.0, basis) / plain
@@ -160,11 +158,9 @@ def test_spreads_and_their_estimation():
 def test_the_market_model_reprices_the_caplets_and_swaptions_that_it_is_fitted_to():
     @jax.jit
     def run():
-        caplets, first, last = (
-            SWAP.caplets(HULL_WHITE, 0.025, 1.0),
-            jnp.array([0, 0, 4]),
-            jnp.array([4, 10, 10]),
-        )
+        caplets = SWAP.caplets(HULL_WHITE, 0.025, 1.0)
+        first = jnp.array([0, 0, 4])
+        last = jnp.array([4, 10, 10])
         model = models.MarketModel.from_caplets(SWAP, 0.025, caplets, shift=0.1, cross=0.9)
         vols = model._replace(decay=0.4, floor=0.5).swaption_vols(first, last)
         fitted, _ = model.fitted(first, last, vols)

@@ -6,7 +6,9 @@ from jrates.numerics.sparse import Sparse
 
 def test_products_equal_the_dense_ones():
     rng = np.random.default_rng(0)
-    rows, columns, weights = rng.integers(2, 9, 70), rng.integers(0, 13, 70), rng.normal(size=70)
+    rows = rng.integers(2, 9, 70)
+    columns = rng.integers(0, 13, 70)
+    weights = rng.normal(size=70)
     dense = np.zeros((12, 13))
     np.add.at(dense, (rows, columns), weights)
     sparse = Sparse.from_entries(rows, columns, weights, height=12, width=4, least_slots=8)

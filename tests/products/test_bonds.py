@@ -36,7 +36,8 @@ def test_prices_yields_and_durations_equal_quantlibs(desk, mirror, end, frequenc
     )
     assert ex or pv(book, desk)[0] == pytest.approx(bond.NPV(), abs=1e-10)
 
-    price, times = ql.BondPrice(101.5, ql.BondPrice.Clean), ql.Period(frequency).frequency()
+    price = ql.BondPrice(101.5, ql.BondPrice.Clean)
+    times = ql.Period(frequency).frequency()
     curve = mirror.curves[GOVT].currentLink()
     spread = ql.BondFunctions.zSpread(
         bond, price, curve, ql.Actual365Fixed(), ql.Continuous, times, ql.Date(), 1e-13

@@ -43,10 +43,8 @@ def test_the_ois_and_dual_curve_examples():
 
 
 def test_the_five_curves_give_the_tenor_basis_of_the_day_before():
-    market, rows = (
-        jrates.load_market(CONFIGS / "eur-2013"),
-        table("kienitz2014", "t4_5_eur_tenor_basis"),
-    )
+    market = jrates.load_market(CONFIGS / "eur-2013")
+    rows = table("kienitz2014", "t4_5_eur_tenor_basis")
     rows = rows[(rows["long_tenor"] != "12M") & (rows["maturity"].map(years) <= 30)].reset_index()
     book = trades(*[{}] * len(rows)).assign(
         index="EUR-EURIBOR-" + rows["short_tenor"],
@@ -63,7 +61,8 @@ def test_the_five_curves_give_the_tenor_basis_of_the_day_before():
 
 
 def test_spot_swaps_give_his_forward_swaps_and_atm_cap_strikes():
-    market, rows = kienitz_july(None), table("kienitz2014", "t4_3_eur_forward_swaps")
+    market = kienitz_july(None)
+    rows = table("kienitz2014", "t4_3_eur_forward_swaps")
     rows = rows[rows["start"].map(years) + rows["tenor"].map(years) <= 50].reset_index()
     book = trades(*[{}] * len(rows)).assign(start=rows["start"], end=rows["tenor"])
     errors = jrates.price(book, market)["par_rate"] * 1e4 - rows["rate_pct"] * 100

@@ -49,10 +49,8 @@ def test_the_floor_and_the_swaption(sofr_sabr):
     swaption = {"type": "swaption", "direction": "receive", "expiry": "2026-01-08", "rate": 0.01537}
     book = trades(floor, swaption | {"start": "2026-01-12", "end": "2046-01-12"}, index=SOFR)
     vols = pd.Index(sofr_sabr.quote_ids).str.contains("swaption")
-    ours, vega = (
-        pv(book, sofr_sabr),
-        pv(book, sofr_sabr.with_quotes(sofr_sabr.quotes + vols * 1e-4)),
-    )
+    ours = pv(book, sofr_sabr)
+    vega = pv(book, sofr_sabr.with_quotes(sofr_sabr.quotes + vols * 1e-4))
     # Both lie far in the wings, where ORE's SABR fit and ours differ. The floor is four deviations
     # out, and worth 0.03 bp; the swaption's gap is less than SABR's own miss of its quotes there.
     assert abs(ours[0] - 292.453724) < 0.03e-4 * 1e8

@@ -44,10 +44,8 @@ def shifted_values(theirs, book, name, curve):
 def test_key_rates_equal_quantlibs_spreaded_curve(eur, swaps, theirs, name):
     tenors, book = ["6M", "2Y", "54M", "20Y"], theirs.book(swaps)
     theirs.freeze()
-    base, dates = (
-        ql.YieldTermStructureHandle(theirs.curves[name]),
-        [theirs.asof + ql.Period(t) for t in tenors],
-    )
+    base = ql.YieldTermStructureHandle(theirs.curves[name])
+    dates = [theirs.asof + ql.Period(t) for t in tenors]
 
     def values(sizes):
         spreads = [ql.QuoteHandle(ql.SimpleQuote(size)) for size in sizes]

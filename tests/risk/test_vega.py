@@ -33,7 +33,8 @@ CAPS = trades(
 
 def test_delta_and_vega_equal_bumps_through_sabr_and_stripping(smiles, cli, smiles_folder):
     table = pd.concat([SWAPTIONS, CAPS]).assign(id=list("ABCD"))
-    book, run = jrates.load_trades(table), cli("risk", smiles_folder, table, "--by", "trade")
+    book = jrates.load_trades(table)
+    run = cli("risk", smiles_folder, table, "--by", "trade")
     rates = len(smiles.fit_table())
     for name, ids in {"delta": smiles.quote_ids[:rates], "vega": smiles.quote_ids[rates:]}.items():
         expected = bumped(lambda market: pv(book, market), smiles, ids)
@@ -53,10 +54,8 @@ def test_delta_and_vega_equal_bumps_through_sabr_and_stripping(smiles, cli, smil
 )
 def test_other_fits_are_differentiated_exactly_too(table, vols, settings):
     market = sofr_market(vols, **settings)
-    book, moves = (
-        jrates.load_trades(table),
-        np.random.default_rng(1).normal(size=len(market.quotes)),
-    )
+    book = jrates.load_trades(table)
+    moves = np.random.default_rng(1).normal(size=len(market.quotes))
     value = jrates.pv_function(book, market, "trade", with_status=True)
     slope = jax.jvp(lambda quotes: value(quotes)[0], (market.quotes,), (moves,))[1]
     up, down = (pv(book, market.with_quotes(market.quotes + h * moves)) for h in (1e-7, -1e-7))
@@ -116,7 +115,8 @@ def test_each_delta_holds_what_it_says(smiles, at_a_node, dynamics):
 
 def test_risk_to_sabr_parameters(smiles, at_a_node):
     book, node, price = at_a_node
-    annuity, risk = jrates.price(book, smiles)["annuity"][0], jrates.sabr_risk(book, smiles)
+    annuity = jrates.price(book, smiles)["annuity"][0]
+    risk = jrates.sabr_risk(book, smiles)
     assert set(zip(risk["expiry"], risk["tenor"], strict=True)) == {("5Y", "10Y")}
     for name, derivative in zip(risk["parameter"], risk["derivative"], strict=True):
         up, down = (price(**{name: node[name] + h}) for h in (1e-6, -1e-6))

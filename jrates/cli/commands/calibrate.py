@@ -51,7 +51,9 @@ def _sabr(options: Namespace) -> Outcome:
             report(done, len(market.surfaces))
             market._fit(name)
         report(len(market.surfaces), len(market.surfaces))
-    smiles, fit, faults = sabr_parameters(market), vol_fit(market), arbitrage(market)
+    smiles = sabr_parameters(market)
+    fit = vol_fit(market)
+    faults = arbitrage(market)
 
     outcome = introduce(market)
     outcome.files |= {

@@ -41,7 +41,8 @@ def replication_weights(
         >>> print(replication_weights([0.0446, 0.0496, 0.0546], 10, delay=0.5).round(4))
         [0.1261 0.0055 0.    ]
     """
-    (strikes,), terms = arguments(strikes=strikes), arguments(years=years, frequency=frequency)
+    (strikes,) = arguments(strikes=strikes)
+    terms = arguments(years=years, frequency=frequency)
     if strikes.ndim != 1 or len(strikes) < 2:
         raise InputError("give a list of two strikes or more")
     steps = jnp.diff(strikes)

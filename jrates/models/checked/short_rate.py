@@ -17,7 +17,9 @@ def hull_white(a: Numbers, sigma: Numbers, breaks: Numbers = ()) -> Gaussian:
         >>> hull_white(0.03, [0.008, 0.009], breaks=[5]).vols.shape
         (2, 1)
     """
-    (reversion,), (vols,), (times,) = arguments(a=a), arguments(vol=sigma), arguments(time=breaks)
+    (reversion,) = arguments(a=a)
+    (vols,) = arguments(vol=sigma)
+    (times,) = arguments(time=breaks)
     if reversion.ndim or vols.size != times.size + 1:
         raise InputError("give one mean reversion, and one vol more than there are breaks")
     require(lambda step: step > 0, "the breaks must ascend", step=jnp.diff(times.ravel()))
@@ -55,10 +57,8 @@ def tenor_structure(times: Numbers, discounts: Numbers, rates: Numbers) -> Tenor
         >>> print(f"{periods.spreads()[0]:.4f}")
         0.0050
     """
-    (dates, factors), (forwards,) = (
-        arguments(time=times, discounts=discounts),
-        arguments(rates=rates),
-    )
+    dates, factors = arguments(time=times, discounts=discounts)
+    (forwards,) = arguments(rates=rates)
     if (
         dates.ndim != 1
         or factors.shape != dates.shape
