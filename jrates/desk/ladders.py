@@ -145,9 +145,8 @@ class Ladders:
 
     def delta(self) -> pd.DataFrame:
         setup = self.market._setup.curves
-        labels = {"quote_id": setup.quotes.trades.id, "curve": setup.curve}
-        table = self.table(self.quote_deltas, labels, "delta")
-        return table[["group", "currency", "quote_id", "delta", "curve"]]
+        labels = {"quote_id": setup.quotes.trades.id, "delta": None, "curve": setup.curve}
+        return self.table(self.quote_deltas, labels, "delta")
 
     def zero_delta(self) -> pd.DataFrame:
         parameters = self.market._setup.curves.parameters
@@ -173,8 +172,8 @@ class Ladders:
         return self.groups.frame().assign(dv01=self.parallel, zero_dv01=zeros)
 
     def vega(self) -> pd.DataFrame:
-        table = self.table(self.vegas, self.vol_quotes.labels(), "vega")
-        return table[["group", "currency", "quote_id", "vega", *table.columns[3:-1]]]
+        labels = {"quote_id": None, "vega": None} | self.vol_quotes.labels()
+        return self.table(self.vegas, labels, "vega")
 
     def _per_bp(self, family: str) -> Floats:
         return self.first[family] * BASIS_POINT
@@ -190,11 +189,13 @@ class Ladders:
 def long_table(
     groups: Groups, matrix: Floats, labels: Mapping[str, Any], name: str
 ) -> pd.DataFrame:
-    """A row for each group and bucket that is not zero."""
+    """A row for each group and bucket that is not zero. The column `name` comes last, unless
+    `labels` holds its place with None."""
     size = np.abs(matrix)
     group, bucket = np.nonzero(size > _ROUNDING * size.max(axis=1, keepdims=True, initial=0))
     columns = groups.columns(group)
-    columns |= {column: pd.Index(values).take(bucket) for column, values in labels.items()}
+    for column, values in labels.items():
+        columns[column] = None if values is None else pd.Index(values).array.take(bucket)
     return pd.DataFrame(columns | {name: matrix[group, bucket]}, copy=False)
 
 

@@ -54,7 +54,7 @@ class TermFit:
         return f"<Fit to {len(self.errors):,} prices, with an rms error of {rms * 1e4:.3g} bp>"
 
     def _repr_html_(self) -> str:
-        formats = dict.fromkeys(self.parameters, ".4g")
+        formats = dict.fromkeys(map(str, self.parameters), ".4g")
         return Table(self.parameters, repr(self).strip("<>"), formats=formats)._repr_html_()
 
 

@@ -83,7 +83,9 @@ class Groups:
     def columns(self, rows: Ints) -> dict[str, Any]:
         """The columns of a table whose rows belong to the groups `rows`."""
         names = {"group": self.label, "currency": self.currency}
-        return {name: pd.Index(values, dtype=str).take(rows) for name, values in names.items()}
+        return {
+            name: pd.Index(values, dtype=str).array.take(rows) for name, values in names.items()
+        }
 
     def frame(self) -> pd.DataFrame:
         """A row for each group."""
