@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test examples notebooks wheel lint bench
+.PHONY: demo test validate examples notebooks wheel lint bench
 
 demo: .venv/installed
 	$(BIN)/jrates demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile -m "not examples"
+	$(BIN)/pytest -n 2 --dist loadfile -m "not examples and not published"
+
+validate: .venv/installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile -m published
 
 examples: .venv/installed-dev
 	$(BIN)/pytest -n 2 tests/test_examples.py

@@ -1,6 +1,7 @@
 import gc
 import itertools
 import os
+from pathlib import Path
 from typing import NamedTuple
 
 import jax
@@ -26,7 +27,8 @@ from tests.support import (
 
 # The tests' arrays are small, and their time goes on compiling. The benchmarks check the answers
 # of the optimised code.
-os.environ.setdefault("XLA_FLAGS", quick_compile_flags(optimise=False))
+if _flags := quick_compile_flags(optimise=False):
+    os.environ.setdefault("XLA_FLAGS", f"{_flags} --xla_cpu_parallel_codegen_split_count=1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 jax.config.update("jax_traceback_in_locations_limit", 0)
 gc.set_threshold(100_000, 50, 100)
@@ -37,6 +39,20 @@ jax.monitoring.register_event_duration_secs_listener(
         _compiled.append(more.get("fun_name")) if event.endswith("backend_compile_duration") else 0
     )
 )
+
+
+def pytest_itemcollected(item):
+    if item.path.parent.name == "published":
+        item.add_marker("published")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def room_for_compiled_code():
+    """Each kernel takes a memory map, and XLA crashes at Linux's limit of 65,530 a process."""
+    maps = Path("/proc/self/maps")
+    if maps.exists() and maps.read_bytes().count(b"\n") > 40_000:
+        jax.clear_caches()
+        gc.collect()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -142,6 +142,7 @@ def test_the_command_writes_parameters_and_shows_progress(cli, smiles_folder, eu
 
 @pytest.mark.filterwarnings("ignore::jrates.JratesWarning")
 @pytest.mark.parametrize(("case", "alpha"), [("usd", "free"), ("eur", "free"), ("eur", "atm")])
+@pytest.mark.published
 def test_real_cubes_fit_no_worse_than_scipy_from_many_starts(case, alpha):
     folder = shared("reference", f"{case}_cube", "market")
     market = jrates.load_market(folder, {"vols": {"alpha": alpha}})

@@ -99,7 +99,7 @@ def test_a_multi_curve_swaption_equals_a_simulation_of_its_payoff():
 )
 def test_round_trips_recover_every_parameter(model, parameters):
     market = market_with(model_vols(model, parameters))
-    found = jrates.calibrate_model(market, model, starts=4).parameters
+    found = jrates.calibrate_model(market, model).parameters
     if found.get("b", -1) > found["a"]:
         found = {
             "a": found["b"],
@@ -224,6 +224,7 @@ def test_a_bermudans_risk_equals_bumps_and_can_be_hedged():
 
 
 @pytest.mark.parametrize("case", ["eur_swaptions", "usd_swaptions"])
+@pytest.mark.published
 def test_two_factors_fit_real_swaptions_better_than_one(case):
     market = jrates.load_market(shared("reference", case, "market"))
     one, two = (jrates.calibrate_model(market, model) for model in ("hull-white", "g2pp"))

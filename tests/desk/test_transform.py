@@ -82,11 +82,12 @@ def test_an_unquoted_tenor_has_its_vega_on_the_quotes_that_exist():
 @pytest.mark.filterwarnings("ignore:.*transformed from")
 def test_sabr_smiles_are_carried_and_abcd_vols_slope():
     ours = market(CAPS, vols={"stripping": "sabr"}, transform={"shape": "abcd"})
-    before, after = (jrates.smile(ours, index, "3Y") for index in (SIX, THREE))
-    np.testing.assert_allclose(
-        after["vol"] / after["vol"][30], before["vol"] / before["vol"][30], rtol=0.02
-    )
-    vols = jrates.cash_flows(trades({"type": "cap", "index": THREE, "end": "10Y"}), ours)["vol"]
+    rows = [{"index": index, "rate": rate} for index in (SIX, THREE) for rate in ("ATM", 0.045)]
+    flows = jrates.cash_flows(trades(*rows, type="cap"), ours)
+    means = flows.groupby("trade_id")["vol"].mean()
+    assert means["T1"] / means["T0"] > 1.05
+    assert means["T3"] / means["T2"] == pytest.approx(means["T1"] / means["T0"], rel=0.02)
+    vols = flows.query("trade_id == 'T2'")["vol"]
     assert vols[20:].is_monotonic_decreasing
     assert vols[20:].nunique() == len(vols[20:])
 
