@@ -56,11 +56,12 @@ def run() -> tuple[Result, str]:
         whole = processes.process(
             sys.executable, "-m", "jrates", "xva", *inputs, "--sensitivities", JRATES_CACHE=""
         )
+    cost = with_risk / times[0]
     remark = (
         f"With all sensitivities the exposure takes {seconds(with_risk)}, "
-        f"{with_risk / times[0]:.1f} times the value alone (target: 5). A first `jrates xva` with "
-        f"them, and with the exposure without netting, takes {seconds(whole.seconds)} and "
-        f"{whole.gigabytes:.1f} GB."
+        f"{cost:.1f} times the value alone (target: 5{', missed' * (cost > 5)}). "
+        "A first `jrates xva` with them, and with the exposure without netting, takes "
+        f"{seconds(whole.seconds)} and {whole.gigabytes:.1f} GB."
     )
     work = "exposure of 1,000 swaps on 10,000 paths †"
     return Result(work, loop * _PATHS / _PEER_PATHS, *times, 100), remark

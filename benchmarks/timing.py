@@ -38,6 +38,8 @@ def agree(what: str, ours: Any, theirs: Any, tolerance: Any) -> None:
 
 
 def seconds(value: float) -> str:
+    if value >= 1000:
+        return f"{float(f'{value:.3g}'):,.0f} s"
     return f"{value:.3g} s" if value >= 1 else f"{value * 1e3:.3g} ms"
 
 
