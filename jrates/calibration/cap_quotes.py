@@ -13,10 +13,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jrates.calibration.vol_quotes import QuoteTerms, outer_sign
+from jrates.calibration.vol_quotes import QuoteTerms
 from jrates.market.caplet_vols import CapletVols
 from jrates.market.state import MarketState
 from jrates.market.surface import Options
+from jrates.models.implied import outer_sign
 from jrates.models.smile import SmileModel
 from jrates.numerics.bracketed import increasing_root
 from jrates.numerics.indexing import take

@@ -10,11 +10,11 @@ from jax import Array
 
 from jrates.calibration.joint_fit import Roughness, smooth
 from jrates.calibration.sabr_fit import FitOptions, SmileQuotes, fit_smiles
-from jrates.calibration.vol_quotes import QuoteTerms, Solved, outer_sign
+from jrates.calibration.vol_quotes import QuoteTerms, Solved
 from jrates.market.cube import SwaptionCube
 from jrates.market.state import MarketState
 from jrates.market.surface import Options
-from jrates.models.implied import bachelier_implied_vol, black_implied_vol
+from jrates.models.implied import bachelier_implied_vol, black_implied_vol, outer_sign
 from jrates.models.smile import Smile, SmileModel
 from jrates.numerics.indexing import take
 from jrates.pricing.swaptions import SwaptionPricer

@@ -11,12 +11,13 @@ import jax.numpy as jnp
 from jax import Array
 
 from jrates.calibration.cap_quotes import CapQuotes, Caps, vol_for
-from jrates.calibration.vol_quotes import Solved, outer_sign
+from jrates.calibration.vol_quotes import Solved
 from jrates.market.short_rate import ShortRate
 from jrates.market.state import MarketState
 from jrates.market.surface import Options
 from jrates.models.basis import Basis, caplet
 from jrates.models.gaussian import Gaussian
+from jrates.models.implied import outer_sign
 from jrates.models.smile import SmileModel
 from jrates.numerics.indexing import take
 from jrates.numerics.least_squares import least_squares, search

@@ -232,10 +232,7 @@ def _chosen(quotes: VolQuotes, settings: ModelSettings) -> VolQuotes:
 def _coterminal(quotes: VolQuotes, years: int) -> VolQuotes:
     expiry, ours = np.arange(1, years), quotes[np.zeros(years - 1, int)]
     labels = [np.array([f"{n}Y" for n in x], object) for x in (expiry, years - expiry)]
-    blank = When.blanks(len(expiry))
-    first, length = (
-        replace(blank, is_tenor=expiry > 0, months=12 * x) for x in (expiry, years - expiry)
-    )
+    first, length = When.of_months(12 * expiry), When.of_months(12 * (years - expiry))
     trades = replace(ours.trades, id=labels[0] + "x" + labels[1], expiry=first, end=length)
     zero, normal = np.zeros(len(expiry)), np.full(len(expiry), "normal", object)
     return VolQuotes(

@@ -18,6 +18,7 @@ from jrates.market.state import MarketState
 from jrates.market.surface import Options
 from jrates.models.bachelier import bachelier_price
 from jrates.models.black import black_price
+from jrates.models.implied import outer_sign
 from jrates.models.smile import SmileModel
 from jrates.numerics.indexing import take
 from jrates.products.context import surface_name
@@ -162,10 +163,6 @@ class QuoteTerms:
         """What a premium holds beyond time value. Its slope at the money matches `outer_sign`."""
         inner = self.premium_sign == -outer_sign(forward, strike)
         return jnp.where(inner, self.premium_sign * (forward - strike), 0.0)
-
-
-def outer_sign(forward: Array, strike: Array) -> Array:
-    return jnp.where(strike < forward, -1.0, 1.0)
 
 
 class Solved(NamedTuple):

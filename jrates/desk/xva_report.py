@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from jrates.exposure.adjustments import ADJUSTMENTS
 from jrates.report.axes import Axis
 from jrates.report.figure import FULL, Figure
 from jrates.report.lines import Series, lines
@@ -9,7 +10,7 @@ from jrates.report.page import Card, Page, Section
 from jrates.report.table import Table
 
 _MOST_PROFILES, _MOST_ROWS = 12, 15
-_SEPARATE = ["cva", "dva", "fca", "fba"]
+SUMMARY = ["netting_set", "currency", "pv", "epe", "peak_pfe", *ADJUSTMENTS, "cva_error"]
 
 
 def xva_page(
@@ -20,16 +21,6 @@ def xva_page(
     paths: int,
 ) -> Page:
     ranked = adjustments.sort_values("cva", kind="stable")
-    columns = [
-        "netting_set",
-        "currency",
-        "pv",
-        "epe",
-        "peak_pfe",
-        *_SEPARATE,
-        "bilateral_cva",
-        "cva_error",
-    ]
     profiles = exposure.groupby("netting_set", sort=False)
     figures = [
         _profile(
@@ -50,7 +41,7 @@ def xva_page(
     note = f"Of the {_MOST_PROFILES} sets with the largest CVA." * (len(ranked) > _MOST_PROFILES)
     sections = [
         Section(
-            "Adjustments", [Table(ranked[columns], width=FULL)], "Each is its effect on our value."
+            "Adjustments", [Table(ranked[SUMMARY], width=FULL)], "Each is its effect on our value."
         ),
         Section("Exposure", figures, note),
         Section("Causes", causes),

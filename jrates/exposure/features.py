@@ -8,7 +8,6 @@ is deflated, and has a mean of exactly one or zero.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
 from typing import ClassVar, NamedTuple
 
 import jax.numpy as jnp
@@ -17,6 +16,7 @@ from jax import Array
 
 from jrates.arrays import Floats
 from jrates.exposure.economy import Economy, recent
+from jrates.numerics.chebyshev import chebyshev_nodes, interpolation
 
 NODES = 16
 _BEND, _OVERDUE = 0.5, 0.05
@@ -50,22 +50,8 @@ class Memory:
         return self.exchange + self.currencies * (self.currencies > 1)
 
 
-@cache
-def _chebyshev(count: int) -> tuple[Floats, Floats]:
-    """Nodes from 0 to 1, and the matrix from Chebyshev's polynomials to Lagrange's."""
-    nodes = (1 - np.cos(np.pi * np.arange(count) / (count - 1))) / 2
-    return nodes, np.linalg.inv(
-        np.polynomial.chebyshev.chebvander(2 * nodes - 1, count - 1)
-    ).astype(float)
-
-
-def interpolation(share: Floats, count: int) -> Floats:
-    """The weights of `count` nodes, along a new last axis, at points from 0 to 1."""
-    return np.polynomial.chebyshev.chebvander(2 * share - 1, count - 1) @ _chebyshev(count)[1]
-
-
 def spaced(low: Floats, high: Floats, count: int) -> Floats:
-    return low[..., None] + (high - low)[..., None] * _chebyshev(count)[0]
+    return low[..., None] + (high - low)[..., None] * chebyshev_nodes(count)
 
 
 def bond_nodes(longest: Floats) -> Floats:

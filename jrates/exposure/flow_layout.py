@@ -8,22 +8,22 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from jrates.arrays import Bools, Dates, Floats, Ints
-from jrates.exposure.features import Memory, bond_nodes, bond_weights, interpolation, spaced
+from jrates.exposure.features import Memory, bond_nodes, bond_weights, spaced
 from jrates.exposure.flows import LOCAL_NODES, Amounts, Flows, Terms
 from jrates.exposure.timeline import Timeline
+from jrates.market.curve import years_between
+from jrates.numerics.chebyshev import interpolation
 from jrates.numerics.indexing import on_device
 from jrates.numerics.padding import joined, pad, padded_size
 from jrates.pricing.assembly import Assembly
 from jrates.pricing.coupons import CouponPricer
 from jrates.pricing.curve_dates import CurveDates
-from jrates.pricing.layout import Layout
+from jrates.pricing.layout import QUOTES
 from jrates.products.context import Context
 from jrates.products.coupons import Coupons
 from jrates.products.legs import Leg
 
-LAYOUT = Layout(
-    trades=32, strips=64, slots=128, coupons=1024, dates=512, swaptions=16, caplets=128, cms=16
-)
+LAYOUT = QUOTES._replace(coupons=1024, dates=512)
 _LEAST_TERMS = 2048
 _SPOT = np.timedelta64(7, "D")
 """A notional that is set within this of today counts as known."""
@@ -133,10 +133,10 @@ class FlowLayout:
         )
         holders, coupons, weights = [], [], []
         for leg, first in zip(legs, firsts, strict=True):
-            holder, entry = leg.strips.entries(leg.strip)
-            holders.append(leg.trade[holder])
-            coupons.append(leg.strips.member[entry] + first)
-            weights.append(cast(Floats, leg.weight)[holder] * leg.strips.weight[entry])
+            holder, member, weight = leg.holdings()
+            holders.append(holder)
+            coupons.append(member + first)
+            weights.append(weight)
         self._holder = _joined(holders, int)
         self._coupon = _joined(coupons, int)
         self._weight = _joined(weights, float)
@@ -163,7 +163,7 @@ class FlowLayout:
             terms.keep(term, basis, f.currency, f.fixing, paid, memory.basis)
         rate, then = terms.keep(term, growth, f.currency, f.fixing, paid, memory.rate)
         start = timeline.years(f.start[rate])
-        length = (f.end - f.start)[rate].astype(float) / 365
+        length = years_between(f.start[rate], f.end[rate])
         wait = np.maximum(start - timeline.times[then], 0)
         return terms.packed(rows, memory, np.column_stack([wait, wait + length]))
 

@@ -18,6 +18,7 @@ from jrates.exposure.portfolio import Portfolio
 from jrates.exposure.proxies import Options
 from jrates.exposure.rights import Rights
 from jrates.exposure.timeline import Timeline
+from jrates.market.curve import years_between
 from jrates.numerics.indexing import on_device
 from jrates.numerics.padding import pad, pad_with_first, padded_size
 from jrates.pricing.assembly import Assembly
@@ -45,10 +46,6 @@ class _Life(NamedTuple):
     end: Dates
 
 
-def _years(later: Dates, earlier: Dates | np.datetime64) -> Floats:
-    return (later - earlier).astype(float) / 365
-
-
 @singledispatch
 def _life(table: Any, asof: np.datetime64) -> _Life:
     raise InputError("its payoff cannot be simulated")
@@ -58,7 +55,7 @@ def _life(table: Any, asof: np.datetime64) -> _Life:
 def _(table: Swaptions, asof: np.datetime64) -> _Life:
     middle = table.start + (table.end - table.start) // 2
     end = table.expiry + _DAY if table.physical else np.maximum(table.start, table.expiry + _DAY)
-    return _Life(_years(table.expiry, asof), table.length, 0.0, middle, end)
+    return _Life(years_between(asof, table.expiry), table.length, 0.0, middle, end)
 
 
 @_life.register
@@ -72,19 +69,21 @@ def _(table: Caplets, asof: np.datetime64) -> _Life:
 @_life.register
 def _(table: CmsPayoffs, asof: np.datetime64) -> _Life:
     facts, (length, short, *_) = table.facts(), [*(rate.length for rate in table.rates), 0.0]
-    return _Life(_years(facts["fixing_date"], asof), length, short, *[facts["payment_date"]] * 2)
+    return _Life(
+        years_between(asof, facts["fixing_date"]), length, short, *[facts["payment_date"]] * 2
+    )
 
 
 @_life.register
 def _(table: FutureOptions, asof: np.datetime64) -> _Life:
     end = np.full(len(table), asof) if table.exercise == "margined" else table.expiry
-    return _Life(_years(table.expiry, asof), 0.25, 0.0, table.expiry, end + _DAY)
+    return _Life(years_between(asof, table.expiry), 0.25, 0.0, table.expiry, end + _DAY)
 
 
 @_life.register
 def _(table: BondOptions, asof: np.datetime64) -> _Life:
     return _Life(
-        _years(table.expiry, asof),
+        years_between(asof, table.expiry),
         table.years.max(axis=1),
         0.0,
         table.delivery,
@@ -132,10 +131,7 @@ class PortfolioLayout:
         }
         self.currencies = [first, *sorted({*used, *book.currency[chosen]} - {first})]
         self._currency = np.array([self.currencies.index(name) for name in book.currency[chosen]])
-        ends = [
-            leg.strips.payoffs.last_date[leg.strips.member[leg.strips.entries(leg.strip)[1]]]
-            for leg in legs
-        ]
+        ends = [leg.strips.payoffs.last_date[leg.holdings()[1]] for leg in legs]
         self.last = np.concatenate([[context.asof], *ends]).max()
 
         self._delivered = 1  # the first row after the groups is empty
@@ -191,8 +187,8 @@ class PortfolioLayout:
         assembly, rows = Assembly(self._options, PRICERS, self._context, LAYOUT), []
         skipped = len(assembly.pricers[0])  # of coupons, and empty
         for leg, first in zip(self._options, assembly.first_payoff, strict=True):
-            table, (holder, entry) = leg.strips.payoffs, leg.strips.entries(leg.strip)
-            member, trade = leg.strips.member[entry], leg.trade[holder]
+            table = leg.strips.payoffs
+            trade, member, weight = leg.holdings()
             life = _Life(
                 *(np.broadcast_to(x, len(table))[member] for x in _life(table, self._context.asof))
             )
@@ -202,11 +198,7 @@ class PortfolioLayout:
                 if id(table) in self._row_of
                 else timeline.paid_by(life.end)
             )
-            held = (
-                member + first - skipped,
-                cast(Floats, leg.weight)[holder] * leg.strips.weight[entry],
-                trade,
-            )
+            held = member + first - skipped, weight, trade
             times = life.horizon, np.column_stack(life[1:3]), timeline.years(life.maturity)
             rows.append((*held, self._currency[trade], *times, until, row))
         payoff, weight, *rest = map(np.concatenate, zip(*rows, strict=True))

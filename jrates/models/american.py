@@ -17,6 +17,7 @@ from jrates.models.bachelier import bachelier_price
 from jrates.models.deviation import total_deviation
 from jrates.models.implied import bachelier_implied_vol
 from jrates.numerics.bracketed import increasing_root
+from jrates.numerics.chebyshev import chebyshev_nodes, interpolation
 from jrates.numerics.normal import cdf, pdf
 from jrates.numerics.quadrature import legendre
 from jrates.numerics.safe import floats
@@ -29,15 +30,12 @@ _LEAST_INTEREST, _LEAST_DEVIATION = 1e-9, 1e-12
 def _grid(count: int) -> tuple[Floats, Floats, Floats, Floats]:
     """The times left at which the boundary is found; for each, the waits of a quadrature and their
     weights; and the matrix that interpolates the squared boundary to the times left after them."""
-    roots = (1 - np.cos(np.pi * np.arange(_TIMES + 1) / _TIMES)) / 2
+    roots = chebyshev_nodes(_TIMES + 1)
     nodes, weights = legendre(count)
     left, angle = roots[1:, None] ** 2, np.pi * nodes / 2
     wait = left * np.sin(angle) ** 2
     step = left * np.sin(2 * angle) * np.pi / 2 * weights
-    basis, known = (
-        np.polynomial.chebyshev.chebvander(2 * x - 1, _TIMES) for x in (np.sqrt(left - wait), roots)
-    )
-    return left[:, 0], wait, step, (basis @ np.linalg.inv(known))[..., 1:]
+    return left[:, 0], wait, step, interpolation(np.sqrt(left - wait), _TIMES + 1)[..., 1:]
 
 
 def _later(boundary: Array, matrix: Floats) -> Array:

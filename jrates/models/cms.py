@@ -15,6 +15,7 @@ import numpy as np
 from jax import Array
 
 from jrates.models.annuity import cash_annuity
+from jrates.models.implied import outer_sign
 from jrates.models.smile import Smile, SmileModel
 from jrates.numerics.normal import cdf, standard_score
 from jrates.numerics.quadrature import legendre
@@ -70,8 +71,7 @@ class Marginal(NamedTuple):
         return Marginal(model, vol, forward, time, smile.shift, deviation, *bounds)
 
     def outer(self, strike: Array) -> Array:
-        """The sign of the option that is out of the money."""
-        return jnp.where(strike < self.forward, -1.0, 1.0)
+        return outer_sign(self.forward, strike)
 
     def price(self, strike: Array, sign: Array) -> Array:
         return self.model.price_at(

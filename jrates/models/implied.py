@@ -31,6 +31,11 @@ def is_normal(vol_type: str) -> bool:
     return vol_type == "normal"
 
 
+def outer_sign(forward: Array, strike: Array) -> Array:
+    """The sign of the option that is out of the money."""
+    return jnp.where(strike < forward, -1.0, 1.0)
+
+
 def time_value(price: Array, forward: Array, strike: Array, sign: Array) -> Array:
     """The price less intrinsic value, taken as 0 if it is only the rounding of `F - K`."""
     intrinsic = jnp.maximum(sign * (forward - strike), 0.0)

@@ -13,7 +13,7 @@ from jax import Array
 from jrates.models.bachelier import bachelier_price
 from jrates.models.black import black_price
 from jrates.models.density import Density
-from jrates.models.implied import bachelier_implied_vol, black_implied_vol
+from jrates.models.implied import bachelier_implied_vol, black_implied_vol, outer_sign
 from jrates.models.sabr import (
     Sabr,
     normal_sabr_vol,
@@ -78,7 +78,7 @@ class SmileModel:
         if self.formula == "flat":
             return jnp.broadcast_arrays(smile.atm, strike)[0]
         if self.formula == "arbitrage_free":
-            sign = jnp.where(strike < forward, -1.0, 1.0)
+            sign = outer_sign(forward, strike)
             price = self._density_price(smile, forward, strike, time, sign)
             return self.implied_vol(price, forward, strike, time, sign, smile.shift)
         return self.expansion(self.sabr(smile, forward, time), forward, strike, time)

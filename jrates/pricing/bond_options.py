@@ -59,7 +59,7 @@ class BondOptionPricer:
             readings += [(t.bond_curve, t.payment), (t.bond_curve, t.delivery)]
             readings.append((t.discount_curve, t.delivery))
         dates, places = CurveDates.collect(readings, context.curves, context.asof, 4 * size)
-        waits = [(t.payment - t.delivery[:, None]).astype(float) / 365 for t in tables]
+        waits = [years_between(t.delivery[:, None], t.payment) for t in tables]
         rows = (
             places[::3],
             [t.amount for t in tables],

@@ -19,7 +19,7 @@ from jrates.models import cms
 from jrates.models.bachelier import bachelier_price
 from jrates.models.cms import Marginal, Weight
 from jrates.models.copulas import Copula, Margins, spread_option
-from jrates.models.implied import bachelier_implied_vol
+from jrates.models.implied import bachelier_implied_vol, outer_sign
 from jrates.numerics.indexing import on_device, take
 from jrates.numerics.padding import pad_with_first, padded_size
 from jrates.numerics.safe import safe_sqrt
@@ -172,7 +172,7 @@ class CmsPricer:
         }
         if not self.option:
             return found
-        outer = jnp.where(self.strike < mean, -1.0, 1.0)
+        outer = outer_sign(mean, self.strike)
         price = jnp.maximum(self._expected(market, self.strike, outer), _LEAST_PRICE)
         vol = bachelier_implied_vol(price, mean, self.strike, self._time, outer)
         return found | {"vol": jnp.where(self.time > 0, vol, 0.0)}

@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jrates.arrays import Dates, Floats
+from jrates.arrays import Dates
 from jrates.errors import InputError
 from jrates.market.curve import years_between
 from jrates.market.short_rate import ShortRate
@@ -119,23 +119,12 @@ class Replicas:
         floaters = Floaters.pack(tables, context, layout)
         size, entries = len(floaters.coupons), []
         for leg, table, first in zip(legs, tables, np.cumsum([0, *map(len, tables)]), strict=False):
-            holder, entry = leg.strips.entries(leg.strip)
-            member = leg.strips.member[entry]
-            weight = cast(Floats, leg.weight)[holder] * leg.strips.weight[entry]
+            trade, member, weight = leg.holdings()
             part = np.full(len(member), int(leg.name == apart))
-            entries.append(
-                (leg.trade[holder], table.accruals.payment[member], member + first, weight, part)
-            )
+            entries.append((trade, table.accruals.payment[member], member + first, weight, part))
             if table.observations is not None:
-                entries.append(
-                    (
-                        leg.trade[holder],
-                        growth_dates(table)[member],
-                        member + first + size,
-                        weight,
-                        part,
-                    )
-                )
+                begins = growth_dates(table)[member]
+                entries.append((trade, begins, member + first + size, weight, part))
         row, date, column, weight, part = (np.concatenate(x) for x in zip(*entries, strict=True))
 
         example, cell = distinct(row, date)

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 import pandas as pd
@@ -138,6 +138,12 @@ class Leg:
     def weight(self) -> Floats | None:
         """How much of the strip's value is the trade's."""
         return None if self.notional is None else self.notional * self.rate
+
+    def holdings(self) -> tuple[Ints, Ints, Floats]:
+        """For each payoff that a trade holds: the trade, the payoff, and how much of it."""
+        holder, entry = self.strips.entries(self.strip)
+        weight = cast(Floats, self.weight)[holder] * self.strips.weight[entry]
+        return self.trade[holder], self.strips.member[entry], weight
 
 
 def distinct(*columns: NDArray[Any]) -> tuple[Ints, Ints]:

@@ -9,6 +9,7 @@ from jax import Array
 from jrates.market.surface import Options, Surface
 from jrates.models.arbitrage import implied_density
 from jrates.models.dupire import local_vol
+from jrates.models.implied import outer_sign
 
 _REACH, _POINTS = 3.0, 61
 
@@ -54,7 +55,7 @@ def sections(surface: Surface, options: Options, strikes: Array) -> Section:
 def local_vols(surface: Surface, option: Options, strikes: Array) -> Array:
     """Of one option, at each of `strikes`."""
     forward, _, expiry, time, length = (jnp.broadcast_to(x, strikes.shape) for x in option)
-    sign = jnp.where(strikes < forward, -1.0, 1.0)
+    sign = outer_sign(forward, strikes)
 
     def price(strike: Array, moved: Array) -> Array:
         return surface.price(Options(forward, strike, expiry + moved - time, moved, length), sign)

@@ -8,8 +8,8 @@ from jrates.cli.summaries import introduce
 from jrates.cli.values import pairs
 from jrates.desk.loading import load_market
 from jrates.desk.xva import xva
+from jrates.desk.xva_report import SUMMARY
 from jrates.errors import InputError
-from jrates.exposure.adjustments import ADJUSTMENTS
 from jrates.products.terms import parse_number
 
 _AS_GIVEN = (
@@ -49,8 +49,7 @@ def run(options: Namespace) -> Outcome:
     tables |= {"xva_risk": result.risk, "incremental": result.incremental}
     outcome.files |= {f"{name}.csv": table for name, table in tables.items() if table is not None}
     outcome.files["report.html"] = result.report().html
-    columns = ["netting_set", "currency", "pv", "epe", "peak_pfe", *ADJUSTMENTS, "cva_error"]
-    outcome.show(f"On {result.paths:,} paths", result.adjustments.sort_values("cva")[columns])
+    outcome.show(f"On {result.paths:,} paths", result.adjustments.sort_values("cva")[SUMMARY])
     if result.incremental is not None:
         outcome.show("The effect of the new trades", result.incremental)
     if result.risk is not None:

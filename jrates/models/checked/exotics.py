@@ -14,7 +14,7 @@ from jrates.models.black import black_price
 from jrates.models.bond_vols import mean_duration
 from jrates.models.checked.domain import Numbers, arguments, require, require_above_shift
 from jrates.models.copulas import Copula
-from jrates.models.implied import is_normal
+from jrates.models.implied import is_normal, outer_sign
 from jrates.numerics.safe import log1p_ratio
 
 _ROUNDING = 1e-12
@@ -201,7 +201,7 @@ def local_vol(
         0.0200
     """
     forward, strike, time, shift = arguments(forward=forward, strike=strike, time=time, shift=shift)
-    sign, normal = jnp.where(strike < forward, -1.0, 1.0), is_normal(vol_type)
+    sign, normal = outer_sign(forward, strike), is_normal(vol_type)
 
     def price(strike: Array, time: Array) -> Array:
         if normal:
