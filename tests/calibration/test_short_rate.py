@@ -131,6 +131,15 @@ def test_daltons_round_trips_from_his_own_guesses(true, guess):
     assert found == pytest.approx(true, rel=1e-6)
 
 
+@pytest.mark.parametrize(("model", "start"), [("hull-white", HULL_WHITE), ("g2pp", G2)])
+def test_a_fit_is_no_worse_than_quantlibs_parameters_give(theirs, model, start):
+    fitted = peer_models.model(theirs, start)
+    peer_models.calibrate(fitted, peer_models.helpers(theirs, VOLS))
+    found = dict(zip(start, fitted.params(), strict=True))
+    ours, other = (jrates.calibrate_model(market_with(), model, **fixed) for fixed in ({}, found))
+    assert ours.rms <= other.rms
+
+
 def test_a_stochastic_basis_is_recovered_given_the_rates():
     basis = {"basis_nu": 0.004, "basis_rho": -0.4, "basis_eta": 0.3}
     market = market_with(model_vols("hull-white-basis", HULL_WHITE | basis))
