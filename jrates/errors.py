@@ -16,6 +16,11 @@ if TYPE_CHECKING:
 _MOST_FAULTS_SHOWN = 1000
 _MOST_WARNINGS_SHOWN = 10
 _MOST_CHOICES_SHOWN = 30
+_MOST_REPEATS = 3
+"""A cause that more rows than this share is given once, with the first few of those rows."""
+
+ROWS_PER_SOURCE = 2**32
+"""In a table joined from several files or sheets, row `r` of source `k` is `k * this + r`."""
 
 
 class JratesError(Exception):
@@ -37,7 +42,7 @@ class Fault:
     def __str__(self) -> str:
         place = [self.source] if self.source else []
         if self.row is not None:
-            place.append(f"row {self.row}" + (f" ({self.label})" if self.label else ""))
+            place.append(f"row {_row_name(self)}")
         return f"{', '.join(place)}: {self.cause}" if place else self.cause
 
 
@@ -51,9 +56,8 @@ class InputError(JratesError, ValueError):
     def __str__(self) -> str:
         if len(self.faults) == 1:
             return str(self.faults[0])
-        return f"{len(self.faults)} faults in the input:\n" + _listing(
-            self.faults, _MOST_FAULTS_SHOWN
-        )
+        lines = _lines(self.faults, _MOST_REPEATS)
+        return _listing(lines, f"{len(self.faults)} faults in the input", _MOST_FAULTS_SHOWN)
 
 
 class CalibrationError(JratesError):
@@ -100,6 +104,7 @@ class Faults:
         source: the file's name.
         rows: the row number in that file of each position.
         labels: the id of each position, if the table has ids.
+        later_sources: the names of the other files, if rows are numbered by `ROWS_PER_SOURCE`.
     """
 
     def __init__(
@@ -107,8 +112,10 @@ class Faults:
         source: str,
         rows: NDArray[Any],
         labels: NDArray[Any] | None = None,
+        later_sources: tuple[str, ...] = (),
     ) -> None:
         self.source, self.rows, self.labels = source, rows, labels
+        self._sources = (source, *later_sources)
         self.first_row = int(rows[0]) if len(rows) else 0
         self.found: list[Fault] = []
 
@@ -123,7 +130,8 @@ class Faults:
         """The fault `cause`, placed at a row."""
         position = position.__index__()
         label = "" if self.labels is None else str(self.labels[position])
-        return Fault(cause, self.source, int(self.rows[position]), label)
+        source, row = divmod(int(self.rows[position]), ROWS_PER_SOURCE)
+        return Fault(cause, self._sources[source], row, label)
 
     def add(self, where: NDArray[Any], cause: Cause) -> None:
         """Record a fault for each row where the boolean mask `where` holds."""
@@ -139,25 +147,34 @@ class Faults:
 
     def warn(self, where: NDArray[Any], cause: Cause) -> None:
         """Issue one warning that names the rows where the boolean mask `where` holds."""
-        doubts = self._each(where, cause)
-        if len(doubts) == 1:
-            warn(str(doubts[0]))
-        elif doubts:
-            warn(f"{len(doubts)} rows need a look:\n{_listing(doubts, _MOST_WARNINGS_SHOWN)}")
+        positions = where.nonzero()[0]
+        if isinstance(cause, str) and len(positions) > _MOST_WARNINGS_SHOWN:
+            first = [self.at(i, cause) for i in positions[:_MOST_REPEATS]]
+            warn(_shared([f for f in first if f.source == first[0].source], len(positions)))
+        elif doubts := self._each(where, cause):
+            heading = f"{len(doubts)} rows need a look"
+            warn(_listing(_lines(doubts, 1), heading, _MOST_WARNINGS_SHOWN))
 
     def clean(self) -> NDArray[Any]:
         """A mask of the rows with no fault so far. A fault of the whole table leaves none."""
         import numpy as np
 
-        faulty = [fault.row for fault in self.found]
-        if any(row is None or row < self.first_row for row in faulty):
+        faulty = [self._position(fault) for fault in self.found]
+        if any(row < self.first_row for row in faulty):
             return np.zeros(len(self.rows), bool)
         return ~np.isin(self.rows, np.array(faulty, int))
 
     def raise_if_any(self) -> None:
         """Raise an `InputError` that lists what was found, in the order of the file."""
         if self.found:
-            raise InputError(*sorted(dict.fromkeys(self.found), key=lambda f: f.row or 0))
+            raise InputError(*sorted(dict.fromkeys(self.found), key=self._position))
+
+    def _position(self, fault: Fault) -> int:
+        """The fault's row as `rows` numbers it; -1 for a fault of the whole table."""
+        if fault.row is None:
+            return -1
+        source = self._sources.index(fault.source) if fault.source in self._sources else 0
+        return source * ROWS_PER_SOURCE + fault.row
 
     def _each(self, where: NDArray[Any], cause: Cause) -> list[Fault]:
         positions = where.nonzero()[0].tolist()
@@ -183,8 +200,36 @@ class Gathering:
             raise InputError(*self.found)
 
 
-def _listing(faults: Sequence[Fault], most: int) -> str:
-    lines = [f"  {fault}" for fault in faults[:most]]
-    if len(faults) > most:
-        lines.append(f"  ... and {len(faults) - most:,} more")
-    return "\n".join(lines)
+def _row_name(fault: Fault) -> str:
+    return f"{fault.row} ({fault.label})" if fault.label else str(fault.row)
+
+
+def _shared(faults: Sequence[Fault], count: int) -> str:
+    """One line for a cause that `count` rows share, of which `faults` are the first."""
+    shown = faults[:_MOST_REPEATS] if count > _MOST_WARNINGS_SHOWN else faults
+    rows = ", ".join(map(_row_name, shown))
+    more = f" and {count - len(shown):,} more" if count > len(shown) else ""
+    return ", ".join(filter(None, (shown[0].source, f"rows {rows}{more}: {shown[0].cause}")))
+
+
+def _lines(faults: Sequence[Fault], most_repeats: int) -> list[str]:
+    """A line for each fault, except that a cause which many rows share has one line in all."""
+    alike: dict[tuple[str, str], list[Fault]] = {}
+    for fault in faults:
+        if fault.row is not None:
+            alike.setdefault((fault.source, fault.cause), []).append(fault)
+    lines = []
+    for fault in faults:
+        others = alike.get((fault.source, fault.cause), []) if fault.row is not None else []
+        if len(others) <= most_repeats:
+            lines.append(str(fault))
+        elif fault is others[0]:
+            lines.append(_shared(others, len(others)))
+    return lines
+
+
+def _listing(lines: Sequence[str], heading: str, most: int) -> str:
+    if len(lines) == 1:
+        return lines[0]
+    more = [f"... and {len(lines) - most:,} more"] if len(lines) > most else []
+    return "\n  ".join([f"{heading}:", *lines[:most], *more])

@@ -20,10 +20,10 @@ from jrates.errors import Faults
 from jrates.models.smile import Smile, SmileModel
 from jrates.pricing.caplets import CapletPricer
 from jrates.pricing.layout import QUOTES
-from jrates.pricing.registry import PRODUCTS
 from jrates.products.cap import Caplets
 from jrates.products.context import Context
 from jrates.products.legs import distinct
+from jrates.products.registry import PRODUCTS
 
 
 def set_up_caps(

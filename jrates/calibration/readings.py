@@ -10,11 +10,11 @@ from jax import Array
 from jrates.arrays import Bools, Floats, Ints
 from jrates.calibration.quotes import RateQuotes
 from jrates.market.curve import years_between
-from jrates.pricing.registry import terms_of
 from jrates.products.accruals import life_of, spot_dates
 from jrates.products.context import Context
 from jrates.products.coupons import Coupons
 from jrates.products.legs import Leg
+from jrates.products.registry import terms_of
 
 _YIELD_STEPS = 30
 

@@ -30,12 +30,12 @@ from jrates.market.state import MarketState
 from jrates.numerics.indexing import on_device
 from jrates.pricing.caplets import ModelCapletPricer
 from jrates.pricing.layout import QUOTES
-from jrates.pricing.registry import PRODUCTS, terms_of
 from jrates.pricing.replicas import Floaters, Replicas
 from jrates.pricing.swaptions import SwaptionPricer
 from jrates.products import swaption
 from jrates.products.cap import Caplets
 from jrates.products.context import Context
+from jrates.products.registry import PRODUCTS, terms_of
 from jrates.products.when import When
 
 

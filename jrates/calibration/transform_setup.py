@@ -15,10 +15,10 @@ from jrates.errors import CalibrationError, InputError
 from jrates.market.curve import day_numbers
 from jrates.market.state import MarketState
 from jrates.models.tenors import Nesting
-from jrates.pricing.registry import PRODUCTS
 from jrates.products.cap import Caplets
 from jrates.products.context import Context, surface_name
 from jrates.products.indices import Index
+from jrates.products.registry import PRODUCTS
 from jrates.products.terms import Terms
 from jrates.products.trades import Style, Trades
 from jrates.products.when import When

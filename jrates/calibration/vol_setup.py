@@ -13,10 +13,11 @@ from jrates.calibration.cap_setup import set_up_caps
 from jrates.calibration.cube_setup import set_up_cube
 from jrates.calibration.surface_setup import SurfaceSetup
 from jrates.calibration.vol_quotes import Problem, Solved, SurfaceProblem, VolQuotes, VolSettings
-from jrates.errors import CalibrationError, Faults, InputError
+from jrates.errors import CalibrationError, Faults, InputError, warn
 from jrates.market.state import MarketState
 from jrates.market.surface import Surface
 from jrates.products.context import Context
+from jrates.products.doubts import ANNUAL_CAPLETS, has_annual_caplets
 
 _POOR_FIT = 0.05
 """A quote that is missed by more than this share of itself is warned of."""
@@ -95,6 +96,13 @@ class VolSetup:
         faults.warn(~used, reach)
         faults.warn(used & missed, lambda i: f"the fit gives {model[i]:.4g} for {quotes[i]:.4g}")
         return SurfaceFit(solved.surface, solved.problem, used, on_bound, model, strike)
+
+    def question_caplets(self, name: str, context: Context) -> None:
+        """Warn if a surface's caps are taken as annual only because nothing says otherwise."""
+        setup, trades = self.surfaces[name], self.quotes.trades
+        index, style = context.conventions.index(setup.index), trades.style[self.rows[name][0]]
+        if setup.instrument == "cap" and has_annual_caplets(index, trades.styles[style]):
+            warn(f"{trades.source}: {ANNUAL_CAPLETS.format(index=index.name)}")
 
     def failure(self, rows: Ints) -> CalibrationError:
         cause = (

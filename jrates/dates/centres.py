@@ -53,6 +53,11 @@ def calendar(name: str, custom: Mapping[str, Calendar] = MappingProxyType({})) -
     return reduce(_join, parts)
 
 
+def built_in_spellings() -> list[str]:
+    """The names of the built-in calendars, and their other spellings."""
+    return [spelling for name, c in _CENTRES.items() for spelling in (name, *c.aliases.split())]
+
+
 _join = lru_cache(maxsize=64)(Calendar.join)
 
 

@@ -14,10 +14,10 @@ from jrates.errors import InputError
 from jrates.numerics.indexing import on_device
 from jrates.pricing import book as pricing
 from jrates.pricing.cash_flows import cash_flow_table
-from jrates.pricing.registry import terms_of
 from jrates.pricing.yields import Flows, analyse
 from jrates.products.accruals import spot_dates
 from jrates.products.bond import ex_coupon
+from jrates.products.registry import terms_of
 from jrates.products.trades import Trades
 
 BONDS = ("bond", "frn")

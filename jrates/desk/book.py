@@ -10,10 +10,12 @@ import pandas as pd
 
 from jrates.desk.market import Market
 from jrates.errors import Faults, some, warn
+from jrates.io.options import market_columns
 from jrates.io.table import Source
 from jrates.io.trades import read_trades
 from jrates.pricing import book as pricing
 from jrates.pricing.book import ResolvedBook
+from jrates.products.doubts import question_trades
 from jrates.products.terms import MODELS
 from jrates.products.trades import Trades
 from jrates.report.table import Table
@@ -30,8 +32,8 @@ class _Resolution:
 class Book:
     """The terms of some trades. It can be valued in any market. Make one with `load_trades`."""
 
-    def __init__(self, trades: Trades) -> None:
-        self._trades = trades
+    def __init__(self, trades: Trades, questioned: bool = False) -> None:
+        self._trades, self._questioned = trades, questioned
         self._has_par = bool(np.isnan(trades.rate).any())
         self._last: _Resolution | None = None
 
@@ -63,14 +65,17 @@ class Book:
         faults = other._trades.faults()
         faults.add(np.isin(other._trades.id, self._trades.id), f"{trades.source} has this id too")
         faults.raise_if_any()
-        return Book(trades)
+        return Book(trades, questioned=True)
 
     def _in(self, market: Market, faults: Faults | None = None) -> _Resolution:
         """Resolve it, unless that was last done for the same date, conventions and fixings."""
         key, last = market._solved if self._has_par else market._context, self._last
         if last is None or last.key is not key:
             faults = faults or self._trades.faults()
-            resolved = pricing.resolve(self._trades, market._context, market._state, faults)
+            trades = self._trades.as_of(market._context.asof)
+            if not self._questioned and (last is None or last.book.context is not market._context):
+                question_trades(trades, market._context, faults)
+            resolved = pricing.resolve(trades, market._context, market._state, faults)
             _say_what_is_transformed(resolved, market)
             last = self._last = _Resolution(key, resolved)
         return last
@@ -99,11 +104,23 @@ def load_trades(source: Source, market: Market | None = None) -> Book:
     Raises:
         InputError: listing every fault found.
     """
-    trades, faults = read_trades(source, None if market is None else market._context.conventions)
+    if market is None:
+        trades, faults = read_trades(source)
+    else:
+        with market_columns(market._settings.columns):
+            trades, faults = read_trades(source, market._context.conventions)
     book = Book(trades)
     if market is not None:
         book._in(market, faults)
     faults.raise_if_any()
+    return book
+
+
+def own_book(table: pd.DataFrame, market: Market) -> Book:
+    """A book from a table that jrates itself has made, of which nothing need be doubted."""
+    trades, faults = read_trades(table, market._context.conventions)
+    book = Book(trades, questioned=True)
+    book._in(market, faults)
     return book
 
 

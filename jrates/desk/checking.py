@@ -8,9 +8,11 @@ import numpy as np
 from jrates.calibration.market import MarketSetup
 from jrates.desk.loading import market_files, set_up_market
 from jrates.errors import Gathering
+from jrates.io.options import ColumnMapping, market_columns
 from jrates.io.table import Source
 from jrates.io.trades import read_trades
 from jrates.pricing.book import resolve_legs
+from jrates.products.doubts import question_trades
 
 
 def check(folder: str | os.PathLike[str], book: Source | None) -> tuple[MarketSetup, int]:
@@ -21,15 +23,18 @@ def check(folder: str | os.PathLike[str], book: Source | None) -> tuple[MarketSe
             are found once the market has none.
     """
     problems, conventions, setup, count = Gathering(), None, None, 0
+    columns: ColumnMapping = {}
     with problems:
         files = market_files(folder)
-        conventions = files[0].conventions
+        conventions, columns = files[0].conventions, files[0].columns
         setup = set_up_market(*files)
     with problems:
         if book is not None:
-            trades, faults = read_trades(book, conventions)
+            with market_columns(columns):
+                trades, faults = read_trades(book, conventions)
             if setup is not None:
-                struck = replace(trades, rate=np.nan_to_num(trades.rate))
+                struck = replace(trades.as_of(setup.context.asof), rate=np.nan_to_num(trades.rate))
+                question_trades(struck, setup.context, faults)
                 resolve_legs(struck, setup.context, faults)
             faults.raise_if_any()
             count = len(trades)

@@ -8,18 +8,19 @@ import numpy as np
 import pandas as pd
 
 from jrates.arrays import Floats, Ints
-from jrates.desk.book import BookLike, as_book, load_trades
+from jrates.desk.book import BookLike, as_book, load_trades, own_book
 from jrates.desk.currencies import in_common
 from jrates.desk.hedge_measures import Measure, quote_risk
 from jrates.desk.instruments import quote_trades
 from jrates.desk.ladders import KEY_TENORS, Ladders
 from jrates.desk.market import Market
 from jrates.errors import InputError, unknown, warn
+from jrates.io.options import market_columns
 from jrates.io.risk import read_risk
 from jrates.io.table import Source
 from jrates.io.trades import trade_rows
 from jrates.numerics.precision import as_float64
-from jrates.pricing.registry import PRODUCTS
+from jrates.products.registry import PRODUCTS
 from jrates.report.table import Table
 from jrates.risk.hedging import HedgeProblem
 
@@ -69,7 +70,8 @@ class _Held(NamedTuple):
             ladders = Ladders(as_book(book, market), market, "total", measure.families, tenors)
             parts.append((ladders.groups.currency, quote_risk(ladders), measure.of(ladders)))
         if risk is not None:
-            currency, quotes = read_risk(risk, market.quote_ids)
+            with market_columns(market._settings.columns):
+                currency, quotes = read_risk(risk, market.quote_ids)
             parts.append((currency, quotes, measure.of_quotes(quotes)))
         if not parts:
             raise InputError("give a book, or a table of risk, to hedge")
@@ -124,14 +126,16 @@ def hedge(
     measure = Measure(market, on, vega, history, unit, components)
     ours = _Held.of(book, risk, market, measure, tenors)
     if candidates is not None:
-        table = trade_rows(candidates, market._context.conventions).assign(notional=1.0)
+        with market_columns(market._settings.columns):
+            table = trade_rows(candidates, market._context.conventions).assign(notional=1.0)
         if not len(table):
             raise InputError("the table of candidates has no trades to hedge with")
     else:
         table = quote_trades(
             market, np.unique(named) if named else _usual(ours.quotes, market, vega)
         )
-    theirs = Ladders(load_trades(table, market), market, "trade", measure.families, tenors)
+    load = own_book if candidates is None else load_trades
+    theirs = Ladders(load(table, market), market, "trade", measure.families, tenors)
 
     ids, currency = theirs.groups.label, theirs.groups.currency
     deltas, vegas = np.split(quote_risk(theirs), [market._setup.rate_count], axis=1)

@@ -7,9 +7,9 @@ import pandas as pd
 
 from jrates.arrays import Ints
 from jrates.desk.market import Market
-from jrates.pricing.registry import terms_of
 from jrates.products.accruals import life_of
 from jrates.products.context import Context
+from jrates.products.registry import PRODUCTS, terms_of
 from jrates.products.swaption import expiry_and_life
 from jrates.products.trades import Trades
 
@@ -26,11 +26,15 @@ def quote_trades(market: Market, places: Ints) -> pd.DataFrame:
     options["direction"] = np.where(quotes.relative & (quotes.strike < 0), "receive", "pay")
     table = pd.concat([rates, options] if len(rows) else [rates], ignore_index=True)
     table = table.astype(object).fillna("")
+    for kind in set(table["type"]):
+        unread = {*table} - PRODUCTS[kind].reads.columns
+        unread |= {"direction"} - {*PRODUCTS[kind].needs}
+        table.loc[table["type"] == kind, sorted(unread)] = ""
     return table.loc[:, (table != "").any()]
 
 
 def _dated(trades: Trades, context: Context) -> pd.DataFrame:
-    frames = [pd.DataFrame({"id": np.empty(0, object)})]
+    frames = [pd.DataFrame({"id": np.empty(0, object), "type": np.empty(0, object)})]
     for number in np.unique(trades.style):
         style, some = trades.styles[number], trades[trades.style == number]
         index, terms = terms_of(style, context)
@@ -64,7 +68,11 @@ def _dated(trades: Trades, context: Context) -> pd.DataFrame:
             columns["rate"] = some.rate
         columns["expiry"] = np.where(swaption, expiry.astype(str), "")
         columns |= {name: "once" if v is None else str(v) for name, v in style.overrides}
-        columns["end_of_month"] = np.where(month_end, "true", "")
+        columns["end_of_month"] = np.select(
+            [month_end, terms.calendar.is_month_end(start) & terms.calendar.is_month_end(end)],
+            ["true", "false"],
+            "",
+        )
         if not style.product and terms.first_period is None and not index.overnight:
             columns["first_period"] = np.where(some.start.blank & ~swaption, "false", "")
         frames.append(pd.DataFrame(columns))

@@ -14,9 +14,11 @@ from jrates.calibration.vol_quotes import VolQuotes
 from jrates.calibration.vol_setup import set_up_vols, surface_rows
 from jrates.desk.built import with_builders
 from jrates.desk.market import Market
-from jrates.errors import Fault, Gathering, InputError, warn
+from jrates.desk.market_doubts import question_quotes, question_settings
+from jrates.errors import Fault, Gathering, InputError
 from jrates.io.fixings import FixingsFile, read_fixings
 from jrates.io.market_files import find_table
+from jrates.io.options import market_columns
 from jrates.io.quotes import read_quotes
 from jrates.io.settings import Settings, parse_settings, read_settings
 from jrates.io.table import Source
@@ -102,25 +104,24 @@ def set_up_market(
     fixings: Source | list[FixingsFile] | None,
 ) -> MarketSetup:
     """Read and check a market's tables, and solve nothing."""
-    conventions, problems = settings.conventions, Gathering()
-    rates, rate_faults = read_quotes(quotes, conventions, settings.asof)
+    conventions, asof, problems = settings.conventions, settings.asof, Gathering()
     options, vol_faults = (none := VolQuotes.none()), none.trades.faults()
-    with problems:
-        if vols is not None:
-            options, vol_faults = read_vols(vols, conventions, settings.vol_defaults)
+    history = {}
+    with market_columns(settings.columns):
+        rates, rate_faults = read_quotes(quotes, conventions, asof, settings.quote_defaults)
+        with problems:
+            if vols is not None:
+                options, vol_faults = read_vols(vols, conventions, settings.vol_defaults, asof)
+        with problems:
+            if fixings is not None:
+                history = read_fixings(fixings, conventions)
     vol_faults.add(
         np.isin(options.trades.id, rates.trades.id), f"{rates.trades.source} has this id too"
     )
-    history = {}
-    with problems:
-        if fixings is not None:
-            history = read_fixings(fixings, conventions)
 
     pairs = tuple(dict.fromkeys(rates.trades.book[rates.instrument == "fx"]))
     indices = [name for name in rates.trades.book if name and name not in pairs]
     curves = tuple(dict.fromkeys(settings.forecasting.get(name, name) for name in indices))
-    for name in sorted({*settings.curves, *settings.discounting.values()} - {"", *curves}):
-        warn(f"{settings.source} names the curve {name}, which has no quotes")
     context = Context(
         settings.asof,
         conventions,
@@ -131,6 +132,8 @@ def set_up_market(
         tuple(surface_rows(options)),
         pairs,
     )
+    with problems:
+        question_settings(settings, context, rates, options)
     layouts = dict.fromkeys(curves, settings.curves[""]) | settings.curves
     with problems:
         curve_setup = set_up_curves(rates, context, layouts, settings.bootstrap, rate_faults)
@@ -141,13 +144,14 @@ def set_up_market(
             lowest = curve_setup.lowest_rate
             vol_setup = set_up_vols(options, context, settings.vols_of, lowest, vol_faults)
     problems.raise_if_any()
+    question_quotes(curve_setup, context, settings)
     return with_builders(MarketSetup(context, curve_setup, vol_setup), settings)
 
 
 def with_vols(market: Market, vols: Source) -> Market:
     """The same curves, with another table of vols."""
     settings, curves = market._settings, market._setup.curves
-    options, faults = read_vols(vols, settings.conventions, settings.vol_defaults)
+    options, faults = read_vols(vols, settings.conventions)
     context = replace(market._context, surfaces=tuple(surface_rows(options)), built_on={})
     vol_setup = set_up_vols(options, context, settings.vols_of, curves.lowest_rate, faults)
     setup = with_builders(MarketSetup(context, curves, vol_setup), settings)

@@ -159,7 +159,8 @@ class Market:
     def _fit(self, surface: str) -> SurfaceFit:
         """A surface is solved when it is first needed, so that a book of swaps waits for none."""
         if surface not in self._fits:
-            start = self._starts.get(surface)
+            if (start := self._starts.get(surface)) is None:
+                self._setup.vols.question_caplets(surface, self._context)
             fit = self._setup.vols.calibrate(surface, self._solved.market, self._vols, start)
             self._fits[surface], self._starts[surface] = fit, fit.problem
         return self._fits[surface]

@@ -13,6 +13,7 @@ from jrates.desk.book import BookLike, groups_of
 from jrates.desk.market import Market
 from jrates.desk.valuation import checked_valuation
 from jrates.errors import InputError, some, warn
+from jrates.io.options import market_columns
 from jrates.io.scenarios import read_scenarios
 from jrates.io.table import Source
 from jrates.numerics.batches import Progress
@@ -44,7 +45,8 @@ def scenarios(
         warning; its `status` gives the cause and its `pnl` is blank.
     """
     groups = groups_of(book, market, by)
-    names, shifts = read_scenarios(moves, market.quote_ids)
+    with market_columns(market._settings.columns):
+        names, shifts = read_scenarios(moves, market.quote_ids)
     pnl, failures = full_revaluation(groups, market, shifts, progress)
     if failures:
         warn("no P&L for " + failure_list(names, failures))

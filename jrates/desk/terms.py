@@ -17,6 +17,7 @@ from jrates.desk.book import Book, BookLike, groups_of, load_trades
 from jrates.desk.market import Market
 from jrates.desk.valuation import checked_valuation, require_finite
 from jrates.errors import CalibrationError, InputError, some, unknown, warn
+from jrates.io.options import market_columns
 from jrates.market.state import MarketState
 from jrates.numerics.indexing import on_device
 from jrates.pricing.book import ResolvedBook
@@ -79,15 +80,19 @@ def fit_terms(
     for name in names or ("",):
         if name not in _RANGES:
             raise InputError(unknown("term to fit", name, _RANGES))
-    trades = _prepared((book if isinstance(book, Book) else load_trades(book))._trades, names, by)
-    resolved = Book(trades)._in(market).book
+    with market_columns(market._settings.columns):
+        trades = (book if isinstance(book, Book) else load_trades(book))._trades
+    trades = _prepared(trades, names, by)
+    resolved = Book(trades, questioned=True)._in(market).book
     groups = group_trades(resolved, by)
     annuity = checked_valuation(resolved, market)[2]
     kind = np.array([s.product for s in trades.styles])[trades.style]
     faults = trades.faults()
     premium = trades.number("premium", np.nan)
     swap = kind == "cms_swap"
-    faults.add(np.isnan(premium) & ~swap, "it needs a premium to be fitted to")
+    faults.add(
+        np.isnan(premium) & ~swap, "it needs a premium, on a notional of one, to be fitted to"
+    )
     faults.add((annuity == 0) | (trades.notional == 0), "it has no value left to be fitted to")
     faults.raise_if_any()
 

@@ -22,6 +22,7 @@ from jrates.errors import InputError
 from jrates.exposure.adjustments import ADJUSTMENTS
 from jrates.exposure.simulation import Sampling
 from jrates.io.credit import read_collateral, read_credit
+from jrates.io.options import market_columns
 from jrates.io.table import Source
 from jrates.limits import MOST_EXPOSURE_DATES, MOST_PATHS, check_limit
 from jrates.numerics.batches import Progress
@@ -118,12 +119,13 @@ def xva(
         parse_model(model), _grid(grid, market), sampling, fx_vols or {}, correlations or {}
     )
     resolved, old = _with_new_trades(book, new_trades, market)
-    spreads = read_credit(credit)
-    sets, of_trade = netting_sets(resolved, spreads, currency)
-    terms = read_collateral(
-        pd.DataFrame({"netting_set": []}) if collateral is None else collateral,
-        sets["netting_set"].to_numpy(),
-    )
+    with market_columns(market._settings.columns):
+        spreads = read_credit(credit)
+        sets, of_trade = netting_sets(resolved, spreads, currency)
+        terms = read_collateral(
+            pd.DataFrame({"netting_set": []}) if collateral is None else collateral,
+            sets["netting_set"].to_numpy(),
+        )
     pv, parts = checked_valuation(resolved, market)[0], []
     passes = 1 + gross + (new_trades is not None)
     tick = _ticker(progress, chunks * passes * sets["currency"].nunique())

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from jrates.arrays import Bools, Floats, Ints
 from jrates.io.cell_text import FORMULA, arrow_text, as_text
-from jrates.io.numbers import marks_shown
+from jrates.io.numbers import marks_shown, matches
 
 
 @dataclass
@@ -109,6 +109,32 @@ class Cells:
             self.pointed,
             self.typed,
         )
+
+    def filled_from(self, other: Cells, rows: Bools) -> Cells:
+        """The same cells, but for `rows`, which are the other's."""
+        numbers, typed = None, None
+        if self.numbers is not None or other.numbers is not None:
+            theirs, ours = (np.nan if c.numbers is None else c.numbers for c in (other, self))
+            numbers = np.where(rows, theirs, ours)
+        if self.typed is not None and other.typed is not None:
+            typed = np.where(rows, other.typed, self.typed)
+        return Cells(
+            lambda: pc.if_else(rows, other.texts, self.texts),
+            numbers,
+            self.numeric and other.numeric,
+            self.pointed or other.pointed,
+            typed,
+        )
+
+    def with_unit(self, unit: str) -> Cells:
+        """The same cells, with `unit` written after each number that has none."""
+        if not unit:
+            return self
+        return Cells.of_texts(pc.replace_substring_regex(self.texts, r"([\d)])$", rf"\1{unit}"))
+
+    def matching(self, pattern: str) -> Bools:
+        """A mask of the cells whose whole text, in any case, fits a regular expression."""
+        return matches(self.distinct, f"(?i)^(?:{pattern})$")[self.codes]
 
     def take(self, rows: Ints) -> Cells:
         numbers = None if self.numbers is None else self.numbers[rows]

@@ -1,35 +1,26 @@
 """The columns that the tables of trades and of quotes share."""
 
+import re
+import unicodedata
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from jrates.arrays import Bools, Floats, Ints, Texts
 from jrates.errors import Faults
 from jrates.io.table import Table
 from jrates.io.units import checked_rates
-from jrates.pricing.registry import PRICE_COLUMNS, RATE_COLUMNS
+from jrates.products.columns import names_of
 from jrates.products.legs import distinct
 from jrates.products.terms import TERM_PARSERS
 from jrates.products.when import When, parse_when
 
 Overrides = tuple[tuple[str, Any], ...]
 
-TERM_SYNONYMS = {
-    "eom": "end_of_month",
-    "month_end": "end_of_month",
-    "business_day_convention": "roll",
-    "pay_lag": "payment_lag",
-    "fixing_days": "fixing_lag",
-    "amortization": "amortisation",
-    "rate_cutoff": "lockout",
-    "csa": "collateral",
-    "fixed_freq": "fixed_frequency",
-    "float_freq": "float_frequency",
-    "floating_frequency": "float_frequency",
-    "floating_day_count": "float_day_count",
-}
+_MANY_BUSINESS_DAYS = r"0*(?:[5-9]|[1-9]\d+) ?(?:d|days?)"
+_ACCRETING = r"0*[.,]?0*[1-9][\d.,]* ?(?:%|bp)?"
 
 
 def read_names(
@@ -41,11 +32,22 @@ def read_names(
 
 
 def read_when(table: Table, column: str, *, required: bool | Bools = False) -> When:
+    """A column of dates, tenors and IMM codes."""
+    table.faults.warn(
+        table.matching(column, _MANY_BUSINESS_DAYS),
+        f"{table.named(column)} is counted in business days; "
+        "for calendar days write 180CD, or to end this warning 180BD",
+    )
     return When.of(*table.dates_or(column, parse_when, required=required))
 
 
 def read_overrides(table: Table) -> tuple[Ints, list[Overrides]]:
     """Each row's code into the distinct sets of conventions that the rows override."""
+    table.faults.warn(
+        table.matching("amortisation", _ACCRETING),
+        f"{table.named('amortisation')} has no sign, so the notional grows by so much each period; "
+        "write -5% for one that falls, or +5% to end this warning",
+    )
     columns = {
         name: (*table.coded(name, parse), table.blank(name))
         for name, parse in TERM_PARSERS.items()
@@ -61,19 +63,27 @@ def read_overrides(table: Table) -> tuple[Ints, list[Overrides]]:
 def read_numbers(table: Table, needs: Callable[[str], Bools]) -> dict[str, Floats]:
     """The columns that only some products read."""
     found = {}
-    for column in (*RATE_COLUMNS, *PRICE_COLUMNS):
+    for column in (*names_of("rate"), *names_of("price")):
         if column not in table and not needs(column).any():
             continue
-        if column in RATE_COLUMNS:
+        if column in names_of("rate"):
             found[column] = checked_rates(table, column, table.rate(column, required=needs(column)))
         else:
-            found[column] = table.number(column, required=needs(column))
+            found[column] = table.price(column, required=needs(column))
             table.faults.add(found[column] <= 0, f"{column} must be positive")
     return found
 
 
-def read_mid(table: Table, column: str, read: Callable[[str, Bools], Floats]) -> Floats:
-    """`column`, or where it is blank the mean of `bid` and `ask`. `read` parses a column's rows."""
+def read_mid(
+    table: Table,
+    column: str,
+    read: Callable[[str, Bools], Floats],
+    widest: Callable[[Floats], Floats],
+) -> Floats:
+    """`column`, or where it is blank the mean of `bid` and `ask`.
+
+    `read` parses some rows of a column. `widest` gives the largest plausible gap from each ask.
+    """
     if "bid" not in table and "ask" not in table:
         table.require(column)
         return read(column, np.ones(len(table), bool))
@@ -81,6 +91,13 @@ def read_mid(table: Table, column: str, read: Callable[[str, Bools], Floats]) ->
     sided = ~given | ~(table.blank("bid") | table.blank("ask"))
     bid, ask = read("bid", sided), read("ask", sided)
     table.faults.warn(bid > ask, lambda i: f"crossed: bid {bid[i]:g} is above ask {ask[i]:g}")
+    table.faults.warn(
+        ~given & (bid < ask) & (ask - bid > widest(ask) * np.where(bid * ask == 0, 0.2, 1)),
+        lambda i: (
+            f"bid {bid[i]:g} and ask {ask[i]:g} are too far apart to trust their mean; "
+            "if one is missing, give the other as the quote"
+        ),
+    )
     return np.where(given, read(column, given), (bid + ask) / 2)
 
 
@@ -97,7 +114,32 @@ def require_unique(ids: Texts, faults: Faults) -> None:
     first = np.full(len(ids), len(ids))
     np.minimum.at(first, codes, np.arange(len(ids)))
     first = first[codes]
+
+    def place(i: int) -> str:
+        here, there = faults.at(i, ""), faults.at(first[i], "")
+        return f"row {there.row}" + f" of {there.source}" * (there.source != here.source)
+
     faults.add(
         (first != np.arange(len(ids))) & (ids != ""),
-        lambda i: f"id {ids[i]!r} is repeated; row {faults.rows[first[i]]} has it too",
+        lambda i: f"id {ids[i]!r} is repeated; {place(i)} has it too",
     )
+
+
+def question_names(column: str, names: Texts, faults: Faults) -> None:
+    """Warn of names that differ only in case, spacing, full stops or the encoding of accents."""
+    example, codes = distinct(names)
+    spellings: dict[str, str] = {}
+    for name in pd.unique(names):
+        spellings.setdefault(_plain(name), name)
+    usual = np.array([spellings[_plain(name)] for name in names[example]], object)
+    faults.warn(
+        (usual != names[example])[codes],
+        lambda i: (
+            f"{column} {names[i]!r} is kept apart from {usual[codes[i]]!r}; "
+            "if they are the same, spell them alike"
+        ),
+    )
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\s.,_]", "", unicodedata.normalize("NFKC", name).casefold())

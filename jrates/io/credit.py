@@ -5,12 +5,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jrates.arrays import Floats, Texts
+from jrates.arrays import Bools, Floats, Texts
 from jrates.dates import Tenor
 from jrates.errors import Fault, InputError
-from jrates.io.contracts import read_ids, require_unique
-from jrates.io.table import Source, read_table
+from jrates.io.asides import TOTAL
+from jrates.io.contracts import question_names, read_ids, require_unique
+from jrates.io.reader import read_table
+from jrates.io.screening import clear_blanks
+from jrates.io.table import Source, Table
 from jrates.io.units import checked_rates
+from jrates.products.columns import columns_of
 from jrates.products.terms import parse_flag
 
 SELF = "self"
@@ -37,17 +41,27 @@ def _years(text: str) -> float:
     return tenor.months / 12
 
 
+def _without_totals(table: Table, label: str, unusable: Bools) -> Table:
+    """The table less the rows that are called a total, and that could not be used as they are."""
+    totals = table.matching(label, TOTAL) & unusable
+    table.faults.warn(totals, "left out, as a total")
+    return table.take(np.flatnonzero(~totals)) if totals.any() else table
+
+
 def read_credit(source: Source) -> Credit:
     table = read_table(
         source,
         "credit",
         required=("name", "spread", "recovery"),
-        optional=("id", "tenor", "borrow", "lend"),
-        synonyms={"counterparty": "name", "recovery_rate": "recovery", "cds_spread": "spread"},
+        optional=columns_of("credit"),
         label="name",
+        names=True,
     )
+    clear_blanks(table, columns_of("credit"))
+    table = _without_totals(table, "name", table.blank("recovery"))
     faults, name = table.faults, table.text("name", required=True)
     name = np.where(np.char.lower(name.astype(str)) == SELF, SELF, name).astype(object)
+    question_names("name", name, faults)
     codes, tenors = table.coded("tenor", _years)
     years = np.array([tenor or 0.0 for tenor in tenors])[codes]
     spread = checked_rates(
@@ -93,10 +107,11 @@ def read_collateral(source: Source, netting_sets: Texts) -> pd.DataFrame:
         source,
         "collateral",
         required=("netting_set",),
-        optional=(*amounts, "haircut", "we_call", "we_post"),
-        synonyms={"mta": "minimum_transfer", "mpor": "margin_days", "margin_period": "margin_days"},
+        optional=columns_of("collateral"),
         label="netting_set",
+        names=True,
     )
+    table = _without_totals(table, "netting_set", ~np.isin(table.text("netting_set"), netting_sets))
     faults, name = table.faults, table.text("netting_set", required=True)
     require_unique(name, faults)
     faults.add(~np.isin(name, netting_sets) & (name != ""), "no trade is in this netting set")

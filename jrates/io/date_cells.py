@@ -21,8 +21,10 @@ Orders = Callable[[], set[str]]
 
 NOT_A_DATE = "is not a date; write it like 2024-06-10"
 
+EXCEL_EPOCH = dt.date(1899, 12, 30)
+"""The day from which spreadsheets count, unless a workbook says that it counts from 1904."""
+
 _YEARS = range(1901, 2200)
-_EXCEL_EPOCH = dt.date(1899, 12, 30)
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
 )
@@ -63,7 +65,9 @@ class ParsedDates(NamedTuple):
     problems: dict[int, str]
 
 
-def parse_dates(texts: pa.Array, orders: Orders, past: bool = False) -> ParsedDates:
+def parse_dates(
+    texts: pa.Array, orders: Orders, past: bool = False, epoch: dt.date = EXCEL_EPOCH
+) -> ParsedDates:
     """Parse stripped texts. In the `past`, two-digit years from 69 are of the last century."""
     values = np.full(len(texts), "NaT", "datetime64[D]")
     iso = matches(texts, _ISO)
@@ -75,7 +79,7 @@ def parse_dates(texts: pa.Array, orders: Orders, past: bool = False) -> ParsedDa
         left.nonzero()[0].tolist(), pc.filter(texts, left).to_pylist(), strict=True
     ):
         try:
-            values[at] = _parse(text, orders, past)
+            values[at] = _parse(text, orders, past, epoch)
         except InputError as error:
             problems[at] = str(error)
     return ParsedDates(values, problems)
@@ -92,10 +96,10 @@ def orders_shown(texts: pa.Array) -> set[str]:
     }
 
 
-def _parse(text: str, orders: Orders, past: bool) -> dt.date:
+def _parse(text: str, orders: Orders, past: bool, epoch: dt.date) -> dt.date:
     text = " ".join(text.translate(_DASHES).lower().split())
     if serial := _SERIAL.fullmatch(text):
-        date = _EXCEL_EPOCH + dt.timedelta(int(serial[1]))
+        date = epoch + dt.timedelta(int(serial[1]))
         year, month, day = date.year, date.month, date.day
     else:
         year, month, day = _fields(text, orders, past)

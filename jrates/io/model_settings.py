@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from jrates.calibration.short_rate_setup import PARAMETERS, ModelSettings
-from jrates.errors import Fault, InputError
+from jrates.errors import Fault, InputError, unknown, warn
 from jrates.io.text import read_text
 from jrates.products.terms import choice, parse_flag, parse_number
 
@@ -32,6 +32,8 @@ def parse_model_settings(
                 changes["bounds"][key] = _bounds(value)
             elif key == "start":
                 changes[key] = {name: parse_number(str(x)) for name, x in _table(value).items()}
+                for name in sorted({*changes[key]} - {*PARAMETERS}):
+                    warn(f"[models]: start ignores the {unknown('parameter', name, PARAMETERS)}")
             elif key == "file":
                 saved = read_saved(folder / str(value))
                 changes["breaks"] = tuple(saved["breaks"])

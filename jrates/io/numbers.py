@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -35,6 +36,7 @@ AMOUNT = Kind(
     | dict.fromkeys(("m", "mm", "mn", "mio", "million", "millions"), 6)
     | dict.fromkeys(("b", "bn", "billion", "billions"), 9),
 )
+PRICE = Kind("a price, such as 99.5 or 99-16", AMOUNT.powers)
 RATE = Kind(
     "a rate; write it like 0.0325, 3.25% or 325bp",
     {"decimal": 0}
@@ -52,6 +54,9 @@ def _digits(mark: str, separator: str) -> str:
 _DIGITS = {".": re.compile(_digits(".", ",")), ",": re.compile(_digits(",", "."))}
 _CELL = re.compile(r"([-+]?) ?([\d.,][\d.,' ]*?)(?:e([-+]?\d{1,3}))? ?([a-z%][a-z ]*|)", re.ASCII)
 _NEGATIVE = re.compile(r"\((.*)\)(.*)|(.*)-")
+_THIRTY_SECONDS = re.compile(
+    r"(\d{1,3})[-:]([0-2]\d|3[01])(?:([0-7])|(\+)| ?([1-7])/([248])| ?([¼½¾]))?"
+)
 _TIDY = str.maketrans(
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
     | {"\u2019": "'", "\uff05": "%"}
@@ -133,13 +138,23 @@ def matches(texts: pa.Array, pattern: str) -> Bools:
 
 def _may_group(kind: Kind, power: int | None) -> str:
     """The pattern of digits whose one mark could separate thousands, if that is plausible."""
-    if kind is AMOUNT:
+    if kind is not RATE:
         return r"[1-9]\d{0,2}[.,]\d{3}"
     return r"[1-9][.,]\d{3}" if power == RATE.powers["bp"] else ""
 
 
+def _in_thirty_seconds(
+    whole: str, ticks: str, eighths: str, plus: str, above: str, below: str, sign: str
+) -> float:
+    """`100-04+` is 100 and 4½ thirty-seconds. A third digit, as in `100-042`, counts eighths."""
+    part = int(eighths or 0) / 8 + len(plus) / 2 + int(above or 0) / int(below or 1)
+    return int(whole) + (int(ticks) + part + (unicodedata.numeric(sign) if sign else 0)) / 32
+
+
 def _parse(text: str, kind: Kind, default: int | None, marks: Marks) -> tuple[float, bool]:
     text = " ".join(text.translate(_TIDY).lower().split())
+    if kind is PRICE and (ticks := _THIRTY_SECONDS.fullmatch(text)):
+        return _in_thirty_seconds(*ticks.groups("")), default is None
     if negative := _NEGATIVE.fullmatch(text):
         text = "-" + "".join(negative.groups("")).strip()
     cell = _CELL.fullmatch(text)
@@ -160,7 +175,7 @@ def _parse(text: str, kind: Kind, default: int | None, marks: Marks) -> tuple[fl
                     + ("" if marks() else ", or give --decimal . or --decimal ,")
                 )
             (mark,) = marks()
-    elif fitting == [","] and kind is AMOUNT and "." in marks():
+    elif fitting == [","] and kind is not RATE and "." in marks():
         raise InputError("is written for a decimal comma, but others for a decimal point")
     digits = re.sub(rf"[^\d{mark}]", "", digits).replace(",", ".")
     value = float(f"{sign}{digits}e{int(exponent) + (power or 0)}")

@@ -1,17 +1,34 @@
 """The user's word on what a file leaves ambiguous."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import NamedTuple
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
-from jrates.errors import InputError
+from jrates.errors import InputError, unknown
+
+TABLES = (
+    "trades",
+    "quotes",
+    "vols",
+    "fixings",
+    "scenarios",
+    "history",
+    "credit",
+    "collateral",
+    "risk",
+)
+"""The kinds of table to which a column mapping may be confined."""
+ColumnMapping = Mapping[tuple[str, str], str]
+"""What a header means, by the kind of table (or "" for any) and the header as it was given."""
 
 
 class Options(NamedTuple):
     dates: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    columns: ColumnMapping = MappingProxyType({})
 
 
 _OPTIONS: ContextVar[Options] = ContextVar("reading")
@@ -23,7 +40,10 @@ def options() -> Options:
 
 @contextmanager
 def reading(
-    dates: str | None = None, decimal: str | None = None, encoding: str | None = None
+    dates: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    columns: Mapping[str, Any] | None = None,
 ) -> Iterator[None]:
     """Settle what the tables read inside the block leave ambiguous. `None` changes nothing.
 
@@ -31,6 +51,8 @@ def reading(
         dates: `dmy` or `mdy`, the order in `03/04/2024`.
         decimal: `.` or `,`, the decimal mark, for numbers such as `1,250`.
         encoding: that of files which are not Unicode, such as `cp1250` or `shift_jis`.
+        columns: what headers mean, as `[columns]` in `market.toml` has it. For example
+            `{"Value Date": "start", "Trader": "remark", "quotes": {"Last": "quote_pct"}}`.
     """
     if dates not in (None, "dmy", "mdy"):
         raise InputError(f"--dates must be dmy or mdy, not {dates!r}")
@@ -41,9 +63,40 @@ def reading(
     except (LookupError, ValueError):
         raise InputError(f"--encoding {encoding!r} is not an encoding such as cp1252") from None
     old = options()
-    token = _OPTIONS.set(
-        Options(dates or old.dates, decimal or old.decimal, encoding or old.encoding)
-    )
+    mapping = {**old.columns, **parse_mapping(columns or {})}
+    with _using(
+        Options(dates or old.dates, decimal or old.decimal, encoding or old.encoding, mapping)
+    ):
+        yield
+
+
+@contextmanager
+def market_columns(mapping: ColumnMapping) -> Iterator[None]:
+    """Read with a market's own column mapping, which yields to one given by `reading`."""
+    old = options()
+    with _using(old._replace(columns={**mapping, **old.columns})):
+        yield
+
+
+def parse_mapping(given: Mapping[str, Any]) -> ColumnMapping:
+    """A column mapping, from headers and their meanings, or tables of those by kind of table."""
+    if not isinstance(given, Mapping):
+        raise InputError('a column mapping is a table, such as {"Value Date": "start"}')
+    mapping = {}
+    for key, value in given.items():
+        if isinstance(value, Mapping) and key not in TABLES:
+            raise InputError(unknown("table", str(key), TABLES))
+        table, entries = (key, value) if isinstance(value, Mapping) else ("", {key: value})
+        for header, meaning in entries.items():
+            if not isinstance(meaning, str) or not meaning.strip():
+                raise InputError(f"the header {header!r} needs the name of a column, or 'remark'")
+            mapping[table, str(header)] = meaning.strip()
+    return mapping
+
+
+@contextmanager
+def _using(chosen: Options) -> Iterator[None]:
+    token = _OPTIONS.set(chosen)
     try:
         yield
     finally:

@@ -1,6 +1,6 @@
-"""Reading from a Parquet file only the columns that are wanted."""
+"""Reading a table from a Parquet file."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 import pyarrow as pa
@@ -26,15 +26,15 @@ def open_parquet(data: bytes, path: str) -> Sheet:
         texts = [f.name for f in file.schema_arrow if f.type in (pa.string(), pa.large_string())]
         file = ParquetFile(pa.BufferReader(data), read_dictionary=texts)
 
-    def load(wanted: Collection[int]) -> dict[int, Cells]:
-        found, size = {}, 0
+    def load() -> list[Cells]:
+        found, size = [], 0
         with _undamaged(path):
-            for at in sorted(wanted):
-                column = file.read([names[at]], use_threads=False).column(0)
+            for name in names:
+                column = file.read([name], use_threads=False).column(0)
                 size += sum(map(_decoded_size, column.chunks))
                 check_limit(size, MOST_FILE_BYTES, "unpacked bytes", path)
                 column.validate(full=True)
-                found[at] = Cells.of_arrow(column)
+                found.append(Cells.of_arrow(column))
         return found
 
     return Sheet(path, ["" if n.startswith("__index_level_") else n for n in names], load)

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from jrates.io.headers import header_key
-from jrates.io.table import Source, Table, read_table
+from jrates.io.reader import read_table
+from jrates.io.table import Source, Table
 
 NO_VALUE = ("na", "n/a", "#n/a", "nan", "nd", ".", "-")
 _DATES = (

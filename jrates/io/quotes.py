@@ -1,6 +1,7 @@
 """Reading the table of rate quotes, and curves that are given as discount factors or zero rates."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,7 +10,6 @@ from jrates.arrays import Bools, Floats, Texts
 from jrates.calibration.quotes import INSTRUMENTS, RateQuotes, instrument_style
 from jrates.errors import Fault, Faults, InputError
 from jrates.io.contracts import (
-    TERM_SYNONYMS,
     read_ids,
     read_mid,
     read_names,
@@ -18,24 +18,23 @@ from jrates.io.contracts import (
     read_when,
     require_unique,
 )
-from jrates.io.table import Source, Table, read_table
+from jrates.io.future_names import read_contract_names
+from jrates.io.market_columns import QUOTE_COLUMNS, QUOTE_READS, question_dates, supply
+from jrates.io.reader import read_table
+from jrates.io.screening import clear_blanks, screen
+from jrates.io.table import Source, Table
 from jrates.io.units import checked_rates
+from jrates.products.accruals import spot_dates
 from jrates.products.indices import Conventions
 from jrates.products.legs import distinct
-from jrates.products.terms import TERM_PARSERS, choice
+from jrates.products.terms import choice
 from jrates.products.trades import Style, Trades
+from jrates.products.when import When
 
-_SYNONYMS: Mapping[str, str] = TERM_SYNONYMS | {
-    "quote_id": "id",
-    "index": "curve",
-    "type": "instrument",
-    "end": "tenor",
-    "maturity": "tenor",
-    "date": "tenor",
-    "rate": "quote",
-    "mid": "quote",
-    "offer": "ask",
-}
+QUOTE_DEFAULTS = ("curve", "instrument", "unit", "tenors_from")
+"""The settings under `[quotes]` that say what a table of quotes does not."""
+_WIDEST_RATE_GAP, _WIDEST_PRICE_GAP = 0.005, 0.03
+_SAY_UNIT = ', or set unit = "pct" under [quotes] in market.toml'
 _CURVE_COLUMNS = {"discount_factor": "discount", "zero_rate": "zero"}
 _PRICES = {
     "discount": (0, 5, "discount factor; expected a positive number near 1"),
@@ -54,45 +53,50 @@ _parse_instrument = choice(
         "basis_swap": "basis",
         "xccy": "cross_currency",
         "fx_spot": "fx",
+        "cash": "deposit",
+        "money_market": "deposit",
+        "mm": "deposit",
+        "fut": "future",
+        "interest_rate_swap": "irs",
+        "ois_swap": "ois",
+        "overnight_index_swap": "ois",
     }
     | _CURVE_COLUMNS,
 )
 
 
 def read_quotes(
-    source: Source, conventions: Conventions, asof: np.datetime64
+    source: Source, conventions: Conventions, asof: np.datetime64, defaults: Mapping[str, str] = {}
 ) -> tuple[RateQuotes, Faults]:
-    """Read what can be read, and gather the faults of the rest."""
-    table = read_table(
-        source,
-        "quotes",
-        required=("curve",),
-        optional=(
-            "id",
-            "instrument",
-            "start",
-            "tenor",
-            "quote",
-            "bid",
-            "ask",
-            "on",
-            "weight",
-            "convexity",
-            "coupon",
-            *_CURVE_COLUMNS,
-            *TERM_PARSERS,
-        ),
-        synonyms=_SYNONYMS,
-        label="id",
-    )
-    column, instrument = _instruments(table)
-    curve = read_names(table, "curve", conventions.name, required=True)
-    start = read_when(table, "start", required=np.isin(instrument, ("future", "turn")))
-    end = read_when(table, "tenor", required=~np.isin(instrument, ("future", "fx", "")))
-
+    """Read what can be read, and gather the faults of the rest. See `QUOTE_DEFAULTS`."""
+    required = () if "curve" in defaults else ("curve",)
+    table = read_table(source, "quotes", required=required, optional=QUOTE_COLUMNS, label="id")
     faults = table.faults
+    clear_blanks(table, QUOTE_COLUMNS)
+    question_dates(table, asof, "tenor")
+    _join_tenor_units(table)
+    supply(table, "curve", defaults, "quotes", "USD-SOFR")
+    instrument = _instruments(table, defaults)
     ids = faults.labels = read_ids(table, "curve", "instrument", "start", "tenor")
-    quoted = read_mid(table, column, partial(_quoted, table, instrument))
+    types, codes = np.unique(instrument.astype(str), return_inverse=True)
+    screen(table, QUOTE_COLUMNS, QUOTE_READS, codes, [name or None for name in types.tolist()])
+
+    read_contract_names(table, instrument == "future", "curve", "tenor", conventions)
+    curve = read_names(table, "curve", conventions.name, required=True)
+    start = read_when(table, "start", required=np.isin(instrument, ("future", "turn"))).near(asof)
+    end = read_when(table, "tenor", required=~np.isin(instrument, ("future", "fx", ""))).near(asof)
+    end = _curve_points(table, end, curve, instrument, conventions, asof, defaults)
+    priced = np.array([bool(name) and INSTRUMENTS[name].is_price for name in instrument], bool)
+    quoted = read_mid(
+        table,
+        "quote",
+        partial(_quoted, table, instrument, priced, defaults.get("unit", "")),
+        lambda ask: np.where(
+            priced,
+            np.where(instrument == "fx_swap", np.inf, _WIDEST_PRICE_GAP * ask),
+            _WIDEST_RATE_GAP,
+        ),
+    )
     point = np.isin(instrument, list(_CURVE_COLUMNS.values()))
     faults.add(point & ~start.blank, "a discount factor or zero rate runs from asof: no start")
     origin = point & (end.date == asof)  # implied, and so not a quote
@@ -129,22 +133,64 @@ def read_quotes(
     return RateQuotes(trades[keep], instrument[keep], quoted[keep]), faults.take(keep)
 
 
-def _instruments(table: Table) -> tuple[str, Texts]:
-    """The column that holds the numbers, and what each is a quote of."""
-    for column, instrument in _CURVE_COLUMNS.items():
-        if column in table and "quote" not in table:
-            return column, np.full(len(table), instrument, object)
-    table.require("instrument")
-    return "quote", read_names(table, "instrument", _parse_instrument, required=True)
+def _join_tenor_units(table: Table) -> None:
+    """Some screens split a tenor in two, as `18` and `MO`."""
+    split = table.matching("tenor", r"\d{1,3}") & ~table.blank("tenor_unit")
+    if split.any():
+        table.put("tenor", table.text("tenor") + table.text("tenor_unit"), split)
+        table.clear("tenor_unit", split)
 
 
-def _quoted(table: Table, instrument: Texts, column: str, rows: Bools) -> Floats:
-    priced = np.array([bool(name) and INSTRUMENTS[name].is_price for name in instrument], bool)
-    rates = table.rate(column, required=True, rows=rows & ~priced & (instrument != ""))
-    prices = table.number(column, required=True, rows=rows & priced)
+def _instruments(table: Table, defaults: Mapping[str, str]) -> Texts:
+    """What each row is a quote of. A curve's own points are moved into the column `quote`."""
+    given = [column for column in _CURVE_COLUMNS if column in table]
+    if given and not any(column in table for column in ("quote", "bid", "ask")):
+        table.fill("quote", given[0])
+        for restating in ("zero_rate", "forward_rate"):
+            table.clear(restating, np.ones(len(table), bool))
+        return np.full(len(table), _CURVE_COLUMNS[given[0]], object)
+    supply(table, "instrument", defaults, "quotes", "ois")
+    return read_names(table, "instrument", _parse_instrument, required=True)
+
+
+def _curve_points(
+    table: Table,
+    end: When,
+    curve: Texts,
+    instrument: Texts,
+    conventions: Conventions,
+    asof: np.datetime64,
+    defaults: Mapping[str, str],
+) -> When:
+    """`end`, with the tenors of discount factors and zero rates as dates if they run from spot."""
+    points = np.isin(instrument, list(_CURVE_COLUMNS.values())) & end.is_tenor & ~end.has_lag
+    doubted = np.zeros(len(table), bool)
+    for name in sorted(set(curve[points]) - {""}):
+        index, rows = conventions.index(name), points & (curve == name)
+        doubted |= rows & (instrument == "discount") & (index.terms.spot_lag > 0)
+        if defaults.get("tenors_from") == "spot":
+            spot = np.broadcast_to(spot_dates(np.array([asof]), index, index.terms), len(table))
+            calendar = index.terms.calendar
+            month_end = end.in_months & calendar.is_month_end(spot)
+            dates = calendar.adjust(end.after(spot, calendar, month_end), index.terms.roll)
+            end = replace(end.blanked(rows), date=np.where(rows, dates, end.date))
+    table.faults.warn(
+        doubted & ("tenors_from" not in defaults),
+        "the tenor of a discount factor runs from asof, where a vendor's screen runs it from spot; "
+        'give dates, or set tenors_from = "spot" or "asof" under [quotes] in market.toml',
+    )
+    return end
+
+
+def _quoted(
+    table: Table, instrument: Texts, priced: Bools, unit: str, column: str, rows: Bools
+) -> Floats:
+    rows_of_rates, unit = rows & ~priced & (instrument != ""), table.units.get(column, unit)
+    rates = table.rate(column, required=True, rows=rows_of_rates, unit=unit)
+    prices = table.price(column, required=True, rows=rows & priced)
     for name, (low, high, expected) in _PRICES.items():
         table.faults.add(
             (instrument == name) & ((prices <= low) | (prices > high)),
             partial(lambda expected, i: f"{prices[i]:g} is no {expected}", expected),
         )
-    return np.where(priced, prices, checked_rates(table, column, rates))
+    return np.where(priced, prices, checked_rates(table, column, rates, advice=_SAY_UNIT))

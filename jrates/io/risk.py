@@ -7,7 +7,22 @@ import pandas as pd
 
 from jrates.arrays import Floats, Texts
 from jrates.errors import unknown
-from jrates.io.table import Source, read_table
+from jrates.io.reader import read_table
+from jrates.io.table import Source
+
+_DESCRIPTIVE = (
+    "group",
+    "netting_set",
+    "surface",
+    "expiry",
+    "tenor",
+    "strike",
+    "cva",
+    "dva",
+    "fca",
+    "fba",
+)
+"""The other columns of the tables of risk that jrates writes, which change nothing."""
 
 
 def read_risk(source: Source, quote_ids: Sequence[str]) -> tuple[Texts, Floats]:
@@ -16,7 +31,7 @@ def read_risk(source: Source, quote_ids: Sequence[str]) -> tuple[Texts, Floats]:
         source,
         "risk",
         required=("currency", "quote_id", "total"),
-        optional=("kind",),
+        optional=("kind", *_DESCRIPTIVE),
         synonyms={"delta": "total", "vega": "total"},
         label="quote_id",
     )

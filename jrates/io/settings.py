@@ -22,10 +22,12 @@ from jrates.io.fixings import FixingsFile
 from jrates.io.history import parse_unit
 from jrates.io.market_files import parse_fixings_files
 from jrates.io.model_settings import MODEL_KEYS, parse_model_settings
+from jrates.io.options import ColumnMapping, parse_mapping
+from jrates.io.quotes import QUOTE_DEFAULTS
 from jrates.io.text import read_text
 from jrates.io.transform_settings import TRANSFORM_KEYS, parse_transform_settings
-from jrates.io.vol_grid import VOL_DEFAULTS
 from jrates.io.vol_settings import VOL_KEYS, parse_vol_settings
+from jrates.io.vols import VOL_DEFAULTS
 from jrates.limits import MOST_SETTINGS_BYTES
 from jrates.market.schemes import DEFAULT_SCHEME, scheme_name
 from jrates.products.indices import Conventions
@@ -48,7 +50,18 @@ _KEYS = (
     "files",
     "calendars",
     "indices",
+    "quotes",
+    "columns",
+    "accept",
 )
+DOUBTS = ("later_fixings", "front_end", "outliers", "unused_settings")
+"""The doubts of a market that its `accept` setting can lay to rest."""
+_CHOICES: dict[str, Callable[[str], str]] = {
+    "unit": parse_unit,
+    "strike_unit": parse_unit,
+    "strikes": choice("kind of strike", ("offset", "absolute"), {"relative": "offset"}),
+    "tenors_from": choice("origin", ("asof", "spot")),
+}
 _CURVE_KEYS = ("interpolation", "currency", "meetings", "nodes", "smoothness")
 _parse_solver = choice("solver", ("joint", "bootstrap"))
 _CALENDAR_KEYS = ("holidays", "business_days", "weekend", "base")
@@ -71,6 +84,14 @@ class Settings:
     files: dict[str, str]
     fixings_files: list[FixingsFile]
     vol_defaults: dict[str, str]
+    quote_defaults: dict[str, str]
+    columns: ColumnMapping
+    accepted: frozenset[str]
+    """Those of `DOUBTS` that the user has looked into."""
+    own_calendars: dict[str, str]
+    """The calendars that the market defines, each with the name of its `base`, if it has one."""
+    own_indices: tuple[str, ...]
+    """The indices that the market declares or amends."""
 
     def models_of(self, index: str) -> ModelSettings:
         return self.models.get(index, self.models[""])
@@ -103,16 +124,19 @@ def parse_settings(document: Mapping[str, Any], source: str, folder: Path = Path
         asof = _date(document.get("asof"))
 
     calendars: dict[str, Calendar] = {}
+    bases: dict[str, str] = {}
     for name, given in reader.table(document.get("calendars"), "calendars").items():
         with reader.at(f"calendars.{name}"):
             rules = reader.table(given, f"calendars.{name}", _CALENDAR_KEYS)
             calendars[name] = _calendar(name, rules, calendars)
+            bases[name] = str(rules.get("base", ""))
 
-    conventions = Conventions()
+    conventions, own_indices = Conventions(), tuple[str, ...]()
     indices = reader.table(document.get("indices"), "indices")
     with reader.at("indices"):
         definitions = {name: reader.table(d, f"indices.{name}") for name, d in indices.items()}
         conventions = Conventions(definitions, calendars)
+        own_indices = tuple(map(conventions.name, definitions))
 
     curves, bootstrap = {"": CurveSettings()}, False
     with reader.at("interpolation"):
@@ -122,8 +146,11 @@ def parse_settings(document: Mapping[str, Any], source: str, folder: Path = Path
     for name, given in reader.table(document.get("curves"), "curves").items():
         with reader.at(f"curves.{name}"):
             options = reader.table(given, f"curves.{name}", _CURVE_KEYS)
-            if "currency" in options and name not in conventions.names:
-                conventions.define_curve(name, str(options["currency"]).upper())
+            currency = str(options.get("currency", "")).upper()
+            if currency and name not in conventions.names:
+                conventions.define_curve(name, currency)
+            if currency not in ("", own := conventions.index(name).currency):
+                raise InputError(f"{name} is in {own}, not {currency}")
             curves[conventions.name(name)] = _curve(options, curves[""], asof)
 
     def pairs(key: str, left: Callable[[str], str], right: Callable[[str], str]) -> dict[str, str]:
@@ -152,10 +179,16 @@ def parse_settings(document: Mapping[str, Any], source: str, folder: Path = Path
     with reader.at("files.fixings"):
         fixings_files = parse_fixings_files(files.get("fixings", []), folder)
     document["vols"] = vols = reader.table(document.get("vols"), "vols")
-    vol_defaults = {key: str(vols.pop(key)) for key in VOL_DEFAULTS if key in vols}
-    with reader.at("vols.unit"):
-        if "unit" in vol_defaults:
-            vol_defaults["unit"] = parse_unit(vol_defaults["unit"])
+    vol_defaults = reader.texts({key: vols.pop(key) for key in VOL_DEFAULTS if key in vols}, "vols")
+    quotes = reader.table(document.get("quotes"), "quotes", (*QUOTE_DEFAULTS, "index"))
+    quotes = {"curve" if key == "index" else key: value for key, value in quotes.items()}
+    columns: ColumnMapping = {}
+    with reader.at("columns"):
+        columns = parse_mapping(document.get("columns", {}))
+    accepted = document.get("accept", [])
+    with reader.at("accept"):
+        listed = accepted if isinstance(accepted, list | tuple) else [accepted]
+        accepted = [choice("doubt", DOUBTS)(str(name)) for name in listed]
     settings = Settings(
         source=source,
         asof=asof,
@@ -173,6 +206,11 @@ def parse_settings(document: Mapping[str, Any], source: str, folder: Path = Path
         files={kind: str(name) for kind, name in files.items()},
         fixings_files=fixings_files,
         vol_defaults=vol_defaults,
+        quote_defaults=reader.texts(quotes, "quotes"),
+        columns=columns,
+        accepted=frozenset(() if reader.faults else accepted),
+        own_calendars=bases,
+        own_indices=own_indices,
     )
     if reader.faults:
         raise InputError(*reader.faults)
@@ -192,6 +230,14 @@ class _Reader:
             yield
         except InputError as error:
             self.faults += [Fault(f"{key}: {fault}", self.source) for fault in error.faults]
+
+    def texts(self, given: Mapping[str, Any], key: str) -> dict[str, str]:
+        """Settings that stand in for a table's columns, as text. Each fixed choice is checked."""
+        found = {}
+        for name, value in given.items():
+            with self.at(f"{key}.{name}"):
+                found[name] = _CHOICES.get(name, str)(str(value))
+        return found
 
     def table(self, value: Any, key: str, known: Collection[str] | None = None) -> dict[str, Any]:
         """`value` as a table, empty if absent. Keys that are not `known` are warned of."""

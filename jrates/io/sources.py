@@ -11,7 +11,7 @@ from jrates.errors import InputError
 from jrates.io.cells import Cells
 from jrates.io.files import read_bytes
 from jrates.io.parquet import open_parquet
-from jrates.io.sheet import Sheet
+from jrates.io.sheet import Sheet, Sheets
 from jrates.io.text import Judge, decode, split_text
 from jrates.io.workbook import open_workbook
 from jrates.limits import check_size
@@ -19,11 +19,14 @@ from jrates.limits import check_size
 Source = str | os.PathLike[str] | pd.DataFrame
 
 
-def open_source(source: Source, name: str, judge: Judge) -> Sheet:
-    """`name` is what faults call a DataFrame, and the sheet of a workbook that is tried first."""
+def open_source(source: Source, name: str, judge: Judge) -> Sheets:
+    """The sheets that hold a table; only a workbook can have several.
+
+    `name` is what faults call a DataFrame, and the sheet of a workbook that is tried first.
+    """
     if isinstance(source, pd.DataFrame):
         check_size(*source.shape, name)
-        return _open_frame(source, name)
+        return Sheets([_open_frame(source, name)])
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"{name} must be a path or a DataFrame, not {type(source).__name__}")
     path, tab = os.fspath(source), None
@@ -33,12 +36,20 @@ def open_source(source: Source, name: str, judge: Judge) -> Sheet:
     if data.startswith(b"PK\x03\x04"):
         return open_workbook(data, path, tab, name, judge)
     if data.startswith(b"PAR1\x15"):
-        return open_parquet(data, path)
+        return Sheets([open_parquet(data, path)])
     text = decode(data, path)
     del data
-    header, row, texts, delimiter = split_text(text, path, judge)
-    cells = dict(enumerate(map(Cells.of_texts, texts)))
-    return Sheet(path, header, lambda _: cells, row, delimiter, "." if delimiter == "," else "")
+    grid = split_text(text, path, judge)
+    sheet = Sheet(
+        name=path,
+        header=grid.header,
+        load=lambda: [Cells.of_texts(texts) for texts in grid.columns],
+        header_row=grid.header_row,
+        delimiter=grid.delimiter,
+        usual_mark="." if grid.delimiter == "," else "",
+        above=grid.above,
+    )
+    return Sheets([sheet])
 
 
 def _open_frame(frame: pd.DataFrame, name: str) -> Sheet:
@@ -51,5 +62,5 @@ def _open_frame(frame: pd.DataFrame, name: str) -> Sheet:
     return Sheet(
         name,
         header,
-        lambda _: dict(enumerate([*map(Cells.of_series, named), *Cells.of_frame(frame)])),
+        lambda: [*map(Cells.of_series, named), *Cells.of_frame(frame)],
     )

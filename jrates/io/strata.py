@@ -8,7 +8,7 @@ import numpy as np
 
 from jrates.errors import InputError
 from jrates.io.draft import Cells, Draft, Origin, Row
-from jrates.io.table import read_table
+from jrates.io.reader import read_table
 from jrates.io.text import read_text
 
 HEADERS = {

@@ -1,4 +1,4 @@
-"""The one reader of input tables, whether files or DataFrames.
+"""A table whose columns are known, and the readers that parse them.
 
 Each distinct text is parsed once, and typed numbers not at all. A bad cell is recorded, not
 raised, so that one run lists all that is wrong with a table.
@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import copy
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cache, cached_property
 from typing import NamedTuple, TypeVar
 
@@ -17,18 +17,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from jrates.arrays import Bools, Dates, Floats, Ints, Texts
-from jrates.errors import Fault, Faults, InputError, warn
+from jrates.errors import Fault, Faults, InputError, some, warn
 from jrates.io.cells import Cells
 from jrates.io.date_cells import NOT_A_DATE, orders_shown, parse_dates
-from jrates.io.headers import Schema, misspelling, other_columns
-from jrates.io.numbers import AMOUNT, RATE, Kind, matches, parse_numbers
+from jrates.io.headers import stated_unit
+from jrates.io.numbers import AMOUNT, PRICE, RATE, Kind, matches, parse_numbers, parse_rate
 from jrates.io.options import options
+from jrates.io.sheet import Sheet
 from jrates.io.sources import Source as Source
-from jrates.io.sources import open_source
+from jrates.io.understanding import Understanding
 
 T = TypeVar("T")
 
 _LONGEST_QUOTED = 60
+_NUMBER_LIKE = r"^[^A-Za-z]*\d[^A-Za-z]*(?:[eE][-+]?\d+|(?i:bps?|pct))?$"
 
 
 class Rates(NamedTuple):
@@ -42,63 +44,6 @@ class Rates(NamedTuple):
     """The cell is one of the words that were allowed."""
 
 
-def read_table(
-    source: Source,
-    name: str,
-    *,
-    required: Sequence[str],
-    optional: Sequence[str] = (),
-    synonyms: Mapping[str, str] = {},
-    label: str | None = None,
-    wide: bool = False,
-    corner: Callable[[list[str]], str | None] | None = None,
-) -> Table:
-    """Read a delimited file, a workbook, a Parquet file or a DataFrame.
-
-    Args:
-        source: the file's path, or the DataFrame.
-        name: what faults call a DataFrame.
-        required: the columns whose absence is a fault.
-        optional: the other columns to read.
-        synonyms: other names for those columns, used when the column's own name is absent.
-        label: the column whose text names a row in faults.
-        wide: read the other columns too, under their own headers. `Table.others` lists them.
-        corner: given a row that is the header of a grid, the column that its first cell stands for.
-
-    Raises:
-        InputError: if there is no table to be read. Lesser faults gather in `Table.faults`.
-    """
-    schema = Schema(required, optional, synonyms, corner)
-    name, header, load, header_row, delimiter, mark = open_source(source, name, schema.judge)
-    places = schema.place(header, name, header_row)
-    others = other_columns(header, places, name, header_row) if wide else {}
-    places |= others
-    taken = {position for position, _ in places.values()}
-    cells = load(taken)
-    kept = np.flatnonzero(_data_rows(list(cells.values()), comments=header_row is not None))
-    if cells and len(kept) < len(next(iter(cells.values())).blank):
-        cells = {at: column.take(kept) for at, column in cells.items()}
-    table = Table(
-        {column: cells[position] for column, (position, _) in places.items()},
-        Faults(name, kept + (header_row or 0) + 1),
-        units={column: unit for column, (_, unit) in places.items() if unit},
-        ignored=[
-            text.strip() for at, text in enumerate(header) if at not in taken and text.strip()
-        ],
-        header_row=header_row,
-        label=label,
-        usual_marks=set(mark),
-    )
-    table.others = list(others)
-    table.headers = {column: header[at].strip() for column, (at, _) in places.items()}
-    for column in required:
-        table.require(column)
-    table.warn_of_misspellings(column for column in optional if column not in required)
-    if delimiter and places:
-        _check_width(header, list(cells.values()), delimiter, table.faults)
-    return table
-
-
 class Table:
     """The known columns of a table, and readers that parse them.
 
@@ -109,30 +54,25 @@ class Table:
         source: the file's name.
         faults: what has been found wrong so far; see `Faults.raise_if_any`.
         units: the unit in each header that has one, in lower case.
-        ignored: the headers that name no known column.
+        currencies: the currency in each header that has one.
         others: in a wide table, the columns beyond the known ones.
         headers: each column's header as it was written.
+        understanding: what was made of each header.
     """
 
-    def __init__(
-        self,
-        columns: dict[str, Cells],
-        faults: Faults,
-        *,
-        units: dict[str, str],
-        ignored: list[str],
-        header_row: int | None,
-        label: str | None,
-        usual_marks: set[str],
-    ) -> None:
-        self.source, self.faults, self.units, self.ignored = faults.source, faults, units, ignored
-        self._columns, self._header_row, self._usual_marks = columns, header_row, usual_marks
+    def __init__(self, sheet: Sheet, faults: Faults, understanding: Understanding) -> None:
+        self.source, self.faults, self.understanding = faults.source, faults, understanding
+        self.units: dict[str, str] = {}
+        self.currencies: dict[str, str] = {}
         self.others: list[str] = []
-        self._missed: set[str] = set()
         self.headers: dict[str, str] = {}
-        self._witnesses = [cells for column, cells in columns.items() if column != label]
-        if label in columns:
-            faults.labels = self.text(label)
+        self._columns: dict[str, Cells] = {}
+        self._witnesses: list[Cells] = []
+        self._missed: set[str] = set()
+        self._header_row, self._epoch = sheet.header_row, sheet.epoch
+        self._usual_marks = set(sheet.usual_mark)
+        titles = (text.strip() for row in sheet.above for text in row)
+        self._titles = {unit: text for text in titles if (unit := stated_unit(text))}
 
     def __len__(self) -> int:
         return len(self.faults.rows)
@@ -147,34 +87,97 @@ class Table:
         view._columns = {name: cells.take(rows) for name, cells in self._columns.items()}
         return view
 
-    def put(self, column: str, texts: Texts) -> None:
-        """Add a column, or replace one."""
-        self._columns[column] = Cells.of_texts(pa.array(texts, pa.string()))
+    def add(self, column: str, cells: Cells, header: str, unit: str, *, witness: bool) -> None:
+        """Take in a column of the file. A `witness` may settle the decimal mark and date order."""
+        self._columns[column], self.headers[column] = cells, header
+        self.units |= {column: unit} if unit else {}
+        self._witnesses += [cells] * witness
+
+    def put(self, column: str, texts: Texts | str, rows: Bools | None = None) -> None:
+        """Add a column, or replace one or some of its `rows`."""
+        texts = np.full(len(self), texts, object) if isinstance(texts, str) else texts
+        cells = Cells.of_texts(pa.array(texts, pa.string()))
+        self._columns[column] = (
+            cells if rows is None else self._cells(column).filled_from(cells, rows)
+        )
+
+    def clear(self, column: str, rows: Bools) -> None:
+        """Empty some cells, so that no reader sees them."""
+        if column in self and rows.any():
+            self._columns[column] = self._columns[column].only(~rows)
+
+    def fill(self, column: str, other: str, rows: Bools | bool = True) -> Bools:
+        """Move the cells of `other`, in `rows`, into the blanks of `column`.
+
+        Returns:
+            A mask of the rows in which both were filled, and differed. `column` is kept there.
+        """
+        offered = ~self.blank(other) & rows
+        if not offered.any():
+            return offered
+        ours, theirs = self._cells(column), self._columns[other]
+        unit, their_unit = self.units.get(column, ""), self.units.get(other, "")
+        if ours.blank.all():
+            self.headers.setdefault(column, self.header(other))
+            self.units.pop(column, None)
+            self.units |= {column: their_unit} if their_unit else {}
+        elif unit != their_unit:
+            ours, theirs = ours.with_unit(self.units.pop(column, "")), theirs.with_unit(their_unit)
+        differ = offered & ~ours.blank
+        if differ.any():
+            pairs = zip(*(c.texts.filter(differ).to_pylist() for c in (ours, theirs)), strict=True)
+            differ[differ] = [not self._same(*pair) for pair in pairs]
+        self._columns[column] = ours.filled_from(theirs, offered & ours.blank)
+        self.clear(other, offered)
+        return differ
+
+    def header(self, column: str) -> str:
+        """The header under which the file has a column."""
+        return self.headers.get(column, column)
+
+    def named(self, column: str) -> str:
+        """A column for a message: its header, and its own name too if that differs."""
+        header = self.header(column)
+        return repr(header) if header.lower() == column else f"{header!r} ({column})"
 
     def require(self, column: str, advice: str = "") -> None:
         """Record one fault, on the header row, if the column is absent."""
-        if column not in self:
-            typo = misspelling(column, self.ignored)
+        if column not in self and column not in self._missed:
+            typo = self.understanding.attempt_at(column)
+            if not advice and (ignored := self.understanding.ignored):
+                advice = f'if one of {some(ignored, 12)} is that, give --column "HEADER={column}"'
             hint = f"; did you mean {column!r} by {typo!r}?" if typo else advice and f"; {advice}"
-            fault = Fault(f"missing column {column!r}{hint}", self.source, self._header_row)
-            if column not in self._missed:
-                self._missed.add(column)
-                self.faults.found.append(fault)
+            self._missed.add(column)
+            self.faults.found.append(
+                Fault(f"missing column {column!r}{hint}", self.source, self._header_row)
+            )
 
-    def warn_of_misspellings(self, columns: Iterable[str]) -> None:
-        """Warn of each ignored header that looks like one of `columns` that is absent."""
-        for column in columns:
-            if column not in self and (typo := misspelling(column, self.ignored)):
-                warn(f"{self.source}: column {typo!r} is ignored; did you mean {column!r}?")
+    def pass_over(self, others: Collection[str] = ()) -> None:
+        """Warn, once, of every filled column that is not read. `others` of a wide table are not."""
+        for column in others:
+            self.understanding.ignore(self.header(column), filled=not self.blank(column).all())
+        self.understanding.warn_of_ignored(absent=lambda column: column not in self)
 
     def blank(self, column: str) -> Bools:
         """A mask of the empty cells."""
-        return self._cells(column).blank.copy()
+        if column not in self:
+            return np.ones(len(self), bool)
+        return self._columns[column].blank.copy()
+
+    def matching(self, column: str, pattern: str) -> Bools:
+        """A mask of the filled cells whose whole text, in any case, fits a regular expression."""
+        if column not in self or not pattern:
+            return np.zeros(len(self), bool)
+        return self._columns[column].matching(pattern) & ~self._columns[column].blank
+
+    def is_typed(self, column: str) -> bool:
+        """Whether a column holds only numbers, and so no words."""
+        return column in self and self._columns[column].numeric
 
     def is_prose(self, column: str, besides: Collection[str]) -> bool:
-        """Whether the column holds words, `besides` some, and not one digit."""
+        """Whether the column holds words, `besides` some, and not one number."""
         cells = self._cells(column)
-        if cells.numeric or matches(cells.distinct, r"\d").any():
+        if cells.numeric or matches(cells.distinct, _NUMBER_LIKE).any():
             return False
         return bool({text.lower() for text in cells.distinct.to_pylist()} - {"", *besides})
 
@@ -202,6 +205,12 @@ class Table:
         """
         return self._numbers(column, AMOUNT, self._cells(column, required, rows))[0]
 
+    def price(
+        self, column: str, *, required: bool | Bools = False, rows: Bools | None = None
+    ) -> Floats:
+        """As `number`, but a price may also be in thirty-seconds, such as `100-04+`."""
+        return self._numbers(column, PRICE, self._cells(column, required, rows))[0]
+
     def rate(
         self,
         column: str,
@@ -225,7 +234,7 @@ class Table:
     def dates(self, column: str, *, required: bool | Bools = False, past: bool = False) -> Dates:
         """The cells as dates; NaT for blank. In the `past`, the year `96` is 1996."""
         cells = self._cells(column, required)
-        values, problems = parse_dates(cells.distinct, lambda: self._date_orders, past)
+        values, problems = parse_dates(cells.distinct, lambda: self._date_orders, past, self._epoch)
         self._reject(column, cells, problems)
         return values[cells.codes]
 
@@ -234,7 +243,7 @@ class Table:
     ) -> tuple[Dates, Ints, list[T | None]]:
         """The cells that look like dates as by `dates`, and the others as by `coded`."""
         cells = self._cells(column, required)
-        values, problems = parse_dates(cells.distinct, lambda: self._date_orders)
+        values, problems = parse_dates(cells.distinct, lambda: self._date_orders, epoch=self._epoch)
         others = [code for code, problem in problems.items() if problem == NOT_A_DATE]
         for code in others:
             del problems[code]
@@ -278,6 +287,8 @@ class Table:
         self, column: str, kind: Kind, cells: Cells, unit: str | None = None
     ) -> tuple[Floats, Bools]:
         unit = self.units.get(column, "") if unit is None else unit
+        if self._titles and column not in self.units and kind is not PRICE:
+            self._question_titles(column, kind, cells, unit)
         if cells.numbers is None:
             return self._parsed(column, kind, cells, unit)
         power, given = kind.powers.get(unit, 0), ~np.isnan(cells.numbers)
@@ -287,6 +298,27 @@ class Table:
             return values, bare
         parsed, unitless = self._parsed(column, kind, cells.only(~given), unit)
         return np.where(given, values, parsed), bare | unitless
+
+    def _question_titles(self, column: str, kind: Kind, cells: Cells, unit: str) -> None:
+        """Warn if a title over the table gives a unit that the column's bare numbers do not get."""
+        powers = {kind.powers[stated] for stated in self._titles if stated in kind.powers}
+        if powers and kind.powers.get(unit) not in powers and cells.matching(r".*\d\)?").any():
+            stated = next(stated for stated in self._titles if stated in kind.powers)
+            header = self.header(column)
+            warn(
+                f"{self.source}: {quoted(self._titles.pop(stated))} stands over the table, but is "
+                f"not applied to {header!r}; to apply it, head that column '{header} ({stated})'"
+            )
+
+    def _same(self, one: str, other: str) -> bool:
+        """Whether two cells say the same, as `4%` and `0.04` do."""
+        if one.casefold() == other.casefold():
+            return True
+        dates = parse_dates(pa.array([one, other]), lambda: self._date_orders).values
+        try:
+            return bool(dates[0] == dates[1]) or parse_rate(one)[0] == parse_rate(other)[0]
+        except InputError:
+            return False
 
     def _parsed(self, column: str, kind: Kind, cells: Cells, unit: str) -> tuple[Floats, Bools]:
         @cache
@@ -302,7 +334,7 @@ class Table:
 
     def _reject(self, column: str, cells: Cells, problems: Mapping[int, str]) -> None:
         causes = {
-            code: f"{column} {_quoted(cells.distinct[code].as_py())} {problem}"
+            code: f"{column} {quoted(cells.distinct[code].as_py())} {problem}"
             for code, problem in problems.items()
         }
         self._record(cells, causes)
@@ -320,39 +352,13 @@ class Table:
         return shown or told
 
 
-def _data_rows(columns: Sequence[Cells], *, comments: bool) -> Bools:
-    """A mask of the rows that are neither blank nor a `#` remark alone in the first cell."""
-    if not columns:
-        return np.zeros(0, bool)
-    first, *others = columns
-    filled = ~first.blank
-    if comments and others:
-        filled &= ~np.asarray(pc.starts_with(first.texts, "#"))
-    for column in others:
-        filled |= ~column.blank
-    return filled
-
-
-def _check_width(header: list[str], cells: list[Cells], delimiter: str, faults: Faults) -> None:
-    width = max(at for at, text in enumerate(header, 1) if text.strip())
-    if beyond := cells[width:]:
-
-        def cause(row: int) -> str:
-            stray = next(column.texts[row].as_py() for column in beyond if not column.blank[row])
-            return (
-                f"more cells than the header's {width}: {_quoted(stray)} has no column; "
-                f"put quotes around a cell that holds {delimiter!r}"
-            )
-
-        faults.add(~np.all([column.blank for column in beyond], axis=0), cause)
-
-
-def _quoted(text: str) -> str:
+def quoted(text: str) -> str:
+    """A cell for a message: in quotes, and cut short if it is long."""
     return repr(text if len(text) <= _LONGEST_QUOTED else text[:_LONGEST_QUOTED] + "...")
 
 
 def _naming(column: str, text: str, cause: str) -> str:
     """A parser's complaint, led by the column and the cell unless it names them itself."""
     if repr(text) not in cause:
-        return f"{column} {_quoted(text)}: {cause}"
+        return f"{column} {quoted(text)}: {cause}"
     return cause if re.search(rf"\b{re.escape(column)} ['\"]", cause) else f"{column}: {cause}"

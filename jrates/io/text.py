@@ -48,6 +48,8 @@ class Grid(NamedTuple):
     header_row: int
     columns: list[pa.Array]
     delimiter: str
+    above: list[list[str]]
+    """The rows over the header."""
 
 
 class _Header(NamedTuple):
@@ -55,6 +57,7 @@ class _Header(NamedTuple):
     row: int
     end: int
     delimiter: str
+    above: list[list[str]]
 
 
 def read_text(path: str, most: int = MOST_FILE_BYTES) -> str:
@@ -74,7 +77,7 @@ def split_text(text: str, path: str, judge: Judge) -> Grid:
         check_size(lines, max(map(len, rows), default=0), path)
         padded = zip_longest(header.cells, *rows, fillvalue="")
         columns = [pa.array(cells[1:], pa.string()) for cells in padded]
-    return Grid(header.cells, header.row, columns, header.delimiter)
+    return Grid(header.cells, header.row, columns, header.delimiter, header.above)
 
 
 def decode(data: bytes, source: str) -> str:
@@ -122,15 +125,17 @@ def _find_header(text: str, source: str, judge: Judge) -> _Header:
     errors, depth = [], ROWS_SEARCHED
     for delimiter in delimiters:
         rows = islice(_rows(text, delimiter, source, 1, start), depth)
+        seen: list[list[str]] = []
         try:
             for row, (cells, end) in enumerate(rows, 1):
+                seen.append(cells)
                 if not "".join(cells).strip(_DELIMITERS + " \xa0"):
                     continue
                 known, full = judge(cells)
                 plain = not cells[0].lstrip().startswith("#")
                 rank = (full, full and plain, known, plain, -row, len(cells))
                 if best is None or rank > best[0]:
-                    best = rank, _Header(cells, row, end, delimiter)
+                    best = rank, _Header(cells, row, end, delimiter, seen[:-1])
                 if full and plain:
                     depth = row
                     break

@@ -1,75 +1,49 @@
 """Reading the trades table."""
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jrates.arrays import Bools
-from jrates.errors import Faults
+from jrates.arrays import Bools, Floats, Ints
+from jrates.errors import Faults, InputError
 from jrates.io.contracts import (
-    TERM_SYNONYMS,
+    question_names,
     read_numbers,
     read_overrides,
     read_when,
     require_unique,
 )
-from jrates.io.table import Source, Table, read_table
+from jrates.io.future_names import read_contract_names
+from jrates.io.numbers import RATE, parse_rate
+from jrates.io.reader import read_tables
+from jrates.io.screening import clear_blanks, screen
+from jrates.io.table import Source, Table
+from jrates.io.trade_words import STANCE_COLUMNS, read_stances, read_words
 from jrates.io.units import checked_rates
-from jrates.pricing.registry import PRICE_COLUMNS, PRODUCTS, RATE_COLUMNS
+from jrates.products.columns import columns_of, names_of
 from jrates.products.indices import Conventions
 from jrates.products.legs import distinct
-from jrates.products.terms import TERM_PARSERS, choice
+from jrates.products.registry import PRODUCTS
 from jrates.products.trades import Style, Trades
 
 DEFAULT_BOOK = "default"
+TRADE_COLUMNS = columns_of("trades")
 
 _PARTIES = ("counterparty", "netting_set")
 _REQUIRED = ("id", "type", "index", "notional")
-_OPTIONAL = (
-    "book",
-    "currency",
-    *_PARTIES,
-    "direction",
-    "start",
-    "end",
-    "expiry",
-    "rate",
-    "spread",
-    *RATE_COLUMNS,
-    *PRICE_COLUMNS,
-    *TERM_PARSERS,
+_READS = {name: product.reads for name, product in PRODUCTS.items()}
+_FUTURES = ("future", "future_option")
+_LIVE = (
+    "live|active|alive|open|new|amended|valid|validated|verified|confirmed|affirmed|approved|"
+    "booked|cleared|matched|done|executed|outstanding|ok"
 )
-_SYNONYMS = TERM_SYNONYMS | {
-    "trade_id": "id",
-    "portfolio": "book",
-    "product": "type",
-    "ccy": "currency",
-    "cpty": "counterparty",
-    "side": "direction",
-    "start_date": "start",
-    "effective_date": "start",
-    "end_date": "end",
-    "maturity": "end",
-    "maturity_date": "end",
-    "fixed_rate": "rate",
-    "strike": "rate",
-    "expiry_date": "expiry",
-}
-_TYPE_ALIASES = {
-    "irs": "swap",
-    "ois": "swap",
-    "basis_swap": "basis",
-    "xccy": "cross_currency",
-    "futures": "future",
-    "futures_option": "future_option",
-    "cms": "cms_swap",
-}
-_SIGNS = {"pay": 1.0, "receive": -1.0, "put": 1.0, "call": -1.0}
-_ON_PRICES = ("future_option", "bond_option")
-_parse_direction = choice(
-    "direction", list(_SIGNS), {"payer": "pay", "receiver": "receive", "rec": "receive"}
+_DEAD = (
+    r".*\b(terminated|cancell?ed|void|voided|unwound|novated|deleted|dead|closed|rejected|"
+    r"inactive|exercised|assigned|compressed)\b.*"
 )
+_LARGEST_PREMIUM_RATE = 0.3
 
 
 def read_trades(source: Source, conventions: Conventions | None = None) -> tuple[Trades, Faults]:
@@ -77,41 +51,79 @@ def read_trades(source: Source, conventions: Conventions | None = None) -> tuple
 
     Index names are checked if `conventions` is given, and otherwise once the book meets a market.
     """
-    return _trades(_table(source), conventions)
+    return _joined(_tables(source), conventions)
 
 
 def trade_rows(source: Source, conventions: Conventions) -> pd.DataFrame:
     """A table of trades, checked, under the usual headers and with no unit left in them."""
-    table = _table(source)
-    trades, faults = _trades(table, conventions)
+    tables = _tables(source)
+    trades, faults = _joined(tables, conventions)
     faults.raise_if_any()
+    spent = (*STANCE_COLUMNS, *names_of("fee"), "index_tenor", "status")
+    names = [name for name in TRADE_COLUMNS if name not in spent and any(name in t for t in tables)]
     columns: dict[str, Any] = {
-        name: table.text(name) for name in (*_REQUIRED, *_OPTIONAL) if name in table
+        name: np.concatenate([table.text(name) for table in tables]) for name in names
     }
+    has_rate = trades.of_styles(lambda style: "rate" in _READS[style.product].columns)
     columns |= {
-        "rate": np.where(np.isnan(trades.rate), "par", trades.rate.astype(str)),
+        "type": np.array([style.product for style in trades.styles], object)[trades.style],
+        "direction": np.select(
+            [trades.direction > 0, trades.direction < 0], ["pay", "receive"], ""
+        ),
+        "rate": np.select([~has_rate, np.isnan(trades.rate)], ["", "par"], trades.rate.astype(str)),
         "spread": trades.spread,
-        **trades.numbers,
+        **{name: values for name, values in trades.numbers.items() if name not in spent},
     }
     for name in {"start", "end", "expiry"} & set(columns):
-        dates = getattr(trades, name).date
-        columns[name] = np.where(np.isnat(dates), columns[name], dates.astype(str))
+        when = getattr(trades, name)
+        as_written = np.isnat(when.date) | when.any_decade
+        columns[name] = np.where(as_written, columns[name], when.date.astype(str))
     return pd.DataFrame(columns)
 
 
-def _table(source: Source) -> Table:
-    return read_table(
-        source, "trades", required=_REQUIRED, optional=_OPTIONAL, synonyms=_SYNONYMS, label="id"
+def _tables(source: Source) -> list[Table]:
+    return read_tables(
+        source,
+        "trades",
+        required=_REQUIRED,
+        columns=TRADE_COLUMNS,
+        label="id",
+        amounts=["notional"],
     )
 
 
-def _trades(table: Table, conventions: Conventions | None) -> tuple[Trades, Faults]:
-    faults = table.faults
-    ids = table.text("id", required=True)
-    require_unique(ids, faults)
+def _joined(tables: list[Table], conventions: Conventions | None) -> tuple[Trades, Faults]:
+    trades = reduce(Trades.followed_by, [_trades(table, conventions) for table in tables])
+    faults = trades.faults()
+    faults.found += [fault for table in tables for fault in table.faults.found]
+    require_unique(trades.id, faults)
+    for column, names in {"book": trades.book, **trades.parties}.items():
+        question_names(column, names, faults)
+    return trades, faults
 
-    parse_type = choice("type", list(PRODUCTS), _TYPE_ALIASES)
-    product, products = table.coded("type", parse_type, required=True)
+
+def _trades(table: Table, conventions: Conventions | None) -> Trades:
+    faults, ids = table.faults, table.text("id", required=True)
+    clear_blanks(table, TRADE_COLUMNS)
+    words = read_words(table)
+    product, products = _products(table, words[0][0], [w and w.type for w in words[0][1]])
+
+    def of_type(*kinds: str) -> Bools:
+        return np.array([name in kinds for name in products], bool)[product]
+
+    def needs(column: str) -> Bools:
+        return of_type(*(name for name, each in PRODUCTS.items() if column in each.needs))
+
+    _question_status(table)
+    table.faults.warn(
+        of_type("swap", "swaption", "bermudan", "callable_swap") & ~table.blank("frequency"),
+        f"{table.named('frequency')} names no leg, so it is taken for the fixed leg alone; "
+        "head it fixed_frequency, and give a float_frequency if that differs from the index's",
+    )
+    screen(table, TRADE_COLUMNS, _READS, product, products)
+    _complete_index_and_currency(table)
+    read_contract_names(table, of_type(*_FUTURES), "index", "end", conventions or Conventions())
+
     index, indices = table.coded("index", conventions.name if conventions else str, required=True)
     currency, currencies = table.coded("currency", str.upper)
     override, overrides = read_overrides(table)
@@ -125,47 +137,113 @@ def _trades(table: Table, conventions: Conventions | None) -> tuple[Trades, Faul
         )
         for i in example
     )
-
-    def needs(column: str) -> Bools:
-        return np.array([bool(p) and column in PRODUCTS[p or ""].needs for p in products], bool)[
-            product
-        ]
-
-    direction, directions = table.coded("direction", _parse_direction, required=needs("direction"))
+    notional = table.number("notional", required=True)
+    direction, notional = read_stances(table, words, product, products, notional)
     numbers = read_numbers(table, needs)
-    kinds = np.array([name or "" for name in products], object)[product]
-    faults.add(
-        np.isin(np.array(directions, object)[direction], ("call", "put"))
-        & ~np.isin(kinds, _ON_PRICES),
-        "call and put are for options on a price; write pay or receive",
-    )
-    priced = np.isin(kinds, ("future", "future_option")) & ~table.blank("price")
-    given = table.rate("rate", required=needs("rate") & ~priced, words=("par", "atm"))
-    level = np.array([bool(p) and PRODUCTS[p or ""].rate_is_price for p in products], bool)[product]
-    rate = checked_rates(table, "rate", given._replace(bare=given.bare & ~level))
-    rate = np.where(table.blank("rate"), 0.0, rate)
-    rate[priced] = 1 - numbers["price"][priced] / 100 if priced.any() else []
+    is_price = of_type(*(name for name, each in PRODUCTS.items() if each.rate_is_price))
+    rate = _rates(table, numbers, needs("rate"), of_type(*_FUTURES), is_price)
     spread = checked_rates(table, "spread", table.rate("spread"), doubt=0.05)
     start = read_when(table, "start", required=needs("start"))
     end = read_when(table, "end", required=needs("end"))
     faults.add(
-        end.date <= start.date, lambda i: f"end {end.date[i]} is not after start {start.date[i]}"
+        (end.date <= start.date) & ~end.any_decade & ~start.any_decade,
+        lambda i: f"end {end.date[i]} is not after start {start.date[i]}",
     )
-    trades = Trades(
+    return Trades(
         source=table.source,
         styles=styles,
         style=style,
         row=faults.rows,
         id=ids,
         book=np.where(table.blank("book"), DEFAULT_BOOK, table.text("book")),
-        direction=np.array([_SIGNS.get(name or "", 0.0) for name in directions])[direction],
-        notional=table.number("notional", required=True),
+        direction=direction,
+        notional=notional,
         rate=rate,
         spread=np.nan_to_num(spread),
         start=start,
         end=end,
         expiry=read_when(table, "expiry", required=needs("expiry")),
-        numbers=numbers,
+        numbers=numbers | _premiums(table),
         parties={name: table.text(name) for name in _PARTIES if name in table},
+        fees_due={name: _due(table, name) for name in ("fee", "premium") if name in table},
     )
-    return trades, faults
+
+
+def _products(table: Table, codes: Ints, types: list[Any]) -> tuple[Ints, list[str | None]]:
+    """Each row's code into a list of types. A swaption of Bermudan style is a Bermudan."""
+    swaption = np.array([kind == "swaption" for kind in types], bool)[codes]
+    bermudan = swaption & table.matching("exercise", _READS["bermudan"].restates["exercise"])
+    return np.where(bermudan, len(types), codes), [*types, "bermudan"]
+
+
+def _question_status(table: Table) -> None:
+    dead = table.matching("status", _DEAD)
+    odd = ~table.blank("status") & ~dead & ~table.matching("status", _LIVE)
+    if (dead | odd).any():
+        texts, named = table.text("status"), table.named("status")
+        table.faults.add(
+            dead, lambda i: f"{named} is {texts[i]!r}; take out the trades that are not live"
+        )
+        table.faults.warn(odd, lambda i: f"{named} is {texts[i]!r}, but it is valued as live")
+
+
+def _complete_index_and_currency(table: Table) -> None:
+    """Join an `index_tenor` to the index's name, and take the currency in the notional's header."""
+    if (tenored := ~table.blank("index_tenor") & ~table.blank("index")).any():
+        table.put("index", table.text("index") + " " + table.text("index_tenor"), tenored)
+    if currency := table.currencies.get("notional"):
+        table.put("header's currency", currency)
+        table.faults.add(
+            table.fill("currency", "header's currency"),
+            f"its currency is not that of the header {table.header('notional')!r}",
+        )
+
+
+def _rates(
+    table: Table, numbers: dict[str, Floats], needed: Bools, futures: Bools, is_price: Bools
+) -> Floats:
+    """The fixed rates or strikes: NaN for `par`, and from its `price` for a future that has one."""
+    stepped = (
+        np.zeros(len(table), bool)
+        if table.is_typed("rate")
+        else table.matching("rate", r".*\d.*[;|].*\d.*")
+    )
+    table.faults.add(
+        stepped, f"{table.named('rate')} steps, and a rate that steps is not supported"
+    )
+    priced = futures & ~table.blank("price")
+    given = table.rate("rate", required=needed & ~priced, words=("par", "atm"), rows=~stepped)
+    rate = checked_rates(table, "rate", given._replace(bare=given.bare & ~is_price))
+    if priced.any():
+        implied = 1 - numbers["price"] / 100
+        table.faults.warn(
+            priced & ~table.blank("rate") & ~(np.abs(rate - implied) < 1e-9),
+            f"{table.named('rate')} is ignored, since it differs from {table.named('price')}",
+        )
+        rate = np.where(priced, implied, rate)
+    return np.where(table.blank("rate") & ~priced, 0.0, rate)
+
+
+def _premiums(table: Table) -> dict[str, Floats]:
+    """Those that are a share of the notional, as `fit_terms` takes them, and not cash amounts."""
+
+    def is_rate(text: str) -> bool:
+        try:
+            value, bare = parse_rate(text)
+        except InputError:
+            return False
+        return not bare or abs(value) <= _LARGEST_PREMIUM_RATE
+
+    if "premium" not in table:
+        return {}
+    codes, flags = table.coded("premium", is_rate)
+    rows = np.array(flags, bool)[codes] | (table.units.get("premium") in RATE.powers)
+    return {"premium": checked_rates(table, "premium", table.rate("premium", rows=rows))}
+
+
+def _due(table: Table, column: str) -> Floats:
+    """When each row's fee or premium is paid; see `Trades.fees_due`."""
+    charged = ~table.blank(column) & ~table.matching(column, TRADE_COLUMNS[column].idle)
+    table.clear(f"{column}_date", ~charged)
+    dates = table.dates(f"{column}_date")
+    return np.select([~charged, np.isnat(dates)], [np.nan, np.inf], dates.astype(np.int64))

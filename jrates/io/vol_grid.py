@@ -1,59 +1,145 @@
-"""Vols as a grid: a row for each expiry, and a column for each tenor."""
+"""Vols as a grid, whose columns are tenors, expiries or strikes."""
 
+import re
 from collections.abc import Mapping
 from functools import lru_cache
 
 import numpy as np
 
 from jrates.dates import Tenor
-from jrates.errors import Fault, InputError, some, warn
+from jrates.errors import Fault, InputError, warn
 from jrates.io.headers import header_key, split_unit
 from jrates.io.publishers import NO_VALUE
+from jrates.io.strikes import is_strike
 from jrates.io.table import Rates, Table
 
-VOL_DEFAULTS = ("index", "vol_type", "instrument", "unit")
-"""The settings under `[vols]` that say what a table of vols does not."""
-_EXAMPLES = {"index": "USD-SOFR", "vol_type": "normal", "instrument": "swaption"}
-_CORNERS = ("", "expirytenor", "expiriestenors", "optionswap", "tenor")
+_EXPIRY, _TENOR = (
+    r"(?:option)?(?:expiry|expiries|exp|option|optiontenor)",
+    r"(?:swap|underlying)?(?:tenors?|swap|underlying|tail)",
+)
+_NODE = r"\s*(\d+ ?[a-z]+?(?:\d+ ?[a-z]+?)?) ?[x×*/] ?(\d+ ?[a-z]+)"  # noqa: RUF001
 
 
 def grid_corner(header: list[str]) -> str | None:
-    """Above a grid's expiries may stand `Expiry/Tenor`, or nothing."""
-    cornered = header and header_key(header[0]) in _CORNERS
-    return "expiry" if cornered and sum(map(_is_tenor, header)) > 1 else None
+    """The column that a grid's first cell stands for. `Tenor/Expiry` has tenors down the side."""
+    if not header or sum(_is_tenor(text) or is_strike(text.strip()) for text in header) < 2:
+        return None
+    key = header_key(header[0])
+    if re.fullmatch(f"|{_EXPIRY}(?:{_TENOR})?|strikes?{_EXPIRY}|{_EXPIRY}strikes?", key):
+        return "strike" if key.startswith("strike") else "expiry"
+    if re.fullmatch(f"{_TENOR}(?:{_EXPIRY}|strikes?)?|maturitystrikes?", key):
+        return "tenor"
+    return "strike" if re.fullmatch(f"strikes?(?:{_TENOR}|maturity)", key) else None
 
 
-def melted(table: Table, unit: str) -> tuple[Table, Rates | None]:
+def melted(table: Table, defaults: Mapping[str, str]) -> tuple[Table, Rates | None]:
     """A grid as a table with a row for each vol, and those vols. Other tables are left alone."""
-    tenors = [column for column in table.others if _is_tenor(column)]
-    if not tenors or "quote" in table or "bid" in table:
+    is_long = "quote" in table or "bid" in table
+    tenors = [column for column in table.others if _is_tenor(column) and not is_long]
+    strikes = [column for column in table.others if is_strike(column) and not (is_long or tenors)]
+    table.pass_over([column for column in table.others if column not in (*tenors, *strikes)])
+    if not (columns := tenors or strikes):
         return table, None
-    if unused := [column for column in table.others if column not in tenors]:
-        warn(f"{table.source}: ignored the columns {some(unused)}, which name no tenor")
-    if "tenor" in table and "expiry" not in table:
-        table.put("expiry", table.text("tenor"))
-    read = [table.rate(c, words=NO_VALUE, unit=table.units.get(c, unit)) for c in tenors]
+    if tenors:
+        across, labels = _orient(table, tenors, defaults), tenors
+    else:
+        _name_rows(table, defaults)
+        across, labels = "strike", _strike_labels(strikes, defaults)
+    if not table.blank(across).all():
+        cause = f"its columns give the {across}, and so does {table.header(across)!r}; keep one"
+        raise InputError(Fault(cause, table.source))
+
+    unit = defaults.get("unit", "")
+    read = [table.rate(c, words=NO_VALUE, unit=table.units.get(c, unit)) for c in columns]
     values, bare, word = (np.column_stack(part) for part in zip(*read, strict=True))
     row, column = cells = np.nonzero(~np.isnan(values))
     if not len(row):
         table.faults.found.append(Fault("the grid holds no vols", table.source))
-    long, tenor = table.take(row), np.array(tenors, object)[column]
-    long.put("tenor", tenor)
-    long.put("id", np.where(long.blank("id"), "", long.text("id") + "-" + tenor))
+    for name in columns:
+        table.understanding.remark(table.header(name), f"vols at this {across}")
+    long, label = table.take(row), np.array(labels, object)[column]
+    long.put(across, label)
+    long.put("id", np.where(long.blank("id"), "", long.text("id") + "-" + label))
     return long, Rates(values[cells], bare[cells], word[cells])
 
 
-def fill_columns(table: Table, defaults: Mapping[str, str]) -> None:
-    """Supply the absent columns from the settings."""
-    for column, example in _EXAMPLES.items():
-        if column not in table and column in defaults:
-            table.put(column, np.full(len(table), defaults[column], object))
-        table.require(column, f'add it, or set {column} = "{example}" under [vols] in market.toml')
+def _orient(table: Table, columns: list[str], defaults: Mapping[str, str]) -> str:
+    """Whether columns such as `5Y` are the `tenor` or the `expiry`; the rows are then the other.
+
+    The corner decides, unless only its opposite could be so: no swap is shorter than a year.
+    """
+    side = next((name for name in ("expiry", "tenor") if name in table), None)
+    caps = table.matching("instrument", "caps?|floors?").any() or (
+        defaults.get("instrument", "swaption").lower() != "swaption"
+    )
+    if side is None or caps or ("expiry" in table and "tenor" in table):
+        if side == "tenor":
+            table.fill("expiry", "tenor")
+        return (
+            "expiry" if not table.blank("tenor").all() and table.blank("expiry").all() else "tenor"
+        )
+    corner = table.header(side)
+    short_rows = any(map(_is_short, table.text(side)))
+    short_columns = any(map(_is_short, columns))
+    transposed = side == "tenor" and bool(re.match(_TENOR, header_key(corner)))
+    doubtful = side == "tenor" and not transposed and not short_rows
+    if transposed and short_rows and not short_columns:
+        transposed, doubtful = False, True
+    elif not transposed and short_columns and not short_rows:
+        doubtful = doubtful or not corner
+    if doubtful:
+        warn(
+            f"{table.source}: its rows are taken as expiries and its columns as swap tenors; "
+            "to say which is which, head the first column 'expiry' or 'swap tenor'"
+        )
+    if side == "tenor" and not transposed:
+        table.fill("expiry", "tenor")
+    return "expiry" if transposed else "tenor"
+
+
+def _name_rows(table: Table, defaults: Mapping[str, str]) -> None:
+    """Beside columns of strikes, a lone axis is a cap's length, or a node such as `5Yx10Y`."""
+    axes = [name for name in ("expiry", "tenor", "id") if name in table]
+    if not axes or axes[:2] == ["expiry", "tenor"]:
+        return
+    nodes = [re.fullmatch(_NODE, text, re.IGNORECASE) for text in table.text(axes[0])]
+    if nodes and all(nodes):
+        for name, part in (("expiry", 1), ("tenor", 2)):
+            table.put(name, np.array([node[part] for node in nodes if node], object))
+    elif axes[0] == "expiry" and (
+        table.matching("instrument", "caps?|floors?").all()
+        or defaults.get("instrument", "swaption").lower() != "swaption"
+    ):
+        table.fill("tenor", "expiry")
+
+
+def _strike_labels(headers: list[str], defaults: Mapping[str, str]) -> list[str]:
+    """The headers as strikes. Basis points on both sides of ATM are offsets, signed or not."""
+    unit = {"bp": "bp", "pct": "%"}.get(defaults.get("strike_unit", ""), "")
+    labels = [text + unit * text[-1].isdigit() for text in headers]
+    in_bp = [bool(re.search(r"(?i)bps?$", text)) for text in labels]
+    below = any(bp and not text[0].isalnum() for text, bp in zip(labels, in_bp, strict=True))
+    if not below or "strikes" in defaults:
+        return labels
+    return [
+        "ATM" + "+" * text[0].isdigit() + text if bp and not text[0].isalpha() else text
+        for text, bp in zip(labels, in_bp, strict=True)
+    ]
 
 
 @lru_cache
-def _is_tenor(header: str) -> bool:
+def _tenor(header: str) -> Tenor | None:
     try:
-        return Tenor.parse(split_unit(header)[0]).months > 0
+        return Tenor.parse(split_unit(header)[0])
     except InputError:
-        return False
+        return None
+
+
+def _is_tenor(header: str) -> bool:
+    tenor = _tenor(header)
+    return tenor is not None and tenor.months + tenor.days > 0
+
+
+def _is_short(text: str) -> bool:
+    tenor = _tenor(text)
+    return tenor is not None and tenor.months < 12

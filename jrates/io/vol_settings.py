@@ -10,7 +10,7 @@ import numpy as np
 
 from jrates.calibration.vol_quotes import STRIPPINGS, VolSettings
 from jrates.errors import InputError, warn
-from jrates.io.table import read_table
+from jrates.io.reader import read_table
 from jrates.io.units import checked_rates
 from jrates.models import regress_beta
 from jrates.models.smile import FORMULAS
@@ -49,7 +49,9 @@ def parsed_settings(
 def parse_vol_settings(given: Mapping[str, Any], base: VolSettings, folder: Path) -> VolSettings:
     """`base` with the settings that are given."""
     settings = replace(base, **parsed_settings(given, _PARSERS))
-    if "beta_history" in given and "beta" not in given:
+    if "beta_history" in given and "beta" in given:
+        warn("[vols]: beta_history is not used, since beta is given too")
+    elif "beta_history" in given:
         return _with_regressed_beta(settings, folder / str(given["beta_history"]))
     return settings
 

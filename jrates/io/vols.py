@@ -1,15 +1,13 @@
 """Reading the table of vol quotes."""
 
-import re
 from collections.abc import Mapping
 
 import numpy as np
 
 from jrates.arrays import Bools, Floats, Texts
 from jrates.calibration.vol_quotes import VOL_INSTRUMENTS, VOL_TYPES, VolQuotes
-from jrates.errors import Faults, InputError
+from jrates.errors import Faults
 from jrates.io.contracts import (
-    TERM_SYNONYMS,
     read_ids,
     read_mid,
     read_names,
@@ -17,78 +15,78 @@ from jrates.io.contracts import (
     read_when,
     require_unique,
 )
-from jrates.io.numbers import parse_rate
-from jrates.io.table import Rates, Source, read_table
+from jrates.io.market_columns import VOL_COLUMNS, VOL_READS, question_dates, supply
+from jrates.io.reader import read_table
+from jrates.io.screening import clear_blanks, screen
+from jrates.io.strikes import read_strikes
+from jrates.io.table import Rates, Source, Table
 from jrates.io.units import checked_rates
-from jrates.io.vol_grid import fill_columns, grid_corner, melted
+from jrates.io.vol_grid import grid_corner, melted
 from jrates.products.indices import Conventions
 from jrates.products.legs import distinct
-from jrates.products.terms import TERM_PARSERS, choice
+from jrates.products.terms import choice
 from jrates.products.trades import Style, Trades
 
-_COLUMNS = ("id", "instrument", "index", "expiry", "tenor", "strike", "vol_type", "shift", "quote")
-_SYNONYMS = TERM_SYNONYMS | {
-    "quote_id": "id",
-    "curve": "index",
-    "maturity": "tenor",
-    "vol": "quote",
-    "mid": "quote",
-    "mid_vol": "quote",
-    "bid_vol": "bid",
-    "ask_vol": "ask",
-    "offer": "ask",
-    "offer_vol": "ask",
-    "option_tenor": "expiry",
-    "swap_tenor": "tenor",
-    "volatility": "quote",
-}
-_parse_instrument = choice("instrument", VOL_INSTRUMENTS)
+VOL_DEFAULTS = ("index", "vol_type", "instrument", "unit", "strikes", "strike_unit")
+"""The settings under `[vols]` that say what a table of vols does not."""
+_EXAMPLES = {"index": "USD-SOFR", "vol_type": "normal", "instrument": "swaption"}
+_WIDEST_GAP = 0.4
+_parse_instrument = choice(
+    "instrument",
+    VOL_INSTRUMENTS,
+    {
+        "swaptions": "swaption",
+        "swpt": "swaption",
+        "caps": "cap",
+        "cap_floor": "cap",
+        "floors": "floor",
+    },
+)
 _parse_vol_type = choice(
     "vol type",
     VOL_TYPES,
-    {"bachelier": "normal", "black": "lognormal", "shifted_lognormal": "shifted"},
+    dict.fromkeys(("bachelier", "normal_vol", "bp_vol", "n"), "normal")
+    | dict.fromkeys(("black", "black_vol", "lognormal_vol", "ln"), "lognormal")
+    | dict.fromkeys(("shifted_lognormal", "shifted_black", "sln"), "shifted"),
 )
 _LARGEST_NORMAL_VOL, _LEAST_LOGNORMAL_VOL, _LARGEST_BARE_LOGNORMAL_VOL = 0.1, 0.02, 5.0
 
 
 def read_vols(
-    source: Source, conventions: Conventions, defaults: Mapping[str, str] = {}
+    source: Source,
+    conventions: Conventions,
+    defaults: Mapping[str, str] = {},
+    asof: np.datetime64 | None = None,
 ) -> tuple[VolQuotes, Faults]:
     """Read what can be read, and gather the faults of the rest. See `VOL_DEFAULTS`."""
     table = read_table(
-        source,
-        "vols",
-        required=(),
-        optional=(*_COLUMNS, "bid", "ask", *TERM_PARSERS),
-        synonyms=_SYNONYMS,
-        label="id",
-        wide=True,
-        corner=grid_corner,
+        source, "vols", required=(), optional=VOL_COLUMNS, label="id", wide=True, corner=grid_corner
     )
+    clear_blanks(table, VOL_COLUMNS)
+    if asof is not None:
+        question_dates(table, asof)
+    _take_typed_vols(table)
     unit = defaults.get("unit", "")
-    table, grid = melted(table, unit)
-    if grid is None:
-        table.ignored += table.others
-        table.warn_of_misspellings(("id", "expiry", "strike", "shift", *TERM_PARSERS))
-    fill_columns(table, {"instrument": "swaption", **defaults} if grid else defaults)
+    table, grid = melted(table, defaults)
+    if grid and "expiry" in table:
+        defaults = {"instrument": "swaption", **defaults}
+    for column, value in _EXAMPLES.items():
+        supply(table, column, defaults, "vols", value)
     table.require("tenor")
     faults = table.faults
-    faults.labels = read_ids(table, "index", "instrument", "expiry", "tenor", "strike")
+    faults.labels = read_ids(table, "index", "instrument", "expiry", "tenor", "strike", "offset")
     require_unique(faults.labels, faults)
     instrument = read_names(table, "instrument", _parse_instrument, required=True)
+    types, codes = np.unique(instrument.astype(str), return_inverse=True)
+    screen(table, VOL_COLUMNS, VOL_READS, codes, [name or None for name in types.tolist()])
     index = read_names(table, "index", conventions.name, required=True)
     vol_type = read_names(table, "vol_type", _parse_vol_type, required=True)
     shift = checked_rates(table, "shift", table.rate("shift", required=vol_type == "shifted"))
     shift = np.nan_to_num(shift)
     faults.add((vol_type == "normal") & (shift != 0), "a normal vol has no shift")
 
-    relative = np.char.startswith(np.char.lower(table.text("strike").astype(str)), "atm")
-    codes, offsets = table.coded("strike", _parse_offset)
-    fixed = checked_rates(table, "strike", table.rate("strike", rows=~relative))
-    relative |= table.blank("strike")
-    strike = np.where(relative, np.array([offset or 0.0 for offset in offsets])[codes], fixed)
-
     swaption = instrument == "swaption"
+    strike, relative = read_strikes(table, distinct(swaption, index)[1], swaption, defaults)
     expiry = read_when(table, "expiry", required=swaption)
     override, overrides = read_overrides(table)
     example, style = distinct(index, override)
@@ -107,21 +105,24 @@ def read_vols(
         rates = table.rate(column, required=True, rows=rows, unit=table.units.get(column, unit))
         return _checked(rates, vol_type, faults)
 
-    quoted = _checked(grid, vol_type, faults) if grid else read_mid(table, "quote", side)
+    if grid:
+        quoted = _checked(grid, vol_type, faults)
+    else:
+        quoted = read_mid(table, "quote", side, lambda ask: _WIDEST_GAP * ask)
+    if asof is not None:
+        trades = trades.as_of(asof)
     return VolQuotes(trades, instrument, *labels, strike, relative, vol_type, shift, quoted), faults
 
 
-def _parse_offset(text: str) -> float:
-    """How far `ATM+50bp` is from the money. Other strikes are read as rates."""
-    match = re.fullmatch(r"atmf?\s*(?:([+\-\u2212])\s*(\S.*))?", text, re.IGNORECASE)
-    if match is None and text.lower().startswith("atm"):
-        raise InputError(f"{text!r} is not a strike such as ATM, ATM+50bp or 2.5%")
-    if match is None or match[1] is None:
-        return 0.0
-    offset, bare = parse_rate(match[2])
-    if bare and offset > 0.1:
-        raise InputError(f"{text!r} needs a unit, as in ATM+50bp")
-    return offset if match[1] == "+" else -offset
+def _take_typed_vols(table: Table) -> None:
+    """A column such as `normal_vol` gives the quote and its type at once."""
+    for vol_type in ("normal", "lognormal"):
+        column = f"{vol_type}_vol"
+        rows = ~table.blank(column) & table.blank("quote")
+        rows &= table.blank("vol_type") | table.matching("vol_type", vol_type)
+        if rows.any():
+            table.put("vol_type", vol_type, rows)
+            table.fill("quote", column, rows)
 
 
 def _checked(rates: Rates, vol_type: Texts, faults: Faults) -> Floats:

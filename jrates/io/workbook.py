@@ -1,22 +1,21 @@
-"""Reading a table from a sheet of an Excel workbook."""
+"""Reading tables from the sheets of an Excel workbook, as a person who opens it sees them."""
 
 import io
-import math
 import re
 import warnings
 import zipfile
-from collections.abc import Collection
-from decimal import Decimal
-from functools import lru_cache
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, cached_property
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jrates.errors import Fault, InputError, unknown
-from jrates.io.cell_text import cell_text
 from jrates.io.cells import Cells
-from jrates.io.sheet import Sheet
+from jrates.io.sheet import Sheet, Sheets
+from jrates.io.sheet_cells import BLANK, SheetCell, read_cell
 from jrates.io.text import ROWS_SEARCHED, Judge
 from jrates.limits import (
     MOST_PACKING,
@@ -27,21 +26,58 @@ from jrates.limits import (
 )
 
 _ALWAYS_UNPACKED = 10_000_000
-_Cell = tuple[str, float, bool]
-"""The text; the plain number or NaN; and whether the cell is typed, not text."""
-_BLANK: _Cell = "", math.nan, False
+_LIKE_A_TABLE = 3
+"""A sheet whose header names so many known columns is named, if it is left out."""
+_MERGED = re.compile(rb'<(?:\w+:)?mergeCell\s[^>]*?ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 
 
-def open_workbook(data: bytes, path: str, tab: str | None, name: str, judge: Judge) -> Sheet:
-    """The sheet `tab`; or else the first to hold the table, beginning with any called `name`."""
+class _Header(NamedTuple):
+    """The likeliest header of a sheet."""
+
+    title: str
+    row: int
+    known: int
+    full: bool
+
+
+def open_workbook(data: bytes, path: str, tabs: str | None, name: str, judge: Judge) -> Sheets:
+    """The sheets that `tabs` names, with commas between or as `*`; or else all that hold the
+    table, beginning with any that is called `name`."""
+    with _undamaged(path):
+        book = _Workbook(data, path)
+        titles = sorted(book.sheets, key=lambda title: title.strip().lower() != name)
+        named = tabs not in (None, "*")
+        if named:
+            titles = _named(str(tabs), titles, path)
+        headers = [header for title in titles if (header := book.header(title, judge))]
+        shown = [h for h in headers if named or book.sheets[h.title].sheet_state == "visible"]
+        if not shown:
+            raise InputError(Fault("the file is empty", path))
+        taken = [h for h in shown if h.full or named] or [max(shown, key=lambda h: h.known)]
+        others = [h for h in headers if h not in taken and (h.full or h.known >= _LIKE_A_TABLE)]
+        return Sheets(
+            full=[book.sheet(header) for header in taken],
+            chosen=named or (tabs == "*" and not others),
+            left_out=tuple(header.title for header in others),
+        )
+
+
+def _named(tabs: str, titles: list[str], path: str) -> list[str]:
+    by_key = {title.strip().lower(): title for title in titles}
+    wanted = [tabs] if tabs.strip().lower() in by_key else tabs.split(",")
+    for tab in wanted:
+        if tab.strip().lower() not in by_key:
+            raise InputError(Fault(unknown("sheet", tab, titles), path))
+    return list(dict.fromkeys(by_key[tab.strip().lower()] for tab in wanted))
+
+
+@contextmanager
+def _undamaged(path: str) -> Iterator[None]:
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-        most = min(MOST_WORKBOOK_BYTES, max(_ALWAYS_UNPACKED, MOST_PACKING * len(data)))
-        check_limit(size, most, "unpacked bytes", path, "save the table as CSV")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of the styles and extensions that openpyxl drops
-            return _open(data, path, tab, name, judge)
+            yield
     except InputError:
         raise
     except Exception as error:  # A damaged workbook can raise anything.
@@ -49,97 +85,127 @@ def open_workbook(data: bytes, path: str, tab: str | None, name: str, judge: Jud
         raise InputError(Fault(cause, path)) from None
 
 
-def _open(data: bytes, path: str, tab: str | None, name: str, judge: Judge) -> Sheet:
-    sheets = _sheets(data, formulas=False)
-    if tab is None:
-        tried = [title for title, sheet in sheets.items() if sheet.sheet_state == "visible"]
-        tried.sort(key=lambda title: title.strip().lower() != name)
-    elif not (tried := [title for title in sheets if title.lower() == tab.lower()]):
-        raise InputError(Fault(unknown("sheet", tab, sheets), path))
-    title, top, header = _find_header({t: sheets[t] for t in tried}, path, judge)
-    source = f"{path}#{title}" if len(sheets) > 1 else path
+class _Workbook:
+    """A workbook's saved values, with what its XML says of merged cells and of formulas."""
 
-    rows, valueless, width = [], set(), len(header)
-    for number, row in enumerate(sheets[title].iter_rows(min_row=top + 1), top + 1):
-        check_limit(number, MOST_SHEET_ROWS, "rows", source)
-        check_size(number, width, source)
-        rows.append([_cell(cell) for cell in row[:width]])
-        valueless |= {
+    def __init__(self, data: bytes, path: str) -> None:
+        self._data, self._path = data, path
+        self._archive = zipfile.ZipFile(io.BytesIO(data))
+        size = sum(member.file_size for member in self._archive.infolist())
+        most = min(MOST_WORKBOOK_BYTES, max(_ALWAYS_UNPACKED, MOST_PACKING * len(data)))
+        check_limit(size, most, "unpacked bytes", path, "save the table as CSV")
+        self._book = self._load(formulas=False)
+        self.sheets = {sheet.title: sheet for sheet in self._book.worksheets}
+        self._merges: dict[str, list[tuple[int, int, int, int]]] = {}
+
+    def header(self, title: str, judge: Judge) -> _Header | None:
+        """The first full header, or else the row that names most columns; None if it is empty."""
+        best = None
+        for number, row in enumerate(self._rows(title, ROWS_SEARCHED), 1):
+            if any(texts := [cell.text for cell in row]):
+                header = _Header(title, number, *judge(texts))
+                if best is None or header.full or header.known > best.known:
+                    best = header
+                if header.full:  # A header of two rows ends where its merged cells do.
+                    ends = [last for _, first, _, last in self._merged(title) if first == number]
+                    return header._replace(row=max([number, *ends]))
+        return best
+
+    def sheet(self, header: _Header) -> Sheet:
+        """The table under a header. Its cells are read when they are first asked for."""
+        title, uncalculated = header.title, dict[tuple[int, int], str]()
+        source = f"{self._path}#{title}" if len(self.sheets) > 1 else self._path
+        *above, names = ([cell.text for cell in row] for row in self._rows(title, header.row))
+        for left, first, right, last in self._merged(title):
+            if first == last == header.row - 1 and left <= len(above[-1]):  # A title over columns.
+                above[-1][left - 1 : right] = [above[-1][left - 1]] * (right - left + 1)
+
+        @cache
+        def load() -> list[Cells]:
+            with _undamaged(self._path):
+                rows = self._rows(title, MOST_SHEET_ROWS + 1)
+                check_limit(len(rows), MOST_SHEET_ROWS, "rows", source)
+                for (number, at), address in self._uncalculated(title, rows, header.row).items():
+                    uncalculated[number, at], rows[number - 1][at] = address, BLANK
+            width, body = max(map(len, rows)), rows[header.row :]
+            check_size(len(body), width, source)
+            return [_column([r[at] if at < len(r) else BLANK for r in body]) for at in range(width)]
+
+        return Sheet(
+            name=source,
+            header=names,
+            load=load,
+            header_row=header.row,
+            usual_mark="",
+            above=above,
+            epoch=self._book.epoch.date(),
+            uncalculated=uncalculated,
+        )
+
+    def _load(self, *, formulas: bool) -> Any:
+        from openpyxl import load_workbook
+
+        file = io.BytesIO(self._data)
+        book = load_workbook(file, read_only=True, data_only=not formulas, keep_links=False)
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # Some programs state them wrongly.
+        return book
+
+    def _rows(self, title: str, most: int) -> list[list[SheetCell]]:
+        """The first rows, less trailing blanks. A merged cell fills each row that it spans."""
+        rows, widest = [], 0
+        for row in islice(self.sheets[title].iter_rows(), most):
+            rows.append(cells := [read_cell(cell) for cell in row])
+            while cells and cells[-1] is BLANK:
+                cells.pop()
+            check_size(len(rows), widest := max(widest, len(cells)), self._path)
+        for left, first, _, last in self._merged(title):
+            if first <= len(rows) and left <= len(rows[first - 1]):
+                for cells in rows[first:last]:
+                    cells += [BLANK] * (left - len(cells))
+                    cells[left - 1] = rows[first - 1][left - 1]
+        return rows
+
+    def _merged(self, title: str) -> list[tuple[int, int, int, int]]:
+        """The first column and row, and the last column and row, of each merged range, from 1."""
+        from openpyxl.utils import range_boundaries
+
+        if title not in self._merges:
+            found = _MERGED.findall(self._xml(title))
+            self._merges[title] = [range_boundaries(span.decode()) for span in found]
+        return self._merges[title]
+
+    def _xml(self, title: str) -> bytes:
+        return self._archive.read(self.sheets[title]._worksheet_path)
+
+    @cached_property
+    def _stores_zeros(self) -> bool:
+        """Whether its writer calculated nothing, and so may have saved each formula as 0."""
+        parts = [name for name in self._archive.namelist() if name.endswith("workbook.xml")]
+        return any(_NEVER_CALCULATED.search(self._archive.read(name)) for name in parts)
+
+    def _uncalculated(
+        self, title: str, rows: list[list[SheetCell]], top: int
+    ) -> dict[tuple[int, int], str]:
+        """The address of each formula under the header that has no value, by row and position."""
+        if not re.search(rb"<(?:\w+:)?f[ >/]", self._xml(title)):
+            return {}
+        suspects = {
             (number, at)
-            for at, cell in enumerate(row[:width])
-            if cell.value is None and cell.data_type == "n" and hasattr(cell, "row")
+            for number, row in enumerate(rows[top:], top + 1)
+            for at, cell in enumerate(row)
+            if cell.valueless or (cell.zero and self._stores_zeros)
         }
-    uncomputed = _formulas(data, title, valueless) if valueless else {}
-
-    def load(wanted: Collection[int]) -> dict[int, Cells]:
-        for at, cell in uncomputed.items():
-            if at in wanted:
-                cause = (
-                    f"the formula in {cell.coordinate} has no saved value; "
-                    "open the workbook in a spreadsheet and save it"
-                )
-                raise InputError(Fault(cause, source, cell.row))
+        formulas = self._load(formulas=True)[title].iter_rows() if suspects else ()
         return {
-            at: _column([r[at] if at < len(r) else _BLANK for r in rows]) for at in range(width)
+            (number, at): cell.coordinate
+            for number, row in enumerate(formulas, 1)
+            for at, cell in enumerate(row)
+            if cell.data_type == "f" and (number, at) in suspects
         }
 
-    return Sheet(source, header, load, top, usual_mark="")
 
-
-def _sheets(data: bytes, *, formulas: bool) -> dict[str, Any]:
-    from openpyxl import load_workbook
-
-    book = load_workbook(io.BytesIO(data), read_only=True, data_only=not formulas, keep_links=False)
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()  # Some programs state them wrongly.
-    return {sheet.title: sheet for sheet in book.worksheets}
-
-
-def _find_header(sheets: dict[str, Any], path: str, judge: Judge) -> tuple[str, int, list[str]]:
-    best, most = None, -1
-    for title, sheet in sheets.items():
-        for number, row in enumerate(islice(sheet.iter_rows(), ROWS_SEARCHED), 1):
-            if any(texts := [_cell(cell)[0] for cell in row]):
-                known, full = judge(texts)
-                if full or known > most:
-                    width = max(at for at, text in enumerate(texts, 1) if text)
-                    best, most = (title, number, texts[:width]), known
-                    if full:
-                        return best
-    if best is None:
-        raise InputError(Fault("the file is empty", path))
-    return best
-
-
-def _formulas(data: bytes, title: str, among: set[tuple[int, int]]) -> dict[int, Any]:
-    """The first formula of each column, `among` some cells."""
-    found: dict[int, Any] = {}
-    for number, row in enumerate(_sheets(data, formulas=True)[title].iter_rows(), 1):
-        for at, cell in enumerate(row):
-            if cell.data_type == "f" and (number, at) in among:
-                found.setdefault(at, cell)
-    return found
-
-
-def _cell(cell: Any) -> _Cell:
-    if (value := cell.value) is None:
-        return _BLANK
-    if type(value) not in (int, float) or not math.isfinite(value):
-        return cell_text(value), math.nan, False
-    if (power := _percent_power(cell.number_format)) is None:
-        return cell_text(value), value, True
-    return f"{Decimal(repr(value)).scaleb(power):f}%", math.nan, True
-
-
-@lru_cache
-def _percent_power(number_format: str) -> int | None:
-    """By what power of ten a percent format scales its number. A quoted sign does not."""
-    if "%" in re.sub(r'"[^"]*"|[\\_*].', "", number_format):
-        return 2
-    return 0 if re.search(r'"\s*%\s*"|\\%', number_format) else None
-
-
-def _column(cells: list[_Cell]) -> Cells:
-    numbers = np.array([c[1] for c in cells], float)
-    typed = np.array([c[2] for c in cells], bool)
-    return Cells.of_sheet([c[0] for c in cells], numbers, typed)
+def _column(cells: list[SheetCell]) -> Cells:
+    numbers = np.array([cell.number for cell in cells], float)
+    typed = np.array([cell.typed for cell in cells], bool)
+    return Cells.of_sheet([cell.text for cell in cells], numbers, typed)

@@ -18,9 +18,10 @@ from jrates.pricing.assembly import Assembly
 from jrates.pricing.layout import BOOK, Layout
 from jrates.pricing.netting import Netted
 from jrates.pricing.positions import BookArrays, Itemised, Valuation
-from jrates.pricing.registry import PRICERS, PRODUCTS, terms_of
+from jrates.pricing.registry import PRICERS
 from jrates.products.context import Context
 from jrates.products.legs import Leg
+from jrates.products.registry import PRODUCTS, terms_of
 from jrates.products.trades import Trades
 
 _valuation = jax.jit(BookArrays.valuation)

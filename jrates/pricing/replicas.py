@@ -61,7 +61,10 @@ class Floaters:
     @staticmethod
     def pack(tables: Sequence[Coupons], context: Context, layout: Layout) -> Floaters:
         if any(table.variant for table in tables):
-            raise InputError("a short-rate model takes no averaged, lagged or converted coupons")
+            raise InputError(
+                "a short-rate model takes no averaged, lagged or converted coupons, "
+                "and none that compound a term rate"
+            )
         coupons = CouponPricer.pack(tables, context, layout)
         twins = CouponPricer.pack(
             [replace(t, forecast_curve=None) for t in tables], context, layout

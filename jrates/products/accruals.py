@@ -50,6 +50,13 @@ class Accruals:
         end = self.end if until is None else np.clip(until, self.start, self.end)
         return year_fraction(self.day_count, self.start, end, **self.context)
 
+    def take(self, rows: Ints) -> Accruals:
+        """Some of the periods, which may repeat."""
+        context = {name: dates[rows] for name, dates in self.context.items()}
+        return Accruals(
+            self.start[rows], self.end[rows], self.payment[rows], self.day_count, context
+        )
+
 
 class Schedules(NamedTuple):
     """Schedules without repeats: schedule `owner[k]` has the period `accruals[member[k]]`."""
@@ -61,11 +68,14 @@ class Schedules(NamedTuple):
     size: int
     outstanding: Floats | None = None
     """The share of the notional in each period of each schedule, if it varies."""
+    life: Life | None = None
+    """The unadjusted dates from which each schedule was rolled, if it was."""
 
 
 def spot_dates(dates: Dates, index: Index, terms: Terms) -> Dates:
     """When a standard contract starts if it is traded on each date."""
-    lagged = index.fixing_calendar.add_business_days(dates, terms.spot_lag)
+    calendars = index.spot_calendars or (index.fixing_calendar,)
+    lagged = np.max([each.add_business_days(dates, terms.spot_lag) for each in calendars], axis=0)
     return terms.calendar.adjust(lagged, "following")
 
 
@@ -73,7 +83,7 @@ def within_calendars(when: When, origin: Dates, faults: Faults) -> When:
     """`when`, with the rows that reach too far faulted and emptied."""
     longest = (31 * when.months + when.days + 2 * when.business_days).astype("timedelta64[D]")
     late = np.where(np.isnat(when.date), origin + longest, when.date) > _LAST_END
-    faults.add(late, f"runs beyond {_LAST_END}, where the calendars end")
+    faults.add(late, f"runs beyond {_LAST_END}, the last date on which a trade may end")
     return when.blanked(late)
 
 
@@ -121,7 +131,7 @@ def unpaid_periods(
     """Roll every distinct schedule, and keep each distinct period that is yet to be paid."""
     example, of_trade = distinct(*life)
     life = life.take(example)
-    periods = _rolled(life, frequency, terms)
+    periods = rolled_periods(life, frequency, terms)
     extra: dict[str, Dates] = {}
     if day_count is DayCount.ACT_ACT_ICMA:
         extra["reference_start"], extra["reference_end"] = periods.reference()
@@ -141,10 +151,11 @@ def unpaid_periods(
     renumbered = np.cumsum(unpaid) - 1
     owner, member = owner[kept], renumbered[member[kept]]
     outstanding = _outstanding(life, owner, start[kept], terms) if terms.amortisation else None
-    return Schedules(accruals, owner, member, of_trade, len(life.start), outstanding)
+    return Schedules(accruals, owner, member, of_trade, len(life.start), outstanding, life)
 
 
-def _rolled(life: Life, frequency: Tenor | None, terms: Terms) -> Periods:
+def rolled_periods(life: Life, frequency: Tenor | None, terms: Terms) -> Periods:
+    """Every period of each schedule, paid or not."""
     if frequency is not None and (days := 30.4375 * frequency.months + frequency.days):
         count = int(np.ceil((life.end - life.start).astype(np.int64) / days).sum())
         check_limit(count, MOST_CASH_FLOWS, "cash flows", advice="split the book")
@@ -158,7 +169,7 @@ def _outstanding(life: Life, owner: Ints, start: Dates, terms: Terms) -> Floats:
     def key(owner: Ints, dates: Dates) -> Ints:
         return owner.astype(np.int64) * 2**20 + dates.astype(np.int64)
 
-    steps = _rolled(life, terms.fixed_frequency, terms)
+    steps = rolled_periods(life, terms.fixed_frequency, terms)
     counts = np.bincount(steps.owner, minlength=len(life.start))
     passed = np.searchsorted(key(steps.owner, steps.start), key(owner, start), "right") - 1
     number = passed - (np.cumsum(counts) - counts)[owner]

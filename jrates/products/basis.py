@@ -7,7 +7,7 @@ from jrates.errors import Faults, InputError
 from jrates.products.accruals import life_of, single_periods, unpaid_periods
 from jrates.products.context import Context
 from jrates.products.coupons import floating_coupons, held
-from jrates.products.floating import floating_strips
+from jrates.products.floating import floating_strips, spread_strips
 from jrates.products.indices import Index
 from jrates.products.legs import Leg
 from jrates.products.observations import forecast
@@ -16,6 +16,7 @@ from jrates.products.terms import Terms
 from jrates.products.trades import Trades
 
 QUARTER = Tenor(months=3)
+_FIXED_LEG = ("fixed_frequency", "fixed_day_count")
 
 
 def resolve_basis_swaps(
@@ -42,12 +43,16 @@ def resolve_basis_swaps(
         periods = unpaid_periods(life, own.float_frequency, own.float_day_count, own, context)
         for strips in floating_strips(periods, side, own, context, faults, discount):
             legs.append(strips.leg(side.name, sign * notional, floating=sign))
-    name = short.name
     if two_swaps:
-        fixed, name = terms if long is index else long.terms, "fixed"
+        fixed = terms if long is index else long.terms
+        given = {n: getattr(terms, n) for n in _FIXED_LEG if n in terms.overridden}
+        fixed = replace(fixed, **given)
         periods = unpaid_periods(life, fixed.fixed_frequency, fixed.fixed_day_count, terms, context)
+        name, annuities = "fixed", [annuity(periods, discount, context)]
+    else:
+        name, annuities = short.name, spread_strips(periods, short, own, context, discount)
     spread = trades.rate + trades.spread
-    return [*legs, annuity(periods, discount, context).leg(name, -notional, spread, annuity=1.0)]
+    return [*legs, *(each.leg(name, -notional, spread, annuity=1.0) for each in annuities)]
 
 
 def resolve_forward_spreads(

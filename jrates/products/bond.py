@@ -11,13 +11,14 @@ from jrates.errors import Faults
 from jrates.products.accruals import Life, Schedules, life_of, spot_dates, unpaid_periods
 from jrates.products.context import Context
 from jrates.products.coupons import Coupons, cash, repayments
-from jrates.products.floating import floating_strips
+from jrates.products.floating import floating_strips, spread_strips
 from jrates.products.indices import Index
 from jrates.products.legs import Held, Leg
 from jrates.products.swap import annuity
 from jrates.products.terms import Terms
 from jrates.products.trades import Trades
 
+_DAY = np.timedelta64(1, "D")
 BOND_TERMS: dict[str, Any] = {
     "roll": Roll.unadjusted,
     "fixed_day_count": DayCount.ACT_ACT_ICMA,
@@ -85,10 +86,15 @@ def resolve_notes(
     start = np.maximum(terms.calendar.adjust(life.start, terms.roll), context.asof)
     accrued = sum(leg.strips.accrued[leg.strip] for leg in legs)
     price = _Sale(periods, context.asof, terms).outstanding + accrued
-    margin = _over_curve(annuity(periods, curve, context), z, context.asof)
+    margins = spread_strips(periods, index, terms, context, curve)
     return [
         *legs,
-        margin.leg("floating", face, trades.rate + trades.spread, annuity=1.0),
+        *(
+            _over_curve(margin, z, context.asof).leg(
+                "floating", face, trades.rate + trades.spread, annuity=1.0
+            )
+            for margin in margins
+        ),
         _over_curve(cash(start, curve, context.asof), z, context.asof).leg(
             "par", None, floating=price
         ),
@@ -103,10 +109,14 @@ def resolve_asset_swaps(
     life = life_of(trades, index, terms, context, faults)
     curve = context.discount_curve(index, terms)
     start, end = (terms.calendar.adjust(dates, terms.roll) for dates in life[:2])
-    bond = replace(terms, **{k: v for k, v in BOND_TERMS.items() if k not in terms.overridden})
+    usual = BOND_TERMS | context.conventions.bond_terms(index)
+    bond = replace(terms, **{k: v for k, v in usual.items() if k not in terms.overridden})
+    coupon_life = life._replace(
+        end_of_month=life.end_of_month | _pays_at_month_ends(life.end, bond)
+    )
     ever = replace(context, traded=FIRST_DATE, with_paid=True)
     periods = unpaid_periods(
-        _regular(life, start), bond.fixed_frequency, bond.fixed_day_count, bond, ever
+        _regular(coupon_life, start), bond.fixed_frequency, bond.fixed_day_count, bond, ever
     )
     coupons = annuity(periods, curve, context).split_by(start)
     table, member, since = periods.accruals, coupons.strips.member, coupons.by_entry(start)
@@ -130,8 +140,9 @@ def resolve_asset_swaps(
         coupons.leg("fixed", -notional, coupon, floating=coupon),
         premium.leg("principal", notional * (dirty - 1)),
         quoted.leg("par", None, floating=1 - dirty),
-        annuity(periods, curve, context).leg(
-            "floating", notional * size, trades.rate + trades.spread, annuity=size
+        *(
+            s.leg("floating", notional * size, trades.rate + trades.spread, annuity=size)
+            for s in spread_strips(periods, index, terms, context, curve)
         ),
         *(
             s.leg("floating", notional * size, floating=-size)
@@ -144,9 +155,17 @@ def bond_life(trades: Trades, index: Index, terms: Terms, context: Context, faul
     """A bond with an end date and no start has regular coupons, and one that is running."""
     seasoned = trades.start.blank & ~np.isnat(trades.end.date)
     end = np.where(seasoned, trades.end.date, context.asof)
-    early = _regular(Life(end, end, seasoned & bool(terms.end_of_month)), context.trade_date)
+    month_ends = _pays_at_month_ends(end, terms) | bool(terms.end_of_month)
+    early = _regular(Life(end, end, seasoned & month_ends), context.trade_date)
     start = replace(trades.start, date=np.where(seasoned, early.start, trades.start.date))
-    return life_of(replace(trades, start=start), index, terms, context, faults)
+    life = life_of(replace(trades, start=start), index, terms, context, faults)
+    return life._replace(end_of_month=life.end_of_month | _pays_at_month_ends(life.end, terms))
+
+
+def _pays_at_month_ends(maturity: Dates, terms: Terms) -> Bools:
+    """Where the bond's market keeps its coupons to month ends, and the trade does not say."""
+    last_day = maturity.astype("datetime64[M]") != (maturity + _DAY).astype("datetime64[M]")
+    return last_day & (terms.month_end_coupons and terms.end_of_month is None)
 
 
 def ex_coupon(end: Dates, settlement: np.datetime64, terms: Terms) -> Bools:

@@ -142,7 +142,7 @@ def _unit_swaps(
     context: Context,
     faults: Faults,
 ) -> list[Leg]:
-    if terms.in_arrears or terms.settlement == "cash":
+    if terms.in_arrears or terms.at_par_yield:
         raise InputError(
             "a short-rate model does not price this in arrears, or settled at par yield"
         )

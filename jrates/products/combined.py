@@ -1,5 +1,7 @@
 """Rates that are made of many fixings and do not telescope, and the choice of a coupon's rate."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from jrates.arrays import Dates, Floats, Ints
@@ -14,6 +16,8 @@ from jrates.products.terms import Terms
 
 def observe(accruals: Accruals, index: Index, terms: Terms, context: Context) -> Observations:
     """The index's rate for each accrual period."""
+    if index.overnight and terms.compounding == "average":
+        terms = replace(terms, averaging=True)
     daily = terms.averaging or terms.lookback or terms.lockout
     if not index.overnight:
         if daily:

@@ -11,11 +11,10 @@ from jrates.products.accruals import Life, Schedules, life_of, unpaid_periods
 from jrates.products.basis import QUARTER, leg_terms, other_index
 from jrates.products.context import Context
 from jrates.products.coupons import Coupons, cash, principal, repayments
-from jrates.products.floating import floating_strips
+from jrates.products.floating import floating_strips, spread_strips
 from jrates.products.fx import FxRate
 from jrates.products.indices import Index
 from jrates.products.legs import Held, Leg
-from jrates.products.swap import annuity
 from jrates.products.terms import Terms
 from jrates.products.trades import Trades
 
@@ -39,7 +38,7 @@ def resolve_cross_currency(
         raise InputError("an amortising cross-currency swap must start at 100%, and cannot reset")
     terms = replace(
         terms,
-        calendar=terms.calendar if "calendar" in terms.overridden else rate.pair.terms.calendar,
+        calendar=terms.calendar if "calendar" in terms.overridden else rate.pair.fixing_calendar,
         spot_lag=terms.spot_lag if "spot_lag" in terms.overridden else rate.pair.terms.spot_lag,
         collateral=terms.collateral or context.hub(index.currency, other.currency),
     )
@@ -57,8 +56,9 @@ def resolve_cross_currency(
     legs = [
         strips.leg(name, -sign * notional, floating=-sign) for name, strips, sign in borrowed.flows
     ]
-    spread = annuity(borrowed.periods, borrowed.discount, context)
-    legs.append(spread.leg(index.name, -notional, trades.rate + trades.spread, annuity=1.0))
+    own = leg_terms(index, terms, QUARTER)
+    for spread in spread_strips(borrowed.periods, index, own, context, borrowed.discount):
+        legs.append(spread.leg(index.name, -notional, trades.rate + trades.spread, annuity=1.0))
 
     for name, strips, sign in _loan(life, start, other, terms, context, faults).flows:
         for open_rate in np.unique(np.isnan(agreed)):

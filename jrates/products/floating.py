@@ -10,19 +10,39 @@ from jrates.errors import Faults, InputError
 from jrates.products.accruals import Schedules
 from jrates.products.combined import observe
 from jrates.products.context import Context
-from jrates.products.coupons import Convexity, floating_coupons, held, require_fixings
+from jrates.products.coupons import (
+    Convexity,
+    fixed_coupons,
+    floating_coupons,
+    held,
+    require_fixings,
+)
 from jrates.products.indices import Index
 from jrates.products.legs import Held
 from jrates.products.observations import Observations
+from jrates.products.resets import compounded_resets, interest_on_spread, resets_within_periods
 from jrates.products.terms import Terms
 
 _STUB_SLACK_DAYS = 5
 
 
 def floating_strips(
-    periods: Schedules, index: Index, terms: Terms, context: Context, faults: Faults, discount: str
+    periods: Schedules,
+    index: Index,
+    terms: Terms,
+    context: Context,
+    faults: Faults,
+    discount: str,
+    compounded_spread: Floats | None = None,
 ) -> list[Held]:
-    """The coupons of `periods`. An interpolated stub is split between two indices."""
+    """The coupons of `periods`. An interpolated stub is split between two indices.
+
+    `compounded_spread` is, for each trade, what is added to every reset before they compound.
+    """
+    if resets_within_periods(index, terms) and len(periods.owner):
+        periods, rates = compounded_resets(periods, index, terms, context, compounded_spread)
+        require_fixings(rates, periods, index, faults)
+        return [_coupons(periods, rates, index, context, discount)]
     found = []
     for part, share in _shares(periods, index, terms, context):
         rates, ours = observe(periods.accruals, part, terms, context), periods
@@ -39,6 +59,38 @@ def floating_strips(
             held(replace(coupons, convexity=_convexity(rates, part, terms, context)), ours)
         )
     return found
+
+
+def spread_strips(
+    periods: Schedules, index: Index, terms: Terms, context: Context, discount: str
+) -> list[Held]:
+    """What a spread of one adds to the floating leg: its annuity, and under flat compounding the
+    interest that it earns at the index."""
+    strips = [held(fixed_coupons(periods.accruals, discount, context.asof), periods)]
+    if terms.compounding not in ("flat", "straight") or not len(periods.owner):
+        return strips
+    if index.overnight and not _against_term_rate(terms, context):
+        raise InputError(
+            f"compounding a spread with an overnight rate, {index.name}, is not supported"
+        )
+    if not resets_within_periods(index, terms):
+        return strips
+    if terms.compounding == "straight":
+        raise InputError("straight compounding is supported on fixed-for-floating swaps only")
+    periods, rates = interest_on_spread(periods, index, terms, context)
+    return [*strips, _coupons(periods, rates, index, context, discount)]
+
+
+def _against_term_rate(terms: Terms, context: Context) -> bool:
+    """Whether the trade has another leg, on a term rate, that `compounding` may be meant for."""
+    return terms.against is not None and not context.conventions.index(terms.against).overnight
+
+
+def _coupons(
+    periods: Schedules, rates: Observations, index: Index, context: Context, discount: str
+) -> Held:
+    curve = context.forecast_curve(index)
+    return held(floating_coupons(periods.accruals, rates, discount, curve, context.asof), periods)
 
 
 def _shares(

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import re
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache
-from importlib import resources
 from typing import Any
 
 from jrates.arrays import Dates
 from jrates.dates import Calendar, DayCount, Tenor, calendar
+from jrates.dates.names import fold
 from jrates.errors import InputError, unknown
+from jrates.products.index_names import built_in_data, built_in_name
 from jrates.products.terms import TERM_PARSERS, Terms, squash
 
 Definition = Mapping[str, Any]
 
 _REQUIRED = ("currency", "tenor", "calendar", "day_count", "spot_lag")
-_KEYS = dict.fromkeys(("like", *_REQUIRED, "fixing_calendar", *TERM_PARSERS))
+_KEYS = dict.fromkeys(("like", *_REQUIRED, "fixing_calendar", "aliases", *TERM_PARSERS))
+_DOLLAR_CALENDAR = "US-FederalReserve"
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,12 @@ class Index:
     terms: Terms
     role: str = "rate"
     """Or `curve`, for a curve that no rate fixes on; or `fx`, for a pair such as `EUR/USD`."""
+    declared: frozenset[str] = frozenset()
+    """The settings that the market gave it, or gave an index that it is like."""
+    built_in: bool = True
+    """Whether it is a built-in index, or is like one."""
+    spot_calendars: tuple[Calendar, ...] = ()
+    """For a pair, the calendars on each of which the days to spot are counted."""
 
     @property
     def overnight(self) -> bool:
@@ -64,17 +70,21 @@ class Conventions:
         calendars: Mapping[str, Calendar] | None = None,
     ) -> None:
         self._calendars = dict(calendars or {})
+        self.calendars_used: set[str] = set()
+        """The folded names of the calendars that have been looked up so far."""
         self._definitions: dict[str, Definition] = {}
         self._names: dict[str, str] = {}
         self._built: dict[str, Index] = {}
         self._roles: dict[str, str] = {}
-        for name, definition in _built_in().items():
+        self._declared: dict[str, frozenset[str]] = {}
+        self._from_scratch: set[str] = set()
+        self._spot_calendars: dict[str, list[str]] = {}
+        for name, definition in built_in_data()["indices"].items():
             self._define(name, definition)
         faults = []
         for name, definition in (indices or {}).items():
             try:
-                self._define(name, definition)
-                self.index(name)
+                self.index(self._declare(name, definition))
             except InputError as error:
                 faults.append(f"index {name}: {error}")
         if faults:
@@ -86,12 +96,20 @@ class Conventions:
         return list(self._definitions)
 
     def name(self, spelling: str) -> str:
-        """The proper name of an index, however it is capitalised or hyphenated."""
+        """The proper name of an index, from any spelling that has one meaning."""
         if squash(spelling) not in self._names:
             self._define_implied(spelling.strip().upper())
-        if squash(spelling) not in self._names:
-            raise InputError(unknown("index", spelling, self._definitions))
-        return self._names[squash(spelling)]
+        if name := self._names.get(squash(spelling)) or built_in_name(spelling):
+            return name
+        raise InputError(
+            f"{unknown('index', spelling, self._definitions)} "
+            "(to add an index, declare it under [indices] in market.toml)"
+        )
+
+    def calendar(self, name: str) -> Calendar:
+        """One of the market's own calendars, or a built-in one."""
+        self.calendars_used.update(map(fold, [name, *name.split("+")]))
+        return calendar(name, self._calendars)
 
     def index(self, spelling: str) -> Index:
         name = self.name(spelling)
@@ -113,13 +131,22 @@ class Conventions:
         self._roles[name] = "curve"
         self._define(name, {"like": self.overnight(currency).name})
 
+    def bond_terms(self, index: Index) -> dict[str, Any]:
+        """The terms of the bonds of the index's currency, less those that the market declares."""
+        usual = built_in_data()["bonds"].get(index.currency, {})
+        return {
+            key: TERM_PARSERS[key](str(value)) if key in TERM_PARSERS else value
+            for key, value in usual.items()
+            if key not in index.declared
+        }
+
     def terms(self, index: Index, overrides: Mapping[str, Any]) -> Terms:
         """The index's standard terms with a trade's parsed overrides."""
         changes = dict(overrides)
         if "float_frequency" in changes:
             changes.setdefault("cap_frequency", None)
         if "calendar" in changes:
-            changes["calendar"] = calendar(changes["calendar"], self._calendars)
+            changes["calendar"] = self.calendar(changes["calendar"])
         return replace(index.terms, overridden=frozenset(changes), **changes)
 
     def _define_implied(self, name: str) -> None:
@@ -129,11 +156,39 @@ class Conventions:
             if {match[1], match[2] or match[1]} <= currencies:
                 self.define_curve(name, match[1])
         elif (match := re.fullmatch(r"(\w{3})/?(\w{3})", name)) and {*match.groups()} <= currencies:
-            base, quote = (self.overnight(currency).name for currency in match.groups())
-            both = "+".join(str(self._definitions[index]["calendar"]) for index in (base, quote))
-            self._roles[pair := "/".join(match.groups())] = "fx"
-            terms = {"calendar": both, "fixing_calendar": both, "spot_lag": 2, "payment_lag": 0}
-            self._define(pair, {"like": quote, **terms})
+            self._define_pair(*match.groups())
+
+    def _define_pair(self, base: str, quote: str) -> None:
+        """Spot is counted on each currency's calendar but the dollar's, and must then be a
+        business day in both, and in New York even for a cross."""
+        pair, own = f"{base}/{quote}", {c: self.overnight(c).name for c in (base, quote)}
+        centres = {c: str(self._definitions[index]["calendar"]) for c, index in own.items()}
+        counted = [centre for currency, centre in centres.items() if currency != "USD"]
+        next_day = "USD" in own and {*own} & {*built_in_data()["fx"]["next_day"]}
+        self._roles[pair], self._spot_calendars[pair] = "fx", counted
+        terms = {
+            "calendar": "+".join([*counted, _DOLLAR_CALENDAR]),
+            "fixing_calendar": "+".join(centres.values()),
+            "spot_lag": 1 if next_day else 2,
+            "payment_lag": 0,
+        }
+        self._define(pair, {"like": own[quote], **terms})
+
+    def _declare(self, spelling: str, definition: Definition) -> str:
+        """Add or amend an index as the market says, and return its name."""
+        if squash(spelling) not in self._names and not {"like", "currency"} & {*definition}:
+            spelling = built_in_name(spelling) or spelling
+        is_new = squash(spelling) not in self._names
+        self._define(spelling, definition)
+        name = self.name(spelling)
+        self._declared[name] |= {*definition}
+        if is_new and "like" not in definition:
+            self._from_scratch.add(name)
+        aliases = definition.get("aliases", [])
+        for alias in aliases if isinstance(aliases, list | tuple) else [aliases]:
+            if self._names.setdefault(squash(str(alias)), name) != name:
+                raise InputError(f"its alias {alias!r} names another index")
+        return name
 
     def _define(self, spelling: str, definition: Definition) -> None:
         for key in definition:
@@ -143,6 +198,9 @@ class Conventions:
         parent = self.name(str(definition["like"])) if "like" in definition else name
         self._definitions[name] = {**self._definitions.get(parent, {}), **definition}
         self._names[squash(name)] = name
+        self._declared[name] = self._declared.get(parent, frozenset())
+        if parent in self._from_scratch:
+            self._from_scratch.add(name)
 
     def _build(self, name: str, definition: Definition) -> Index:
         if missing := [key for key in _REQUIRED if key not in definition]:
@@ -161,14 +219,17 @@ class Conventions:
             "float_day_count": text["day_count"],
         }
         terms = {k: TERM_PARSERS[k](v) for k, v in (defaults | text).items() if k in TERM_PARSERS}
-        terms["calendar"] = calendar(text["calendar"], self._calendars)
-        fixing_calendar = calendar(text.get("fixing_calendar", text["calendar"]), self._calendars)
-        currency = text["currency"].upper()
-        role = self._roles.get(name, "rate")
-        return Index(name, currency, tenor, day_count, fixing_calendar, Terms(**terms), role)
-
-
-@cache
-def _built_in() -> dict[str, Definition]:
-    text = resources.files(__package__).joinpath("indices.toml").read_text(encoding="utf-8")
-    return dict(tomllib.loads(text)["indices"])
+        terms["calendar"] = self.calendar(text["calendar"])
+        fixing_calendar = self.calendar(text.get("fixing_calendar", text["calendar"]))
+        return Index(
+            name=name,
+            currency=text["currency"].upper(),
+            tenor=tenor,
+            day_count=day_count,
+            fixing_calendar=fixing_calendar,
+            terms=Terms(**terms),
+            role=self._roles.get(name, "rate"),
+            declared=self._declared[name],
+            built_in=name not in self._from_scratch,
+            spot_calendars=tuple(map(self.calendar, self._spot_calendars.get(name, ()))),
+        )

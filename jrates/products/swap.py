@@ -16,9 +16,10 @@ from jrates.products.coupons import (
     held,
     require_fixings,
 )
-from jrates.products.floating import floating_strips
+from jrates.products.floating import floating_strips, spread_strips
 from jrates.products.indices import Index
 from jrates.products.legs import Held, Leg
+from jrates.products.resets import resets_within_periods
 from jrates.products.terms import Terms
 from jrates.products.trades import Trades
 
@@ -51,15 +52,16 @@ def swap_legs(
     legs = [annuity(periods, discount, context).leg("fixed", -notional, rate, annuity=1.0)]
     if float_terms != fixed_terms:
         periods = unpaid_periods(life, *float_terms, terms, context)
-    for strips in floating_strips(periods, index, terms, context, faults, discount):
+    straight = terms.compounding == "straight" and resets_within_periods(index, terms)
+    within = spread if straight else None
+    for strips in floating_strips(periods, index, terms, context, faults, discount, within):
         legs.append(strips.leg("floating", notional, floating=1.0))
 
-    if len(some := np.flatnonzero(spread)):
+    if not straight and len(some := np.flatnonzero(spread)):
         periods = unpaid_periods(life.take(some), *float_terms, terms, context)
-        leg = annuity(periods, discount, context).leg(
-            "floating", notional[some], spread[some], spread[some]
-        )
-        legs.append(replace(leg, trade=some))
+        for strips in spread_strips(periods, index, terms, context, discount):
+            leg = strips.leg("floating", notional[some], spread[some], spread[some])
+            legs.append(replace(leg, trade=some))
     return legs
 
 

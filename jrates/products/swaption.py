@@ -144,7 +144,7 @@ def _resolve(
         strike=trades.rate,
         calls=calls[live],
         puts=puts[live],
-        cash_periods=12 / months if terms.settlement == "cash" else 0.0,
+        cash_periods=12 / months if terms.at_par_yield else 0.0,
         physical=terms.settlement == "physical",
     )
     return [

@@ -11,6 +11,7 @@ from jrates.dates import Calendar, DayCount, Roll, Stub, Tenor
 from jrates.errors import InputError, unknown
 
 _MOST_LAG_DAYS = 30
+_LARGEST_BARE_MULTIPLE = 10
 _FREQUENCIES = {
     "annual": "12M",
     "annually": "12M",
@@ -25,6 +26,13 @@ _FREQUENCIES = {
     "monthly": "1M",
     "m": "1M",
     "weekly": "1W",
+    "w": "1W",
+    "ann": "12M",
+    "pa": "12M",
+    "sa": "6M",
+    "halfyearly": "6M",
+    "qtr": "3M",
+    "qtrly": "3M",
 }
 _FLAGS = dict.fromkeys(("true", "yes", "y", "1", "on"), True) | dict.fromkeys(
     ("false", "no", "n", "0", "off"), False
@@ -85,8 +93,17 @@ class Terms:
     power: float = 1.0
     short_power: float = 1.0
     exercise: str = "american"
+    compounding: str | None = None
+    """How a term rate's resets within one period combine. None is `spread_exclusive`."""
+    month_end_coupons: bool = False
+    """Whether a bond that matures on the last day of a month pays on the last day of each."""
     overridden: frozenset[str] = frozenset()
     """The fields that are not the index's own."""
+
+    @property
+    def at_par_yield(self) -> bool:
+        """Whether a swaption settles in cash, on the annuity at the swap's own par yield."""
+        return self.settlement in ("cash", "par_yield")
 
 
 def squash(name: str) -> str:
@@ -110,7 +127,7 @@ def choice(
 
 def parse_frequency(text: str) -> Tenor | None:
     """Read `6M`, `quarterly`, or `once` for a single period."""
-    if squash(text) in ("once", "term", "zero"):
+    if squash(text) in ("once", "term", "zero", "zerocoupon", "atmaturity", "maturity", "1t"):
         return None
     tenor = Tenor.parse(_FREQUENCIES.get(squash(text), text))
     if tenor.business_days or (tenor.months > 0) == (tenor.days > 0):
@@ -149,10 +166,27 @@ def parse_number(text: str, low: float = -math.inf, high: float = math.inf) -> f
 
 def parse_amortisation(text: str) -> str:
     """`linear`; a change each period, such as `-5%`; or multiples, such as `100%;80%;50%`."""
-    if squash(text) == "linear":
+    if squash(text) in ("linear", "straightline"):
         return "linear"
     parts = re.split(r"\s*[;|]\s*", text)
+    bare = [parse_number(part) for part in parts if part[-1:].isdigit()]
+    if parts[1:] and max(bare, default=0) > _LARGEST_BARE_MULTIPLE:
+        raise InputError(
+            f"{text!r} has no unit, so it reads as up to {max(bare):,.0f} times the notional; "
+            "give shares of the notional, as in 100%;80%;60%, since amounts are not supported"
+        )
     return ";".join(repr(parse_number(p, *((0, 1e3) if parts[1:] else (-1, 1)))) for p in parts)
+
+
+def parse_collateral(text: str) -> str:
+    """Read a currency, several among which the poster chooses (`EUR|USD`), or `none`."""
+    if squash(text) in ("none", "no", "n", "false", "uncollateralised", "uncollateralized"):
+        return "NONE"
+    if not re.fullmatch(r"[A-Z]{3}(\s*[|+/;]\s*[A-Z]{3})*", text.upper()):
+        raise InputError(
+            f"{text!r} is not a currency such as EUR, a choice such as EUR|USD, or none"
+        )
+    return text.upper()
 
 
 def parse_swap_tenor(text: str) -> Tenor:
@@ -174,7 +208,9 @@ MODELS = ("hull-white", "g2pp", "hull-white-basis", "g2pp-basis")
 parse_model = choice("model", MODELS, {"hw": "hull-white", "g2": "g2pp"})
 
 TERM_PARSERS: dict[str, Callable[[str], Any]] = {
-    "calendar": str,  # looked up once the market's own calendars are known
+    "calendar": partial(
+        re.sub, r"\s*[,;&]\s*", "+"
+    ),  # looked up once the market's own calendars are known
     "spot_lag": parse_lag,
     "fixing_lag": parse_lag,
     "fixed_frequency": parse_frequency,
@@ -190,7 +226,7 @@ TERM_PARSERS: dict[str, Callable[[str], Any]] = {
     "cap_frequency": parse_frequency,
     "first_period": parse_flag,
     "against": str,
-    "collateral": str.upper,
+    "collateral": parse_collateral,
     "averaging": parse_flag,
     "lookback": parse_lag,
     "observation_shift": parse_flag,
@@ -211,15 +247,33 @@ TERM_PARSERS: dict[str, Callable[[str], Any]] = {
     "low_strike": partial(parse_number, low=-0.9, high=0.05),
     "high_strike": partial(parse_number, low=0.01, high=2),
     "copula": choice("copula", ("gaussian", "t", "normal"), {"student": "t", "gauss": "gaussian"}),
-    "exercise": choice("exercise", ("american", "european", "margined")),
+    "exercise": choice(
+        "exercise",
+        ("american", "european", "margined"),
+        {"a": "american", "amer": "american", "e": "european", "euro": "european"},
+    ),
+    "compounding": choice(
+        "compounding",
+        ("spread_exclusive", "straight", "flat", "average", "none"),
+        dict.fromkeys(("compounded", "compound", "daily", "ois", "yes"), "spread_exclusive")
+        | dict.fromkeys(("averaged", "averaging", "arithmetic", "simple"), "average")
+        | {"spread_inclusive": "straight", "no": "none"},
+    ),
     "settlement": choice(
         "settlement",
-        ("physical", "cash", "collateralised_cash"),
-        {
-            "par_yield": "cash",
-            "cash_par_yield": "cash",
-            "collateralized_cash": "collateralised_cash",
-        },
+        ("physical", "cash", "par_yield", "collateralised_cash"),
+        dict.fromkeys(("swap", "delivery", "cleared_physical"), "physical")
+        | dict.fromkeys(("cash_par_yield", "par_yield_curve", "irr", "cash_irr"), "par_yield")
+        | dict.fromkeys(
+            (
+                "collateralized_cash",
+                "collateralised_cash_price",
+                "collateralized_cash_price",
+                "cash_price",
+                "ccp",
+            ),
+            "collateralised_cash",
+        ),
     ),
 }
 """The reader of each field of `Terms`. Each is a column of the tables and a key of an index."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any
@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jrates.arrays import Floats, Ints, Texts
-from jrates.errors import Faults
+from jrates.arrays import Bools, Floats, Ints, Texts
+from jrates.errors import ROWS_PER_SOURCE, Faults
 from jrates.products.when import When
+
+_WHOLE_TABLE = ("source", "styles", "later_sources")
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,11 @@ class Trades:
     """The columns that only some products read."""
     parties: Mapping[str, Texts] = field(default_factory=dict)
     """`counterparty` and `netting_set`, if the table has them."""
+    fees_due: Mapping[str, Floats] = field(default_factory=dict)
+    """For `fee` and `premium`: the day since 1970 on which each is paid, infinity where its date
+    is not given, and NaN where there is none."""
+    later_sources: tuple[str, ...] = ()
+    """The other files or sheets that the trades came from; see `ROWS_PER_SOURCE`."""
 
     @staticmethod
     def of_unit_notional(
@@ -74,10 +81,12 @@ class Trades:
                 else column[rows]
             )
 
-        columns = (f.name for f in fields(self) if f.name not in ("source", "styles"))
+        columns = (f.name for f in fields(self) if f.name not in _WHOLE_TABLE)
         return replace(self, **{name: part(getattr(self, name)) for name in columns})
 
     def followed_by(self, other: Trades) -> Trades:
+        """These trades and then the others. Each keeps its own file and row."""
+
         def joined(a: Any, b: Any, blank: Any = np.nan) -> Any:
             if isinstance(a, When):
                 return When(*map(np.append, vars(a).values(), vars(b).values()))
@@ -88,11 +97,26 @@ class Trades:
             )
             return {name: np.append(a[name], b[name]) for name in {*a, *b}}
 
-        other = replace(other, style=other.style + len(self.styles))
-        names = (f.name for f in fields(self) if f.name not in ("source", "styles", "parties"))
+        row = other.row + ROWS_PER_SOURCE * (1 + len(self.later_sources))
+        other = replace(other, style=other.style + len(self.styles), row=row)
+        names = (f.name for f in fields(self) if f.name not in (*_WHOLE_TABLE, "parties"))
         columns = {name: joined(getattr(self, name), getattr(other, name)) for name in names}
         parties = joined(self.parties, other.parties, np.array("", object))
+        columns["later_sources"] = (*self.later_sources, other.source, *other.later_sources)
         return replace(self, styles=self.styles + other.styles, parties=parties, **columns)
+
+    def as_of(self, asof: np.datetime64) -> Trades:
+        """The trades with each contract code of a one-digit year, such as `Z6`, in its decade."""
+        return replace(
+            self,
+            start=self.start.near(asof),
+            end=self.end.near(asof),
+            expiry=self.expiry.near(asof),
+        )
+
+    def of_styles(self, holds: Callable[[Style], bool]) -> Bools:
+        """A mask of the trades for whose style `holds` is true."""
+        return np.array([holds(style) for style in self.styles], bool)[self.style]
 
     def number(self, column: str, default: float = np.nan) -> Floats:
         """One of `numbers`, with `default` where it is blank or absent."""
@@ -101,4 +125,4 @@ class Trades:
 
     def faults(self) -> Faults:
         """An empty collector that names these trades' rows."""
-        return Faults(self.source, self.row, self.id)
+        return Faults(self.source, self.row, self.id, self.later_sources)

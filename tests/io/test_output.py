@@ -12,7 +12,7 @@ from pyarrow import parquet
 
 from jrates.errors import InputError
 from jrates.io.output import write_results
-from jrates.io.table import read_table
+from jrates.io.reader import read_table
 
 
 def contents(folder):

@@ -16,8 +16,8 @@ from jrates.io.files import inputs_read
 from jrates.io.fixings import FixingsFile
 from jrates.io.market_files import find_table
 from jrates.io.options import reading
+from jrates.io.reader import read_table
 from jrates.io.settings import parse_settings
-from jrates.io.table import read_table
 from jrates.products import accruals
 from tests.io.readers import CONVENTIONS, SAMPLES, fixings, history, quotes, scenarios, trades, vols
 from tests.support import shared
@@ -65,7 +65,8 @@ def test_sheets_and_percent_cells(tmp_path):
         ["5-Jun-24", "3,25"],
     ]
     path = workbook(tmp_path / "t.xlsx", [("B2", "0.00%")], A=rows, B=rows[:3])
-    assert history(path)[2] == ["0.0325"] * 3
+    with pytest.warns(JratesWarning, match="read the sheet A, and left out B"):
+        assert history(path)[2] == ["0.0325"] * 3
     assert history(f"{path}#b")[0] == ["2024-06-03", "2024-06-04"]
     with pytest.raises(InputError, match="unknown sheet 'C'"):
         history(f"{path}#C")
@@ -224,9 +225,9 @@ def test_too_many_cash_flows_are_refused_before_they_are_rolled(monkeypatch):
     terms = CONVENTIONS.index("USD-SOFR").terms
     start = np.full(10**6, "2024-06-10", "M8[D]")
     life = accruals.Life(start, start + np.timedelta64(30 * 366, "D"), start > start)
-    assert accruals._rolled(life, jrates.dates.Tenor(months=3), terms) == "rolled"
+    assert accruals.rolled_periods(life, jrates.dates.Tenor(months=3), terms) == "rolled"
     with pytest.raises(InputError, match="cash flows are more than the limit"):
-        accruals._rolled(life, jrates.dates.Tenor(days=7), terms)
+        accruals.rolled_periods(life, jrates.dates.Tenor(days=7), terms)
 
 
 def test_thousands_of_basis_points(file):

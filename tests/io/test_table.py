@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from jrates.errors import InputError, JratesWarning
-from jrates.io.table import read_table
+from jrates.io.reader import read_table
 
 
 @pytest.fixture
@@ -68,8 +68,9 @@ def test_number_takes_a_multiplier_from_the_header_but_not_percent(read):
 
 
 def test_a_synonym_yields_to_the_columns_own_name(read):
-    table = read("maturity,id,end\nx,a,y\n")
-    assert (table.text("end")[0], table.ignored) == ("y", ["maturity"])
+    with pytest.warns(JratesWarning, match=r"row 2 \(a\): 'maturity' differs from 'end'"):
+        table = read("maturity,id,end\nx,a,y\nz,b,\n10-Jun-30,c,2030-06-10\n")
+    assert table.text("end").tolist() == ["y", "z", "2030-06-10"]
 
 
 def test_known_names_that_differ_only_in_punctuation(read):
@@ -92,14 +93,13 @@ def test_a_missing_column_is_one_fault_among_the_others(read):
         (2, "missing column 'notional'; did you mean 'notional' by 'notionl'?"),
         (4, "rate is empty"),
         (3, "rate 'x' is not a rate; write it like 0.0325, 3.25% or 325bp"),
-        (2, "missing column 'end'"),
+        (2, "missing column 'end'; if one of notionl is that, give --column \"HEADER=end\""),
     ]
 
 
 def test_a_misspelt_optional_column_is_warned_of(read):
-    with pytest.warns(JratesWarning, match="'sprad_bp' is ignored; did you mean 'spread'"):
-        read("id,sprad_bp\n")
-    assert read("id,date,trader,status\n").ignored == ["date", "trader", "status"]
+    with pytest.warns(JratesWarning, match=r"'sprad_bp' \(did you mean 'spread'\?\), 'trader'\."):
+        read("id,sprad_bp,unfilled,trader\na,5,,me\n")
 
 
 def test_rows_are_numbered_as_in_a_spreadsheet(read):

@@ -1,0 +1,230 @@
+"""What a trade asks for that turns out, in its market, to be idle, unsupported or doubtful.
+
+These checks need the index's conventions or the date, so they cannot be made as a table is read.
+Each warning names the setting that ends it.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from jrates.arrays import Bools, Dates, Floats
+from jrates.dates import LAST_DATE, calendar
+from jrates.errors import Faults, InputError
+from jrates.products.accruals import Life, rolled_periods
+from jrates.products.context import Context
+from jrates.products.indices import Index
+from jrates.products.registry import PRODUCTS, terms_of
+from jrates.products.resets import resets_within_periods
+from jrates.products.terms import Terms
+from jrates.products.trades import Style, Trades
+
+ANNUAL_CAPLETS = (
+    "caplets on {index} are annual by default, where the market's are quarterly; set cap_frequency "
+    "to 3M or 12M, in a column or under [indices.{index}] in market.toml"
+)
+
+_CASH_PRICE_SINCE = {"EUR": np.datetime64("2018-11-26"), "USD": np.datetime64("1901-01-01")}
+"""From when cash-settled swaptions have paid the collateralised cash price (ISDA, 2018)."""
+_LARGEST_FUTURES_VOL, _LEAST_DOUBTED_CONVEXITY = 0.025, 5e-4
+_DAY = np.timedelta64(1, "D")
+
+Doubt = tuple[str, Bools | bool]
+"""A warning, and which of some trades it is of."""
+
+
+def question_trades(trades: Trades, context: Context, faults: Faults) -> None:
+    """Refuse the fees that are still to be paid, and warn once of each kind of doubt."""
+    _question_fees(trades, context, faults)
+    question_terms(trades, context, faults, defaults=True)
+
+
+def question_terms(trades: Trades, context: Context, faults: Faults, *, defaults: bool) -> None:
+    """Warn of the terms that have no effect or are implausible; and, if asked, of the `defaults`
+    that are not the market's."""
+    doubts: dict[str, Bools] = defaultdict(lambda: np.zeros(len(trades), bool))
+    rows = np.flatnonzero(faults.clean())
+    rows = rows[np.argsort(trades.style[rows], kind="stable")]
+    for group in filter(len, np.split(rows, np.flatnonzero(np.diff(trades.style[rows])) + 1)):
+        style = trades.styles[trades.style[group[0]]]
+        try:
+            index, terms = terms_of(style, context)
+            found = list(_idle_terms(style, index, terms, context))
+            dates = trades.start.date[group], trades.end.date[group]
+            if style.product.startswith("future"):
+                found += _odd_futures(trades[group], terms)
+            elif defaults:
+                found += _defaults(style, *dates, index, terms, context)
+        except InputError:
+            continue  # Resolving the trades reports it.
+        for message, where in found:
+            if np.any(where):
+                doubts[message][group] |= where
+    for message, where in doubts.items():
+        faults.warn(where, message)
+    if "convexity" in trades.numbers:
+        years = (trades.start.date - context.asof) / np.timedelta64(365, "D")
+        _question_convexity(trades.numbers["convexity"], np.maximum(years, 0), faults)
+
+
+def has_annual_caplets(index: Index, style: Style) -> bool:
+    """Whether caps of a style are annual only because nothing says otherwise."""
+    said = index.declared | {name for name, _ in style.overrides}
+    return index.overnight and not said & {"cap_frequency", "float_frequency"}
+
+
+def _question_fees(trades: Trades, context: Context, faults: Faults) -> None:
+    today = context.asof.astype(np.int64)
+    for column, due in trades.fees_due.items():
+        undated = np.isinf(due)
+        unpaid = (due > today) & ~undated
+        if column == "fee":  # That of a trade which has not begun is taken to be unpaid.
+            unpaid |= undated & ~(trades.start.date <= context.asof)
+        faults.add(
+            unpaid,
+            f"a {column} that is still to be paid is not supported; if it has been paid, "
+            f"give its {column}_date, and to value the trade without it, declare it a remark",
+        )
+        faults.warn(
+            undated & ~unpaid,
+            f"its {column} is left out of its value, as if it had been paid; "
+            f"give its {column}_date, or declare the column a remark",
+        )
+
+
+def _idle_terms(style: Style, index: Index, terms: Terms, context: Context) -> Iterator[Doubt]:
+    """The terms that the type reads, but that this trade's index or other terms leave idle."""
+    if not (given := {name for name, value in style.overrides if value}):
+        return
+    kind, reads = style.product, PRODUCTS[style.product].reads.columns
+    legs = [index] * (not kind.startswith("cms"))
+    if terms.against and kind.endswith(("basis", "currency", "cms_swap")):
+        legs.append(context.conventions.index(terms.against))
+    cms, term = kind.startswith("cms"), any(not leg.overnight for leg in legs)
+    daily = any(leg.overnight for leg in legs) or (term and kind != "cms_swap")
+    spread_copula = terms.copula != "normal" or "short_tenor" not in reads
+    conditions = {
+        "fixing_lag": (term or cms, "for an overnight rate; see lookback"),
+        "interpolate_stub": (term, "without a term rate"),
+        "averaging lookback lockout": (daily, "without an overnight rate"),
+        "observation_shift": (terms.lookback, "without a lookback"),
+        "fixed_frequency": (
+            "fixed_day_count" in reads or terms.amortisation,
+            "where there is no fixed leg",
+        ),
+        "fixed_frequency fixed_day_count": (
+            not (kind == "cms_swap" and terms.against),
+            "against a floating leg",
+        ),
+        "against": (
+            terms.model or not kind.endswith(("cap", "floor", "collar", "swaption")),
+            "without a model",
+        ),
+        "fx_vol": (terms.correlation, "without a correlation"),
+        "correlation": (cms or terms.fx_vol, "without an fx_vol"),
+        "mean_reversion": (
+            terms.cms_method == "linear_tsr" if cms else terms.convexity_vol,
+            "unless cms_method is linear_tsr" if cms else "without a convexity_vol",
+        ),
+        "degrees": (terms.copula == "t", "unless the copula is t"),
+        "power short_power": (spread_copula, "with the normal copula"),
+        "low_strike high_strike wings": (
+            terms.cms_method != "black" or ("short_tenor" in reads and spread_copula),
+            "where cms_method is black",
+        ),
+    }
+    for names, (acts, when) in conditions.items():
+        for name in () if acts else sorted(given & {*names.split()}):
+            yield f"{name} has no effect {when}; empty it", True
+
+
+def _odd_futures(trades: Trades, terms: Terms) -> Iterator[Doubt]:
+    start = trades.start.date
+    first = start == start.astype("datetime64[M]").astype(start.dtype)
+    yield (
+        "it starts on the first of a month, which is how a spreadsheet saves a name such as "
+        "Jun-27; for the IMM contract write M27, and otherwise give its end",
+        first & trades.end.blank,
+    )
+    yield (
+        "convexity_vol has no effect beside a convexity; empty one of the two",
+        ~np.isnan(trades.number("convexity")) & ("convexity_vol" in terms.overridden),
+    )
+
+
+def _question_convexity(convexity: Floats, years: Floats, faults: Faults) -> None:
+    most = _LEAST_DOUBTED_CONVEXITY + _LARGEST_FUTURES_VOL**2 / 2 * (years + 0.25) ** 2
+    faults.warn(
+        (convexity < 0) | (convexity > most),
+        lambda i: (
+            f"a convexity of {convexity[i] * 1e4:.3g} bp is implausible; it is the futures rate "
+            "less the forward, so write it as a positive rate with its unit, such as 0.6bp"
+        ),
+    )
+
+
+def _defaults(
+    style: Style, start: Dates, end: Dates, index: Index, terms: Terms, context: Context
+) -> Iterator[Doubt]:
+    """The defaults on which these trades' values depend, and that the market does not share."""
+    product, said = PRODUCTS[style.product], index.declared | terms.overridden
+    reads = product.reads.columns
+    since = _CASH_PRICE_SINCE.get(index.currency, LAST_DATE)
+    yield (
+        f"settlement 'cash' pays at the par yield, where the {index.currency} market pays the "
+        "collateralised cash price; write collateralised_cash or par_yield",
+        terms.settlement == "cash" and "settlement" in reads and bool(context.asof >= since),
+    )
+    yield (
+        ANNUAL_CAPLETS.format(index=index.name),
+        "model" in reads and "cap_frequency" in reads and has_annual_caplets(index, style),
+    )
+    yield (
+        f"{index.name} is paid less often than it resets, so it compounds, with any spread added "
+        "afterwards; set compounding to spread_exclusive, straight, flat, average or none",
+        "compounding" in reads
+        and "float_frequency" in terms.overridden
+        and terms.compounding is None
+        and not terms.averaging
+        and resets_within_periods(index, terms),
+    )
+    if "stub" in reads and terms.end_of_month is None and not terms.month_end_coupons:
+        yield (
+            "it runs from one month end to another, but with an end date the month-end rule is "
+            "off; set end_of_month to true or false",
+            _month_end_matters(start, end, "fixed_day_count" in reads, terms),
+        )
+    if index.name == "USD-SOFR" and "calendar" not in said and "stub" in reads:
+        yield (
+            "it starts or ends on a day when New York is open but SOFR does not fix, such as Good "
+            "Friday, and so rolls where a cleared swap does not; set calendar to USNY or US-SOFR",
+            (_opens_unfixed(end, terms) | (_opens_unfixed(start, terms) & (start > context.asof)))
+            & (not product.is_bond),
+        )
+
+
+def _month_end_matters(start: Dates, end: Dates, fixed_leg: bool, terms: Terms) -> Bools:
+    """Where both dates are month ends, and the rule would move a date between them."""
+    matters = np.zeros(len(start), bool)
+    rows = np.flatnonzero((start < end) & (end < LAST_DATE - 3 * 366 * _DAY))
+    rows = rows[terms.calendar.is_month_end(start[rows]) & terms.calendar.is_month_end(end[rows])]
+    frequencies = {
+        terms.cap_frequency or terms.float_frequency,
+        *[terms.fixed_frequency] * fixed_leg,
+    }
+    for frequency in frequencies if len(rows) else ():
+        sums = []
+        for rule in (False, True):
+            life = Life(start[rows], end[rows], np.full(len(rows), rule))
+            periods = rolled_periods(life, frequency, terms)
+            sums.append(np.bincount(periods.owner, periods.end.astype(np.int64), len(rows)))
+        matters[rows] |= sums[0] != sums[1]
+    return matters
+
+
+def _opens_unfixed(dates: Dates, terms: Terms) -> Bools:
+    known = ~np.isnat(dates)
+    days, found = dates[known], np.zeros(len(dates), bool)
+    found[known] = calendar("USNY").is_business_day(days) & ~terms.calendar.is_business_day(days)
+    return found
