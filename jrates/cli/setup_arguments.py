@@ -30,6 +30,8 @@ def add_setup_commands(add_parser: Callable[..., ArgumentParser]) -> None:
             f"--{name}", dest=f"{name}_files", metavar="FILE", nargs="+", action="extend", help=help
         )
     add("--asof", metavar="DATE", help="which of the files' dates to take (default: the latest)")
+    help = "what ORE's CAPFLOOR quotes are (default: flat, with a warning)"
+    add("--cap-vols", choices=("flat", "optionlet"), help=help)
     add("--out", metavar="DIR", required=True, help="write the market and trades into this folder")
 
     check = command("check", "list the faults of a market and a book, without pricing")

@@ -15,16 +15,18 @@ import pandas as pd
 from jrates.dates import as_dates
 from jrates.desk.loading import build_market, set_up_market
 from jrates.desk.market import Market
-from jrates.errors import Fault, InputError, JratesWarning
-from jrates.io.draft import Draft, Row
+from jrates.errors import Fault, InputError, JratesWarning, warn
+from jrates.io.draft import Draft, Origin, Row
 from jrates.io.fixings import read_fixings
 from jrates.io.ore import read_ore
+from jrates.io.ore_vols import CAP_VOLS
 from jrates.io.output import write_results
 from jrates.io.settings import parse_settings
 from jrates.io.strata import HEADERS, kind_of, read_rows
-from jrates.io.strata_market import add_fixings, add_market
+from jrates.io.strata_market import add_fixings, add_market, name_unread_columns
 from jrates.io.strata_trades import add_trades
 from jrates.io.trades import read_trades
+from jrates.products.terms import choice
 
 File = str | os.PathLike[str]
 Files = File | Sequence[File]
@@ -81,19 +83,32 @@ class Imported:
         return files
 
 
-def import_ore(market: File, fixings: Files = (), asof: Any = None) -> Imported:
+def import_ore(
+    market: File, fixings: Files = (), asof: Any = None, *, cap_vols: str | None = None
+) -> Imported:
     """Read a market file of the Open Source Risk Engine, and its fixings.
 
     Args:
         market: a file of `date key value` lines.
         fixings: one or more files of `date index value` lines.
         asof: which of the file's dates to take; by default the latest.
+        cap_vols: `"flat"` or `"optionlet"`, as `InputType` in ORE's curve configuration is
+            `TermVolatilities` or `OptionletVolatilities`. Without it, cap vols are taken as flat,
+            with a warning.
 
     Raises:
         InputError: if a line cannot be read, or no quote can be taken.
     """
     sources = [os.fspath(market), *_paths(fixings)]
-    return _finish(read_ore(sources[0], sources[1:], _date(asof)), sources)
+    kind = choice("kind of cap vols", CAP_VOLS, {"term": "flat"})(cap_vols or "flat")
+    imported = _finish(read_ore(sources[0], sources[1:], _date(asof), kind), sources)
+    if cap_vols is None and (imported.vols["instrument"] == "cap").any():
+        warn(
+            f"{sources[0]}: its keys do not say what the CAPFLOOR vols are, so they are taken as "
+            "flat; give --cap-vols flat or --cap-vols optionlet (cap_vols in Python), as InputType "
+            "is in ORE's curve configuration"
+        )
+    return imported
 
 
 def import_strata(
@@ -115,7 +130,8 @@ def import_strata(
         fixings: histories of indices.
         groups: which curve discounts each currency and forecasts each index.
         curves: zero rates, which need `groups`.
-        asof: which of the valuation dates to take; by default the latest.
+        asof: which of the valuation dates to take; by default the latest. With trades alone, it
+            tells the premiums that have been paid from those that are still due.
 
     Raises:
         InputError: if a file cannot be read, or no quote can be taken.
@@ -132,12 +148,13 @@ def import_strata(
     for kind, other in (("quotes", "nodes"), ("nodes", "quotes"), ("curves", "groups")):
         if rows[kind] and not rows[other]:
             raise InputError(f"Strata's {kind} need a file of {other} too")
+    name_unread_columns(draft, rows)
     if rows["quotes"] or rows["curves"]:
         add_market(draft, rows, _date(asof))
     elif rows["groups"] or rows["spots"] or not (rows["trades"] or rows["fixings"]):
         raise InputError("give Strata's quotes and nodes, its curves and groups, or its trades")
     add_fixings(draft, rows["fixings"])
-    add_trades(draft, rows["trades"])
+    add_trades(draft, rows["trades"], _date(asof) if draft.asof is None else draft.asof)
     return _finish(draft, sources)
 
 
@@ -166,8 +183,7 @@ def _finish(draft: Draft, sources: Sequence[str]) -> Imported:
         _prune(draft, "trades", lambda rows: read_trades(rows, conventions)[1].raise_if_any())
         _prune(draft, "quotes", lambda _: set_up(None))
         if settings and not draft.tables["quotes"]:
-            reasons = [Fault(why, *origin) for origin, why in draft.skipped[-_REASONS_SHOWN:]]
-            raise InputError(Fault("no rate quote can be taken", sources[0]), *reasons)
+            raise InputError(Fault("no rate quote can be taken", sources[0]), *_obstacles(draft))
         _prune(draft, "vols", set_up)
     draft.skipped.sort(key=lambda entry: (sources.index(entry[0].file), entry[0].row))
     skipped = pd.DataFrame(
@@ -177,6 +193,19 @@ def _finish(draft: Draft, sources: Sequence[str]) -> Imported:
     quotes, vols, fixings, trades = map(draft.frame, ("quotes", "vols", "fixings", "trades"))
     notes = tuple(draft.assumptions)
     return Imported(settings, quotes, vols, fixings, trades, skipped, notes, tuple(sources))
+
+
+def _obstacles(draft: Draft) -> list[Fault]:
+    """Why the rows that might have made curves did not: the commonest causes, a row for each."""
+    found: dict[str, list[Origin]] = {}
+    for origin, reason in draft.skipped:
+        if origin in draft.candidates:
+            found.setdefault(reason, []).append(origin)
+    faults = [
+        Fault(reason + f" (and {len(rest):,} more alike)" * bool(rest), *first)
+        for reason, (first, *rest) in sorted(found.items(), key=lambda item: -len(item[1]))
+    ]
+    return faults[:_REASONS_SHOWN] or [Fault(f"there are none for curves on {draft.asof}")]
 
 
 def _prune(draft: Draft, name: str, check: Callable[[pd.DataFrame], object]) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,9 @@ class Draft:
     skipped: list[tuple[Origin, str]] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     conventions: Conventions = field(default_factory=Conventions)
+    candidates: set[Origin] = field(default_factory=set)
+    """The rows that were meant for curves, whose fate explains a market that has none."""
+    _names: dict[str, str] = field(default_factory=dict)
 
     def add(self, table: str, origin: Origin, cells: Cells) -> None:
         self.tables[table].append(Row(origin, cells))
@@ -66,10 +70,25 @@ class Draft:
             self.skip(origin, str(error))
 
     def index(self, spelling: str) -> str:
-        try:
-            return self.conventions.name(_SPELLINGS.get(squash(spelling), spelling))
-        except InputError:
-            raise InputError(f"jrates has no built-in index {spelling}") from None
+        """The proper name of a built-in index. Each spelling is looked up once, found or not."""
+        if spelling not in self._names:
+            try:
+                name = self.conventions.name(_SPELLINGS.get(squash(spelling), spelling))
+            except InputError:
+                name = ""
+            self._names[spelling] = name
+        if not self._names[spelling]:
+            raise InputError(f"jrates has no built-in index {spelling}")
+        return self._names[spelling]
+
+    @cached_property
+    def rate_indices(self) -> dict[tuple[str, Tenor], list[str]]:
+        """The built-in indices of each currency and tenor, in their order of preference."""
+        found: dict[tuple[str, Tenor], list[str]] = {}
+        for index in map(self.conventions.index, self.conventions.names):
+            if index.role == "rate":
+                found.setdefault((index.currency, index.tenor), []).append(index.name)
+        return found
 
     def choose_date(
         self, dated: Collection[tuple[Origin, np.datetime64]], asof: np.datetime64 | None
@@ -98,11 +117,10 @@ class Draft:
 
 
 def after(date: np.datetime64, *tenors: str) -> np.datetime64:
-    """The unadjusted date, with every day a business day."""
-    for tenor in map(Tenor.parse, filter(None, tenors)):
-        days = np.timedelta64(tenor.days + tenor.business_days, "D")
-        date = add_months([date], tenor.months)[0] + days
-    return date
+    """The unadjusted date after the sum of the tenors, with every day a business day."""
+    parsed = [Tenor.parse(tenor) for tenor in tenors if tenor]
+    days = np.timedelta64(sum(tenor.days + tenor.business_days for tenor in parsed), "D")
+    return add_months([date], sum(tenor.months for tenor in parsed))[0] + days
 
 
 def imm_code(month: np.datetime64) -> str:

@@ -1,20 +1,29 @@
 """Reading the market and fixings files of the Open Source Risk Engine: `date key value` a line."""
 
+import contextlib
+import itertools
 import math
 import re
 from collections.abc import Iterable, Sequence
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from jrates.errors import Fault, InputError
+from jrates.io.day_first import parse_day_first, shows_month_first
 from jrates.io.draft import Draft, Origin, Row
-from jrates.io.ore_quotes import add_quotes
+from jrates.io.numbers import parse_rate
+from jrates.io.ore_quotes import FIRST_YEAR, add_quotes, standard_key
 from jrates.io.ore_vols import add_vols
 from jrates.io.text import read_text
+from jrates.products.swap_rates import parse_swap_rate_name
 
-_LINE = re.compile(r"(\d{4}-\d\d-\d\d|\d{8})[\s,;]+([^\s,;]+)[\s,;]+([^\s,;]+)[\s,;]*")
+_LINE = re.compile(
+    r"[\s,;|]*(?P<date>\d[\w./:-]*)(?P<gap>[\s,;|]+)(?P<key>[A-Za-z][^\s,;|]*)[\s,;|]+"
+    r"(?P<value>[^\s;|]*[^\s,;|](?: ?%)?)[\s,;|]*"
+)
+_HEADER = re.compile(r"sep=.|\W*\w*date\w*[\s,;|]+\D*", re.IGNORECASE)
+_NOISE = dict.fromkeys(map(ord, '"\u200b\u200e\u200f\u2060\ufeff'))
 _MOST_FAULTS = 20
 
 
@@ -25,10 +34,15 @@ class _Line(NamedTuple):
 
 
 def is_ore(path: str) -> bool:
-    return any(_LINE.fullmatch(text) for _, text in _content(path)[:1])
+    """Whether a file begins with a quote under one of ORE's keys."""
+    lines = (_LINE.fullmatch(text) for _, text in _content(path)[:_MOST_FAULTS])
+    return any(line and line["key"].count("/") > 1 for line in lines)
 
 
-def read_ore(market: str, fixings: Sequence[str], asof: np.datetime64 | None) -> Draft:
+def read_ore(
+    market: str, fixings: Sequence[str], asof: np.datetime64 | None, cap_vols: str
+) -> Draft:
+    """`cap_vols` is one of `CAP_VOLS`."""
     draft, lines = Draft(), _lines(market)
     if not lines:
         raise InputError(Fault("there are no quotes", market))
@@ -42,28 +56,34 @@ def read_ore(market: str, fixings: Sequence[str], asof: np.datetime64 | None) ->
             Row(line.origin, {"id": line.origin.key, "quote": line.value})
         )
     add_quotes(draft, rates, asof)
-    add_vols(draft, vols, asof)
+    add_vols(draft, vols, asof, cap_vols)
     for line in _first_of_each((line for path in fixings for line in _lines(path)), draft):
         with draft.trying(line.origin):
-            index = draft.index(re.sub(r"^FX-\w+-(\w{3})-(\w{3})$", r"\1/\2", line.origin.key))
+            name = re.sub(r"^FX-\w+-(\w{3})-(\w{3})$", r"\1/\2", line.origin.key)
+            index = parse_swap_rate_name(name) or draft.index(name)
             cells = {"index": index, "date": str(line.date), "rate": line.value}
             draft.add("fixings", line.origin, cells)
     return draft
 
 
 def _content(path: str) -> list[tuple[int, str]]:
-    texts = (line.partition("#")[0].strip() for line in read_text(path).split("\n"))
-    return [(row, text) for row, text in enumerate(texts, 1) if text.strip(",;")]
+    """The numbered lines, less remarks, quotation marks and a header such as `Date,Key,Value`."""
+    lines = read_text(path).translate(_NOISE).split("\n")
+    texts = enumerate((line.partition("#")[0].strip() for line in lines), 1)
+    filled = [(row, text) for row, text in texts if text.strip(",;| \t")]
+    return list(itertools.dropwhile(lambda line: _HEADER.fullmatch(line[1]), filled))
 
 
 def _lines(path: str) -> list[_Line]:
     lines, faults = [], []
-    for row, text in _content(path):
+    matches = [(row, text, _LINE.fullmatch(text)) for row, text in _content(path)]
+    month_first = shows_month_first({match["date"] for *_, match in matches if match}, path)
+    for row, text, match in matches:
         try:
-            match = _LINE.fullmatch(text)
-            if match is None or not math.isfinite(value := float(match[3])):
+            if match is None or ("," in match["value"] and "," in match["gap"]):
                 raise ValueError(text)
-            lines.append(_Line(Origin(path, row, match[2]), _date(match[1]), repr(value)))
+            date = parse_day_first(match["date"], FIRST_YEAR, month_first)
+            lines.append(_Line(Origin(path, row, match["key"]), date, _value(match["value"])))
         except ValueError:
             faults.append(Fault(f"{text[:80]!r} is not a date, a key and a number", path, row))
     if not lines and len(faults) > _MOST_FAULTS:
@@ -73,16 +93,18 @@ def _lines(path: str) -> list[_Line]:
     return lines
 
 
-@cache
-def _date(text: str) -> np.datetime64:
-    digits = text.replace("-", "")
-    return np.datetime64(f"{digits[:4]}-{digits[4:6]}-{digits[6:]}", "D")
+def _value(text: str) -> str:
+    """ORE's own form comes first. A spreadsheet may have left a decimal comma or a percent sign."""
+    with contextlib.suppress(ValueError):
+        if math.isfinite(value := float(text)):
+            return repr(value)
+    return repr(parse_rate(text)[0])
 
 
 def _first_of_each(lines: Iterable[_Line], draft: Draft) -> list[_Line]:
     first: dict[tuple[str, np.datetime64], _Line] = {}
     for line in lines:
-        if (kept := first.setdefault((line.origin.key, line.date), line)) is not line:
+        if (kept := first.setdefault((standard_key(line.origin.key), line.date), line)) is not line:
             value = "the same value" if kept.value == line.value else "another value"
             draft.skip(line.origin, f"row {kept.origin.row} has this key already, with {value}")
     return list(first.values())

@@ -2,52 +2,76 @@
 
 import re
 from collections.abc import Callable, Collection, Sequence
+from functools import lru_cache
 
 import numpy as np
 
-from jrates.dates import Tenor, imm_date
+from jrates.dates import DayCount, Tenor, imm_date, year_fraction
 from jrates.errors import InputError
+from jrates.io.day_first import parse_day_first
 from jrates.io.draft import Cells, Draft, Row, after, imm_code
 
 TENOR = r"(?:\d+[DWMY])+"
 NAME = r"(?:/(?P<name>[A-Za-z][^/]*))?"
 CURRENCY = "(?P<currency>[A-Z]{3})"
+FIRST_YEAR = 1981
+"""A year of two digits is one of the hundred that begin with this."""
 
-_WHEN = rf"{TENOR}|\d{{8}}|\d{{4}}-\d\d-\d\d"
+_WHEN = rf"{TENOR}|\d[\d.:-]{{4,9}}"
 _FUTURE = rf"/PRICE/{CURRENCY}/(?P<month>\d{{4}}-(?:0[1-9]|1[0-2]))/(?P<code>[^/]+)"
 _PAIR = "(?P<base>[A-Z]{3})/(?P<other>[A-Z]{3})"
+_ALIASES = {"FX_SPOT": "FX", "FX_FWD": "FXFWD", "RATE_GVOL": "RATE_LNVOL"}
+_DAY_COUNTS = {"ACT": "ACT/ACT ISDA", "T360": "30/360 US"}
 _LAST_EONIA = np.datetime64("2021-12-31")
 _COLLATERAL = ("USD", "EUR", "GBP")
 _PRECEDENCE = ("fx", "deposit", "future", "fra", "ois", "irs")
 """Of two quotes that would share a node, the kind that comes first is kept."""
+_POINTS = ("zero", "discount")
 _BASIS = ("basis", "two_swap_basis")
 
 
 def add_quotes(draft: Draft, rows: Sequence[Row], asof: np.datetime64) -> None:
     """Outright quotes come first, since they settle which curves the spreads are to set."""
     reader = _Reader(draft, asof)
-    spreads = ("BASIS_SWAP", "CC_BASIS_SWAP", "FXFWD")
-    for origin, cells in sorted(rows, key=lambda row: row.origin.key.startswith(spreads)):
+    known = [row for row in rows if _kind(row.origin.key) in reader.kinds]
+    draft.candidates = {row.origin for row in known or rows}
+    turns = {"ZERO": 1, "DISCOUNT": 1, "BASIS_SWAP": 2, "CC_BASIS_SWAP": 2, "FXFWD": 2}
+    for origin, cells in sorted(rows, key=lambda row: turns.get(_kind(row.origin.key), 0)):
         with draft.trying(origin):
-            draft.add("quotes", origin, cells | reader.read(origin.key))
+            draft.add("quotes", origin, reader.read(standard_key(origin.key), cells))
     quotes = draft.tables["quotes"]
     _place_basis_swaps(draft, asof)
     _end_points_at_swaps(draft, asof)
     quotes.sort(key=lambda row: (row.cells["curve"], _rank(row.cells), _end(row.cells, asof)))
 
 
+@lru_cache(maxsize=2**16)
+def standard_key(key: str) -> str:
+    """A key under the usual one of the names that ORE takes alike, with its tenors in capitals."""
+    words = (_ALIASES.get(word, word) for word in key.split("/"))
+    return "/".join(w.upper() if re.fullmatch(TENOR, w.upper()) else w for w in words)
+
+
+def in_business_days(cells: Cells) -> Cells:
+    """ORE's days are business days. The cells say so, where `14D` could be taken for two weeks."""
+    return cells | {
+        name: f"{match[1]}BD"
+        for name in ("start", "expiry", "tenor")
+        if (match := re.fullmatch(r"([2-9]|\d\d+)D", cells.get(name, "")))
+    }
+
+
 def overnight_with_curve(draft: Draft, currency: str, curves: Collection[str]) -> str:
     """The overnight index that a currency discounts on."""
-    for index in map(draft.conventions.index, draft.conventions.names):
-        if index.currency == currency and index.overnight and index.name in curves:
-            return index.name
+    for name in draft.rate_indices.get((currency, Tenor(business_days=1)), ()):
+        if name in curves:
+            return name
     raise InputError(f"there are no quotes for an overnight curve in {currency}")
 
 
 def term_index(draft: Draft, currency: str, tenor: str) -> str:
-    for index in map(draft.conventions.index, draft.conventions.names):
-        if (index.currency, index.tenor, index.role) == (currency, Tenor.parse(tenor), "rate"):
-            return index.name
+    if names := draft.rate_indices.get((currency, Tenor.parse(tenor))):
+        return names[0]
     raise InputError(f"jrates has no built-in {currency} index of tenor {tenor}")
 
 
@@ -60,7 +84,10 @@ class _Reader:
     def __init__(self, draft: Draft, asof: np.datetime64) -> None:
         self.draft, self.asof = draft, asof
         self.curves: set[str] = set()
+        self.given: dict[str, str] = {}
+        """For each curve that is given point by point, how the keys of its points begin."""
         term, end = f"(?P<tenor>{TENOR})", f"(?P<end>{TENOR})"
+        point = f"/RATE/{CURRENCY}/(?P<name>[^/]+)"
         self.kinds: dict[str, tuple[str, Callable[..., Cells]]] = {
             "MM": (rf"/RATE/{CURRENCY}{NAME}/(?P<start>{TENOR})/{term}", self.deposit),
             "FRA": (rf"/RATE/{CURRENCY}{NAME}/(?P<start>{TENOR})/{term}", self.fra),
@@ -78,22 +105,26 @@ class _Reader:
                 rf"/BASIS_SPREAD/(?P<other>[A-Z]{{3}})/(?P<flat>{TENOR})/{CURRENCY}/{term}/{end}",
                 self.cross_currency,
             ),
+            "ZERO": (rf"{point}/(?P<day_count>[^/]+)/(?P<when>{_WHEN})", self.zero),
+            "DISCOUNT": (rf"{point}/(?P<when>{_WHEN})", self.discount),
             "FX": (f"/RATE/{_PAIR}", self.spot),
             "FXFWD": (f"/RATE/{_PAIR}/(?P<tenor>{TENOR}|ON|TN|SN)", self.points),
         }
 
-    def read(self, key: str) -> Cells:
-        kind = key.partition("/")[0]
+    def read(self, key: str, given: Cells) -> Cells:
+        """The cells that a key stands for, beside those `given`, which hold its quote."""
+        kind = _kind(key)
         if kind not in self.kinds:
             raise InputError(f"{kind} quotes are not supported")
         pattern, read = self.kinds[kind]
         if (match := re.fullmatch(kind + pattern, key)) is None:
             raise InputError(f"this form of {kind} key is not supported")
-        cells = read(**match.groupdict(""))
+        rate = {"rate": float(given["quote"])} if kind == "ZERO" else {}
+        cells = given | read(**match.groupdict(""), **rate)
         _end(cells, self.asof)
-        if cells["instrument"] in _PRECEDENCE:
+        if cells["instrument"] in (*_PRECEDENCE, *_POINTS):
             self.curves.add(cells["curve"])
-        return cells
+        return in_business_days(cells)
 
     def index(self, currency: str, name: str, tenor: str) -> str:
         if name:
@@ -141,7 +172,10 @@ class _Reader:
         return self.future(term_index(self.draft, currency, tenor), np.datetime64(month), tenor)
 
     def overnight_future(self, currency: str, month: str, code: str, tenor: str) -> Cells:
-        funds = currency == "USD" and re.search("ZQ|FF|FED", code.upper())
+        contract = code.upper().rpartition(":")[2]  # What comes before is the exchange.
+        funds = currency == "USD" and re.search("^(ZQ|FF|41$)|FED", contract)
+        if currency == "USD" and tenor == "1M" and not funds and not re.search("^S|SOFR", contract):
+            raise InputError(f"its contract {code} could be on SOFR or on Fed Funds")
         index = "USD-FEDFUNDS" if funds else term_index(self.draft, currency, "ON")
         self.draft.assume(f"{code} futures are on {index}, and named by the month they end in.")
         first = np.datetime64(month) - np.timedelta64(3 * (tenor == "3M"), "M")
@@ -182,6 +216,40 @@ class _Reader:
         cells |= {"tenor": end, "on": on, "against": against, "spot_lag": "2"}
         return cells | {"resets": "true" if other == "USD" else ""}
 
+    def zero(self, currency: str, name: str, day_count: str, when: str, rate: float) -> Cells:
+        """The rate is restated from its own day count to ACT/365F."""
+        count = DayCount.parse(_DAY_COUNTS.get(day_count, day_count))
+        cells = self.point("ZERO", currency, name, when)
+        self.draft.assume("ZERO rates are continuously compounded.")
+        theirs, ours = (year_fraction(c, self.asof, cells["tenor"]) for c in (count, "ACT/365F"))
+        return cells | ({"quote": repr(float(rate * theirs / ours))} if theirs != ours else {})
+
+    def discount(self, currency: str, name: str, when: str) -> Cells:
+        return self.point("DISCOUNT", currency, name, when)
+
+    def point(self, kind: str, currency: str, name: str, when: str) -> Cells:
+        """A point of a curve whose name, such as `EUR6M` or `USD-SOFR`, tells its index."""
+        own = re.sub(rf"^{currency}[-_]?", "", name)
+        try:
+            if re.fullmatch(TENOR, own):
+                index = self.index(currency, "", own)
+            else:
+                index = named_index(self.draft, currency, own)
+        except InputError:
+            raise InputError(f"the name of its curve, {name}, tells no built-in index") from None
+        source = f"the {kind} quotes of {name}"
+        if index in self.curves and self.given.get(index) != source:
+            raise InputError(f"{self.given.get(index, 'market quotes')} set {index} instead")
+        self.draft.assume(f"The curve {name} is {index}.")
+        if re.fullmatch(TENOR, when):
+            days = self.draft.conventions.index(index).terms.calendar
+            when = str(days.advance(self.asof, when, "following"))
+            self.draft.assume(f"A {kind} tenor runs from asof, to the following business day.")
+        if (date := parse_day_first(when, FIRST_YEAR)) <= self.asof:
+            raise InputError(f"its date, {date}, is not after asof")
+        self.given[index] = source
+        return {"curve": index, "instrument": kind.lower(), "tenor": str(date)}
+
     def spot(self, base: str, other: str) -> Cells:
         if base == other or f"{other}/{base}" in self.curves:
             raise InputError(f"the spot rate of {other}/{base} is taken instead")
@@ -203,24 +271,25 @@ class _Reader:
 
 
 def _iso(text: str) -> str:
-    return f"{text[:4]}-{text[4:6]}-{text[6:]}" if text.isdigit() else text
+    return text if re.fullmatch(TENOR, text) else str(parse_day_first(text, FIRST_YEAR))
+
+
+def _kind(key: str) -> str:
+    return standard_key(key.partition("/")[0])
 
 
 def _rank(cells: Cells) -> int:
-    kinds = (*_PRECEDENCE, *_BASIS, "fx_swap", "cross_currency")
+    kinds = (*_PRECEDENCE, *_POINTS, *_BASIS, "fx_swap", "cross_currency")
     return kinds.index(cells["instrument"])
 
 
 def _end(cells: Cells, asof: np.datetime64) -> np.datetime64:
     """When a quote ends, to within a few days."""
     start, tenor = cells.get("start", ""), cells.get("tenor", "")
-    try:
-        if "-" in tenor:
-            return np.datetime64(tenor, "D")
-        if "-" in start:
-            return after(np.datetime64(start, "D"), tenor)
-    except ValueError:
-        raise InputError("its key has an impossible date") from None
+    if "-" in tenor:
+        return np.datetime64(tenor, "D")
+    if "-" in start:
+        return after(np.datetime64(start, "D"), tenor)
     if cells["instrument"] == "future":
         return after(imm_date(start), tenor)
     return after(asof, start, tenor)

@@ -1,15 +1,24 @@
-"""Reading the CSV files of OpenGamma Strata: what each holds, its rows, and its names."""
+"""Reading the CSV files of OpenGamma Strata: what each holds, its rows, and its words."""
 
-import datetime
+import contextlib
 import math
 import re
+from collections.abc import Callable, Mapping
+from typing import TypeVar
 
 import numpy as np
 
+from jrates.dates import DayCount, Roll
 from jrates.errors import InputError
-from jrates.io.draft import Cells, Draft, Origin, Row
+from jrates.io.day_first import parse_day_first, shows_month_first
+from jrates.io.draft import Cells, Origin, Row
+from jrates.io.headers import header_key, split_unit
+from jrates.io.numbers import parse_amount, parse_rate
 from jrates.io.table import read_table
-from jrates.io.text import read_text
+from jrates.io.text import ROWS_SEARCHED, read_text
+from jrates.products.terms import squash
+
+T = TypeVar("T")
 
 HEADERS = {
     "trades": ("strata trade type",),
@@ -21,71 +30,140 @@ HEADERS = {
     "fixings": ("reference", "date", "value"),
 }
 _KEYS = {"trades": "id", "spots": "currency pair", "curves": "curve name"}
-_DATE_FORMS = ("%Y-%m-%d", "%Y%m%d", "%Y/%m/%d", "%d/%m/%Y", "%d/%m/%y", "%d-%b-%Y", "%d-%b-%y")
-_FIXED_FLOAT = re.compile(r"([A-Z]{3})-FIXED-(TERM|\d+[MY])-(.+?)(?:-OIS)?", re.IGNORECASE)
+_FIRST_YEAR = 2000
+_CALENDARS = {
+    "gblo": "London",
+    "euta": "TARGET",
+    "usny": "US-FederalReserve",
+    "nyfd": "US-FederalReserve",
+    "usgs": "US-SOFR",  # Strata's is closed on every Good Friday.
+    "jpto": "Tokyo",
+    "chzu": "Zurich",
+    "sest": "Stockholm",
+    "satsun": "Weekends",
+    "noholidays": "None",
+}
+_DAY_COUNTS = {
+    "30360isda": DayCount.THIRTY_360,
+    "30u360eom": DayCount.THIRTY_360_US,
+    "english": DayCount.ACT_365F,
+    "french": DayCount.ACT_360,
+}
 
 
 def kind_of(path: str) -> str | None:
     """Which of `HEADERS` a file has."""
-    lines = (line for line in read_text(path).lower().split("\n") if line.strip(' ,"'))
-    header = next((line for line in lines if not line.startswith("#")), "")
-    names = {name.strip(' "') for name in header.split(",")}
-    return next((kind for kind, needed in HEADERS.items() if names >= set(needed)), None)
+    for line in read_text(path).split("\n", ROWS_SEARCHED)[:ROWS_SEARCHED]:
+        names = {header_key(split_unit(name.strip(' "'))[0]) for name in re.split(r"[,;\t|]", line)}
+        for kind, needed in HEADERS.items():
+            if names >= set(map(header_key, needed)):
+                return kind
+    return None
 
 
 def read_rows(path: str, kind: str) -> list[Row]:
-    """The cells that are not blank, under lower-case headers."""
+    """The cells that are not blank, under lower-case headers. A header's unit joins each cell."""
     table = read_table(path, kind, required=HEADERS[kind], wide=True)
     table.faults.raise_if_any()
-    columns = {name.lower(): table.text(name) for name in (*HEADERS[kind], *table.others)}
+    columns = {}
+    for column in (*HEADERS[kind], *table.others):
+        name, unit = " ".join(re.findall(r"[^\W_]+", column.lower())), table.units.get(column, "")
+        texts = table.text(column).tolist()
+        columns[name] = [text + unit * text[-1:].isdigit() for text in texts]
+    dated = [name for name in columns if name.endswith("date")]
+    if shows_month_first({text for name in dated for text in columns[name]}, path):
+        columns |= {name: list(map(_month_first, columns[name])) for name in dated}
     rows = []
     for i, number in enumerate(table.faults.rows.tolist()):
-        cells = {name: str(texts[i]) for name, texts in columns.items() if texts[i]}
+        cells = {name: texts[i] for name, texts in columns.items() if texts[i]}
         key = cells.get(_KEYS.get(kind, "ticker")) or cells.get("reference", "")
         if not cells.get(HEADERS[kind][0], "").startswith("#"):
             rows.append(Row(Origin(path, number, key), cells))
     return rows
 
 
+def _month_first(text: str) -> str:
+    with contextlib.suppress(InputError):
+        return str(parse_day_first(text, _FIRST_YEAR, month_first=True))
+    return text
+
+
 def take(cells: Cells, name: str) -> str:
+    """Remove a cell that must be filled."""
     if name not in cells:
         raise InputError(f"its {name} is empty")
     return cells.pop(name)
 
 
+def one_of(names: Mapping[str, T], text: str, what: str) -> T:
+    """What a word stands for, in any case and with any punctuation."""
+    if squash(text) not in names:
+        raise InputError(f"the {what} {text} is not supported")
+    return names[squash(text)]
+
+
 def parse_date(text: str) -> np.datetime64:
-    """Strata's dates with slashes put the day first."""
-    for form in _DATE_FORMS:
-        try:
-            return np.datetime64(datetime.datetime.strptime(text, form).date(), "D")
-        except ValueError:
-            continue
-    raise InputError(f"{text!r} is not a date")
+    """Strata puts the day first, and a year of two digits is from 2000 to 2099."""
+    return parse_day_first(text, _FIRST_YEAR)
 
 
 def parse_value(text: str) -> float:
-    try:
+    """A quote or a fixing, which is a decimal unless it has a unit."""
+    return _number(text, lambda text: parse_rate(text)[0])
+
+
+def parse_money(text: str) -> float:
+    """An amount, with or without separators of thousands."""
+    return _number(text, parse_amount)
+
+
+def parse_percent(text: str) -> str:
+    """A trade's rate, which is in percent unless it has a unit, as a cell of `trades.csv`."""
+
+    def percent(text: str) -> float:
+        value, bare = parse_rate(text)
+        return value if bare else 100 * value
+
+    return f"{_number(text, percent):.15g}%"
+
+
+def parse_days(text: str) -> int:
+    """A signed number of days."""
+    if not re.fullmatch(r"[-+]?\d\d?(\.0*)?", text):
+        raise InputError(f"{text!r} is not a number of days")
+    return int(float(text))
+
+
+def _number(text: str, otherwise: Callable[[str], float]) -> float:
+    """Strata's own form comes first, in which a point always marks the decimals."""
+    with contextlib.suppress(ValueError):
         if math.isfinite(value := float(text)):
             return value
-    except ValueError:
-        pass
-    raise InputError(f"{text!r} is not a number")
+    return otherwise(text)
 
 
 def period(text: str) -> str:
+    """`P3M` as `3M`."""
     return text.upper().removeprefix("P")
 
 
-def fixed_float(convention: str, draft: Draft) -> tuple[str, Cells]:
-    """The index of a convention such as `EUR-FIXED-1Y-EURIBOR-6M`, and the terms that it sets."""
-    if (match := _FIXED_FLOAT.fullmatch(convention)) is None:
-        raise InputError(f"the convention {convention} is not a fixed leg against one index")
-    index = draft.conventions.index(draft.index(f"{match[1]}-{match[3]}"))
-    frequency = "once" if match[2].upper() == "TERM" else match[2].upper()
-    terms = {"fixed_frequency": frequency}
-    if index.overnight:
-        terms["float_frequency"] = frequency
-    elif index.currency == "USD" and frequency == "1Y":
-        terms["fixed_day_count"] = "ACT/360"
-    draft.assume("A named convention gives the index and frequencies; other terms are the index's.")
-    return index.name, terms
+def parse_calendar(text: str) -> str:
+    """The name in jrates of a calendar such as `GBLO+USNY`."""
+    if "~" in text:
+        raise InputError(f"the calendar {text}, open when either centre is, is not supported")
+    return "+".join(dict.fromkeys(one_of(_CALENDARS, c, "calendar") for c in text.split("+")))
+
+
+def parse_roll(text: str) -> Roll:
+    """A business day convention."""
+    return Roll.unadjusted if squash(text) == "noadjust" else Roll.parse(text)
+
+
+def parse_day_count(text: str, month_ends: bool = False) -> DayCount:
+    """Strata's `30U/360` treats February's end as the 30th only on a schedule of `month_ends`."""
+    if squash(text) in _DAY_COUNTS:
+        return _DAY_COUNTS[squash(text)]
+    count = DayCount.parse(text)
+    if count is DayCount.THIRTY_360_US or squash(text) in ("bondbasis", "360360"):
+        return DayCount.THIRTY_360_US if month_ends else DayCount.THIRTY_360
+    return count

@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from jrates.dates import next_imm_date, third_wednesday
+from jrates.dates import Tenor, next_imm_date, third_wednesday
 from jrates.errors import Fault, InputError
 from jrates.io.draft import Cells, Draft, Origin, Row, after, imm_code
-from jrates.io.strata import fixed_float, parse_date, parse_value, period, take
+from jrates.io.strata import HEADERS, parse_date, parse_value, period, take
+from jrates.io.strata_conventions import fixed_float, is_averaged
 
 _TYPES = {
     "TERMDEPOSIT": "DEP",
@@ -29,7 +30,16 @@ _TWO_INDICES = {
     "XCS": r"(\w{3})-(\w+-\d+M)-(\w{3})-(\w+-\d+M)",
     "XCO": r"(\w{3})-(\w+)-3M-(\w{3})-(\w+)-3M",
 }
+_ALSO_READ = {
+    "nodes": "label|symbology|field name|date|min gap|clash action|spread",
+    "quotes": "symbology|field name",
+    "curves": "label",
+}
+_NO_MONTH_END_RULE = ("DEP", "FRA", "OIS", "IRS", "FXS", *_TWO_INDICES)
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
+
+_Node = tuple[Row, Cells, np.datetime64]
+"""A node of Strata's, its cells as a quote, and about when it ends."""
 
 
 def add_market(draft: Draft, files: Mapping[str, list[Row]], asof: np.datetime64 | None) -> None:
@@ -41,12 +51,13 @@ def add_market(draft: Draft, files: Mapping[str, list[Row]], asof: np.datetime64
         [row for row in files[kind] if dates[row.origin] == asof]
         for kind in ("quotes", "spots", "curves")
     )
+    draft.candidates = {row.origin for row in (*files["nodes"], *points)}
     draft.settings[""] = {"interpolation": "linear_zero"}
     draft.assume("Settings files are not read: curves are linear in ACT/365F zero rates.")
     for origin, cells in spots:
         with draft.trying(origin):
             pair = draft.index(take(cells, "currency pair"))
-            rate = take(cells, "value")
+            rate = _decimal(take(cells, "value"))
             draft.add(
                 "quotes", origin, {"id": pair, "curve": pair, "instrument": "fx", "quote": rate}
             )
@@ -59,11 +70,23 @@ def add_market(draft: Draft, files: Mapping[str, list[Row]], asof: np.datetime64
 def add_fixings(draft: Draft, rows: Sequence[Row]) -> None:
     for origin, cells in rows:
         with draft.trying(origin):
-            index = draft.index(take(cells, "reference"))
-            date = parse_date(take(cells, "date"))
-            draft.add(
-                "fixings", origin, {"index": index, "date": str(date), "rate": take(cells, "value")}
-            )
+            name = re.sub(r"^(\w{3}/\w{3})-\w+$", r"\1", take(cells, "reference"))
+            index = "USD-FEDFUNDS" if is_averaged(name) else draft.index(name)
+            date, rate = parse_date(take(cells, "date")), _decimal(take(cells, "value"))
+            draft.add("fixings", origin, {"index": index, "date": str(date), "rate": rate})
+
+
+def name_unread_columns(draft: Draft, files: Mapping[str, list[Row]]) -> None:
+    """State which filled columns of a market's files are not Strata's, and so have no effect."""
+    for kind, rows in files.items():
+        known = {*HEADERS[kind], *_ALSO_READ.get(kind, "").split("|")}
+        unread = dict.fromkeys(name for row in rows for name in row.cells if name not in known)
+        if unread and kind != "trades":
+            draft.assume(f"These columns of the {kind} are not read: {', '.join(unread)}.")
+
+
+def _decimal(text: str) -> str:
+    return repr(parse_value(text))
 
 
 def _valuation_date(row: Row) -> np.datetime64:
@@ -89,7 +112,7 @@ def _add_nodes(
     wanted = {identity(row.cells) for row in nodes}
     draft.skipped += [(r.origin, "no node uses it") for k, r in values.items() if k not in wanted]
 
-    curves: dict[str, list[tuple[Row, Cells, np.datetime64]]] = {}
+    curves: dict[str, list[_Node]] = {}
     for node in nodes:
         with draft.trying(node.origin):
             if (quote := values.get(identity(node.cells))) is None:
@@ -109,6 +132,7 @@ def _add_nodes(
             continue
         names[theirs], last = ours, asof
         draft.assume(f"The curve {theirs} is {ours}.")
+        found = _without_displaced(draft, found)
         for k, (node, cells, end) in enumerate(found):
             with draft.trying(node.origin):
                 _check_gap(node.cells, last, end, [later for _, _, later in found[k + 1 : k + 2]])
@@ -122,6 +146,19 @@ def _add_nodes(
 
 def _overnight(draft: Draft, currency: str) -> str:
     return draft.conventions.overnight(currency).name
+
+
+def _without_displaced(draft: Draft, found: Sequence[_Node]) -> list[_Node]:
+    """A `DropOther` node displaces those that are out of order with it, or within its gap."""
+    displaced = {}
+    for k, (node, _, end) in enumerate(found):
+        if node.cells.get("clash action", "").lower() == "dropother" and k not in displaced:
+            gap = period(node.cells.get("min gap", "1D"))
+            for j, (_, _, other) in enumerate(found):
+                if (j < k and end < after(other, gap)) or (j > k and other < after(end, gap)):
+                    displaced[j] = f"{node.origin.key} is DropOther, and clashes with it"
+    draft.skipped += [(found[j][0].origin, reason) for j, reason in displaced.items()]
+    return [entry for j, entry in enumerate(found) if j not in displaced]
 
 
 def _check_gap(
@@ -140,7 +177,9 @@ def _node(
     kind, convention = take(node, "type").upper(), take(node, "convention")
     kind, time = _TYPES.get(kind, kind), period(node.get("time", ""))
     value += parse_value(node.get("spread", "0"))
-    cells, origin = {"curve": "", "tenor": time}, after(asof, "2D")
+    # Strata's days are calendar days. One of them, once adjusted, is a business day too.
+    tenor = time if time == "1D" else re.sub(r"(\d)D$", r"\1CD", time)
+    cells, origin = {"curve": "", "tenor": tenor}, after(asof, "2D")
     if node.get("date", "End").lower() != "end":
         draft.assume("The Date column is not followed: each node is where its quote ends.")
     if kind == "DEP" and (match := re.fullmatch(r"(\w{3})-(?:Short)?Deposit-T(\d)", convention)):
@@ -159,11 +198,13 @@ def _node(
         cells |= {"instrument": "future", "curve": index.name, "tenor": str(index.tenor)}
         draft.assume("Futures have no convexity adjustment.")
     elif kind in ("OIS", "IRS"):
-        name, terms = fixed_float(convention, draft)
-        cells |= {"instrument": kind.lower(), "curve": name} | terms
+        named = fixed_float(convention, draft)
+        cells |= {"instrument": kind.lower(), "curve": named.index.name} | named.overrides()
     elif kind == "FXS" and (match := re.fullmatch(r"(\w{3})/(\w{3})", convention)):
         value *= 100 if match[2] == "JPY" else 1e4
         cells |= {"instrument": "fx_swap", "curve": _collateralised(draft, match[1], match[2])}
+        if all(row.cells["curve"] != convention for row in draft.tables["quotes"]):
+            raise InputError(f"its points are of {convention}, but the spot rate is the inverse")
     elif kind in _TWO_INDICES and (match := re.fullmatch(_TWO_INDICES[kind], convention)):
         cells |= _spread(draft, kind, *match.groups())
     else:
@@ -171,6 +212,8 @@ def _node(
     end = after(origin, cells.get("start", ""), cells["tenor"])
     if kind == "IFU":
         cells["start"] = imm_code(origin)
+    if kind in _NO_MONTH_END_RULE and Tenor.parse(cells["tenor"]).months:
+        cells["end_of_month"] = "false"
     return cells | {"quote": f"{value:.15g}"}, end
 
 
@@ -185,6 +228,10 @@ def _spread(draft: Draft, kind: str, currency: str, first: str, other: str, seco
     if kind == "ONI" and legs["on"] == "USD-FEDFUNDS":
         legs |= {"averaging": "true"}
         draft.assume("Against LIBOR, Fed Funds is averaged, with no rate cut-off.")
+    elif kind == "ONI":
+        draft.assume(f"Against a term rate, {legs['on']} is paid as often as that rate is.")
+    elif kind == "BAS":
+        draft.assume(f"Against {legs['against']}, {legs['on']} is paid as it resets, uncompounded.")
     return legs | {"instrument": "two_swap_basis" if kind == "BS3" else "basis"}
 
 
@@ -196,13 +243,13 @@ def _collateralised(draft: Draft, first: str, second: str) -> str:
 
 
 def _imm_date(time: str, asof: np.datetime64, *, quarterly: bool) -> np.datetime64:
-    """From `Dec16`, or from `0D+3`: the third contract that starts after that period."""
+    """From `Dec16`, or from `0D+3`: the third contract from the end of that period."""
     if (match := re.fullmatch(r"([A-Z]{3})(\d\d)", time)) and match[1].lower() in _MONTHS:
         month = _MONTHS.split().index(match[1].lower()) + 1
         return third_wednesday([f"20{match[2]}-{month:02}-01"])[0]
     if (match := re.fullmatch(r"(\w+) ?\+ ?([1-9]\d?)", time)) is None:
         raise InputError(f"{time!r} is not a contract such as Dec16 or 0D+3")
-    date = after(asof, match[1])
+    date = after(asof, match[1]) - np.timedelta64(1, "D")
     for _ in range(int(match[2])):
         date = next_imm_date([date], quarterly)[0]
     return date
@@ -241,7 +288,8 @@ def _add_points(
             date = str(parse_date(take(cells, "date")))
             point = {"curve": names[origin.key], "instrument": "zero", "tenor": date}
             label = f"{origin.key}-{cells.get('label', date)}"
-            draft.add("quotes", origin, point | {"id": label, "quote": take(cells, "value")})
+            value = _decimal(take(cells, "value"))
+            draft.add("quotes", origin, point | {"id": label, "quote": value})
 
 
 def _add_uses(

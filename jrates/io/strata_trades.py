@@ -9,214 +9,168 @@ from pathlib import Path
 
 import numpy as np
 
-from jrates.errors import InputError, some
-from jrates.io.draft import Cells, Draft, Origin, Row, after
-from jrates.io.strata import fixed_float, parse_date, parse_value, period, take
-from jrates.products.accruals import spot_dates
+from jrates.dates import Roll
+from jrates.errors import InputError, some, warn
+from jrates.io.draft import Cells, Draft, Row, after
+from jrates.io.strata import (
+    one_of,
+    parse_date,
+    parse_day_count,
+    parse_money,
+    parse_percent,
+    period,
+    take,
+)
+from jrates.io.strata_schedules import Adjustment
+from jrates.io.strata_swaps import SIDES, check_currency, read_swap, take_adjustment, take_spot
 from jrates.products.terms import squash
 
 _NO_EFFECT = re.compile(
-    r"id( scheme)?|trade (date|time|zone)|settlement date|counterparty( scheme)?|description|name"
-    r"|expiry (time|zone)|premium .*|exercise dates (calendar|convention)"
-    r"|leg \d (payment|fixing) offset (adjustment )?calendar"
+    r"id scheme|trade (date|time|zone)|settlement date|counterparty scheme|description|name|ccp"
+    r"|expiry (time|zone)|leg \d (payment|fixing) offset (adjustment )?(calendar|convention)"
 )
 _DEFAULTS = {
     "payment relative to": "periodend",
     "fixing relative to": "periodstart",
-    "payment offset adjustment convention": "noadjust",
-    "fixing offset adjustment convention": "noadjust",
-    "compounding method": "none",
-    "notional initial exchange": "false",
-    "notional intermediate exchange": "false",
-    "notional final exchange": "false",
+    "notional (initial|intermediate|final) exchange": "false|f|no|n",
     "negative rate method": "allownegative",
     "accrual method": "compounded",
-    "roll convention": "none",
-    "gearing": "1",
+    "fra discounting method": "isda",
 }
-_CALENDARS = {
-    "gblo": "London",
-    "euta": "TARGET",
-    "usny": "US-FederalReserve",
-    "nyfd": "US-FederalReserve",
-    "usgs": "US-GovernmentBond",
-    "jpto": "Tokyo",
-    "chzu": "Zurich",
-    "sest": "Stockholm",
-    "satsun": "Weekends",
-    "noholidays": "None",
+_SETTLEMENTS = {
+    "physical": "physical",
+    "paryield": "par_yield",
+    "cashprice": "collateralised_cash",
+    "collateralizedcashprice": "collateralised_cash",
+    "collateralisedcashprice": "collateralised_cash",
 }
-_STUBS = {
-    "none": "",
-    "shortinitial": "short_front",
-    "smartinitial": "short_front",
-    "longinitial": "long_front",
-    "shortfinal": "short_back",
-    "smartfinal": "short_back",
-    "longfinal": "long_back",
-}
-_DAY_COUNTS = {"30360isda": "30/360", "30u360": "30/360 US"}
-_ROLLS = {"noadjust": "unadjusted", "mf": "modified_following", "f": "following", "p": "preceding"}
-_SETTLEMENTS = {"physical": "physical", "paryield": "cash", "cashprice": "collateralised_cash"}
-_DIRECTIONS = {"buy": "pay", "sell": "receive", "pay": "pay", "receive": "receive"}
-_SHARED = ("start date", "end date", "notional", "currency", "date convention", "stub convention")
+_POSITIONS = {"long": "", "l": "", "short": "-", "s": "-"}
+
+_Read = tuple[Cells, list[str]]
+"""A trade's cells, and the ways in which it falls short of Strata's."""
 
 
-def add_trades(draft: Draft, rows: Sequence[Row]) -> None:
-    readers: Mapping[str, Callable[[Cells, Draft], Cells]] = {
+def add_trades(draft: Draft, rows: Sequence[Row], asof: np.datetime64 | None) -> None:
+    """`asof`, if it is known, tells a premium that has been paid from one that is still due."""
+    readers: Mapping[str, Callable[[Cells, Draft], _Read]] = {
         "fra": _fra,
         "swap": _swap,
         "swaption": _swaption,
     }
     kinds, ids = [row.cells.pop("strata trade type", "") for row in rows], set()
+    labels: dict[str, None] = {}
+    partial = []
     for (origin, cells), kind, following in zip(rows, kinds, [*kinds[1:], ""], strict=False):
         with draft.trying(origin):
             if "variable" in (kind.lower(), following.lower()):
                 raise InputError("notionals and rates that step on dates are not supported")
             if kind.lower() not in readers:
                 raise InputError(f"trades of type {kind!r} are not supported")
-            trade = readers[kind.lower()](cells, draft)
-            if left := [name for name, cell in cells.items() if not _is_harmless(name, cell)]:
+            trade, shortfalls = readers[kind.lower()](cells, draft)
+            if kind.lower() == "swaption":
+                shortfalls += _premium(cells, draft, asof)
+            name, trade["counterparty"] = cells.pop("id", ""), cells.pop("counterparty", "")
+            if left := [column for column, cell in cells.items() if not _is_harmless(column, cell)]:
                 raise InputError(f"its {some(left)} cannot be carried over")
-            name = origin.key
+            labels |= dict.fromkeys(filter(_NO_EFFECT.fullmatch, cells))
             if not name or name in ids:
                 name = f"{name or Path(origin.file).stem}-{origin.row}"
                 draft.assume("A missing or repeated trade id is completed by its row number.")
-            _skip_premium(draft, origin, cells)
+            for shortfall in shortfalls:
+                draft.skip(origin, f"the trade is taken, but {shortfall}")
+            partial += [name] * bool(shortfalls)
             ids.add(name)
             draft.add("trades", origin, {"id": name} | trade)
+    if labels:
+        draft.assume(f"These columns change no value, and are left out: {', '.join(labels)}.")
+    if partial:
+        warn(f"the trades {some(partial)} are not quite as Strata has them; see skipped.csv")
 
 
 def _is_harmless(name: str, cell: str) -> bool:
-    default = _DEFAULTS.get(re.sub(r"^leg \d ", "", name))
-    return bool(_NO_EFFECT.fullmatch(name)) or cell.lower().removesuffix(".0") == default
+    """Whether a cell is only a label, or restates what the trade is without it."""
+    term = re.sub(r"^leg \d ", "", name)
+    if term == "gearing":
+        return bool(re.fullmatch(r"1([.,]0*)?", cell))
+    return bool(_NO_EFFECT.fullmatch(name)) or any(
+        re.fullmatch(column, term) and re.fullmatch(default, squash(cell))
+        for column, default in _DEFAULTS.items()
+    )
 
 
-def _skip_premium(draft: Draft, origin: Origin, cells: Cells) -> None:
-    if amount := parse_value(cells.get("premium amount", "0")):
-        draft.skip(origin, f"the trade is taken, but not its premium of {amount:,.2f}")
+def _premium(cells: Cells, draft: Draft, asof: np.datetime64 | None) -> list[str]:
+    amount = parse_money(cells.pop("premium amount", "0"))
+    due = _take_dates(cells, "premium date", draft) if "premium date" in cells else []
+    for name in ("direction", "currency", "date convention", "date calendar"):
+        cells.pop(f"premium {name}", None)
+    if not amount:
+        return []
+    if asof is None or not due:
+        return [f"not its premium of {amount:,.2f}"]
+    if due[0] > asof:
+        raise InputError(f"its premium of {amount:,.2f}, due on {due[0]}, cannot be carried over")
+    draft.assume(f"A premium that was paid by {asof} is left out.")
+    return []
 
 
-def _one_of(names: Mapping[str, str], text: str, what: str) -> str:
-    if squash(text) not in names:
-        raise InputError(f"the {what} {text} is not supported")
-    return names[squash(text)]
+def _take_dates(cells: Cells, name: str, draft: Draft) -> list[np.datetime64]:
+    """The dates in a cell, adjusted as the columns named after it say."""
+    dates = np.array([parse_date(text.strip()) for text in take(cells, name).split("|")])
+    return list((take_adjustment(cells, name, draft) or Adjustment()).of(dates))
 
 
-def _percent(text: str) -> str:
-    return f"{parse_value(text):.15g}%"
-
-
-def _day_count(text: str) -> str:
-    return _DAY_COUNTS.get(squash(text), text)
-
-
-def _dating(roll: str, stub: str, calendars: Sequence[str], draft: Draft) -> Cells:
-    if stub.lower().startswith("smart"):
-        draft.assume("A smart stub is a short one, even if it is under a week.")
-    centres = [centre for calendar in calendars if calendar for centre in calendar.split("+")]
-    return {
-        "roll": _ROLLS.get(squash(roll), roll),
-        "stub": _one_of(_STUBS, stub or "none", "stub"),
-        "calendar": "+".join(dict.fromkeys(_one_of(_CALENDARS, c, "calendar") for c in centres)),
-    }
-
-
-def _by_convention(cells: Cells, draft: Draft, name: str, tenor: str) -> Cells:
-    """What a trade on a named convention or index says, with its periods turned into dates."""
-    index = draft.conventions.index(name)
+def _fra(cells: Cells, draft: Draft) -> _Read:
+    """On a convention its dates are adjusted by default, and on an index they are not."""
+    named = cells.pop("convention", "")
+    index = draft.conventions.index(draft.index(named or take(cells, "index")))
+    check_currency(cells.pop("currency", None), index)
     if "start date" in cells:
         start = parse_date(cells.pop("start date"))
+        end = after(start, str(index.tenor))
     else:
-        spot = spot_dates(np.array([parse_date(take(cells, "trade date"))]), index, index.terms)
-        start = after(spot[0], period(cells.pop("period to start", "")))
+        spot, wait = take_spot(cells, index, index.terms.spot_lag), cells.pop("period to start", "")
+        start, end = after(spot, period(wait)), after(spot, period(wait), str(index.tenor))
     if "end date" in cells:
         end = parse_date(cells.pop("end date"))
-    else:
-        end = after(start, tenor or period(take(cells, "tenor")))
-    roll, stub, calendar = (
-        cells.pop(name, "") for name in ("date convention", "stub convention", "date calendar")
-    )
+    usual = Adjustment(Roll.modified_following, index.fixing_calendar.name)
+    adjustment = take_adjustment(cells, "date", draft) or (usual if named else Adjustment())
+    starts = start, adjustment.of(np.array([start]))[0]
+    if "payment date" in cells and _take_dates(cells, "payment date", draft)[0] not in starts:
+        raise InputError("its payment date is not its start date")
+    if parse_money(notional := take(cells, "notional")) < 0:
+        raise InputError("its notional is negative, which Strata refuses in an FRA")
+    day_count = parse_day_count(cells.pop("day count", index.day_count))
     return {
-        "index": name,
-        "direction": _one_of(_DIRECTIONS, take(cells, "buy sell"), "side"),
-        "notional": take(cells, "notional"),
+        "type": "fra",
+        "index": index.name,
+        "direction": one_of(SIDES, take(cells, "buy sell"), "side"),
+        "notional": repr(parse_money(notional)).removesuffix(".0"),
         "start": str(start),
         "end": str(end),
-        "rate": _percent(take(cells, "fixed rate")),
-        "currency": cells.pop("currency", ""),
-    } | _dating(roll, stub, [calendar], draft)
+        "rate": parse_percent(take(cells, "fixed rate")),
+        **adjustment.cells(),
+        "float_day_count": "" if day_count is index.day_count else str(day_count),
+    }, []
 
 
-def _fra(cells: Cells, draft: Draft) -> Cells:
-    name = draft.index(cells.pop("convention", "") or take(cells, "index"))
-    trade = _by_convention(cells, draft, name, str(draft.conventions.index(name).tenor))
-    return trade | {"type": "fra", "float_day_count": _day_count(cells.pop("day count", ""))}
+def _swap(cells: Cells, draft: Draft) -> _Read:
+    swap = read_swap(cells, draft)
+    return swap.cells, [swap.shortfall] * bool(swap.shortfall)
 
 
-def _swap(cells: Cells, draft: Draft) -> Cells:
-    if "convention" not in cells:
-        return _by_legs(cells, draft) | {"type": "swap"}
-    name, terms = fixed_float(cells.pop("convention"), draft)
-    return _by_convention(cells, draft, name, "") | terms | {"type": "swap"}
-
-
-def _by_legs(cells: Cells, draft: Draft) -> Cells:
-    fixed, floating = ("leg 1", "leg 2") if "leg 1 fixed rate" in cells else ("leg 2", "leg 1")
-    if f"{fixed} fixed rate" not in cells or f"{floating} index" not in cells:
-        raise InputError("it is not a fixed rate against one index")
-    index = draft.index(cells.pop(f"{floating} index"))
-
-    def both(name: str, default: str = "") -> list[str]:
-        default = cells.pop(name, default)
-        return [cells.pop(f"{leg} {name}", default) for leg in (fixed, floating)]
-
-    def shared(name: str, default: str = "") -> str:
-        first, second = both(name, default)
-        if first != second:
-            raise InputError(f"its legs differ in {name}")
-        return first
-
-    start, end, notional, currency, roll, stub = (
-        shared(name, "ModifiedFollowing" if name == "date convention" else "") for name in _SHARED
-    )
-    directions = [_one_of(_DIRECTIONS, side, "direction") for side in both("direction")]
-    if directions[0] == directions[1]:
-        raise InputError("its legs have the same direction")
-    if len(set(calendars := both("date calendar"))) > 1:
-        draft.assume("Legs on different calendars both take the joint calendar.")
-    trade = {
-        "index": index,
-        "direction": directions[0],
-        "notional": notional,
-        "start": str(parse_date(start)),
-        "end": str(parse_date(end)),
-        "rate": _percent(cells.pop(f"{fixed} fixed rate")),
-        "currency": currency,
-        "payment_lag": shared("payment offset days", "0"),
-    }
-    if spread := cells.pop(f"{floating} spread", ""):
-        trade["spread"] = _percent(spread)
-    if lag := cells.pop(f"{floating} fixing offset days", ""):
-        trade["fixing_lag"] = f"{-parse_value(lag):zg}"
-    legs = both("frequency"), both("payment frequency"), both("day count")
-    for side, frequency, paid, day_count in zip(("fixed", "float"), *legs, strict=True):
-        if not frequency or period(paid or frequency) != period(frequency):
-            raise InputError("each leg needs a frequency, and must pay at it")
-        once = period(frequency) in ("1T", "T", "TERM")
-        trade[f"{side}_frequency"] = "once" if once else period(frequency)
-        trade[f"{side}_day_count"] = _day_count(day_count)
-    return trade | _dating(roll, stub, calendars, draft)
-
-
-def _swaption(cells: Cells, draft: Draft) -> Cells:
-    swap, expiry = _swap(cells, draft), parse_date(take(cells, "expiry date"))
-    exercises = cells.pop("exercise dates", str(expiry)).split("|")
-    if [parse_date(date) for date in exercises] != [expiry]:
+def _swaption(cells: Cells, draft: Draft) -> _Read:
+    swap, expiry = read_swap(cells, draft), _take_dates(cells, "expiry date", draft)
+    if "exercise dates" in cells and _take_dates(cells, "exercise dates", draft) != expiry:
         raise InputError("it can be exercised on a date other than its expiry")
-    sign = _one_of({"long": "", "short": "-"}, take(cells, "long short"), "position")
-    settlement = _one_of(_SETTLEMENTS, take(cells, "payoff settlement type"), "settlement")
-    if cells.pop("payoff settlement date", "") and settlement != "physical":
-        draft.assume("A cash-settled swaption pays when its swap would start.")
-    option = {"type": "swaption", "expiry": str(expiry), "settlement": settlement}
-    return swap | option | {"notional": sign + swap["notional"]}
+    for name in ("exercise dates calendar", "exercise dates convention"):
+        cells.pop(name, None)
+    sign = one_of(_POSITIONS, take(cells, "long short"), "position")
+    settlement = one_of(_SETTLEMENTS, take(cells, "payoff settlement type"), "settlement")
+    if paid := cells.pop("payoff settlement date", ""):
+        if settlement != "par_yield":
+            draft.assume("A payoff settlement date changes the value only at the par yield.")
+        elif str(parse_date(paid)) not in (str(swap.start), swap.cells["start"]):
+            raise InputError("its payoff settlement date is not the start of its swap")
+    option = {"type": "swaption", "expiry": str(expiry[0]), "settlement": settlement}
+    option["notional"] = sign + swap.cells["notional"]
+    return swap.cells | option, [swap.shortfall] * bool(swap.shortfall)

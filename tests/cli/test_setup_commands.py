@@ -132,7 +132,7 @@ def test_ore_is_recognised_and_its_keys_become_quotes(cli, tmp_path, capsys):
         "USD-SOFR 4% shifted",
     ]
     assert vols["shift"][2] == 0.01
-    assert done.table("fixings.csv")["index"].tolist() == ["EUR-ESTR", "EUR/USD"]
+    assert done.table("fixings.csv")["index"].tolist() == ["EUR-ESTR", "EUR/USD", "EUR-CMS-10Y"]
     expected = {
         4: "with another value",
         5: "both set the node of EUR-ESTR on 2025-03-04",
@@ -143,7 +143,6 @@ def test_ore_is_recognised_and_its_keys_become_quotes(cli, tmp_path, capsys):
         23: "normal vols",
         26: "EQUITY quotes are not supported",
         27: "not of 2025-03-03",
-        3: "EUR-CMS-10Y",
     }
     skipped = done.table("skipped.csv")
     assert skipped["row"].tolist() == list(expected)
@@ -216,7 +215,7 @@ def test_stratas_trades_are_taken_whole_or_listed(cli):
         "A-4 swaption pay 2026-03-05 2028-03-05 2.5% 2026-03-03",
         "D swap receive 2025-03-05 2028-03-05 2.5% 0.1%",
     ]
-    assert (book["notional"][2], book["settlement"][2]) == (-1e6, "cash")
+    assert (book["notional"][2], book["settlement"][2]) == (-1e6, "par_yield")
     skipped = done.table("skipped.csv")
     assert skipped["row"].tolist() == [4, 6, 7, 8, 9]
     assert "premium of 900" in skipped["reason"][0]

@@ -13,7 +13,7 @@ STRATA = "data", "public", "strata"
 def test_every_line_of_ore_is_taken_or_listed(name):
     path = shared(*ORE, name)
     lines = [line for line in path.read_text().splitlines() if line[:1].isdigit()]
-    imported = jrates.import_ore(path)
+    imported = jrates.import_ore(path, cap_vols="flat")
     assert len(imported.quotes) + len(imported.vols) + len(imported.skipped) == len(lines)
     assert len(imported.quotes) > 190
 

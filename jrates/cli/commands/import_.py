@@ -49,7 +49,9 @@ def _import(options: Namespace) -> Imported:
     if from_ore:
         if len(paths) != 1 or any(files[kind] for kind in files if kind != "fixings"):
             raise InputError("ORE takes one market file, and its fixings after --fixings")
-        return import_ore(paths[0], files["fixings"], options.asof)
+        return import_ore(paths[0], files["fixings"], options.asof, cap_vols=options.cap_vols)
+    if options.cap_vols:
+        raise InputError("--cap-vols is for ORE's market file")
     for path in paths:
         if (kind := kind_of(path)) is None:
             known = f"ORE's market file, nor Strata's {', '.join(STRATA_FILES)}"
