@@ -13,13 +13,15 @@ from jrates.io.history import History, read_history
 from jrates.io.table import Source
 
 _YEARS = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12, "y": 1.0}
+_TENOR = r"(\d+\.?\d*)[\s_-]*(d|days?|w|wks?|weeks?|m|mos?|mths?|months?|y|yrs?|years?)"
 _LARGEST_BARE_RATE, _LARGEST_BARE_LOGNORMAL_VOL = 0.3, 5.0
 _DOUBTFUL_MOVE = 0.015
+_DOUBTFUL_RATIO, _LEAST_TELLING_RATE = 30.0, 0.005
 
 
 def years(label: str) -> float | None:
-    """The length of a tenor as histories spell it: `18M`, `10 Yr`."""
-    match = re.fullmatch(r"(\d+\.?\d*)\s*(d|w|wk|m|mo|y|yr)", label.strip().lower())
+    """The length of a tenor as histories spell it: `18M`, `10 Yr`, `1.5 Month`."""
+    match = re.fullmatch(_TENOR, label.strip().lower())
     return float(match[1]) * _YEARS[match[2][0]] if match else None
 
 
@@ -46,6 +48,8 @@ def quote_moves(
             Fault(f"{len(read.levels)} dates hold no horizon of {horizon}", read.source)
         )
     _question_units(read, market)
+    if unit:
+        _question_given_unit(read, market, unit)
     if later := int((read.levels.index > pd.Timestamp(market.asof)).sum()):
         warn(f"{read.source}: {later:,} of its dates are after the market's, {market.asof}")
     changes = _as_rates(read.levels, market).diff(horizon).iloc[horizon:].dropna(how="all")
@@ -119,11 +123,30 @@ def _question_units(history: History, market: Market) -> None:
                 "say that the unit is pct or bp (--history-unit)"
             )
             raise InputError(Fault(cause, history.source))
-        if column not in lognormal and history.levels[column].diff().abs().max() > _DOUBTFUL_MOVE:
+        moves = history.levels[column].diff().abs().max() > _DOUBTFUL_MOVE
+        if moves and column not in lognormal and column not in history.doubted:
             doubtful.append(column)
     if doubtful:
         warn(
             f"{history.source}: with no unit, {some(doubtful)} move by over "
             f"{_DOUBTFUL_MOVE * 1e4:g} bp from one date to the next; "
             "say whether the unit is pct or decimal (--history-unit)"
+        )
+
+
+def _question_given_unit(history: History, market: Market, unit: str) -> None:
+    """A wrong unit makes every rate, and so every move, a hundred times too large or too small."""
+    curves = market._setup.curves
+    plain = curves.quotes.outright & [not INSTRUMENTS[n].is_price for n in curves.quotes.instrument]
+    ids = set(curves.quotes.trades.id[plain])
+    columns = [c for c in history.levels if c in ids or years(str(c)) is not None]
+    if not columns or not plain.any():
+        return
+    theirs = history.levels[columns].abs().max().median()
+    ours = float(np.median(np.abs(curves.quotes.quoted[plain])))
+    large = theirs > max(_DOUBTFUL_RATIO * ours, _LARGEST_BARE_RATE / 2)
+    if large or (ours > _LEAST_TELLING_RATE and theirs < ours / _DOUBTFUL_RATIO):
+        warn(
+            f"{history.source}: in the unit {unit} its rates reach about {100 * theirs:.3g}%, but "
+            f"the market's are about {100 * ours:.3g}%; check the unit (--history-unit)"
         )

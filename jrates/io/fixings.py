@@ -1,5 +1,6 @@
 """Reading fixings: a table of `index, date, rate`, or publishers' own files."""
 
+import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,7 +10,16 @@ import numpy as np
 from jrates.arrays import Dates, Floats, Texts
 from jrates.errors import Fault, Faults, Gathering, InputError, some, warn
 from jrates.io.contracts import read_names
-from jrates.io.publishers import NO_VALUE, published_unit, read_dated, recognise
+from jrates.io.doubts import stray_zeros
+from jrates.io.headers import header_key
+from jrates.io.publishers import (
+    NO_VALUE,
+    is_level,
+    published_dates,
+    published_unit,
+    read_dated,
+    recognise,
+)
 from jrates.io.table import Source, Table
 from jrates.io.units import checked_rates
 from jrates.products.fixings import Fixings
@@ -17,7 +27,7 @@ from jrates.products.indices import Conventions
 from jrates.products.swap_rates import parse_swap_rate_name
 
 _SYNONYMS = dict.fromkeys(("curve", "rate_type"), "index") | dict.fromkeys(
-    ("fixing", "value", "obs_value"), "rate"
+    ("fixing", "value"), "rate"
 )
 _SETTLE = (
     "under [files] in market.toml, as in "
@@ -62,7 +72,11 @@ def read_fixings(
 
 def _read(file: FixingsFile, conventions: Conventions) -> Iterator[_Part]:
     table, titles = read_dated(file.source, "fixings", ("index", "rate"), _SYNONYMS)
-    dates = table.dates("date", required=True, past=True)
+    dates = published_dates(table)
+    observed = [column for column in titles if header_key(column) == "obsvalue"]
+    if observed and "rate" not in table:  # The ECB's layout, cut down to no `KEY`.
+        table.put("rate", table.text(observed[0]))
+        table.units["rate"] = table.units.get(observed[0], "")
     for column, index in _columns(table, titles, file, conventions).items():
         unit = table.units.get(column) or file.unit
         unit = unit or published_unit(table, column, titles.get(column, ""))
@@ -81,13 +95,13 @@ def _columns(
     derived: list[str] = []
 
     def known(text: str) -> str:
-        try:
-            return parse_swap_rate_name(text) or conventions.name(text)
-        except InputError:
-            if (series := recognise(text)).derived:
-                derived.append(f"{text!r} is {series.derived}, not a fixing")
-                return ""
-            return conventions.name(series.index or text)
+        if text in conventions.names or not is_level(text):
+            with contextlib.suppress(InputError):
+                return parse_swap_rate_name(text) or conventions.name(text)
+        if (series := recognise(text)).derived:
+            derived.append(f"{text!r} is {series.derived}, not a fixing")
+            return ""
+        return conventions.name(series.index or text)
 
     def known_or_ignored(text: str) -> str:
         try:
@@ -165,4 +179,10 @@ def _merged(parts: list[_Part]) -> Fixings:
         faults.append(at(i, f"{parts[0].name} has another fixing for {dates[i]} in {place}"))
     if faults:
         raise InputError(*faults)
+    if (zeros := stray_zeros(days, rates[first])).any():
+        warn(
+            f"{at(first[zeros.argmax()]).source}: {parts[0].name} is exactly 0 on "
+            f"{some(list(days[zeros]))}, far from the fixings around; "
+            "if 0 stands for a holiday or a gap, leave the rate blank"
+        )
     return Fixings(days, rates[first])

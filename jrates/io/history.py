@@ -8,8 +8,9 @@ import pandas as pd
 
 from jrates.arrays import Floats
 from jrates.errors import Fault, warn
+from jrates.io.doubts import question_history
 from jrates.io.headers import header_key
-from jrates.io.publishers import NO_VALUE, published_unit, read_dated, recognise
+from jrates.io.publishers import NO_VALUE, published_dates, published_unit, read_dated, recognise
 from jrates.io.table import Source
 from jrates.limits import check_size
 from jrates.products.terms import choice
@@ -27,16 +28,17 @@ class History(NamedTuple):
     """By ascending date, NaN where a cell is blank. Dates with no number at all are left out."""
     unitless: list[str]
     """The columns whose numbers are as they were written, for want of any unit."""
+    doubted: list[str]
+    """The columns whose zeros or jumps have been warned of."""
 
 
 def read_history(source: Source, unit: str | None = None, prices: Collection[str] = ()) -> History:
     """`unit` is that of the numbers which have none of their own, but for the series `prices`."""
     table, titles = read_dated(source, "history")
-    dates, faults = table.dates("date", required=True, past=True), table.faults
+    dates, faults = published_dates(table), table.faults
     keys = {header_key(column): column for column in titles}
     label = keys.get("ratetype", keys.get("index")) if "rate" in keys else None
     names = table.text(label) if label else np.full(len(table), "", object)
-    repeated = pd.DataFrame({"date": dates, "name": names}).duplicated().to_numpy()
 
     columns: dict[str, Floats] = {}
     told, unitless = parse_unit(unit) if unit else "", []
@@ -62,13 +64,14 @@ def read_history(source: Source, unit: str | None = None, prices: Collection[str
         columns |= parts
         unitless += list(parts) * bool(bare.any())
     levels = pd.DataFrame(columns, pd.DatetimeIndex(dates, name="date"))
-    differs = ~levels.assign(**{"": dates}).duplicated().to_numpy()
-    faults.add(repeated & differs & ~np.isnat(dates), lambda i: f"date {dates[i]} is repeated")
-    if levels.index.has_duplicates:
-        levels = levels.groupby(level=0).first()
+    if levels.index.has_duplicates:  # Rows of one date may hold different series, or agree.
+        merged = levels.groupby(level=0).first()
+        differs = np.abs(levels.to_numpy() - merged.reindex(levels.index).to_numpy()) > 0
+        faults.add(differs.any(axis=1), lambda i: f"date {dates[i]} is repeated")
+        levels = merged
     levels = levels.dropna(how="all").dropna(how="all", axis=1).sort_index()
     unitless = [name for name in unitless if name in levels]
     if len(levels) < 2 and not faults.found:
         faults.found.append(Fault("a history needs numbers for two dates or more", table.source))
     faults.raise_if_any()
-    return History(table.source, levels, unitless)
+    return History(table.source, levels, unitless, question_history(levels, unitless, table.source))

@@ -6,9 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
+from jrates.arrays import Dates
+from jrates.io.date_cells import orders_shown
 from jrates.io.headers import header_key
+from jrates.io.options import options, reading
 from jrates.io.table import Source, Table, read_table
+from jrates.limits import check_size
 
 NO_VALUE = ("na", "n/a", "#n/a", "nan", "nd", ".", "-")
 _DATES = (
@@ -25,7 +30,7 @@ _INDICES = {
     r"^sofr$|^secured overnight financing rate$": "USD-SOFR",
     r"^(effr|dff)$": "USD-FEDFUNDS",
     r"^(estr|€str|ecbestrvolwgttrmdmnrt)$|eu000a2x2a25\.wt": "EUR-ESTR",
-    r"^eonia$": "EUR-EONIA",
+    r"^eonia$|\beon\.d\.eonia_to\.rate": "EUR-EONIA",
     r"^sonia$|\biudsoia\b": "GBP-SONIA",
     r"^saron$": "CHF-SARON",
     r"^tona$": "JPY-TONA",
@@ -35,9 +40,17 @@ _INDICES = {
     r"^dexusuk$": "GBP/USD",
     r"^dexjpus$": "USD/JPY",
 }
-_LEVEL = r"(sofr|sonia|str|saron|tona|compounded)[\w ]*?(?<!overnight )index|iudzos2"
-_AVERAGE = r"sofrai|(day|week|month|monthly)s?[ -]?(avg|average)|compounded|average of observations"
-_IN_PERCENT = r"\b(est|fm)\.[a-z]\.|\biu[dm][a-z]{4}\b|pourcent|^ecbestr|^sofr\d+dayavg$|^dgs\d"
+# Bloomberg ends every ticker in `Index`, so `SOFRRATE Index` is a rate, and `SOFR Index` is not.
+_LEVEL = (
+    r"(sofr|sonia|str|saron|tona|compounded)(_?| [\w -]*?)(?<!overnight )index"
+    r"|(sofr|sonc|sonia|str|saron|tona)indx|iudzos2|eu000a2qqf08"
+)
+_AVERAGE = (
+    r"sofrai|sofr\d+a\b|(day|week|month|monthly)s?[ -]?(avg|average)|compounded"
+    r"|average of observations|\best\.b\.\w+\.cr\b|\.hsta\b"
+)
+_TREASURY_TENOR = r"[\d.]+ (Mo|Month|Yr)"
+_IN_PERCENT = r"\b(est|fm|eon)\.[a-z]\.|\biu[dm][a-z]{4}\b|pourcent|^ecbestr|^sofr\d+dayavg$|^dgs\d"
 
 
 @dataclass(frozen=True)
@@ -68,7 +81,47 @@ def read_dated(
         notes = np.logical_and.accumulate([text.endswith(":") for text in table.text("date")])
         titles = {c: " ".join([c, *table.text(c)[notes]]) for c in titles}
         table = table.take(np.flatnonzero(~notes))
-    return table, titles
+    return table, _spread_by_key(table) or titles
+
+
+def published_dates(table: Table) -> Dates:
+    """The dates of a table from `read_dated`.
+
+    The New York Fed puts the month first, whatever the user says of other files. So does the US
+    Treasury, but its headers are common enough that the user's word comes first.
+    """
+    headers = set(map(header_key, table.headers.values()))
+    new_york = headers >= {"effectivedate", "ratetype"}
+    treasury = bool(table.others) and all(re.fullmatch(_TREASURY_TENOR, c) for c in table.others)
+    american = new_york or (treasury and options().dates is None)
+    if american and "day" in orders_shown(pa.array(table.text("date"), pa.string())):
+        american = False  # A spreadsheet has saved it again.
+    with reading(dates="mdy" if american else None):
+        return table.dates("date", required=True, past=True)
+
+
+def _spread_by_key(table: Table) -> dict[str, str]:
+    """Give each series of the ECB's data service a column, under its `KEY`, and return the titles.
+
+    The service has a row for each series and date, with the number in `OBS_VALUE`. Its other
+    columns describe the series.
+    """
+    columns = {header_key(column): column for column in table.others}
+    key, value = columns.get("key", columns.get("serieskey")), columns.get("obsvalue")
+    if key is None or value is None:
+        return {}
+    keys, values = table.text(key, required=True), table.text(value)
+    notes = {name: table.text(columns.get(name, "")) for name in ("title", "unit", "unitmeasure")}
+    check_size(len(table), len(set(keys)), table.source)
+    titles = {}
+    for name in filter(None, dict.fromkeys(keys)):
+        rows = keys == name
+        table.put(name, np.where(rows, values, ""))
+        title, *units = (texts[rows.argmax()] for texts in notes.values())
+        titles[name] = f"{name} {title}".strip()
+        if unit := "".join(units).upper():
+            table.units[name] = "pct" if unit.startswith("PC") else "decimal"
+    return titles
 
 
 def _corner(header: list[str]) -> str | None:
@@ -77,9 +130,15 @@ def _corner(header: list[str]) -> str | None:
     return "date" if named and not header[0].strip() else None
 
 
+def is_level(title: str) -> bool:
+    """Whether a title is that of a compounded index's level, which may look like a rate's name."""
+    return bool(re.search(_LEVEL, title.lower()))
+
+
 def recognise(title: str) -> Series:
+    """What a series is, as far as its title tells."""
     text = title.lower()
-    if re.search(_LEVEL, text):
+    if is_level(text):
         return Series(unit="decimal", derived="the level of a compounded index")
     unit = "pct" if re.search(_IN_PERCENT, text) else ""
     if re.search(_AVERAGE, text):
