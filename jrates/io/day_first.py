@@ -18,21 +18,28 @@ _NAMED = re.compile(r"(\d\d?[-/ ]?[A-Za-z]{3,9}[-/ ]?)(\d\d)")
 _COLONS = re.compile(r"^(\d{4}):(\d\d):(\d\d)$")
 
 
-def shows_month_first(texts: Collection[str], source: str) -> bool:
-    """Whether a file's dates prove that it was saved again with the month first.
+def is_month_first(texts: Collection[str], source: str) -> bool:
+    """Whether a file was saved again with the month first, as its dates show or the user says.
 
     Raises:
-        InputError: if they prove both orders, so that `03/04/2025` could be either.
+        InputError: if its dates show both orders, so that `03/04/2025` could be either.
     """
-    shown = orders_shown(pa.array(list(texts), pa.string()))
+    shown, told = orders_shown(pa.array(list(texts), pa.string())), options().dates
     if len(shown) > 1:
         cause = "it has dates in both orders, day first and month first; write ISO dates"
         raise InputError(Fault(cause, source))
-    if shown == {"month"} and options().dates != "mdy":
+    if shown == {"month"} and told != "mdy":
         warn(f"{source}: its dates show that the month is first; give --dates mdy to confirm it")
-    elif not shown and options().dates == "mdy" and any(map(_NUMERIC.fullmatch, texts)):
-        warn(f"{source}: ORE and Strata put the day first, so it is read so despite --dates")
-    return shown == {"month"}
+    matches = filter(None, map(_NUMERIC.fullmatch, sorted(texts)))
+    either = [m for m in matches if m[2] in "/-" and int(m[1]) != int(m[3])]
+    if shown or not either:
+        return shown == {"month"}
+    if told == "mdy":
+        warn(f"{source}: --dates puts the month first, though ORE and Strata put the day first")
+    elif told is None and (short := [m[0] for m in either if len(m[1] + m[3]) < 4]):
+        # Neither system writes a date without its zeros, but an American spreadsheet does.
+        warn(f"{source}: {short[0]} is read with the day first; give --dates dmy or --dates mdy")
+    return told == "mdy"
 
 
 @lru_cache(maxsize=2**16)
@@ -44,7 +51,8 @@ def parse_day_first(text: str, first_year: int, month_first: bool = False) -> np
 
     spelled = _COLONS.sub(r"\1-\2-\3", text)
     if match := _NUMERIC.fullmatch(text):
-        day, month = map(int, match.group(3, 1) if month_first else match.group(1, 3))
+        swapped = month_first and match[2] in "/-"
+        day, month = map(int, match.group(3, 1) if swapped else match.group(1, 3))
         spelled = f"{year(match[4])}-{month:02}-{day:02}"
     elif match := _NAMED.fullmatch(text):
         spelled = f"{match[1]}{year(match[2])}"

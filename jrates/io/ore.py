@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jrates.errors import Fault, InputError
-from jrates.io.day_first import parse_day_first, shows_month_first
+from jrates.io.day_first import is_month_first, parse_day_first
 from jrates.io.draft import Draft, Origin, Row
 from jrates.io.numbers import parse_rate
 from jrates.io.ore_quotes import FIRST_YEAR, add_quotes, standard_key
@@ -77,10 +77,10 @@ def _content(path: str) -> list[tuple[int, str]]:
 def _lines(path: str) -> list[_Line]:
     lines, faults = [], []
     matches = [(row, text, _LINE.fullmatch(text)) for row, text in _content(path)]
-    month_first = shows_month_first({match["date"] for *_, match in matches if match}, path)
+    month_first = is_month_first({match["date"] for *_, match in matches if match}, path)
     for row, text, match in matches:
         try:
-            if match is None or ("," in match["value"] and "," in match["gap"]):
+            if match is None or _has_stray_comma(match["value"], match["gap"]):
                 raise ValueError(text)
             date = parse_day_first(match["date"], FIRST_YEAR, month_first)
             lines.append(_Line(Origin(path, row, match["key"]), date, _value(match["value"])))
@@ -91,6 +91,12 @@ def _lines(path: str) -> list[_Line]:
     if faults:
         raise InputError(*faults)
     return lines
+
+
+def _has_stray_comma(value: str, gap: str) -> bool:
+    """Whether a comma may separate cells or thousands. After a semicolon it marks decimals."""
+    grouped = ";" not in gap and re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", value)
+    return bool(grouped) or ("," in value and "," in gap)
 
 
 def _value(text: str) -> str:

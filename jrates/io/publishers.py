@@ -119,8 +119,10 @@ def _spread_by_key(table: Table) -> dict[str, str]:
         table.put(name, np.where(rows, values, ""))
         title, *units = (texts[rows.argmax()] for texts in notes.values())
         titles[name] = f"{name} {title}".strip()
-        if unit := "".join(units).upper():
-            table.units[name] = "pct" if unit.startswith("PC") else "decimal"
+        if (unit := "".join(units).upper()).startswith("PC"):
+            table.units[name] = "pct"
+        elif re.fullmatch(r"[A-Z]{3}|PURE_NUMB", unit):  # It is a volume, a price or a count.
+            table.units[name] = "decimal"
     return titles
 
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from jrates.dates import DayCount, Roll
 from jrates.errors import InputError
-from jrates.io.day_first import parse_day_first, shows_month_first
+from jrates.io.day_first import is_month_first, parse_day_first
 from jrates.io.draft import Cells, Origin, Row
 from jrates.io.headers import header_key, split_unit
-from jrates.io.numbers import parse_amount, parse_rate
+from jrates.io.numbers import parse_rate
 from jrates.io.table import read_table
 from jrates.io.text import ROWS_SEARCHED, read_text
 from jrates.products.terms import squash
@@ -70,8 +70,11 @@ def read_rows(path: str, kind: str) -> list[Row]:
         name, unit = " ".join(re.findall(r"[^\W_]+", column.lower())), table.units.get(column, "")
         texts = table.text(column).tolist()
         columns[name] = [text + unit * text[-1:].isdigit() for text in texts]
+        if name.endswith(("notional", "amount")):  # Only the column shows what `250,000` is.
+            amounts = zip(table.number(column).tolist(), texts, strict=True)
+            columns[name] = [text if math.isnan(x) else f"{x:.16e}" for x, text in amounts]
     dated = [name for name in columns if name.endswith("date")]
-    if shows_month_first({text for name in dated for text in columns[name]}, path):
+    if is_month_first({text for name in dated for text in columns[name]}, path):
         columns |= {name: list(map(_month_first, columns[name])) for name in dated}
     rows = []
     for i, number in enumerate(table.faults.rows.tolist()):
@@ -110,11 +113,6 @@ def parse_date(text: str) -> np.datetime64:
 def parse_value(text: str) -> float:
     """A quote or a fixing, which is a decimal unless it has a unit."""
     return _number(text, lambda text: parse_rate(text)[0])
-
-
-def parse_money(text: str) -> float:
-    """An amount, with or without separators of thousands."""
-    return _number(text, parse_amount)
 
 
 def parse_percent(text: str) -> str:

@@ -221,10 +221,10 @@ def _candidates(legs: Sequence[Leg]) -> Iterator[Dating]:
     rules = [*(named.get(squash(leg.roll_convention), "") for leg in legs), ""]
     lag = legs[0].payment.days
     if lag >= 0:
-        for span, adjustment, rule, stub in itertools.product(
+        for (start, end), adjustment, rule, stub in itertools.product(
             dict.fromkeys(spans), dict.fromkeys(adjustments), dict.fromkeys(rules), stubs
         ):
-            yield Dating(*span, adjustment, stub, lag, rule)
+            yield Dating(start, end, adjustment, stub, lag, rule)
 
 
 def _obstacle(legs: Sequence[Leg]) -> str:

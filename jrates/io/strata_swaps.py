@@ -11,13 +11,13 @@ import numpy as np
 from jrates.dates import DayCount, Roll, Tenor, add_months
 from jrates.errors import InputError
 from jrates.io.draft import Cells, Draft, after
+from jrates.io.numbers import parse_amount
 from jrates.io.strata import (
     one_of,
     parse_calendar,
     parse_date,
     parse_day_count,
     parse_days,
-    parse_money,
     parse_percent,
     parse_roll,
     period,
@@ -215,7 +215,7 @@ def _frequency(text: str) -> Tenor | None:
 
 
 def _notional(text: str, draft: Draft) -> str:
-    if (amount := parse_money(text)) < 0:
+    if (amount := parse_amount(text)) < 0:
         draft.assume("As in Strata, the sign of a swap's notional does not change its direction.")
     return repr(abs(amount)).removesuffix(".0")
 

@@ -12,11 +12,11 @@ import numpy as np
 from jrates.dates import Roll
 from jrates.errors import InputError, some, warn
 from jrates.io.draft import Cells, Draft, Row, after
+from jrates.io.numbers import parse_amount
 from jrates.io.strata import (
     one_of,
     parse_date,
     parse_day_count,
-    parse_money,
     parse_percent,
     period,
     take,
@@ -27,6 +27,7 @@ from jrates.products.terms import squash
 
 _NO_EFFECT = re.compile(
     r"id scheme|trade (date|time|zone)|settlement date|counterparty scheme|description|name|ccp"
+    r"|(remark|comment|note)s?|trader|desk"
     r"|expiry (time|zone)|leg \d (payment|fixing) offset (adjustment )?(calendar|convention)"
 )
 _DEFAULTS = {
@@ -69,7 +70,8 @@ def add_trades(draft: Draft, rows: Sequence[Row], asof: np.datetime64 | None) ->
             trade, shortfalls = readers[kind.lower()](cells, draft)
             if kind.lower() == "swaption":
                 shortfalls += _premium(cells, draft, asof)
-            name, trade["counterparty"] = cells.pop("id", ""), cells.pop("counterparty", "")
+            name = cells.pop("id", "")
+            trade |= {column: cells.pop(column, "") for column in ("book", "counterparty")}
             if left := [column for column, cell in cells.items() if not _is_harmless(column, cell)]:
                 raise InputError(f"its {some(left)} cannot be carried over")
             labels |= dict.fromkeys(filter(_NO_EFFECT.fullmatch, cells))
@@ -99,7 +101,7 @@ def _is_harmless(name: str, cell: str) -> bool:
 
 
 def _premium(cells: Cells, draft: Draft, asof: np.datetime64 | None) -> list[str]:
-    amount = parse_money(cells.pop("premium amount", "0"))
+    amount = parse_amount(cells.pop("premium amount", "0"))
     due = _take_dates(cells, "premium date", draft) if "premium date" in cells else []
     for name in ("direction", "currency", "date convention", "date calendar"):
         cells.pop(f"premium {name}", None)
@@ -137,14 +139,14 @@ def _fra(cells: Cells, draft: Draft) -> _Read:
     starts = start, adjustment.of(np.array([start]))[0]
     if "payment date" in cells and _take_dates(cells, "payment date", draft)[0] not in starts:
         raise InputError("its payment date is not its start date")
-    if parse_money(notional := take(cells, "notional")) < 0:
+    if parse_amount(notional := take(cells, "notional")) < 0:
         raise InputError("its notional is negative, which Strata refuses in an FRA")
     day_count = parse_day_count(cells.pop("day count", index.day_count))
     return {
         "type": "fra",
         "index": index.name,
         "direction": one_of(SIDES, take(cells, "buy sell"), "side"),
-        "notional": repr(parse_money(notional)).removesuffix(".0"),
+        "notional": repr(parse_amount(notional)).removesuffix(".0"),
         "start": str(start),
         "end": str(end),
         "rate": parse_percent(take(cells, "fixed rate")),

@@ -36,6 +36,11 @@ def test_forms_of_a_line(file, line):
     assert imported.quotes[["tenor", "quote"]].to_numpy().tolist() == [["5Y", "0.02"]]
 
 
+def test_a_comma_that_may_separate_thousands_is_refused(file):
+    with pytest.raises(InputError, match="row 2"):
+        jrates.import_ore(file(f"{SWAP} 0,02", "FXFWD/RATE/EUR/USD/9Y 1,300"))
+
+
 def test_fixings_of_swap_rates_and_of_the_last_century(file):
     fixings = file("03.01.80 EUR-CMS-10Y 0.03", "03.01.81 EUR-CMS-2Y 0.04", date="", name="f.txt")
     found = jrates.import_ore(file(f"{SWAP} 0.02"), fixings).fixings

@@ -59,6 +59,7 @@ TAKEN = {
     "negative notional": (NAMED | {"Notional": "-5e6"}, "direction=receive notional=5000000"),
     "negative on a leg": (LEGS | {"Leg 1 Notional": "-5,000,000"}, "notional=5000000"),
     "negative and short": (OPTION | {"Notional": "-5000000"}, "notional=-5000000"),
+    "thousands": (NAMED | {"Notional": "250,000", "Remarks": "checked"}, "notional=250000"),
     "fixed day count": (LEGS, "fixed_day_count=ACT/360"),
     "no calendar": (LEGS, "calendar=NoHolidays roll=unadjusted"),
     "roll, no calendar": (LEGS | each_leg("Date Convention", "Following"), "roll=unadjusted"),
@@ -123,7 +124,7 @@ TAKEN = {
         "expiry=2026-04-07",
     ),
     "counterparty": (NAMED | {"Counterparty": "ACME"}, "counterparty=ACME"),
-    "dates": (NAMED | {"Start Date": "4Apr26", "End Date": "4/4/96"}, "end=2096-04-04"),
+    "dates": (NAMED | {"Start Date": "4Apr26", "End Date": "04/04/96"}, "end=2096-04-04"),
     "named months": (NAMED | {"End Date": "14-APR-79"}, "end=2079-04-14"),
 }
 
@@ -184,6 +185,21 @@ def test_a_file_saved_with_the_month_first(read):
         assert read(american).trades["start"].item() == "2026-04-08"
     with pytest.raises(InputError, match="both orders"):
         read(american, NAMED | {"End Date": "14/04/2029"})
+
+
+def test_a_date_that_a_spreadsheet_may_have_turned(read):
+    either = NAMED | {"Start Date": "4/8/2026", "End Date": "4/8/2029"}
+    with pytest.warns(JratesWarning, match="4/8/2026 is read with the day first"):
+        assert read(either).trades["start"].item() == "2026-08-04"
+    with jrates.reading(dates="mdy"), pytest.warns(JratesWarning, match="puts the month first"):
+        assert read(either).trades["start"].item() == "2026-04-08"
+
+
+def test_points_that_separate_thousands(tmp_path):
+    rows = [NAMED | {"Notional": text, "Id": text} for text in ("1.250.000", "250.000")]
+    pd.DataFrame(rows).to_csv(tmp_path / "t.csv", sep=";", index=False)
+    found = jrates.import_strata(trades=tmp_path / "t.csv").trades
+    assert found["notional"].tolist() == ["1250000", "250000"]
 
 
 @pytest.fixture
