@@ -1,5 +1,6 @@
 """Reading fixings: a table of `index, date, rate`, or publishers' own files."""
 
+import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,15 +10,24 @@ import numpy as np
 from jrates.arrays import Dates, Floats, Texts
 from jrates.errors import Fault, Faults, Gathering, InputError, some, warn
 from jrates.io.contracts import read_names
-from jrates.io.publishers import NO_VALUE, published_unit, read_dated, recognise
+from jrates.io.doubts import stray_zeros
+from jrates.io.headers import header_key
+from jrates.io.publishers import (
+    NO_VALUE,
+    pass_over_the_rest,
+    published_dates,
+    published_unit,
+    read_dated,
+    recognise,
+)
 from jrates.io.table import Source, Table
 from jrates.io.units import checked_rates
 from jrates.products.fixings import Fixings
 from jrates.products.indices import Conventions
 from jrates.products.swap_rates import parse_swap_rate_name
 
-_SYNONYMS = dict.fromkeys(("curve", "rate_type"), "index") | dict.fromkeys(
-    ("fixing", "value", "obs_value"), "rate"
+_SYNONYMS = dict.fromkeys(("curve", "rate_type", "index_name"), "index") | dict.fromkeys(
+    ("fixing", "value", "fixing_rate"), "rate"
 )
 _SETTLE = (
     "under [files] in market.toml, as in "
@@ -62,7 +72,11 @@ def read_fixings(
 
 def _read(file: FixingsFile, conventions: Conventions) -> Iterator[_Part]:
     table, titles = read_dated(file.source, "fixings", ("index", "rate"), _SYNONYMS)
-    dates = table.dates("date", required=True, past=True)
+    dates = published_dates(table)
+    observed = [column for column in titles if header_key(column) == "obsvalue"]
+    if observed and "rate" not in table:  # The ECB's layout, cut down to no `KEY`.
+        table.put("rate", table.text(observed[0]))
+        table.units["rate"] = table.units.get(observed[0], "")
     for column, index in _columns(table, titles, file, conventions).items():
         unit = table.units.get(column) or file.unit
         unit = unit or published_unit(table, column, titles.get(column, ""))
@@ -81,13 +95,13 @@ def _columns(
     derived: list[str] = []
 
     def known(text: str) -> str:
-        try:
-            return parse_swap_rate_name(text) or conventions.name(text)
-        except InputError:
-            if (series := recognise(text)).derived:
-                derived.append(f"{text!r} is {series.derived}, not a fixing")
-                return ""
-            return conventions.name(series.index or text)
+        if text in conventions.names or not recognise(text).derived:
+            with contextlib.suppress(InputError):
+                return parse_swap_rate_name(text) or conventions.name(text)
+        if (series := recognise(text)).derived:
+            derived.append(f"{text!r} is {series.derived}, not a fixing")
+            return ""
+        return conventions.name(series.index or text)
 
     def known_or_ignored(text: str) -> str:
         try:
@@ -117,10 +131,8 @@ def _columns(
                 name = told
             if name:
                 columns[column] = np.full(len(table), name, object)
-        if columns and (unused := [c for c in offered if c not in columns]):
-            warn(
-                f"{table.source}: ignored the columns {some(unused)}, which hold no index's fixings"
-            )
+        if columns and (keyed := [c for c in offered if c not in (*columns, *table.others)]):
+            warn(f"{table.source}: ignored the series {some(keyed)}, which are no index's fixings")
     if derived and not any((index != "").any() for index in columns.values()):
         raise InputError(Fault(f"{some(derived)}; give the daily rates", table.source))
     if not columns and len(titles) > 1:
@@ -131,6 +143,12 @@ def _columns(
         table.require("rate")
     elif not columns:
         table.require("index", f"add it, or name the index {_SETTLE}")
+    else:
+        pass_over_the_rest(table, columns)
+        for column in set(columns) - {"rate"}:
+            table.understanding.remark(
+                table.header(column), f"fixings of {some(columns[column][:1].tolist())}"
+            )
     return columns
 
 
@@ -165,4 +183,10 @@ def _merged(parts: list[_Part]) -> Fixings:
         faults.append(at(i, f"{parts[0].name} has another fixing for {dates[i]} in {place}"))
     if faults:
         raise InputError(*faults)
+    if (zeros := stray_zeros(days, rates[first])).any():
+        warn(
+            f"{at(first[zeros.argmax()]).source}: {parts[0].name} is exactly 0 on "
+            f"{some(list(days[zeros]))}, far from the fixings around; "
+            "if 0 stands for a holiday or a gap, leave the rate blank"
+        )
     return Fixings(days, rates[first])
