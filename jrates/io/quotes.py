@@ -69,8 +69,7 @@ def read_quotes(
     source: Source, conventions: Conventions, asof: np.datetime64, defaults: Mapping[str, str] = {}
 ) -> tuple[RateQuotes, Faults]:
     """Read what can be read, and gather the faults of the rest. See `QUOTE_DEFAULTS`."""
-    required = () if "curve" in defaults else ("curve",)
-    table = read_table(source, "quotes", required=required, optional=QUOTE_COLUMNS, label="id")
+    table = read_table(source, "quotes", required=(), optional=QUOTE_COLUMNS, label="id")
     faults = table.faults
     clear_blanks(table, QUOTE_COLUMNS)
     question_dates(table, asof, "tenor")

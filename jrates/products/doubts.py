@@ -155,12 +155,12 @@ def _odd_futures(trades: Trades, terms: Terms) -> Iterator[Doubt]:
 
 def _question_convexity(convexity: Floats, years: Floats, faults: Faults) -> None:
     most = _LEAST_DOUBTED_CONVEXITY + _LARGEST_FUTURES_VOL**2 / 2 * (years + 0.25) ** 2
+    odd = (convexity < 0) | (convexity > most)
+    worst = max(convexity[odd], key=abs, default=0.0)
     faults.warn(
-        (convexity < 0) | (convexity > most),
-        lambda i: (
-            f"a convexity of {convexity[i] * 1e4:.3g} bp is implausible; it is the futures rate "
-            "less the forward, so write it as a positive rate with its unit, such as 0.6bp"
-        ),
+        odd,
+        f"a convexity such as {worst * 1e4:.3g} bp is implausible; it is the futures rate less "
+        "the forward, so write it as a positive rate with its unit, such as 0.6bp",
     )
 
 
@@ -197,9 +197,9 @@ def _defaults(
         )
     if index.name == "USD-SOFR" and "calendar" not in said and "stub" in reads:
         yield (
-            "it starts or ends on a day when New York is open but SOFR does not fix, such as Good "
-            "Friday, and so rolls where a cleared swap does not; set calendar to USNY or US-SOFR",
-            (_opens_unfixed(end, terms) | (_opens_unfixed(start, terms) & (start > context.asof)))
+            "it starts or ends on Good Friday, and so rolls on SOFR's calendar, where a cleared "
+            "swap follows New York's and does not; set calendar to USNY or US-SOFR",
+            (_is_good_friday(end) | (_is_good_friday(start) & (start > context.asof)))
             & (not product.is_bond),
         )
 
@@ -223,8 +223,9 @@ def _month_end_matters(start: Dates, end: Dates, fixed_leg: bool, terms: Terms) 
     return matters
 
 
-def _opens_unfixed(dates: Dates, terms: Terms) -> Bools:
-    known = ~np.isnat(dates)
-    days, found = dates[known], np.zeros(len(dates), bool)
-    found[known] = calendar("USNY").is_business_day(days) & ~terms.calendar.is_business_day(days)
-    return found
+def _is_good_friday(dates: Dates) -> Bools:
+    """It is the only weekday of March or April on which SOFR does not fix."""
+    spring = np.isin(dates.astype("datetime64[M]").astype(np.int64) % 12, (2, 3)) & ~np.isnat(dates)
+    days = dates[spring]
+    spring[spring] = np.is_busday(days) & ~calendar("US-SOFR").is_business_day(days)
+    return spring

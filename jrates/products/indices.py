@@ -101,10 +101,8 @@ class Conventions:
             self._define_implied(spelling.strip().upper())
         if name := self._names.get(squash(spelling)) or built_in_name(spelling):
             return name
-        raise InputError(
-            f"{unknown('index', spelling, self._definitions)} "
-            "(to add an index, declare it under [indices] in market.toml)"
-        )
+        fault, _, hint = unknown("index", spelling, self._definitions).rpartition("; ")
+        raise InputError(f"{fault}, which [indices] in market.toml could declare; {hint}")
 
     def calendar(self, name: str) -> Calendar:
         """One of the market's own calendars, or a built-in one."""
