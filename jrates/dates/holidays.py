@@ -194,5 +194,5 @@ def _equinox(month: int, day_in_2000: float) -> Holiday:
     right from 2000 to 2099; most earlier years come out a day early, and later ones two days.
     """
     years = YEARS - 2000
-    leap_days = np.fix(years / 4) + np.fix(years / 100)
+    leap_days = np.trunc(years / 4) + np.trunc(years / 100)
     return yearly(month, (day_in_2000 + 0.242194 * years - leap_days).astype(np.int64))

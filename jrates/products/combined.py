@@ -35,7 +35,9 @@ def over_schedules(rates: Observations, periods: Schedules, asof: np.datetime64)
 
     elapsed = np.where(real, periods.accruals.fraction(asof)[extra], 0.0)
     growth = np.prod(1 + elapsed * rates.so_far[extra], axis=1)
-    missing = np.fmin.reduce(np.where(real, rates.missing[extra], np.datetime64("NaT")), axis=1)
+    missing = np.fmin.reduce(
+        np.where(real, rates.missing[extra], np.datetime64("NaT", "D")), axis=1
+    )
     return _made_of(
         parts, extra[np.arange(len(counts)), counts - 1], growth - 1, elapsed.sum(axis=1), missing
     )
@@ -90,7 +92,7 @@ def _daily(accruals: Accruals, index: Index, terms: Terms, context: Context) -> 
     earned = total(earned, past) if terms.averaging else np.expm1(total(np.log1p(earned), past))
     gaps = np.flatnonzero(np.append(~np.isnat(rates.missing), True))
     gap = gaps[np.searchsorted(gaps, head)]
-    missing = np.where(gap <= frozen, observed[gap], np.datetime64("NaT"))
+    missing = np.where(gap <= frozen, observed[gap], np.datetime64("NaT", "D"))
     return _made_of(parts, frozen, earned, total(whole, past), missing)
 
 
