@@ -2,7 +2,7 @@
 
 import sys
 
-from jrates.cli.main import main
+from jrates.cli.entry import command
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(command())

@@ -11,7 +11,7 @@ import pytest
 import jrates
 from benchmarks import workloads
 from jrates.cli.main import main
-from jrates.cli.runtime import quick_compile_flags
+from jrates.cli.runtime import quick_compile_settings
 from tests import desk_market, gpu
 from tests.support import (
     ASOF,
@@ -27,8 +27,10 @@ from tests.support import (
 
 # The tests' arrays are small, and their time goes on compiling. The benchmarks check the answers
 # of the optimised code.
-if _flags := quick_compile_flags(optimise=False):
+if _flags := quick_compile_settings(optimise=False).get("XLA_FLAGS"):
     os.environ.setdefault("XLA_FLAGS", f"{_flags} --xla_cpu_parallel_codegen_split_count=1")
+else:
+    jax.config.update("jax_disable_most_optimizations", True)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 jax.config.update("jax_traceback_in_locations_limit", 0)
 gc.set_threshold(100_000, 50, 100)

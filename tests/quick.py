@@ -4,11 +4,11 @@ from functools import partial
 
 import jax
 
+# The flags that differ between releases of JAX are set for every program, in conftest.py.
 quick_jit = partial(
     jax.jit,
     compiler_options={
         "xla_backend_optimization_level": 0,
-        "xla_cpu_use_fusion_emitters": False,
         "xla_llvm_disable_expensive_passes": True,
     },
 )

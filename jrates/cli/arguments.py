@@ -1,10 +1,14 @@
 """The commands and their options. This imports nothing heavy, so that help is instant."""
 
+import sys
 from argparse import ArgumentParser
 from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NoReturn
 
 import jrates
 from jrates.cli.setup_arguments import add_setup_commands
+from jrates.cli.streams import show, tell
 
 _MODELS = "hull-white", "g2pp", "hull-white-basis", "g2pp-basis"
 _INPUTS = {
@@ -15,8 +19,24 @@ _INPUTS = {
 }
 
 
+class _Parser(ArgumentParser):
+    """Speaks through `streams`, so that its words are safe to show and a lost one is noticed."""
+
+    def error(self, message: str) -> NoReturn:
+        self._print_message(self.format_usage(), sys.stderr)
+        tell(f"{self.prog}: error: {message}")
+        self.exit(2)
+
+    def _print_message(self, message: str, file: Any = None) -> None:
+        if file is sys.stdout:
+            show(message)
+        elif file is not None:
+            with suppress(OSError):
+                file.write(message)
+
+
 def parser() -> ArgumentParser:
-    top = ArgumentParser(
+    top = _Parser(
         prog="jrates",
         description="Interest-rate curves, prices and exact risk. Start with: jrates demo",
         allow_abbrev=False,
@@ -39,6 +59,8 @@ def parser() -> ArgumentParser:
     add_setup_commands(commands.add_parser)
     for command in commands.choices.values():
         _reading(command.add_argument_group("files that are ambiguous").add_argument)
+        help = "on any warning, write nothing and end with status 2"
+        command.add_argument("--strict", action="store_true", help=help)
     return top
 
 
@@ -63,6 +85,9 @@ def _hardware(add: Add) -> None:
     add(
         "--timeout", type=int, default=120, metavar="S", help="to wait for a process (default: 120)"
     )
+    help = "where process 0 listens (default: as --coordinator)"
+    add("--coordinator-bind", metavar="HOST[:PORT]", help=help)
+    add("--gpu", type=int, metavar="K", help="use only this GPU of the machine, counted from 0")
 
 
 def _by(add: Add) -> None:

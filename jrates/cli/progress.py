@@ -7,11 +7,13 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import Progress
 
+from jrates.cli.streams import is_terminal, tell
+
 
 @contextmanager
 def progress(what: str) -> Iterator[Callable[[int, int], None]]:
     """Give a function of the work done and the total. A terminal gets a bar, a log a few lines."""
-    if sys.stderr.isatty():
+    if is_terminal(sys.stderr):
         with Progress(console=Console(stderr=True), transient=True) as bar:
             task = bar.add_task(what, total=None)
             yield lambda done, total: bar.update(task, completed=done, total=total)
@@ -21,6 +23,6 @@ def progress(what: str) -> Iterator[Callable[[int, int], None]]:
     def log(done: int, total: int) -> None:
         if (quarter := 4 * done // max(total, 1)) not in shown:
             shown.add(quarter)
-            print(f"{what}: {done:,} of {total:,}", file=sys.stderr, flush=True)
+            tell(f"{what}: {done:,} of {total:,}")
 
     yield log

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -42,3 +43,17 @@ def read_bytes(path: str, most: int = MOST_FILE_BYTES) -> bytes:
     for files in _RECORDS.get():
         files[path] = hashlib.sha256(data).hexdigest()
     return data
+
+
+def digest(path: str | os.PathLike[str]) -> str | None:
+    """The SHA-256 of an ordinary file, or None if there is none to read. It counts as no input."""
+    try:
+        found = os.stat(path)
+        if not stat.S_ISREG(found.st_mode):
+            return None
+        if not found.st_size:  # The system's own files claim to be empty, and some never end.
+            return hashlib.sha256().hexdigest()
+        with open(path, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except (OSError, ValueError):
+        return None

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import json
+import os
 import shutil
 import tempfile
+import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -161,20 +164,28 @@ class _Workbook(Writer):
 
     def finish(self) -> None:
         from openpyxl import Workbook
+        from openpyxl.writer.excel import ExcelWriter
 
         book = Workbook(write_only=True)
         sheet = book.create_sheet("results")
         sheet.freeze_panes = "A2"
         try:
-            sheet.append(list(_sheet_cells(sheet, pa.array(self.header, pa.string()))))
+            header = list(_sheet_cells(sheet, pa.array(self.header, pa.string())))
+            with _temporary_files_in(Path(self.file.name).parent):
+                sheet.append(header)  # The first row makes openpyxl open its scratch file.
             for block in self._blocks:
                 for row in zip(*(_sheet_cells(sheet, column) for column in block), strict=True):
                     sheet.append(row)
-        except BaseException:
+            # `book.save` leaves its archive open on a full disk, to fail again when collected.
+            with zipfile.ZipFile(self.file, "w", zipfile.ZIP_DEFLATED) as archive:
+                ExcelWriter(book, archive).write_data()
+        except BaseException as error:
             with contextlib.suppress(Exception):
                 sheet.close()
+            if str(error).startswith("IO_"):  # With lxml installed, this is how a write fails.
+                code = getattr(errno, str(error).removeprefix("IO_"), errno.EIO)
+                raise OSError(code, os.strerror(code)) from None
             raise
-        book.save(self.file)
 
     def _write(self, columns: list[pa.Array]) -> None:
         self._blocks.append(columns)
@@ -186,6 +197,16 @@ WRITERS: dict[str, type[Writer]] = {
     "xlsx": _Workbook,
     "json": _Json,
 }
+
+
+@contextlib.contextmanager
+def _temporary_files_in(folder: Path) -> Iterator[None]:
+    """Scratch files that lie with the staged results are removed with them, however a run ends."""
+    usual, tempfile.tempdir = tempfile.tempdir, str(folder)
+    try:
+        yield
+    finally:
+        tempfile.tempdir = usual
 
 
 def _wider(one: pa.DataType, other: pa.DataType) -> pa.DataType:

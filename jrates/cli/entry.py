@@ -1,0 +1,21 @@
+"""Where the process of the `jrates` command begins. A program calls `main` in its place."""
+
+import os
+
+from jrates.cli.signals import exit_on_signals
+
+
+def command() -> int:
+    """Run the command line in a process of its own, and return the exit status."""
+    _fill_closed_streams()
+    exit_on_signals()
+    from jrates.cli.main import main  # Signals are answered before any slow import.
+
+    return main()
+
+
+def _fill_closed_streams() -> None:
+    """A file would take the number of a closed standard stream, and get the messages for it."""
+    while (number := os.open(os.devnull, os.O_RDWR)) <= 2:
+        pass
+    os.close(number)
