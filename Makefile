@@ -1,7 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
+NEWEST := .venv/newest
 
-.PHONY: demo test validate examples notebooks wheel lint bench
+# Quick tests that between them reach every layer.
+BROAD := tests/dates tests/io tests/numerics tests/products tests/test_package.py \
+	tests/cli/test_messages.py tests/cli/test_out_folder.py tests/cli/test_runtime.py \
+	tests/cli/test_signals.py
+
+.PHONY: demo test validate examples notebooks wheel newest lint bench
 
 demo: .venv/installed
 	$(BIN)/jrates demo
@@ -24,6 +30,14 @@ wheel: | $(BIN)/python
 	clean=$$(mktemp -d) && trap 'rm -rf "$$clean"' EXIT && $(PYTHON) -m venv "$$clean" && \
 	"$$clean/bin/python" -m pip install --quiet --no-compile "$$(ls -t dist/*.whl | head -1)" && \
 	cd "$$clean" && test -f lib/*/site-packages/jrates/py.typed && JRATES_CACHE= bin/jrates demo
+
+# The demo and the broad tests, on the newest Python here and the newest release of each package.
+newest:
+	"$$(.ci/newest-python)" -m venv --clear $(NEWEST)
+	$(NEWEST)/bin/python -m pip install --quiet --no-compile --editable ".[test]"
+	$(NEWEST)/bin/python --version
+	JRATES_CACHE= $(NEWEST)/bin/python -W error -m jrates demo --strict
+	$(NEWEST)/bin/pytest -n 2 --dist loadfile $(BROAD)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
