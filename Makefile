@@ -2,10 +2,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 NEWEST := .venv/newest
 
-# Quick tests that between them reach every layer.
-BROAD := tests/dates tests/io tests/numerics tests/products tests/test_package.py \
-	tests/cli/test_messages.py tests/cli/test_out_folder.py tests/cli/test_runtime.py \
-	tests/cli/test_signals.py
+# A quick and broad part of the tests.
+BROAD := tests/dates tests/io tests/numerics tests/products tests/market/test_curve.py \
+	tests/models/test_black_bachelier.py tests/models/test_checked.py \
+	tests/pricing/test_caps.py tests/pricing/test_linear.py tests/pricing/test_swaptions.py \
+	tests/risk/test_ladders.py tests/report/test_charts.py tests/test_package.py \
+	$(filter-out %/test_commands.py %/test_reference.py,$(wildcard tests/cli/test_*.py))
 
 .PHONY: demo test validate examples notebooks wheel newest lint bench
 

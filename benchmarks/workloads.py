@@ -68,7 +68,9 @@ def swap_book(
     start = np.datetime64(asof) + offset
     month = start.astype("datetime64[M]")
     last_month = month + 12 * rng.integers(2, 31, size)
-    end = np.minimum(last_month + (start - month), (last_month + 1).astype("datetime64[D]") - 1)
+    end = np.minimum(
+        last_month + (start - month), last_month + np.timedelta64(1, "M") - np.timedelta64(1, "D")
+    )
     end += rng.integers(0, 365, size) * stubs
     spread = rng.integers(-20, 50, size) / 1e4 * (rng.random(size) < 0.2)
     return pd.DataFrame(
@@ -124,7 +126,9 @@ def swaption_book(size: int, index: str = EUR[2], asof: str = ASOF, seed: int = 
     expiry = np.busday_offset(asof, rng.integers(15, 3900, size), "forward")
     start = np.busday_offset(expiry, 5)
     month = start.astype("datetime64[M]")
-    end = month + 12 * rng.integers(1, 31, size) + np.minimum(start - month, 27)
+    end = (
+        month + 12 * rng.integers(1, 31, size) + np.minimum(start - month, np.timedelta64(27, "D"))
+    )
     return pd.DataFrame(
         {
             "id": np.char.add("O", np.arange(1, size + 1).astype(str)),
@@ -147,12 +151,14 @@ def cms_book(size: int, asof: str = ASOF, seed: int = 0) -> pd.DataFrame:
     rng = np.random.default_rng(seed)
     start = np.busday_offset(asof, rng.integers(5, 500, size), "forward")
     month = start.astype("datetime64[M]")
-    end = month + 12 * rng.integers(2, 21, size) + np.minimum(start - month, 27)
+    end = (
+        month + 12 * rng.integers(2, 21, size) + np.minimum(start - month, np.timedelta64(27, "D"))
+    )
     book = swaption_book(size, asof=asof, seed=seed).drop(columns="expiry")
     return book.assign(
         type="cms_swap",
         notional=book["notional"].abs(),
-        start=(month + np.minimum(start - month, 27)).astype(str),
+        start=(month + np.minimum(start - month, np.timedelta64(27, "D"))).astype(str),
         end=end.astype(str),
         cms_tenor=rng.choice(["2Y", "5Y", "10Y", "20Y", "30Y"], size),
     )

@@ -169,7 +169,7 @@ def test_caps_calibrate_and_doubts_are_warned_of():
     np.testing.assert_allclose(pv(caps.assign(model="hw"), fixed), pv(caps, flat), rtol=1e-10)
     with pytest.warns(jrates.JratesWarning, match="hardly identify .*rho"):
         jrates.calibrate_model(
-            market_with(model_vols("hull-white", HULL_WHITE)), "g2pp", a=0.04, b=0.04
+            market_with(model_vols("hull-white", HULL_WHITE)), "g2pp", a=0.04, b=0.04, starts=1
         )
 
 

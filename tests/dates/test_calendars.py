@@ -111,15 +111,15 @@ def test_calendars_are_values():
 
 def test_the_edges_of_the_range():
     closed = Calendar.custom("closed", [FIRST_DATE, LAST_DATE])
-    assert closed.adjust(FIRST_DATE, "MP") == FIRST_DATE + 1
-    assert closed.adjust(LAST_DATE, "MF") == LAST_DATE - 1
+    assert closed.adjust(FIRST_DATE, "MP") == FIRST_DATE + np.timedelta64(1, "D")
+    assert closed.adjust(LAST_DATE, "MF") == LAST_DATE - np.timedelta64(1, "D")
     for step_outside in (
         lambda: closed.adjust(FIRST_DATE, "P"),
         lambda: closed.adjust(LAST_DATE, "F"),
-        lambda: closed.add_business_days(FIRST_DATE + 1, -1),
+        lambda: closed.add_business_days(FIRST_DATE + np.timedelta64(1, "D"), -1),
         lambda: closed.add_business_days(LAST_DATE, 0),
         lambda: closed.advance("2024-01-01", "200Y"),
-        lambda: closed.advance(LAST_DATE - 3, "1W"),
+        lambda: closed.advance(LAST_DATE - np.timedelta64(3, "D"), "1W"),
     ):
         with pytest.raises(InputError, match="outside the supported range"):
             step_outside()

@@ -4,7 +4,7 @@ from numpy.testing import assert_array_equal
 
 from jrates.dates import FIRST_DATE, LAST_DATE, calendar
 
-ALL_DAYS = np.arange(FIRST_DATE, LAST_DATE + 1)
+ALL_DAYS = np.arange(FIRST_DATE, LAST_DATE + np.timedelta64(1, "D"))
 
 
 @pytest.fixture(scope="module")

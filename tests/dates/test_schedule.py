@@ -94,7 +94,7 @@ def test_dates_and_icma_fractions_equal_quantlib(
     start, whole = awkward_dates(n), rng.integers(2, most_periods + 1, n)
     odd_days = rng.choice([0, 0, 1, 1, 15], n) * rng.integers(-3, 4, n)
     end = add_months(start, whole * tenor.months) + whole * tenor.days + odd_days
-    end = np.maximum(end, start + 12)
+    end = np.maximum(end, start + np.timedelta64(12, "D"))
     end_of_month = (rng.random(n) < 0.6) & (roll is not Roll.following)  # pinned below
 
     periods = schedules(

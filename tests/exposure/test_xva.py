@@ -65,7 +65,7 @@ def test_linear_trades_keep_the_value_of_their_remaining_flows(model, draws):
 def test_a_swaps_exposure_is_the_models_swaption_and_its_cva_their_sum(atm):
     swap = trades(start="2025-06-12", end="2035-06-12", counterparty="A")
     result = run(swap, atm, grid=YEARS, paths=16384)
-    rows = [{"expiry": str(day - 2), "start": str(day)} for day in YEARS]
+    rows = [{"expiry": str(day - np.timedelta64(2, "D")), "start": str(day)} for day in YEARS]
     options = trades(*rows, type="swaption", model="hull-white", end="2035-06-12")
     payers, receivers = (pv(options.assign(direction=side), atm) for side in ("pay", "receive"))
     profile = result.exposure[1:]

@@ -4,7 +4,7 @@ import jax
 import mpmath
 import numpy as np
 
-_QUICK_TO_COMPILE = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
+_QUICK_TO_COMPILE = {"xla_backend_optimization_level": 0}
 
 
 def orders(function):
