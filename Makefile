@@ -1,7 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
+NEWEST := .venv/newest
 
-.PHONY: demo test validate examples notebooks wheel lint bench
+# A quick and broad part of the tests.
+BROAD := tests/dates tests/io tests/numerics tests/products tests/market/test_curve.py \
+	tests/models/test_black_bachelier.py tests/models/test_checked.py \
+	tests/pricing/test_caps.py tests/pricing/test_linear.py tests/pricing/test_swaptions.py \
+	tests/risk/test_ladders.py tests/report/test_charts.py tests/test_package.py \
+	$(filter-out %/test_commands.py %/test_reference.py,$(wildcard tests/cli/test_*.py))
+
+.PHONY: demo test validate examples notebooks wheel newest lint bench
 
 demo: .venv/installed
 	$(BIN)/jrates demo
@@ -24,6 +32,14 @@ wheel: | $(BIN)/python
 	clean=$$(mktemp -d) && trap 'rm -rf "$$clean"' EXIT && $(PYTHON) -m venv "$$clean" && \
 	"$$clean/bin/python" -m pip install --quiet --no-compile "$$(ls -t dist/*.whl | head -1)" && \
 	cd "$$clean" && test -f lib/*/site-packages/jrates/py.typed && JRATES_CACHE= bin/jrates demo
+
+# The demo and the broad tests, on the newest Python here and the newest release of each package.
+newest:
+	"$$(.ci/newest-python)" -m venv --clear $(NEWEST)
+	$(NEWEST)/bin/python -m pip install --quiet --no-compile --editable ".[test]"
+	$(NEWEST)/bin/python --version
+	JRATES_CACHE= $(NEWEST)/bin/python -W error -m jrates demo --strict
+	$(NEWEST)/bin/pytest -n 2 --dist loadfile $(BROAD)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
