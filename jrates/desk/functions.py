@@ -13,6 +13,7 @@ from jrates.desk.book import BookLike, groups_of
 from jrates.desk.market import Market
 from jrates.errors import InputError
 from jrates.market.state import MarketState
+from jrates.numerics.raising import zero_or_raise
 from jrates.pricing.netting import Netted
 from jrates.pricing.positions import Itemised
 
@@ -83,12 +84,11 @@ def _of_quotes(
 ) -> Callable[[Any], Any]:
     setup, problem = market._setup, market._problem(surfaces)
 
-    def explain(*outcome: Any) -> Any:
+    def explain(*outcome: Any) -> None:
         """Raise for the first solve of a batch that failed."""
         quotes, misses, met = (np.asarray(x).reshape(-1, np.shape(x)[-1]) for x in outcome)
         for k in np.flatnonzero(~met.all(axis=1)):
             raise setup.failure(quotes[k], misses[k], met[k])
-        return np.zeros(np.shape(outcome[0])[:-1])
 
     def function(quotes: Any) -> Any:
         quotes = market._as_quotes(quotes)
@@ -99,13 +99,7 @@ def _of_quotes(
         if not any(isinstance(x, jax.core.Tracer) for x in outcome):
             explain(*outcome)
             return value(state)
-        zero = jax.lax.cond(
-            status.converged,
-            lambda: 0.0,
-            lambda: jax.pure_callback(
-                explain, jax.ShapeDtypeStruct((), float), *outcome, vmap_method="broadcast_all"
-            ),
-        )
+        zero = zero_or_raise(status.converged, explain, *outcome)
         kept = jax.tree.map(lambda leaf: leaf + zero, state.curves)  # so it cannot be pruned
         return value(state.with_curves(kept))
 
