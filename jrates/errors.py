@@ -6,7 +6,9 @@ import copy
 import difflib
 import os
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, SupportsIndex
 
@@ -18,6 +20,8 @@ _MOST_WARNINGS_SHOWN = 10
 _MOST_CHOICES_SHOWN = 30
 _MOST_REPEATS = 3
 """A cause that more rows than this share is given once, with the first few of those rows."""
+
+_LISTENERS: ContextVar[tuple[list[str], ...]] = ContextVar("warnings_given", default=())
 
 ROWS_PER_SOURCE = 2**32
 """In a table joined from several files or sheets, row `r` of source `k` is `k * this + r`."""
@@ -72,10 +76,23 @@ def warn(message: str) -> None:
     """Issue a `JratesWarning` that points at the caller's code rather than at jrates."""
     import inspect
 
+    for messages in _LISTENERS.get():
+        messages.append(message)
     package, level, frame = os.path.dirname(__file__), 1, inspect.currentframe()
     while frame is not None and frame.f_code.co_filename.startswith(package):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, JratesWarning, stacklevel=level)
+
+
+@contextmanager
+def warnings_given() -> Iterator[list[str]]:
+    """Collect the text of each warning that is issued inside the block. They are issued too."""
+    messages: list[str] = []
+    token = _LISTENERS.set((*_LISTENERS.get(), messages))
+    try:
+        yield messages
+    finally:
+        _LISTENERS.reset(token)
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:

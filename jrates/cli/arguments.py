@@ -75,6 +75,10 @@ def _reading(add: Add) -> None:
     add("--dates", choices=("dmy", "mdy"), help="the order in 03/04/2024")
     add("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma, as in 1,250")
     add("--encoding", metavar="NAME", help="of files that are not Unicode, such as cp1250")
+    help = 'what a header means, as in "Value Date=start" or "quotes:Last=quote_pct"'
+    add("--column", action="append", default=[], metavar="HEADER=COLUMN", help=help)
+    help = "a column that is only a remark, and so needs no warning"
+    add("--remark", action="append", default=[], metavar="HEADER", help=help)
 
 
 def _hardware(add: Add) -> None:

@@ -68,7 +68,9 @@ def _write(
         if recorded:
             outputs = {name: digest(stage.new / name) for name in names}
             leftovers = sort_leftovers(options, hashes, outputs)
-            record = run_record(options, hashes, outputs, doubts.messages, leftovers.kept)
+            record = run_record(
+                options, hashes, outputs, doubts.messages, leftovers.kept, outcome.columns
+            )
             stage_results(stage, {RECORD: record})
         doubts.settle()
         check_signals()

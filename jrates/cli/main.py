@@ -46,12 +46,18 @@ def _run(options: Namespace, check_signals: Callable[[], None]) -> None:
     with ExitStack() as stack:
         doubts = stack.enter_context(collecting_doubts(strict=options.strict))
         stack.enter_context(running(options))
+        from jrates.cli.columns import column_mapping, columns_record, question_mapping
         from jrates.cli.delivery import deliver
         from jrates.io.files import inputs_read
         from jrates.io.options import reading
+        from jrates.io.understanding import tables_read
 
-        stack.enter_context(reading(options.dates, options.decimal, options.encoding))
+        mapping = column_mapping(options)
+        stack.enter_context(reading(options.dates, options.decimal, options.encoding, mapping))
+        tables = stack.enter_context(tables_read())
         hashes = stack.enter_context(inputs_read())
         name = options.command.replace("-", "_") + "_" * keyword.iskeyword(options.command)
         outcome = importlib.import_module(f"jrates.cli.commands.{name}").run(options)
+        question_mapping(options, tables)
+        outcome.columns = columns_record(tables)
         deliver(outcome, options, hashes, doubts, check_signals)

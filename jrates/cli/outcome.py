@@ -23,6 +23,8 @@ _PIPED_WIDTH = 160
 class Outcome:
     files: dict[Any, Any] = field(default_factory=dict)
     """As `write_results` takes them."""
+    columns: dict[str, Any] = field(default_factory=dict)
+    """How the columns of each table that was read were understood."""
     _summary: list[Table | Text] = field(default_factory=list)
 
     def say(self, line: str, style: str = "") -> None:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jrates.desk.market import Market
+from jrates.desk.market_doubts import question_calendars
 from jrates.errors import Faults, some, warn
 from jrates.io.options import market_columns
 from jrates.io.table import Source
@@ -112,6 +113,7 @@ def load_trades(source: Source, market: Market | None = None) -> Book:
     book = Book(trades)
     if market is not None:
         book._in(market, faults)
+        question_calendars(market._settings)
     faults.raise_if_any()
     return book
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from jrates.calibration.market import MarketSetup
 from jrates.desk.loading import market_files, set_up_market
+from jrates.desk.market_doubts import question_calendars
 from jrates.errors import Gathering
 from jrates.io.options import ColumnMapping, market_columns
 from jrates.io.table import Source
@@ -40,4 +41,5 @@ def check(folder: str | os.PathLike[str], book: Source | None) -> tuple[MarketSe
             count = len(trades)
     problems.raise_if_any()
     assert setup is not None
+    question_calendars(files[0])
     return setup, count

@@ -53,7 +53,19 @@ def question_settings(
             warn(f"{settings.source}: swaps on {name} get an annual fixed leg by default; {advice}")
 
 
-def unused_calendars(settings: Settings) -> list[str]:
+def question_calendars(settings: Settings) -> None:
+    """Once the trades have been read too, warn of the market's own calendars that nothing uses."""
+    for name in _unused_calendars(settings):
+        if "unused_settings" not in settings.accepted and not _meant_for(name):
+            warn(f"{settings.source}: [calendars.{name}] is not used by any index or trade")
+
+
+def _meant_for(name: str) -> list[str]:
+    """The built-in calendar, if any, that one of the market's own seems meant to amend."""
+    return difflib.get_close_matches(name, built_in_spellings(), 1, 0.8)
+
+
+def _unused_calendars(settings: Settings) -> list[str]:
     """The market's own calendars that no index, other calendar or trade has asked for so far."""
     conventions = settings.conventions
     bases = {fold(part) for base in settings.own_calendars.values() for part in base.split("+")}
@@ -81,8 +93,8 @@ def _unused(settings: Settings, context: Context, vols: VolQuotes) -> Iterator[s
         yield f": [vols] {some(list(settings.vol_defaults))} is not used, since there are no vols"
     for name in context.curves:
         context.conventions.index(name)  # This looks its calendars up.
-    for name in unused_calendars(settings):
-        if close := difflib.get_close_matches(name, built_in_spellings(), 1, 0.8):
+    for name in _unused_calendars(settings):
+        if close := _meant_for(name):
             hint = f"no index is on it; did you mean {close[0]!r}?"
             if close[0] == name:
                 hint = "no index of this market names it so"

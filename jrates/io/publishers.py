@@ -148,7 +148,7 @@ def _corner(header: list[str]) -> str | None:
     return "date" if named and not header[0].strip() else None
 
 
-def is_level(title: str) -> bool:
+def _is_level(title: str) -> bool:
     """Whether a title is that of a compounded index's level, which may look like a rate's name."""
     return bool(re.search(_LEVEL, title.lower()))
 
@@ -156,7 +156,7 @@ def is_level(title: str) -> bool:
 def recognise(title: str) -> Series:
     """What a series is, as far as its title tells."""
     text = title.lower()
-    if is_level(text):
+    if _is_level(text):
         return Series(unit="decimal", derived="the level of a compounded index")
     unit = "pct" if re.search(_IN_PERCENT, text) else ""
     if re.search(_AVERAGE, text):

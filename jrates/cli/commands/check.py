@@ -1,20 +1,45 @@
 """`jrates check`"""
 
 from argparse import Namespace
+from collections.abc import Sequence
+
+import pandas as pd
 
 from jrates.cli.outcome import Outcome
+from jrates.cli.streams import show
 from jrates.desk.checking import check
+from jrates.errors import InputError, warnings_given
+from jrates.io.understanding import Understanding, tables_read
+
+_MOST_COLUMNS_SHOWN = 100
 
 
 def run(options: Namespace) -> Outcome:
-    setup, trades = check(options.market, options.trades)
-    context, outcome = setup.context, Outcome()
+    outcome = Outcome()
+    with tables_read() as tables, warnings_given() as doubts:
+        try:
+            setup, trades = check(options.market, options.trades)
+        except InputError:
+            _show_columns(outcome, tables)  # A misread header is often the cause.
+            show(outcome.summary())
+            raise
+    context = setup.context
     outcome.say(f"Market of {context.asof}: {', '.join(context.curves)}", "bold")
+    _show_columns(outcome, tables)
     counts = {
         "rate quotes": setup.rate_count,
         "vol quotes": len(setup.vols.quotes),
         "trades": trades,
     }
-    outcome.say("No faults. Read: " + ", ".join(f"{k} {n:,}" for k, n in counts.items() if n))
+    count = len(set(doubts))
+    verdict = f"{count} warning{'s' * (count > 1)} to look into" if count else "No faults"
+    outcome.say(f"\n{verdict}. Read: " + ", ".join(f"{k} {n:,}" for k, n in counts.items() if n))
     outcome.say("Nothing was solved; jrates curves shows whether the quotes can be met.", "dim")
     return outcome
+
+
+def _show_columns(outcome: Outcome, tables: Sequence[Understanding]) -> None:
+    for table in tables:
+        rows = [(use.header, use.column, use.unit, use.note) for use in table.uses]
+        frame = pd.DataFrame(rows, columns=["header", "read as", "unit", "note"])
+        outcome.show(table.source, frame, most=_MOST_COLUMNS_SHOWN)
