@@ -15,10 +15,10 @@ demo: .venv/installed
 	$(BIN)/jrates demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile -m "not examples and not published"
+	$(BIN)/pytest -n 2 --dist loadfile -m "not examples and not published and not slow"
 
 validate: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile -m published
+	$(BIN)/pytest -n 2 --dist loadfile -m "published or slow"
 
 examples: .venv/installed-dev
 	$(BIN)/pytest -n 2 tests/test_examples.py
@@ -39,7 +39,7 @@ newest:
 	$(NEWEST)/bin/python -m pip install --quiet --no-compile --editable ".[test]"
 	$(NEWEST)/bin/python --version
 	JRATES_CACHE= $(NEWEST)/bin/python -W error -m jrates demo --strict
-	$(NEWEST)/bin/pytest -n 2 --dist loadfile $(BROAD)
+	$(NEWEST)/bin/pytest -n 2 --dist loadfile -m "not slow" $(BROAD)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

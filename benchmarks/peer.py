@@ -60,7 +60,7 @@ CONVENTIONS = {
 
 _SETTLEMENTS = {
     "physical": (),
-    "cash": (ql.Settlement.Cash, ql.Settlement.ParYieldCurve),
+    "par_yield": (ql.Settlement.Cash, ql.Settlement.ParYieldCurve),
     "collateralised_cash": (ql.Settlement.Cash, ql.Settlement.CollateralizedCashPrice),
 }
 

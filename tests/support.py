@@ -42,6 +42,11 @@ def pv(book, market):
     return jrates.price(book, market)["pv"].to_numpy()
 
 
+def allowing(warning):
+    """The mark of a test whose inputs draw a warning that is beside its point."""
+    return pytest.mark.filterwarnings(f"ignore:.*{warning}:jrates.JratesWarning")
+
+
 def shared(*parts):
     """A path in the reference data beside the checkout, which is not distributed."""
     path = ROOT.parent.joinpath("shared", *parts)

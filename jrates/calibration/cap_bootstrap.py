@@ -47,8 +47,8 @@ class CapBootstrap:
         caps = self.caps.caps(curves)
         values = self.caps.values(caps, quotes)
         rows = jax.tree.map(lambda x: take(x, self.quotes), (caps, values))
-        steps = jnp.arange(len(self.expiries))
-        surface, outcome = jax.lax.scan(self._add_step, self._unset(), (steps, *rows, self.given))
+        steps = jnp.arange(len(self.expiries)), rows[0], rows[1], self.given
+        surface, outcome = jax.lax.scan(self._add_step, self._unset(), steps)
 
         place = jnp.where(self.given, self.quotes, len(quotes))
         used = jnp.zeros(len(quotes), bool).at[place].set(outcome[0], mode="drop")

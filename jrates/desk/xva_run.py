@@ -136,7 +136,8 @@ class Run:
         }
         if (portfolio := self.simulated.by_trade) is not None:
             plan = simulation.plan_of(portfolio, self._state, holdings)
-            each = sum(self._each_chunk(simulation.gross_kernel, portfolio, plan)) / self.chunks
+            parts = self._each_chunk(simulation.gross_kernel, portfolio, plan)
+            each = np.asarray(sum(parts)) / self.chunks
             columns["gross_discounted_ee"] = (
                 each[reported, : len(self.group)] @ np.eye(count)[self.group]
             )

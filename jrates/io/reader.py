@@ -153,7 +153,8 @@ def _table(sheet: Sheet, schema: Schema, shape: Shape, source: Source) -> Table:
         names=shape.names,
         sparse=schema.required == (shape.label,),
     )
-    asides.silent[:1] |= bool(below)
+    if below:
+        asides.silent[0], asides.notes[0] = True, False
     numbers = np.arange(len(asides.silent)) + (sheet.header_row or 0) + 1
     _say_what_is_set_aside(asides, columns, Faults(sheet.name, numbers))
     _require_calculated(sheet, layout, numbers[asides.totals | asides.notes])

@@ -11,7 +11,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jrates.errors import InputError
 from jrates.market.curve import years_between
 from jrates.market.short_rate import ShortRate
 from jrates.market.state import MarketState
@@ -44,8 +43,6 @@ class CallablePricer:
         option = np.concatenate([t.rights.option + k for t, k in zip(tables, firsts, strict=False)])
         number = np.arange(len(option)) - np.searchsorted(option, option)
         once = tables[0].variant[1] == "european"
-        if not once and "basis" in tables[0].model:
-            raise InputError("a Bermudan needs a model with a deterministic basis")
         shape = (
             padded_size(int(firsts[-1]), 1, steps=2),
             padded_size(int(number.max(initial=0)) + 1, 1, steps=2),

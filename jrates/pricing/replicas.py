@@ -16,7 +16,6 @@ import numpy as np
 from jax import Array
 
 from jrates.arrays import Dates
-from jrates.errors import InputError
 from jrates.market.curve import years_between
 from jrates.market.short_rate import ShortRate
 from jrates.market.state import MarketState
@@ -28,7 +27,7 @@ from jrates.numerics.sparse import Sparse
 from jrates.pricing.coupons import CouponPricer
 from jrates.pricing.layout import Layout
 from jrates.products.context import Context
-from jrates.products.coupons import Coupons
+from jrates.products.coupons import Coupons, require_plain
 from jrates.products.legs import Leg, distinct
 from jrates.products.observations import Observations, no_rates
 
@@ -60,11 +59,8 @@ class Floaters:
 
     @staticmethod
     def pack(tables: Sequence[Coupons], context: Context, layout: Layout) -> Floaters:
-        if any(table.variant for table in tables):
-            raise InputError(
-                "a short-rate model takes no averaged, lagged or converted coupons, "
-                "and none that compound a term rate"
-            )
+        for table in tables:
+            require_plain(table)
         coupons = CouponPricer.pack(tables, context, layout)
         twins = CouponPricer.pack(
             [replace(t, forecast_curve=None) for t in tables], context, layout

@@ -11,7 +11,7 @@ from jrates.errors import Faults, InputError
 from jrates.products.accruals import Life, life_of, unpaid_periods, within_calendars
 from jrates.products.bond import bond_life, resolve_bonds
 from jrates.products.context import Context
-from jrates.products.coupons import Coupons, cash
+from jrates.products.coupons import Coupons, cash, require_plain
 from jrates.products.indices import Index
 from jrates.products.legs import Leg, Strips
 from jrates.products.swap import swap_legs
@@ -191,12 +191,16 @@ def _option(
     context: Context,
     *strike: Leg,
 ) -> Leg:
+    for leg in legs:
+        require_plain(cast(Coupons, leg.strips.payoffs))
     live, option = np.unique(rights.option, return_inverse=True)
     underlying = [*(_after(leg, rights, len(notional)) for leg in legs), *strike]
     model = context.model(index, terms)
     options = Callables(
         model, len(live), rights._replace(option=option), underlying, life.end[live]
     )
+    if "basis" in model and options.variant[1] != "european":
+        raise InputError("a Bermudan needs a model with a deterministic basis")
     own = np.arange(len(live))
     return Leg(name, Strips(options, own, own, len(live)), live, own, notional[live])
 

@@ -18,6 +18,7 @@ from jrates.products.coupons import (
     fixed_coupons,
     floating_coupons,
     require_fixings,
+    require_plain,
     strips_of,
 )
 from jrates.products.indices import Index
@@ -104,6 +105,8 @@ def _resolve(
         rates = observe(periods.accruals, index, terms, context)
         require_fixings(rates, periods, index, faults.take(rows))
         coupons = floating_coupons(periods.accruals, rates, discount, forecast, asof)
+        if terms.model:
+            require_plain(coupons)
         floating = strips_of(coupons, periods)
         annuity = strips_of(fixed_coupons(periods.accruals, discount, asof), periods)
         legs.append(Leg("par", floating, rows, periods.of_trade, None, floating=1.0))

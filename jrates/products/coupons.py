@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from jrates.arrays import Dates, Floats, Ints
 from jrates.dates import DayCount
-from jrates.errors import Faults
+from jrates.errors import Faults, InputError
 from jrates.products.accruals import Accruals, Schedules
 from jrates.products.indices import Index
 from jrates.products.legs import Held, Payoffs, Strips
@@ -162,6 +162,15 @@ def _take(value: Any, rows: Ints) -> Any:
         own = {k: v for k, v in value._asdict().items() if k not in ("rates", "weight")}
         return value._replace(**_take(own, rows))
     return value
+
+
+def require_plain(coupons: Coupons) -> None:
+    """Refuse the coupons that a short-rate model cannot take as a pair of discount bonds."""
+    if coupons.variant:
+        raise InputError(
+            "a short-rate model takes no averaged, lagged or converted coupons, "
+            "and none that compound a term rate"
+        )
 
 
 def require_fixings(rates: Observations, periods: Schedules, index: Index, faults: Faults) -> None:

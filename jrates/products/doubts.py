@@ -28,6 +28,7 @@ ANNUAL_CAPLETS = (
 _CASH_PRICE_SINCE = {"EUR": np.datetime64("2018-11-26"), "USD": np.datetime64("1901-01-01")}
 """From when cash-settled swaptions have paid the collateralised cash price (ISDA, 2018)."""
 _LARGEST_FUTURES_VOL, _LEAST_DOUBTED_CONVEXITY = 0.025, 5e-4
+_DAYS_A_MONTH, _IMM_SLACK_DAYS = 365.25 / 12, 10
 _DAY = np.timedelta64(1, "D")
 
 Doubt = tuple[str, Bools | bool]
@@ -53,7 +54,7 @@ def question_terms(trades: Trades, context: Context, faults: Faults, *, defaults
             found = list(_idle_terms(style, index, terms, context))
             dates = trades.start.date[group], trades.end.date[group]
             if style.product.startswith("future"):
-                found += _odd_futures(trades[group], terms)
+                found += _odd_futures(trades[group], index, terms)
             elif defaults:
                 found += _defaults(style, *dates, index, terms, context)
         except InputError:
@@ -107,7 +108,7 @@ def _idle_terms(style: Style, index: Index, terms: Terms, context: Context) -> I
     conditions = {
         "fixing_lag": (term or cms, "for an overnight rate; see lookback"),
         "interpolate_stub": (term, "without a term rate"),
-        "averaging lookback lockout": (daily, "without an overnight rate"),
+        "averaging lookback observation_shift lockout": (daily, "without an overnight rate"),
         "observation_shift": (terms.lookback, "without a lookback"),
         "fixed_frequency": (
             "fixed_day_count" in reads or terms.amortisation,
@@ -139,13 +140,23 @@ def _idle_terms(style: Style, index: Index, terms: Terms, context: Context) -> I
             yield f"{name} has no effect {when}; empty it", True
 
 
-def _odd_futures(trades: Trades, terms: Terms) -> Iterator[Doubt]:
+def _odd_futures(trades: Trades, index: Index, terms: Terms) -> Iterator[Doubt]:
     start = trades.start.date
     first = start == start.astype("datetime64[M]").astype(start.dtype)
     yield (
         "it starts on the first of a month, which is how a spreadsheet saves a name such as "
         "Jun-27; for the IMM contract write M27, and otherwise give its end",
         first & trades.end.blank,
+    )
+    days = np.where(
+        trades.end.is_tenor,
+        trades.end.months * _DAYS_A_MONTH + trades.end.days + trades.end.business_days,
+        (trades.end.date - start) / _DAY,
+    )
+    yield (
+        f"its end is not read, since a future on {index.name} runs for {index.tenor}; empty it",
+        (abs(days - index.tenor.months * _DAYS_A_MONTH - index.tenor.days) > _IMM_SLACK_DAYS)
+        & (not index.overnight),
     )
     yield (
         "convexity_vol has no effect beside a convexity; empty one of the two",

@@ -67,8 +67,8 @@ class Trades:
         ones, zeros, blank = np.ones(size), np.zeros(size), When.blanks(size)
         plain: dict[str, Any] = {"id": faults.labels, "book": np.full(size, "", object)}
         plain |= {"direction": ones, "notional": ones, "rate": zeros, "spread": zeros}
-        whens = dict.fromkeys(("start", "end", "expiry"), blank)
-        return Trades(faults.source, styles, style, faults.rows, **(plain | whens | columns))
+        plain |= dict.fromkeys(("start", "end", "expiry"), blank)
+        return Trades(faults.source, styles, style, faults.rows, **(plain | columns))
 
     def __len__(self) -> int:
         return len(self.row)

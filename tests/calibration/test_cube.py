@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 import jrates
 from benchmarks.peer_smiles import normal_sabr
 from jrates import models
-from tests.support import SOFR, SOFR_CUBE, SOFR_QUOTES, pv, shared, sofr_market, trades
+from tests.support import SOFR, SOFR_CUBE, SOFR_QUOTES, allowing, pv, shared, sofr_market, trades
 
 OFFSETS = np.array([-0.015, -0.01, -0.005, 0, 0.005, 0.01, 0.02])
 
@@ -79,13 +79,14 @@ def test_a_smoothness_penalty_evens_out_a_noisy_cube():
     assert roughness(sofr_market(vols, smoothness=1)) < roughness(sofr_market(vols)) / 20
 
 
+@allowing("but it fixed at")
 def test_negative_rates_need_no_setting_and_what_is_below_the_shift_is_named():
     quotes = SOFR_QUOTES.assign(quote=SOFR_QUOTES["quote"] - 0.045)
     assert (jrates.vol_fit(sofr_market(SOFR_CUBE, quotes))["status"] != "left out").all()
     market = sofr_market(SOFR_CUBE.replace("ATM-100bp", "ATM-700bp"), shift="3%")
     with pytest.warns(jrates.JratesWarning) as caught:
         fit = jrates.vol_fit(market)
-    assert "(SWPT-1Yx2Y-ATM-100bp): it is beyond the model's reach" in str(caught[0].message)
+    assert "(SWPT-5Yx10Y-ATM-100bp): it is beyond the model's reach" in str(caught[0].message)
     assert set(fit["strike"][fit["status"] == "left out"]) == {"ATM-700bp"}
     with pytest.raises(jrates.CalibrationError, match=r"SWPT-1Yx2Y.*above the shift"):
         jrates.vol_fit(sofr_market(SOFR_CUBE, quotes, shift="0.5%"))

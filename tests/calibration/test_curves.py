@@ -4,7 +4,7 @@ import pytest
 
 import jrates
 from benchmarks import peer, workloads
-from tests.support import ASOF, trades
+from tests.support import ASOF, allowing, trades
 
 TENORS = ["2Y", "3Y", "5Y", "10Y", "30Y"]
 OIS = [("ois", "", tenor) for tenor in ("1W", "1M", "6M", "18M", *TENORS)]
@@ -30,6 +30,7 @@ def assert_equal_curves(market, theirs):
 
 
 @pytest.mark.parametrize("index", peer.CONVENTIONS)
+@allowing("Good Friday")
 def test_every_index_builds_and_prices_as_in_quantlib(index):
     quotes, fixings = one_curve(index), workloads.fixing_table([index])
     market = jrates.build_market(ASOF, quotes, fixings=fixings)
@@ -118,6 +119,7 @@ def test_two_quotes_on_one_node_are_both_named():
 
 
 @pytest.mark.parametrize("name", ["EUR-ESTR-ois-10Y", "EUR-ESTR-ois-40Y", "EUR-EURIBOR-6M-irs-60Y"])
+@allowing("far from its neighbours")
 def test_a_typo_that_no_curve_can_fit_is_named(eur, name):
     quotes = workloads.eur_quotes().astype({"quote": str})
     quotes.loc[quotes["id"] == name, "quote"] = "40%" if "ESTR" in name else "-400%"

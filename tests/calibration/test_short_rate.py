@@ -52,7 +52,7 @@ def test_europeans_and_caps_equal_quantlibs(theirs, model, parameters):
     book = trades(
         {"rate": 0.02},
         {"direction": "receive"},
-        {"type": "cap"},
+        {"type": "cap", "expiry": ""},
         type="swaption",
         model=model,
         **dates,
@@ -68,7 +68,7 @@ def test_europeans_and_caps_equal_quantlibs(theirs, model, parameters):
 
 def test_a_multi_curve_swaption_equals_a_simulation_of_its_payoff():
     market = market_with(quotes=workloads.eur_quotes(), **G2)
-    book = trades({"type": "swaption", "model": "g2pp"}, {}, **SWAP)
+    book = trades({"type": "swaption", "model": "g2pp"}, {"expiry": ""}, **SWAP)
     flows, curve = jrates.cash_flows(book[1:], market), market.curves["EUR-ESTR"]
     a, vols, t = np.array([0.5, 0.05]), np.array([0.01, 0.008]), 2.0
     covariance = (
@@ -212,7 +212,11 @@ def test_callable_swaps_and_bonds(theirs):
         "fixed_day_count": "30/360",
     }
     book = trades(
-        {"type": "callable_swap"}, {}, {"type": "bermudan", "direction": "receive"}, bond, **life
+        {"type": "callable_swap"},
+        {"expiry": ""},
+        {"type": "bermudan", "direction": "receive"},
+        bond,
+        **life,
     )
     cancellable, swap, option, redeemable = pv(book, market)
     assert cancellable == pytest.approx(swap + option)

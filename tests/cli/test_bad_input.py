@@ -19,7 +19,7 @@ def refusal(run):
 
 def test_all_faults_of_a_book_are_listed_at_once(cli, eur_folder):
     faults = [
-        ({"index": "EUR-EURIBOR-6N"}, "unknown index 'EUR-EURIBOR-6N'; did you mean"),
+        ({"index": "EUR-EURIBOR-6N"}, "could declare; did you mean 'EUR-EURIBOR-6M'"),
         ({"id": "T0"}, "id 'T0' is repeated; row 2"),
         ({"start": "2030-01-10", "end": "2029-01-10"}, "end 2029-01-10 is not after start"),
         ({"start": "5Y", "end": "2027-01-11"}, "end 2027-01-11 is not after start 2030-06-12"),
@@ -28,15 +28,18 @@ def test_all_faults_of_a_book_are_listed_at_once(cli, eur_folder):
         ({"spread": "25"}, "spread 25 has no unit"),
         ({"rate": ""}, "rate is empty"),
         ({"notional": "ten"}, "notional 'ten'"),
-        ({"direction": "buy"}, "unknown direction 'buy'"),
+        ({"direction": "up"}, "'up' is none of pay, receive"),
         ({"type": "swop"}, "unknown type 'swop'"),
         ({"end": "2031-02-30"}, "end '2031-02-30'"),
         ({"end": "10X"}, "'10X' is not a date"),
-        ({"end": "199Y"}, "where the calendars end"),
+        ({"end": "199Y"}, "the last date on which a trade may end"),
         ({"index": "USD-SOFR"}, "no curve for USD-SOFR"),
         ({"currency": "USD"}, "is in EUR, not USD"),
         ({"type": "fra", "index": "EUR-ESTR", "start": "3M"}, "needs a term index"),
-        ({"start": "2020-01-15", "float_frequency": "10Y"}, "fixing of 2020-01-13 is missing"),
+        (
+            {"start": "2020-01-15", "float_frequency": "10Y", "compounding": "none"},
+            "fixing of 2020-01-13 is missing",
+        ),
         ({"calendar": "Atlantis"}, "unknown calendar"),
         ({"payment_lag": "-1"}, "not a number of business days"),
         ({"fixed_frequency": "2D"}, "no frequency"),

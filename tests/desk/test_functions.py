@@ -8,7 +8,7 @@ import pytest
 
 import jrates
 from benchmarks import workloads
-from tests.support import grid
+from tests.support import allowing, grid
 
 
 @pytest.fixture(scope="module")
@@ -89,6 +89,7 @@ def test_single_precision_and_wrong_shapes_are_refused(eur, value):
         value(np.ones(80))
 
 
+@allowing("month-end rule is off")
 def test_similar_books_and_other_days_compile_nothing(compiled):
     def run(asof, size, level):
         fixings = workloads.fixing_table(asof=asof)

@@ -89,14 +89,9 @@ def test_a_swaps_exposure_is_the_models_swaption_and_its_cva_their_sum(atm):
 
 def test_a_fixed_coupon_carries_the_risk_of_its_fixing(atm):
     """Long after it has fixed, a single period's exposure is a caplet."""
-    period = {
-        "start": "2028-07-20",
-        "end": "2029-01-20",
-        "fixed_frequency": "6M",
-        "fixed_day_count": "ACT/360",
-    }
+    period = {"start": "2028-07-20", "end": "2029-01-20"}
     result = run(
-        trades(period, counterparty="A"),
+        trades(period, counterparty="A", fixed_frequency="6M", fixed_day_count="ACT/360"),
         atm,
         grid=["2028-06-01", "2028-09-01", "2029-01-15"],
         paths=16384,
@@ -110,7 +105,7 @@ def test_options_keep_their_value_and_remember_their_exercise(atm):
     rows = [
         {"type": "cap"},
         {"type": "digital_floor", "payout": 0.01},
-        swaption | {"settlement": "cash"},
+        swaption | {"settlement": "par_yield"},
     ]
     rows += [{"type": "cms_swap", "cms_tenor": "10Y"}, {"type": "cms_cap", "cms_tenor": "5Y"}]
     book = apart(trades(*rows))

@@ -34,7 +34,7 @@ def test_the_ecbs_data_service(file):
     assert fixings(file(SERVICE)) == expected
     assert fixings([FixingsFile(file(SERVICE), "EUR-ESTR")]) == expected
     both = file(f"{SERVICE}{VOLUME},2021-03-01,41000,EUR\n")
-    with pytest.warns(JratesWarning, match=f"ignored the columns {VOLUME}"):
+    with pytest.warns(JratesWarning, match=f"ignored the series {VOLUME}"):
         assert fixings(both) == expected
     assert history(both)[1:] == [[ESTR, VOLUME], ["-0.001", "41000", "-0.0012", "nan"]]
     with pytest.raises(InputError, match="level of a compounded index"):

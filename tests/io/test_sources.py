@@ -257,9 +257,9 @@ def test_other_columns_beside_fixings(file):
         return fixings([FixingsFile(file(text), "USD-SOFR", "pct")])
 
     expected = {"USD-SOFR": [["2024-05-31"], ["0.0125"]]}
-    with pytest.warns(JratesWarning, match="ignored the columns note"):
+    with pytest.warns(JratesWarning, match="ignored the column 'note'"):
         assert told("date,close,note\n2024-05-31,1.25,revised") == expected
-    with pytest.warns(JratesWarning, match="ignored the columns volume"):
+    with pytest.warns(JratesWarning, match="ignored the column 'volume'"):
         assert told("date,sofr,volume\n2024-05-31,1.25,1700") == expected
     with pytest.raises(InputError, match=r"none of the columns open, close .* 'rate'"):
         told("date,open,close\n2024-05-31,1.2,1.25")

@@ -73,14 +73,14 @@ def test_with_lognormal_vols_the_closed_form_equals_the_integral():
     vols = ATM_MATRIX.assign(vol_type="shifted", shift=0.01, quote=0.15)
     market = jrates.build_market(ASOF, workloads.eur_quotes(), vols=vols)
     kinds = {}, {"type": "cms_cap", "rate": 0.02}, {"type": "cms_floor", "rate": 0.025}
-    book = trades(*kinds, **SWAP, high_strike="200%")
-    closed, integrated = (pv(book.assign(cms_method=m), market) for m in ("black", "hagan"))
+    closed = pv(trades(*kinds, **SWAP, cms_method="black"), market)
+    integrated = pv(trades(*kinds, **SWAP, cms_method="hagan", high_strike="200%"), market)
     np.testing.assert_allclose(integrated, closed, rtol=1e-6)
 
 
 @pytest.mark.parametrize("method", ["linear_tsr", "replication"])
 def test_parity_on_a_smile(smiles, method):
-    kinds = [{"type": f"cms_{kind}"} for kind in ("cap", "floor", "swap")]
+    kinds = {"type": "cms_cap"}, {"type": "cms_floor"}, {"cap_frequency": ""}
     collar = {"type": "cms_collar", "floor_rate": 0.03}
     common = {"index": SOFR, "cms_method": method, "cap_frequency": "1Y", "wings": 0.8}
     book = trades(*kinds, collar, **SWAP | common, spread=0.001)
@@ -125,7 +125,7 @@ def test_risk_equals_bumps_with_recalibration(smiles):
     bumps = bumped(lambda market: pv(book, market).sum(), smiles, quotes, 1e-7)
     assert_ladders_close(grid(risk, "delta", ["total"], quotes), bumps, 1e-4)
 
-    up, down = (pv(book.assign(correlation=0.7 + h), smiles) for h in (1e-6, -1e-6))
+    up, down = (pv(book.assign(correlation=[None, 0.7 + h]), smiles) for h in (1e-6, -1e-6))
     ours = jrates.correlation_risk(book, smiles, "trade")
     assert ours["group"].tolist() == ["T1"]
     np.testing.assert_allclose(ours["correlation_risk"], (up - down)[1:] / 2e-4, rtol=1e-5)
@@ -139,6 +139,7 @@ def quantiles(smiles):
     for tenor in ("10Y", "2Y"):
         rows = [{"rate": f"{k:%}"} for k in strikes] + [{"type": "cms_floor", "rate": -0.02}]
         book = trades(*rows, **LOOK | {"type": "cms_cap", "cms_tenor": tenor}, notional=1)
+        book = book.drop(columns=["short_tenor", "correlation"])
         flows = jrates.cash_flows(book, smiles)
         *calls, put = flows["amount"]
         below = 1 + np.diff(calls) / step
@@ -218,8 +219,8 @@ def test_a_cms_book_is_a_pure_function(atm):
 
 
 def test_faults_are_named(smiles):
-    rows = {"cms_tenor": ""}, {"correlation": ""}, {"end": "5Y"}, {"direction": "call"}
+    rows = {"cms_tenor": ""}, {"correlation": ""}, {"end": "5Y"}, {"short_tenor": ""}
     with pytest.raises(jrates.InputError) as error:
         jrates.price(trades(*rows, **LOOK), smiles)
-    expected = "cms_tenor", "needs the correlation", "either an end", "options on a price"
+    expected = "cms_tenor", "needs the correlation", "either an end", "short_tenor"
     assert all(part in str(f) for part, f in zip(expected, error.value.faults, strict=True))

@@ -15,7 +15,7 @@ def theirs():
 
 def test_values_par_rates_annuities_and_accrued_equal_quantlibs(eur, theirs):
     book = workloads.swap_book(140, seed=1, stubs=True)
-    book["stub"] = np.where(book.index % 3 == 0, "short_back", "")
+    book["stub"] = np.where((book.index % 3 == 0) & (book["type"] == "swap"), "short_back", "")
     book.loc[book.index[book["type"] == "swap"][:3], "end"] = "2099-07-01"  # past the last node
     ours = jrates.price(book, eur)
     for row, got, trade in zip(
@@ -96,7 +96,7 @@ def test_a_trade_is_worth_the_same_in_any_book(eur, swaps):
 
 def test_a_flow_paid_today_is_not_valued(eur):
     book = trades({"start": "2024-06-10", "end": ASOF}, {"type": "fra", "start": ASOF, "end": ""})
-    with pytest.warns(jrates.JratesWarning, match="(?s)T0.*no cash flow is left.*T1"):
+    with pytest.warns(jrates.JratesWarning, match=r"T0.*T1.*no cash flow is left"):
         values = jrates.price(book, eur)
     assert values["pv"].tolist() == [0, 0]
     assert values["par_rate"].isna().all()

@@ -51,7 +51,7 @@ def test_early_exercise_is_worth_nothing_at_negative_rates_and_vols_are_recovere
 def test_a_midcurve_option_is_on_its_futures_rate(atm):
     styles = [{"exercise": style} for style in ("margined", "european", "american")]
     put = {"direction": "put", "exercise": "margined"}
-    future = {"type": "future", "direction": "receive"}
+    future = {"type": "future", "direction": "receive", "expiry": ""}
     table = jrates.price(trades(*styles, put, future, **FUTURE), atm)
     margined, european, american, put, long = table["pv"]
     time = (np.datetime64("2026-06-12") - np.datetime64(atm.asof)).astype(float) / 365

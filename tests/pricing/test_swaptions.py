@@ -9,6 +9,7 @@ from tests.support import (
     ATM_MATRIX,
     SOFR,
     SOFR_QUOTES,
+    allowing,
     assert_ladders_close,
     grid,
     pv,
@@ -42,13 +43,17 @@ def test_values_equal_quantlibs(atm, theirs, book, settlement):
 def test_par_yield_settlement_equals_quantlibs_where_no_date_rolls(atm, theirs):
     dates = {"expiry": "2030-06-10", "start": "2030-06-12", "end": "2031-06-12", "spread": 0.0}
     book = trades(
-        {"direction": "pay"}, {"direction": "receive"}, type="swaption", settlement="cash", **dates
+        {"direction": "pay"},
+        {"direction": "receive"},
+        type="swaption",
+        settlement="par_yield",
+        **dates,
     )
     np.testing.assert_allclose(pv(book, atm), peer.values(theirs.book(book)), rtol=1e-10)
 
 
 def test_par_yield_settlement_uses_the_cash_annuity(atm):
-    book = trades({}, {"settlement": "cash"}, type="swaption", expiry="5Y")
+    book = trades({}, {"settlement": "par_yield"}, type="swaption", expiry="5Y")
     physical, cash = jrates.price(book, atm).itertuples()
     start = jrates.cash_flows(book, atm)["discount_factor"][1]
     annuity = start * sum((1 + physical.par_rate) ** -k for k in range(1, 11))
@@ -70,7 +75,7 @@ def test_parity_straddles_and_sold_options(atm):
     book = trades(
         {},
         {"direction": "receive"},
-        {"type": "swap"},
+        {"type": "swap", "expiry": ""},
         {"type": "straddle", "direction": ""},
         {"notional": -1e8},
         type="swaption",
@@ -111,6 +116,7 @@ def test_faults_are_named(atm):
     assert "after the swap's start" in causes[2]
 
 
+@allowing("but it fixed at")
 def test_a_lognormal_quote_on_a_negative_forward_is_named():
     vols = workloads.swaption_vols(SOFR, ["1Y"], ["2Y"]).assign(vol_type="lognormal", quote=0.3)
     market = sofr_market(vols, SOFR_QUOTES.assign(quote=-0.004))

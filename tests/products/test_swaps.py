@@ -7,7 +7,7 @@ import QuantLib as ql
 import jrates
 from benchmarks import peer
 from tests.desk_market import ESTR, THREE, schedule
-from tests.support import ASOF, SIX, SOFR, pv, trades
+from tests.support import ASOF, SIX, SOFR, allowing, pv, trades
 
 ACT_360, NOTIONAL = ql.Actual360(), [1e8]
 LIFE = {"start": "2025-02-14", "end": "2030-02-14"}
@@ -70,7 +70,7 @@ def test_a_coupon_over_easter_equals_a_product_day_by_day(desk, lookback, shift,
 def test_amortising_and_accreting(desk, mirror):
     steps = {
         "linear": 1 - np.arange(5) / 5,
-        "5%": 1.05 ** np.arange(5),
+        "+5%": 1.05 ** np.arange(5),
         "100%;60%;20%": [1, 0.6, 0.2],
     }
     expected = [
@@ -107,8 +107,9 @@ def test_in_arrears_and_quanto_convexity(desk, mirror):
         peer.date(ASOF), ql.TARGET(), peer.MF, 0.009, ql.Actual365Fixed(), ql.Normal
     )
     ql.setCouponPricer(leg, ql.BlackIborCouponPricer(ql.OptionletVolatilityStructureHandle(vols)))
-    quanto = {"type": "quanto_swap", "currency": "USD", "fx_vol": 0.1}
-    book = trades({"in_arrears": True}, quanto | {"correlation": -0.4}, quanto, **LIFE)
+    quanto = {"type": "quanto_swap", "currency": "USD"}
+    correlated = quanto | {"fx_vol": 0.1, "correlation": -0.4}
+    book = trades({"in_arrears": True}, correlated, quanto, **LIFE)
     arrears, adjusted, plain = pv(book, desk)
     assert_close(arrears, mirror.npv(leg) - mirror.npv(fixed_leg()))
     assert_close(plain, mirror.npv(ibor_leg(mirror, SIX), SOFR) - mirror.npv(fixed_leg(), SOFR))
@@ -151,6 +152,7 @@ def test_overnight_futures(desk, mirror, start, tenor, dates):
     )
 
 
+@allowing("no effect beside a convexity")
 def test_hull_white_convexity_of_futures(desk):
     model = {"convexity_vol": 0.01, "mean_reversion": 0.03}
     book = trades(

@@ -95,7 +95,9 @@ def test_kienitzs_straddles_from_his_normal_vols():
     rows["index"] = np.where(rows["tenor"] == "1Y", "EUR-EURIBOR-3M", SIX)
     vols = rows[["index", "expiry", "tenor"]].assign(instrument="swaption", vol_type="normal")
     market = kienitz_july(vols.assign(quote_bp=rows["normal_vol_bp"]))
-    book = trades(*[{}] * len(rows), type="straddle", notional=1e4, rate="ATM", settlement="cash")
+    book = trades(
+        *[{}] * len(rows), type="straddle", notional=1e4, rate="ATM", settlement="par_yield"
+    )
     book = book.assign(index=rows["index"], expiry=rows["expiry"], end=rows["tenor"])
     errors = np.abs(pv(book, market) / rows["spot_premium_bp"] - 1)
     assert len(errors) == 187

@@ -19,7 +19,7 @@ from tests.support import (
 
 SWAPTIONS = trades(
     {"expiry": "18M", "end": "7Y", "rate": 0.042},
-    {"expiry": "5Y", "direction": "receive", "rate": 0.015, "settlement": "cash"},
+    {"expiry": "5Y", "direction": "receive", "rate": 0.015, "settlement": "par_yield"},
     type="swaption",
     index=SOFR,
 )
