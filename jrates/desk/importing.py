@@ -231,6 +231,8 @@ def _settings(draft: Draft) -> dict[str, Any]:
     if draft.asof is None:
         return {}
     settings: dict[str, Any] = {"asof": draft.asof.item()}
+    if any(str(row.cells["date"]) > str(draft.asof) for row in draft.tables["fixings"]):
+        settings["accept"] = ["later_fixings"]  # The quotes carry their own date.
     for path, values in draft.settings.items():
         if values:
             table = settings
@@ -242,7 +244,7 @@ def _settings(draft: Draft) -> dict[str, Any]:
 
 def _toml(table: dict[str, Any], path: str = "") -> str:
     lines = [
-        f"{key} = {json.dumps(value) if isinstance(value, str) else value}\n"
+        f"{key} = {json.dumps(value) if isinstance(value, str | list) else value}\n"
         for key, value in table.items()
         if not isinstance(value, dict)
     ]

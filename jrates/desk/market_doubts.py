@@ -25,6 +25,8 @@ _BESIDE_ZERO = 0.0025
 """A quote of exactly zero is doubted if its neighbours are at least this far from it."""
 _FRONT_GAP, _FRONT_GAP_A_YEAR, _RECENT_DAYS = 0.01, 0.015, 35
 """How far a curve's first quote may be from a recent fixing, by that quote's maturity."""
+_SPOT_YEARS = 6 / 365
+"""A discount factor of one, this soon, only marks the date that its curve starts from."""
 
 
 def question_settings(
@@ -120,8 +122,10 @@ def question_quotes(curves: CurveSetup, context: Context, settings: Settings) ->
             f"{settings.source}: asof is {context.asof}, but the {name} fixings run to "
             f"{later[name]}; correct asof, {_accept('later_fixings')}"
         )
+    at_spot = (curves.quotes.instrument == "discount") & (curves.time < _SPOT_YEARS)
+    telling = curves.quotes.outright & ~(at_spot & (curves.rates == 0))
     for name in context.curves:
-        rows = np.flatnonzero((curves.curve == name) & curves.quotes.outright)
+        rows = np.flatnonzero((curves.curve == name) & telling)
         if not len(rows := rows[np.argsort(curves.time[rows], kind="stable")]):
             continue
         if "outliers" not in settings.accepted:

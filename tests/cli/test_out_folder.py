@@ -11,7 +11,7 @@ import pytest
 from jrates.errors import warn
 from tests.support import trades
 
-RELEASED = Path(__file__).parent / "data" / "run-0.1.0.json"
+RELEASED = Path(__file__).parent.parent / "stored" / "0.1.0" / "run.json"
 CLEAN = (0, "")
 
 

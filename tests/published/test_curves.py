@@ -19,11 +19,9 @@ WHOLE_YEARS = {"calendar": "None", "spot_lag": 0, "fixed_day_count": "30/360", "
 
 def test_the_ois_and_dual_curve_examples():
     rows = table("kienitz2014", "s5_3_1_ois_example")
-    quotes = rows.assign(
-        curve=ESTR, instrument="ois", tenor=rows["maturity_years"].astype(str) + "Y", **WHOLE_YEARS
-    )
+    quotes = {"tenor": rows["maturity_years"].astype(str) + "Y", "quote": rows["par_rate_decimal"]}
     market = jrates.build_market(
-        "2013-01-15", quotes.drop(columns="discount_factor").assign(quote=rows["par_rate_decimal"])
+        "2013-01-15", pd.DataFrame(quotes | WHOLE_YEARS).assign(curve=ESTR, instrument="ois")
     )
     np.testing.assert_allclose(
         market.curve_table()["discount_factor"][1:], rows["discount_factor"], atol=1e-9
@@ -37,7 +35,8 @@ def test_the_ois_and_dual_curve_examples():
             tenors.assign(curve=index, instrument="irs", quote=rows["swap_rate_pct"] / 100),
         ]
     )
-    market = jrates.build_market("2013-01-15", quotes, settings={"indices": {index: WHOLE_YEARS}})
+    settings = {"indices": {index: WHOLE_YEARS}, "quotes": {"tenors_from": "asof"}}
+    market = jrates.build_market("2013-01-15", quotes, settings=settings)
     ours = market.curve_table().query("curve == @index")["discount_factor"][1:]
     np.testing.assert_allclose(ours, rows["libor_discount_factor"], atol=2e-9)
 
@@ -106,8 +105,8 @@ def test_his_compounding_rules():
             *((THREE, "irs", f"{3 * n}M", 0.03, "3M") for n in range(1, 9)),
         ],
         columns=["curve", "instrument", "tenor", "quote", "fixed_frequency"],
-    ).assign(discount_curve=lambda q: q["curve"], **WHOLE_YEARS)
-    settings = {"indices": dict.fromkeys(quotes["curve"], PLAIN)}
+    ).assign(discount_curve=lambda q: q["curve"].where(q["instrument"] == "irs"))
+    settings = {"indices": dict.fromkeys(quotes["curve"], PLAIN | WHOLE_YEARS)}
     market = jrates.build_market("2013-01-15", quotes, settings=settings)
     ours = [market.curves[name].discount(["2015-01-15"])[0] for name in quotes["curve"][:4]]
     kinds = ["continuous", "simple", "annual", "quarterly"]
@@ -198,8 +197,8 @@ def test_mbongos_single_curve_gives_quantlibs_discount_factors(frequency, day_co
             "start": rows["start_date"],
             "tenor": rows["label"].where(swap, rows["end_date"]),
             "quote_pct": rows["rate_pct"].fillna(100 - rows["price"]),
-            "fixed_frequency": frequency,
-            "fixed_day_count": day_count,
+            "fixed_frequency": np.where(swap, frequency, ""),
+            "fixed_day_count": np.where(swap, day_count, ""),
         }
     )
     market = jrates.build_market(
