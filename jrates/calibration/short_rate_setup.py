@@ -26,6 +26,7 @@ from jrates.calibration.vol_quotes import VolQuotes, VolSettings
 from jrates.calibration.vol_setup import Built
 from jrates.errors import CalibrationError, InputError, unknown, warn
 from jrates.market.curve import years_between
+from jrates.market.short_rate import ShortRate
 from jrates.market.state import MarketState
 from jrates.numerics.indexing import on_device
 from jrates.pricing.caplets import ModelCapletPricer
@@ -77,6 +78,16 @@ class ModelSettings:
     start: Mapping[str, float] = field(default_factory=dict)
     starts: int | None = None
     breaks: tuple[float, ...] | None = None
+    calibration: str | None = None
+    """`coterminal` or `global`; see `per_trade`."""
+
+    @property
+    def per_trade(self) -> bool:
+        """Whether each Bermudan and netting set has a Hull-White vol of its own. Unless that is
+        said, they do where no setting speaks of the one vol that they would otherwise share."""
+        shared = self.instruments == "caps" or self.coterminal or self.piecewise
+        shared = shared or any(name.startswith("sigma") for name in self.bounds)
+        return self.calibration == "coterminal" if self.calibration else not shared
 
     def surface(self, index: str, surfaces: Sequence[str]) -> str | None:
         kinds = [self.instruments[:-1]] if self.instruments else ["swaption", "cap"]
@@ -191,22 +202,31 @@ def set_up_model(
 
     breaks = np.unique(expiries)[:-1] if settings.piecewise else np.empty(0)
     breaks = breaks if settings.breaks is None else np.array(settings.breaks, float)
-    form = Form(2 if kind.startswith("g2pp") else 1, len(breaks) + 1, kind.endswith("basis"))
-    names = [
-        "a",
-        *(["sigma"] if form.pieces == 1 else [f"sigma_{k + 1}" for k in range(form.pieces)]),
-    ]
-    names += ["b", "eta", "rho"] * (form.factors == 2) + [
-        "basis_nu",
-        "basis_rho",
-        "basis_eta",
-    ] * form.has_basis
+    form, names = _form(kind, len(breaks) + 1)
     start, low, high = _limits(names, settings, too_few=count <= form.pieces)
     problem = on_device(ModelProblem, instruments, lengths, start, low, high, breaks, form, surface)
     usual = 16 if len(names) - form.pieces > 1 and not settings.start and np.any(low < high) else 1
     return ModelSetup(
         name, problem, names, quotes, _starts(names, start, low, high, settings.starts or usual)
     )
+
+
+def given_model(kind: str, settings: ModelSettings) -> ShortRate | None:
+    """The model, if the settings fix every one of its parameters."""
+    breaks = np.array(settings.breaks or (), float)
+    form, names = _form(kind, len(breaks) + 1)
+    if not {*names} <= {name for name, (low, high) in settings.bounds.items() if low == high}:
+        return None
+    ours = replace(settings, bounds={name: settings.bounds[name] for name in names}, start={})
+    return form.model(_limits(names, ours, too_few=False)[0], breaks)  # type: ignore[arg-type]
+
+
+def _form(kind: str, pieces: int) -> tuple[Form, list[str]]:
+    """The form of a kind of model, and the names of its parameters."""
+    form = Form(2 if kind.startswith("g2pp") else 1, pieces, kind.endswith("basis"))
+    names = ["a", *(["sigma"] if pieces == 1 else [f"sigma_{k + 1}" for k in range(pieces)])]
+    names += ["b", "eta", "rho"] * (form.factors == 2)
+    return form, names + ["basis_nu", "basis_rho", "basis_eta"] * form.has_basis
 
 
 def _parameter(name: str) -> Parameter:

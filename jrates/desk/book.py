@@ -17,6 +17,7 @@ from jrates.io.trades import read_trades
 from jrates.pricing import book as pricing
 from jrates.pricing.book import ResolvedBook
 from jrates.products.doubts import question_trades
+from jrates.products.exercise import question_exercises
 from jrates.products.terms import MODELS
 from jrates.products.trades import Trades
 from jrates.report.table import Table
@@ -33,8 +34,10 @@ class _Resolution:
 class Book:
     """The terms of some trades. It can be valued in any market. Make one with `load_trades`."""
 
-    def __init__(self, trades: Trades, questioned: bool = False) -> None:
-        self._trades, self._questioned = trades, questioned
+    def __init__(
+        self, trades: Trades, questioned: bool = False, as_of: np.datetime64 | None = None
+    ) -> None:
+        self._trades, self._questioned, self._as_of = trades, questioned, as_of
         self._has_par = bool(np.isnan(trades.rate).any())
         self._last: _Resolution | None = None
 
@@ -76,6 +79,7 @@ class Book:
             trades = self._trades.as_of(market._context.asof)
             if not self._questioned and (last is None or last.book.context is not market._context):
                 question_trades(trades, market._context, faults)
+                question_exercises(trades, self._as_of or market._context.asof, faults)
             resolved = pricing.resolve(trades, market._context, market._state, faults)
             _say_what_is_transformed(resolved, market)
             last = self._last = _Resolution(key, resolved)
@@ -105,12 +109,16 @@ def load_trades(source: Source, market: Market | None = None) -> Book:
     Raises:
         InputError: listing every fault found.
     """
+    return _load(source, market)
+
+
+def _load(source: Source, market: Market | None, as_of: np.datetime64 | None = None) -> Book:
     if market is None:
         trades, faults = read_trades(source)
     else:
         with market_columns(market._settings.columns):
             trades, faults = read_trades(source, market._context.conventions)
-    book = Book(trades)
+    book = Book(trades, as_of=as_of)
     if market is not None:
         book._in(market, faults)
         question_calendars(market._settings)
@@ -141,7 +149,8 @@ def groups_of(book: BookLike, market: Market, by: str) -> Groups:
     return resolution.groups[by]
 
 
-def as_book(book: BookLike, market: Market) -> Book:
+def as_book(book: BookLike, market: Market, as_of: np.datetime64 | None = None) -> Book:
+    """`as_of` is the date up to which a table may record exercises, if not the market's."""
     if not isinstance(market, Market):
         raise TypeError(f"expected a book and then a Market, not a {type(market).__name__}")
-    return book if isinstance(book, Book) else load_trades(book, market)
+    return book if isinstance(book, Book) else _load(book, market, as_of)

@@ -8,7 +8,8 @@ import pandas as pd
 
 from jrates.arrays import Floats
 from jrates.calibration.curves import CurveProblem
-from jrates.desk.book import BookLike, groups_of
+from jrates.desk.book import BookLike, as_book, groups_of
+from jrates.desk.exercise import decided, question_unseen_rights
 from jrates.desk.gamma import taylor_terms
 from jrates.desk.market import Market
 from jrates.desk.theta import followed
@@ -38,18 +39,20 @@ def explain(book: BookLike, before: Market, after: Market, by: str = "total") ->
     """
     if after.asof < before.asof:
         raise InputError(f"the second market, of {after.asof}, is older than the first")
-    groups = groups_of(book, before, by)
+    groups = groups_of(as_book(book, before, after._context.asof), before, by)
     start, context = groups.book, replace(after._context, with_paid=True)
+    trades = decided(start, before, context.asof)
+    question_unseen_rights(start, context.asof)
     forecast = aged(start, before._state(()), context.asof).fixings
-    expected = followed(start, replace(context, fixings=forecast))
-    actual = followed(start, context)
+    expected = followed(trades, start, replace(context, fixings=forecast))
+    actual = followed(trades, start, context)
     unmoved = after.with_quotes(_old_quotes(before, after))
 
     def value(book: ResolvedBook, market: Market) -> Floats:
         return groups.total(checked_valuation(book, market)[0])
 
     first = value(start, before)
-    last = value(followed(start, after._context), after)
+    last = value(followed(trades, start, after._context), after)
     aged_value = value(expected, unmoved)
     fixed = value(actual, unmoved)
     moved = value(actual, after)

@@ -83,9 +83,12 @@ def _unused(settings: Settings, context: Context, vols: VolQuotes) -> Iterator[s
     for currency in sorted({*settings.discounting} - currencies):
         yield f": [discounting] {currency} is not used, since no curve is in that currency"
     with_vols = set(vols.trades.book)
+    given = {name for name, own in settings.models.items() if "a" in own.bounds} & {*context.curves}
+    with_models = {context.conventions.index(name).currency for name in with_vols}
+    given = {name for name in given if context.conventions.index(name).currency not in with_models}
     sections = (
         ("vols", settings.vols, with_vols, "vols"),
-        ("models", settings.models, with_vols, "vols"),
+        ("models", settings.models, with_vols | given, "vols"),
         ("transform", settings.transforms, {*context.curves, *context.forecasting}, "curve"),
     )
     for section, by_index, users, wanted in sections:

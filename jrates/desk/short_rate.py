@@ -113,7 +113,7 @@ def model_setup(
     own = parse_model_settings(settings, ModelSettings(), Path())
     indices = [context.conventions.name(index)] if index else dict.fromkeys(vols.quotes.trades.book)
     for name in indices:
-        if not settings and f"{kind} {name}" in vols.builders:
+        if not settings and context.built_on.get(f"{kind} {name}"):
             return cast(ModelSetup, vols.builders[f"{kind} {name}"]())
         if (surface := own.surface(name, context.surfaces)) is not None:
             return set_up_model(f"{kind} {name}", vols.quotes[vols.rows[surface]], context, own)

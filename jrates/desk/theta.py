@@ -9,6 +9,7 @@ import pandas as pd
 from jrates.arrays import Floats
 from jrates.dates import Tenor, as_dates, calendar
 from jrates.desk.book import BookLike, groups_of
+from jrates.desk.exercise import decided
 from jrates.desk.market import Market
 from jrates.desk.valuation import checked_valuation, require_finite
 from jrates.errors import InputError
@@ -16,6 +17,7 @@ from jrates.market.state import MarketState
 from jrates.pricing import book as pricing
 from jrates.pricing.book import ResolvedBook
 from jrates.products.context import Context
+from jrates.products.trades import Trades
 from jrates.risk.ageing import aged, rolled
 
 
@@ -35,7 +37,8 @@ def theta(book: BookLike, market: Market, by: str = "total", horizon: Any = "1D"
     """
     groups, date = groups_of(book, market, by), _horizon_date(horizon, market)
     today, state = groups.book, market._state(groups.book.surfaces)
-    later = followed(today, replace(aged(today, state, date), with_paid=True))
+    trades = decided(today, market, date)
+    later = followed(trades, today, replace(aged(today, state, date), with_paid=True))
     pv = checked_valuation(today, market)[0]
 
     def value(state: MarketState) -> Floats:
@@ -51,13 +54,13 @@ def theta(book: BookLike, market: Market, by: str = "total", horizon: Any = "1D"
     return groups.frame().assign(**{name: groups.total(part) for name, part in parts.items()})
 
 
-def followed(book: ResolvedBook, context: Context) -> ResolvedBook:
-    """The same trades, with the same dates and strikes, in a later context."""
+def followed(trades: Trades, book: ResolvedBook, context: Context) -> ResolvedBook:
+    """A book's trades as `decided`, with the same dates and strikes, in a later context."""
     context = replace(context, traded=book.context.trade_date)
     faults = book.trades.faults()
-    legs = pricing.resolve_legs(book.trades, context, faults)
+    legs = pricing.resolve_legs(trades, context, faults)
     faults.raise_if_any()
-    return ResolvedBook(book.trades, legs, context)
+    return ResolvedBook(trades, legs, context)
 
 
 def _horizon_date(horizon: Any, market: Market) -> np.datetime64:

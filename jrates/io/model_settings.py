@@ -11,10 +11,19 @@ from typing import Any
 from jrates.calibration.short_rate_setup import PARAMETERS, ModelSettings
 from jrates.errors import Fault, InputError, unknown, warn
 from jrates.io.text import read_text
-from jrates.products.terms import choice, parse_flag, parse_number
+from jrates.products.terms import choice, parse_calibration, parse_flag, parse_number
 
 FORMAT_VERSION = 1
-MODEL_KEYS = ("instruments", "coterminal", "piecewise", "starts", "start", "file", *PARAMETERS)
+MODEL_KEYS = (
+    "instruments",
+    "coterminal",
+    "piecewise",
+    "starts",
+    "start",
+    "file",
+    "calibration",
+    *PARAMETERS,
+)
 _MOST_STARTS = 1024
 _parse_instruments = choice(
     "instruments", ("swaptions", "caps"), {"swaption": "swaptions", "cap": "caps"}
@@ -99,6 +108,7 @@ def _whole(low: int, high: int, text: str) -> int:
 _PARSERS: dict[str, Any] = {
     "instruments": _parse_instruments,
     "coterminal": partial(_whole, 2, 60),
+    "calibration": parse_calibration,
     "piecewise": parse_flag,
     "starts": partial(_whole, 1, _MOST_STARTS),
 }

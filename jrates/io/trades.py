@@ -23,9 +23,11 @@ from jrates.io.table import Source, Table
 from jrates.io.trade_words import STANCE_COLUMNS, read_stances, read_words
 from jrates.io.units import checked_rates
 from jrates.products.columns import columns_of, names_of
+from jrates.products.exercise import NEVER, ON_EXPIRY
 from jrates.products.indices import Conventions
 from jrates.products.legs import distinct
 from jrates.products.registry import PRODUCTS
+from jrates.products.terms import parse_flag
 from jrates.products.trades import Style, Trades
 
 DEFAULT_BOOK = "default"
@@ -72,7 +74,11 @@ def trade_rows(source: Source, conventions: Conventions) -> pd.DataFrame:
         ),
         "rate": np.select([~has_rate, np.isnan(trades.rate)], ["", "par"], trades.rate.astype(str)),
         "spread": trades.spread,
-        **{name: values for name, values in trades.numbers.items() if name not in spent},
+        **{
+            name: values
+            for name, values in trades.numbers.items()
+            if name not in (*spent, "exercised")
+        },
     }
     for name in {"start", "end", "expiry"} & set(columns):
         when = getattr(trades, name)
@@ -163,7 +169,7 @@ def _trades(table: Table, conventions: Conventions | None) -> Trades:
         start=start,
         end=end,
         expiry=read_when(table, "expiry", required=needs("expiry")),
-        numbers=numbers | _premiums(table),
+        numbers=numbers | _premiums(table) | _exercises(table),
         parties={name: table.text(name) for name in _PARTIES if name in table},
         fees_due={name: _due(table, name) for name in ("fee", "premium") if name in table},
     )
@@ -177,8 +183,9 @@ def _products(table: Table, codes: Ints, types: list[Any]) -> tuple[Ints, list[s
 
 
 def _question_status(table: Table) -> None:
-    dead = table.matching("status", _DEAD)
-    odd = ~table.blank("status") & ~dead & ~table.matching("status", _LIVE)
+    recorded = table.matching("status", "exercised|called") & ~table.blank("exercised")
+    dead = table.matching("status", _DEAD) & ~recorded
+    odd = ~table.blank("status") & ~dead & ~recorded & ~table.matching("status", _LIVE)
     if (dead | odd).any():
         texts, named = table.text("status"), table.named("status")
         table.faults.add(
@@ -239,6 +246,20 @@ def _premiums(table: Table) -> dict[str, Floats]:
     codes, flags = table.coded("premium", is_rate)
     rows = np.array(flags, bool)[codes] | (table.units.get("premium") in RATE.powers)
     return {"premium": checked_rates(table, "premium", table.rate("premium", rows=rows))}
+
+
+def _exercises(table: Table) -> dict[str, Floats]:
+    """The record of exercises; see `products.exercise`."""
+    if "exercised" not in table and "exercise_amount" not in table:
+        return {}
+    dates, codes, flags = table.dates_or("exercised", parse_flag)
+    words = np.array([{True: ON_EXPIRY, False: NEVER, None: np.nan}[flag] for flag in flags])[codes]
+    days, amount = (
+        np.where(np.isnat(dates), words, dates.astype(np.int64)),
+        table.number("exercise_amount"),
+    )
+    table.faults.add(amount < 0, "exercise_amount is what the holder gets, and is not negative")
+    return {"exercised": days, "exercise_amount": amount}
 
 
 def _due(table: Table, column: str) -> Floats:

@@ -21,7 +21,7 @@ from jrates.numerics.quadrature import hermite, legendre
 from jrates.numerics.safe import expm1_ratio
 
 _NEWTON_STEPS, _SIDE_POINTS, _TIME_POINTS = 5, 8, 12
-_FAR, _TINY = 12.0, 1e-200
+_FAR, _TINY, _MOST_LOSS = 12.0, 1e-200, 1e-9
 
 
 class Gaussian(NamedTuple):
@@ -37,8 +37,7 @@ class Gaussian(NamedTuple):
 
     def loadings(self, years: Array) -> Array:
         """`(1 - exp(-a years)) / a`, along a new last axis of factors."""
-        years = years[..., None]
-        return years * expm1_ratio(-years * self.reversion)
+        return bond_loadings(self.reversion, years[..., None])
 
     def covariance(self, start: Array, end: Array) -> Array:
         """Of the factors at `end`, given those at `start`."""
@@ -85,6 +84,11 @@ class Gaussian(NamedTuple):
         return self.vols[:, :, None] * self.vols[:, None] * correlations
 
 
+def bond_loadings(reversion: Array, years: Array) -> Array:
+    """`(1 - exp(-a years)) / a`: by how much a bond's log price falls as a factor rises."""
+    return years * expm1_ratio(-years * reversion)
+
+
 def quadratic(vector: Array, matrix: Array) -> Array:
     return jnp.sum(vector[..., :, None] * matrix * vector[..., None, :], axis=(-2, -1))
 
@@ -106,7 +110,8 @@ def option_on_flows(values: Array, loadings: Array) -> Array:
     """`E[(Σ values · exp(-u·z - u·u / 2))⁺]`, with `u` each flow's row of `loadings`.
 
     It is in closed form along the direction in which the flows' value changes most, and by
-    quadrature across it. The flows must be worth nothing at no more than one point of that line.
+    quadrature across it. The flows must be worth nothing at no more than one point of that line:
+    Jamshidian's (1989) critical rate. The result is NaN if that point is not found.
     """
     if loadings.shape[-1] == 1:
         return _on_a_line(values, loadings[..., 0])
@@ -135,6 +140,9 @@ def _on_a_line(values: Array, loadings: Array) -> Array:
     frozen = jax.lax.stop_gradient((values, loadings))
     start = jnp.zeros(jnp.broadcast_shapes(values.shape, loadings.shape)[:-1])
     root = jax.lax.fori_loop(0, _NEWTON_STEPS - 1, lambda _, z: improve(z, *frozen)[0], start)
-    root, falls = improve(root, values, loadings)  # so that second derivatives see it move
+    moved, falls = improve(root, values, loadings)  # so that second derivatives see it move
     side = jnp.where(falls < -1e-30, -1.0, 1.0)[..., None]
-    return jnp.sum(values * cdf(side * (root[..., None] + loadings)), axis=-1)
+    price = jnp.sum(values * cdf(side * (moved[..., None] + loadings)), axis=-1)
+    # An error in the root costs its square, times the density there and the flows' slope.
+    loss = (moved - root) ** 2 * jnp.exp(-jnp.minimum(moved**2, root**2) / 2) * abs(falls)
+    return price * jnp.where(loss < _MOST_LOSS, 1.0, jnp.nan)

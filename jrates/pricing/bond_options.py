@@ -89,6 +89,11 @@ class BondOptionPricer:
         terms = found["forward_price"] / 100, self.strike, self.time, found["price_vol"], self.sign
         return found["discount_factor"] * black_price(*terms)
 
+    def gains(self, market: MarketState) -> Array:
+        """Today's value of exercising each at its forward price."""
+        found = self.details(market)
+        return found["discount_factor"] * self.sign * (found["forward_price"] / 100 - self.strike)
+
     def details(self, market: MarketState) -> dict[str, Array]:
         """The rates are the yields of the forward price and of the strike."""
         factors = self.dates.discounts(market)

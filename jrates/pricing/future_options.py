@@ -73,6 +73,11 @@ class FutureOptionPricer:
         rate = -jnp.log(discount) / jnp.where(self.time > 0, self.time, 1.0)
         return size * american_price(*terms, rate, self.sign)
 
+    def gains(self, market: MarketState) -> Array:
+        """The margin that exercising each on its futures rate would bring."""
+        forward, size, _ = self.futures.underlying(market, len(self))
+        return size * self.sign * (forward - self.strike)
+
     def details(self, market: MarketState) -> dict[str, Array]:
         forward, size, _ = self.futures.underlying(market, len(self))
         forward, vol = jnp.where(size > 0, forward, forward[0]), self.parameters["vol"]

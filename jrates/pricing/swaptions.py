@@ -51,6 +51,11 @@ class SwapRates:
             for k, table in enumerate(tables)
             for leg in table.underlying
         ]
+        return SwapRates.of_legs(legs, size, context, layout)
+
+    @staticmethod
+    def of_legs(legs: Sequence[Leg], size: int, context: Context, layout: Layout) -> SwapRates:
+        """Of legs whose trades are numbered up to `size`."""
 
         def role(leg: Leg) -> int:
             payoffs = cast(Coupons, leg.strips.payoffs)
@@ -123,6 +128,11 @@ class SwaptionPricer:
         price = market.surface(self.surface).price(options, outer)
         inner = jnp.where(moneyness > 0, self.calls, self.puts)
         return annuity * ((self.calls + self.puts) * price - inner * outer * moneyness)
+
+    def gains(self, market: MarketState) -> Array:
+        """Today's value of exercising each on its forward; for a straddle, as a payer."""
+        options, annuity = self.options(market)
+        return annuity * (options.forward - options.strike) * jnp.where(self.calls > 0, 1.0, -1.0)
 
     def details(self, market: MarketState) -> dict[str, Array]:
         options, _ = self.options(market)

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jrates.arrays import Dates, Floats
+from jrates.arrays import Dates, Floats, Ints
+from jrates.dates import FIRST_DATE
 from jrates.errors import Faults, InputError
 from jrates.products.accruals import spot_dates, unpaid_periods
 from jrates.products.bond import bond_life, resolve_bonds
 from jrates.products.context import Context, surface_name
 from jrates.products.coupons import fixed_coupons, strips_of
+from jrates.products.exercise import exercises, of_trades, settlement
 from jrates.products.indices import Index
 from jrates.products.legs import Leg, Strips
 from jrates.products.swaption import expiry_dates
@@ -71,10 +73,15 @@ def resolve_bond_options(
     of_yield, of_price = trades.number("vol"), trades.number("price_vol")
     faults.add((of_yield <= 0) | (of_price <= 0), "a vol must be positive")
     faults.add(~np.isnan(of_yield + of_price), "give a vol of the yield or a price_vol, not both")
-    kinds = np.where(
-        expiry < context.first_expiry, -1, np.select([of_price > 0, of_yield > 0], [2, 1])
-    )
-    legs = []
+    record, legs = exercises(trades, context, expiry, faults), []
+    if len(rows := np.flatnonzero(record.delivers)):
+        ever = replace(context, traded=FIRST_DATE, with_paid=True)
+        bought = _options(trades[rows], expiry[rows], index, terms, ever, faults.take(rows))
+        legs.append(_delivered(bought, rows, trades, context))
+        bonds = resolve_bonds(trades[rows], index, terms, context, faults.take(rows))
+        legs += of_trades([leg for leg in bonds if leg.notional is None], rows)
+    over = (expiry < context.asof) | record.done
+    kinds = np.where(over, -1, np.select([of_price > 0, of_yield > 0], [2, 1]))
     for kind in np.unique(kinds[kinds >= 0]).tolist():
         rows = np.flatnonzero(kinds == kind)
         some, own, theirs = trades[rows], np.arange(len(rows)), faults.take(rows)
@@ -88,6 +95,18 @@ def resolve_bond_options(
         bonds = resolve_bonds(some, index, terms, context, theirs)
         legs += [replace(leg, trade=rows) for leg in bonds if leg.notional is None]
     return legs
+
+
+def _delivered(options: BondOptions, rows: Ints, trades: Trades, context: Context) -> Leg:
+    """The bonds that the `rows` have bought or sold, and the prices paid for them."""
+    dates = np.column_stack([options.delivery, options.payment])
+    amounts = np.column_stack([-options.strike, options.amount])
+    waits = (dates - np.maximum(options.delivery, context.asof)[:, None]).astype(float) / 365
+    amounts *= np.exp(-options.z_spread[:, None] * np.maximum(waits, 0))
+    amounts *= (trades.notional[rows] * options.sign)[:, None]
+    flows = np.nonzero(amounts)
+    owed = rows[flows[0]], dates[flows], amounts[flows]
+    return settlement("delivery", trades, *owed, options.bond_curve, context)
 
 
 def _yield_vols(index: Index, terms: Terms, context: Context) -> str:

@@ -6,28 +6,43 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from jrates.arrays import Dates, Floats, Ints
+from jrates.arrays import Dates, Floats
 from jrates.errors import Faults, InputError
-from jrates.products.accruals import Life, life_of, unpaid_periods, within_calendars
+from jrates.products.accruals import Life, life_of, within_calendars
 from jrates.products.bond import bond_life, resolve_bonds
-from jrates.products.context import Context
+from jrates.products.context import Context, reversion_name, surface_name
 from jrates.products.coupons import Coupons, cash, require_plain
+from jrates.products.exercise import (
+    SLACK,
+    cash_settlement,
+    exercises,
+    of_trades,
+    portion,
+    portion_of,
+    settlement,
+)
 from jrates.products.indices import Index
 from jrates.products.legs import Leg, Strips
+from jrates.products.rights import Schedule, open_and_taken, rights_of
 from jrates.products.swap import swap_legs
-from jrates.products.swaption import expiry_and_life
-from jrates.products.terms import Terms
+from jrates.products.swaption import expiry_and_life, swap_length
+from jrates.products.terms import MODELS, Terms
 from jrates.products.trades import Trades
 
-_SLACK = np.timedelta64(5, "D")
 
+class OwnCalibration(NamedTuple):
+    """How options are calibrated each to its own co-terminal swaptions."""
 
-class Schedule(NamedTuple):
-    """For each right: its option, ascending; when it is taken up; and when its flows begin."""
-
-    option: Ints
-    notice: Dates
-    start: Dates
+    surface: str
+    market_reversion: str
+    """The name of the market's mean reversion; empty where they have their own `reversion`."""
+    reversion: Floats
+    strike: Floats
+    side: Floats
+    """+1 for the right to pay the strike, and -1 to receive it."""
+    length: Floats
+    """For each right, where the others are for each option: the years of a bullet swap with the
+    same average life."""
 
 
 @dataclass(frozen=True)
@@ -39,13 +54,26 @@ class Callables:
     rights: Schedule
     underlying: list[Leg]
     end: Dates
+    own: OwnCalibration | None = None
+    """None where they are valued in the market's one `model`."""
+    physical: bool = True
 
     def __len__(self) -> int:
         return self.count
 
     @property
+    def once(self) -> bool:
+        """Whether each has just one right."""
+        return len(self.rights.option) == self.count
+
+    @property
     def variant(self) -> tuple[str, ...]:
-        return (self.model, "european" if len(self.rights.option) == self.count else "bermudan")
+        names = self.own[:2] if self.own else (self.model,)
+        return (*names, "european" if self.once else "bermudan")
+
+    @property
+    def discount_curve(self) -> str:
+        return cast(Coupons, self.underlying[0].strips.payoffs).discount_curve
 
     @property
     def last_date(self) -> Dates:
@@ -66,6 +94,19 @@ class Callables:
         }
 
 
+@dataclass(frozen=True)
+class _Contracts:
+    """Trades of one style, and what resolving them has found so far."""
+
+    trades: Trades
+    life: Life
+    side: Floats
+    index: Index
+    terms: Terms
+    context: Context
+    are_bonds: bool = False
+
+
 def resolve_bermudans(
     trades: Trades,
     index: Index,
@@ -77,19 +118,24 @@ def resolve_bermudans(
 ) -> list[Leg]:
     """The right to enter the rest of the swap at `expiry`, or before any later fixed period."""
     expiry, life = expiry_and_life(trades, index, terms, context, faults, early=not once)
-    swaps = _unit_swaps(life, trades.direction, trades, index, terms, context, faults)
-    rights = _rights(life, expiry, index, terms, context, entering=True, once=once)
-    option = _option(
-        "swaption" if once else "bermudan",
-        swaps,
-        rights,
-        trades.notional,
-        life,
-        index,
-        terms,
-        context,
-    )
-    return [option, *(replace(leg, notional=None) for leg in swaps)]
+    contracts = _Contracts(trades, life, trades.direction, index, terms, context)
+    swaps = _unit_swaps(contracts, faults)
+    record = exercises(trades, context, expiry if once else None, faults)
+    rights = rights_of(life, expiry, index, terms, entering=True, once=once)
+    rights, taken = open_and_taken(rights, record, context, faults, once=once)
+    taken = taken.only(record.delivers[taken.option])
+    legs = _option("swaption" if once else "bermudan", swaps, rights, trades.notional, contracts)
+    quoted = rights.option
+    if terms.settlement == "physical":
+        delivered = [portion(leg, taken.option, taken.start, len(trades)) for leg in swaps]
+        legs += of_trades(delivered, taken.option, trades.notional[taken.option])
+    elif len(taken.option):
+        curve = context.discount_curve(index, terms)
+        legs.append(cash_settlement(trades, taken.option, taken.start, curve, context, faults))
+        quoted = np.append(quoted, legs[-1].trade)
+    return legs + [
+        replace(leg, notional=None) for leg in portion_of(swaps, np.unique(quoted), life.end)
+    ]
 
 
 def resolve_callable_swaps(
@@ -97,16 +143,14 @@ def resolve_callable_swaps(
 ) -> list[Leg]:
     """A swap that its holder may cancel from `expiry` on. A negative notional is the other side."""
     life = life_of(trades, index, terms, context, faults)
-    swaps = _unit_swaps(life, -trades.direction, trades, index, terms, context, faults)
-    rights = _rights(life, _first_call(trades, terms, context, faults), index, terms, context)
-    option = _option("call", swaps, rights, trades.notional, life, index, terms, context)
-    return [
-        option,
-        *(
-            replace(leg, notional=-cast(Floats, leg.notional) * trades.notional[leg.trade])
-            for leg in swaps
-        ),
-    ]
+    contracts = _Contracts(trades, life, -trades.direction, index, terms, context)
+    swaps = _unit_swaps(contracts, faults)
+    rights = rights_of(life, _first_call(trades, terms, context, faults), index, terms)
+    rights, taken = open_and_taken(
+        rights, exercises(trades, context, None, faults), context, faults
+    )
+    held = of_trades(_until_called(swaps, taken, life), np.arange(len(trades)), -trades.notional)
+    return _option("call", swaps, rights, trades.notional, contracts) + held
 
 
 def resolve_callable_bonds(
@@ -119,34 +163,43 @@ def resolve_callable_bonds(
         trades.number("z_spread", 0) != 0,
         "give a callable bond's credit as a curve, not a z_spread",
     )
-    life = bond_life(trades, index, terms, context, faults)
+    life, one = bond_life(trades, index, terms, context, faults), np.ones(len(trades))
     legs = resolve_bonds(trades, index, terms, context, faults)
-    flows = [
-        replace(leg, notional=np.ones(len(trades))) for leg in legs if leg.notional is not None
-    ]
-    first = _first_call(trades, terms, context, faults) - _SLACK
-    rights = _rights(life, first, index, terms, context)
-    curve = cast(Coupons, flows[0].strips.payoffs).discount_curve
-    price = cash(terms.calendar.adjust(rights.start, "following"), curve, context.first_payment)
-    redemption = price.leg("principal", -np.ones(len(rights.start)))
+    coupons, principal = (replace(leg, notional=one) for leg in legs[:2])
+    rights = rights_of(life, _first_call(trades, terms, context, faults) - SLACK, index, terms)
+    rights, taken = open_and_taken(
+        rights, exercises(trades, context, None, faults), context, faults
+    )
     held = trades.direction * trades.notional
-    return [_option("call", flows, rights, held, life, index, terms, context, redemption), *legs]
+    curve = cast(Coupons, coupons.strips.payoffs).discount_curve
+    price = cash(terms.calendar.adjust(rights.start, "following"), curve, context.asof)
+    flows, strike = [replace(coupons, annuity=1.0), principal], -np.ones(len(rights.start))
+    contracts = _Contracts(trades, life, -one, index, terms, context, are_bonds=True)
+    option = _option("call", flows, rights, held, contracts, price.leg("principal", strike))
+    if not len(taken.option):
+        return option + legs
+    dates = terms.calendar.adjust(taken.start, "following")
+    repaid = settlement(
+        "principal", trades, taken.option, dates, -held[taken.option], curve, context
+    )
+    quoted = np.union1d(np.setdiff1d(np.arange(len(trades)), taken.option), repaid.trade)
+    # The last principal bears the dates of the last period, and so is cancelled with its coupon.
+    return [
+        *option,
+        *_until_called(legs[:2], taken, life),
+        repaid,
+        *portion_of(legs[2:], quoted, life.end),
+    ]
 
 
-def _unit_swaps(
-    life: Life,
-    side: Floats,
-    trades: Trades,
-    index: Index,
-    terms: Terms,
-    context: Context,
-    faults: Faults,
-) -> list[Leg]:
+def _unit_swaps(contracts: _Contracts, faults: Faults) -> list[Leg]:
+    trades, index, terms = contracts.trades, contracts.index, contracts.terms
     if terms.in_arrears or terms.at_par_yield:
         raise InputError(
             "a short-rate model does not price this in arrears, or settled at par yield"
         )
-    return swap_legs(life, side, trades.rate, trades.spread, index, terms, context, faults)
+    swaps = contracts.life, contracts.side, trades.rate, trades.spread
+    return swap_legs(*swaps, index, terms, contracts.context, faults)
 
 
 def _first_call(trades: Trades, terms: Terms, context: Context, faults: Faults) -> Dates:
@@ -156,28 +209,13 @@ def _first_call(trades: Trades, terms: Terms, context: Context, faults: Faults) 
     )
 
 
-def _rights(
-    life: Life,
-    first: Dates,
-    index: Index,
-    terms: Terms,
-    context: Context,
-    *,
-    entering: bool = False,
-    once: bool = False,
-) -> Schedule:
-    """One for each fixed period that starts on or after `first`, with notice of the spot lag. The
-    notice for `entering` a swap at its own start is `first` itself."""
-    periods = unpaid_periods(life, terms.fixed_frequency, terms.fixed_day_count, terms, context)
-    owners = Strips(cast(Any, None), periods.owner, periods.member, periods.size)
-    option, entry = owners.entries(periods.of_trade)
-    start = periods.accruals.start[periods.member[entry]]
-    notice = index.fixing_calendar.add_business_days(start, -terms.spot_lag)
-    opening = start == terms.calendar.adjust(life.start, terms.roll)[option]
-    if entering:
-        notice = np.where(opening & (first[option] <= start), first[option], notice)
-    kept = (opening if once else start >= first[option]) & (notice >= context.asof)
-    return Schedule(option[kept], notice[kept], start[kept])
+def _until_called(legs: list[Leg], calls: Schedule, life: Life) -> list[Leg]:
+    """The legs without the periods that have been cancelled."""
+    if not len(calls.option):
+        return legs
+    end, everyone = life.end + 3 * SLACK, np.arange(len(life.end))
+    end[calls.option] = calls.start
+    return [portion(leg, everyone, end, len(end), after=False) for leg in legs]
 
 
 def _option(
@@ -185,34 +223,76 @@ def _option(
     legs: list[Leg],
     rights: Schedule,
     notional: Floats,
-    life: Life,
-    index: Index,
-    terms: Terms,
-    context: Context,
+    contracts: _Contracts,
     *strike: Leg,
-) -> Leg:
+) -> list[Leg]:
+    """The leg of the trades that have some right left, if any has."""
+    if not len(rights.option):
+        return []
     for leg in legs:
         require_plain(cast(Coupons, leg.strips.payoffs))
     live, option = np.unique(rights.option, return_inverse=True)
-    underlying = [*(_after(leg, rights, len(notional)) for leg in legs), *strike]
-    model = context.model(index, terms)
+    underlying = [portion(leg, rights.option, rights.start, len(notional)) for leg in legs]
+    model = contracts.context.model(contracts.index, contracts.terms)
     options = Callables(
-        model, len(live), rights._replace(option=option), underlying, life.end[live]
+        model,
+        len(live),
+        rights._replace(option=option),
+        [*underlying, *strike],
+        contracts.life.end[live],
+        None if name == "swaption" else _own_calibration(model, rights, underlying[0], contracts),
+        physical=name == "call" or contracts.terms.settlement == "physical",
     )
-    if "basis" in model and options.variant[1] != "european":
+    if "basis" in model and not options.once:
         raise InputError("a Bermudan needs a model with a deterministic basis")
     own = np.arange(len(live))
-    return Leg(name, Strips(options, own, own, len(live)), live, own, notional[live])
+    return [Leg(name, Strips(options, own, own, len(live)), live, own, notional[live])]
 
 
-def _after(leg: Leg, rights: Schedule, trades: int) -> Leg:
-    """For each right, the coupons of a leg that it delivers."""
-    place = np.full(trades, -1)
-    place[leg.trade] = np.arange(len(leg.trade))
-    right = np.flatnonzero(place[rights.option] >= 0)
-    held, old = place[rights.option[right]], leg.strips
-    owner, entry = old.entries(leg.strip[held])
-    begins = cast(Coupons, old.payoffs).accruals.start[old.member[entry]]
-    strips = Strips(old.payoffs, owner, old.member[entry], len(right), old.weight[entry])
-    strips = strips.only(begins >= rights.start[right][owner] - _SLACK)
-    return Leg(leg.name, strips, right, np.arange(len(right)), cast(Floats, leg.weight)[held])
+def _own_calibration(
+    model: str, rights: Schedule, fixed_leg: Leg, contracts: _Contracts
+) -> OwnCalibration | None:
+    """None if the trades' terms, or else the market's settings, ask for the market's one model."""
+    trades, index, terms = contracts.trades, contracts.index, contracts.terms
+    context = contracts.context
+    kind, quoted = model.split(maxsplit=1)
+    reversion = "" if "mean_reversion" in terms.overridden else reversion_name(quoted)
+    possible = kind == MODELS[0] and reversion_name(quoted) in context.built_on
+    if terms.calibration == "coterminal" and not possible:
+        raise InputError(
+            "calibration to co-terminals needs the model hull-white, and swaption vols"
+        )
+    if not possible or (terms.calibration or context.calibration_of(model)) == "global":
+        if not reversion:
+            raise InputError("mean_reversion is for a calibration to co-terminals; see [models] a")
+        return None
+    # A swap has the vols that price its Europeans, even if those are transformed from others.
+    surface = surface_name("swaption", context.conventions.name(terms.against or index.name))
+    if surface not in (*context.surfaces, *(() if contracts.are_bonds else context.built_on)):
+        surface = surface_name("swaption", quoted)
+    live = np.unique(rights.option)
+    return OwnCalibration(
+        surface,
+        reversion,
+        np.full(len(live), terms.mean_reversion),
+        trades.rate[live],
+        contracts.side[live],
+        _bullet_length(rights, fixed_leg, contracts.life.take(rights.option)),
+    )
+
+
+def _bullet_length(rights: Schedule, fixed_leg: Leg, life: Life) -> Floats:
+    """Twice the average life of each right's notional, in years."""
+    strips, count = fixed_leg.strips, len(rights.option)
+    periods = cast(Coupons, strips.payoffs).accruals.take(strips.member)
+    start, end = (
+        (dates - rights.start[strips.owner]).astype(float) for dates in (periods.start, periods.end)
+    )
+
+    def twice_mean(weight: Floats) -> Floats:
+        total = np.bincount(strips.owner, weight, count)
+        return np.bincount(strips.owner, weight * (start + end), count) / np.where(total, total, 1)
+
+    share = twice_mean(strips.weight * (end - start)) / np.maximum(twice_mean(end - start), 1)
+    opening = abs(rights.start - life.start) <= SLACK
+    return share * swap_length(life._replace(start=np.where(opening, life.start, rights.start)))

@@ -16,6 +16,11 @@ def surface_name(instrument: str, index: str) -> str:
     return f"{instrument} {index}"
 
 
+def reversion_name(index: str) -> str:
+    """The name of the mean reversion with which Bermudans are calibrated to an index's vols."""
+    return f"{MODELS[0]}-reversion {index}"
+
+
 @dataclass(frozen=True, eq=False)
 class Context:
     """A date, its conventions and fixings, and which curve serves which purpose."""
@@ -33,6 +38,8 @@ class Context:
     """The currency pairs whose spot rates are quoted."""
     built_on: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """What can be built on other surfaces, such as a model, in order; and what each needs."""
+    shared_models: frozenset[str] = frozenset()
+    """The models whose settings ask that one fit serve every trade."""
     calibrating: bool = False
     """Curve instruments forecast the fixing of `asof`, and count a flow paid on it."""
 
@@ -46,13 +53,10 @@ class Context:
         return self.asof if self.traded is None else self.traded
 
     @property
-    def first_expiry(self) -> np.datetime64:
-        return self.trade_date if self.with_paid else self.asof
-
-    @property
     def first_payment(self) -> np.datetime64:
         """The first date on which a cash flow still counts."""
-        return self.first_expiry + np.timedelta64(0 if self.calibrating else 1, "D")
+        since = self.trade_date if self.with_paid else self.asof
+        return since + np.timedelta64(0 if self.calibrating else 1, "D")
 
     def history(self, index: Index) -> Fixings:
         """The fixings that a valuation may use."""
@@ -127,6 +131,10 @@ class Context:
             if name in self.built_on:
                 return name
         raise InputError(f"the market has no {index.currency} vols to calibrate {kind} to")
+
+    def calibration_of(self, model: str) -> str:
+        """How Bermudans in a model are calibrated, unless they say: `coterminal` or `global`."""
+        return "global" if model in self.shared_models else "coterminal"
 
     def with_needs(self, names: Collection[str]) -> tuple[str, ...]:
         """Those of `names` that are surfaces, and all that they are built on, in order."""

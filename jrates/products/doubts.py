@@ -125,7 +125,7 @@ def _idle_terms(style: Style, index: Index, terms: Terms, context: Context) -> I
         "fx_vol": (terms.correlation, "without a correlation"),
         "correlation": (cms or terms.fx_vol, "without an fx_vol"),
         "mean_reversion": (
-            terms.cms_method == "linear_tsr" if cms else terms.convexity_vol,
+            terms.cms_method == "linear_tsr" if cms else terms.convexity_vol or "notice" in reads,
             "unless cms_method is linear_tsr" if cms else "without a convexity_vol",
         ),
         "degrees": (terms.copula == "t", "unless the copula is t"),

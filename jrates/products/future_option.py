@@ -10,6 +10,7 @@ from jrates.arrays import Dates, Floats
 from jrates.errors import Faults
 from jrates.products.context import Context
 from jrates.products.coupons import Coupons
+from jrates.products.exercise import exercises, of_trades
 from jrates.products.future import resolve_futures
 from jrates.products.indices import Index
 from jrates.products.legs import Leg, Strips
@@ -59,12 +60,14 @@ def resolve_future_options(
 ) -> list[Leg]:
     expiry = expiry_dates(trades, terms, context, faults)
     vol = trades.number("vol")
-    legs = []
+    record, legs = exercises(trades, context, expiry, faults), []
+    if len(rows := np.flatnonzero(record.delivers)):
+        futures = resolve_futures(trades[rows], index, terms, context, faults.take(rows))
+        legs += of_trades(futures, rows)
+    live = (expiry >= context.asof) & ~record.done
     faults.add(vol <= 0, "vol must be positive")
     for quoted in (False, True):
-        if not len(
-            rows := np.flatnonzero((expiry >= context.first_expiry) & (np.isnan(vol) == quoted))
-        ):
+        if not len(rows := np.flatnonzero(live & (np.isnan(vol) == quoted))):
             continue
         some, own, theirs = trades[rows], np.arange(len(rows)), faults.take(rows)
         futures = resolve_futures(some, index, terms, context, theirs)

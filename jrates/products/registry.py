@@ -71,6 +71,7 @@ _AMORTISING = "amortisation fixed_frequency"  # The notional steps with the fixe
 _LOAN = f"rate spread {_SCHEDULE} {_FLOATING} in_arrears {_AMORTISING}"
 _SWAP = f"{_LOAN} {_FIXED} {_DISCOUNT}"
 _UNDERLYING = f"rate spread expiry {_SCHEDULE} {_FIXED} {_FLOATING} {_DISCOUNT} model"
+_RIGHTS = "exercised notice calibration mean_reversion against"
 _DEPOSIT = f"rate {_DATES} float_day_count {_DISCOUNT}"
 _BOND = f"{_SCHEDULE} {_FIXED} z_spread discount_curve"
 _FUTURE = f"rate price {_DATES} fixing_lag {_DAILY} convexity convexity_vol mean_reversion"
@@ -235,7 +236,9 @@ PRODUCTS: dict[str, Product] = {
     "swaption": _option(
         _resolve_swaptions,
         _reads(
-            f"{_UNDERLYING} settlement against amortisation in_arrears", _ON_FIXED_LEG, _EUROPEAN
+            f"{_UNDERLYING} settlement against amortisation in_arrears exercised exercise_amount",
+            _ON_FIXED_LEG,
+            _EUROPEAN,
         ),
         "direction",
         "expiry",
@@ -248,21 +251,23 @@ PRODUCTS: dict[str, Product] = {
     "bermudan": _option(
         resolve_bermudans,
         _reads(
-            f"{_UNDERLYING} settlement against amortisation in_arrears", _ON_FIXED_LEG, _BERMUDAN
+            f"{_UNDERLYING} {_RIGHTS} settlement amortisation in_arrears exercise_amount",
+            _ON_FIXED_LEG,
+            _BERMUDAN,
         ),
         "direction",
         "expiry",
     ),
     "callable_swap": _option(
         resolve_callable_swaps,
-        _reads(f"{_UNDERLYING} against amortisation in_arrears", _ON_FIXED_LEG, _CALLABLE),
+        _reads(f"{_UNDERLYING} {_RIGHTS} amortisation in_arrears", _ON_FIXED_LEG, _CALLABLE),
         "direction",
         "expiry",
     ),
     "callable_bond": Product(
         resolve_callable_bonds,
         _reads(
-            f"{_BOND} rate spread expiry model against ex_coupon",
+            f"{_BOND} {_RIGHTS} rate spread expiry model ex_coupon",
             _ON_FIXED_LEG,
             _CALLABLE | _WITH_PRINCIPAL,
         ),
@@ -291,14 +296,15 @@ PRODUCTS: dict[str, Product] = {
     "cms_spread_digital_floor": _cms_option(_DIGITAL_FLOOR, rates=2),
     "future_option": Product(
         resolve_future_options,
-        _reads(f"{_FUTURE} expiry exercise vol {_DISCOUNT}", {"strike": "price"}),
+        _reads(f"{_FUTURE} expiry exercise exercised vol {_DISCOUNT}", {"strike": "price"}),
         ("direction", "rate", "start", "expiry"),
         reversible=False,
     ),
     "bond_option": Product(
         resolve_bond_options,
         _reads(
-            f"{_BOND} expiry coupon price vol price_vol against collateral spread ex_coupon",
+            f"{_BOND} expiry coupon price vol price_vol against collateral spread ex_coupon "
+            "exercised",
             _ON_FIXED_LEG | {"strike": "price"},
             _EUROPEAN,
         ),

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jrates.arrays import Dates, Floats
+from jrates.arrays import Dates, Floats, Ints
 from jrates.errors import Faults, InputError
 from jrates.products.accruals import Life, life_of, spot_dates, within_calendars
 from jrates.products.context import Context
+from jrates.products.exercise import cash_settlement, exercises, of_trades, portion_of
 from jrates.products.indices import Index
 from jrates.products.legs import Leg, Strips
 from jrates.products.swap import swap_legs
@@ -120,13 +121,19 @@ def _resolve(
     context: Context,
     faults: Faults,
 ) -> list[Leg]:
-    surface = context.surface("swaption", index)
     if terms.amortisation or terms.in_arrears:
         raise InputError(
             "a swaption needs a plain swap, which neither amortises nor sets in arrears"
         )
     expiry, life = expiry_and_life(trades, index, terms, context, faults)
-    live = np.flatnonzero(expiry >= context.first_expiry)
+    record = exercises(trades, context, expiry, faults)
+    delivered = _delivered(
+        np.flatnonzero(record.delivers), trades, life, index, terms, context, faults
+    )
+    live = np.flatnonzero((expiry >= context.asof) & ~record.done)
+    if delivered and not len(live):
+        return delivered
+    surface = context.surface("swaption", index)
     trades, life, own = trades[live], life.take(live), np.arange(len(live))
     one = np.ones(len(live))
     swaps = swap_legs(life, one, one, trades.spread, index, terms, context, faults.take(live))
@@ -150,4 +157,34 @@ def _resolve(
     return [
         Leg(name, Strips(options, own, own, len(live)), live, own, trades.notional),
         *(replace(leg, trade=live[leg.trade], notional=None) for leg in swaps),
+        *delivered,
     ]
+
+
+def _delivered(
+    rows: Ints,
+    trades: Trades,
+    life: Life,
+    index: Index,
+    terms: Terms,
+    context: Context,
+    faults: Faults,
+) -> list[Leg]:
+    """The swaps, or the cash, of the `rows` that have been exercised."""
+    if not len(rows):
+        return []
+    some, life, theirs = trades[rows], life.take(rows), faults.take(rows)
+    swaps = some.direction * some.notional, some.rate, some.spread
+    if terms.settlement == "physical":
+        return of_trades(swap_legs(life, *swaps, index, terms, context, theirs), rows)
+    start, curve = (
+        terms.calendar.adjust(life.start, terms.roll),
+        context.discount_curve(index, terms),
+    )
+    paid = cash_settlement(trades, rows, start, curve, context, faults)
+    if context.with_paid or not len(paid.trade):
+        return [paid]
+    # Until it is paid, it has the par rate of its swap.
+    legs = swap_legs(life, *swaps, index, terms, context, trades.faults().take(rows))
+    unpaid = portion_of(legs, np.flatnonzero(np.isin(rows, paid.trade)), life.end)
+    return [paid, *(replace(leg, notional=None) for leg in of_trades(unpaid, rows))]

@@ -10,7 +10,7 @@ from typing import Any
 from jrates.dates import Calendar, DayCount, Roll, Stub, Tenor
 from jrates.errors import InputError, unknown
 
-_MOST_LAG_DAYS = 30
+_MOST_LAG_DAYS, _MOST_BARE_NOTICE = 30, 10
 _LARGEST_BARE_MULTIPLE = 10
 _FREQUENCIES = {
     "annual": "12M",
@@ -81,6 +81,10 @@ class Terms:
     mean_reversion: float = 0.0
     ex_coupon: int = 0
     model: str | None = None
+    calibration: str | None = None
+    """Of a Bermudan's model. None follows the market's settings."""
+    notice: Tenor | None = None
+    """From a Bermudan's exercise to its period. None is the spot lag."""
     cms_tenor: Tenor | None = None
     short_tenor: Tenor | None = None
     """Of the swap rate that a CMS spread takes away."""
@@ -141,6 +145,19 @@ def parse_lag(text: str) -> int:
     if not match or int(match[1]) > _MOST_LAG_DAYS:
         raise InputError(f"{text!r} is not a number of business days from 0 to {_MOST_LAG_DAYS}")
     return int(match[1])
+
+
+def parse_notice(text: str) -> Tenor:
+    """Read `5`, `10BD`, `30CD` or `1M`. A longer period must say in what days it is counted."""
+    bare = re.fullmatch(r"([0-9]{1,3})(?:\.0*)?\s*(?:d|days?)?", text, re.IGNORECASE)
+    if bare and int(bare[1]) > _MOST_BARE_NOTICE:
+        raise InputError(f"write {bare[1]}CD for calendar days, or {bare[1]}BD for business days")
+    tenor = Tenor(business_days=int(bare[1])) if bare else Tenor.parse(text)
+    if (tenor.business_days and tenor.months + tenor.days) or (
+        31 * tenor.months + tenor.days + tenor.business_days > 372
+    ):
+        raise InputError(f"{text!r} is not a notice period of up to a year, such as 5BD or 30CD")
+    return tenor
 
 
 def parse_flag(text: str) -> bool:
@@ -206,6 +223,7 @@ MODEL_RANGES = {
 """The terms that are parameters of a model, and may be fitted to prices."""
 MODELS = ("hull-white", "g2pp", "hull-white-basis", "g2pp-basis")
 parse_model = choice("model", MODELS, {"hw": "hull-white", "g2": "g2pp"})
+parse_calibration = choice("calibration", ("coterminal", "global"), {"per_trade": "coterminal"})
 
 TERM_PARSERS: dict[str, Callable[[str], Any]] = {
     "calendar": partial(
@@ -241,6 +259,8 @@ TERM_PARSERS: dict[str, Callable[[str], Any]] = {
     "mean_reversion": partial(parse_number, low=-1, high=5),
     "ex_coupon": parse_lag,
     "model": parse_model,
+    "calibration": parse_calibration,
+    "notice": parse_notice,
     "cms_tenor": parse_swap_tenor,
     "short_tenor": parse_swap_tenor,
     "cms_method": choice("CMS method", ("linear_tsr", "replication", "hagan", "black")),

@@ -4,14 +4,13 @@ from argparse import Namespace
 
 from jrates.cli.outcome import Outcome
 from jrates.cli.summaries import introduce
-from jrates.desk.book import load_trades
 from jrates.desk.explain import explain
 from jrates.desk.loading import load_market
 
 
 def run(options: Namespace) -> Outcome:
     before, after = load_market(options.market), load_market(options.later_market)
-    table = explain(load_trades(options.trades, before), before, after, options.by)
+    table = explain(options.trades, before, after, options.by)
     outcome = introduce(before)
     outcome.files["explain.csv"] = table
     totals = table.drop(columns="group").groupby("currency").sum().T
