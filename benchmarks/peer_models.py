@@ -53,6 +53,40 @@ def bermudan(market: PeerMarket, fitted: Any, row: Any, grid: int = 800) -> Any:
     return option
 
 
+class CalibratedBermudan:
+    """A Bermudan in GSR, whose piecewise vol is fitted to its co-terminals at its own strike."""
+
+    def __init__(self, market: PeerMarket, row: Any, reversion: float, points: int = 64) -> None:
+        swap, index = market.swap(row, date(row.start), date(row.end)), market.indices[row.index]
+        starts = list(swap.fixedSchedule())[:-1]
+        self._notices = [ql.TARGET().advance(day, -2, ql.Days) for day in starts]
+        self._market, self._strike = market, row.rate
+        vols = [ql.QuoteHandle(ql.SimpleQuote(0.008)) for _ in starts]
+        reversions = [ql.QuoteHandle(ql.SimpleQuote(reversion))]
+        horizon = (date(row.end) - market.asof) / 365 + 1
+        self._model = ql.Gsr(market.discount, self._notices[:-1], vols, reversions, horizon)
+        engine = ql.Gaussian1dSwaptionEngine(self._model, points, 7.0, True, False)
+        self._quotes = [ql.SimpleQuote(0.008) for _ in starts]
+        legs = index, ql.Period("1Y"), BOND_BASIS, ql.Actual360(), market.discount
+        error = ql.BlackCalibrationHelper.RelativePriceError, row.rate, 1.0, ql.Normal
+        self._helpers = [
+            ql.SwaptionHelper(notice, date(row.end), ql.QuoteHandle(quote), *legs, *error)
+            for notice, quote in zip(self._notices, self._quotes, strict=True)
+        ]
+        self._option = ql.Swaption(swap, ql.BermudanExercise(self._notices))
+        for instrument in (*self._helpers, self._option):
+            instrument.setPricingEngine(engine)
+
+    def NPV(self) -> float:
+        """Read the market's vols, calibrate, and price."""
+        for k, (notice, quote) in enumerate(zip(self._notices, self._quotes, strict=True)):
+            length = ql.Period(len(self._notices) - k, ql.Years)
+            quote.setValue(self._market.swaption_vols.volatility(notice, length, self._strike))
+        criteria = ql.EndCriteria(200, 20, 1e-10, 1e-10, 1e-10)
+        self._model.calibrateVolatilitiesIterative(self._helpers, ql.LevenbergMarquardt(), criteria)
+        return float(self._option.NPV())
+
+
 def callable_bond(
     market: PeerMarket,
     parameters: Mapping[str, float],

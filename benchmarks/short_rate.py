@@ -1,10 +1,9 @@
-"""Calibrating short-rate models to 99 swaptions on one curve, and a Bermudan's risk."""
+"""Calibrating short-rate models to 99 swaptions on one curve, and Bermudans' risk."""
 
 from typing import Any
 
 import jax
 import numpy as np
-import pandas as pd
 
 import jrates
 from benchmarks import peer, peer_models, workloads
@@ -19,11 +18,11 @@ STARTS = {
     "hull-white": {"a": 0.05, "sigma": 0.01},
     "g2pp": {"a": 0.5, "sigma": 0.01, "b": 0.05, "eta": 0.01, "rho": -0.6},
 }
-_PEER_BUMPS = 8
+_PEER_TRADES, _REVERSION = 8, 0.03
 
 
 def run() -> list[Result]:
-    return [_calibration("hull-white", 5), _calibration("g2pp", 10), _bermudan(), _cap()]
+    return [_calibration("hull-white", 5), _calibration("g2pp", 10), _bermudans(), _cap()]
 
 
 def _calibration(model: str, target: float) -> Result:
@@ -45,44 +44,31 @@ def _calibration(model: str, target: float) -> Result:
     return Result(f"{model} to 99 swaptions", seconds, *times, target)
 
 
-def _bermudan() -> Result:
-    terms = {
-        "expiry": "2027-06-10",
-        "start": "2027-06-14",
-        "end": "2037-06-14",
-        "rate": 0.03,
-        "spread": 0.0,
-    }
-    trade = pd.DataFrame(
-        [
-            {"id": "B", "type": "bermudan", "index": INDEX, "direction": "pay", "notional": 1e8}
-            | terms
-        ]
-    )
-    market = jrates.build_market(workloads.ASOF, QUOTES, vols=VOLS)
-    book = jrates.load_trades(trade)
+def _bermudans() -> Result:
+    """The peer's time is scaled from one bump of each of a few trades."""
+    table, settings = workloads.bermudan_book(200), {"models": {"a": _REVERSION}}
+    market = jrates.build_market(workloads.ASOF, QUOTES, vols=VOLS, settings=settings)
+    book = jrates.load_trades(table)
 
     def risk() -> Any:
         moved = market.with_quotes(market.quotes)
-        return jrates.delta(book, moved), jrates.vega(book, moved)
+        return jrates.delta(book, moved, "trade"), jrates.vega(book, moved, "trade")
 
-    _, *times = measure(risk, 7)
+    _, *times = measure(risk, 3)
     theirs = peer.PeerMarket(workloads.ASOF, QUOTES)
-    fitted = peer_models.model(theirs, STARTS["hull-white"])
-    swaptions = peer_models.helpers(theirs, VOLS)
-    option = peer_models.bermudan(theirs, fitted, next(trade.itertuples()), grid=200)
-
-    def bumped(quote: Any) -> float:
-        quote.setValue(quote.value() + 1e-6)
-        peer_models.calibrate(fitted, swaptions)
-        return float(option.NPV())
-
-    agree("Bermudans", jrates.price(book, market)["pv"], bumped(theirs.quotes[-1]), 1e8 * 0.5e-4)
-    sample = theirs.quotes[:: len(theirs.quotes) // _PEER_BUMPS][:_PEER_BUMPS]
-    _, seconds = once(lambda: list(map(bumped, sample)))
-    return Result(
-        "a Bermudan's delta and vega †", seconds * len(theirs.quotes) / _PEER_BUMPS, *times, 100
-    )
+    theirs.add_swaption_vols(VOLS)
+    sample = table[:_PEER_TRADES]
+    options = [
+        peer_models.CalibratedBermudan(theirs, row, _REVERSION) for row in sample.itertuples()
+    ]
+    values = peer.values(options)
+    agree("Bermudans", jrates.price(book, market)["pv"][:_PEER_TRADES], values, 0.003 * values)
+    theirs.quotes[10].setValue(theirs.quotes[10].value() + 1e-6)
+    _, seconds = once(lambda: peer.values(options))
+    # A careful user bumps every rate quote, but only the vol quotes that a trade depends on.
+    bumps = len(QUOTES) * len(table) + len(risk()[1])
+    work = "delta and vega of 200 Bermudans, each calibrated †"
+    return Result(work, seconds * bumps / _PEER_TRADES, *times, 100)
 
 
 def _cap() -> Result:

@@ -162,3 +162,21 @@ def cms_book(size: int, asof: str = ASOF, seed: int = 0) -> pd.DataFrame:
         end=end.astype(str),
         cms_tenor=rng.choice(["2Y", "5Y", "10Y", "20Y", "30Y"], size),
     )
+
+
+def bermudan_book(size: int, index: str = EUR[2], asof: str = ASOF, seed: int = 0) -> pd.DataFrame:
+    """Bermudans on swaps of 2 to 20 years, first exercised on any day of the next ten."""
+    rng = np.random.default_rng(seed)
+    start = np.busday_offset(asof, rng.integers(60, 2600, size), "forward")
+    month = start.astype("datetime64[M]")
+    day = np.clip(start - month, np.timedelta64(6, "D"), np.timedelta64(20, "D"))
+    start = np.busday_offset(month + day, 0, "forward")
+    end = month + 12 * rng.integers(2, 21, size) + (start - month)
+    book = swaption_book(size, index, asof, seed)
+    return book.assign(
+        type="bermudan",
+        notional=book["notional"].abs(),
+        expiry=np.busday_offset(start, -2).astype(str),
+        start=start.astype(str),
+        end=end.astype(str),
+    )

@@ -46,6 +46,8 @@ jax.monitoring.register_event_duration_secs_listener(
 def pytest_itemcollected(item):
     if item.path.parent.name == "published":
         item.add_marker("published")
+    if item.path.parent.name == "conformance":
+        item.add_marker("slow")
 
 
 @pytest.fixture(scope="module", autouse=True)

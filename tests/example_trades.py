@@ -4,6 +4,7 @@ import pandas as pd
 
 import jrates
 from benchmarks import workloads
+from jrates.products.terms import parse_number
 from tests import desk_market
 from tests.desk_market import ESTR, THREE
 from tests.support import ASOF, SIX, SOFR
@@ -67,19 +68,68 @@ def example(kind, **changes):
     return {"id": kind, "type": kind, "notional": 1e8} | EXAMPLES[kind] | changes
 
 
-def example_market():
-    """Its vols are flat in strike, so that it is quick."""
-    caps = [workloads.cap_vols(name, ["10Y"], ["3%"]) for name in (SIX, THREE, ESTR)]
-    swaptions = [workloads.swaption_vols(name, ["1Y", "5Y"], ["2Y", "5Y"]) for name in (SIX, ESTR)]
-    swaptions[1]["quote"] *= 1.05
-    vols = pd.concat(caps + swaptions).drop(columns="id", errors="ignore")
-    models = {"a": 0.03}
-    settings = {"indices": {ESTR: {"cap_frequency": "12M"}}, "models": models}
-    settings["interpolation"] = "linear_zero"
+def restruck(kind, step):
+    """The row of a type, with `step` added to its rate; or where it has none, taken from its price."""
+    row = example(kind)
+    if row["rate"] == "":
+        return row | {"price": row["price"] * (1 - 4 * step)}
+    return row | {"rate": parse_number(str(row["rate"])) + step}
+
+
+def _sold(kind, **changes):
+    return example(kind, notional=-1e8, **changes)
+
+
+_ON_FLOATING_DATES = {"fixed_frequency": "6M", "fixed_day_count": "ACT/360"}
+
+PARITIES = {
+    "swaptions": [example("swaption"), _sold("swaption", direction="receive"), _sold("swap")],
+    "straddles": [_sold("straddle"), example("swaption"), example("swaption", direction="receive")],
+    "caps": [example("cap"), _sold("floor"), _sold("swap", **_ON_FLOATING_DATES)],
+    "collars": [example("collar"), _sold("cap"), example("floor", rate="2%")],
+    "digitals": [
+        *(example(f"digital_{side}") for side in ("cap", "floor")),
+        _sold("swap", rate=0, **_ON_FLOATING_DATES),
+        example("swap", rate="1%", **_ON_FLOATING_DATES),
+    ],
+    "CMS caps": [example("cms_cap"), _sold("cms_floor"), _sold("cms_swap", **_ON_FLOATING_DATES)],
+    "CMS collars": [example("cms_collar"), _sold("cms_cap"), example("cms_floor", rate="2%")],
+    "spreads": [
+        _sold("cms_spread_straddle"),
+        example("cms_spread_cap"),
+        example("cms_spread_floor"),
+    ],
+    "spread digitals": [
+        *(example(f"cms_spread_digital_{side}") for side in ("cap", "floor")),
+        *(_sold(f"digital_{side}") for side in ("cap", "floor")),
+    ],
+    "callables": [
+        _sold("callable_swap"),
+        example("swap"),
+        example("bermudan", direction="receive", expiry="2027-05-01"),
+    ],
+    "futures options": [
+        example("future_option", exercise="margined"),
+        _sold("future_option", exercise="margined", direction="put"),
+        _sold("future"),
+    ],
+}
+"""Portfolios that are worth nothing."""
+
+
+def example_market(*, smiles=False, **models):
+    """Without `smiles` its vols are flat in strike, so that it is quick."""
+    strikes, offsets = (["1%", "2.5%", "4%"], (-100, -50, 0, 50, 150)) if smiles else (["3%"], (0,))
+    tables = [workloads.cap_vols(SIX, ["2Y", "10Y"], strikes)]
+    tables += [workloads.cap_vols(name, ["10Y"], ["3%"]) for name in (THREE, ESTR)]
+    nodes = ["1Y", "5Y"], ["2Y", "5Y"]
+    tables += [workloads.swaption_vols(SIX, *nodes, offsets), workloads.swaption_vols(SOFR, *nodes)]
+    tables += [workloads.swaption_vols(ESTR, *nodes).eval("quote = quote * 1.05")]
+    settings = {"indices": {ESTR: {"cap_frequency": "12M"}}, "models": {"a": 0.03} | models}
     return jrates.build_market(
         ASOF,
         desk_market.QUOTES,
-        vols=vols,
+        vols=pd.concat(tables).drop(columns="id"),
         fixings=desk_market.FIXINGS,
-        settings=desk_market.SETTINGS | settings,
+        settings=desk_market.SETTINGS | settings | {"interpolation": "linear_zero"},
     )

@@ -44,7 +44,7 @@ def pv(book, market):
 
 def allowing(warning):
     """The mark of a test whose inputs draw a warning that is beside its point."""
-    return pytest.mark.filterwarnings(f"ignore:.*{warning}:jrates.JratesWarning")
+    return pytest.mark.filterwarnings(f"ignore:(?s).*{warning}:jrates.JratesWarning")
 
 
 def shared(*parts):

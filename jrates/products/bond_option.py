@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jrates.arrays import Dates, Floats, Ints
-from jrates.dates import FIRST_DATE
 from jrates.errors import Faults, InputError
 from jrates.products.accruals import spot_dates, unpaid_periods
 from jrates.products.bond import bond_life, resolve_bonds
@@ -75,7 +74,7 @@ def resolve_bond_options(
     faults.add(~np.isnan(of_yield + of_price), "give a vol of the yield or a price_vol, not both")
     record, legs = exercises(trades, context, expiry, faults), []
     if len(rows := np.flatnonzero(record.delivers)):
-        ever = replace(context, traded=FIRST_DATE, with_paid=True)
+        ever = replace(context, traded=expiry[rows].min(), with_paid=True)
         bought = _options(trades[rows], expiry[rows], index, terms, ever, faults.take(rows))
         legs.append(_delivered(bought, rows, trades, context))
         bonds = resolve_bonds(trades[rows], index, terms, context, faults.take(rows))

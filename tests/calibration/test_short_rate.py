@@ -182,7 +182,7 @@ def test_the_command_saves_a_calibration_that_a_market_can_use(cli, tmp_path):
     doubled = VOLS.assign(quote=2 * VOLS["quote"])
     saved = run.out / "model.json"
     assert pv(book, market_with(doubled, file=saved)) == pytest.approx(
-        pv(book, market_with()), rel=1e-12
+        pv(book, market_with(calibration="global")), rel=1e-12
     )
     saved.write_text(json.dumps(json.loads(saved.read_text()) | {"version": 2}))
     with pytest.raises(jrates.InputError, match="format version 2"):

@@ -104,6 +104,10 @@ TRIALS = {
     "mean_reversion": (0.1, {"convexity_vol": "1%"}),
     "ex_coupon": (7, {"end": "2030-06-18"}),
     "model": ("hull-white", {}),
+    "calibration": ("global", {}),
+    "notice": ("1M", {}),
+    "exercised": ("2025-06-02", {"expiry": "2025-06-12", "start": "2025-06-16"}),
+    "exercise_amount": (1e5, {}),
     "cms_tenor": ("4Y", {}),
     "short_tenor": ("1Y", {}),
     "cms_method": ("hagan", {}),
@@ -132,6 +136,7 @@ SPECIAL = {
 }
 for kind in ("bermudan", "callable_swap", "callable_bond"):
     SPECIAL[kind, "observation_shift"] = {"lookback": 0}
+    SPECIAL[kind, "mean_reversion"] = {"convexity_vol": ""}
     SPECIAL[kind, "model"] = {"trial model": "hull-white-basis"}
 for kind in ("swaption", "straddle", "bermudan"):
     SPECIAL[kind, "spot_lag"] = {"start": ""}
@@ -185,7 +190,6 @@ def results(table, market):
 
 @pytest.mark.slow
 def test_no_filled_cell_is_passed_over_in_silence(monkeypatch):
-    assert set(EXAMPLES) == set(PRODUCTS)
     assert set(TRIALS) == set(COLUMNS) - set(names_of("label"))
     market, (table, controls) = example_market(), trial_rows()
     messages, clean = messages_by_trade(table, market, monkeypatch)
@@ -203,7 +207,8 @@ def test_no_filled_cell_is_passed_over_in_silence(monkeypatch):
     assert [trial for trial, moved in zip(unnamed, changed, strict=True) if not moved] == []
 
 
-def test_the_examples_are_clean():
+def test_every_type_has_a_clean_example():
+    assert set(EXAMPLES) == set(PRODUCTS)
     book = jrates.load_trades(pd.DataFrame(map(example, EXAMPLES)), example_market())
     assert len(book) == len(PRODUCTS)
 

@@ -1,0 +1,61 @@
+"""Bermudans and exercise on ORE's markets, against QuantLib's GSR and a vendor's screen."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import jrates
+from benchmarks import workloads
+from tests.pricing.test_bermudans import europeans
+from tests.support import SIX, SOFR, allowing, pv, shared
+
+
+def case(name, file="trades.csv"):
+    return shared("faults", "models", name, file)
+
+
+@pytest.fixture(scope="module")
+def matrix():
+    return jrates.load_market(shared("reference", "eur_swaptions", "market"))
+
+
+def test_values_equal_gsrs_and_vega_lies_on_the_coterminals(matrix):
+    found = pv(case("bermudan_below_european"), matrix)[[2, 4, 5]]
+    np.testing.assert_allclose(found, [1_458_849, 4_657_487, 14_861_141], rtol=3e-3)
+    vega = jrates.vega(case("bermudan_vega_buckets"), matrix).set_index("quote_id")["vega"].abs()
+    assert vega[["10Yx1Y-ATM", "10Yx2Y-ATM", "15Yx1Y-ATM"]].sum() > 0.95 * vega.sum()
+
+
+def test_a_first_call_on_a_saturday(matrix):
+    book = pd.read_csv(case("callable_first_call_dropped")).assign(calibration="global")
+    assert pv(book, matrix).tolist() == pytest.approx([3_639_173] * 2, abs=1)
+
+
+def test_a_vendors_bermudan():
+    folder = shared("faults", "users", "silent-swaption-terms")
+    market = jrates.load_market(folder / "market", {"models": {"a": 0.03}})
+    book = pd.read_csv(folder / "trades.csv").query("id == 'bermudan'")
+    assert pv(book, market)[0] == pytest.approx(235_823, rel=3e-3)
+
+
+@allowing("the fit gives")
+@pytest.mark.parametrize(("name", "index"), [("eur_cube", SIX), ("usd_cube", SOFR)])
+def test_none_of_a_random_book_is_below_a_european_that_it_contains(name, index):
+    market = jrates.load_market(shared("reference", name, "market"))
+    book = workloads.bermudan_book(40, index, str(market.asof), seed=3)
+    contained = pd.concat([europeans(book, years) for years in range(20)])
+    dearest = pd.Series(pv(contained, market)).groupby(contained["id"].str.split("+").str[0].values)
+    assert (pv(book, market) > dearest.max()[book["id"]].to_numpy() * (1 - 1e-6)).all()
+
+
+@allowing("pays at the par yield")
+def test_exercise_in_pnl(matrix):
+    def pnl(name):
+        later = jrates.load_market(case(name, "later"))
+        return jrates.explain(case(name), matrix, later, "trade")["pnl"].tolist()
+
+    *swaps, bond = pnl("exercise_lost_in_pnl")
+    assert (swaps, bond) == (pytest.approx([50] * 3, abs=100), pytest.approx(11_000, abs=3_000))
+    *lapsed, exercised, cash, swap = pnl("explain_lookback")
+    assert (lapsed, exercised) == ([0, 0], pytest.approx(swap, abs=1))
+    assert cash == pytest.approx(460, abs=500)
