@@ -69,7 +69,7 @@ def example(kind, **changes):
 
 
 def restruck(kind, step):
-    """The row of a type, with `step` added to its rate; or where it has none, taken from its price."""
+    """The row of a type with `step` added to its rate or, where it has none, to its yield."""
     row = example(kind)
     if row["rate"] == "":
         return row | {"price": row["price"] * (1 - 4 * step)}

@@ -1,4 +1,4 @@
-"""Values are monotone and smooth in the strike, and keep to parity and bounds. Risk equals bumps."""
+"""Values are monotone and smooth in the strike, and keep parity and bounds. Risk equals bumps."""
 
 import numpy as np
 import pandas as pd
