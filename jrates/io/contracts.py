@@ -98,7 +98,14 @@ def read_mid(
             "if one is missing, give the other as the quote"
         ),
     )
-    return np.where(given, read(column, given), (bid + ask) / 2)
+    quote = read(column, given)
+    table.faults.warn(
+        (bid <= ask)
+        & (bid * ask != 0)
+        & (np.maximum(bid - quote, quote - ask) > 0.2 * widest(ask)),
+        lambda i: f"{column} {quote[i]:g} is far outside its bid {bid[i]:g} and ask {ask[i]:g}",
+    )
+    return np.where(given, quote, (bid + ask) / 2)
 
 
 def read_ids(table: Table, *columns: str) -> Texts:

@@ -1,4 +1,6 @@
-"""Reading the names of rate futures, in the tables of trades and of quotes."""
+"""Reading the names of rate futures and FRAs, in the tables of trades and of quotes."""
+
+import re
 
 import numpy as np
 
@@ -8,6 +10,22 @@ from jrates.io.table import Table
 from jrates.products.index_names import built_in_data, parse_contract
 from jrates.products.indices import Conventions
 from jrates.products.legs import distinct
+
+_FRA = r"(\d\d?) ?m? ?[x×/] ?(\d\d?) ?m?"  # noqa: RUF001
+
+
+def read_fra_names(table: Table, fras: Bools, end: str) -> None:
+    """Rewrite a name such as `3x9`, if it is all that says when an FRA runs, as two tenors."""
+    for column, other in (("start", end), (end, "start")) if fras.any() else ():
+        named = fras & table.matching(column, _FRA) & table.blank(other)
+        texts, starts, lengths = table.text(column), table.text("start"), table.text(end)
+        for i in np.flatnonzero(named):
+            first, last = map(int, re.findall(r"\d+", texts[i]))
+            if first < last:
+                starts[i], lengths[i] = f"{first}M", f"{last - first}M"
+        if named.any():
+            table.put("start", starts, named)
+            table.put(end, lengths, named)
 
 
 def read_contract_names(

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,18 +12,45 @@ from jrates.io.options import options
 
 REMARK = "remark"
 
+TIME_UNITS = dict.fromkeys(("y", "yr", "yrs", "years"), "Y") | dict.fromkeys(
+    ("m", "mo", "mths", "months"), "M"
+)
+TENORS = ("end", "tenor", "expiry")
+"""The columns whose header may name a unit of time, as `Tenor (years)` does."""
+SYMBOLS = {"€": "EUR", "£": "GBP"}
+"""The currency signs that have one meaning."""
+
+_AMOUNTS = ("notional", "fee", "premium")
+"""The columns whose header may name a currency, as `Notional (USD mm)` does."""
+_ABBREVIATIONS = {
+    "amt": "amount",
+    "dt": "date",
+    "eff": "effective",
+    "flt": "float",
+    "fxd": "fixed",
+    "idx": "index",
+    "mat": "maturity",
+    "num": "number",
+    **dict.fromkeys(("rcv", "recv"), "rec"),
+    **dict.fromkeys(("flag", "ind", "indicator", "unadj", "unadjusted"), ""),
+}
+"""A header that is not known is tried again with these words written out, or left out."""
 _WORD = re.compile(r"%|[A-Z]+(?![a-z])|[A-Z]?[^\W_A-Z]+")
 _HEADER_UNITS = {*RATE.powers, *AMOUNT.powers} - {"b"}  # "Notional B" is more likely a second leg.
-_CURRENCIES = frozenset(
-    ["usd", "eur", "gbp", "jpy", "chf", "sek", "nok", "dkk", "cad", "aud", "nzd"]
+CURRENCIES = ("usd", "eur", "gbp", "jpy", "chf", "sek", "nok", "dkk", "cad", "aud", "nzd")
+_THOUSANDS = re.compile(
+    r"(?i)(?:\bx ?1[,.' ]?|\bin 1[,.' ]?|(?<![\d,.])(?<!\d[' ]))000'?s?\b(?![,.']\d)"
 )
+_LEG = re.compile(r"(?i)\W*(fix|float|flt)")
+_ONLY_A_LEG = re.compile(r"(fix(ed)?|float(ing)?|flt)(leg|side)?")
+_OF_EITHER_LEG = ("day_count", "frequency", "direction", "side")
 _INVISIBLE = dict.fromkeys((0x200B, 0x200E, 0x200F, 0x2060, 0xFEFF))
 _UNIT_SUFFIX = re.compile(r"\s*[(\[](%|pct|bps?)[)\]]$|_(pct|bps?)$", re.IGNORECASE)
 _STATED_UNIT = re.compile(
     r"(?:\bin\b|[(\[]|\b(?:usd|eur|gbp)\b|[$€£])\s*(?:[a-z]{3} |[$€£] ?)?"
     r"(millions?|thousands?|billions?|mm|mn|mio|bn|bps?|basis points|percent|pct|%)(?![a-z])"
 )
-_MAPPED, _OWN = -1, 0
+_MAPPED, _OWN, _ABBREVIATED, _IN_A_CURRENCY = -1, 0, 10_000, 20_000
 
 
 class Match(NamedTuple):
@@ -44,6 +71,8 @@ class Layout:
     """In a wide table, the columns beyond the known ones, under their own headers."""
     remarks: list[int]
     """The columns that the user has declared to be remarks."""
+    hints: dict[int, str]
+    """Why a header that is known elsewhere is not read where it stands."""
 
 
 class Schema:
@@ -54,7 +83,6 @@ class Schema:
         required, optional: the known columns.
         synonyms: other headers for them, in order of precedence.
         corner: given the header of a grid, the column that its first cell stands for.
-        amounts: the columns whose header may name a currency, as `Notional (USD mm)` does.
     """
 
     def __init__(
@@ -64,11 +92,10 @@ class Schema:
         optional: Iterable[str],
         synonyms: Mapping[str, str],
         corner: Callable[[list[str]], str | None] | None = None,
-        amounts: Collection[str] = (),
     ) -> None:
         self.table, self.required = table, tuple(required)
         self.known = tuple(dict.fromkeys((*required, *optional)))
-        self._corner, self._amounts = corner, amounts
+        self._corner = corner
         ranked = reversed(list(enumerate(synonyms.items(), 1)))
         self._names = {header_key(other): Match(column, rank) for rank, (other, column) in ranked}
         self._names |= {header_key(column): Match(column, _OWN) for column in self.known}
@@ -97,8 +124,8 @@ class Schema:
         Raises:
             InputError: if a column is repeated, or is mapped to one that does not exist.
         """
-        layout, written = Layout({}, {}, []), dict[object, int]()
-        for at, (text, extra) in enumerate(zip(header, beside, strict=True)):
+        layout, written = Layout({}, {}, [], {}), dict[object, int]()
+        for at, (text, extra) in enumerate(zip(header, _under_legs(beside), strict=True)):
             meaning, confined = self._mapping.get(_mapping_key(text), (None, False))
             if (meaning or "").lower() in (REMARK, "remarks", "ignore"):
                 layout.remarks.append(at)
@@ -109,6 +136,8 @@ class Schema:
                     f"{text.strip()!r} is mapped to the {unknown('column', meaning, self.known)}"
                 )
                 raise InputError(Fault(cause, source, row))
+            elif not meaning and _LEG.match(extra) and self._match(text):
+                layout.hints[at] = f"under {extra.strip()!r}, so perhaps not the whole trade's"
             elif wide and text.strip():
                 name, unit = split_unit(meaning or text)
                 layout.others[at] = Match(name, _OWN, unit or unit_of(extra))
@@ -136,35 +165,58 @@ class Schema:
         match = self._match(text)
         if match and (unit := unit_of(extra)):
             return match._replace(unit=match.unit or unit)
-        if text.strip() and re.match(r"(?i)\W*(fix|float|flt)", extra):  # The title of a leg.
+        if text.strip() and _LEG.match(extra):
             titled = self._match(f"{extra} {text}")
-            if titled or (match and match.column in ("day_count", "frequency", "direction")):
+            if titled or (match and match.column in _OF_EITHER_LEG):
                 return titled
         return match
 
     def _match(self, text: str) -> Match | None:
         if text.strip() in self.known:
             return Match(text.strip(), _OWN)
-        words = _words(text)
+        words = _words(_THOUSANDS.sub(" thousands ", text))
+        in_full = [full for word in words if (full := _ABBREVIATIONS.get(word, word))]
+        if not (match := self._match_words(words)):
+            if not (match := self._match_words(in_full)):
+                return None
+            match = match._replace(rank=match.rank + _ABBREVIATED)
+        signed = "".join(SYMBOLS.get(sign, "") for sign in text if match.column in _AMOUNTS)
+        if currency := match.currency or signed:  # It may be an equivalent, so another one rules.
+            return match._replace(rank=match.rank + _IN_A_CURRENCY, currency=currency)
+        return match
+
+    def _match_words(self, words: list[str]) -> Match | None:
         for split in range(len(words), max(len(words) - 4, 0), -1):
             if match := self._names.get("".join(words[:split])):
                 rest = words[split:]
-                named = [w for w in rest if w in _CURRENCIES and match.column in self._amounts]
+                named = [w for w in rest if w in CURRENCIES and match.column in _AMOUNTS]
                 unit = "".join(w for w in rest if w not in named).removeprefix("in")
-                if unit in _HEADER_UNITS or len(rest) == len(named):
+                timed = unit in TIME_UNITS and match.column in TENORS
+                if unit in _HEADER_UNITS or timed or len(rest) == len(named):
                     return match._replace(unit=unit, currency="".join(named).upper())
         return None
 
 
+def _under_legs(titles: list[str]) -> list[str]:
+    """The title of a leg reaches over the blanks to its right, as it did when it was merged."""
+    reached, leg = [], ""
+    for title in titles:
+        if title.strip():
+            leg = title if _ONLY_A_LEG.fullmatch(header_key(title)) else ""
+        reached.append(title if title.strip() else leg)
+    return reached
+
+
 def unit_of(text: str) -> str:
     """The unit that a cell such as `in millions`, `(bp)` or `USD mm` consists of, or nothing."""
-    unit = "".join(word for word in _words(text) if word not in _CURRENCIES).removeprefix("in")
+    words = _words(_THOUSANDS.sub(" thousands ", text))
+    unit = "".join(word for word in words if word not in CURRENCIES).removeprefix("in")
     return unit if unit in _HEADER_UNITS else ""
 
 
 def stated_unit(text: str) -> str:
     """The unit that a title such as `All amounts in USD millions` speaks of, or nothing."""
-    match = _STATED_UNIT.search(text.lower())
+    match = _STATED_UNIT.search(_THOUSANDS.sub(" in thousands ", text).lower())
     return unit_of(text) or (match[1].replace(" ", "") if match else "")
 
 

@@ -1,5 +1,6 @@
 """Which columns each instrument of the quotes and vols reads, and what both tables share."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -18,6 +19,9 @@ _EVERY_QUOTE = frozenset(
 )
 _EVERY_VOL = frozenset(VOL_COLUMNS) - {*_CONVENTIONS, "normal_vol", "lognormal_vol"}
 _CURVE_POINTS = {"zero": "zero_rate", "discount": "discount_factor"}
+_DATED = re.compile(
+    r"(?i)\b(?:as ?of|as at|cob|(?:curve|valuation|market|quote|business) date)(?: date)?[ :=]+(.*)"
+)
 _POINT_TERMS = {
     "compounding": "continuous|continuously|cont|cc|exponential",
     **dict.fromkeys(("day_count", "float_day_count"), r"(a|act|actual)/?365 ?(f|\(?fixed\)?)?"),
@@ -78,3 +82,15 @@ def question_dates(table: Table, asof: np.datetime64, maturity: str = "") -> Non
             f"market's asof is {asof}; correct one of them"
         )
     table.clear("asof", np.ones(len(table), bool))
+    _question_titles(table, asof)
+
+
+def _question_titles(table: Table, asof: np.datetime64) -> None:
+    for match in filter(None, map(_DATED.search, table.titles)):
+        words = match[1].split()
+        dates = (table.date_in(" ".join(words[:count]).rstrip(",;)")) for count in (4, 3, 2, 1))
+        if (date := next((d for d in dates if not np.isnat(d)), asof)) != asof:
+            warn(
+                f"{table.source}: its title has {date}, but the market's asof is {asof}; "
+                "correct one of them"
+            )

@@ -33,7 +33,7 @@ class Kind(NamedTuple):
 AMOUNT = Kind(
     "a number",
     dict.fromkeys(("k", "thousand", "thousands"), 3)
-    | dict.fromkeys(("m", "mm", "mn", "mio", "million", "millions"), 6)
+    | dict.fromkeys(("m", "mm", "mn", "mln", "mio", "million", "millions"), 6)
     | dict.fromkeys(("b", "bn", "billion", "billions"), 9),
 )
 PRICE = Kind("a price, such as 99.5 or 99-16", AMOUNT.powers)
@@ -138,6 +138,8 @@ def matches(texts: pa.Array, pattern: str) -> Bools:
 
 def _may_group(kind: Kind, power: int | None) -> str:
     """The pattern of digits whose one mark could separate thousands, if that is plausible."""
+    if kind is PRICE:  # 96,505 is a future or a bond, but 16,250 may be an exchange rate.
+        return r"(?:[1-9]|[1-4]\d)[.,]\d{3}"
     if kind is not RATE:
         return r"[1-9]\d{0,2}[.,]\d{3}"
     return r"[1-9][.,]\d{3}" if power == RATE.powers["bp"] else ""

@@ -16,7 +16,7 @@ from jrates.io.reader import read_table
 from jrates.io.table import Source, Table
 from jrates.limits import check_size
 
-NO_VALUE = ("na", "n/a", "#n/a", "nan", "nd", ".", "-")
+NO_VALUE = ("na", "n/a", "#n/a", "#n/a n/a", "nan", "nd", ".", "-")
 _DATES = (
     "asof",
     "day",

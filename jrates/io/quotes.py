@@ -18,7 +18,7 @@ from jrates.io.contracts import (
     read_when,
     require_unique,
 )
-from jrates.io.future_names import read_contract_names
+from jrates.io.future_names import read_contract_names, read_fra_names
 from jrates.io.market_columns import QUOTE_COLUMNS, QUOTE_READS, question_dates, supply
 from jrates.io.reader import read_table
 from jrates.io.screening import clear_blanks, screen
@@ -34,6 +34,7 @@ from jrates.products.when import When
 QUOTE_DEFAULTS = ("curve", "instrument", "unit", "tenors_from")
 """The settings under `[quotes]` that say what a table of quotes does not."""
 _WIDEST_RATE_GAP, _WIDEST_PRICE_GAP = 0.005, 0.03
+_IMPLIED_RATE, _WIDEST_IMPLIED_GAP = r"-?[0-4]?\d([.,]\d*)? ?%?", 0.006
 _SAY_UNIT = ', or set unit = "pct" under [quotes] in market.toml'
 _CURVE_COLUMNS = {"discount_factor": "discount", "zero_rate": "zero"}
 _PRICES = {
@@ -76,11 +77,13 @@ def read_quotes(
     _join_tenor_units(table)
     supply(table, "curve", defaults, "quotes", "USD-SOFR")
     instrument = _instruments(table, defaults)
+    _take_prices(table, instrument == "future")
     ids = faults.labels = read_ids(table, "curve", "instrument", "start", "tenor")
     types, codes = np.unique(instrument.astype(str), return_inverse=True)
     screen(table, QUOTE_COLUMNS, QUOTE_READS, codes, [name or None for name in types.tolist()])
 
     read_contract_names(table, instrument == "future", "curve", "tenor", conventions)
+    read_fra_names(table, instrument == "fra", "tenor")
     curve = read_names(table, "curve", conventions.name, required=True)
     start = read_when(table, "start", required=np.isin(instrument, ("future", "turn"))).near(asof)
     end = read_when(table, "tenor", required=~np.isin(instrument, ("future", "fx", ""))).near(asof)
@@ -102,7 +105,8 @@ def read_quotes(
     faults.add(
         origin & (instrument == "discount") & (quoted != 1), "the discount factor of asof must be 1"
     )
-    require_unique(ids, faults)
+    if not table.lacks_columns:
+        require_unique(ids, faults)
     if origin.all():
         faults.found.append(Fault("there are no quotes", table.source))
 
@@ -140,10 +144,30 @@ def _join_tenor_units(table: Table) -> None:
         table.clear("tenor_unit", split)
 
 
+def _take_prices(table: Table, futures: Bools) -> None:
+    """A `price` fills the blanks of `quote`, and rules over a future's implied rate there."""
+    header = table.header("price")
+    implied = futures & ~table.blank("price") & table.matching("quote", _IMPLIED_RATE)
+    if implied.any():
+        rates = table.rate("quote", rows=implied).values
+        percent = 100 - table.price("price", rows=implied)
+        gap = np.minimum(np.abs(rates - percent), np.abs(100 * rates - percent))
+        table.faults.warn(
+            gap > _WIDEST_IMPLIED_GAP,
+            f"{table.named('quote')} is ignored, since it is not 100 less {header!r}",
+        )
+        table.clear("quote", implied)
+    table.faults.warn(
+        table.fill("quote", "price"),
+        f"{header!r} differs from {table.header('quote')!r}, which is the one read as quote; "
+        f'to end this warning, give --column "{header}=remark"',
+    )
+
+
 def _instruments(table: Table, defaults: Mapping[str, str]) -> Texts:
     """What each row is a quote of. A curve's own points are moved into the column `quote`."""
     given = [column for column in _CURVE_COLUMNS if column in table]
-    if given and not any(column in table for column in ("quote", "bid", "ask")):
+    if given and not any(column in table for column in ("quote", "price", "bid", "ask")):
         table.fill("quote", given[0])
         for restating in ("zero_rate", "forward_rate"):
             table.clear(restating, np.ones(len(table), bool))

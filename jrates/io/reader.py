@@ -4,7 +4,7 @@ It finds the header and what each of its cells names, sets aside the rows that a
 warns of whatever is filled in and will not be read.
 """
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -77,14 +77,12 @@ def read_tables(
     required: Sequence[str],
     columns: Mapping[str, Column],
     label: str,
-    amounts: Collection[str] = (),
 ) -> list[Table]:
     """As `read_table`, but with a table for each sheet of a workbook that holds one.
 
     Unless the user has named the sheets, one that repeats an earlier one's labels is left out.
-    `amounts` are the columns whose header may name a currency.
     """
-    schema = Schema(name, required, columns, _synonyms(columns), amounts=amounts)
+    schema = Schema(name, required, columns, _synonyms(columns))
     sheets = open_source(source, name, schema.judge)
     taken = sheets.full
     if not sheets.chosen and len(taken) > 1:
@@ -141,9 +139,11 @@ def _table(sheet: Sheet, schema: Schema, shape: Shape, source: Source) -> Table:
     over = [*(sheet.above[-1] if sheet.above else ()), *[""] * len(header)]
     beside = [below.get(at) or over[at] for at in range(len(header))]
     layout = schema.lay_out(header, beside, shape.wide, sheet.name, sheet.header_row)
-    if sheet.above:  # A unit that a column has taken is no longer a title.
+    if sheet.above:  # A unit that a column has taken is no longer a title, unless it is in A1.
         applied = {at for at, match in (layout.known | layout.others).items() if match.unit}
-        rest = ["" if at in applied and unit_of(t) else t for at, t in enumerate(sheet.above[-1])]
+        rest = [
+            "" if at and at in applied and unit_of(t) else t for at, t in enumerate(sheet.above[-1])
+        ]
         sheet = sheet._replace(above=[*sheet.above[:-1], rest])
 
     asides = find_asides(
@@ -193,6 +193,7 @@ def _understand(
         elif not _counts_rows(text, columns[at]):
             meaning, filled = schema.meaning(text), not columns[at].blank.all()
             hint = f"mapped to {meaning!r}, which is no column of {schema.table}" if meaning else ""
+            hint = hint or layout.hints.get(at, "")
             if text or filled:
                 table.understanding.ignore(text or f"column {at + 1}", filled=filled, hint=hint)
 

@@ -13,6 +13,7 @@ from jrates.io.table import Source
 _DESCRIPTIVE = (
     "group",
     "netting_set",
+    "curve",
     "surface",
     "expiry",
     "tenor",

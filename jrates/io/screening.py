@@ -11,13 +11,23 @@ import numpy as np
 
 from jrates.arrays import Bools, Ints
 from jrates.errors import some
+from jrates.io.headers import TENORS, TIME_UNITS
+from jrates.io.numbers import RATE
 from jrates.io.table import Table
 from jrates.products.columns import Column, Reads
 
 
 def clear_blanks(table: Table, columns: Mapping[str, Column]) -> None:
-    """Empty the cells, such as `n/a`, that stand for a blank."""
+    """Empty the cells, such as `n/a`, that stand for a blank.
+
+    Terms and tenors are read as text, so a unit in their header is first written into their cells.
+    """
     for name, column in columns.items():
+        unit = table.units.get(name, "")
+        if name in TENORS and unit in TIME_UNITS:
+            table.write_unit(name, TIME_UNITS[unit])
+        elif column.kind in ("convention", "unsupported") and RATE.powers.get(unit):
+            table.write_unit(name, "%" if RATE.powers[unit] == RATE.powers["%"] else "bp")
         if column.defining or not table.is_typed(name):
             table.clear(name, table.matching(name, column.blank))
 

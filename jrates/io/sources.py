@@ -26,7 +26,7 @@ def open_source(source: Source, name: str, judge: Judge) -> Sheets:
     """
     if isinstance(source, pd.DataFrame):
         check_size(*source.shape, name)
-        return Sheets([_open_frame(source, name)])
+        return Sheets([_open_frame(source, name, judge)])
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"{name} must be a path or a DataFrame, not {type(source).__name__}")
     path, tab = os.fspath(source), None
@@ -52,7 +52,12 @@ def open_source(source: Source, name: str, judge: Judge) -> Sheets:
     return Sheets([sheet])
 
 
-def _open_frame(frame: pd.DataFrame, name: str) -> Sheet:
+def _open_frame(frame: pd.DataFrame, name: str, judge: Judge) -> Sheet:
+    """The named levels of its index are columns. So is an unnamed one, if it is a grid's side."""
+    labels = [str(label) for label in frame.columns]
+    unnamed = frame.index.names == [None] and frame.index.inferred_type == "string"
+    if unnamed and judge(["", *labels])[0] > judge(labels)[0]:
+        frame = frame.rename_axis(index="")
     named = [
         frame.index.get_level_values(level)
         for level, label in enumerate(frame.index.names)
@@ -63,4 +68,5 @@ def _open_frame(frame: pd.DataFrame, name: str) -> Sheet:
         name,
         header,
         lambda: [*map(Cells.of_series, named), *Cells.of_frame(frame)],
+        above=[["", str(frame.columns.name)]] if header[:1] == [""] and frame.columns.name else (),
     )

@@ -12,7 +12,7 @@ from jrates.io.table import Table
 from jrates.io.units import checked_rates
 
 _MINUS = r"\-−–"  # noqa: RUF001
-_SAY = 'set strikes = "offset" or "absolute" under [vols] in market.toml'
+SAY_STRIKES = 'set strikes = "offset" or "absolute" under [vols] in market.toml'
 
 
 def read_strikes(
@@ -40,11 +40,13 @@ def read_strikes(
     else:
         offset = numeric & on_surface(plus) & (plus | (strike <= 0))
         table.faults.warn(
-            plus & ~in_bp & ~swaption, f"a strike with a plus sign is taken as an offset; {_SAY}"
+            plus & ~in_bp & ~swaption,
+            f"a strike with a plus sign is taken as an offset; {SAY_STRIKES}",
         )
         table.faults.warn(
             numeric & ~offset & in_bp & on_surface(numeric & in_bp & (plus | (strike <= 0))),
-            f"its strike is taken as a rate, though it looks like an offset from ATM; {_SAY}",
+            f"its strike is taken as a rate, though it looks like an offset from ATM; "
+            f"{SAY_STRIKES}",
         )
 
     given = table.rate("offset", words=("atm",), unit=table.units.get("offset") or unit)

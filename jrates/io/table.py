@@ -57,6 +57,7 @@ class Table:
         currencies: the currency in each header that has one.
         others: in a wide table, the columns beyond the known ones.
         headers: each column's header as it was written.
+        titles: the text of each row over the header.
         understanding: what was made of each header.
     """
 
@@ -71,6 +72,7 @@ class Table:
         self._missed: set[str] = set()
         self._header_row, self._epoch = sheet.header_row, sheet.epoch
         self._usual_marks = set(sheet.usual_mark)
+        self.titles = [" ".join(" ".join(row).split()) for row in sheet.above]
         titles = (text.strip() for row in sheet.above for text in row)
         self._titles = {unit: text for text in titles if (unit := stated_unit(text))}
 
@@ -79,6 +81,11 @@ class Table:
 
     def __contains__(self, column: object) -> bool:
         return column in self._columns
+
+    @property
+    def lacks_columns(self) -> bool:
+        """Whether a column has been required, and is absent."""
+        return bool(self._missed)
 
     def take(self, rows: Ints) -> Table:
         """A view of some rows, which may repeat. It reports into the same list of faults."""
@@ -105,6 +112,15 @@ class Table:
         """Empty some cells, so that no reader sees them."""
         if column in self and rows.any():
             self._columns[column] = self._columns[column].only(~rows)
+
+    def write_unit(self, column: str, unit: str) -> None:
+        """Move a column's unit from its header into each number, of a list too, as `unit`."""
+        del self.units[column]
+        texts = self._columns[column].texts
+        is_date = self.matching(column, r"\d{5,}|\d+[-/.]\w+[-/.]\d+.*")
+        pattern = r"(\d) ?([;|]|$)"
+        written = pc.replace_substring_regex(texts, pattern, rf"\1{unit}\2")
+        self._columns[column] = Cells.of_texts(pc.if_else(is_date, texts, written))
 
     def fill(self, column: str, other: str, rows: Bools | bool = True) -> Bools:
         """Move the cells of `other`, in `rows`, into the blanks of `column`.
@@ -237,6 +253,12 @@ class Table:
         values, problems = parse_dates(cells.distinct, lambda: self._date_orders, past, self._epoch)
         self._reject(column, cells, problems)
         return values[cells.codes]
+
+    def date_in(self, text: str) -> np.datetime64:
+        """The date that a text outside the table's cells is; NaT if it is none."""
+        return np.datetime64(
+            parse_dates(pa.array([text]), lambda: self._date_orders, True, self._epoch).values[0]
+        )
 
     def dates_or(
         self, column: str, parse: Callable[[str], T], *, required: bool | Bools = False

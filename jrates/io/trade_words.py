@@ -5,24 +5,30 @@ They may be spread over several columns: `Payer Swaption` with `Sell`, or `swapt
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from jrates.arrays import Floats, Ints
 from jrates.errors import InputError
+from jrates.io.headers import header_key
 from jrates.io.table import Table
 from jrates.products.legs import distinct
 from jrates.products.registry import PAY, PRODUCTS, RECEIVE
-from jrates.products.terms import choice, squash
+from jrates.products.terms import choice, parse_flag, squash
 
 STANCE_COLUMNS = ("direction", "side", "option_type", "position")
+FLAG_COLUMNS = {"sold": ("", "sold"), "bought": ("sold", "bought")}
+"""What each flag says when it is false, and when it is true."""
 
 _TYPE_NAMES = {
     "swap": "irs, ois, interest rate swap, ir swap, vanilla swap, plain vanilla swap, ois swap, "
     "overnight index swap, overnight indexed swap, fixed float, fixed float swap, fixed floating, "
-    "fixed floating swap, fix float, vanilla irs",
+    "fixed floating swap, fix float, vanilla irs, swaps, swap ois, fixed vs float, fix flt, "
+    "fixed vs floating, forward starting swap, interest rate irswap fixed float, "
+    "interest rate irswap ois",
     "fra": "forward rate agreement",
     "deposit": "depo, term deposit, money market deposit",
     "future": "futures, fut, stir, stir future, rate future, ir future, interest rate future",
@@ -52,21 +58,23 @@ _WORDS = {
     "sold": "sold|seller|sell|written|write|s",
     "long": "long|l",
     "short": "short",
-    "pay": "payer|paying|pays|pay|paid|borrower|borrow|p",
-    "receive": "receiver|receiving|receives|received|receive|recv|rec|rcv|lender|lend|r",
+    "pay": "payer|paying|pays|pay|paid|borrower|borrow|rtp|p",
+    "receive": "receiver|receiving|receives|received|receive|recv|rec|rcv|lender|lend|rtr|r",
     "call": "call|c",
     "put": "put",
-    "fixed": "fixed|fix",
+    "fixed": "fixed|fix|fxd",
     "floating": "floating|float|flt",
     "european": "european",
     "bermudan": "bermudan",
     "american": "american",
     "vanilla": "vanilla",
+    "filler": "rate|leg|we|right|to|and",
 }
 _WORD = re.compile("|".join(f"(?P<{name}>{pattern})" for name, pattern in _WORDS.items()))
 _STYLES = ("european", "bermudan", "american")
 _SIGNS = {"pay": PAY, "receive": RECEIVE, "put": PAY, "call": RECEIVE}
 _OPPOSITE = {"pay": "receive", "receive": "pay"}
+_NO_DIRECTION = "; bought or sold does not say whether the option is to pay or to receive"
 _ON_PRICES = ("future_option", "bond_option")
 
 
@@ -98,8 +106,8 @@ def parse_stance(text: str) -> Words:
         raise InputError(
             f"{text!r} is none of pay, receive, call, put, bought, sold, long or short"
         )
-    words = [str(match.lastgroup) for match in matches if match]
-    floating = [after == "floating" for after in [*words[1:], ""]]
+    words = [str(match.lastgroup) for match in matches if match and match.lastgroup != "filler"]
+    floating = _of_floating_leg(words)
     directions = {
         _OPPOSITE.get(word, word) if turned else word
         for word, turned in zip(words, floating, strict=True)
@@ -110,10 +118,33 @@ def parse_stance(text: str) -> Words:
     if max(map(len, (directions, positions, styles))) > 1:
         raise InputError(f"{text!r} contradicts itself")
     said = ["".join(found) for found in (directions, positions, styles)]
-    if not any(said) and "vanilla" not in words:
+    if not (any(said) or "vanilla" in words) or ("floating" in words and not directions):
         raise InputError(f"{text!r} does not say whether it is paid or received")
     direction, position, style = said
     return Words("", direction, position, style, any(floating) and "fixed" not in words)
+
+
+def _of_floating_leg(words: list[str]) -> list[bool]:
+    """Which words are said of the floating leg.
+
+    Either each leg follows its word, as in `Pay Float`, or each leads it, as in `Float Payer`. The
+    two together, `Fixed Float`, only name the product.
+    """
+    order = [word for word in words if word in (*_SIGNS, "fixed", "floating")]
+    leading = bool(order) and order[0] not in _SIGNS
+    if leading and {*order[:2]} == {"fixed", "floating"}:
+        leading, words = False, ["" if word == "floating" else word for word in words]
+    beside = ["", *words][:-1] if leading else [*words, ""][1:]
+    return [word == "floating" for word in beside]
+
+
+def _parse_call_or_put(text: str) -> Words:
+    """Under a header such as `Call/Put`, `P` is a put and not a payer."""
+    return parse_stance("put" if text.lower() == "p" else text)
+
+
+def _parse_position_flag(meanings: tuple[str, str], text: str) -> Words:
+    return Words(position=meanings[parse_flag(text)])
 
 
 def parse_type(text: str) -> Words:
@@ -136,17 +167,24 @@ def parse_type(text: str) -> Words:
 def read_words(table: Table) -> list[tuple[Ints, Sequence[Words | None]]]:
     """The words of the column `type`, and then of each that may give a side, as codes into lists.
 
-    An exercise style among them is moved to the column `exercise`.
+    An exercise style among them is moved to the column `exercise`. The flags are used up.
     """
-    found: list[tuple[Ints, Sequence[Words | None]]] = [
-        table.coded("type", parse_type, required=True)
-    ]
-    found += [table.coded(name, parse_stance) for name in STANCE_COLUMNS if name in table]
-    for codes, cells in found:
+    parsers: dict[str, Callable[[str], Words]] = {"type": parse_type}
+    for name in STANCE_COLUMNS:
+        on_prices = re.search("put|^cp$|^pc$", header_key(table.header(name)))
+        parsers[name] = _parse_call_or_put if on_prices else parse_stance
+    parsers |= {name: partial(_parse_position_flag, both) for name, both in FLAG_COLUMNS.items()}
+    found: list[tuple[Ints, Sequence[Words | None]]] = []
+    for name in [name for name in parsers if name in table or name == "type"]:
+        codes, cells = table.coded(name, parsers[name], required=name == "type")
+        found.append((codes, cells))
         if any(styles := [words.style if words else "" for words in cells]):
             table.put("style in words", np.array(styles, object)[codes])
+            table.headers["style in words"] = table.header(name)
             differ = table.fill("exercise", "style in words")
             table.faults.add(differ, "its columns give two exercise styles")
+    for name in FLAG_COLUMNS:
+        table.clear(name, np.ones(len(table), bool))
     return found
 
 
@@ -161,7 +199,7 @@ def read_stances(
     example, group = distinct(type_codes, notional < 0, *(codes for codes, _ in words))
     direction, sign = np.zeros(len(example)), np.ones(len(example))
     stray, unsaid = np.zeros((2, len(example)), bool)
-    filled = [name for name in STANCE_COLUMNS if name in table]
+    filled = [name for name in (*STANCE_COLUMNS, *FLAG_COLUMNS) if name in table]
     given = np.any([~table.blank(name) for name in filled] or [notional > np.inf], axis=0)
     for k, i in enumerate(example):
         said = [found for codes, cells in words if (found := cells[codes[i]])]
@@ -179,7 +217,10 @@ def read_stances(
     if unsaid.any() and not filled:
         table.require("direction")
     else:
-        table.faults.add(unsaid[group] & (~given | table.faults.clean()), "direction is empty")
+        table.faults.add(
+            unsaid[group] & (~given | table.faults.clean()),
+            lambda i: "direction is empty" + _NO_DIRECTION * bool(given[i]),
+        )
     table.faults.warn(
         stray[group],
         "direction is not read for a cap, a floor or a straddle, which counts as bought; "

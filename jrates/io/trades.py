@@ -1,5 +1,6 @@
 """Reading the trades table."""
 
+import contextlib
 from functools import reduce
 from typing import Any
 
@@ -15,18 +16,20 @@ from jrates.io.contracts import (
     read_when,
     require_unique,
 )
-from jrates.io.future_names import read_contract_names
+from jrates.io.future_names import read_contract_names, read_fra_names
+from jrates.io.headers import CURRENCIES, SYMBOLS
 from jrates.io.numbers import RATE, parse_rate
 from jrates.io.reader import read_tables
 from jrates.io.screening import clear_blanks, screen
 from jrates.io.table import Source, Table
-from jrates.io.trade_words import STANCE_COLUMNS, read_stances, read_words
-from jrates.io.units import checked_rates
+from jrates.io.trade_words import FLAG_COLUMNS, STANCE_COLUMNS, read_stances, read_words
+from jrates.io.units import checked_rates, question_sizes
 from jrates.products.columns import columns_of, names_of
 from jrates.products.indices import Conventions
 from jrates.products.legs import distinct
 from jrates.products.registry import PRODUCTS
 from jrates.products.trades import Style, Trades
+from jrates.products.when import Cell, When, parse_when
 
 DEFAULT_BOOK = "default"
 TRADE_COLUMNS = columns_of("trades")
@@ -44,6 +47,10 @@ _DEAD = (
     r"inactive|exercised|assigned|compressed)\b.*"
 )
 _LARGEST_PREMIUM_RATE = 0.3
+_RATE_SIZES, _SPREAD_SIZES = (1e-3, 1.0), (2e-6, 0.2)
+_LARGEST_SCALED_NOTIONAL, _LEAST_FUTURES_PRICE = 1e12, 50
+_DAYS_A_MONTH, _TENOR_SLACK_DAYS = 365.25 / 12, 10
+_CURRENCY = "|".join((*CURRENCIES, *SYMBOLS))
 
 
 def read_trades(source: Source, conventions: Conventions | None = None) -> tuple[Trades, Faults]:
@@ -59,7 +66,7 @@ def trade_rows(source: Source, conventions: Conventions) -> pd.DataFrame:
     tables = _tables(source)
     trades, faults = _joined(tables, conventions)
     faults.raise_if_any()
-    spent = (*STANCE_COLUMNS, *names_of("fee"), "index_tenor", "status")
+    spent = (*STANCE_COLUMNS, *FLAG_COLUMNS, *names_of("fee"), "tenor", "index_tenor", "status")
     names = [name for name in TRADE_COLUMNS if name not in spent and any(name in t for t in tables)]
     columns: dict[str, Any] = {
         name: np.concatenate([table.text(name) for table in tables]) for name in names
@@ -88,7 +95,6 @@ def _tables(source: Source) -> list[Table]:
         required=_REQUIRED,
         columns=TRADE_COLUMNS,
         label="id",
-        amounts=["notional"],
     )
 
 
@@ -120,8 +126,11 @@ def _trades(table: Table, conventions: Conventions | None) -> Trades:
         f"{table.named('frequency')} names no leg, so it is taken for the fixed leg alone; "
         "head it fixed_frequency, and give a float_frequency if that differs from the index's",
     )
+    _take_tenors(table)
     screen(table, TRADE_COLUMNS, _READS, product, products)
     _complete_index_and_currency(table)
+    _take_currencies_of_notionals(table, ~of_type("fx_forward", "fx_swap", "cross_currency"))
+    read_fra_names(table, of_type("fra"), "end")
     read_contract_names(table, of_type(*_FUTURES), "index", "end", conventions or Conventions())
 
     index, indices = table.coded("index", conventions.name if conventions else str, required=True)
@@ -138,11 +147,18 @@ def _trades(table: Table, conventions: Conventions | None) -> Trades:
         for i in example
     )
     notional = table.number("notional", required=True)
+    faults.warn(
+        (np.abs(notional) >= _LARGEST_SCALED_NOTIONAL) & ("notional" in table.units),
+        f"{table.named('notional')} looks like a full amount, but its header's unit multiplies it; "
+        "check that unit",
+    )
     direction, notional = read_stances(table, words, product, products, notional)
     numbers = read_numbers(table, needs)
     is_price = of_type(*(name for name, each in PRODUCTS.items() if each.rate_is_price))
     rate = _rates(table, numbers, needs("rate"), of_type(*_FUTURES), is_price)
-    spread = checked_rates(table, "spread", table.rate("spread"), doubt=0.05)
+    spreads = table.rate("spread")
+    spread = checked_rates(table, "spread", spreads, doubt=0.05)
+    question_sizes(table, "spread", spreads, *_SPREAD_SIZES)
     start = read_when(table, "start", required=needs("start"))
     end = read_when(table, "end", required=needs("end"))
     faults.add(
@@ -199,6 +215,50 @@ def _complete_index_and_currency(table: Table) -> None:
         )
 
 
+def _take_currencies_of_notionals(table: Table, rows: Bools) -> None:
+    """Move the currency of a notional such as `EUR 10m` or `£5m` into the column `currency`."""
+    if table.is_typed("notional"):
+        return
+    marked = rows & table.matching("notional", f"[-+(]? ?({_CURRENCY}).*|.*({_CURRENCY})")
+    if marked.any():
+        parts = pd.Series(table.text("notional")).str.extract(f"(?i)(.*?)({_CURRENCY})(.*)")
+        before, currency, after = (parts[k].fillna("") for k in range(3))
+        table.put("notional", (before + after).to_numpy(object), marked)
+        table.put("notional's currency", currency.replace(SYMBOLS).to_numpy(object), marked)
+        table.faults.add(
+            table.fill("currency", "notional's currency"),
+            "its currency is not that of its notional",
+        )
+
+
+def _take_tenors(table: Table) -> None:
+    """A `tenor` fills the blanks of `end`. Beside two dates it must be the time between them."""
+    if "tenor" not in table:
+        return
+    both = ~table.blank("tenor") & ~table.blank("end")
+    agrees = np.zeros(len(table), bool)
+    if both.any():
+        start, end, tenor = (_when_or_blank(table, name) for name in ("start", "end", "tenor"))
+        days = tenor.months * _DAYS_A_MONTH + tenor.days + tenor.business_days
+        between = (end.date - start.date) / np.timedelta64(1, "D")
+        agrees = np.abs(between - days) <= _TENOR_SLACK_DAYS
+    header = table.header("tenor")
+    table.faults.warn(
+        table.fill("end", "tenor") & ~agrees,
+        f"{header!r} differs from {table.header('end')!r}, which is the one read as end; "
+        f'to end this warning, give --column "{header}=remark"',
+    )
+
+
+def _when_or_blank(table: Table, column: str) -> When:
+    def parse(text: str) -> Cell | None:
+        with contextlib.suppress(InputError):
+            return parse_when(text)
+        return None
+
+    return When.of(*table.dates_or(column, parse))
+
+
 def _rates(
     table: Table, numbers: dict[str, Floats], needed: Bools, futures: Bools, is_price: Bools
 ) -> Floats:
@@ -214,7 +274,12 @@ def _rates(
     priced = futures & ~table.blank("price")
     given = table.rate("rate", required=needed & ~priced, words=("par", "atm"), rows=~stepped)
     rate = checked_rates(table, "rate", given._replace(bare=given.bare & ~is_price))
+    question_sizes(table, "rate", given._replace(bare=given.bare | is_price), *_RATE_SIZES)
     if priced.any():
+        table.faults.add(
+            priced & (numbers["price"] < _LEAST_FUTURES_PRICE),
+            lambda i: f"{numbers['price'][i]:g} is no futures price; expected one such as 96.305",
+        )
         implied = 1 - numbers["price"] / 100
         table.faults.warn(
             priced & ~table.blank("rate") & ~(np.abs(rate - implied) < 1e-9),

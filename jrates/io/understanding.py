@@ -16,7 +16,8 @@ _PERHAPS = dict.fromkeys(("valuedate", "settledate", "settlementdate", "issuedat
     "quantity": "notional",
     "size": "notional",
     "ticker": "id",
-    "last": "quote",
+    "month": "start",
+    **dict.fromkeys(("last", "close", "settle"), "quote"),
 }
 """Headers with several meanings, and the likeliest of them."""
 _RECORDS: ContextVar[tuple[list["Understanding"], ...]] = ContextVar("tables_read", default=())
@@ -71,7 +72,8 @@ class Understanding:
             return
         self._unreported.clear()
         headers = [use.header for use in uses]
-        guesses = {misspelling(name, headers): name for name in self.known if absent(name)}
+        unknown = [use.header for use in uses if use.note == IGNORED]
+        guesses = {misspelling(name, unknown): name for name in self.known[::-1] if absent(name)}
         for header in headers:
             if (name := _PERHAPS.get(header_key(header), "")) in self.known and absent(name):
                 guesses.setdefault(header, name)

@@ -1,9 +1,27 @@
-"""Questioning numbers that carry no unit and are plausible only as percent or basis points."""
+"""Questioning numbers that are plausible only in another unit than the one that they have."""
 
 import numpy as np
 
 from jrates.arrays import Bools, Floats
+from jrates.io.numbers import RATE
 from jrates.io.table import Rates, Table
+
+
+def question_sizes(table: Table, column: str, rates: Rates, least: float, most: float) -> None:
+    """Warn of the rates that have a unit and still exceed `most`; and of a column that the unit
+    in its header leaves wholly under `least`, as it would one of decimals."""
+    size = np.where(rates.bare, 0.0, np.nan_to_num(np.abs(rates.values)))
+    table.faults.warn(
+        size > most,
+        lambda i: f"a {column} of {100 * rates.values[i]:g}% is implausible; check its unit",
+    )
+    unit = table.units.get(column, "")
+    if RATE.powers.get(unit) and size.any() and size.max() < least:
+        table.faults.warn(
+            (size > 0) & table.matching(column, r".*\d"),
+            f"the numbers under {table.named(column)} look like decimals, but are read in {unit}; "
+            "take the unit out of the header, or write it in each cell",
+        )
 
 
 def checked_rates(

@@ -10,11 +10,11 @@ from jrates.dates import Tenor
 from jrates.errors import Fault, InputError, warn
 from jrates.io.headers import header_key, split_unit
 from jrates.io.publishers import NO_VALUE
-from jrates.io.strikes import is_strike
+from jrates.io.strikes import SAY_STRIKES, is_strike
 from jrates.io.table import Rates, Table
 
 _EXPIRY, _TENOR = (
-    r"(?:option)?(?:expiry|expiries|exp|option|optiontenor)",
+    r"(?:option)?(?:expiry|expiries|exp|opt|option|optiontenor)",
     r"(?:swap|underlying)?(?:tenors?|swap|underlying|tail)",
 )
 _NODE = r"\s*(\d+ ?[a-z]+?(?:\d+ ?[a-z]+?)?) ?[x×*/] ?(\d+ ?[a-z]+)"  # noqa: RUF001
@@ -45,6 +45,11 @@ def melted(table: Table, defaults: Mapping[str, str]) -> tuple[Table, Rates | No
     else:
         _name_rows(table, defaults)
         across, labels = "strike", _strike_labels(strikes, defaults)
+        if "strikes" not in defaults and _look_like_offsets(labels):
+            warn(
+                f"{table.source}: its strikes are taken as rates, but look like offsets; "
+                f"{SAY_STRIKES}"
+            )
     if not table.blank(across).all():
         cause = f"its columns give the {across}, and so does {table.header(across)!r}; keep one"
         raise InputError(Fault(cause, table.source))
@@ -79,6 +84,9 @@ def _orient(table: Table, columns: list[str], defaults: Mapping[str, str]) -> st
             "expiry" if not table.blank("tenor").all() and table.blank("expiry").all() else "tenor"
         )
     corner = table.header(side)
+    if not corner and table.titles and re.fullmatch(_EXPIRY, header_key(table.titles[-1])):
+        table.fill("tenor", "expiry")
+        return "expiry"
     short_rows = any(map(_is_short, table.text(side)))
     short_columns = any(map(_is_short, columns))
     transposed = side == "tenor" and bool(re.match(_TENOR, header_key(corner)))
@@ -125,6 +133,13 @@ def _strike_labels(headers: list[str], defaults: Mapping[str, str]) -> list[str]
         "ATM" + "+" * text[0].isdigit() + text if bp and not text[0].isalpha() else text
         for text, bp in zip(labels, in_bp, strict=True)
     ]
+
+
+def _look_like_offsets(labels: list[str]) -> bool:
+    """Whether strikes with no plus sign mirror each other about zero, as in `-1%, ATM, 1%`."""
+    below = {text[1:].strip() for text in labels if not text[0].isalnum()}
+    above = {text for text in labels if text[0].isdigit() and re.search("[1-9]", text)}
+    return bool(below) and below == above and not any(text[0] == "+" for text in labels)
 
 
 @lru_cache

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from jrates.arrays import Bools, Floats, Texts
+from jrates.arrays import Bools, Floats, Ints, Texts
 from jrates.calibration.vol_quotes import VOL_INSTRUMENTS, VOL_TYPES, VolQuotes
 from jrates.errors import Faults
 from jrates.io.contracts import (
@@ -50,6 +50,7 @@ _parse_vol_type = choice(
     | dict.fromkeys(("shifted_lognormal", "shifted_black", "sln"), "shifted"),
 )
 _LARGEST_NORMAL_VOL, _LEAST_LOGNORMAL_VOL, _LARGEST_BARE_LOGNORMAL_VOL = 0.1, 0.02, 5.0
+_LEAST_HIGHEST_NORMAL_VOL, _LEAST_WING = 1e-3, 0.2
 
 
 def read_vols(
@@ -75,7 +76,8 @@ def read_vols(
     table.require("tenor")
     faults = table.faults
     faults.labels = read_ids(table, "index", "instrument", "expiry", "tenor", "strike", "offset")
-    require_unique(faults.labels, faults)
+    if not table.lacks_columns:
+        require_unique(faults.labels, faults)
     instrument = read_names(table, "instrument", _parse_instrument, required=True)
     types, codes = np.unique(instrument.astype(str), return_inverse=True)
     screen(table, VOL_COLUMNS, VOL_READS, codes, [name or None for name in types.tolist()])
@@ -109,6 +111,8 @@ def read_vols(
         quoted = _checked(grid, vol_type, faults)
     else:
         quoted = read_mid(table, "quote", side, lambda ask: _WIDEST_GAP * ask)
+    node = distinct(instrument, index, *labels, vol_type)[1]
+    _question_low_vols(quoted, vol_type, node, relative & (strike == 0), faults)
     if asof is not None:
         trades = trades.as_of(asof)
     return VolQuotes(trades, instrument, *labels, strike, relative, vol_type, shift, quoted), faults
@@ -123,6 +127,26 @@ def _take_typed_vols(table: Table) -> None:
         if rows.any():
             table.put("vol_type", vol_type, rows)
             table.fill("quote", column, rows)
+
+
+def _question_low_vols(
+    quoted: Floats, vol_type: Texts, node: Ints, at_the_money: Bools, faults: Faults
+) -> None:
+    """Warn of normal vols that are all too low for their unit, and of wings that are spreads."""
+    normal = (vol_type == "normal") & (quoted > 0)
+    if normal.any() and quoted[normal].max() < _LEAST_HIGHEST_NORMAL_VOL:
+        highest = quoted[normal].max() * 1e4
+        faults.warn(
+            normal,
+            f"normal vols of at most {highest:.3g} bp are implausibly low; "
+            "check their unit, and that they are for a year and not a day",
+        )
+    middle = np.zeros(len(quoted))
+    middle[node[at_the_money]] = quoted[at_the_money]
+    faults.warn(
+        (vol_type != "premium") & (quoted > 0) & (quoted < _LEAST_WING * middle[node]),
+        "it is far below its ATM vol; give the full vol, and not its spread over ATM",
+    )
 
 
 def _checked(rates: Rates, vol_type: Texts, faults: Faults) -> Floats:

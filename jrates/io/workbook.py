@@ -26,7 +26,7 @@ from jrates.limits import (
 )
 
 _ALWAYS_UNPACKED = 10_000_000
-_LIKE_A_TABLE = 3
+_LIKE_A_TABLE, _AS_WIDE_AS_TRADES = 3, 5
 """A sheet whose header names so many known columns is named, if it is left out."""
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell\s[^>]*?ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
@@ -55,7 +55,12 @@ def open_workbook(data: bytes, path: str, tabs: str | None, name: str, judge: Ju
         if not shown:
             raise InputError(Fault("the file is empty", path))
         taken = [h for h in shown if h.full or named] or [max(shown, key=lambda h: h.known)]
-        others = [h for h in headers if h not in taken and (h.full or h.known >= _LIKE_A_TABLE)]
+        alike = [h for h in headers if h.full or h.known >= _LIKE_A_TABLE]
+        if (
+            name == "trades" and taken[0].title.strip().lower() != name
+        ):  # Any sheet may add to them.
+            alike += [h for h in shown if h not in alike and book.is_wide(h.title)]
+        others = [h for h in alike if h not in taken]
         return Sheets(
             full=[book.sheet(header) for header in taken],
             chosen=named or (tabs == "*" and not others),
@@ -110,6 +115,11 @@ class _Workbook:
                     ends = [last for _, first, _, last in self._merged(title) if first == number]
                     return header._replace(row=max([number, *ends]))
         return best
+
+    def is_wide(self, title: str) -> bool:
+        """Whether a sheet has rows that are wide enough for a header and a trade."""
+        widths = (sum(bool(cell.text) for cell in row) for row in self._rows(title, ROWS_SEARCHED))
+        return sum(width >= _AS_WIDE_AS_TRADES for width in widths) > 1
 
     def sheet(self, header: _Header) -> Sheet:
         """The table under a header. Its cells are read when they are first asked for."""

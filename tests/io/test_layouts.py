@@ -13,6 +13,8 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 import jrates
 from jrates.io.credit import read_collateral, read_credit
 from jrates.io.quotes import read_quotes
+from jrates.io.risk import read_risk
+from jrates.io.trades import read_trades
 from jrates.io.vols import read_vols
 from tests.io import readers
 from tests.support import SOFR
@@ -219,3 +221,127 @@ def test_credit_and_collateral_follow_the_same_rule(csv):
             csv("Netting Set,Threshold Amount,MTA,Rounding\nN,50m,250k,10k\n"), np.array(["N"])
         )
     assert terms.loc["N", ["threshold", "minimum_transfer"]].tolist() == [5e7, 2.5e5]
+
+
+def pasted(path, **defaults):
+    said = {"curve": SOFR, "instrument": "ois", "unit": "pct"} | defaults
+    read, faults = read_quotes(path, readers.CONVENTIONS, np.datetime64("2026-12-15"), said)
+    faults.raise_if_any()
+    return read
+
+
+@pytest.mark.parametrize("title", ["(USD 000s)", "Amounts in $'000", '"x 1,000"', "EUR mm"])
+def test_a_unit_in_the_first_cell_of_a_title_is_warned_of(csv, title):
+    with pytest.warns(jrates.JratesWarning, match="stands over the table"):
+        readers.trades(csv(f"{title}\n" + pd.DataFrame(ROWS, columns=HEADER).to_csv(index=False)))
+
+
+def test_thousands_in_a_header_are_applied():
+    table = pd.DataFrame(ROWS, columns=HEADER)
+    table["Notional ('000)"] = table.pop("notional") / 1000
+    assert readers.trades(table) == BOOK
+
+
+def test_the_title_of_a_leg_reaches_over_the_columns_to_its_right(csv):
+    text = (
+        ",,,,Fixed Leg,,Floating Leg,\nid,type,notional,end,Rate,Pay/Rec,Index,Day Count\n"
+        "A,swap,1m,5Y,3%,Pay,SOFR,ACT/365F\n"
+    )
+    read, faults = read_trades(csv(text), readers.CONVENTIONS)
+    faults.raise_if_any()
+    assert [name for name, _ in read.styles[0].overrides] == ["float_day_count"]
+
+
+def test_the_side_of_the_floating_leg_is_not_taken_for_the_fixed_legs(csv):
+    text = ",,,,,Floating Leg,\nid,type,notional,end,rate,Index,Side\nA,swap,1m,5Y,3%,SOFR,Pay\n"
+    with (
+        pytest.warns(jrates.JratesWarning, match="under 'Floating Leg'.*Side=remark"),
+        pytest.raises(jrates.InputError, match="direction"),
+    ):
+        readers.trades(csv(text))
+
+
+def test_a_sheet_of_trades_under_unknown_headers_is_named(saved):
+    other = [["Ticket", "Kind", "Underlying", "Size", "Final"], ["C", "cap", SOFR, 1e6, "5Y"]]
+    with pytest.warns(jrates.JratesWarning, match="left out Caps"):
+        assert readers.trades(saved(Swaps=[HEADER, *ROWS], Caps=other)) == BOOK
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Contract\tPrice\nH27\t96.505\nM27\t96.555\n",
+        "Contract;Price\nH27;96,505\nM27;96,555\n",
+        "Contract,Price,Rate\nH27,96.505,3.495\nM27,96.555,3.445\n",
+        "Contract Month,Rate (%),Settlement Price\nH27,3.495,96.505\nM27,3.445,96.555\n",
+    ],
+)
+def test_a_strip_of_futures(csv, text):
+    assert pasted(csv(text), instrument="future").quoted.tolist() == [96.505, 96.555]
+
+
+def test_fras_by_their_names_and_tenors_in_the_unit_of_their_header(csv):
+    fras = pasted(csv("Term,Rate\n1x7,2.1\n3M X 9M,2.2\n"), curve="6M Euribor", instrument="fra")
+    assert [fras.trades.start.months.tolist(), fras.trades.end.months.tolist()] == [[1, 3], [6, 6]]
+    assert pasted(csv("Tenor (Years),Rate\n0.5,3\n5,3\n")).trades.end.months.tolist() == [6, 60]
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("SOFR curve as of 30-Nov-2026\nTerm,Rate\n1Y,3.4\n", "2026-11-30, but the market's"),
+        ("Curve Date,11/30/2026\n\nTerm,Rate\n1Y,3.4\n", "2026-11-30, but the market's"),
+        ("Term,Bid,Ask,Mid\n1Y,3.45,3.47,3.86\n", "far outside its bid"),
+    ],
+)
+def test_what_a_pasted_curve_contradicts_is_warned_of(csv, text, warning):
+    with pytest.warns(jrates.JratesWarning, match=warning):
+        pasted(csv(text))
+
+
+def test_a_title_with_the_markets_own_date_is_accepted(csv):
+    pasted(csv("As of Dec 15, 2026 17:00\nTerm,Rate\n1Y,3.4\n"))
+
+
+def test_a_missing_column_does_not_also_make_ids_repeat(csv):
+    with pytest.warns(jrates.JratesWarning), pytest.raises(jrates.InputError) as refusal:
+        pasted(csv("Laufzeit,Rate\n1Y,3.4\n5Y,3.5\n"))
+    assert len(refusal.value.faults) == 1
+
+
+def test_grids_whose_axes_are_named_over_them_or_not_at_all(csv):
+    def nodes(source):
+        read, faults = read_vols(source, readers.CONVENTIONS, NORMAL)
+        faults.raise_if_any()
+        return sorted(zip(read.trades.id, read.quoted, strict=True))
+
+    grid = pd.DataFrame([[80, 90], [85, 95]], index=["1Y", "5Y"], columns=["2Y", "10Y"])
+    expected = nodes(grid.rename_axis(index="expiry"))
+    assert nodes(grid) == nodes(grid.T.rename_axis(columns="expiry")) == expected
+    assert nodes(csv(",Option Expiry,\n" + grid.T.to_csv())) == expected
+    assert nodes(csv(grid.to_csv(index_label="Opt\\Swap"))) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("expiry,tenor,-1%,ATM,1%\n1Y,5Y,95,90,94\n", "look like offsets"),
+        ("expiry,tenor,-100bp,ATM,+100bp\n1Y,5Y,5.2,90,4.1\n", "not its spread over ATM"),
+        ("expiry,2Y,5Y\n1Y,0.009,0.0085\n", "implausibly low"),
+        ("expiry,2Y,5Y\n1Y,5.7,5.5\n", "implausibly low"),
+    ],
+)
+def test_vols_that_are_likely_to_mean_something_else_are_doubted(csv, text, warning):
+    with pytest.warns(jrates.JratesWarning, match=warning):
+        readers.vols(csv(text), **NORMAL)
+
+
+def test_a_table_of_deltas_is_read_back_as_risk_with_no_warning():
+    row = {"group": "total", "currency": "USD", "quote_id": "A", "delta": 5.0, "curve": SOFR}
+    assert read_risk(pd.DataFrame([row]), ["A"])[1].tolist() == [[5.0]]
+
+
+def test_the_hint_for_a_header_names_the_nearest_column():
+    terms = pd.DataFrame({"netting_set": ["Bank"], "Threshold (USD)": [1e6]})
+    with pytest.warns(jrates.JratesWarning, match="did you mean 'threshold'"):
+        read_collateral(terms, np.array(["Bank"], object))

@@ -10,6 +10,7 @@ from jrates.products.indices import Conventions
 from tests.support import SIX, SOFR, trades
 
 SWAPTION = {"type": "swaption", "expiry": "1Y"}
+DATED = {"start": "2027-03-15", "end": "2032-03-15"}
 FUTURE = {"type": "future", "index": SOFR, "start": "Z26", "end": ""}
 
 
@@ -29,14 +30,14 @@ def meaning(table):
 @pytest.mark.parametrize(
     ("column", "headers"),
     {
-        "id": "Trade ID|Deal No.|TradeRef",
+        "id": "Trade ID|Deal No.|TradeRef|Trade Num",
         "type": "Trade Type|Product",
         "index": "Floating Rate Option|Float Index",
-        "direction": "Pay/Rec|Pay / Receive|P/R",
-        "notional": "Notional Amount|Nominal|Notional (EUR)",
-        "start": "Effective|Eff Date|Eff. Date|Accrual Start|EffectiveDate",
+        "direction": "Pay/Rec|Pay / Receive|P/R|Pay/Rcv|PayRecFlag|Fixed Leg Pay/Rec",
+        "notional": "Notional Amount|Nominal|Notional (EUR)|Notional Amt|Notional (€)",
+        "start": "Effective|Eff Date|Eff. Date|Accrual Start|EffectiveDate|Start Dt|EFF_DT",
         "end": "Termination Date|Maturity|MAT_DATE",
-        "rate": "Fixed Rate|Coupon|Strike",
+        "rate": "Fixed Rate|Coupon|Strike|Fxd Rate|Rate/Strike",
         "spread": "Margin|Float Spread",
         "fixed_day_count": "Day Count|Fixed Leg DCC|Fixed Basis",
         "fixed_frequency": "Fixed Freq|Fixed Leg Pay Freq",
@@ -57,6 +58,21 @@ def test_headers(column, headers):
         ({"direction": "RECV"}, {"direction": "receive"}),
         ({"direction": "Pay Float"}, {"direction": "receive"}),
         ({"direction": "Pay fixed, receive floating"}, {}),
+        ({"direction": "Float Payer"}, {"direction": "receive"}),
+        ({"direction": "Floating Rate Receiver"}, {}),
+        ({"direction": "Fixed Pay / Float Rec"}, {}),
+        ({"type": "Fixed/Float Payer Swap", "direction": ""}, {}),
+        ({"type": "InterestRate:IRSwap:FixedFloat"}, {}),
+        ({"Upfront": "$0.00", "Premium (EUR)": "€ -", "Gearing (%)": 100, "Sold": False}, {}),
+        ({"Amortisation (%)": "-0.5"}, {"amortisation": "-0.5%"}),
+        ({"Amortisation (%)": "100;80"}, {"amortisation": "100%;80%"}),
+        ({"notional": "EUR 100,000,000"}, {"currency": "EUR"}),
+        ({"end": "", "Tenor (Years)": 7}, {"end": "7Y"}),
+        (DATED | {"Tenor": "5Y"}, DATED),
+        ({"type": "fra", "start": "3x9", "end": ""}, {"type": "fra", "start": "3M", "end": "6M"}),
+        (SWAPTION | {"Sold": "Y"}, SWAPTION | {"notional": -1e8}),
+        (SWAPTION | {"Is Long": False}, SWAPTION | {"notional": -1e8}),
+        (SWAPTION | {"direction": "Right to Pay"}, SWAPTION),
         ({"direction": "Sell"}, {"direction": "receive"}),
         ({"type": "Interest Rate Swap"}, {}),
         ({"type": "Receiver IRS", "direction": ""}, {"direction": "receive"}),
@@ -90,6 +106,17 @@ def test_words(theirs, ours):
         (SWAPTION | {"Position": "Bought", "notional": -1e8}, "notional is negative"),
         (SWAPTION | {"direction": "Call"}, "write pay or receive"),
         (SWAPTION | {"Style": "American"}, "'Style' .exercise. is 'American'"),
+        (SWAPTION | {"direction": "Buy", "Call/Put": "P"}, "write pay or receive"),
+        (SWAPTION | {"direction": "Sell"}, "direction is empty; bought or sold does not say"),
+        (SWAPTION | {"Sold": True, "Position": "Long"}, "contradict"),
+        ({"direction": "Buy Float"}, "does not say whether it is paid"),
+        ({"type": "Bermudan Swap"}, "'type' .exercise. is 'bermudan'"),
+        ({"Float Leg Multiplier": 2}, "a gearing"),
+        ({"Gearing (%)": 1}, "a gearing"),
+        ({"Floating Floor": "1%"}, "a floor on the floating rate"),
+        ({"Floor Level": "1%"}, "a floor on the floating rate"),
+        ({"notional": "£100m", "currency": "EUR"}, "not that of its notional"),
+        (FUTURE | {"price": 0.9625, "rate": ""}, "no futures price"),
         ({"Leverage": 2}, "'Leverage' .gearing. is '2'"),
         ({"floor_rate": "0%"}, "a floor on the floating rate is not supported"),
         ({"type": "frn", "Cap": "6%"}, "a cap on the floating rate is not supported"),
@@ -108,6 +135,15 @@ def test_what_makes_another_trade_or_has_two_meanings_is_refused(cells, cause):
         read(trades({}, cells))
 
 
+@pytest.mark.parametrize(
+    ("column", "header", "warning"),
+    [("rate", "Rate (%)", "look like decimals"), ("notional", "Notional (mm)", "full amount")],
+)
+def test_a_header_whose_unit_the_cells_do_not_have_is_doubted(column, header, warning):
+    with pytest.warns(jrates.JratesWarning, match=warning):
+        read(trades(rate=0.03).rename(columns={column: header}))
+
+
 def test_a_currency_in_the_header_of_the_notional_is_checked():
     with pytest.raises(jrates.InputError, match="not that of the header"):
         read(trades(currency="EUR").rename(columns={"notional": "Notional (USD)"}))
@@ -120,6 +156,11 @@ def test_a_currency_in_the_header_of_the_notional_is_checked():
         ({"type": "cap", "direction": "receive"}, "direction is not read for a cap"),
         ({"Strike": "4%"}, "'Strike' is ignored, since it differs from 'rate'"),
         ({"Maturity": "7Y"}, "'Maturity' differs from 'end'"),
+        (DATED | {"Tenor": "7Y"}, "'Tenor' differs from 'end'"),
+        ({"rate": "350%"}, "350% is implausible"),
+        ({"Spread (%)": 25}, "25% is implausible"),
+        ({"Spread (bp)": 0.0025}, "look like decimals"),
+        ({"Notional (USD)": 1.1e8}, "'Notional .USD.' differs from 'notional'"),
         ({"Pay Freq": "6M"}, "names no leg"),
         ({"end": "180D"}, "counted in business days"),
         ({"amortisation": "5%"}, "the notional grows"),
@@ -141,7 +182,8 @@ def test_what_is_not_read_or_is_doubtful_gets_one_warning(cells, warning):
         "USD-FEDFUNDS": "Fed Funds|EFFR|FEDL01 Index|USD-Federal Funds-H.15-OIS-COMPOUND",
         "EUR-ESTR": "€STR|ESTER|EUR-EuroSTR-OIS Compound|ESTRON Index",
         "GBP-SONIA": "SONIA|SONIO/N Index|GBP-WMBA-SONIA-COMPOUND",
-        SIX: "EUR006M Index|6M Euribor|EURIBOR6M|EUR-EURIBOR-Reuters 6M|Euribor 6 months",
+        SIX: "EUR006M Index|6M Euribor|EURIBOR6M|EUR-EURIBOR-Reuters 6M|Euribor 6 months"
+        "|EURIBOR6MD=",
         "EUR-EURIBOR-12M": "EUR-EURIBOR-1Y|EUR012M",
         "USD-LIBOR-3M": "US0003M Index|USD-LIBOR-BBA 3M|3m USD Libor",
     }.items(),
