@@ -25,6 +25,8 @@ _BESIDE_ZERO = 0.0025
 """A quote of exactly zero is doubted if its neighbours are at least this far from it."""
 _FRONT_GAP, _FRONT_GAP_A_YEAR, _RECENT_DAYS = 0.01, 0.015, 35
 """How far a curve's first quote may be from a recent fixing, by that quote's maturity."""
+_LEAST_LEVEL, _HIGHEST_LEVEL, _LONG_YEARS = 0.001, 1.0, 4
+"""A curve that is longer than so many years, and wholly between zero and the least, is doubted."""
 _SPOT_YEARS = 6 / 365
 """A discount factor of one, this soon, only marks the date that its curve starts from."""
 
@@ -161,10 +163,23 @@ def _question_outliers(curves: CurveSetup, rows: Ints) -> None:
     )
 
 
+def _question_level(curves: CurveSetup, rows: Ints) -> None:
+    """With no fixing to go by, doubt a whole curve that is a hundred times too high or too low."""
+    rates = curves.rates[rows]
+    low = rates.min() > 0 and rates.max() < _LEAST_LEVEL and curves.time[rows[-1]] > _LONG_YEARS
+    if low or rates.min() > _HIGHEST_LEVEL:
+        cause = (
+            f"{curves.curve[rows[0]]} lies between {rates.min():.3%} and {rates.max():.3%}; "
+            f"check the unit of its quotes, {_accept('front_end')}"
+        )
+        warn(str(curves.quotes.trades.faults().at(rows[0], cause)))
+
+
 def _question_front_end(curves: CurveSetup, rows: Ints, context: Context) -> None:
     name, first = str(curves.curve[rows[0]]), rows[0]
     fixings = context.history(context.conventions.index(name))
     if not len(fixings.dates) or (context.asof - fixings.dates[-1]).astype(int) > _RECENT_DAYS:
+        _question_level(curves, rows)
         return
     fixing, rate = fixings.rates[-1], curves.rates[first]
     allowed = _FRONT_GAP + _FRONT_GAP_A_YEAR * min(curves.time[first], 1.0)

@@ -112,3 +112,13 @@ def test_defaults_that_are_not_the_markets_keep_their_meaning(atm):
 def test_a_fee_that_is_still_to_be_paid_is_refused(desk, cells):
     with pytest.raises(jrates.InputError, match=r"row 1.*still to be paid"):
         jrates.load_trades(trades(cells), desk)
+
+
+@pytest.mark.parametrize("factor", [0.01, 100])
+def test_a_curve_in_the_wrong_unit_is_doubted_with_no_fixings(factor):
+    quotes = SOFR_QUOTES.drop(columns="quote").assign(quote_pct=RATES * 100 * factor)
+    settings = parse_settings({"asof": ASOF, "accept": ["outliers"]}, "market")
+    with pytest.warns(jrates.JratesWarning, match="check the unit"):
+        set_up_market(settings, quotes, None, None)
+    settings = parse_settings({"asof": ASOF, "accept": ["front_end", "outliers"]}, "market")
+    set_up_market(settings, quotes, None, None)
