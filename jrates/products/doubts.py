@@ -154,7 +154,8 @@ def _odd_futures(trades: Trades, index: Index, terms: Terms) -> Iterator[Doubt]:
         (trades.end.date - start) / _DAY,
     )
     yield (
-        f"its end is not read, since a future on {index.name} runs for {index.tenor}; empty it",
+        f"its end is not read, since a future on {index.name} runs for {index.tenor}; "
+        "empty its end or tenor",
         (abs(days - index.tenor.months * _DAYS_A_MONTH - index.tenor.days) > _IMM_SLACK_DAYS)
         & (not index.overnight),
     )
