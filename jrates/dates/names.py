@@ -10,6 +10,9 @@ Name = TypeVar("Name", bound=str)
 
 _IGNORED = re.compile(r"[\s_()-]")
 
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+"""For `str.translate`: the letters and digits of East Asian keyboards, as plain ones."""
+
 
 def fold(name: object) -> str:
     """A name without its case, spaces, hyphens, underscores and brackets."""

@@ -133,7 +133,10 @@ def set_up_market(
         pairs,
     )
     with problems:
-        question_settings(settings, context, rates, options)
+        refused = vols is not None and options is none
+        question_settings(
+            replace(settings, vol_defaults={}) if refused else settings, context, rates, options
+        )
     layouts = dict.fromkeys(curves, settings.curves[""]) | settings.curves
     with problems:
         curve_setup = set_up_curves(rates, context, layouts, settings.bootstrap, rate_faults)

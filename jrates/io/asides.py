@@ -27,7 +27,7 @@ class Asides(NamedTuple):
     """Masks of the rows that are not data."""
 
     silent: Bools
-    """Blank rows, `#` comments and repeats of the header, which say nothing of the data."""
+    """Blank rows, `#` comments, Markdown's fences and repeats of the header, which say nothing of the data."""
     totals: Bools
     notes: Bools
 
@@ -51,7 +51,8 @@ def find_asides(
         filled += ~column.blank
     silent, totals, notes = filled == 0, filled < 0, filled < 0
     if in_file and not columns[0].numeric and len(columns) > 1:
-        silent |= (filled == 1) & np.asarray(pc.starts_with(columns[0].texts, "#"))
+        for mark in ("#", "```"):
+            silent |= (filled == 1) & np.asarray(pc.starts_with(columns[0].texts, mark))
 
     unled = ~silent
     for column, title in zip(columns[:_LEADING], [*header, *[""] * _LEADING], strict=False):
@@ -88,7 +89,7 @@ def units_below(columns: Sequence[Cells]) -> Mapping[int, str]:
     units = {}
     for at, column in enumerate(columns):
         if len(column.blank) > 1 and not column.blank[0]:
-            if column.numeric or not unit_of(text := column.texts[0].as_py()):
+            if column.numeric or not (unit_of(text := column.texts[0].as_py()) or text == "-"):
                 return {}
             units[at] = text
     return units

@@ -13,11 +13,12 @@ from jrates.io.contracts import question_names, read_ids, require_unique
 from jrates.io.reader import read_table
 from jrates.io.screening import clear_blanks
 from jrates.io.table import Source, Table
-from jrates.io.units import checked_rates
+from jrates.io.units import checked_rates, question_sizes
 from jrates.products.columns import columns_of
 from jrates.products.terms import parse_flag
 
 SELF = "self"
+_UNLIMITED = "1e18"
 _MOST_MARGIN_DAYS, _USUAL_MARGIN_DAYS = 90, 14
 
 
@@ -58,18 +59,19 @@ def read_credit(source: Source) -> Credit:
         names=True,
     )
     clear_blanks(table, columns_of("credit"))
-    table = _without_totals(table, "name", table.blank("recovery"))
+    summed = table.matching("recovery", r"[1-9][.,]\d+|[1-9]\d\d+([.,]\d+)? ?%?")
+    table = _without_totals(table, "name", table.blank("recovery") | summed)
     faults, name = table.faults, table.text("name", required=True)
     name = np.where(np.char.lower(name.astype(str)) == SELF, SELF, name).astype(object)
     question_names("name", name, faults)
     codes, tenors = table.coded("tenor", _years)
     years = np.array([tenor or 0.0 for tenor in tenors])[codes]
-    spread = checked_rates(
-        table, "spread", table.rate("spread", required=True), doubt=0.2, refuse=0.5
-    )
-    recovery = checked_rates(
-        table, "recovery", table.rate("recovery", required=True), doubt=1, refuse=1
-    )
+    spreads_given = table.rate("spread", required=True)
+    spread = checked_rates(table, "spread", spreads_given, doubt=0.2, refuse=0.5)
+    recovered = table.rate("recovery", required=True)
+    recovery = checked_rates(table, "recovery", recovered, doubt=1, refuse=1)
+    question_sizes(table, "recovery", recovered, least=0.01, most=1)
+    question_sizes(table, "spread", spreads_given, least=1e-5, most=0.5)
     faults.add(spread < 0, "a credit spread must not be negative")
     faults.add(
         ((recovery < 0) | (recovery >= 1)) & faults.clean(), "recovery must be from 0 to below 100%"
@@ -115,6 +117,9 @@ def read_collateral(source: Source, netting_sets: Texts) -> pd.DataFrame:
     faults, name = table.faults, table.text("netting_set", required=True)
     require_unique(name, faults)
     faults.add(~np.isin(name, netting_sets) & (name != ""), "no trade is in this netting set")
+    for column in ("threshold", "own_threshold"):
+        if (unlimited := table.matching(column, "unlimited|infinite|infinity")).any():
+            table.put(column, _UNLIMITED, unlimited)
     terms = pd.DataFrame({column: table.number(column) for column in amounts}, name)
     terms["haircut"] = checked_rates(table, "haircut", table.rate("haircut"), doubt=1, refuse=1)
     terms = terms.fillna(

@@ -17,6 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from jrates.arrays import Bools, Floats
+from jrates.dates.names import FULL_WIDTH
 from jrates.errors import InputError
 
 Marks = Callable[[], set[str]]
@@ -112,7 +113,7 @@ def parse_numbers(texts: pa.Array, kind: Kind, unit: str, marks: Marks) -> Numbe
         left.nonzero()[0].tolist(), pc.filter(texts, left).to_pylist(), strict=True
     ):
         try:
-            values[at], bare[at] = _parse(text, kind, default, marks)
+            values[at], bare[at] = _parse(text.translate(FULL_WIDTH), kind, default, marks)
         except InputError as error:
             problems[at] = str(error)
     return Numbers(values, bare, problems)

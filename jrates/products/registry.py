@@ -74,7 +74,8 @@ _UNDERLYING = f"rate spread expiry {_SCHEDULE} {_FIXED} {_FLOATING} {_DISCOUNT} 
 _RIGHTS = "exercised notice calibration mean_reversion against"
 _DEPOSIT = f"rate {_DATES} float_day_count {_DISCOUNT}"
 _BOND = f"{_SCHEDULE} {_FIXED} z_spread discount_curve"
-_FUTURE = f"rate price {_DATES} fixing_lag {_DAILY} convexity convexity_vol mean_reversion"
+_CONVEXITY = "in_arrears convexity convexity_vol mean_reversion"
+_FUTURE = f"rate price {_DATES} fixing_lag {_DAILY} {_CONVEXITY}"
 _PERIODS = f"{_SCHEDULE} float_frequency float_day_count fixing_lag"
 _STRIP = f"rate spread {_PERIODS} {_DISCOUNT} {_AMORTISING}"
 _CAP = f"{_STRIP} {_DAILY} cap_frequency first_period model against"
@@ -153,7 +154,7 @@ PRODUCTS: dict[str, Product] = {
     "swap": Product(resolve_swaps, _reads(_SWAP, _ON_FIXED_LEG), bought=PAY),
     "fra": Product(
         resolve_fras,
-        _reads(f"{_DEPOSIT} spread payment_lag fixing_lag", _ON_FLOATING_LEG),
+        _reads(f"{_DEPOSIT} spread payment_lag fixing_lag in_arrears", _ON_FLOATING_LEG),
         _FROM_START,
         bought=PAY,
     ),
@@ -169,7 +170,7 @@ PRODUCTS: dict[str, Product] = {
         resolve_zero_swaps,
         _reads(
             f"rate spread {_SCHEDULE} {_DISCOUNT} fixed_day_count float_day_count "
-            f"float_frequency fixing_lag {_DAILY}",
+            f"float_frequency fixing_lag {_DAILY} in_arrears",
             _ON_FIXED_LEG,
             {"fixed_frequency": "once|zero|term", "compounding": "compounded|yes"},
         ),

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from jrates.dates import Calendar, DayCount, Roll, Stub, Tenor
+from jrates.dates.names import FULL_WIDTH
 from jrates.errors import InputError, unknown
 
 _MOST_LAG_DAYS, _MOST_BARE_NOTICE = 30, 10
@@ -34,6 +35,8 @@ _FREQUENCIES = {
     "qtr": "3M",
     "qtrly": "3M",
 }
+_TIMES_A_YEAR = {"1": "12M", "2": "6M", "4": "3M"}
+"""Screens count payments so. 3, 6 and 12 might as well be months, and are refused."""
 _FLAGS = dict.fromkeys(("true", "yes", "y", "1", "on"), True) | dict.fromkeys(
     ("false", "no", "n", "0", "off"), False
 )
@@ -112,7 +115,7 @@ class Terms:
 
 def squash(name: str) -> str:
     """`name` without case or punctuation, for forgiving look-ups."""
-    return re.sub(r"[\W_]", "", name).lower()
+    return re.sub(r"[\W_]", "", name.translate(FULL_WIDTH)).lower()
 
 
 def choice(
@@ -133,7 +136,8 @@ def parse_frequency(text: str) -> Tenor | None:
     """Read `6M`, `quarterly`, or `once` for a single period."""
     if squash(text) in ("once", "term", "zero", "zerocoupon", "atmaturity", "maturity", "1t"):
         return None
-    tenor = Tenor.parse(_FREQUENCIES.get(squash(text), text))
+    named = _TIMES_A_YEAR.get(text.removesuffix(".0")) or _FREQUENCIES.get(squash(text))
+    tenor = Tenor.parse(named or re.sub(r"(?i)^p(?=\d)", "", text))
     if tenor.business_days or (tenor.months > 0) == (tenor.days > 0):
         raise InputError(f"{text!r} is no frequency; give months or weeks, such as 6M, or 'once'")
     return tenor
@@ -141,7 +145,9 @@ def parse_frequency(text: str) -> Tenor | None:
 
 def parse_lag(text: str) -> int:
     """Read a number of business days: `2` or `2D`."""
-    match = re.fullmatch(r"([0-9]{1,2})(?:\.0*)?\s*(?:b?d)?", text, re.IGNORECASE)
+    match = re.fullmatch(
+        r"(?:t ?\+ ?)?([0-9]{1,2})(?:\.0*)?\s*(?:b?d|(?:business )?days?)?", text, re.IGNORECASE
+    )
     if not match or int(match[1]) > _MOST_LAG_DAYS:
         raise InputError(f"{text!r} is not a number of business days from 0 to {_MOST_LAG_DAYS}")
     return int(match[1])
@@ -283,7 +289,10 @@ TERM_PARSERS: dict[str, Callable[[str], Any]] = {
         "settlement",
         ("physical", "cash", "par_yield", "collateralised_cash"),
         dict.fromkeys(("swap", "delivery", "cleared_physical"), "physical")
-        | dict.fromkeys(("cash_par_yield", "par_yield_curve", "irr", "cash_irr"), "par_yield")
+        | dict.fromkeys(
+            ("cash_par_yield", "par_yield_curve", "par_yield_curve_unadjusted", "irr", "cash_irr"),
+            "par_yield",
+        )
         | dict.fromkeys(
             (
                 "collateralized_cash",

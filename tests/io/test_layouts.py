@@ -345,3 +345,12 @@ def test_the_hint_for_a_header_names_the_nearest_column():
     terms = pd.DataFrame({"netting_set": ["Bank"], "Threshold (USD)": [1e6]})
     with pytest.warns(jrates.JratesWarning, match="did you mean 'threshold'"):
         read_collateral(terms, np.array(["Bank"], object))
+
+
+def test_a_pasted_table_of_credit(csv):
+    text = "```\nname,spread,Recovery (%)\n,-,-\nBank,1%,0.4\nself,1%,0.4\nTotal,2%,\n```\n"
+    with pytest.warns(jrates.JratesWarning) as given:
+        assert read_credit(csv(text)).name.tolist() == ["Bank", "self"]
+    assert "look like decimals" in str(given[-1].message)
+    terms = read_collateral(csv("netting_set,threshold\nN,Unlimited\n"), np.array(["N"]))
+    assert terms["threshold"]["N"] > 1e15

@@ -55,6 +55,8 @@ def test_headers(column, headers):
     ("theirs", "ours"),
     [
         ({"direction": "Pay Fixed"}, {}),
+        ({"type": "\uff53\uff57\uff41\uff50", "rate": "\uff13\uff05"}, {}),
+        ({"Fixed Freq": 2, "pay_lag": "T+2"}, {"fixed_frequency": "P6M", "payment_lag": 2}),
         ({"direction": "RECV"}, {"direction": "receive"}),
         ({"direction": "Pay Float"}, {"direction": "receive"}),
         ({"direction": "Pay fixed, receive floating"}, {}),
