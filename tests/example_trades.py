@@ -119,7 +119,9 @@ PARITIES = {
 
 def example_market(*, smiles=False, **models):
     """Without `smiles` its vols are flat in strike, so that it is quick."""
-    strikes, offsets = (["1%", "2.5%", "4%"], (-100, -50, 0, 50, 150)) if smiles else (["3%"], (0,))
+    strikes, offsets = (
+        (["1%", "2.25%", "4%"], (-100, -50, 0, 50, 150)) if smiles else (["3%"], (0,))
+    )
     tables = [workloads.cap_vols(SIX, ["2Y", "10Y"], strikes)]
     tables += [workloads.cap_vols(name, ["10Y"], ["3%"]) for name in (THREE, ESTR)]
     nodes = ["1Y", "5Y"], ["2Y", "5Y"]

@@ -27,7 +27,7 @@ class Asides(NamedTuple):
     """Masks of the rows that are not data."""
 
     silent: Bools
-    """Blank rows, `#` comments, Markdown's fences and repeats of the header, which say nothing of the data."""
+    """Blank rows, `#` comments, Markdown's fences and repeats of the header."""
     totals: Bools
     notes: Bools
 

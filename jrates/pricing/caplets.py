@@ -25,6 +25,8 @@ from jrates.products.cap import Caplets
 from jrates.products.context import Context
 from jrates.products.terms import MODELS
 
+_BESIDE = 1e-12
+
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
@@ -76,8 +78,11 @@ class CapletPricer:
 
         if not self.digital:
             return annuity * price(self.strike)
-        # The limit of a call spread, so it takes in the slope of the smile.
-        return annuity * jax.jvp(price, (self.strike,), (-self.sign,))[1]
+        # The limit of a centred call spread. It takes in the slope of the smile, and at a quoted
+        # strike, where a linear interpolation has two slopes, their mean.
+        sides = self.strike + jnp.array([[-_BESIDE], [_BESIDE]])
+        slopes = jax.vmap(lambda strike: jax.jvp(price, (strike,), (-self.sign,))[1])(sides)
+        return annuity * slopes.mean(axis=0)
 
     def details(self, market: MarketState) -> dict[str, Array]:
         return self.terms(market) | {

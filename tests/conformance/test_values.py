@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import jrates
+from jrates.desk.ladders import Ladders
 from jrates.products.registry import PRODUCTS
 from tests.example_trades import PARITIES, example, restruck
 from tests.support import pv
@@ -54,8 +55,9 @@ def slopes(market):
     book, found = jrates.load_trades(pd.DataFrame(map(example, PRODUCTS))), {}
     draws = pd.Series(np.random.default_rng(0).normal(size=len(market.quotes)), market.quote_ids)
     is_rate = draws.index.isin(market.fit_table()["quote_id"])
+    ladders = Ladders(book, market, "trade", ["nodes", "vols"])
     for name, moves in {"delta": draws * is_rate, "vega": draws * ~is_rate}.items():
-        table = getattr(jrates, name)(book, market, "trade")
+        table = getattr(ladders, name)()
         parts = (table[name] * table["quote_id"].map(moves)).groupby(table["group"])
         step = 1e-6 * moves.to_numpy()
         up, down = (pv(book, market.with_quotes(market.quotes + h)) for h in (step, -step))
