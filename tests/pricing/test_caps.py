@@ -40,14 +40,17 @@ def test_a_cap_less_a_floor_is_a_swap(smiles):
 
 
 @pytest.mark.parametrize(
-    ("strike", "step"), [(0.035, 1e-6), (0.04, 1e-9)], ids=["between", "quoted"]
+    ("strike", "step", "within"),
+    [(0.035, 1e-6, 1e-7), (0.04, 1e-8, 1e-6)],
+    ids=["between", "quoted"],
 )
-def test_a_digital_is_the_limit_of_a_call_spread_on_the_smile(smiles, strike, step):
+def test_a_digital_is_the_limit_of_a_call_spread_on_the_smile(smiles, strike, step, within):
+    """A spread across a quoted strike errs by its width, so it is narrow, and rounding shows."""
     rows = [{"type": "cap", "rate": strike + h} for h in (-step, step)]
     rows += [{"type": kind, "payout": 0.01} for kind in ("digital_cap", "digital_floor")]
     values = jrates.price(trades(*rows, index=SOFR, end="4Y", rate=strike), smiles)
     low, high, above, below = values["pv"]
-    assert above == pytest.approx(0.01 * (low - high) / (2 * step), rel=1e-7)
+    assert above == pytest.approx(0.01 * (low - high) / (2 * step), rel=within)
     assert above + below == pytest.approx(1e6 * values["annuity"][2], rel=1e-12)
 
 
