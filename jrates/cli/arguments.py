@@ -107,18 +107,18 @@ def _history_unit(add: Add) -> None:
     add("--history-unit", choices=("decimal", "pct", "bp"), help="of the history's bare numbers")
 
 
-def _currency(add: Add) -> None:
-    add("--currency", metavar="CCY", help="also report totals in this currency")
+def _one_currency(add: Add) -> None:
+    add("--currency", metavar="CCY", help="report in this currency, with the moves of FX rates")
 
 
 def _price(add: Add) -> None:
-    _currency(add)
+    add("--currency", metavar="CCY", help="also report totals in this currency")
     add("--bonds", action="store_true", help="also write yields and spreads, in bonds.csv")
     add("--cash-flows", action="store_true", help="also write cash_flows.csv")
 
 
 def _risk(add: Add) -> None:
-    _currency(add)
+    add("--currency", metavar="CCY", help="report totals, FX delta and theta in this currency")
     _by(add)
     _tenors(add)
     add(
@@ -183,6 +183,7 @@ def _scenarios(add: Add) -> None:
     _by(add)
     help = "in bp: parallel=-50,50, steepener=25, flattener=25, vol=10 or basel=PARALLEL,SHORT,LONG"
     add("--shock", action="append", default=[], metavar="NAME=SIZES", help=help)
+    _one_currency(add)
 
 
 def _var(add: Add) -> None:
@@ -196,6 +197,12 @@ def _var(add: Add) -> None:
     add("--horizon", type=int, default=1, metavar="ROWS", help="that a change spans (default: 1)")
     add("--window", type=int, metavar="N", help="use only the last N changes")
     _history_unit(add)
+    _one_currency(add)
+
+
+def _explain(add: Add) -> None:
+    _by(add)
+    _one_currency(add)
 
 
 def _xva(add: Add) -> None:
@@ -229,7 +236,11 @@ _COMMANDS: dict[str, tuple[str, str, Callable[[Add], None]]] = {
     "hedge": ("find the trades that remove a book's risk", "market", _hedge),
     "scenarios": ("revalue a book under moves of the quotes", "market trades", _scenarios),
     "var": ("historical value at risk and expected shortfall", "market trades history", _var),
-    "explain": ("split the P&L between two markets by cause", "market later_market trades", _by),
+    "explain": (
+        "split the P&L between two markets by cause",
+        "market later_market trades",
+        _explain,
+    ),
     "xva": ("simulate exposure, and value CVA, DVA and funding", "market trades", _xva),
     "devices": ("list the devices that JAX can compute on", "", _nothing),
     "pca": ("principal components of a history", "history", _pca),

@@ -11,6 +11,7 @@ from jrates.calibration.curves import CurveProblem
 from jrates.desk.book import BookLike, groups_of
 from jrates.desk.gamma import taylor_terms
 from jrates.desk.market import Market
+from jrates.desk.reporting import Reporting
 from jrates.desk.theta import followed
 from jrates.desk.valuation import checked_valuation
 from jrates.errors import InputError, some, warn
@@ -21,8 +22,16 @@ from jrates.risk.groups import group_trades
 _quotes_in = jax.jit(CurveProblem.quotes_in)
 
 
-def explain(book: BookLike, before: Market, after: Market, by: str = "total") -> pd.DataFrame:
+def explain(
+    book: BookLike, before: Market, after: Market, by: str = "total", *, currency: str | None = None
+) -> pd.DataFrame:
     """Split the P&L between two markets by its causes. Tenors and `par` are as of `before`.
+
+    Args:
+        book, by: as for `delta`.
+        before, after: the two markets.
+        currency: to report in, with one row for each group. `pv_after` and `cash` are converted at
+            the spot rates of `after`, and `pv_before` and the parts at those of `before`.
 
     Returns:
         `group, currency, pv_before, pv_after, cash, pnl` and the parts of `pnl`, in the order in
@@ -33,6 +42,8 @@ def explain(book: BookLike, before: Market, after: Market, by: str = "total") ->
         - `delta`, `gamma`: the first and second order in the rate quotes' moves.
         - `vega`, `vanna_volga`: the first order in the vol quotes', and the rest of the second.
         - `unexplained`: higher orders.
+        - `fx`, with a `currency`: the spot rates that convert `pv_after` and `cash` move. What a
+          spot rate does to a trade in its own currency is in `delta` and `gamma`.
 
         `cash` is what was paid, or delivered by an option, with interest up to `after`.
     """
@@ -44,6 +55,7 @@ def explain(book: BookLike, before: Market, after: Market, by: str = "total") ->
     expected = followed(start, replace(context, fixings=forecast))
     actual = followed(start, context)
     unmoved = after.with_quotes(_old_quotes(before, after))
+    reports = [Reporting(groups, m, currency) for m in (before, after) if currency is not None]
 
     def value(book: ResolvedBook, market: Market) -> Floats:
         return groups.total(checked_valuation(book, market)[0])
@@ -55,8 +67,10 @@ def explain(book: BookLike, before: Market, after: Market, by: str = "total") ->
     moved = value(actual, after)
     move = after._quotes - unmoved._quotes
     rates = np.where(after._setup.is_rate, move, 0.0)
-    slopes, curvatures = taylor_terms(group_trades(actual, by), unmoved, np.stack([rates, move]))
-    return groups.frame().assign(
+    slopes, curvatures = taylor_terms(
+        group_trades(actual, by), unmoved, np.stack([rates, move]), at_once=1
+    )
+    table = groups.frame().assign(
         pv_before=first,
         pv_after=last,
         cash=moved - last,
@@ -69,6 +83,16 @@ def explain(book: BookLike, before: Market, after: Market, by: str = "total") ->
         vanna_volga=(curvatures[1] - curvatures[0]) / 2,
         unexplained=moved - fixed - slopes[1] - curvatures[1] / 2,
     )
+    return _reported(table, *reports) if reports else table
+
+
+def _reported(table: pd.DataFrame, before: Reporting, after: Reporting) -> pd.DataFrame:
+    """The table of each currency's P&L, translated and added up, with `fx` as its last part."""
+    own = {name: table[name].to_numpy() for name in table.columns.drop(["group", "currency"])}
+    closing = ("pv_after", "cash")
+    columns = {name: (after if name in closing else before).at_spot(x) for name, x in own.items()}
+    fx = before.total((own["pv_after"] + own["cash"]) * (after.rates - before.rates))
+    return before.groups.frame().assign(**columns | {"pnl": columns["pnl"] + fx, "fx": fx})
 
 
 def _old_quotes(before: Market, after: Market) -> Floats:

@@ -8,11 +8,12 @@ from jrates.calibration.market import BASIS_POINT
 from jrates.desk.book import BookLike, groups_of
 from jrates.desk.ladders import group_values, long_table
 from jrates.desk.market import Market
+from jrates.desk.reporting import Reporting
 from jrates.desk.valuation import require_finite
 from jrates.errors import InputError
 from jrates.numerics.batches import Progress
+from jrates.risk.expansion import DIRECTIONS_AT_ONCE, expand, hessian_rows
 from jrates.risk.groups import Groups
-from jrates.risk.revaluation import expand, hessian_rows
 
 _MOST_MATRICES = 1000
 
@@ -52,14 +53,26 @@ def convexity(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame
     """
     groups = groups_of(book, market, by)
     parallel = market._setup.parallel * BASIS_POINT
-    (first,), (second,) = taylor_terms(groups, market, parallel[None])
+    (first,), (second,) = taylor_terms(groups, market, parallel[None], at_once=1)
     relative = second / (group_values(groups, market) * BASIS_POINT**2)
     return groups.frame().assign(dv01=first, gamma=second, convexity=relative)
 
 
 def taylor_terms(
-    groups: Groups, market: Market, moves: Floats, progress: Progress | None = None
+    groups: Groups,
+    market: Market,
+    moves: Floats,
+    progress: Progress | None = None,
+    *,
+    currency: str | None = None,
+    at_once: int = DIRECTIONS_AT_ONCE,
 ) -> list[Floats]:
-    """Each group's first and second derivative along each row of `moves`."""
-    terms = expand(market._position(groups.positions, groups.book.surfaces), moves, progress)
-    return [require_finite(term[:, : len(groups)], groups.book, market) for term in terms]
+    """Each group's first and second derivative along each row of `moves`, `at_once` at a time.
+
+    With a `currency` they are those of `groups.merged`, and the spot rates that convert move too.
+    """
+    reporting = None if currency is None else Reporting(groups, market, currency)
+    position = market._position(groups.positions, groups.book.surfaces)
+    terms = expand(position, moves, progress, at_once)
+    own = [require_finite(term.values[:, : len(groups)], groups.book, market) for term in terms]
+    return reporting.derivatives(own, [term.log_spots for term in terms]) if reporting else own

@@ -11,6 +11,7 @@ from jrates.calibration.curves import CurveProblem
 from jrates.calibration.market import BASIS_POINT
 from jrates.desk.book import BookLike, groups_of
 from jrates.desk.market import Market
+from jrates.desk.reporting import Reporting
 from jrates.desk.valuation import checked_valuation
 from jrates.errors import InputError, some, warn
 from jrates.io.options import market_columns
@@ -30,6 +31,7 @@ def scenarios(
     moves: Source,
     by: str = "total",
     *,
+    currency: str | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
     """The change in value in each scenario, with curves and smiles solved again.
@@ -37,7 +39,10 @@ def scenarios(
     Args:
         book, market, by: as for `delta`.
         moves: a table with a `scenario` column, and a column of moves in basis points for each
-            quote that moves; 100 is one point of lognormal vol. `shocks` makes one.
+            quote that moves; 100 is one point of lognormal vol. `shocks` makes one. A spot rate
+            moves by its logarithm, so that 100 is about 1%.
+        currency: to report in, with one row for each group. A value in another currency is
+            converted at each scenario's own spot rates.
         progress: is called with the number of scenarios done, and their total.
 
     Returns:
@@ -47,13 +52,13 @@ def scenarios(
     groups = groups_of(book, market, by)
     with market_columns(market._settings.columns):
         names, shifts = read_scenarios(moves, market.quote_ids)
-    pnl, failures = full_revaluation(groups, market, shifts, progress)
+    pnl, failures = full_revaluation(groups, market, shifts, progress, currency)
     if failures:
         warn("no P&L for " + failure_list(names, failures))
     status = np.full(len(names), "converged", object)
     status[list(failures)] = list(failures.values())
     scenario, group = np.indices(pnl.shape).reshape(2, -1)
-    columns = groups.columns(group)
+    columns = groups.merged(currency).columns(group)
     return pd.DataFrame(
         {
             "scenario": pd.Index(names, dtype=str).take(scenario),
@@ -120,12 +125,23 @@ def _basel_moves(market: Market, *sizes: float) -> dict[str, Floats]:
 
 
 def full_revaluation(
-    groups: Groups, market: Market, moves: Floats, progress: Progress | None = None
+    groups: Groups,
+    market: Market,
+    moves: Floats,
+    progress: Progress | None = None,
+    currency: str | None = None,
 ) -> tuple[Floats, dict[int, str]]:
-    """Each group's change in value for each row of moves; and why some rows are NaN."""
+    """Each group's change in value for each row of moves; and why some rows are NaN.
+
+    With a `currency` it is that of `groups.merged`, and the spot rates that convert move too.
+    """
+    reporting = None if currency is None else Reporting(groups, market, currency)
     position = market._position(groups.positions, groups.book.surfaces)
-    pnl, status = revalue(position, moves, progress)
-    pnl = pnl[:, : len(groups)]
+    change, status = revalue(position, moves, progress)
+    pnl = change.values[:, : len(groups)]
+    if reporting:
+        with np.errstate(over="ignore", invalid="ignore"):  # Such rows are named below.
+            pnl = reporting.pnl(pnl, change.log_spots)
     setup = market._setup
     vols = setup.rate_count + setup.vols.rows_of(groups.book.surfaces)
     gone = (moves[:, vols] < 0) & (market._quotes[vols] + moves[:, vols] <= 0)

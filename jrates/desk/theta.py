@@ -9,6 +9,7 @@ import pandas as pd
 from jrates.arrays import Floats
 from jrates.dates import Tenor, as_dates, calendar
 from jrates.desk.book import BookLike, groups_of
+from jrates.desk.currencies import spot_rates
 from jrates.desk.market import Market
 from jrates.desk.valuation import checked_valuation, require_finite
 from jrates.errors import InputError
@@ -19,7 +20,14 @@ from jrates.products.context import Context
 from jrates.risk.ageing import aged, rolled
 
 
-def theta(book: BookLike, market: Market, by: str = "total", horizon: Any = "1D") -> pd.DataFrame:
+def theta(
+    book: BookLike,
+    market: Market,
+    by: str = "total",
+    horizon: Any = "1D",
+    *,
+    currency: str | None = None,
+) -> pd.DataFrame:
     """The change in value, with what is paid meanwhile, if the market stays as it is.
 
     Zero rates and vols keep their shape from the new date, and fixings come in at their forwards.
@@ -27,6 +35,8 @@ def theta(book: BookLike, market: Market, by: str = "total", horizon: Any = "1D"
     Args:
         book, market, by: as for `delta`.
         horizon: a date, or a tenor in which days are weekdays.
+        currency: to report in, with one row for each group. Spot rates stay as they are, like the
+            rest of the market, and do not move to their forwards: every part converts at today's.
 
     Returns:
         `group, currency, theta`, and its three parts: `carry`, the interest that accrues; `decay`,
@@ -42,13 +52,15 @@ def theta(book: BookLike, market: Market, by: str = "total", horizon: Any = "1D"
         return require_finite(np.asarray(later.valuation(state).pv)[: len(pv)], today, market)
 
     discount = np.ones(len(pv))
-    for currency in set(groups.currency):
-        curve = state.curves[market._context.currency_curve(currency)]
-        discount[today.currency == currency] = curve.discount(date)
+    for own in set(groups.currency):
+        curve = state.curves[market._context.currency_curve(own)]
+        discount[today.currency == own] = curve.discount(date)
     total, decay = value(rolled(state, date)) - pv, value(state) / discount - pv
     carry = later.accrued() - today.accrued()
     parts = {"theta": total, "carry": carry, "decay": decay, "roll_down": total - carry - decay}
-    return groups.frame().assign(**{name: groups.total(part) for name, part in parts.items()})
+    rates = 1.0 if currency is None else spot_rates(today.currency, currency, market)
+    groups = groups.merged(currency)
+    return groups.frame().assign(**{name: groups.total(x * rates) for name, x in parts.items()})
 
 
 def followed(book: ResolvedBook, context: Context) -> ResolvedBook:

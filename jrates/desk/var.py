@@ -17,7 +17,7 @@ from jrates.numerics.batches import Progress
 from jrates.products.terms import choice
 from jrates.report.figure import FULL
 from jrates.report.table import Table
-from jrates.risk.groups import Groups
+from jrates.risk.groups import GROUPINGS
 from jrates.risk.tails import tail_weights
 
 _parse_method = choice("method", ("full", "delta_gamma"))
@@ -57,6 +57,7 @@ def value_at_risk(
     horizon: int = 1,
     window: int | None = None,
     unit: str | None = None,
+    currency: str | None = None,
     progress: Progress | None = None,
 ) -> ValueAtRisk:
     """Apply each past change of the quotes to today's market.
@@ -72,6 +73,8 @@ def value_at_risk(
         horizon: the number of rows that a change spans. Changes overlap.
         window: use only the last so many changes.
         unit: of the history's bare numbers: `"decimal"`, `"pct"` or `"bp"`.
+        currency: to report in, so that the whole book has one VaR. A value in another currency is
+            converted at each scenario's own spot rates, which move as the history's do.
         progress: as for `scenarios`.
 
     Raises:
@@ -92,24 +95,23 @@ def value_at_risk(
     if len(moves) * (1 - confidence) < 1 - 1e-9:
         warn(f"{len(moves)} scenarios are too few for {confidence:.1%}; VaR is the worst of them")
 
-    def pnl_of(groups: Groups, rows: np.ndarray, progress: Progress | None = None) -> Floats:
+    def pnl_of(by: str, rows: np.ndarray, progress: Progress | None = None) -> Floats:
+        groups = groups_of(book, market, by)
         if method == "delta_gamma":
-            first, second = taylor_terms(groups, market, moves[rows], progress)
+            first, second = taylor_terms(groups, market, moves[rows], progress, currency=currency)
             return first + second / 2
-        pnl, failures = full_revaluation(groups, market, moves[rows], progress)
+        pnl, failures = full_revaluation(groups, market, moves[rows], progress, currency)
         if failures:
             raise CalibrationError("no market fits " + failure_list(dates[rows], failures))
         return pnl
 
-    total = groups_of(book, market, "total")
-    trades = groups_of(book, market, "trade")
-    pnl = pnl_of(total, np.arange(len(moves)), progress)
+    total, books, trades = (groups_of(book, market, by).merged(currency) for by in GROUPINGS)
+    pnl = pnl_of("total", np.arange(len(moves)), progress)
     weights = tail_weights(pnl, confidence)
     tail = np.flatnonzero(weights.any(axis=(0, 2)))
-    losses = -pnl_of(trades, tail)
+    losses = -pnl_of("trade", tail)
     var, es = (np.sum(w[tail][:, total.of_trade] * losses, axis=0) for w in weights)
 
-    books = groups_of(book, market, "book")
     summary = {
         "currency": total.currency,
         "method": method,

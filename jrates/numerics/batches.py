@@ -24,12 +24,17 @@ def map_chunks(
 ) -> Any:
     """The kernel's results for all the rows, on the host. Each device takes `size` at a time."""
     step, parts = size * device_count(), []
-    chunks = (pad_with_first(rows[k : k + step], step) for k in range(0, max(len(rows), 1), step))
-    for part in map_batches(kernel, shared, chunks):
+    for part in map_batches(kernel, shared, chunks_of(rows, size)):
         parts.append(part)
         if progress is not None:
             progress(min(step * len(parts), len(rows)), len(rows))
     return jax.tree.map(lambda *leaves: np.concatenate(leaves)[: len(rows)], *parts)
+
+
+def chunks_of(rows: NDArray[Any], size: int) -> Iterator[NDArray[Any]]:
+    """The rows in batches of `size` for each device. The last batch is padded."""
+    step = size * device_count()
+    return (pad_with_first(rows[k : k + step], step) for k in range(0, max(len(rows), 1), step))
 
 
 def map_batches(kernel: Kernel, shared: Any, batches: Iterable[Any]) -> Iterator[Any]:

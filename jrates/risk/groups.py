@@ -1,4 +1,4 @@
-"""The groups that results are reported for. Currencies are never added together."""
+"""The groups that results are reported for. Currencies are added only once converted."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -76,6 +76,15 @@ class Groups:
         return jax.device_put(
             (Sparse.stacked([self.itemised.strips]), Sparse.stacked([self.itemised.holdings]))
         )
+
+    def merged(self, currency: str | None) -> "Groups":
+        """The groups of a report in one currency, which are one for each label; or with no
+        currency, these. They only label and add up figures that have been converted."""
+        if currency is None:
+            return self
+        row, labels = pd.factorize(self.label)
+        currencies = np.full(len(labels), currency.upper(), object)
+        return Groups(self.book, labels, currencies, row[self.of_trade])
 
     def total(self, per_trade: Floats) -> Floats:
         return np.bincount(self.of_trade, per_trade, len(self)).astype(float)

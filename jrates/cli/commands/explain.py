@@ -11,7 +11,9 @@ from jrates.desk.loading import load_market
 
 def run(options: Namespace) -> Outcome:
     before, after = load_market(options.market), load_market(options.later_market)
-    table = explain(load_trades(options.trades, before), before, after, options.by)
+    table = explain(
+        load_trades(options.trades, before), before, after, options.by, currency=options.currency
+    )
     outcome = introduce(before)
     outcome.files["explain.csv"] = table
     totals = table.drop(columns="group").groupby("currency").sum().T

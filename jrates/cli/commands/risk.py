@@ -112,7 +112,8 @@ def _add_extras(outcome: Outcome, book: Book, market: Market, options: Namespace
         formats = {"gamma": "z,.2f", "convexity": "z,.1f"}
         outcome.show("Gamma: the change in DV01 per +1 bp", table, formats)
     if options.theta:
-        outcome.files["theta.csv"] = table = theta(book, market, options.by, options.theta)
+        table = theta(book, market, options.by, options.theta, currency=options.currency)
+        outcome.files["theta.csv"] = table
         outcome.show(f"Theta over {options.theta}", table)
     if options.vol_greeks:
         for name, measure in {"sabr_risk": sabr_risk, "vanna": vanna, "volga": volga}.items():

@@ -33,7 +33,10 @@ def run(options: Namespace) -> Outcome:
         [shocks(market, **sizes)] if sizes else []
     )
     with progress("Scenarios") as report:
-        pnl = pd.concat([scenarios(book, market, t, options.by, progress=report) for t in tables])
+        pnl = pd.concat(
+            scenarios(book, market, table, options.by, currency=options.currency, progress=report)
+            for table in tables
+        )
 
     outcome = introduce(market)
     outcome.files["pnl.csv"] = pnl

@@ -24,6 +24,7 @@ def run(options: Namespace) -> Outcome:
             horizon=options.horizon,
             window=options.window,
             unit=options.history_unit,
+            currency=options.currency,
             progress=report,
         )
     outcome = introduce(market)
