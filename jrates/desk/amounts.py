@@ -12,7 +12,7 @@ class Kind(Enum):
     AMOUNT = auto()
     """Money in the row's `currency`, which a spot rate converts."""
     PLAIN = auto()
-    """A label, a date, a rate or a ratio, which is the same in every currency."""
+    """A label, a date, a rate, a price or a ratio, which is the same in every currency."""
     SIZE = auto()
     """A term of a trade, which stays in the trade's own currency."""
     BOUND = auto()
@@ -36,7 +36,7 @@ TABLES = {
     "cash_flows": Columns(
         "amount pv",
         "trade_id leg accrual_start accrual_end fixing_date payment_date year_fraction index_rate "
-        "cms_rate rate vol discount_factor",
+        "cms_rate rate vol forward_price price_vol discount_factor",
         sizes="notional",
     ),
     "delta": Columns("delta", "group quote_id curve"),

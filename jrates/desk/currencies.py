@@ -1,6 +1,7 @@
 """Totals in one currency, and risk to exchange rates."""
 
 from collections.abc import Collection, Hashable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -66,7 +67,7 @@ def _kinds(
     table: pd.DataFrame, amounts: Collection[str], unchanged: Collection[str]
 ) -> dict[Hashable, Kind]:
     """The kind of each column. One that is not declared must hold no numbers."""
-    known: dict[Hashable, Kind] = {**KINDS}
+    known: dict[Any, Kind] = dict(KINDS)
     if "pair" in table:  # An FX delta holds the conversion of other currencies into its own.
         known["delta"] = Kind.BOUND
     for names, kind in ((unchanged, Kind.PLAIN), (amounts, Kind.AMOUNT)):

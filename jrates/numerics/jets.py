@@ -62,7 +62,7 @@ def _of_moving(link: Link, jet: Jet) -> tuple[Callable[[Moving], tuple[Moving, A
 
     def function(moving: Moving) -> tuple[Moving, Any]:
         merged = [x if y is None else y for x, y in zip(leaves, moving, strict=True)]
-        result = link(tree.unflatten(merged))
+        result = link(jax.tree.unflatten(tree, merged))
         return _differentiated(jax.tree.leaves(result)), result
 
     return function, [None if y is None else x for x, y in zip(leaves, jet.first, strict=True)]

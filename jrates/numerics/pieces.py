@@ -60,7 +60,7 @@ def _in_pieces(kernel: Kernel, tree: Any, types: tuple[Any, ...]) -> Kernel | No
         return None
     program = _cut(traced.jaxpr, traced.jaxpr.jaxpr.outvars)
     results = jax.tree.structure(traced.out_info)
-    return lambda *arguments: results.unflatten(program(*jax.tree.leaves(arguments)))
+    return lambda *arguments: jax.tree.unflatten(results, program(*jax.tree.leaves(arguments)))
 
 
 def _cut(closed: Any, results: Sequence[Any]) -> Program:

@@ -6,7 +6,7 @@ then each vol surface or model, and then each pricer along the market's derivati
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import tee
 from typing import Any, NamedTuple
@@ -38,7 +38,9 @@ class _Point(NamedTuple):
     market: MarketState
 
 
-class _Curves(NamedTuple):
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class _Curves:
     """The first link. Its problem has no surfaces."""
 
     problem: MarketProblem
@@ -47,7 +49,9 @@ class _Curves(NamedTuple):
         return _Point(quotes, self.problem.solve(quotes)[0])
 
 
-class _Surface(NamedTuple):
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class _Surface:
     """The link that adds one surface or model. `vols` are the places of the vol quotes."""
 
     problem: VolProblem
@@ -57,7 +61,9 @@ class _Surface(NamedTuple):
         return point._replace(market=self.problem.solve(point.market, point.quotes[self.vols])[0])
 
 
-class _Values(NamedTuple):
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class _Values:
     """A last link: the values of one pricer's payoffs, or of some portfolios' coupons."""
 
     part: Pricer | Netted
@@ -83,7 +89,8 @@ def expand(
     terms = [map_long(_pushed, *each) for each in zip(parts, copies, strict=True)]
     sums = map_batches(_combined, position.portfolios, zip(*terms, strict=True))
     for chunk, jet in zip(sums, markets, strict=True):
-        first, second = (jax.tree.structure(jet.point).unflatten(x).market for x in jet[1:])
+        tree = jax.tree.structure(jet.point)
+        first, second = (jax.tree.unflatten(tree, x).market for x in (jet.first, jet.second))
         found.append((Change(chunk[:, 0], first.log_spots), Change(chunk[:, 1], second.log_spots)))
         if progress is not None:
             progress(min(len(chunk) * len(found), len(moves)), len(moves))
