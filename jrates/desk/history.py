@@ -50,8 +50,10 @@ def quote_moves(
             Fault(f"{len(read.levels)} dates hold no horizon of {horizon}", read.source)
         )
     _question_units(read, market)
-    if unit:
-        _question_given_unit(read, market, unit)
+    if unit or len(read.unitless) < len(read.levels.columns):
+        _question_given_unit(
+            read, market, f"the unit {unit}" if unit else "the unit of its headers"
+        )
     if later := int((read.levels.index > pd.Timestamp(market.asof)).sum()):
         warn(f"{read.source}: {later:,} of its dates are after the market's, {market.asof}")
     changes = _as_rates(read.levels, market).diff(horizon).iloc[horizon:].dropna(how="all")
@@ -149,6 +151,6 @@ def _question_given_unit(history: History, market: Market, unit: str) -> None:
     large = theirs > max(_DOUBTFUL_RATIO * ours, _LARGEST_BARE_RATE / 2)
     if large or (ours > _LEAST_TELLING_RATE and theirs < ours / _DOUBTFUL_RATIO):
         warn(
-            f"{history.source}: in the unit {unit} its rates reach about {100 * theirs:.3g}%, but "
+            f"{history.source}: in {unit} its rates reach about {100 * theirs:.3g}%, but "
             f"the market's are about {100 * ours:.3g}%; check the unit (--history-unit)"
         )
