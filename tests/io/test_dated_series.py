@@ -110,6 +110,11 @@ def test_a_unit_that_the_market_belies(eur, unit, size):
         quote_moves(curve() * size, eur, unit=unit)
 
 
+def test_decimals_under_headers_in_percent(eur):
+    with pytest.warns(JratesWarning, match="in the unit of its headers"):
+        quote_moves((curve() / 100).add_suffix(" (%)"), eur)
+
+
 def test_a_zero_is_doubted_only_far_from_the_other_fixings():
     def table(*rates):
         return pd.DataFrame({"index": "USD-SOFR", "date": DAYS[: len(rates)], "rate_pct": rates})
