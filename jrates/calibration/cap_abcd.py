@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jrates.arrays import Bools
 from jrates.calibration.cap_quotes import LOG_VOL_RANGE, CapQuotes, Caps, vol_for
 from jrates.calibration.vol_quotes import Solved
 from jrates.market.caplet_vols import AbcdCapletVols
@@ -60,6 +61,10 @@ class CapAbcd:
         everywhere = jnp.ones_like(used)
         converged, on_bound = everywhere & best.converged, everywhere & best.held.any()
         return Solved(self._surface(best.x, strikes), problem, used, converged, on_bound)
+
+    def blocking(self, surface: AbcdCapletVols, failed: Array | Bools) -> AbcdCapletVols:
+        """There is one fit, which serves every caplet or none."""
+        return surface
 
     def model_quotes(self, surface: AbcdCapletVols, curves: MarketState) -> tuple[Array, Array]:
         return self.caps.model_quotes(surface, curves)

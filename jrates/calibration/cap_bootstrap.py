@@ -13,12 +13,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jrates.arrays import Bools
 from jrates.calibration.cap_quotes import LOG_VOL_RANGE, NO_VALUE, CapQuotes, Caps, vol_for
-from jrates.calibration.sabr_fit import FitOptions, SmileQuotes, fit_smile
+from jrates.calibration.sabr_fit import FitOptions, SmileQuotes, fit_smile, or_stand_in
 from jrates.calibration.vol_quotes import Solved
 from jrates.market.caplet_vols import SteppedCapletVols
 from jrates.market.state import MarketState
-from jrates.market.surface import Options, SabrNodes
+from jrates.market.surface import STAND_IN_FORWARD, Options, SabrNodes
 from jrates.models.smile import Smile, SmileModel
 from jrates.numerics.indexing import take
 from jrates.numerics.splines import SPLINES, flat_outside
@@ -53,7 +54,14 @@ class CapBootstrap:
         place = jnp.where(self.given, self.quotes, len(quotes))
         used = jnp.zeros(len(quotes), bool).at[place].set(outcome[0], mode="drop")
         converged, on_bound = (take(x, self.caps.maturity) for x in outcome[1:])
-        return Solved(surface, self, used, converged, on_bound)
+        return Solved(self.blocking(surface, ~converged), self, used, converged, on_bound, True)
+
+    def blocking(self, surface: SteppedCapletVols, failed: Array | Bools) -> SteppedCapletVols:
+        """Each step is stripped from those before it, so one that fails blocks all that follow."""
+        if self.sabr is None:
+            return surface
+        steps = jnp.zeros_like(self.expiries).at[self.caps.maturity].max(failed * 1.0)
+        return replace(surface, blocked=jnp.cumsum(steps))
 
     def model_quotes(self, surface: SteppedCapletVols, curves: MarketState) -> tuple[Array, Array]:
         return self.caps.model_quotes(surface, curves)
@@ -95,7 +103,9 @@ class CapBootstrap:
             forward, time = weights @ new.forward[0], weights @ new.time[0]
             nearest = jnp.argmin(jnp.where(used, jnp.abs(strikes - forward), jnp.inf))
             data = SmileQuotes(forward, time, strikes, vols, used, vols[nearest], jnp.array(False))
-            smile, _, converged, on_bound = fit_smile(self.model, self.options, data, self.sabr)
+            fit = fit_smile(self.model, self.options, data, self.sabr)
+            smile, (converged, on_bound) = or_stand_in(self.model, fit, self.sabr), fit[2:]
+            forward = jnp.where(converged, forward, STAND_IN_FORWARD)
             vols -= self.model.vol(smile, forward, strikes, time)
             rows = SabrNodes(smile, forward, time)
 

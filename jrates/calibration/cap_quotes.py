@@ -95,7 +95,10 @@ def _intrinsic(caps: Caps, terms: QuoteTerms) -> Array:
 
 
 def vol_for(value_at: Callable[..., Array], value: Array, start: Array, args: Any) -> Array:
-    """The vol at which `value_at(vol, *args)` is `value`. Logarithms keep the far wings exact."""
+    """The vol at which `value_at(vol, *args)` is `value`. NaN if none in range is.
+
+    Logarithms keep the far wings exact.
+    """
 
     def residual(log_vol: Array, context: tuple[Array, Any]) -> Array:
         return jnp.log(value_at(jnp.exp(log_vol), *context[1]) / context[0])

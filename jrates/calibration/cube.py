@@ -8,8 +8,16 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jrates.arrays import Bools
 from jrates.calibration.joint_fit import Roughness, smooth
-from jrates.calibration.sabr_fit import FitOptions, SmileQuotes, fit_smiles
+from jrates.calibration.sabr_fit import (
+    FitOptions,
+    SmileQuotes,
+    fit_smiles,
+    in_reach,
+    or_stand_in,
+    stand_in_vol,
+)
 from jrates.calibration.vol_quotes import QuoteTerms, Solved
 from jrates.market.cube import SwaptionCube
 from jrates.market.state import MarketState
@@ -88,15 +96,20 @@ class CubeProblem:
             fit = fit_smiles(self.model, nodes.options, data, nodes.start)
             if nodes.roughness is not None:
                 fit = smooth(self.model, nodes.options, data, fit, nodes.roughness)
-            atm = atm.at[nodes.node].set(fit.smile.atm)
-            shape = tuple((nodes.lend @ jnp.stack(fit.smile[1:4], axis=1)).T)
+                sound = in_reach(self.model, data, nodes.start)
+                fit = fit._replace(converged=fit.converged & sound)
+            found = or_stand_in(self.model, fit, nodes.start)
+            quoted = nodes.pinned & ~fit.converged
+            atm = atm.at[nodes.node].set(jnp.where(quoted, data.atm, found.atm))
+            shape = tuple((nodes.lend @ jnp.stack(found[1:4], axis=1)).T)
             used &= self.model.unbounded or strike + take(self.shift, self.node) > 0
-            reached = self.model.unbounded or data.forward + nodes.start.shift > 0
-            converged = converged.at[nodes.node].set(fit.converged & fit.used.any(axis=1) & reached)
+            converged = converged.at[nodes.node].set(fit.converged)
             on_bound = on_bound.at[nodes.node].set(fit.on_bound)
-            start = jax.lax.stop_gradient(fit.smile._replace(beta=nodes.start.beta))
+            start = jax.lax.stop_gradient(found._replace(beta=nodes.start.beta))
             problem = replace(self, smiles=replace(nodes, start=start))
 
+        positive = atm > 0
+        atm = jnp.where(positive, atm, stand_in_vol(self.model))
         smiles, forwards = jax.tree.map(
             lambda x: x.reshape(self.times.size, self.lengths.size),
             (Smile(self.fill @ atm, *shape, self.shift), forwards),
@@ -104,13 +117,29 @@ class CubeProblem:
         cube = SwaptionCube(
             self.times, self.lengths, smiles, forwards, self.model, self.interpolation
         )
-        converged = take(converged & (atm > 0), self.node)
-        return Solved(cube, problem, used, converged, take(on_bound, self.node))
+        converged = take(converged & positive, self.node)
+        cube = self.blocking(cube, ~converged, ~positive)
+        separate = self.smiles is None or self.smiles.roughness is None
+        return Solved(cube, problem, used, converged, take(on_bound, self.node), separate)
+
+    def blocking(
+        self, surface: SwaptionCube, failed: Array | Bools, no_atm: Array | bool = False
+    ) -> SwaptionCube:
+        """A failed node blocks itself, and the nodes that borrow its shape or an ATM vol that it
+        lacks. A spline reaches far, so under one the lack of an ATM vol blocks every node."""
+        blocked = lost = jnp.zeros_like(self.shift).at[self.node].max(failed * 1.0)
+        if (nodes := self.smiles) is not None:
+            lost *= jnp.ones_like(lost).at[nodes.node].set(1.0 - nodes.pinned) + no_atm
+            blocked += nodes.lend @ take(blocked, nodes.node)
+        blocked += self.fill @ lost if self.interpolation == "linear" else lost.sum()
+        return replace(surface, blocked=blocked.reshape(surface.forwards.shape))
 
     def model_quotes(self, surface: SwaptionCube, curves: MarketState) -> tuple[Array, Array]:
         _, (forward, strike, time, annuity) = self._underlying(curves)
         smile = jax.tree.map(lambda x: take(x.ravel(), self.node), surface.smiles)
         vol = surface.model.vol(smile, forward, strike, time)
+        if surface.blocked is not None:
+            vol = jnp.where(take(surface.blocked.ravel(), self.node) > 0, jnp.nan, vol)
         if not self.convert:
             return vol, strike
         sign, terms = outer_sign(forward, strike), self.terms

@@ -1,12 +1,15 @@
 """The hump of ATM vols across expiries, and power laws across tenors (Lesniewski, 2015)."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jrates.numerics.least_squares import least_squares
+from jrates.numerics.least_squares import Residuals, least_squares
 
 _DECAYS, _POWERS, _TRIALS = (0.01, 10.0), (-4.0, 4.0), 200
+_MOST_STEPS = 5000
 
 
 def hump(parameters: Array, time: Array) -> Array:
@@ -32,7 +35,7 @@ def fit_hump(times: Array, vols: Array) -> tuple[Array, Array]:
     low, high = (
         jnp.full(4, sign * jnp.inf).at[2].set(d) for sign, d in zip((-1, 1), _DECAYS, strict=True)
     )
-    best = least_squares(errors, args, start, low, high).x
+    best = _optimum(errors, args, start, low, high)
     return (best * scale).at[2].set(best[2]), scale * jnp.sqrt(jnp.mean(errors(best, args) ** 2))
 
 
@@ -49,5 +52,11 @@ def fit_power_law(x: Array, y: Array) -> tuple[Array, Array]:
     trials = jnp.stack([basis @ args[1] / jnp.sum(basis**2, axis=1), powers], axis=1)
     start = trials[jnp.argmin(jnp.sum(jax.vmap(errors, (0, None))(trials, args) ** 2, axis=1))]
     low, high = jnp.array([[-jnp.inf, _POWERS[0]], [jnp.inf, _POWERS[1]]])
-    best = least_squares(errors, args, start, low, high).x
+    best = _optimum(errors, args, start, low, high)
     return best.at[0].multiply(scale), scale * jnp.sqrt(jnp.mean(errors(best, args) ** 2))
+
+
+def _optimum(errors: Residuals, args: Any, start: Array, low: Array, high: Array) -> Array:
+    """NaN unless the search converges."""
+    best = least_squares(errors, args, start, low, high, _MOST_STEPS)
+    return jnp.where(best.converged, best.x, jnp.nan)

@@ -27,9 +27,11 @@ class Status(NamedTuple):
     misses: Array
     """For each rate quote: what the curves give, less the quote."""
     met: Array
-    """For each quote: whether its curve or smile was found."""
+    """For each quote: whether its curve or surface can be used."""
     used: Array
     """For each vol quote: whether it is within its model's reach."""
+    fitted: Array
+    """For each vol quote: whether its smile was found. If not, options that read it are NaN."""
 
     @property
     def converged(self) -> Array:
@@ -50,8 +52,8 @@ class MarketProblem:
             solution = curves.solve(self.curves, rates)
         else:
             solution = curves.solve_nearby(self.curves, chord, rates)
-        state, met, used = self.vols.solve(self.curves.market(solution.nodes), vols)
-        status = Status(solution.misses, jnp.append(solution.met, met), used)
+        state, met, used, fitted = self.vols.solve(self.curves.market(solution.nodes), vols)
+        status = Status(solution.misses, jnp.append(solution.met, met), used, fitted)
         poison = jnp.where(status.converged, 1.0, jnp.nan)
         return state.with_parameters(solution.nodes * poison), status
 

@@ -16,7 +16,7 @@ from jrates.products.coupons import Coupons
 from jrates.products.legs import Leg
 from jrates.products.registry import terms_of
 
-_YIELD_STEPS = 30
+_YIELD_STEPS, _YIELD_MISS = 30, 1e-10
 
 
 class Reading(NamedTuple):
@@ -79,6 +79,9 @@ def readings(
         quoted.scale[swaps] = _carry_per_point(quotes, context)[swaps]
     if (bonds := kind == "bond").any():
         yields, durations = _yields(legs, bonds, price[bonds] / 100, context)
+        faults = quotes.trades.faults().take(np.flatnonzero(bonds))
+        faults.add(np.isnan(yields), "no yield gives this price; a bond is quoted per 100")
+        faults.raise_if_any()
         quoted.set(bonds, yields, -1 / durations, 1 / price[bonds], -1, True)
         par.set(bonds, yields, -1 / durations, 100 / price[bonds], -1, True)
     return quoted, par
@@ -107,7 +110,7 @@ def _carry_per_point(quotes: RateQuotes, context: Context) -> Floats:
 def _yields(
     legs: Sequence[Leg], bonds: Bools, prices: Floats, context: Context
 ) -> tuple[Floats, Floats]:
-    """The continuous yield of each bond, and the duration of its clean price."""
+    """The continuous yield of each bond, or NaN, and the duration of its clean price."""
     rows: list[Ints] = []
     amounts: list[Floats] = []
     times: list[Floats] = []
@@ -129,4 +132,4 @@ def _yields(
         values = amount * np.exp(-yields[row] * time)
         price, risk = (np.bincount(row, x, len(bonds))[bonds] for x in (values, values * time))
         yields[bonds] += (price - prices) / risk
-    return yields[bonds], risk / prices
+    return np.where(abs(price / prices - 1) < _YIELD_MISS, yields[bonds], np.nan), risk / prices

@@ -12,7 +12,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jrates.models.smile import Smile, SmileModel
-from jrates.numerics.least_squares import least_squares
+from jrates.numerics.implicit import live_only
+from jrates.numerics.least_squares import attach, search
 
 GREATEST_RHO, LEAST_NU, GREATEST_NU = 1 - 1e-6, 1e-4, 30.0
 
@@ -65,39 +66,73 @@ def fit_smiles(
 ) -> SmileFit:
     """Minimise each smile's squared vol errors. The result is differentiable in `quotes`.
 
-    `start` gives beta and the shift. Its rho and nu compete with other starting points.
+    `start` gives beta and the shift. Its rho and nu compete with other starting points. A smile
+    with no quote in the model's reach, or with a forward below the shift, has not converged.
     """
-    return jax.vmap(partial(fit_smile, model, options))(quotes, start)
+
+    sound = in_reach(model, quotes, start)
+    return jax.vmap(partial(fit_smile, model, options))(quotes, start, sound)
+
+
+def in_reach(model: SmileModel, quotes: SmileQuotes, start: Smile) -> Array:
+    """For each smile: whether its forward, and any of its quotes, is within the model's reach."""
+    reached = model.unbounded or quotes.forward + start.shift > 0
+    return jax.vmap(partial(_used, model))(quotes, start).any(axis=1) & reached
 
 
 def fit_smile(
-    model: SmileModel, options: FitOptions, quotes: SmileQuotes, start: Smile
+    model: SmileModel,
+    options: FitOptions,
+    quotes: SmileQuotes,
+    start: Smile,
+    sound: Array | bool = True,
 ) -> SmileFit:
-    target = make_target(model, options, quotes, start)
+    """A fit that is not `sound`, or does not converge, has derivatives of zero. So it puts no NaN
+    into those of the smiles that are fitted beside it."""
+
+    def by_beta(beta: Array, held: tuple[Array, Target]) -> Array:
+        return residuals(model, held[0], held[1]._replace(beta=beta[0]))
+
+    frozen, guess = jax.lax.stop_gradient((quotes, start))
+    still = make_target(model, options, frozen, guess)
     level = jnp.where(quotes.pinned, 1.0, 10.0)
     low = jnp.stack([1 / level, -GREATEST_RHO, LEAST_NU])
     high = jnp.stack([level, GREATEST_RHO, GREATEST_NU])
-    first = _best_start(model, *jax.lax.stop_gradient((target, start)), low, high)
-    best = least_squares(partial(residuals, model), target, first, low, high)
-    smile, converged = smile_of(best.x, target), best.converged
-
+    first = _best_start(model, still, guess, low, high)
+    best = search(partial(residuals, model), still, first, low, high)
+    converged = best.converged & sound
     if options.refine_beta:
+        refined = search(by_beta, (best.x, still), guess.beta[None], *jnp.eye(2)[1, :, None])
+        converged &= refined.converged
 
-        def by_beta(beta: Array, held: tuple[Array, Target]) -> Array:
-            return residuals(model, held[0], held[1]._replace(beta=beta[0]))
+    target = make_target(model, options, *live_only(converged, (quotes, start)))
+    x = attach(partial(residuals, model), target, best)
+    smile = smile_of(x, target)
+    if options.refine_beta:
+        smile = smile._replace(beta=attach(by_beta, (x, target), refined)[0])
+    return SmileFit(live_only(converged, smile), still.quotes.given, converged, best.held[1:].any())
 
-        refined = least_squares(
-            by_beta, (best.x, target), start.beta[None], *jnp.eye(2)[1, :, None]
-        )
-        smile, converged = smile._replace(beta=refined.x[0]), converged & refined.converged
-    return SmileFit(smile, target.quotes.given, converged, best.held[1:].any())
+
+def or_stand_in(model: SmileModel, fit: SmileFit, start: Smile) -> Smile:
+    """The fitted smiles and, for each that failed, a plain one whose formulas stay finite."""
+    level, nu = jnp.array(stand_in_vol(model)), jnp.array(_PRIOR_NU)
+    plain = Smile(level, start.beta, jnp.zeros(()), nu, start.shift)
+    return Smile(*(jnp.where(fit.converged, *pair) for pair in zip(fit.smile, plain, strict=True)))
+
+
+def stand_in_vol(model: SmileModel) -> float:
+    return 0.01 if model.normal else 0.3
+
+
+def _used(model: SmileModel, quotes: SmileQuotes, start: Smile) -> Array:
+    return quotes.given & (quotes.vols > 0) & (model.unbounded or quotes.strikes + start.shift > 0)
 
 
 def make_target(
     model: SmileModel, options: FitOptions, quotes: SmileQuotes, start: Smile
 ) -> Target:
     forward, time, shift = quotes.forward, quotes.time, start.shift
-    used = quotes.given & (quotes.vols > 0) & (model.unbounded or quotes.strikes + shift > 0)
+    used = _used(model, quotes, start)
     strikes = jnp.where(used, quotes.strikes, forward)
     vols = jnp.where(used, quotes.vols, quotes.atm)
     weights = used.astype(float)

@@ -20,6 +20,9 @@ from jrates.numerics.linear import eliminate
 from jrates.pricing.positions import Itemised
 
 _MOST_STEPS, _STEP_TOLERANCE, _GAIN_TOLERANCE = 150, 1e-11, 1e-9
+_LEFT_TO_GAIN, _LAST_MOVE = 1e-4, 1e-8
+"""A search may stop because it has stalled. At an optimum no free parameter could remove more than
+this share of the cost, beyond what a move of this relative size in each would."""
 
 
 @jax.tree_util.register_dataclass
@@ -108,6 +111,9 @@ def fit_terms(problem: TermProblem, market: MarketState, start: Array) -> TermFi
         (first, start, jnp.full(count, 1e-2), jnp.zeros(count, bool), 0),
     )
     held = held_at(x, gradient, curvature)
+    sizes = jnp.where(held, 0.0, jnp.diagonal(curvature, axis1=1, axis2=2))
+    room = _LEFT_TO_GAIN * cost + _LAST_MOVE**2 * jnp.sum(sizes * (abs(x) + 1e-3) ** 2, axis=1)
+    done &= jnp.all(held | (gradient**2 <= room[:, None] * sizes), axis=1)
     x = implicit_root(_stationarity, x.ravel(), (problem, market, held, x)).reshape(x.shape)
     return TermFit(x, problem.errors(x, market), done & jnp.isfinite(cost), held)
 

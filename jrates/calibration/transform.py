@@ -22,6 +22,7 @@ SHAPES = ("constant", "abcd")
 
 _NEWTON_STEPS, _LAST_MISS = 7, 1e-7
 _ABCD_PRIOR, _ABCD_PULL = (0.0, 0.0, 0.5, 1.0), 1e-2
+_ABCD_STEPS = 1000
 _ABCD_BOUNDS = (-20.0, -20.0, 0.01, 1e-3), (20.0, 20.0, 5.0, 20.0)
 
 
@@ -182,7 +183,8 @@ def _abcd_errors(x: Array, args: tuple[Array, Array]) -> Array:
 
 def _fitted_abcd(times: Array, vols: Array) -> Array:
     start, low, high = map(jnp.array, (_ABCD_PRIOR, *_ABCD_BOUNDS))
-    return least_squares(_abcd_errors, (times, vols / vols.mean()), start, low, high).x
+    best = least_squares(_abcd_errors, (times, vols / vols.mean()), start, low, high, _ABCD_STEPS)
+    return jnp.where(best.converged, best.x, jnp.nan)
 
 
 class CapTargets(NamedTuple):

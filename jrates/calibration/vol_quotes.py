@@ -173,6 +173,8 @@ class Solved(NamedTuple):
     """For each quote, as are the rest: whether it is within the model's reach."""
     converged: Array
     on_bound: Array
+    contained: bool = False
+    """What did not converge blocks only the options that read it, so the rest can be used."""
 
 
 class Problem(Protocol):
@@ -189,3 +191,6 @@ class SurfaceProblem(Problem, Protocol):
 
     def nodes(self, curves: MarketState) -> Options:
         """An option at each node. Its strike means nothing."""
+
+    def blocking(self, surface: Any, failed: Array | Bools) -> Any:
+        """The surface as it is blocked if just the smiles of the `failed` quotes were not found."""

@@ -13,7 +13,7 @@ from jrates.calibration.cap_setup import set_up_caps
 from jrates.calibration.cube_setup import set_up_cube
 from jrates.calibration.surface_setup import SurfaceSetup
 from jrates.calibration.vol_quotes import Problem, Solved, SurfaceProblem, VolQuotes, VolSettings
-from jrates.errors import CalibrationError, Faults, InputError, warn
+from jrates.errors import CalibrationError, Faults, InputError, some, warn
 from jrates.market.state import MarketState
 from jrates.market.surface import Surface
 from jrates.products.context import Context
@@ -21,6 +21,7 @@ from jrates.products.doubts import ANNUAL_CAPLETS, has_annual_caplets
 
 _POOR_FIT = 0.05
 """A quote that is missed by more than this share of itself is warned of."""
+NO_SMILE = "no vols were found; check the quotes there, and that the forward is above the shift"
 
 
 class SurfaceFit(NamedTuple):
@@ -32,6 +33,20 @@ class SurfaceFit(NamedTuple):
     on_bound: Bools
     model: Floats
     strike: Floats
+    converged: Bools
+
+    @property
+    def blocked(self) -> Bools:
+        """For each node, or for all at once: whether it needs a smile that was not found."""
+        blocked = getattr(self.surface, "blocked", None)
+        return np.zeros(1, bool) if blocked is None else np.ravel(blocked) > 0
+
+
+class FailedSmile(NamedTuple):
+    surface: str
+    quotes: Bools
+    """Which of the surface's quotes are this smile's."""
+    label: str
 
 
 class Built(NamedTuple):
@@ -71,31 +86,50 @@ class VolSetup:
     def calibrate(
         self, name: str, curves: MarketState, values: Floats, near: SurfaceProblem | None
     ) -> SurfaceFit:
-        """Solve one surface, and warn of the quotes that it leaves out or misses.
+        """Solve one surface, and warn of the quotes that it leaves out or misses, and of the
+        smiles that it does not find.
 
         Raises:
-            CalibrationError: naming a quote of a smile that did not converge.
+            CalibrationError: naming a quote of a smile that did not converge, if that leaves no
+                part of the surface to use.
         """
         rows, setup = self.rows[name], self.surfaces[name]
         quotes, faults = values[rows], self.quotes.trades.faults().take(rows)
         solved, found = _solve(near or setup.problem, curves, quotes)
-        model, strike, used, converged, on_bound = jax.device_get((*found, *solved[2:]))
+        model, strike, used, converged, on_bound, contained = jax.device_get((*found, *solved[2:]))
         ours = self.quotes[rows]
         faults.add(
             ours.lognormal & ours.at_the_money & (strike + ours.shift <= 0),
             "a lognormal vol needs a forward above minus its shift; give a shifted or a normal vol",
         )
         faults.raise_if_any()
-        if not converged.all():
+        fit = SurfaceFit(solved.surface, solved.problem, used, on_bound, model, strike, converged)
+        if not converged.all() and (not contained or fit.blocked.all()):
             raise self.failure(rows[~converged])
+        if failed := [smile.label for smile in self.failed_smiles(name, fit)]:
+            warn(f"{some(failed)}: {NO_SMILE}. Only trades that need no such smile can be valued")
 
         reach = "it admits no positive caplet vol, so it is left out"
         if setup.instrument == "swaption":
             reach = "it is beyond the model's reach (a strike below the shift?), so it is left out"
         missed = ~(np.abs(model - quotes) <= _POOR_FIT * np.abs(quotes))
-        faults.warn(~used, reach)
-        faults.warn(used & missed, lambda i: f"the fit gives {model[i]:.4g} for {quotes[i]:.4g}")
-        return SurfaceFit(solved.surface, solved.problem, used, on_bound, model, strike)
+        usable = ~np.broadcast_to(fit.blocked, len(setup.nodes))[setup.node_of_quote]
+        faults.warn(usable & ~used, reach)
+        faults.warn(
+            usable & used & missed, lambda i: f"the fit gives {model[i]:.4g} for {quotes[i]:.4g}"
+        )
+        return fit
+
+    def failed_smiles(self, name: str, fit: SurfaceFit) -> list[FailedSmile]:
+        """Each is labelled with its node and the place of its first quote."""
+        setup, found = self.surfaces[name], []
+        for node in np.unique(setup.node_of_quote[~fit.converged]):
+            quotes = setup.node_of_quote == node
+            first = self.quotes.trades.faults().at(self.rows[name][quotes][0], "")
+            place = f"{first.source}, from row {first.row}"
+            label = f"the {'x'.join(filter(None, setup.nodes[node]))} smile of {name} ({place})"
+            found.append(FailedSmile(name, quotes, label))
+        return found
 
     def question_caplets(self, name: str, context: Context) -> None:
         """Warn if a surface's caps are taken as annual only because nothing says otherwise."""

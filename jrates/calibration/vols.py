@@ -23,13 +23,15 @@ class VolProblem:
     quotes: tuple[Array, ...]
     """The places of each one's quotes among all the vol quotes."""
 
-    def solve(self, market: MarketState, quotes: Array) -> tuple[MarketState, Array, Array]:
+    def solve(self, market: MarketState, quotes: Array) -> tuple[MarketState, Array, Array, Array]:
         """The market with these surfaces, differentiable in its curves and in the quotes; and for
-        each quote, whether its smile was found, and whether it was used."""
-        met = used = jnp.ones(len(quotes), bool)
+        each quote, whether its surface can be used, whether the quote was, and whether its own
+        smile was found."""
+        met = used = fitted = jnp.ones(len(quotes), bool)
         for name, problem, rows in zip(self.names, self.surfaces, self.quotes, strict=True):
             solved = problem.solve(market, take(quotes, rows))
             market = market.with_vols({name: solved.surface})
-            met = met.at[rows].min(solved.converged)
+            met = met.at[rows].min(solved.converged | solved.contained)
             used = used.at[rows].min(solved.used)
-        return market, met, used
+            fitted = fitted.at[rows].min(solved.converged)
+        return market, met, used, fitted

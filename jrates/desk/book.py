@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from jrates.desk.failed_smiles import require_smiles
 from jrates.desk.market import Market
 from jrates.desk.market_doubts import question_calendars
 from jrates.errors import Faults, some, warn
@@ -136,6 +137,7 @@ def resolve(book: BookLike, market: Market) -> ResolvedBook:
 
 def groups_of(book: BookLike, market: Market, by: str) -> Groups:
     resolution = as_book(book, market)._in(market)
+    require_smiles(resolution.book, market)
     if by not in resolution.groups:
         resolution.groups[by] = group_trades(resolution.book, by)
     return resolution.groups[by]

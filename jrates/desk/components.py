@@ -93,6 +93,8 @@ def nearest_correlation(matrix: Any) -> Any:
     if values.ndim != 2 or len(values) != values.shape[1] or not np.isfinite(values).all():
         raise InputError("a correlation matrix must be square and finite")
     repaired = np.asarray(correlation.nearest_correlation(values))
+    if np.isnan(repaired).any():
+        raise InputError("the matrix is too far from a correlation matrix to be repaired")
     if isinstance(matrix, pd.DataFrame):
         return pd.DataFrame(repaired, matrix.index, matrix.columns)
     return repaired

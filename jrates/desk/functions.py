@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -29,9 +30,12 @@ def market_function(
         with_status: if false, quotes that no curve or smile fits raise an error, under `jit` too.
             If true, the function returns `(result, converged)` and the result is NaN where
             `converged` is false. That form has no host callback, so it suits batches and export.
+            Of a surface with a failed smile, only the options that read it are NaN; a smile that
+            has failed in `market` itself is no error.
     """
     names = market._needing(market.surfaces if surfaces is None else surfaces)
-    return _of_quotes(market, names, with_status, lambda state: state)
+    failed = ~market._fitted(names)
+    return _of_quotes(market, names, with_status, lambda state: state, lambda _: failed)
 
 
 def pv_function(
@@ -50,7 +54,7 @@ def pv_function(
         by: `"total"` gives a scalar. `"book"` and `"trade"` give a vector, in the order of the
             rows of `dv01(book, market, by)`.
         currency: keeps only the trades in it. The total of a book in several needs it.
-        with_status: as for `market_function`.
+        with_status: as for `market_function`. A failed smile counts only if a trade needs it.
     """
     groups = groups_of(book, market, by)
     present = sorted(set(groups.currency))
@@ -59,11 +63,15 @@ def pv_function(
     rows = np.flatnonzero(groups.currency == currency) if currency else np.arange(len(groups))
     chosen = rows[0] if by == "total" else rows
 
-    of_quotes = partial(_of_quotes, market, groups.book.surfaces, with_status)
+    of_quotes = partial(_of_quotes, market, groups.book.surfaces, with_status, excused=_all_finite)
     if groups.few:
         netted = groups.book.netted((groups.of_trade == chosen[..., None]).astype(float))
         return of_quotes(partial(_values, netted))
     return of_quotes(lambda state: _values(groups.itemised, state)[chosen])
+
+
+def _all_finite(values: Array) -> Array:
+    return jnp.isfinite(values).all()
 
 
 @jax.jit
@@ -80,8 +88,13 @@ def _solved(problem: MarketProblem, quotes: Array) -> tuple[MarketState, Status]
 
 
 def _of_quotes(
-    market: Market, surfaces: Sequence[str], with_status: bool, value: Callable[[MarketState], Any]
+    market: Market,
+    surfaces: Sequence[str],
+    with_status: bool,
+    value: Callable[[MarketState], Any],
+    excused: Callable[[Any], Any],
 ) -> Callable[[Any], Any]:
+    """`excused` tells from the result whether the smile of each vol quote may have failed."""
     setup, problem = market._setup, market._problem(surfaces)
 
     def explain(*outcome: Any) -> None:
@@ -93,14 +106,18 @@ def _of_quotes(
     def function(quotes: Any) -> Any:
         quotes = market._as_quotes(quotes)
         state, status = _solved(problem, quotes)
+        result, met = value(state), status.met
+        if surfaces:
+            met &= jnp.append(jnp.ones(setup.rate_count, bool), status.fitted | excused(result))
         if with_status:
-            return value(state), status.converged
-        outcome = jax.lax.stop_gradient((quotes, status.misses, status.met))
+            return result, met.all()
+        outcome = jax.lax.stop_gradient((quotes, status.misses, met))
         if not any(isinstance(x, jax.core.Tracer) for x in outcome):
             explain(*outcome)
-            return value(state)
-        zero = zero_or_raise(status.converged, explain, *outcome)
-        kept = jax.tree.map(lambda leaf: leaf + zero, state.curves)  # so it cannot be pruned
-        return value(state.with_curves(kept))
+            return result
+        one = 1 + zero_or_raise(met.all(), explain, *outcome)  # as a factor, it cannot be pruned
+        if isinstance(result, MarketState):
+            return result.with_curves(jax.tree.map(lambda leaf: leaf + (one - 1), result.curves))
+        return result * one
 
     return function

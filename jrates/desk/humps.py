@@ -9,7 +9,7 @@ import pandas as pd
 from jrates.arrays import Floats
 from jrates.calibration import hump
 from jrates.desk.history import years
-from jrates.errors import InputError
+from jrates.errors import CalibrationError, InputError, some
 
 _PARAMETERS = ["a", "b", "decay", "level"]
 
@@ -27,6 +27,7 @@ def fit_humps(vols: pd.DataFrame) -> pd.DataFrame:
     if len(values) < len(_PARAMETERS) or not (values > 0).all():
         raise InputError("a hump needs positive vols at four expiries or more, with no gap")
     found, rms = jax.vmap(hump.fit_hump, (None, 1))(_years(vols.index), values)
+    _require_converged(rms, vols.columns)
     return pd.DataFrame(np.asarray(found), vols.columns, _PARAMETERS).assign(rms=np.asarray(rms))
 
 
@@ -36,9 +37,15 @@ def fit_power_laws(humps: pd.DataFrame) -> pd.DataFrame:
         raise InputError("a power law needs two tenors or more")
     values = humps[_PARAMETERS].to_numpy(float)
     found, rms = jax.vmap(hump.fit_power_law, (None, 1))(_years(humps.index), values)
+    _require_converged(rms, _PARAMETERS)
     return pd.DataFrame(np.asarray(found), _PARAMETERS, ["factor", "power"]).assign(
         rms=np.asarray(rms)
     )
+
+
+def _require_converged(rms: Any, labels: Any) -> None:
+    if failed := [label for label, bad in zip(labels, np.isnan(rms), strict=True) if bad]:
+        raise CalibrationError(f"the fit did not converge for {some(failed)}")
 
 
 def _years(labels: Any) -> Floats:

@@ -14,12 +14,12 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from jrates.arrays import Floats
+from jrates.arrays import Bools, Floats
 from jrates.calibration.curves import CurveProblem, Linearised
 from jrates.calibration.market import MarketProblem, MarketSetup
-from jrates.calibration.vol_setup import Built, SurfaceFit
+from jrates.calibration.vol_setup import Built, FailedSmile, SurfaceFit
 from jrates.calibration.vols import VolProblem
-from jrates.errors import InputError, unknown
+from jrates.errors import CalibrationError, InputError, some, unknown
 from jrates.io.settings import Settings
 from jrates.market.curve import AbstractCurve, Curve, years_between
 from jrates.market.state import MarketState
@@ -165,12 +165,31 @@ class Market:
             self._fits[surface], self._starts[surface] = fit, fit.problem
         return self._fits[surface]
 
+    def _failed_smiles(self, surfaces: Collection[str]) -> list[FailedSmile]:
+        """Those that were not found, of the surfaces that are quoted."""
+        vols = self._setup.vols
+        quoted = (name for name in surfaces if name in vols.surfaces)
+        return [smile for name in quoted for smile in vols.failed_smiles(name, self._fit(name))]
+
+    def _fitted(self, surfaces: Collection[str]) -> Bools:
+        """For each vol quote: false if it is of a failed smile of these surfaces."""
+        fitted = np.ones(len(self._vols), bool)
+        for smile in self._failed_smiles(surfaces):
+            fitted[self._setup.vols.rows[smile.surface][smile.quotes]] = False
+        return fitted
+
     def _built(self, name: str) -> SurfaceFit | Built:
         if (needs := self._context.built_on.get(name)) is None:
             return self._fit(name)
         if name not in self._builds:
             builder, state = self._setup.vols.builders[name](), self._state(needs)
-            built = self._builds[name] = builder.build(state, self._starts.get(name))
+            try:
+                built = self._builds[name] = builder.build(state, self._starts.get(name))
+            except CalibrationError as error:
+                if not (failed := [smile.label for smile in self._failed_smiles(needs)]):
+                    raise
+                cause = f"{name} cannot be built, and no vols were found for {some(failed)}"
+                raise CalibrationError(cause) from error
             self._starts[name] = built.problem
         return self._builds[name]
 

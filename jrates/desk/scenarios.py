@@ -142,9 +142,13 @@ def full_revaluation(
             "and so leave them out"
         )
 
+    found = market._fitted(groups.book.surfaces)
+
     def cause(k: int) -> str:
         if gone[k].any():
             return f"the vol of {some(list(setup.ids[vols[gone[k]]]))} would not be positive"
+        if status.converged[k] and len(lost := np.flatnonzero(~status.fitted[k] & found)):
+            return str(setup.vols.failure(lost))
         if status.converged[k]:
             return "a trade has no value in the model: its forward may be below the shift"
         misses, met = np.asarray(status.misses[k]), np.asarray(status.met[k])

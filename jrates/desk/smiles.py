@@ -7,9 +7,10 @@ import jax
 import numpy as np
 import pandas as pd
 
-from jrates.arrays import Floats
+from jrates.arrays import Bools, Floats
 from jrates.calibration.vol_quotes import SurfaceProblem
 from jrates.desk.book import resolve
+from jrates.desk.failed_smiles import require_smiles
 from jrates.desk.market import Market
 from jrates.desk.valuation import cash_flows
 from jrates.errors import InputError, some, warn
@@ -26,7 +27,8 @@ _ROUNDING = 1e-9
 def vol_fit(market: Market) -> pd.DataFrame:
     """`quote_id, market, model, error, status, surface, expiry, tenor, strike` for each vol quote.
 
-    `status` is `fitted`, `on bound` if a parameter of its smile is, or `left out`.
+    `status` is `fitted`, `on bound` if a parameter of its smile is, `left out`, or `failed` if its
+    smile, or one that it borrows from, was not found.
     """
     vols = market._setup.vols
     model = np.zeros(len(vols.quotes))
@@ -34,7 +36,8 @@ def vol_fit(market: Market) -> pd.DataFrame:
     for name, rows in vols.rows.items():
         fit = market._fit(name)
         model[rows] = fit.model
-        status[rows] = np.select([~fit.used, fit.on_bound], ["left out", "on bound"], "fitted")
+        cases = _blocked(market, name)[vols.surfaces[name].node_of_quote], ~fit.used, fit.on_bound
+        status[rows] = np.select(cases, ["failed", "left out", "on bound"], "fitted")
     labels = vols.quotes.labels()
     errors = {"market": market._vols, "model": model, "error": model - market._vols}
     return pd.DataFrame({"quote_id": labels.pop("quote_id"), **errors, "status": status, **labels})
@@ -45,7 +48,8 @@ def sabr_parameters(market: Market) -> pd.DataFrame:
 
     Returns:
         `surface, expiry, tenor, forward, atm_vol, alpha, beta, rho, nu, shift, quotes, rms,
-        status`. A node with fewer than two `quotes` has the status `borrowed`.
+        status`. A node with fewer than two `quotes` has the status `borrowed`. One whose smile was
+        not found, or rests on such a one, is `failed`, and has no numbers.
     """
     frames = []
     for name, setup in market._setup.vols.surfaces.items():
@@ -58,7 +62,10 @@ def sabr_parameters(market: Market) -> pd.DataFrame:
         columns = {"forward": found[0], "atm_vol": found[1], **found[2]._asdict(), "quotes": quotes}
         columns["rms"] = np.sqrt(np.bincount(node, errors**2, size) / np.maximum(quotes, 1))
         columns["status"] = np.select([quotes < 2, bound], ["borrowed", "on bound"], "converged")
-        frames.append(_node_labels(market, name).assign(**columns))
+        frame, failed = _node_labels(market, name).assign(**columns), _blocked(market, name)
+        frame.loc[failed, ["forward", "atm_vol", "alpha", "rho", "nu", "rms"]] = np.nan
+        frame.loc[failed, "status"] = "failed"
+        frames.append(frame)
     if not frames:
         raise InputError(
             "the market has no SABR smiles. They need swaption quotes away from the money, or cap "
@@ -113,6 +120,7 @@ def _option(market: Market, index: str, expiry: Any, tenor: str | None) -> tuple
         end = str(terms.cap_frequency or terms.float_frequency)
         trade = {"type": "cap", "start": expiry, "end": end}
     book = resolve(pd.DataFrame([_unit(index, "smile", 0.0) | trade]), market)
+    require_smiles(book, market)
     state = market._state(book.surfaces)
     options = _first_option(book.assembly.pricers[-1], state)
     if not options.time[0] > 0:
@@ -158,7 +166,7 @@ def arbitrage(market: Market) -> pd.DataFrame:
         faults = {"call_spread": np.maximum(-spreads, spreads - 1), "butterfly": np.diff(spreads)}
         for kind, excess in faults.items():
             bad = ~(excess <= _ROUNDING) & (vol[:, : excess.shape[1]] != 0)  # above the shift
-            for k in np.flatnonzero(bad.any(axis=1)):
+            for k in np.flatnonzero(bad.any(axis=1) & ~_blocked(market, name)):
                 where = strike[k, 1 : bad.shape[1] + 1][bad[k]]
                 worst = np.nan_to_num(excess[k], nan=1.0).max()
                 rows.append((name, *setup.nodes[k], kind, where[0], where[-1], worst))
@@ -180,6 +188,12 @@ def _calendar_faults(market: Market, name: str, options: Options) -> list[tuple[
     drop = deviation[:-tenors] - deviation[tenors:]
     forward = np.asarray(options.forward)
     return [(k + tenors, forward[k + tenors], drop[k]) for k in np.flatnonzero(drop > 0)]
+
+
+def _blocked(market: Market, name: str) -> Bools:
+    """For each node: whether it needs a smile that was not found."""
+    nodes = market._setup.vols.surfaces[name].nodes
+    return np.broadcast_to(market._fit(name).blocked, len(nodes))
 
 
 def _node_labels(market: Market, name: str) -> pd.DataFrame:

@@ -6,6 +6,8 @@ import pandas as pd
 
 from jrates.arrays import Floats
 from jrates.desk.book import BookLike, resolve
+from jrates.desk.cut_offs import question_cut_offs
+from jrates.desk.failed_smiles import require_smiles
 from jrates.desk.market import Market
 from jrates.errors import InputError
 from jrates.pricing.book import ResolvedBook
@@ -17,12 +19,14 @@ def price(book: BookLike, market: Market) -> pd.DataFrame:
 
     `annuity` is the value of a fixed rate of one on a notional of one. `pv` includes `accrued`.
     A trade with no cash flow left is worth zero and has no par rate; a warning names it.
+    Another names each CMS trade whose value rests on the default cut-off of its replication.
     """
     resolved = resolve(book, market)
     trades, (pv, floating, annuity) = resolved.trades, checked_valuation(resolved, market)
     faults = trades.faults()
     over = annuity == 0
     faults.warn(over, f"no cash flow is left after {market.asof}: it is worth 0, with no par rate")
+    question_cut_offs(resolved, market._state(resolved.surfaces), pv, annuity)
     return pd.DataFrame(
         {
             "trade_id": trades.id,
@@ -51,7 +55,9 @@ def checked_valuation(book: ResolvedBook, market: Market) -> list[Floats]:
 
     Raises:
         InputError: naming each trade whose value is not a number.
+        CalibrationError: naming each that needs a smile which was not found.
     """
+    require_smiles(book, market)
     valuation = jax.device_get(book.valuation(market._state(book.surfaces)))
     pv, floating, annuity = (column[: len(book)] for column in valuation)
     faults = book.trades.faults()

@@ -53,6 +53,8 @@ class SteppedCapletVols(CapletVols):
     """The last of each step."""
     by_strike: Piecewise
     sabr: SabrNodes | None = None
+    blocked: Array | None = None
+    """Positive from the first step whose smile was not found. Vols there are NaN."""
 
     def remodelled(self, model: SmileModel, smiles: Smile | None = None) -> Self:
         sabr = self.sabr and self.sabr._replace(smiles=smiles or self.sabr.smiles)
@@ -60,8 +62,9 @@ class SteppedCapletVols(CapletVols):
 
     def sampled(self, expiries: Array) -> SteppedCapletVols:
         step = self.step_of(expiries)
-        by_strike, sabr = jax.tree.map(lambda x: take(x, step), (self.by_strike, self.sabr))
-        return replace(self, expiries=expiries, by_strike=by_strike, sabr=sabr)
+        steps = self.by_strike, self.sabr, self.blocked
+        by_strike, sabr, blocked = jax.tree.map(lambda x: take(x, step), steps)
+        return replace(self, expiries=expiries, by_strike=by_strike, sabr=sabr, blocked=blocked)
 
     def carried(self, expiries: Array, move: Array, ratio: Array) -> SteppedCapletVols:
         """Each step's smile about a forward that is higher by `move`, with its ATM vol multiplied
@@ -90,6 +93,8 @@ class SteppedCapletVols(CapletVols):
         vol = self.by_strike.on_rows(step, strike)
         if self.sabr is None:
             return vol
+        if self.blocked is not None:
+            vol += jnp.where(take(self.blocked, step) > 0, jnp.nan, 0.0)
         smiles, forwards, times = self.sabr
         fitted = replace(self.model, dynamics="recalibrated").sabr(smiles, forwards, times)
         sabr, forward, time = jax.tree.map(lambda a: take(a, step), (fitted, forwards, times))

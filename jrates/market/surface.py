@@ -9,6 +9,9 @@ from jax import Array
 
 from jrates.models.smile import Smile, SmileModel
 
+STAND_IN_FORWARD = 0.03
+"""Of a smile that was not found, so that formulas which run over every smile stay finite."""
+
 
 class Options(NamedTuple):
     """Options on a rate, as vectors. Times are in years."""

@@ -24,6 +24,8 @@ from jrates.numerics.safe import floats
 
 _TIMES, _NODES, _PRICE_NODES, _ITERATIONS = 10, 16, 48, 24
 _LEAST_INTEREST, _LEAST_DEVIATION = 1e-9, 1e-12
+_LAST_CHANGE = 1e-3
+"""Of the boundary, as a share of itself. A price errs by about the square of that."""
 
 
 @cache
@@ -43,20 +45,23 @@ def _later(boundary: Array, matrix: Floats) -> Array:
 
 
 def _boundary(interest: Array) -> Array:
+    """NaN if the fixed point has not settled."""
     left, wait, step, matrix = _grid(_NODES)
     root = np.sqrt(left)
     discount = jnp.exp(-interest * left)
     flow = jnp.exp(-interest * wait)
     flow *= interest * step
 
-    def improve(boundary: Array, _: None) -> tuple[Array, None]:
+    def improve(boundary: Array, _: None) -> tuple[Array, Array]:
         score = (boundary[:, None] - _later(boundary, matrix)) / np.sqrt(wait)
         last = boundary / root
         spread = discount * root * pdf(last) + jnp.sum(flow * np.sqrt(wait) * pdf(score), axis=1)
-        return spread / (discount * cdf(-last) + jnp.sum(flow * cdf(-score), axis=1)), None
+        better = spread / (discount * cdf(-last) + jnp.sum(flow * cdf(-score), axis=1))
+        return better, jax.lax.stop_gradient(jnp.max(abs(better / boundary - 1)))
 
     start = jnp.sqrt(left * jnp.maximum(-2 * jnp.log(interest * left) - 3, 1.0))
-    return jax.lax.scan(improve, start, length=_ITERATIONS)[0]
+    boundary, changes = jax.lax.scan(improve, start, length=_ITERATIONS)
+    return jnp.where(changes[-1] < _LAST_CHANGE, boundary, jnp.nan)
 
 
 def _price(gap: Array, deviation: Array, interest: Array, boundary: Array) -> Array:
@@ -67,7 +72,7 @@ def _price(gap: Array, deviation: Array, interest: Array, boundary: Array) -> Ar
     score = (x - _later(boundary, matrix)) / root
     earned = gap * cdf(score) + deviation * root * pdf(score)
     premium = jnp.sum(interest * jnp.exp(-interest * wait) * step * earned)
-    return jnp.where(early, jnp.where(x < boundary[-1], european + premium, gap), european)
+    return jnp.where(early, jnp.where(x >= boundary[-1], gap, european + premium), european)
 
 
 def _boundaries(interest: Array) -> Array:

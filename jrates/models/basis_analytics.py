@@ -12,6 +12,7 @@ from jrates.numerics.quadrature import hermite, legendre
 
 _POINTS, _SIDE_POINTS, _EVEN_POINTS = 48, 12, 1001
 _REACH, _NEWTON_STEPS = 9.0, 12
+_LAST_STEP = 1e-8
 
 
 def floor_of_spread(period: Period, basis: Basis) -> Array:
@@ -79,7 +80,8 @@ def cash_settled(
 
     The swap rate is the ratio of two sums of bonds, with today's values `floating` and `annuity`
     and `loadings` on one standard normal. With `expand` the payoff is replaced by its cubic about
-    the exercise boundary (Henrard, 2010); otherwise it is integrated as it is.
+    the exercise boundary (Henrard, 2010); otherwise it is integrated as it is. The value is NaN if
+    the boundary is not found.
     """
 
     def rate(z: Array) -> Array:
@@ -89,11 +91,13 @@ def cash_settled(
     def payoff(z: Array) -> Array:
         return sign * (rate(z) - strike) * cash_annuity(rate(z), years, periods)
 
-    def improve(z: Array, _: None) -> tuple[Array, None]:
+    def improve(z: Array, _: None) -> tuple[Array, Array]:
         value, slope = jax.value_and_grad(rate)(z)
-        return jnp.clip(z - (value - strike) / slope, -_REACH, _REACH), None
+        better = jnp.clip(z - (value - strike) / slope, -_REACH, _REACH)
+        return better, better - z
 
-    boundary = jax.lax.scan(improve, jnp.zeros(()), length=_NEWTON_STEPS)[0]
+    boundary, steps = jax.lax.scan(improve, jnp.zeros(()), length=_NEWTON_STEPS)
+    boundary = jnp.where(abs(steps[-1]) < _LAST_STEP, boundary, jnp.nan)
     end = sign * jnp.sign(jax.grad(rate)(boundary)) * _REACH
     nodes, weights = legendre(_POINTS)
     z = boundary + (end - boundary) * nodes

@@ -154,16 +154,6 @@ def at_flat_vol(law: Marginal, slope: Array, strike: Array, sign: Array) -> Arra
     )
 
 
-def distribution(law: Marginal, slope: Array, rates: Array) -> tuple[Array, Array]:
-    """Under a linear weight: the probability of ending below each of `rates`, and the values of
-    the floorlet and the caplet struck at the bounds, beyond which that is not followed."""
-    inside = jnp.hstack([law.low, law.high, jnp.clip(rates, law.low, law.high)])
-    outer, weight = law.outer(inside), linear_weight(law.forward, slope)(inside)
-    value, digital = jax.jvp(lambda k: law.price(k, outer), (inside,), (-outer,))
-    tail = jnp.where(rates == inside[:, 2:], (weight * digital + outer * slope * value)[:, 2:], 0.0)
-    return jnp.where(rates < law.forward, tail, 1 - tail), (weight * value)[:, :2]
-
-
 def replication_weights(strikes: Array, years: Array, periods: Array, delay: Array) -> Array:
     """The cash-settled swaptions that match a caplet struck at `strikes[0]` on all the others.
 

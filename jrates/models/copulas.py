@@ -1,21 +1,23 @@
-"""Copulas of two variables, and options on the difference of the two."""
+"""Copulas of two variables."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+import math
+from functools import partial
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
+from jax.custom_derivatives import SymbolicZero
 from jax.scipy.special import gammaln, ndtri
 
 from jrates.numerics.normal import cdf
 from jrates.numerics.quadrature import legendre
+from jrates.numerics.safe import within
 
 _LEAST = 1e-14
 _GREATEST_RHO = 1 - 1e-12
-_ANGLES, _TAIL_NODES, _TAIL_STEPS = 24, 16, 6
-_RATES = 10, 64, 4
+_ANGLES, _TAIL_NODES, _TAIL_STEPS = 24, 16, 9
+_TAIL_MISS = 1e-8
 
 
 class Copula(NamedTuple):
@@ -30,94 +32,109 @@ class Copula(NamedTuple):
     degrees: Array | None
 
     def cdf(self, u: Array, v: Array) -> Array:
-        u, v = (jnp.clip(x, _LEAST, 1 - _LEAST) for x in (u, v))
-        first, second = (
-            jnp.minimum(x**p, 1 - _LEAST) for x, p in zip((u, v), self.powers, strict=True)
-        )
-        return u / first * v / second * self._elliptical(first, second)
+        (u, v), both, scores = self._powered(u, v)
+        joint = _elliptical(both, scores, self.correlation, self.degrees)
+        return u / both[0] * v / both[1] * joint
 
-    def _elliptical(self, u: Array, v: Array) -> Array:
-        """The upper bound, less an integral over the correlation (Genz, 2004)."""
-        against = self.correlation < 0
-        rho = jnp.where(against, -self.correlation, self.correlation)
-        rho -= jax.lax.stop_gradient(jnp.maximum(rho - _GREATEST_RHO, 0.0))
-        v = jnp.where(against, 1 - v, v)
-        both = jnp.stack(jnp.broadcast_arrays(u, v))
-        h, k = ndtri(both) if self.degrees is None else t_quantile(both, self.degrees)
-        (nodes, weights), widest = legendre(_ANGLES), jnp.arccos(rho)
-        angle, h, k = widest[..., None] * nodes**3, h[..., None], k[..., None]
-        distance = ((h - k) / jnp.sin(angle)) ** 2 + 2 * h * k / (1 + jnp.cos(angle))
-        if self.degrees is not None:
-            distance = self.degrees[..., None] * jnp.log1p(distance / self.degrees[..., None])
-        gap = jnp.sum(jnp.exp(-distance / 2) * (3 * nodes**2 * weights), axis=-1)
-        together = jnp.minimum(u, v) - widest * gap / (2 * jnp.pi)
-        return jnp.where(against, u - together, together)
+    def given(self, u: Array, v: Array) -> Array:
+        """The probability that the first is below `u` when the second is at `v`: `∂ cdf / ∂v`."""
+        (u, v), both, scores = self._powered(u, v)
+        shape, power = (self.correlation, self.degrees), self.powers[1]
+        inner, joint = _conditional(scores[0], scores[1], *shape), _elliptical(both, scores, *shape)
+        return u / both[0] * (power * inner + (1 - power) * joint / both[1])
+
+    def _powered(self, u: Array, v: Array) -> tuple[Array, Array, Array]:
+        """In pairs: the probabilities, kept off 0 and 1; their powers; and those as quantiles."""
+        u, v, *powers = jnp.broadcast_arrays(u, v, *self.powers, self.correlation)[:4]
+        plain = jnp.clip(jnp.stack([u, v]), _LEAST, 1 - _LEAST)
+        both = jnp.minimum(plain ** jnp.stack(powers), 1 - _LEAST)
+        return plain, both, ndtri(both) if self.degrees is None else t_quantile(both, self.degrees)
+
+
+def _integral(both: Array, scores: Array, rho: Array, degrees: Array | None) -> Array:
+    """`C` at a pair of probabilities with these quantiles: the upper bound, less an integral over
+    the correlation (Genz, 2004)."""
+    (u, v), (h, k), against = both, scores, rho < 0
+    v, k = jnp.where(against, 1 - v, v), jnp.where(against, -k, k)
+    (nodes, weights), widest = legendre(_ANGLES), jnp.arccos(abs(within(rho, _GREATEST_RHO)))
+    angle, h, k = widest[..., None] * nodes**3, h[..., None], k[..., None]
+    distance = ((h - k) / jnp.sin(angle)) ** 2 + 2 * h * k / (1 + jnp.cos(angle))
+    kernel = _kernel(distance, None if degrees is None else degrees[..., None])
+    together = jnp.minimum(u, v) - widest * jnp.sum(kernel * (3 * nodes**2 * weights), axis=-1)
+    return jnp.where(against, u - together, together)
+
+
+_elliptical = jax.custom_jvp(_integral)
+
+
+@partial(_elliptical.defjvp, symbolic_zeros=True)
+def _elliptical_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
+    """In closed form. The quadrature's own slope is rough where `u` is near `v`, since there the
+    integral has to cancel the bound's kink."""
+    (both, scores, rho, degrees), (d_both, _, d_rho, d_degrees) = primals, tangents
+    value, (h, k) = _elliptical(*primals), scores
+    change = jnp.zeros_like(value)
+    if not isinstance(d_both, SymbolicZero):
+        change += jnp.sum(_conditional(scores[::-1], scores, rho, degrees) * d_both, axis=0)
+    if not isinstance(d_rho, SymbolicZero):
+        held = within(rho, _GREATEST_RHO)
+        apart = (1 - held) * (1 + held)
+        change += _kernel((h - held * k) ** 2 / apart + k * k, degrees) / jnp.sqrt(apart) * d_rho
+    if degrees is not None and not isinstance(d_degrees, SymbolicZero):
+        change += jax.jvp(
+            lambda n: _integral(both, t_quantile(both, n), rho, n), (degrees,), (d_degrees,)
+        )[1]
+    return value, change
+
+
+def _kernel(distance: Array, degrees: Array | None) -> Array:
+    """The slope of `C` in the arcsine of the correlation, at a squared Mahalanobis distance."""
+    if degrees is not None:
+        distance = degrees * jnp.log1p(distance / degrees)
+    return jnp.exp(-distance / 2) / (2 * jnp.pi)
+
+
+def _conditional(h: Array, k: Array, rho: Array, degrees: Array | None) -> Array:
+    """The probability that one quantile is below `h` when the other is `k`."""
+    rho = within(rho, _GREATEST_RHO)
+    score = (h - rho * k) / jnp.sqrt((1 - rho) * (1 + rho))
+    if degrees is None:
+        return cdf(score)
+    return t_cdf(score * jnp.sqrt((degrees + 1) / (degrees + k * k)), degrees + 1)
+
+
+def t_cdf(x: Array, degrees: Array) -> Array:
+    """Of Student's law. With `x = √n cot(a)`, the tail goes as `∫ sin^(n - 1)` up to `a`."""
+    side = jnp.where(x < 0, -1.0, 1.0)
+    angle = jnp.arctan2(jnp.sqrt(degrees), side * x)
+    tail = jnp.exp(_log_tail(jnp.log(angle), degrees)[0])
+    # Each side is scaled by the quadrature's own half, so that they meet with no step.
+    tail /= 2 * jnp.exp(_log_tail(jnp.full_like(degrees, math.log(math.pi / 2)), degrees)[0])
+    return jnp.where(x < 0, tail, 1 - tail)
 
 
 def t_quantile(probability: Array, degrees: Array) -> Array:
-    """Of Student's law. With `x = √n cot(a)`, the tail goes as `∫ sin^(n - 1)` up to `a`."""
-    upper, (nodes, weights) = probability > 0.5, legendre(_TAIL_NODES)
-    constant = gammaln((degrees + 1) / 2) - gammaln(degrees / 2) - jnp.log(jnp.pi) / 2
-    wanted = jnp.log(jnp.where(upper, 1 - probability, probability)) - constant
-    power = degrees[..., None] - 1
+    """The inverse of `t_cdf`, by Newton's method. It is NaN if that has not settled."""
+    upper = probability > 0.5
+    wanted = jnp.log(jnp.where(upper, 1 - probability, probability))
+    wanted -= gammaln((degrees + 1) / 2) - gammaln(degrees / 2) - jnp.log(jnp.pi) / 2
+    still = jax.lax.stop_gradient((wanted, degrees))
 
-    def improve(log_angle: Array, _: None) -> tuple[Array, None]:
-        angle = jnp.exp(log_angle)
-        sine = jnp.sin(angle)
-        mean = jnp.sum((jnp.sin(angle[..., None] * nodes) / sine[..., None]) ** power * weights, -1)
-        miss = log_angle + (degrees - 1) * jnp.log(sine) + jnp.log(mean) - wanted
-        return log_angle - miss * mean, None
+    def improve(log_angle: Array, wanted: Array, degrees: Array) -> tuple[Array, Array]:
+        log_tail, run = _log_tail(log_angle, degrees)
+        return log_angle - (log_tail - wanted) * run, log_tail - wanted
 
-    start = jax.lax.stop_gradient((wanted + jnp.log(degrees)) / degrees)
-    angle = jnp.exp(jax.lax.scan(improve, start, length=_TAIL_STEPS)[0])
-    return jnp.where(upper, 1.0, -1.0) * jnp.sqrt(degrees) / jnp.tan(angle)
-
-
-class Margins(NamedTuple):
-    """The laws of two rates. Each array is a column: the first rate's rows, then the second's.
-
-    `below` gives the probabilities at rows of rates, and the put at `low` and the call at `high`.
-    """
-
-    below: Callable[[Array], tuple[Array, Array]]
-    mean: Array
-    deviation: Array
-    low: Array
-    high: Array
+    # Derivatives pass through the last two steps alone, which makes them exact to the third order.
+    start = (still[0] + jnp.log(still[1])) / still[1]
+    near = jax.lax.fori_loop(0, _TAIL_STEPS - 2, lambda _, x: improve(x, *still)[0], start)
+    log_angle, misses = jax.lax.scan(lambda x, _: improve(x, wanted, degrees), near, length=2)
+    side = jnp.where(abs(misses[-1]) < _TAIL_MISS, jnp.where(upper, 1.0, -1.0), jnp.nan)
+    return side * jnp.sqrt(degrees) / jnp.tan(jnp.exp(log_angle))
 
 
-def spread_option(margins: Margins, copula: Copula, strike: Array, sign: Array) -> Array:
-    """The mean of `max(sign (X - Y - K), 0)`, as `∫ P(Y < x < X - K) dx` or its mirror image.
-
-    The two differ a little from parity, where a smile's density is negative. Leaning on whichever
-    is out of the money puts that right to first order, and makes parity exact.
-    """
-    offset = jnp.vstack([strike, 0 * strike])
-    mean, low, high = ((x - offset).reshape(2, -1, 1) for x in (margins.mean, *margins[3:]))
-    gap = mean[0] - mean[1]
-    centre = mean.mean(0)
-    scale = jnp.hypot(*margins.deviation.reshape(2, -1, 1))
-    ends = jnp.hstack([low.min(0), low.max(0), high.min(0), high.max(0)])  # where a law jumps
-    ends = jnp.arcsinh((ends - centre) / scale)
-    nodes, weights = np.hstack([legendre(n) for n in _RATES])
-    piece = np.repeat(np.arange(len(_RATES)), _RATES)
-    start, length = ends[:, piece], jnp.diff(ends)[:, piece]
-    stretch = start + length * nodes[None]
-    rates = centre + scale * jnp.sinh(stretch)
-    widths = scale * jnp.cosh(stretch) * length * weights[None]
-
-    below, tails = margins.below(jnp.tile(rates, (2, 1)) + offset)
-    u, v = jnp.clip(below, _LEAST, 1 - _LEAST).reshape(2, *rates.shape)
-    tails = tails.reshape(2, -1, 2)
-    both, (first, last) = copula.cdf(u, v), np.cumsum(_RATES[:2]) - [0, 1]
-
-    def option(apart: Array, below: Array, above: Array, lower: int) -> Array:
-        """A tail beyond the bounds counts as far as the other rate is not in its own."""
-        shares = apart[:, first] / below[:, first], apart[:, last] / (1 - above[:, last])
-        beyond = tails[lower, :, 0] * shares[0] + tails[1 - lower, :, 1] * shares[1]
-        return (jnp.sum(widths * apart, axis=1) + beyond)[:, None]
-
-    call, put = option(v - both, v, u, 1), option(u - both, u, v, 0)
-    inside = cdf(4 * gap / scale)
-    call = jnp.maximum((1 - inside) * call + inside * (put + gap), jnp.maximum(gap, 0.0))
-    return jnp.where(sign > 0, call, call - gap)
+def _log_tail(log_angle: Array, degrees: Array) -> tuple[Array, Array]:
+    """`log ∫ sin^(n - 1)` up to the angle, and one over its slope in `log_angle`."""
+    (nodes, weights), angle = legendre(_TAIL_NODES), jnp.exp(log_angle)
+    sine, power = jnp.sin(angle), degrees[..., None] - 1
+    mean = jnp.sum((jnp.sin(angle[..., None] * nodes) / sine[..., None]) ** power * weights, -1)
+    return log_angle + (degrees - 1) * jnp.log(sine) + jnp.log(mean), mean

@@ -14,6 +14,8 @@ from jrates.numerics.normal import LOG_ROOT_TWO_PI, loss_ratio, pdf
 
 _STEPS = 3
 """The first guesses are within 30%. Two steps leave 1e-7, and the third only rounding."""
+_LAST_STEP = 1e-4
+"""A last step of this size leaves about its cube."""
 
 
 def bachelier_log_value(gap: Array, deviation: Array) -> tuple[Array, Array]:
@@ -36,15 +38,18 @@ def black_log_value(gap: Array, deviation: Array) -> tuple[Array, Array]:
 
 
 def _halley(terms: Callable[[Array], tuple[Array, Array, Array]], start: Array) -> Array:
-    """Halley's method in `ln(deviation)`. `terms` gives `g`, `g'` and `g'' / g'`."""
+    """Halley's method in `ln(deviation)`; NaN if it has not settled.
 
-    def advance(_: int, deviation: Array) -> Array:
-        miss, slope, bend = terms(deviation)
+    `terms` gives `g`, `g'` and `g'' / g'`.
+    """
+
+    def advance(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        miss, slope, bend = terms(state[0])
         step = -miss / slope
-        return deviation * jnp.exp(step / jnp.maximum(1 + step * bend / 2, 0.5))
+        return state[0] * jnp.exp(step / jnp.maximum(1 + step * bend / 2, 0.5)), step
 
-    root: Array = jax.lax.fori_loop(0, _STEPS, advance, start)
-    return root
+    root, step = jax.lax.fori_loop(0, _STEPS, advance, (start, jnp.zeros_like(start)))
+    return jnp.where(abs(step) < _LAST_STEP, root, jnp.nan)
 
 
 def _bachelier_start(gap: Array, log_value: Array) -> Array:

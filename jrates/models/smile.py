@@ -26,7 +26,7 @@ from jrates.models.sabr_density import sabr_density
 FORMULAS = ("hagan", "obloj", "arbitrage_free")
 DYNAMICS = ("recalibrated", "sticky_strike", "sabr", "bartlett")
 
-_DENSITY_SOLVES = 4
+_DENSITY_SOLVES, _MOST_STRETCH = 4, 0.05
 
 
 class Smile(NamedTuple):
@@ -154,7 +154,10 @@ class SmileModel:
         return jax.tree.map(lambda leaf: leaf.reshape(arrays[0].shape + leaf.shape[1:]), found)
 
     def _matched(self, smile: Smile, forward: Array, time: Array) -> tuple[Array, Array]:
-        """The density's alpha for the ATM vol, and the small stretch that makes it exact."""
+        """The density's alpha for the ATM vol, and the small stretch that makes it exact.
+
+        Both are NaN if the stretch is not small, as when no alpha gives that vol.
+        """
         target = self.price_at(smile.atm, forward, forward, time, jnp.ones(()), smile.shift)
 
         def improve(log_alpha: Array, _: None) -> tuple[Array, tuple[Array, Array]]:
@@ -165,7 +168,8 @@ class SmileModel:
         power = smile.beta if self.normal else smile.beta - 1
         start = smile.atm / (1.0 if self.free else (forward + smile.shift) ** power)
         _, (log_alphas, misses) = jax.lax.scan(improve, jnp.log(start), length=_DENSITY_SOLVES)
-        return jnp.exp(log_alphas[-1]), jnp.exp(misses[-1])
+        found = jnp.where(abs(misses[-1]) < _MOST_STRETCH, 1.0, jnp.nan)
+        return found * jnp.exp(log_alphas[-1]), found * jnp.exp(misses[-1])
 
     def _density_price(
         self, smile: Smile, forward: Array, strike: Array, time: Array, sign: Array

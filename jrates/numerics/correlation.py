@@ -5,11 +5,15 @@ import jax.numpy as jnp
 from jax import Array
 
 _TOLERANCE, _MOST_STEPS = 1e-13, 5000
+_MISS = 1e-9
 
 
 @jax.jit
 def nearest_correlation(matrix: Array) -> Array:
-    """The nearest in the Frobenius norm, by the alternating projections of Higham (2002)."""
+    """The nearest in the Frobenius norm, by the alternating projections of Higham (2002).
+
+    It is NaN if they have not met.
+    """
     diagonal = jnp.eye(len(matrix), dtype=bool)
 
     def positive_part(symmetric: Array) -> Array:
@@ -24,8 +28,8 @@ def nearest_correlation(matrix: Array) -> Array:
 
     start = jnp.where(diagonal, 1.0, (matrix + matrix.T) / 2)
     first: tuple[Array, ...] = start, start, jnp.array(jnp.inf, float), jnp.array(0)
-    found = jax.lax.while_loop(
+    _, found, gap, _ = jax.lax.while_loop(
         lambda s: (s[2] > _TOLERANCE) & (s[3] < _MOST_STEPS), advance, first
-    )[1]
-    scale = jax.lax.rsqrt(jnp.diag(found))
+    )
+    scale = jnp.where(gap < _MISS, jax.lax.rsqrt(jnp.diag(found)), jnp.nan)
     return found * scale[:, None] * scale[None]

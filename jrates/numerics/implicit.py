@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
+import jax.numpy as jnp
 from jax import Array
 
 from jrates.numerics.linear import solve
 
 Residual = Callable[[Array, Any], Array]
+Tree = TypeVar("Tree")
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
@@ -32,3 +34,9 @@ def _implicit_root_jvp(
     jacobian = jax.jacfwd(residual)(root, args)
     _, push = jax.jvp(partial(residual, root), (args,), (tangents[1],))
     return root, -(push / jacobian if root.ndim == 0 else solve(jacobian, push))
+
+
+def live_only(live: Array, tree: Tree) -> Tree:
+    """The same values, with no derivatives unless `live` holds: not even a NaN passes."""
+    gated: Tree = jax.tree.map(lambda x: jnp.where(live, x, jax.lax.stop_gradient(x)), tree)
+    return gated

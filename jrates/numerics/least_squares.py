@@ -17,7 +17,9 @@ Residuals = Callable[[Array, Any], Array]
 _STEP_TOLERANCE = 1e-11
 _ANGLE_TOLERANCE = 1e-6
 """At an optimum the residuals are at right angles to each free column of the Jacobian."""
-_NO_COST = 1e-22
+_NO_COST = 1e-22, 1e-16
+"""The range of the cost that may be left to gain in an exact fit, whose residuals are only what the
+last, untaken step would remove. Within it, that is the cost of ten times `_STEP_TOLERANCE`."""
 _ROUNDING = 1e-13
 """Of the residuals. The last steps gain less than this lets the cost show, and are taken."""
 
@@ -109,9 +111,9 @@ def search(
     )
     last = jax.lax.while_loop(moving, advance, first)
     held = held_at(last.x, last.gradient)
-    level = last.gradient**2 <= (_ANGLE_TOLERANCE**2 * last.cost + _NO_COST) * jnp.diag(
-        last.curvature
-    )
+    sizes = jnp.where(held, 0.0, jnp.diag(last.curvature))
+    unresolved = jnp.clip((10 * _STEP_TOLERANCE) ** 2 * sizes.sum(), *_NO_COST)
+    level = last.gradient**2 <= (_ANGLE_TOLERANCE**2 * last.cost + unresolved) * sizes
     return Optimum(
         last.x, last.cost, jnp.isfinite(last.cost) & jnp.all(held | level), held, last.curvature
     )

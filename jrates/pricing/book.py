@@ -18,6 +18,7 @@ from jrates.pricing.assembly import Assembly
 from jrates.pricing.layout import BOOK, Layout
 from jrates.pricing.netting import Netted
 from jrates.pricing.positions import BookArrays, Itemised, Valuation
+from jrates.pricing.pricer import Pricer
 from jrates.pricing.registry import PRICERS
 from jrates.products.context import Context
 from jrates.products.legs import Leg
@@ -106,9 +107,12 @@ class ResolvedBook:
         root = (1 + simple * self._compounding) ** (1 / np.where(compounds, self._compounding, 1))
         return simple * ~compounds + root - 1
 
-    def valuation(self, market: MarketState) -> Valuation:
-        """As padded arrays."""
-        valuation: Valuation = _valuation(self.arrays, market)
+    def valuation(self, market: MarketState, pricers: tuple[Pricer, ...] = ()) -> Valuation:
+        """As padded arrays. Any `pricers` stand in for the book's own."""
+        arrays = self.arrays
+        if pricers:
+            arrays = replace(arrays, trades=replace(arrays.trades, pricers=pricers))
+        valuation: Valuation = _valuation(arrays, market)
         return valuation
 
     def accrued(self) -> Floats:

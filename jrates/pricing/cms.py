@@ -16,10 +16,12 @@ from jrates.arrays import Floats
 from jrates.market.curve import years_between
 from jrates.market.state import MarketState
 from jrates.models import cms
-from jrates.models.bachelier import bachelier_price
+from jrates.models.bachelier import bachelier_digital, bachelier_price
 from jrates.models.cms import Marginal, Weight
-from jrates.models.copulas import Copula, Margins, spread_option
+from jrates.models.copulas import Copula
 from jrates.models.implied import bachelier_implied_vol, outer_sign
+from jrates.models.marginals import rate_law
+from jrates.models.spreads import spread_digital, spread_option
 from jrates.numerics.indexing import on_device, take
 from jrates.numerics.padding import pad_with_first, padded_size
 from jrates.numerics.safe import safe_sqrt
@@ -154,10 +156,7 @@ class CmsPricer:
         return len(self.strike)
 
     def values(self, market: MarketState) -> Array:
-        price = partial(self._expected, market, sign=self.sign)
-        paid = (
-            jax.jvp(price, (self.strike,), (-self.sign,))[1] if self.digital else price(self.strike)
-        )
+        paid = self._expected(market, self.strike, self.sign, self.digital)
         return self.fraction * self._discount(market) * paid
 
     def details(self, market: MarketState) -> dict[str, Array]:
@@ -193,20 +192,24 @@ class CmsPricer:
         size = len(self)
         return per_rate[:size] - per_rate[size:] if len(per_rate) > size else per_rate
 
-    def _expected(self, market: MarketState, strike: Array, sign: Array | None) -> Array:
-        """Under the measure of the payment date. With no sign, of the rate itself."""
+    def _expected(
+        self, market: MarketState, strike: Array, sign: Array | None, digital: bool = False
+    ) -> Array:
+        """Under the measure of the payment date. With no sign, of the rate itself. Only an option
+        on a spread can be `digital`."""
         rate, law, weight = self._law(market)
         gap = self._net(rate) - strike
         if sign is None or not self.option:
             return jnp.where(self.time > 0, self._net(self._mean(law, weight)[:, 0]), gap)
         terms = law, weight, strike[:, None], sign[:, None]
         if self.copula:
-            value = self._spread(*terms)
+            value = self._spread(*terms, digital)
         elif self.method == "black":
             value = cms.at_flat_vol(law, cms.slope_of(weight)(law.forward), *terms[2:])
         else:
             value = cms.option(*terms, linear=self.method != "replication")
-        return jnp.where(self.time > 0, value[:, 0], jnp.maximum(sign * gap, 0.0))
+        known = (1 + jnp.sign(sign * gap)) / 2 if digital else jnp.maximum(sign * gap, 0.0)
+        return jnp.where(self.time > 0, value[:, 0], known)
 
     def _law(self, market: MarketState) -> tuple[Array, Marginal, Weight]:
         rates, cube = self.rates, market.surface(self.surface)
@@ -216,7 +219,7 @@ class CmsPricer:
             for x in (self.time > 0, *own, self.parameters["wings"])
         )
         arrays = (
-            cube.smile(time, rates.length),
+            cube.smile(time, rates.length, live),
             jnp.where(live, rate, _STAND_IN_RATE),
             time,
             *bounds,
@@ -240,19 +243,20 @@ class CmsPricer:
             return cms.at_flat_vol(law, cms.slope_of(weight)(forward), 0 * forward, 0 * forward)
         return forward + cms.mean_of(law, lambda rate: (rate - forward) * weight(rate))
 
-    def _spread(self, law: Marginal, weight: Weight, strike: Array, sign: Array) -> Array:
+    def _spread(
+        self, law: Marginal, weight: Weight, strike: Array, sign: Array, digital: bool
+    ) -> Array:
         own = {name: x[:, None] for name, x in self.parameters.items()}
         mean = self._mean(law, weight)
         if self.copula == "normal":
             a, b = jnp.split(law.price(law.forward, jnp.ones(())) * np.sqrt(2 * np.pi), 2)
             deviation = safe_sqrt((a - b) ** 2 + 2 * (1 - own["correlation"]) * a * b)
-            return bachelier_price(self._net(mean), strike, 1.0, deviation, sign)
-        below = partial(cms.distribution, law, cms.slope_of(weight)(law.forward))
+            formula = bachelier_digital if digital else bachelier_price
+            return formula(self._net(mean), strike, 1.0, deviation, sign)
+        laws = rate_law(law, cms.slope_of(weight)(law.forward), mean)
         degrees = own["degrees"] if self.copula == "t" else None
         copula = Copula(own["correlation"], (own["power"], own["short_power"]), degrees)
-        return spread_option(
-            Margins(below, mean, law.deviation, law.low, law.high), copula, strike, sign
-        )
+        return (spread_digital if digital else spread_option)(laws, copula, strike, sign)
 
 
 def forward_swap_rates(fixings: SwapFixings, context: Context, market: MarketState) -> Floats:

@@ -7,11 +7,15 @@ from math import comb
 import numpy as np
 
 from jrates.arrays import Floats, Ints
+from jrates.errors import CalibrationError
 
 _REDUNDANT = 1e-7
 """Instruments are redundant if a mix of them has less than this share of their risk."""
 _MOST_SUBSETS = 2000
 _MOST_REWEIGHTS = 200
+_UNSETTLED = 1e-6
+"""A search that runs out of steps has failed if this share of the risk is still in play."""
+_NO_HEDGE = "the search for the best hedge did not converge; try fewer instruments, or other costs"
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,8 @@ class HedgeProblem:
             before, left = left, float(np.linalg.norm(self.risk + x @ both))
             if not self.costs.any() or before - left <= 1e-10 * np.linalg.norm(self.risk):
                 break
+        if self.costs.any() and before - left > _UNSETTLED * np.linalg.norm(self.risk):
+            raise CalibrationError(_NO_HEDGE)
         return np.subtract(*np.split(x, 2)) / sizes
 
     def _with_only(self, chosen: Ints) -> Floats:
@@ -106,6 +112,9 @@ def _box_minimum(gram: Floats, slope: Floats, high: Floats, x: Floats) -> Floats
         x += step
         pull = np.where(free | (high == 0), 0.0, np.where(x > 0, 1, -1) * (gram @ x + slope))
         if pull.max() <= tolerance:
-            break
+            return x
         free[pull.argmax()] = True
+    unmoved = np.clip(x - (gram @ x + slope), 0, high) - x  # zero at the minimum, and only there
+    if not np.abs(unmoved).max() <= _UNSETTLED * np.abs(slope).max():
+        raise CalibrationError(_NO_HEDGE)
     return x

@@ -83,10 +83,22 @@ def test_parity_on_a_smile(smiles, method):
     kinds = {"type": "cms_cap"}, {"type": "cms_floor"}, {"cap_frequency": ""}
     collar = {"type": "cms_collar", "floor_rate": 0.03}
     common = {"index": SOFR, "cms_method": method, "cap_frequency": "1Y", "wings": 0.8}
+    common["high_strike"] = "30%"
     book = trades(*kinds, collar, **SWAP | common, spread=0.001)
     cap, floor, swap, collared = pv(book, smiles)
     assert cap - floor == pytest.approx(swap, abs=1e-6 * cap)  # the quadrature's error
     assert collared == pytest.approx(cap - floor, abs=1e-6)
+
+
+def test_a_value_that_rests_on_the_default_cut_off_is_warned_of(smiles, compiled):
+    rows = {"end": "2029-01-15"}, {}, {"high_strike": "30%"}, {"high_strike": "60%"}
+    book = trades(*rows, **SWAP, index=SOFR)
+    pv(book.assign(high_strike="30%"), smiles)
+    compiled.clear()
+    with pytest.warns(jrates.JratesWarning, match=r"row 2 \(T1\): .* Give high_strike") as caught:
+        _, default, given, wider = jrates.price(book, smiles)["par_rate"]
+    assert (len(caught), compiled) == (1, [])
+    assert default == given < wider - 2e-4
 
 
 def test_the_fair_spread_over_an_index(atm):
@@ -118,7 +130,7 @@ def test_a_seasoned_swap_needs_its_fixing_and_ages_through_the_next():
 
 
 def test_risk_equals_bumps_with_recalibration(smiles):
-    book = trades(SWAP | {"index": SOFR, "notional": 1e7}, LOOK)
+    book = trades(SWAP | {"index": SOFR, "notional": 1e7, "high_strike": "30%"}, LOOK)
     quotes = ["USD-SOFR-ois-10Y", "SWPT-5Yx10Y-ATM", "SWPT-5Yx10Y-ATM+200bp", "SWPT-5Yx2Y-ATM-50bp"]
     ladders = Ladders(book, smiles, "total", ["nodes", "vols"])
     risk = pd.concat([ladders.delta(), ladders.vega().rename(columns={"vega": "delta"})])

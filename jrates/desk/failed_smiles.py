@@ -1,0 +1,43 @@
+"""Naming the trades that need a smile which was not found."""
+
+import jax
+import numpy as np
+
+from jrates.arrays import Bools
+from jrates.calibration.vol_setup import NO_SMILE
+from jrates.desk.market import Market
+from jrates.errors import CalibrationError, InputError, some
+from jrates.pricing.book import ResolvedBook
+
+
+def require_smiles(book: ResolvedBook, market: Market) -> None:
+    """Do nothing, at no cost, unless a smile of the book's surfaces has failed.
+
+    Raises:
+        CalibrationError: naming each trade whose value depends on such a smile, and the smile.
+    """
+    if not (failed := market._failed_smiles(book.surfaces)):
+        return
+    state = market._state(book.surfaces)
+
+    def numbers(blocking: dict[str, Bools]) -> Bools:
+        """Which of each trade's figures are numbers if only the smiles of these quotes fail."""
+        vols = {}
+        for name in dict.fromkeys(smile.surface for smile in failed):
+            fit = market._fit(name)
+            quotes = blocking.get(name, np.zeros_like(fit.converged))
+            vols[name] = fit.problem.blocking(fit.surface, quotes)
+        return np.isfinite(jax.device_get(book.valuation(state.with_vols(vols))))[:, : len(book)]
+
+    lost = ~np.isfinite(jax.device_get(book.valuation(state)))[:, : len(book)]
+    if not lost.any() or not (lost := lost & numbers({})).any():
+        return
+    needs = np.array([(lost & ~numbers({s.surface: s.quotes})).any(axis=0) for s in failed])
+
+    def cause(trade: int) -> str:
+        places = np.flatnonzero(needs[:, trade]) if needs[:, trade].any() else range(len(failed))
+        return f"it needs {some([failed[k].label for k in places])}, for which {NO_SMILE}"
+
+    faults = book.trades.faults()
+    faults.add(lost.any(axis=0), cause)
+    raise CalibrationError(str(InputError(*faults.found)))
