@@ -7,6 +7,7 @@ from jrates.arrays import Bools
 from jrates.calibration.vol_setup import NO_SMILE
 from jrates.desk.market import Market
 from jrates.errors import CalibrationError, InputError, some
+from jrates.market.surface import Surface
 from jrates.pricing.book import ResolvedBook
 
 
@@ -20,13 +21,15 @@ def require_smiles(book: ResolvedBook, market: Market) -> None:
         return
     state = market._state(book.surfaces)
 
+    probes = {smile.surface: _without_barrier(state.vols[smile.surface]) for smile in failed}
+
     def numbers(blocking: dict[str, Bools]) -> Bools:
         """Which of each trade's figures are numbers if only the smiles of these quotes fail."""
         vols = {}
-        for name in dict.fromkeys(smile.surface for smile in failed):
+        for name in probes:
             fit = market._fit(name)
             quotes = blocking.get(name, np.zeros_like(fit.converged))
-            vols[name] = fit.problem.blocking(fit.surface, quotes)
+            vols[name] = fit.problem.blocking(probes[name], quotes)
         return np.isfinite(jax.device_get(book.valuation(state.with_vols(vols))))[:, : len(book)]
 
     lost = ~np.isfinite(jax.device_get(book.valuation(state)))[:, : len(book)]
@@ -41,3 +44,10 @@ def require_smiles(book: ResolvedBook, market: Market) -> None:
     faults = book.trades.faults()
     faults.add(lost.any(axis=0), cause)
     raise CalibrationError(str(InputError(*faults.found)))
+
+
+def _without_barrier(surface: Surface) -> Surface:
+    """With a shift so large that no forward is below it, which would be a second cause of NaN."""
+    if (nodes := surface.sabr) is None:
+        return surface
+    return surface.remodelled(surface.model, nodes.smiles._replace(shift=nodes.smiles.shift + 1))

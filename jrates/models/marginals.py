@@ -28,7 +28,9 @@ _SIDES = np.array([-1.0, 1.0])[:, None, None]
 
 _MOST_SHARE = 0.9
 """Of an option's value, the most that is lost from one strike to the next."""
-_SOFTNESS = 0.08
+_FADE = 2
+"""The smile gives way to a tail over this many cells before a bound."""
+_SOFTNESS = 0.12
 """A limit begins to act within this share of itself."""
 _BLUR = 5 / 24
 """Half the variance, in cells, that butterflies and then a spline add to a density."""
@@ -73,7 +75,7 @@ def rate_law(law: Marginal, slope: Array, mean: Array) -> RateLaw:
     if not law.model.unbounded:
         scale /= jnp.hypot(1.0, scale / (law.forward + law.shift))
     room = jnp.stack([law.forward - law.low, law.high - law.forward]) / scale
-    x = jnp.clip((room - _OFFSETS[None, None, 1:]) / _WIDTHS[None, None], 0.0, 1.0)
+    x = jnp.clip((room - _OFFSETS[None, None, 1:]) / (_FADE * _WIDTHS[None, None]), 0.0, 1.0)
     trust = jnp.where(np.arange(_CELLS)[None, None] == 0, 1.0, x**3 * (10 + x * (6 * x - 15)))
     lower, upper = _tails(_option_values(law, slope, scale, trust > 0), trust)
 

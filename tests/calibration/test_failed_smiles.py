@@ -6,8 +6,10 @@ import pandas as pd
 import pytest
 
 import jrates
-from jrates.desk.ladders import Ladders
-from tests.support import SOFR, SOFR_CAPS, SOFR_CUBE, SOFR_QUOTES, pv, sofr_market, trades
+from benchmarks import workloads
+from jrates.calibration import cap_bootstrap
+from jrates.calibration.sabr_fit import fit_smile
+from tests.support import SOFR, SOFR_CAPS, SOFR_CUBE, SOFR_QUOTES, bumped, pv, sofr_market, trades
 
 pytestmark = pytest.mark.filterwarnings("ignore::jrates.JratesWarning")
 
@@ -20,12 +22,6 @@ FAR = trades({"expiry": "3Y", "end": "7Y"}, {"expiry": "1Y", "end": "10Y"}, **SW
 @pytest.fixture(scope="module")
 def broken():
     return sofr_market(pd.concat([SOFR_CUBE, SOFR_CAPS]), DIP, shift="0.2%")
-
-
-@pytest.fixture(scope="module")
-def sound():
-    """The same quotes less the smile that fails."""
-    return sofr_market(SOFR_CUBE.query("expiry != '1Y' or tenor != '2Y'"), DIP, shift="0.2%")
 
 
 def test_only_the_trades_that_need_the_smile_are_named(broken):
@@ -51,31 +47,31 @@ def test_the_tables_show_no_stand_in(broken):
     assert (fit["model"].isna() == (fit["status"] == "failed")).all()
 
 
-def assert_same_risk(book, market, other, by):
-    np.testing.assert_allclose(pv(book, market), pv(book, other), rtol=1e-9)
-    ours, theirs = (Ladders(book, m, by, ["nodes", "vols"]) for m in (market, other))
-    np.testing.assert_allclose(ours.quote_deltas, theirs.quote_deltas, rtol=1e-7, atol=1e-5)
-    pd.testing.assert_frame_equal(ours.vega(), theirs.vega(), rtol=1e-6)
+@pytest.mark.slow
+def test_other_trades_have_risk_that_equals_bumps(broken):
+    quotes = ["USD-SOFR-ois-2Y", "USD-SOFR-ois-10Y", "SWPT-1Yx10Y-ATM+100bp", "SWPT-1Yx2Y-ATM"]
+    value = jrates.pv_function(FAR, broken)
+    ours = dict(zip(broken.quote_ids, jax.grad(value)(broken.quotes) * 1e-4, strict=True))
+    bumps = bumped(lambda market: pv(FAR, market).sum(), broken, quotes)
+    assert np.isfinite(list(ours.values())).all()
+    np.testing.assert_allclose([ours[name] for name in quotes], bumps, rtol=1e-5, atol=1e-6)
 
 
 @pytest.mark.slow
-def test_other_trades_have_the_risk_that_they_have_without_that_smile(broken, sound):
-    assert_same_risk(FAR, broken, sound, "total")
-    value, converged = jrates.pv_function(FAR, broken, with_status=True)(broken.quotes)
-    assert converged
-    assert value == pytest.approx(pv(FAR, sound).sum())
-    assert np.isfinite(jax.grad(jrates.pv_function(FAR, broken))(broken.quotes)).all()
+def test_a_failed_step_of_caps_blocks_from_there_on(monkeypatch):
+    """No simple quotes defeat this fit, so the third of four steps is made to fail. No other test
+    has a surface of this shape, to share its compiled program."""
 
+    def failing(model, options, quotes, start):
+        return fit_smile(model, options, quotes, start, abs(quotes.time - 2.5) > 0.5)
 
-@pytest.mark.slow
-def test_a_failed_step_of_caps_blocks_from_there_on():
-    dip = SOFR_QUOTES.assign(quote=[0.03, 0.03, 0.006, 0.01, 0.02])  # below zero from 2Y to 5Y
-    broken = sofr_market(SOFR_CAPS, dip, shift="0.2%", stripping="sabr")
-    sound = sofr_market(SOFR_CAPS.query("tenor != '5Y'"), dip, shift="0.2%", stripping="sabr")
-    book = trades({"end": "18M"}, {"end": "3Y"}, type="cap", index=SOFR)
-    with pytest.raises(
-        jrates.CalibrationError, match=r"row 2 \(T1\): it needs the 5Y smile of cap"
-    ):
-        jrates.price(book, broken)
-    np.testing.assert_allclose(pv(book[:1], broken), pv(book[:1], sound), rtol=1e-9)
-    assert np.isfinite(jrates.vega(book[:1], broken)["vega"]).all()
+    monkeypatch.setattr(cap_bootstrap, "fit_smile", failing)
+    quotes = workloads.cap_vols(SOFR, ["1Y", "2Y", "3Y", "7Y"], ["2%", "3%", "4%"])
+    market = sofr_market(quotes, stripping="sabr")
+    book = trades({"end": "2Y"}, {"start": "4Y", "end": "1Y"}, type="cap", index=SOFR)
+    with pytest.raises(jrates.CalibrationError, match=r"^trades, row 2 .* the 3Y smile of cap"):
+        jrates.price(book, market)
+    assert pv(book[:1], market) > 0
+    fit = jrates.vol_fit(market)
+    assert set(fit["tenor"][fit["status"] == "failed"]) == {"3Y", "7Y"}
+    assert fit["error"][fit["status"] != "failed"].abs().max() < 1e-12

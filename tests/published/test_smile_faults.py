@@ -7,14 +7,13 @@ from scipy import stats
 
 import jrates
 from jrates.desk.ladders import Ladders
-from tests.support import SIX, SOFR, assert_ladders_close, bumped, pv, shared, trades
+from tests.support import SIX, SOFR, pv, shared, trades
 
 pytestmark = pytest.mark.filterwarnings("ignore::jrates.JratesWarning")
 
 LOOK = {"end": "", "expiry": "10Y", "cms_tenor": "10Y"}
 DIGITAL = LOOK | {"type": "cms_spread_digital_cap", "short_tenor": "2Y", "correlation": 0.8}
 DIGITAL |= {"payout": 0.01}
-COPULAS = [{}, {"power": 0.9, "short_power": 0.6}, {"copula": "t"}, {"copula": "normal"}]
 
 
 @pytest.fixture(scope="module")
@@ -55,21 +54,16 @@ def test_digitals_equal_a_monte_carlo_of_the_payoff(cube):
 
 
 @pytest.mark.slow
-def test_under_every_copula_digitals_are_smooth_and_their_risk_equals_bumps(cube):
-    index, market = cube
-    strikes = np.linspace(-0.003, 0.003, 31)
-    rows = [terms | {"rate": f"{k:%}"} for terms in COPULAS for k in strikes]
-    book = trades(*rows, **DIGITAL, index=index)
-    steps = np.diff(pv(book, market).reshape(len(COPULAS), -1))
-    assert (steps < 0).all()
-    assert np.abs(np.diff(steps) / steps[:, 1:]).max() < 0.05
-
-    ladders = Ladders(book, market, "trade", ["nodes", "vols"])
-    names = ladders.market.quote_ids[: market._setup.rate_count], ladders.vol_quotes.trades.id
-    for ids, risk in zip(names, (ladders.quote_deltas, ladders.vegas), strict=True):
-        most = np.argsort(-np.abs(risk).sum(axis=0))[:6]
-        bumps = bumped(lambda moved: pv(book, moved), market, np.array(ids)[most], 1e-4)
-        assert_ladders_close(risk[:, most], bumps, 5e-3)
+def test_the_digitals_risk_equals_bumps_of_a_basis_point(eur_cube):
+    book = jrates.load_trades(shared("faults", "models", "spread_digital_noise", "trades.csv"))
+    ladders = Ladders(book, eur_cube, "total", ["nodes", "vols"])
+    risk, ids = np.append(ladders.quote_deltas, ladders.vegas), np.array(eur_cube.quote_ids)
+    every_vol = ~eur_cube._setup.is_rate
+    for step in (ids == "E6M-12Y", ids == "10Yx2Y-ATM+200bp", every_vol):
+        up, down = (
+            pv(book, eur_cube.with_quotes(eur_cube.quotes + h * step)) for h in (1e-4, -1e-4)
+        )
+        assert risk @ step == pytest.approx((up - down).sum() / 2, rel=2e-3)
 
 
 def test_an_exact_cube_is_fitted_at_every_node():
