@@ -19,6 +19,9 @@ GREATEST_RHO, LEAST_NU, GREATEST_NU = 1 - 1e-6, 1e-4, 30.0
 
 _PRIOR_NU, _PRIOR_WEIGHT = 0.3, 1e-3
 """What settles a smile that has fewer quotes than unknowns."""
+_DENSITY_REACH = 4.5
+"""The most that nu times the root of time may be in the density equation. Quotes with an arbitrage
+draw nu ever higher, to where the ATM price hardly depends on alpha, and none is found."""
 _STARTS = ((0.0, 0.3), (0.5, 0.5), (-0.5, 0.5), (0.0, 1.5))
 
 
@@ -98,6 +101,8 @@ def fit_smile(
     level = jnp.where(quotes.pinned, 1.0, 10.0)
     low = jnp.stack([1 / level, -GREATEST_RHO, LEAST_NU])
     high = jnp.stack([level, GREATEST_RHO, GREATEST_NU])
+    if model.formula == "arbitrage_free":
+        high = high.at[2].min(_DENSITY_REACH / jnp.sqrt(frozen.time))
     first = _best_start(model, still, guess, low, high)
     best = search(partial(residuals, model), still, first, low, high)
     converged = best.converged & sound

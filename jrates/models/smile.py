@@ -26,7 +26,7 @@ from jrates.models.sabr_density import sabr_density
 FORMULAS = ("hagan", "obloj", "arbitrage_free")
 DYNAMICS = ("recalibrated", "sticky_strike", "sabr", "bartlett")
 
-_DENSITY_SOLVES, _MOST_STRETCH = 4, 0.05
+_DENSITY_SOLVES, _MOST_STRETCH, _LEAST_ELASTICITY = 4, 0.05, 0.1
 
 
 class Smile(NamedTuple):
@@ -160,14 +160,21 @@ class SmileModel:
         """
         target = self.price_at(smile.atm, forward, forward, time, jnp.ones(()), smile.shift)
 
-        def improve(log_alpha: Array, _: None) -> tuple[Array, tuple[Array, Array]]:
+        def improve(
+            state: tuple[Array, ...], _: None
+        ) -> tuple[tuple[Array, ...], tuple[Array, Array]]:
+            """A secant step. The price's elasticity is taken as one until the points tell it."""
+            log_alpha, step, before = state
             law = sabr_density(Sabr(jnp.exp(log_alpha), *smile[1:]), forward, time, free=self.free)
             miss = jnp.log(target / law.price(forward))
-            return log_alpha + miss, (log_alpha, miss)
+            elasticity = ((before - miss) * step + 1e-12) / (step * step + 1e-12)
+            step = miss / jnp.maximum(elasticity, _LEAST_ELASTICITY)
+            return (log_alpha + step, step, miss), (log_alpha, miss)
 
         power = smile.beta if self.normal else smile.beta - 1
         start = smile.atm / (1.0 if self.free else (forward + smile.shift) ** power)
-        _, (log_alphas, misses) = jax.lax.scan(improve, jnp.log(start), length=_DENSITY_SOLVES)
+        first = jnp.log(start), jnp.zeros_like(start), jnp.zeros_like(start)
+        _, (log_alphas, misses) = jax.lax.scan(improve, first, length=_DENSITY_SOLVES)
         found = jnp.where(abs(misses[-1]) < _MOST_STRETCH, 1.0, jnp.nan)
         return found * jnp.exp(log_alphas[-1]), found * jnp.exp(misses[-1])
 

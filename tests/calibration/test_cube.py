@@ -116,6 +116,12 @@ def test_the_arbitrage_of_hagans_expansion_is_found_and_the_density_equation_has
     sound = sofr_market(table, formula="arbitrage_free")
     assert jrates.arbitrage(sound).empty
     assert abs(jrates.vol_fit(sound).set_index("strike")["error"]["ATM"]) < 1e-12
+    node = jrates.sabr_parameters(sound).iloc[0]  # its parameters, on their own, give its ATM vol
+    law = models.sabr_density(
+        models.Sabr(*node[["alpha", "beta", "rho", "nu"]]), node["forward"], 20
+    )
+    quoted = models.black_price(node["forward"], node["forward"], 20, node["atm_vol"])
+    assert law.price(node["forward"]) == pytest.approx(float(quoted), rel=1e-3)
 
 
 def test_a_trade_that_the_expansion_cannot_price_is_named(smiles):
