@@ -114,7 +114,8 @@ def test_the_arbitrage_of_hagans_expansion_is_found_and_the_density_equation_has
     faults = jrates.arbitrage(sofr_market(table))
     assert faults.set_index("kind")["low_strike"]["butterfly"] < 0.01
     sound = sofr_market(table, formula="arbitrage_free")
-    assert jrates.arbitrage(sound).empty
+    with pytest.warns(jrates.JratesWarning, match=r"ATM-150bp\): the fit gives"):
+        assert jrates.arbitrage(sound).empty
     assert abs(jrates.vol_fit(sound).set_index("strike")["error"]["ATM"]) < 1e-12
     node = jrates.sabr_parameters(sound).iloc[0]  # its parameters, on their own, give its ATM vol
     law = models.sabr_density(
