@@ -17,6 +17,7 @@ from jrates.numerics.safe import within
 _LEAST = 1e-14
 _GREATEST_RHO = 1 - 1e-12
 _ANGLES, _TAIL_NODES, _TAIL_STEPS = 24, 16, 9
+_LEAST_ANGLE = 1e-9
 _TAIL_MISS = 1e-8
 
 
@@ -57,10 +58,14 @@ def _integral(both: Array, scores: Array, rho: Array, degrees: Array | None) -> 
     (u, v), (h, k), against = both, scores, rho < 0
     v, k = jnp.where(against, 1 - v, v), jnp.where(against, -k, k)
     (nodes, weights), widest = legendre(_ANGLES), jnp.arccos(abs(within(rho, _GREATEST_RHO)))
-    angle, h, k = widest[..., None] * nodes**3, h[..., None], k[..., None]
+    # The integrand turns on at an angle of about `|h - k|`, so the nodes follow that scale.
+    scale = jax.lax.stop_gradient(abs(h - k) / 2 + _LEAST_ANGLE)
+    span = jnp.arcsinh(widest / scale)
+    sinh, h, k = jnp.sinh(span[..., None] * nodes**2), h[..., None], k[..., None]
+    angle, widths = scale[..., None] * sinh, jnp.sqrt(1 + sinh * sinh) * (2 * nodes * weights)
     distance = ((h - k) / jnp.sin(angle)) ** 2 + 2 * h * k / (1 + jnp.cos(angle))
     kernel = _kernel(distance, None if degrees is None else degrees[..., None])
-    together = jnp.minimum(u, v) - widest * jnp.sum(kernel * (3 * nodes**2 * weights), axis=-1)
+    together = jnp.minimum(u, v) - scale * span * jnp.sum(kernel * widths, axis=-1)
     return jnp.where(against, u - together, together)
 
 
@@ -69,8 +74,8 @@ _elliptical = jax.custom_jvp(_integral)
 
 @partial(_elliptical.defjvp, symbolic_zeros=True)
 def _elliptical_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
-    """In closed form. The quadrature's own slope is rough where `u` is near `v`, since there the
-    integral has to cancel the bound's kink."""
+    """In closed form. The quadrature's own slope would have to cancel the bound's kink where `u`
+    is near `v`, and would take memory for every angle."""
     (both, scores, rho, degrees), (d_both, _, d_rho, d_degrees) = primals, tangents
     value, (h, k) = _elliptical(*primals), scores
     change = jnp.zeros_like(value)
