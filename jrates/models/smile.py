@@ -173,7 +173,7 @@ class SmileModel:
 
         power = smile.beta if self.normal else smile.beta - 1
         start = smile.atm / (1.0 if self.free else (forward + smile.shift) ** power)
-        first = jnp.log(start), jnp.zeros_like(start), jnp.zeros_like(start)
+        first: tuple[Array, ...] = jnp.log(start), jnp.zeros_like(start), jnp.zeros_like(start)
         _, (log_alphas, misses) = jax.lax.scan(improve, first, length=_DENSITY_SOLVES)
         found = jnp.where(abs(misses[-1]) < _MOST_STRETCH, 1.0, jnp.nan)
         return found * jnp.exp(log_alphas[-1]), found * jnp.exp(misses[-1])
