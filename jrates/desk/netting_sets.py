@@ -10,18 +10,22 @@ import numpy as np
 import pandas as pd
 
 from jrates.arrays import Dates, Floats, Ints, Texts
+from jrates.calibration.short_rate_setup import ModelSettings
 from jrates.dates import Tenor, add_months
 from jrates.desk.currencies import spot_powers
 from jrates.desk.market import Market
-from jrates.errors import InputError, unknown, warn
+from jrates.errors import InputError, unknown
 from jrates.exposure.adjustments import Collateral
+from jrates.exposure.agenda import Agenda
 from jrates.exposure.credit import CreditCurves
-from jrates.exposure.economy import Links
-from jrates.exposure.features import NODES
+from jrates.exposure.features import NODES, Memory
+from jrates.exposure.links import links_of
 from jrates.exposure.portfolio import Portfolio
 from jrates.exposure.portfolio_layout import PortfolioLayout
+from jrates.exposure.set_vols import Source
+from jrates.exposure.set_vols_layout import swaption_source
+from jrates.exposure.shocks import Shocks, principal_shapes
 from jrates.exposure.simulation import Netting, Sampling
-from jrates.exposure.timeline import Timeline
 from jrates.io.credit import SELF, Credit
 from jrates.limits import MOST_EXPOSURE_DATES, MOST_PATH_WEIGHTS, check_limit
 from jrates.numerics.indexing import on_device
@@ -29,9 +33,6 @@ from jrates.numerics.padding import pad, padded_size
 from jrates.pricing.book import ResolvedBook
 from jrates.products.accruals import spot_dates
 from jrates.products.context import surface_name
-from jrates.products.terms import parse_number
-
-_USUAL_FX_VOL = 0.1
 
 
 class Choices(NamedTuple):
@@ -79,13 +80,11 @@ class Simulated:
     """The netting sets of one currency, ready to run."""
 
     netting: Netting
-    timeline: Timeline
+    agenda: Agenda
     surfaces: tuple[str, ...]
     by_trade: Portfolio | None
-
-    @property
-    def dates(self) -> Dates:
-        return self.timeline.dates[self.timeline.reported]
+    """It has only the steps that the agenda's dates need."""
+    currencies: list[str]
 
 
 def set_up(
@@ -102,34 +101,31 @@ def set_up(
     (chosen, group), currency, context = trades, sets["currency"].iloc[0], market._context
     layout = PortfolioLayout(book, chosen, currency)
     models = tuple(_model(market, choices.model, name) for name in layout.currencies)
-    surfaces = context.with_needs([*book.surfaces, *models])
+    sources = _sources(market, choices.model, models[: layout.leading])
+    surfaces = context.with_needs([*book.surfaces, *models, *(each.surface for each in sources)])
     fitted = [market._state(surfaces).surface(name) for name in models]
     breaks = np.rint(365 * np.concatenate([np.asarray(model.rates.breaks) for model in fitted]))
 
     terms = terms.reindex(sets["netting_set"]).astype(float).fillna(0.0)
-    dates = _dates(choices.grid, layout.last, currency, market)
-    margin = terms["margin_days"].to_numpy(int)
-    timeline = Timeline.of(
-        dates, margin, layout.events, context.asof + breaks.astype("timedelta64[D]")
-    )
-    shared = (
-        timeline,
-        _links(layout.currencies, choices),
-        models,
-        len(fitted[0].rates.reversion),
-        fitted[0].basis is not None,
-    )
-    portfolio = layout.portfolio(group, *shared)
-    size, memory = portfolio.groups, portfolio.flows.memory
-    features = memory.currencies * (2 * NODES + portfolio.flows.lags * memory.slots)
-    count = len(timeline) * features * (portfolio.flows.rows + gross * len(chosen))
+    dates = _dates(choices.grid, layout.last, layout.currencies[0], market)
+    margin, stepped = terms["margin_days"].to_numpy(int), isinstance(choices.grid, Tenor)
+    agenda = Agenda.of(dates, layout.events(group), margin, breaks, stepped)
+    timeline, looks = agenda.timeline, agenda.looks
+    memory = Memory(len(fitted[0].rates.reversion), len(models), fitted[0].basis is not None)
+    links = links_of(layout.currencies, choices.fx_vols, choices.correlations)
+    shared = agenda.decisions, links, models, memory
+    portfolio = layout.portfolio(group, group, timeline, *shared)
+    size, flows = portfolio.groups, portfolio.flows
+    features = memory.currencies * (2 * NODES + flows.past.shape[1] * memory.slots)
+    count = features * (len(timeline) * flows.rows + len(agenda.needed) * gross * len(chosen))
     advice = "use fewer dates, split the book, or leave out the exposure without netting"
     check_limit(count, MOST_PATH_WEIGHTS, "weights of trades on the paths", advice=advice)
 
     def column(name: str) -> Floats:
         return pad(terms[name].to_numpy(), size)
 
-    opened = np.maximum(dates[:, None] - pad(margin, size).astype("timedelta64[D]"), context.asof)
+    margins, of_set = np.unique(pad(margin, size), return_inverse=True)
+    opened = np.column_stack([timeline.steps_of(looks.earlier(days)) for days in margins])
     thresholds = np.stack([column("threshold"), column("own_threshold")]) + column(
         "minimum_transfer"
     )
@@ -139,7 +135,7 @@ def set_up(
         thresholds,
         column("haircut"),
         column("independent_amount"),
-        timeline.step_of(opened),
+        opened[:, of_set],
     )
     names = [*dict.fromkeys(sets["counterparty"]), SELF]
     order = np.argsort(list(market.spots))
@@ -148,21 +144,23 @@ def set_up(
     netting = on_device(
         Netting,
         portfolio,
+        layout.set_vols(group, size, sources, timeline),
+        Shocks(cast(Any, principal_shapes(timeline.times)), memory, layout.leading),
         Collateral(*parts),
-        timeline.reported,
+        timeline.steps_of(looks),
+        agenda.edges / 365,
         credit_curves(credit, names),
         pad(np.array([names.index(name) for name in sets["counterparty"]]), size),
         credit.funding,
         pad(conversion, len(portfolio.group)),
         choices.sampling,
-        context.currency_curve(currency),
+        agenda.middles.start,
+        layout.currencies.index(currency),
+        (context.currency_curve(currency), context.currency_curve(layout.currencies[0])),
     )
-    return Simulated(
-        netting,
-        timeline,
-        surfaces,
-        layout.portfolio(np.arange(len(chosen)), *shared) if gross else None,
-    )
+    each, fewer = np.arange(len(chosen)), timeline.only(agenda.needed)
+    by_trade = layout.portfolio(each, group, fewer, *shared) if gross else None
+    return Simulated(netting, agenda, surfaces, by_trade, layout.currencies)
 
 
 def credit_curves(credit: Credit, names: Sequence[str] | Texts) -> CreditCurves:
@@ -179,16 +177,41 @@ def credit_curves(credit: Credit, names: Sequence[str] | Texts) -> CreditCurves:
 
 
 def _model(market: Market, kind: str, currency: str) -> str:
-    """That of the currency's index with most swaption quotes or, for want of any, cap quotes."""
+    """That of the currency's index with most swaption quotes or, for want of any, cap quotes; or
+    else one whose parameters are all given."""
     context, vols = market._context, market._setup.vols
     ranked = sorted(
         vols.surfaces.items(), key=lambda s: (s[1].instrument != "swaption", -len(vols.rows[s[0]]))
     )
-    for _, setup in ranked:
-        name = surface_name(kind, setup.index)
-        if name in context.built_on and context.conventions.index(setup.index).currency == currency:
+    for index in (*(setup.index for _, setup in ranked), *context.curves):
+        name = surface_name(kind, index)
+        if name in context.built_on and context.conventions.index(index).currency == currency:
             return name
     raise InputError(f"the market has no {currency} vols to calibrate {kind} to")
+
+
+def _sources(market: Market, kind: str, models: Sequence[str]) -> list[Source]:
+    """The quoted swaptions to which each netting set's vol is calibrated, with those of a
+    currency's model first. A currency has none if the settings say how to fit its model."""
+    context, sources = market._context, []
+    quoted = [s.index for s in market._setup.vols.surfaces.values() if s.instrument == "swaption"]
+    for place, model in enumerate(models):
+        own = model.removeprefix(f"{kind} ")
+        if kind == "hull-white" and own in quoted and _per_trade(market._settings.models_of(own)):
+            currency = context.conventions.index(own).currency
+            sources += [
+                swaption_source(name, place, context)
+                for name in dict.fromkeys([own, *quoted])
+                if context.conventions.index(name).currency == currency
+            ]
+    return sources
+
+
+def _per_trade(settings: ModelSettings) -> bool:
+    """Whether the settings leave the vol open: they give none, and no way to fit one."""
+    chosen = settings.instruments or settings.coterminal or settings.piecewise
+    given = settings.breaks is not None or any(name.startswith("sigma") for name in settings.bounds)
+    return not (chosen or given)
 
 
 def _dates(grid: Tenor | Dates, last: np.datetime64, currency: str, market: Market) -> Dates:
@@ -206,27 +229,3 @@ def _dates(grid: Tenor | Dates, last: np.datetime64, currency: str, market: Mark
         grid = index.terms.calendar.adjust(grid, index.terms.roll)
         grid = grid[: np.searchsorted(grid, last) + 1]
     return np.unique(np.append(today, grid))
-
-
-def _links(currencies: Sequence[str], choices: Choices) -> Links:
-    """A pair's correlations change sign if it is given the other way up."""
-    first, count = currencies[0], len(currencies)
-    places = {name: (k, 1) for k, name in enumerate(currencies)}
-    for k, name in enumerate(currencies[1:], 1):
-        places |= {f"{name}/{first}": (count + k, 1), f"{first}/{name}": (count + k, -1)}
-    vols, matrix = np.zeros(count), np.eye(2 * count)
-    for pair, vol in choices.fx_vols.items():
-        if "/" in pair and pair.upper() in places:
-            vols[places[pair.upper()][0] - count] = parse_number(str(vol), 1e-6, 2)
-    for k in (np.flatnonzero(vols[1:] == 0) + 1).tolist():
-        warn(f"no vol is given for {currencies[k]}/{first}, so it is taken as {_USUAL_FX_VOL:.0%}")
-        vols[k] = _USUAL_FX_VOL
-    for names, value in choices.correlations.items():
-        if count > 1 and (strangers := [name for name in names if name.upper() not in places]):
-            warn(f"{first} sets ignore a correlation: {unknown('rate', strangers[0], places)}")
-        elif count > 1:
-            (i, a), (j, b) = (places[name.upper()] for name in names)
-            matrix[i, j] = matrix[j, i] = a * b * parse_number(str(value), -1, 1)
-    if np.linalg.eigvalsh(matrix)[0] < -1e-12 or (np.diag(matrix) != 1).any():
-        raise InputError("the correlations contradict each other; see jrates.nearest_correlation")
-    return Links(*cast(Any, (vols, matrix)))

@@ -30,7 +30,9 @@ from jrates.pricing.book import ResolvedBook
 from jrates.products.terms import choice, parse_frequency, parse_model
 from jrates.report.page import Page
 
-_CHUNK, _LEAST_CHUNKS = 512, 16
+_CHUNK, _CHUNKS, _LEAST_PATHS = 512, 16, 32
+_SMALL_CHUNK = 128
+"""A lattice of fewer paths is hardly even. To avoid one, there may be half as many chunks."""
 _parse_draws = choice(
     "draws", ("quasi", "antithetic"), {"quasi_random": "quasi", "pseudo": "antithetic"}
 )
@@ -152,14 +154,15 @@ def xva(
 
 
 def _sampling(paths: int, draws: str, seed: int) -> tuple[Sampling, int]:
-    if paths != int(paths) or paths < 2 * _LEAST_CHUNKS:
+    if paths != int(paths) or paths < _LEAST_PATHS:
         raise InputError(
-            f"the number of paths must be a whole number from {2 * _LEAST_CHUNKS}, not {paths}"
+            f"the number of paths must be a whole number from {_LEAST_PATHS}, not {paths}"
         )
     if seed != int(seed) or not 0 <= seed < 2**63:
         raise InputError(f"the seed must be a whole number that is not negative, not {seed}")
     check_limit(paths, MOST_PATHS, "paths")
-    size = min(_CHUNK, 1 << (int(paths) // _LEAST_CHUNKS).bit_length() - 1)
+    size = min(_CHUNK, 1 << (int(paths) // _CHUNKS).bit_length() - 1)
+    size *= 2 if size < _SMALL_CHUNK else 1
     return Sampling(jax.device_put(int(seed)), size, _parse_draws(draws) == "quasi"), -(
         -int(paths) // size
     )

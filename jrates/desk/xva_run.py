@@ -34,7 +34,7 @@ _REST = "(collateral terms)"
 class _Sample(NamedTuple):
     inputs: Inputs
     means: Floats
-    """By chunk, side (EE, NEE), date and set."""
+    """By chunk, side (EE, NEE), look and set."""
     pfe: Floats
     gradients: Any
 
@@ -69,7 +69,7 @@ class Run:
         sample = self._sample(everything, confidence, sensitivities)
         rates = np.asarray(simulation.conversions(self.simulated.netting, self._state))
         exposure = self._exposure(sample, rates * everything)
-        adjustments = self._adjustments(sample, exposure, pv * rates[: len(pv)])
+        adjustments = self._adjustments(sample, pv * rates[: len(pv)])
         shares = risk = incremental = None
         if sensitivities:
             shares, risk = self._sensitivities(sample, everything, book.trades.id[chosen])
@@ -105,6 +105,7 @@ class Run:
             raise CalibrationError(
                 f"{self.credit.source}: no positive hazard rates give the spreads of {names[k]}"
             )
+        self._check_vols(inputs.plan.scales)
         sums = np.asarray(inputs.weights)[: len(_SEPARATE) * differentiated]
         kept = int((1 - confidence) * self.chunks * netting.sampling.paths) + 1
         means, largest, total = [], [], None
@@ -121,13 +122,26 @@ class Run:
         average = jax.tree.map(lambda x: x / self.chunks, total)
         return _Sample(inputs, np.array(means), _largest(largest, kept).min(axis=-1), average)
 
+    def _check_vols(self, scales: Any) -> None:
+        if scales is None:
+            return
+        timeline = self.simulated.agenda.timeline
+        for step, k, currency in np.argwhere(~np.isfinite(np.asarray(scales))):
+            date = timeline.today + np.timedelta64(int(timeline.looks.day[step]), "D")
+            raise CalibrationError(
+                f"netting set {self.sets['netting_set'][k]}: no Hull-White vol gives the price of "
+                f"its {self.simulated.currencies[currency]} swaption of {date}; check the vols, "
+                "or set sigma or instruments under [models]"
+            )
+
     def _exposure(self, sample: _Sample, holdings: Floats) -> pd.DataFrame:
-        dates = self.simulated.dates
-        count = len(self.sets)
-        reported = self.simulated.timeline.reported
-        (ee, nee), errors = sample.means.mean(axis=0), _standard_error(sample.means)
+        agenda, count = self.simulated.agenda, len(self.sets)
+        dates = agenda.dates
+        reported = np.asarray(self.simulated.netting.looks)[: len(dates)]
+        means = sample.means[:, :, : len(dates)]
+        (ee, nee), errors = means.mean(axis=0), _standard_error(means)
         discounts = np.asarray(sample.inputs.discounts)[reported, None]
-        columns = {"discounted_ee": ee, "discounted_nee": nee, "pfe": sample.pfe}
+        columns = {"discounted_ee": ee, "discounted_nee": nee, "pfe": sample.pfe[: len(dates)]}
         columns |= {
             "ee": ee / discounts,
             "nee": nee / discounts,
@@ -135,12 +149,11 @@ class Run:
             "nee_error": errors[1],
         }
         if (portfolio := self.simulated.by_trade) is not None:
-            plan = simulation.plan_of(portfolio, self._state, holdings)
-            parts = self._each_chunk(simulation.gross_kernel, portfolio, plan)
-            each = np.asarray(sum(parts)) / self.chunks
-            columns["gross_discounted_ee"] = (
-                each[reported, : len(self.group)] @ np.eye(count)[self.group]
-            )
+            whole, steps = sample.inputs.plan, agenda.needed
+            plan = simulation.plan_following(portfolio, self._state, holdings, whole, steps)
+            parts = self._each_chunk(simulation.gross_kernel, whole, portfolio, plan, steps)
+            each = np.asarray(sum(parts))[np.searchsorted(steps, reported)] / self.chunks
+            columns["gross_discounted_ee"] = each[:, : len(self.group)] @ np.eye(count)[self.group]
         labels = {
             "netting_set": self.sets["netting_set"].repeat(len(dates)).to_numpy(),
             "date": np.tile(dates, count),
@@ -157,18 +170,18 @@ class Run:
             self.sets[["netting_set"]].assign(**columns).join(self.sets.drop(columns="netting_set"))
         )
 
-    def _adjustments(self, sample: _Sample, exposure: pd.DataFrame, pv: Floats) -> pd.DataFrame:
+    def _adjustments(self, sample: _Sample, pv: Floats) -> pd.DataFrame:
         """EPE is the mean of EE over the time until a set's last exposure."""
-        ee, nee, pfe = (
-            exposure[name].to_numpy().reshape(len(self.sets), -1) for name in ("ee", "nee", "pfe")
-        )
-        alive = np.maximum.accumulate((ee > nee)[:, ::-1], axis=1)[:, ::-1]
-        years = alive[:, :-1] * np.diff(self.simulated.dates).astype(float)
+        agenda, count = self.simulated.agenda, len(self.sets)
+        discounts = np.asarray(sample.inputs.discounts)[np.asarray(self.simulated.netting.looks)]
+        ee, nee = sample.means.mean(axis=0)[..., :count] / discounts[:, None]
+        alive = np.maximum.accumulate((ee > nee)[agenda.middles][::-1])[::-1]
+        days = alive * np.diff(agenda.edges)[:, None]
         return self._by_set(sample.adjustments).assign(
             pv=np.bincount(self.group, pv),
-            current_exposure=ee[:, 0],
-            epe=(years * ee[:, 1:]).sum(axis=1) / np.maximum(years.sum(axis=1), 1),
-            peak_pfe=pfe.max(axis=1),
+            current_exposure=ee[0],
+            epe=(days * ee[agenda.middles]).sum(axis=0) / np.maximum(days.sum(axis=0), 1),
+            peak_pfe=sample.pfe[:, :count].max(axis=0),
         )
 
     def _sensitivities(

@@ -1,7 +1,8 @@
 """Short rates in several currencies, their exchange rates and their bases, as one Gaussian state.
 
 Each currency has its model's factors `x`; `y`, the logarithm of its bank account's inverse, as
-converted into the first currency; and `w`, which drives its stochastic basis. All have mean zero.
+converted into the first currency; `w`, which drives its stochastic basis; and, if there are several
+currencies, `f`, the part of `y` that comes from the exchange rate's own shocks. All have mean zero.
 A bond, converted and deflated, is a martingale whose logarithm is linear in that state. So it is
 `exp(l·S - l·C·l / 2)` times its value today, and no drift has to be worked out.
 """
@@ -84,9 +85,8 @@ class Economy(NamedTuple):
         years = years[..., None]
         return years * expm1_ratio(-years * take(self.reversion, currency))
 
-    def bond(self, currency: Array, years: Array) -> Array:
-        """The vector `l` of each such bond, in the whole state."""
-        loadings = self.loadings(currency, years)
+    def bond(self, currency: Array, loadings: Array) -> Array:
+        """The vector `l` of each bond with such loadings, in the whole state."""
         return self.placed(
             currency, jnp.concatenate([-loadings, jnp.ones_like(loadings[..., :1])], -1)
         )
@@ -104,16 +104,10 @@ class Economy(NamedTuple):
         """Of vectors whose first axis is the step."""
         return quadratic(vectors, jnp.expand_dims(self.covariance, range(1, vectors.ndim - 1))) / 2
 
-    def lagged_covariance(self, lags: int) -> Array:
-        """By step and lag: of the state with the earlier one."""
-        years = self.times[:, None] - recent(self.times, lags)
-        return _transition(self.reversion, years, self.width) @ recent(self.covariance, lags)
-
-
-def recent(by_step: Array, lags: int) -> Array:
-    """With a second axis, of the entries from each step back. Before the first they are zero."""
-    padded = jnp.pad(by_step, [(lags - 1, 0)] + [(0, 0)] * (by_step.ndim - 1))
-    return jnp.stack([padded[lags - 1 - k :][: len(by_step)] for k in range(lags)], axis=1)
+    def lagged_covariance(self, past: Array) -> Array:
+        """By step and lag: of the state with that of the earlier step in `past`."""
+        years = self.times[:, None] - take(self.times, past)
+        return _transition(self.reversion, years, self.width) @ take(self.covariance, past)
 
 
 def _transition(reversion: Array, years: Array, width: int) -> Array:
@@ -134,11 +128,13 @@ def _covariance_rates(models: Sequence[ShortRate], links: Links, times: Array) -
     for k, model in enumerate(models):
         rates, along = _factor_rates(model.rates, times)
         size = along.shape[1]
-        block = jnp.pad(rates, [(0, 0)] + [(0, 1 + has_basis)] * 2)
-        block = block.at[:, size, size].set(links.fx_vols[k] ** 2)
-        own.append(block.at[:, -1, -1].set(1.0) if has_basis else block)
+        block = jnp.pad(rates, [(0, 0)] + [(0, 1 + has_basis + (count > 1))] * 2)
+        exchange = jnp.zeros(block.shape[1]).at[size].set(links.fx_vols[k])
+        exchange = exchange.at[-1].set(links.fx_vols[k]) if count > 1 else exchange
+        block += jnp.outer(exchange, exchange)[None]
+        own.append(block.at[:, size + 1, size + 1].set(1.0) if has_basis else block)
         loads = jnp.zeros((*block.shape[:2], 2 * count)).at[:, :size, k].set(along)
-        shared.append(loads.at[:, size, count + k].set(links.fx_vols[k]))
+        shared.append(loads.at[:, :, count + k].set(exchange))
     loads = jnp.concatenate(shared, axis=1)
     apart = links.correlations - jnp.eye(2 * count)
     return jax.vmap(jax.scipy.linalg.block_diag)(*own) + loads @ apart @ loads.mT

@@ -15,11 +15,12 @@ import numpy as np
 from jax import Array
 
 from jrates.arrays import Floats
-from jrates.exposure.economy import Economy, recent
+from jrates.exposure.economy import Economy
 from jrates.numerics.chebyshev import chebyshev_nodes, interpolation
+from jrates.numerics.indexing import take
 
 NODES = 16
-_BEND, _OVERDUE = 0.5, 0.05
+_BEND, _OVERDUE = 0.5, 0.15
 """In years: maturities are crowded below the first, and reach back by the second."""
 
 
@@ -32,7 +33,8 @@ class Memory:
     has_basis: bool
 
     account: ClassVar[int] = 0
-    """The inverse of the bank account then, on which an overnight coupon compounds."""
+    """The inverse of the bank account then, on which an overnight coupon compounds. It is converted
+    at the exchange rate of now."""
     rate: ClassVar[int] = 1
     """And one more for each further factor: its move by then, which set a term rate."""
 
@@ -48,6 +50,16 @@ class Memory:
     @property
     def slots(self) -> int:
         return self.exchange + self.currencies * (self.currencies > 1)
+
+    @property
+    def basis_entry(self) -> int | None:
+        """The place of `w` in a currency's block of the state."""
+        return self.factors + 1 if self.has_basis else None
+
+    @property
+    def width(self) -> int:
+        """Of that block."""
+        return self.factors + 1 + self.has_basis + (self.currencies > 1)
 
 
 def spaced(low: Floats, high: Floats, count: int) -> Floats:
@@ -85,33 +97,40 @@ class Features(NamedTuple):
     basis_offsets: Array
 
     @staticmethod
-    def of(economy: Economy, nodes: Array, lags: int, basis_vols: Array) -> Features:
+    def of(economy: Economy, loadings: Array, past: Array, basis_vols: Array) -> Features:
+        """The bonds' `loadings` are by step, currency, bond and factor."""
         count, width, y = len(economy.reversion), economy.width, economy.factors
-        steps, currency = len(nodes), jnp.arange(count)
-        bonds = economy.bond(*jnp.broadcast_arrays(currency[None, :, None], nodes[:, None]))
-        across = economy.lagged_covariance(lags).reshape(steps, lags, count, width, count, width)[
+        steps, lags = past.shape
+        currency = jnp.broadcast_to(jnp.arange(count)[None, :, None], loadings.shape[:-1])
+        bonds = economy.bond(currency, loadings)
+        across = economy.lagged_covariance(past).reshape(steps, lags, count, width, count, width)[
             :, :, :, y
         ]
         means = jnp.einsum("tlccf->tclf", across[..., :y])
-        logs = recent(economy.covariance[:, y::width, y::width], lags)
+        logs = take(economy.covariance[:, y::width, y::width], past)
         own, now_then = jnp.einsum("tlcc->tlc", logs), across[..., y]
         then = own[:, :, None] + own[..., None] - 2 * logs
         cross = now_then - jnp.einsum("tlcc->tlc", now_then)[..., None]
         exchange = ((own[:, :1, :, None] + then) / 2 + cross).swapaxes(1, 2)
         vols = jnp.broadcast_to(basis_vols[:, None], (steps, count, 1))
-        basis = vols, vols**2 * recent(economy.times, lags)[:, None] / 2
+        basis = vols, vols**2 * take(economy.times, past)[:, None] / 2
+        if count > 1:
+            shocks = economy.covariance[:, width - 1 :: width, width - 1 :: width]
+            since = take(jnp.einsum("tcc->tc", shocks), past)
+            own += since[:, :1] - since
         return Features(bonds, economy.half_variance(bonds), own.mT / 2, means, exchange, *basis)
 
     def on(self, states: Array, memory: Memory) -> Array:
-        """For one step, from its `recent` states: features by row, and paths by column."""
+        """For one step, from its states by lag: features by row, and paths by column."""
         (lags, _, paths), y = states.shape, memory.factors
         past = states.reshape(lags, memory.currencies, -1, paths).swapaxes(0, 1)
         bonds = jnp.exp(self.bonds @ states[0] - self.bond_offsets[..., None])
-        accounts = jnp.exp(past[:, :, y] - self.offsets[..., None])[:, :, None]
+        since = past[:, :1, -1] - past[:, :, -1] if memory.currencies > 1 else 0.0
+        accounts = jnp.exp(past[:, :, y] + since - self.offsets[..., None])[:, :, None]
         slots = [accounts, accounts[:, :1] * (past[:, :, :y] - self.means[..., None])]
         if memory.has_basis:
             basis = jnp.expm1(
-                self.basis_vols[..., None] * past[:, :, -1] - self.basis_offsets[..., None]
+                self.basis_vols[..., None] * past[:, :, y + 1] - self.basis_offsets[..., None]
             )
             slots.append(accounts[:, :1] * basis[:, :, None])
             bonds = jnp.concatenate([bonds, bonds * basis[:, :1]], axis=1)

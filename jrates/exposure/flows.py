@@ -12,16 +12,19 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
+from numpy.polynomial.chebyshev import chebvander
 
 from jrates.exposure.economy import Economy
 from jrates.exposure.features import NODES, Memory
 from jrates.market.short_rate import ShortRate
 from jrates.market.state import MarketState
+from jrates.numerics.chebyshev import chebyshev_nodes
 from jrates.numerics.indexing import take
+from jrates.pricing.coupons import CouponPricer
 from jrates.pricing.curve_dates import CurveDates
 from jrates.pricing.positions import payoff_values
-from jrates.pricing.pricer import Pricer
 
 LOCAL_NODES = 5
 
@@ -29,7 +32,7 @@ LOCAL_NODES = 5
 class Amounts(NamedTuple):
     """Each distinct coupon. `payment`, `start` and `end` are places in `dates`."""
 
-    pricers: tuple[Pricer, ...]
+    pricers: tuple[CouponPricer, ...]
     dates: CurveDates
     payment: Array
     start: Array
@@ -45,7 +48,11 @@ class Amounts(NamedTuple):
     def amounts(self, market: MarketState, models: list[ShortRate]) -> Array:
         """End to end: each one's value, its long bond's, and its loading on the basis factor."""
         factors, (fixing, start, end) = self.dates.discounts(market), self.times
-        paid = take(factors, self.payment)
+        converted = [
+            jnp.ones(len(p)) if p.conversion is None else p.conversion.factors(market)
+            for p in self.pricers
+        ]
+        paid = take(factors, self.payment) * jnp.concatenate(converted)
         ratio = take(factors, self.start) / take(factors, self.end)
         growth, basis = self.growth * paid * ratio, jnp.zeros_like(paid)
         fraction = jnp.where(
@@ -80,9 +87,13 @@ class Flows:
     """Rows of coupons.
 
     Attributes:
-        bonds: in cells by row, currency, kind (plain, or times the basis factor), and the step at
-            which they end. `local` spreads each over a few maturities for that step.
-        spread: from those maturities to the bonds of each step.
+        bonds: in cells by row, currency, kind (plain, or times the basis factor), and bucket.
+            `local` spreads each over a few maturities for its bucket. The first buckets hold bonds
+            that count until some step. Then each step has one, for payments that count in part.
+        spread: by step, from the maturities of the first buckets to the step's bonds.
+        passing: likewise, from the maturities of the step's own bucket.
+        nodes: the years to run of the bonds at each step.
+        past: by step and lag, the step that is remembered.
         kept: what is remembered, in cells by step, row, currency, lag and slot.
         rates: as `kept`, times the loading of a term rate. `periods` has the years from the step
             that is remembered to the rate's start and end.
@@ -91,28 +102,74 @@ class Flows:
     bonds: Terms
     local: Array
     spread: Array
+    passing: Array
+    nodes: Array
+    past: Array
     kept: Terms
     rates: Terms
     rate_currency: Array
     periods: Array
     rows: int = field(metadata={"static": True})
-    lags: int = field(metadata={"static": True})
     memory: Memory = field(metadata={"static": True})
 
-    def weights(self, amounts: Array, holdings: Array, economy: Economy) -> Array:
-        """By step, row and feature."""
-        steps, memory = len(self.spread), self.memory
-        blocks = self.rows * memory.currencies * (1 + memory.has_basis)
-        sizes = self.bonds.sizes(amounts, holdings)[:, None] * self.local
-        cells = jax.ops.segment_sum(sizes, self.bonds.cell, blocks * (steps + 1))
-        bonds = jnp.einsum(
-            "bk,tkn->tbn", cells.reshape(blocks, -1), self.spread.reshape(steps, -1, NODES)
-        )
+    def weights(
+        self, amounts: Array, holdings: Array, economy: Economy, scales: Array | None
+    ) -> tuple[Array, Array]:
+        """By step, row and feature; and the loadings of the bonds that are features.
 
-        shape = steps, self.rows, memory.currencies, self.lags * memory.slots
+        With `scales`, by step, row and currency, each row is valued in a one-factor model whose
+        deviation at that step is so many times the economy's.
+        """
+        (steps, lags), memory = self.past.shape, self.memory
+        shape = steps, self.rows, memory.currencies
+        blocks, buckets = self.rows * shape[2] * (1 + memory.has_basis), self.spread.shape[1]
+        sizes = self.bonds.sizes(amounts, holdings)[:, None] * self.local
+        cells = jax.ops.segment_sum(sizes, self.bonds.cell, blocks * (buckets + steps))
+        lasting, passing = jnp.split(cells.reshape(blocks, -1, LOCAL_NODES), [buckets], axis=1)
+        bonds = jnp.einsum("bkl,tkln->tbn", lasting, self.spread)
+        bonds = (bonds + jnp.einsum("btl,tln->tbn", passing, self.passing)).reshape(*shape, -1)
+
         start, end = economy.loadings(self.rate_currency[None], self.periods)
         sizes = self.rates.sizes(amounts, holdings)[:, None] * (end - start)
-        kept = jnp.zeros(shape).ravel().at[self.kept.cell].add(self.kept.sizes(amounts, holdings))
+        kept = jnp.zeros((*shape, lags * memory.slots)).ravel()
+        kept = kept.at[self.kept.cell].add(self.kept.sizes(amounts, holdings))
         kept = kept.at[self.rates.cell[:, None] + jnp.arange(memory.factors)].add(sizes)
-        both = bonds.reshape(*shape[:3], -1), kept.reshape(shape)
-        return jnp.concatenate(both, axis=-1).reshape(steps, self.rows, -1)
+        kept = kept.reshape(*shape, lags, memory.slots)
+
+        loadings = economy.loadings(jnp.arange(shape[2])[None, :, None], self.nodes[:, None])
+        if scales is not None:
+            bonds, loadings = _reloaded(bonds, loadings[..., 0], scales)
+            kept = self._rescaled(kept, scales)
+        both = bonds, kept.reshape(*shape, -1)
+        return jnp.concatenate(both, axis=-1).reshape(steps, self.rows, -1), loadings
+
+    def _rescaled(self, kept: Array, scales: Array) -> Array:
+        """Rates that have been set, and interest that has compounded, move by their scales too."""
+        account, rate = self.memory.account, self.memory.rate
+        cash = (1 - scales) * kept[..., account].sum(axis=-1)
+        kept = kept.at[..., rate].multiply(jnp.moveaxis(take(scales, self.past), 1, -1))
+        kept = kept.at[..., account].multiply(scales[..., None])
+        return kept.at[..., 0, account].add(cash)
+
+
+def _reloaded(weights: Array, loadings: Array, scales: Array) -> tuple[Array, Array]:
+    """To scale a factor is to scale each bond's loading on it, and a bond is smooth in its loading.
+    So every row's scaled bonds are interpolated from one set, whose loadings span them all."""
+    span = jax.lax.stop_gradient(loadings * jnp.nan_to_num(scales).max(axis=1)[..., None])
+    low, high = span[..., :1], span[..., -1:]
+    nodes = chebyshev_nodes(NODES)
+    to_nodes = np.linalg.inv(chebvander(2 * nodes - 1, NODES - 1))
+
+    @jax.checkpoint
+    def of_step(step: tuple[Array, ...]) -> Array:
+        weights, loadings, scales, low, high = step
+        x = 2 * (scales[..., None] * loadings[None] - low[None]) / (high - low)[None] - 1
+
+        def following(pair: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], Array]:
+            return (pair[1], 2 * x * pair[1] - pair[0]), pair[0].sum(axis=-1)
+
+        moments = jax.lax.scan(following, (weights, weights * x), length=NODES)[1]
+        return jnp.einsum("krc,kn->rcn", moments, to_nodes)
+
+    moved = jax.lax.map(of_step, (weights, loadings, scales, low, high))
+    return moved, (low + (high - low) * nodes[None, None])[..., None]

@@ -9,15 +9,18 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from jrates.arrays import Bools, Dates, Floats, Ints
+from jrates.arrays import Dates, Floats, Ints
 from jrates.errors import InputError
+from jrates.exposure.agenda import Events
 from jrates.exposure.economy import Links
 from jrates.exposure.features import Memory
 from jrates.exposure.flow_layout import LAYOUT, FlowLayout, currencies_of
 from jrates.exposure.portfolio import Portfolio
 from jrates.exposure.proxies import Options
 from jrates.exposure.rights import Rights
-from jrates.exposure.timeline import Timeline
+from jrates.exposure.set_vols import SetVols, Source
+from jrates.exposure.set_vols_layout import set_vols
+from jrates.exposure.timeline import Looks, Timeline
 from jrates.market.curve import years_between
 from jrates.numerics.indexing import on_device
 from jrates.numerics.padding import pad, pad_with_first, padded_size
@@ -33,7 +36,9 @@ from jrates.products.future_option import FutureOptions
 from jrates.products.legs import Leg
 from jrates.products.swaption import Swaptions
 
-_DAY = np.timedelta64(1, "D")
+_DAY, _NO_DATES = np.timedelta64(1, "D"), np.empty(0, "datetime64[D]")
+_EXERCISED = 0.5
+"""The share of an option's swap that counts towards its netting set's vol."""
 
 
 class _Life(NamedTuple):
@@ -95,18 +100,16 @@ class PortfolioLayout:
     """Some trades of a book, sorted into coupons, options and Bermudan rights.
 
     Attributes:
-        currencies: `first`, and then every other in which they pay.
-        events: the dates on which an option may be exercised into a swap.
+        currencies: those of the trades, in the order of their names, and then that of the `report`
+            if it is another. The paths are deflated in the first.
+        leading: how many of those are the trades'.
         last: the last date on which anything is paid.
-
-    Raises:
-        InputError: naming each trade that cannot be simulated.
     """
 
-    def __init__(self, book: ResolvedBook, chosen: Ints, first: str) -> None:
+    def __init__(self, book: ResolvedBook, chosen: Ints, report: str) -> None:
         context = self._context = book.context
         self._count = len(chosen)
-        place, faults = np.full(len(book), -1), book.trades.faults()
+        place = np.full(len(book), -1)
         place[chosen] = np.arange(len(chosen))
         legs = [_only(leg, place) for leg in book.assembly.legs if leg.notional is not None]
         legs = [leg for leg in legs if len(leg.trade)]
@@ -115,70 +118,102 @@ class PortfolioLayout:
         self._options = [
             leg for leg in legs if not isinstance(leg.strips.payoffs, Coupons | Callables)
         ]
-        for leg in linear:
-            table = cast(Coupons, leg.strips.payoffs)
-            index = (
-                context.conventions.index(table.forecast_curve) if table.forecast_curve else None
-            )
-            if index and index.currency not in currencies_of(table, context):
-                faults.take(chosen[leg.trade]).add_all("a quanto swap cannot be simulated")
-        faults.raise_if_any()
-
         used = {
             name
             for leg in linear
             for name in currencies_of(cast(Coupons, leg.strips.payoffs), context)
         }
-        self.currencies = [first, *sorted({*used, *book.currency[chosen]} - {first})]
+        used |= {*book.currency[chosen]}
+        self.currencies, self.leading = [*sorted(used), *{report} - used], len(used)
         self._currency = np.array([self.currencies.index(name) for name in book.currency[chosen]])
         ends = [leg.strips.payoffs.last_date[leg.holdings()[1]] for leg in legs]
         self.last = np.concatenate([[context.asof], *ends]).max()
 
         self._delivered = 1  # the first row after the groups is empty
         self._row_of: dict[int, Ints] = {}
-        events = [np.empty(0, "datetime64[D]")]
+        self._trade = [np.arange(self._count + 1) % self._count]  # of each holder of coupons
+        self._counted = [np.ones(self._count + 1)]  # towards the vol of its netting set
+        self._expiries = [_NO_DATES]
         for leg in (*self._options, *self._bermudans):
             if isinstance(options := leg.strips.payoffs, Callables):
-                held = np.isin(options.rights.option, leg.strip)
-                linear += self._deliver(options, options.underlying, held)
-                events.append(options.rights.notice[held])
+                linear += self._deliver(options, options.underlying, leg, options.rights.option)
             elif isinstance(options, Swaptions) and options.physical:
                 struck = [
                     replace(s, rate=options.strike) if s.name == "fixed" else s
                     for s in options.underlying
                 ]
-                linear += self._deliver(
-                    options, struck, np.isin(np.arange(len(options)), leg.strip)
-                )
-                events.append(options.expiry[leg.strip])
-        self.events = np.concatenate(events)
+                linear += self._deliver(options, struck, leg, np.arange(len(options)))
+                self._expiries.append(options.expiry[leg.strip])
         self._flows = FlowLayout(linear, self.currencies, context)
 
-    def _deliver(self, table: Any, legs: Sequence[Leg], held: Bools) -> list[Leg]:
-        """Give a row to each of a table's underlying swaps that is `held`."""
+    def _deliver(self, table: Any, swaps: Sequence[Leg], leg: Leg, option: Ints) -> list[Leg]:
+        """Give a row to each of a table's underlying swaps whose `option` the leg holds."""
+        trade = np.full(len(table), -1)
+        trade[leg.strip] = leg.trade
+        held = trade[option] >= 0
         row = self._row_of[id(table)] = self._delivered + np.cumsum(held) - 1
         self._delivered += int(held.sum())
-        return [_only(leg, np.where(held, row + self._count, -1)) for leg in legs]
+        self._trade.append(trade[option][held])
+        weight = np.zeros(len(table))
+        weight[leg.strip] = leg.weight
+        first = np.diff(option, prepend=-1) != 0
+        self._counted.append((abs(weight[option]) * first * _EXERCISED)[held])
+        return [_only(swap, np.where(held, row + self._count, -1)) for swap in swaps]
+
+    def events(self, group: Ints) -> Events:
+        """With each trade in its `group`."""
+        holder, _, _, facts = self._flows.held
+        trades, payments = [np.concatenate(self._trade)[holder]], [facts.payment]
+        for leg in self._options:
+            if id(leg.strips.payoffs) not in self._row_of:
+                trade, member, _ = leg.holdings()
+                trades.append(trade)
+                payments.append(_life(leg.strips.payoffs, self._context.asof).end[member])
+        maturities = np.full(group.max() + 1, self._context.asof)
+        np.maximum.at(maturities, group[np.concatenate(trades)], np.concatenate(payments))
+        resets = facts.reset[(facts.foreign >= 0) & (facts.reset < facts.payment)]
+        notices, previous = [_NO_DATES], [_NO_DATES]
+        for leg in self._bermudans:
+            rights = cast(Callables, leg.strips.payoffs).rights
+            held, first = np.isin(rights.option, leg.strip), np.diff(rights.option, prepend=-1) != 0
+            before = np.where(first, self._context.asof - _DAY, np.roll(rights.notice, 1))
+            notices.append(rights.notice[held])
+            previous.append(before[held])
+        lists = [*self._expiries, resets], notices, previous
+        return Events(np.concatenate(payments), maturities, *map(np.concatenate, lists))
+
+    def set_vols(
+        self, group: Ints, sets: int, sources: Sequence[Source], timeline: Timeline
+    ) -> SetVols | None:
+        """An option counts by the swap that it delivers, and a Bermudan by its first."""
+        held = self._flows.held
+        share = np.concatenate(self._counted)[held.holder]
+        held = held._replace(weight=held.weight * share)
+        trade = np.concatenate(self._trade)
+        return set_vols(held, trade, group, sets, sources, timeline, self._context)
 
     def portfolio(
         self,
         group: Ints,
+        netting_set: Ints,
         timeline: Timeline,
+        decisions: Floats,
         links: Links,
         models: tuple[str, ...],
-        factors: int,
-        has_basis: bool,
+        memory: Memory,
     ) -> Portfolio:
-        """With each trade in its `group`."""
+        """With each trade in its `group`, which is all or part of its `netting_set`. Bermudans are
+        exercised on the days of `decisions`."""
         groups = padded_size(int(group.max()) + 1, 2, steps=2)
         size = padded_size(self._count, LAYOUT.trades)
         delivered = padded_size(self._delivered, 1, steps=2)
         row = np.append(group, groups + np.arange(delivered))
         trade = np.append(np.arange(self._count), np.full(delivered, size))
-        memory = Memory(factors, len(self.currencies), has_basis)
-        flows, nodes = self._flows.flows(row, trade, groups + delivered, timeline, memory)
-        parts = self._held_options(timeline), self._rights(timeline, delivered)
-        arrays = pad(group, size), timeline.times, nodes, links
+        flows = self._flows.flows(row, trade, groups + delivered, timeline, memory)
+        holders, row_set = np.concatenate(self._trade), np.zeros(groups + delivered, int)
+        row_set[row[: len(holders)]] = netting_set[holders]
+        parts = self._held_options(timeline), self._rights(timeline, decisions, delivered)
+        arrays = pad(group, size), timeline.times, row_set, links
         return on_device(Portfolio, self._flows.amounts, flows, *parts, *arrays, models, groups)
 
     def _held_options(self, timeline: Timeline) -> Options | None:
@@ -193,45 +228,50 @@ class PortfolioLayout:
                 *(np.broadcast_to(x, len(table))[member] for x in _life(table, self._context.asof))
             )
             row = self._row_of[id(table)][member] if id(table) in self._row_of else 0 * member
-            until = (
-                timeline.step_of(life.end)
+            steps = np.arange(len(timeline))
+            owed = (
+                1.0 * (steps < timeline.step_of(life.end)[:, None])
                 if id(table) in self._row_of
-                else timeline.paid_by(life.end)
+                else timeline.owed(steps, life.end[:, None])
             )
             held = member + first - skipped, weight, trade
             times = life.horizon, np.column_stack(life[1:3]), timeline.years(life.maturity)
-            rows.append((*held, self._currency[trade], *times, until, row))
+            rows.append((*held, self._currency[trade], *times, owed, row))
         payoff, weight, *rest = map(np.concatenate, zip(*rows, strict=True))
         if not len(payoff):
             return None
         size = padded_size(len(payoff), 8, steps=4)
         columns: Any = [pad_with_first(column, size) for column in (payoff, weight, *rest)]
         options = Options(assembly.pricers[1:], *columns)
-        return options._replace(weight=cast(Any, pad(weight, size)), lengths=options.lengths.T)
+        return options._replace(
+            weight=cast(Any, pad(weight, size)), lengths=options.lengths.T, owed=options.owed.T
+        )
 
-    def _rights(self, timeline: Timeline, rows: int) -> Rights | None:
-        held = [
-            (cast(Callables, leg.strips.payoffs), strip, weight, trade)
-            for leg in self._bermudans
-            for strip, weight, trade in zip(
-                leg.strip, cast(Floats, leg.weight), leg.trade, strict=True
-            )
-        ]
-        if not held:
+    def _rights(self, timeline: Timeline, decisions: Floats, rows: int) -> Rights | None:
+        if not self._bermudans:
             return None
-        steps, owner = np.arange(len(timeline)), np.full(rows, len(held))
-        next_row = np.zeros((len(steps), len(held)), int)
-        due = np.zeros((len(steps), len(held)), bool)
-        for k, (table, option, _, _) in enumerate(held):
-            own = np.flatnonzero(table.rights.option == option)
-            after, share = timeline.between(table.rights.notice[own])
-            at = np.maximum(after - (share < 0.5), 1)
-            row = self._row_of[id(table)][own]
-            owner[row], coming = k, np.searchsorted(at, steps)
-            next_row[:, k] = np.append(row, 0)[coming]
-            due[:, k] = np.isin(steps, at)
-        weight, trade = (np.array([each[k] for each in held]) for k in (2, 3))
-        return Rights(*cast(Any, (weight, trade, self._currency[trade], owner, next_row, due)))
+        assembly = Assembly(self._bermudans, PRICERS, self._context, LAYOUT)
+        skipped = len(assembly.pricers[0])  # of coupons, and empty
+        count, steps = sum(len(leg.trade) for leg in self._bermudans), len(timeline)
+        owner, due = np.full(rows, count), np.zeros((steps, count), bool)
+        next_row, deciding = np.full((steps, count), rows), timeline.steps_of(Looks.on(decisions))
+        held: list[tuple[Any, ...]] = []
+        for leg, first in zip(self._bermudans, assembly.first_payoff, strict=True):
+            table = cast(Callables, leg.strips.payoffs)
+            place = np.full(len(table), -1)
+            place[leg.strip] = sum(len(part[0]) for part in held) + np.arange(len(leg.strip))
+            own = np.flatnonzero(place[table.rights.option] >= 0)
+            bermudan, row = place[table.rights.option[own]], self._row_of[id(table)][own]
+            notice = timeline.days(table.rights.notice[own])
+            at = deciding[np.searchsorted(decisions, notice, "right") - 1]
+            owner[row], due[at, bermudan] = bermudan, True
+            np.minimum.at(next_row, (at, bermudan), row)
+            held.append((leg.strip + first - skipped, leg.weight, leg.trade))
+        next_row = np.minimum.accumulate(next_row[::-1])[::-1] % rows
+        left = np.pad(next_row[1:] > 0, ((0, 1), (0, 0)))
+        payoff, weight, trade = map(np.concatenate, zip(*held, strict=True))
+        columns: Any = payoff, weight, trade, self._currency[trade], owner, next_row, due, left
+        return Rights(assembly.pricers[1:], *columns)
 
 
 def _only(leg: Leg, place: Ints) -> Leg:

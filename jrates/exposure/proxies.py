@@ -2,6 +2,8 @@
 
 The rate moves with its currency's factors, scaled so that it has the vol that the market gives
 that option. So an option starts at its market value, smile included, and keeps that as its mean.
+The rate stops at its expiry. If that is between two steps, they leave part of its variance unknown,
+and the option is exercised with the chance that they give it.
 """
 
 from __future__ import annotations
@@ -138,10 +140,10 @@ class Options(NamedTuple):
     """Of its rate's period, and of that of the rate which is taken from it, or else zero."""
     maturity: Array
     """Of the bond that stands for its annuity."""
-    until: Array
-    """The step from which it no longer counts."""
+    owed: Array
+    """By step, the share of it that counts as an option."""
     delivers: Array
-    """The row of the swap that it then becomes, or else one that is empty."""
+    """The row of the swap that the rest has become, or else one that is empty."""
 
     def on_paths(self, market: MarketState, holdings: Array, economy: Economy) -> OptionPaths:
         proxies = [(_proxy(pricer, market), pricer.values(market)) for pricer in self.pricers]
@@ -157,7 +159,9 @@ class Options(NamedTuple):
             * take(economy.reversion, currency)
         )
         moves = economy.placed(currency, (long - short + 1e-9)[None] * decay)
-        annuity = economy.bond(currency, jnp.maximum(self.maturity[None] - times, 0.0))
+        annuity = economy.bond(
+            currency, economy.loadings(currency, jnp.maximum(self.maturity[None] - times, 0.0))
+        )
 
         steps = jnp.diff(times, axis=0, prepend=-1.0)
         share = jnp.clip((self.horizon[None] - times) / steps + 1, 0.0, 1.0)
@@ -213,7 +217,6 @@ class OptionPaths(NamedTuple):
         value = (proxy.annuity * value + self.rest[:, None]) * jnp.exp(
             now.annuity @ state - now.offset[:, None]
         )
-        value = jnp.where(
-            (step < options.until)[:, None], value, delivered * take(rows, options.delivers)
-        )
+        owed = options.owed[step][:, None]
+        value = owed * value + (1 - owed) * delivered * take(rows, options.delivers)
         return moneyness, self.held[:, None] * value

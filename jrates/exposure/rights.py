@@ -1,7 +1,8 @@
 """Bermudan rights on the paths, by regression (Longstaff and Schwartz, 2001).
 
-The value of waiting is learnt on paths of its own. A right is taken up at the step nearest to its
-date. The decision is softened over a narrow band, so that it has a derivative.
+The value of waiting is learnt on paths of its own. A right is taken up or lost at a step that is
+never after its notice. The decision is softened over a narrow band, so that it has a derivative.
+The value of waiting is scaled so that each Bermudan starts at the value that its pricer gives it.
 """
 
 from __future__ import annotations
@@ -13,15 +14,23 @@ import jax.numpy as jnp
 from jax import Array
 
 from jrates.exposure.economy import Economy
+from jrates.market.state import MarketState
 from jrates.numerics.indexing import take
 from jrates.numerics.linear import solve
+from jrates.pricing.positions import payoff_values
+from jrates.pricing.pricer import Pricer
 
 _SOFTNESS, _RIDGE = 0.02, 1e-7
+_LEAST_VALUE, _SAME_VALUE = 1e-5, 5e-5
+"""On a notional of one: a value of waiting that the paths hardly see, and a difference of values
+that a pricer's own error may account for."""
 
 
 class Rights(NamedTuple):
-    """Some Bermudans. The last two arrays are by step, and then by Bermudan."""
+    """Some Bermudans. The last three arrays are by step, and then by Bermudan."""
 
+    pricers: tuple[Pricer, ...]
+    payoff: Array
     weight: Array
     trade: Array
     currency: Array
@@ -31,6 +40,12 @@ class Rights(NamedTuple):
     """Of the next right, or an empty row."""
     due: Array
     """Whether that right is taken up, or lost, at the step."""
+    left: Array
+    """Whether any right is left after the step."""
+
+    def prices(self, market: MarketState) -> Array:
+        """Of each Bermudan, on a notional of one."""
+        return take(payoff_values(self.pricers, market), self.payoff)
 
     def regressors(
         self, step: Array, state: Array, swap: Array, scale: Array, economy: Economy
@@ -54,17 +69,28 @@ class Rights(NamedTuple):
 
 
 class Policy(NamedTuple):
-    """By step and Bermudan: the size of its next right, and the coefficients of waiting's value."""
+    """When to exercise, and what it is worth to wait.
+
+    Attributes:
+        scale, coefficients: by step and Bermudan, the size of its next right, and the regression.
+        today: by Bermudan, whether it is exercised today, which its price decides.
+        multiple, rest: waiting is worth that multiple of the regression, plus a sure amount.
+    """
 
     scale: Array
     coefficients: Array
+    today: Array
+    multiple: Array
+    rest: Array
 
     @staticmethod
-    def learnt(rights: Rights, states: Array, swaps: Array, economy: Economy) -> Policy:
+    def learnt(
+        rights: Rights, states: Array, swaps: Array, economy: Economy, prices: Array
+    ) -> Policy:
         """`swaps` has the value of each next right, on the paths of `states`."""
 
         @jax.checkpoint
-        def step_back(held: Array, now: tuple[Array, ...]) -> tuple[Array, Policy]:
+        def step_back(held: Array, now: tuple[Array, ...]) -> tuple[Array, tuple[Array, ...]]:
             step, state, swap = now
             scale = jnp.sqrt(jnp.var(swap, axis=1) + 1e-12)
             deflator, terms = rights.regressors(step, state, swap, scale, economy)
@@ -73,12 +99,23 @@ class Policy(NamedTuple):
             coefficients = jax.vmap(solve)(gram, jnp.einsum("oap,op->oa", terms, held))
             waited = deflator * jnp.maximum(jnp.einsum("oa,oap->op", coefficients, terms), 0.0)
             stop = rights.stopping(step, swap, waited, deflator * scale[:, None])
-            return held + stop * (swap - held), Policy(scale, coefficients)
+            return held + stop * (swap - held), (scale, coefficients, waited[:, 0])
 
         nothing = jnp.zeros((len(rights.weight), states.shape[-1]))
-        return jax.lax.scan(
+        scale, coefficients, waited = jax.lax.scan(
             step_back, nothing, (jnp.arange(len(states)), states, swaps), reverse=True
         )[1]
+        swap = swaps[0, :, 0]
+        today = rights.due[0] & (swap > 0) & (prices < swap + _SAME_VALUE)
+        multiple = (prices + _LEAST_VALUE) / (waited[0] + _LEAST_VALUE)
+        rest = prices - jnp.where(today, swap, multiple * waited[0])
+        return Policy(scale, coefficients, today, multiple, rest)
+
+    def at(self, steps: Array) -> Policy:
+        """For a timeline of only some of the steps."""
+        return self._replace(
+            scale=take(self.scale, steps), coefficients=take(self.coefficients, steps)
+        )
 
     def advance(
         self, rights: Rights, step: Array, taken: Array, state: Array, rows: Array, economy: Economy
@@ -91,8 +128,10 @@ class Policy(NamedTuple):
             jnp.einsum("oa,oap->op", self.coefficients[step], terms), 0.0
         )
         alive = 1 - jax.ops.segment_sum(taken, rights.owner, count)
-        stop = alive * rights.stopping(step, swap, waited, deflator * scale[:, None])
+        stop = rights.stopping(step, swap, waited, deflator * scale[:, None])
+        stop = alive * jnp.where(step == 0, self.today[:, None], stop)
         taken = taken.at[row].add(stop)
-        return taken, (alive - stop) * waited + jax.ops.segment_sum(
-            taken * rows, rights.owner, count
-        )
+        sure = jnp.where(step == 0, 1.0, (alive - stop) * rights.left[step][:, None])
+        value = (alive - stop) * self.multiple[:, None] * waited
+        value += sure * self.rest[:, None] * deflator
+        return taken, value + jax.ops.segment_sum(taken * rows, rights.owner, count)

@@ -14,9 +14,11 @@ from jax import Array
 from jrates.exposure.adjustments import Collateral, adjustment_weights
 from jrates.exposure.credit import CreditCurves
 from jrates.exposure.portfolio import Plan, Portfolio
+from jrates.exposure.set_vols import SetVols
+from jrates.exposure.shocks import Shocks
 from jrates.market.state import MarketState
 from jrates.numerics.batches import Kernel, device_count, map_batches
-from jrates.numerics.draws import antithetic, quasi_random
+from jrates.numerics.indexing import take
 from jrates.risk.factors import Factors, apply_all
 
 
@@ -30,11 +32,9 @@ class Sampling:
     """In a chunk."""
     quasi: bool = field(metadata={"static": True})
 
-    def states(self, plan: Plan, chunk: Array) -> Array:
+    def states(self, plan: Plan, shocks: Shocks, chunk: Array) -> Array:
         key = jax.random.fold_in(jax.random.key(self.seed), chunk)
-        steps, size = plan.economy.shocks.shape[:2]
-        draws = (quasi_random if self.quasi else antithetic)(key, self.paths, steps - 1, size)
-        return plan.economy.paths(jnp.pad(draws, ((1, 0), (0, 0), (0, 0))))
+        return plan.economy.paths(shocks.draws(key, self.paths, self.quasi))
 
 
 class Inputs(NamedTuple):
@@ -42,9 +42,9 @@ class Inputs(NamedTuple):
 
     plan: Plan
     discounts: Array
-    """Of the first currency, to each step."""
+    """Of the currency of the results, to each step."""
     weights: Array
-    """Of the adjustments."""
+    """Of the adjustments, by adjustment, side, look and set."""
 
 
 @jax.tree_util.register_dataclass
@@ -53,20 +53,30 @@ class Netting:
     """Netting sets in one currency, with their collateral and credit.
 
     Attributes:
+        vols: of each set, unless all have those of their currencies' models.
+        looks: the step of each valuation. Those from `first_middle` on are amid the intervals
+            between the `edges`, in years, over which the adjustments are integrated.
+        report: the place of the currency of the results among those of the economy.
+        curves: those of that currency, and of the economy's first, which discounts default swaps.
         name: each set's counterparty, as a row of `credit`. Our own is the last row.
         funding: our spreads for borrowing and lending; NaN where they follow our credit.
         conversion: for each trade, the powers of the spot rates that convert its value.
     """
 
     portfolio: Portfolio
+    vols: SetVols | None
+    shocks: Shocks
     collateral: Collateral
-    reported: Array
+    looks: Array
+    edges: Array
     credit: CreditCurves
     name: Array
     funding: Array
     conversion: Array
     sampling: Sampling
-    curve: str = field(metadata={"static": True})
+    first_middle: int = field(metadata={"static": True})
+    report: int = field(metadata={"static": True})
+    curves: tuple[str, str] = field(metadata={"static": True})
 
     def conversions(self, market: MarketState) -> Array:
         logs = [market.log_spots[pair] for pair in sorted(market.log_spots)]
@@ -74,13 +84,13 @@ class Netting:
 
     def hazards(self, market: MarketState, spreads: Array) -> Array:
         return self.credit.hazards(
-            spreads, jnp.exp(market.curve(self.curve).log_discount(self.credit.grid))
+            spreads, jnp.exp(market.curve(self.curves[1]).log_discount(self.credit.grid))
         )
 
     def inputs(self, market: MarketState, holdings: Array, spreads: Array) -> Inputs:
         portfolio, credit = self.portfolio, self.credit
-        plan = portfolio.plan(market, holdings * self.conversions(market))
-        times = portfolio.times[self.reported]
+        plan = portfolio.plan(market, holdings * self.conversions(market), self.vols, self.shocks)
+        times = self.edges
         survival = credit.survival(self.hazards(market, spreads), times)
         loss = 1 - credit.recovery[-1]
         own = -loss * jnp.diff(jnp.log(survival[-1]), prepend=0.0) / jnp.diff(times, prepend=-1.0)
@@ -89,25 +99,33 @@ class Netting:
         )
         recoveries = credit.recovery[self.name], credit.recovery[-1]
         weights = adjustment_weights(
-            times, survival[self.name].T, survival[-1], recoveries, funding
-        )
-        discounts = jnp.exp(market.curve(self.curve).log_discount(portfolio.times))
-        return Inputs(plan, discounts, weights)
+            times, survival[self.name].T, survival[-1], recoveries, funding, centred=True
+        )[:, :, 1:]
+        around = self.first_middle, len(self.looks) - self.first_middle - weights.shape[2]
+        discounts = jnp.exp(market.curve(self.curves[0]).log_discount(portfolio.times))
+        return Inputs(plan, discounts, jnp.pad(weights, ((0, 0), (0, 0), around, (0, 0))))
 
     def exposures(self, inputs: Inputs, chunk: Array) -> tuple[Array, Array]:
-        """A chunk's discounted EE and NEE, by date and set; and each path's exposure then."""
-        plan, states = inputs.plan, self.sampling.states(inputs.plan, chunk)
-        logs = states[:, plan.economy.factors] - plan.features.offsets[:, 0, :1]
+        """A chunk's discounted EE and NEE, by look and set; and each path's exposure then.
+
+        The means are the same under any currency's measure, and are taken under the first's. The
+        exposures are under the measure of the results' currency, where paths have another drift.
+        """
+        plan, paths = inputs.plan, self.sampling.paths
+        economy, states = plan.economy, self.sampling.states(plan, self.shocks, chunk)
+        block = self.report * economy.width
+        if self.report:
+            drift = economy.covariance[:, :, block + economy.width - 1, None]
+            states = jnp.concatenate([states, states + drift], axis=-1)
+        logs = states[:, block + economy.factors] - plan.features.offsets[:, self.report, :1]
         deflators = inputs.discounts[:, None] * jnp.exp(logs)
-        left = self.collateral.uncovered(
-            self.portfolio.values(plan, states), deflators, self.reported
-        )
+        left = self.collateral.uncovered(self.portfolio.values(plan, states), deflators, self.looks)
         positive = jnp.maximum(left, 0.0)
-        means = jnp.stack([positive.mean(axis=-1), (left - positive).mean(axis=-1)])
-        return means, positive / deflators[self.reported, None]
+        means = jnp.stack([positive, left - positive])[..., :paths].mean(axis=-1)
+        return means, (positive / deflators[self.looks, None])[..., -paths:]
 
 
-conversions, plan_of = jax.jit(Netting.conversions), jax.jit(Portfolio.plan)
+conversions, plan_following = jax.jit(Netting.conversions), jax.jit(Portfolio.following)
 
 
 @jax.jit
@@ -130,10 +148,10 @@ def exposure_kernel(shared: tuple[Netting, Inputs, Array], chunks: Array) -> Any
     return jax.tree.map(lambda x: x[None], (means, paths, gradients))
 
 
-def gross_kernel(shared: tuple[Netting, Portfolio, Plan], chunks: Array) -> Array:
-    """The discounted EE of each group of a finer portfolio, at each step."""
-    netting, portfolio, plan = shared
-    states = netting.sampling.states(plan, chunks[0])
+def gross_kernel(shared: tuple[Netting, Plan, Portfolio, Plan, Array], chunks: Array) -> Array:
+    """The discounted EE of each group of a finer portfolio, which has only some of the steps."""
+    netting, whole, portfolio, plan, steps = shared
+    states = take(netting.sampling.states(whole, netting.shocks, chunks[0]), steps)
     return portfolio.values(plan, states, lambda values: jnp.maximum(values, 0.0).mean(axis=-1))[
         None
     ]

@@ -29,6 +29,18 @@ def quasi_random(key: Array, paths: int, steps: int, factors: int) -> Array:
     return jnp.concatenate([half, -half], axis=1)
 
 
+def folded_lattice(key: Array, paths: int, dimensions: int) -> Array:
+    """Of shape `(paths, dimensions)`, from a shifted and folded lattice whose leading coordinates
+    are the most evenly spread. The fold makes the second half of the paths mirror the first, so
+    they must be even in number. Draws with different keys are independent."""
+    multiples = jnp.arange(paths // 2)[:, None] * _generator(paths, dimensions)[None] % paths
+    uniform = (multiples / paths + jax.random.uniform(key, (1, dimensions))) % 1
+    half = jnp.sqrt(2.0) * jax.lax.erf_inv(
+        jnp.clip(1 - 4 * abs(uniform - 0.5), -1 + 1e-16, 1 - 1e-16)
+    )
+    return jnp.concatenate([half, -half])
+
+
 @cache
 def _generator(count: int, dimensions: int) -> Floats:
     """A rank-one lattice, chosen a coordinate at a time for weights that fall as `1 / j²`."""
