@@ -131,7 +131,7 @@ class Run:
             raise CalibrationError(
                 f"netting set {self.sets['netting_set'][k]}: no Hull-White vol gives the price of "
                 f"its {self.simulated.currencies[currency]} swaption of {date}; check the vols, "
-                "or set sigma or instruments under [models]"
+                "or set sigma under [models]"
             )
 
     def _exposure(self, sample: _Sample, holdings: Floats) -> pd.DataFrame:

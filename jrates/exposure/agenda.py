@@ -9,13 +9,15 @@ import numpy as np
 from jrates.arrays import Dates, Floats, Ints
 from jrates.exposure.timeline import Looks, Timeline
 
-_MOST_EVENTS, _MOST_PAYMENTS, _MOST_DECISIONS = 48, 96, 192
+_MOST_EVENTS, _MOST_PAYMENTS, _MOST_RESETS, _MOST_DECISIONS = 48, 96, 128, 192
 """How many dates of each kind may have a step of their own."""
 _SHORTEST, _LONGEST = 2.0, 96.0
 """In days, of the intervals of the time integral."""
 _GROWTH, _SLOW_GROWTH = 1 / 3, 1 / 10
 """What an interval adds to the shortest, as a share of the time that has passed. The second is for
 books whose payments are too many to end an interval each."""
+_AFTER_RESET = np.array([0, 7, 23, 50])
+"""In days: where intervals end, as exposure rises again from a notional's reset."""
 
 
 class Events(NamedTuple):
@@ -24,8 +26,10 @@ class Events(NamedTuple):
     payments: Dates
     maturities: Dates
     """The last payment of each netting set."""
-    settings: Dates
-    """On which a European option becomes a swap, or an exchange rate sets a notional."""
+    expiries: Dates
+    """On which a European option may become a swap."""
+    resets: Dates
+    """On which an exchange rate sets a notional."""
     notices: Dates
     """Of each Bermudan right."""
     previous: Dates
@@ -52,20 +56,22 @@ class Agenda(NamedTuple):
         set's last payment joins them. `margins` and the models' `breaks` are in days."""
         today = dates[0]
         days, *rest = ((x - today).astype(float) for x in (dates, *events))
-        payments, maturities, settings = (_within(x, days[-1]) for x in rest[:3])
+        payments, maturities, expiries, resets = (_within(x, days[-1]) for x in rest[:4])
         maturities = _if_few(maturities, _MOST_EVENTS)
         if stepped:
             days = np.union1d(days, maturities - 1)
 
         few = len(payments) <= _MOST_PAYMENTS
         payments = payments if few else maturities
-        edges = _divided(np.union1d(days, payments), _GROWTH if few else _SLOW_GROWTH)
+        resets = _if_few(resets, _MOST_RESETS)
+        edges = np.concatenate([days, payments, _within(resets[:, None] + _AFTER_RESET, days[-1])])
+        edges = _divided(np.unique(edges), _GROWTH if few else _SLOW_GROWTH)
         eves = np.setdiff1d(payments - 1, days)
         looks = Looks.joined(Looks.on(days), Looks.amid(edges), Looks.on(eves))
 
-        decisions = _decisions(*rest[3:])
+        decisions = _decisions(*rest[4:])
         last = decisions.max(initial=days[-1])
-        marks = [days, _if_few(settings, _MOST_EVENTS), _within(breaks, last)]
+        marks = [days, resets, _if_few(expiries, _MOST_EVENTS), _within(breaks, last)]
         marks.append(_if_few(decisions, _MOST_EVENTS))
         opens = [looks.earlier(margin) for margin in np.unique(margins[margins > 0])]
         timeline = Timeline.of(

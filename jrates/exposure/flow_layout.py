@@ -185,7 +185,7 @@ class FlowLayout:
         terms.bond(~exchanged, 0, f.currency, f.maturity, never)
         terms.bond(f.foreign >= 0, 0, f.foreign, f.reset, np.where(resets, reset, never))
         terms.bond(resets, 0, f.currency, f.reset, reset, sign=-1)
-        terms.keep(resets, 0, f.currency, f.reset, memory.exchange + f.foreign)
+        terms.keep(resets, 0, f.currency, f.reset, memory.exchange + f.foreign, since=True)
         terms.keep(resets, 0, f.currency, f.reset, memory.account, cash=True)
         terms.bond(floats, growth, f.rate_currency, f.start, fixed)
         terms.bond(floats, growth, f.rate_currency, f.end, np.where(term, fixed, never), sign=-1)
@@ -255,16 +255,23 @@ class _Terms:
         currency: Ints,
         date: Dates,
         slot: Ints | int,
+        *,
         cash: bool = False,
+        since: bool = False,
     ) -> tuple[Ints, Ints]:
         """From `date` until the coupon is paid, remember the steps about that date; or be short
-        of `cash`, which is each step's own account. Returns each term's entry and step."""
+        of `cash`, which is each step's own account. Returns each term's entry and step.
+
+        Where it is the move `since` the date that matters, the steps are weighed so as to give
+        that move its variance.
+        """
         k, step, share = self._owed(where, self._timeline.step_of(date), self._paid)
         then = step
         if cash:
             share = -share
         else:
             before, after, part = self._timeline.between(date[k], step)
+            part = 1 - np.sqrt(1 - part) if since else part
             share = np.append(share * (1 - part), share * part)
             both = np.tile(k, 2), np.tile(step, 2), np.append(before, after), share
             k, step, then, share = cast(Any, (x[both[3] > 0] for x in both))

@@ -179,7 +179,7 @@ class PortfolioLayout:
             before = np.where(first, self._context.asof - _DAY, np.roll(rights.notice, 1))
             notices.append(rights.notice[held])
             previous.append(before[held])
-        lists = [*self._expiries, resets], notices, previous
+        lists = self._expiries, [resets], notices, previous
         return Events(np.concatenate(payments), maturities, *map(np.concatenate, lists))
 
     def set_vols(
@@ -255,6 +255,7 @@ class PortfolioLayout:
         count, steps = sum(len(leg.trade) for leg in self._bermudans), len(timeline)
         owner, due = np.full(rows, count), np.zeros((steps, count), bool)
         next_row, deciding = np.full((steps, count), rows), timeline.steps_of(Looks.on(decisions))
+        settled = np.full(rows, steps)
         held: list[tuple[Any, ...]] = []
         for leg, first in zip(self._bermudans, assembly.first_payoff, strict=True):
             table = cast(Callables, leg.strips.payoffs)
@@ -265,13 +266,15 @@ class PortfolioLayout:
             notice = timeline.days(table.rights.notice[own])
             at = deciding[np.searchsorted(decisions, notice, "right") - 1]
             owner[row], due[at, bermudan] = bermudan, True
+            if not getattr(table, "physical", True):
+                settled[row] = np.maximum(timeline.step_of(table.rights.start[own]), at + 1)
             np.minimum.at(next_row, (at, bermudan), row)
             held.append((leg.strip + first - skipped, leg.weight, leg.trade))
         next_row = np.minimum.accumulate(next_row[::-1])[::-1] % rows
         left = np.pad(next_row[1:] > 0, ((0, 1), (0, 0)))
         payoff, weight, trade = map(np.concatenate, zip(*held, strict=True))
-        columns: Any = payoff, weight, trade, self._currency[trade], owner, next_row, due, left
-        return Rights(assembly.pricers[1:], *columns)
+        columns: Any = payoff, weight, trade, self._currency[trade], owner, settled
+        return Rights(assembly.pricers[1:], *columns, *cast(Any, (next_row, due, left)))
 
 
 def _only(leg: Leg, place: Ints) -> Leg:

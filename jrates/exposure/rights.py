@@ -36,6 +36,8 @@ class Rights(NamedTuple):
     currency: Array
     owner: Array
     """The Bermudan of each row of flows; one more than the last for a row that is not a right."""
+    settled: Array
+    """For each row, the step from which its value has been paid in cash, if it ever is."""
     next_row: Array
     """Of the next right, or an empty row."""
     due: Array
@@ -134,4 +136,5 @@ class Policy(NamedTuple):
         sure = jnp.where(step == 0, 1.0, (alive - stop) * rights.left[step][:, None])
         value = (alive - stop) * self.multiple[:, None] * waited
         value += sure * self.rest[:, None] * deflator
-        return taken, value + jax.ops.segment_sum(taken * rows, rights.owner, count)
+        owed = jnp.where((step < rights.settled)[:, None], taken * rows, 0.0)
+        return taken, value + jax.ops.segment_sum(owed, rights.owner, count)

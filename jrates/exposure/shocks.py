@@ -14,7 +14,7 @@ from jrates.exposure.features import Memory
 from jrates.numerics.draws import antithetic, folded_lattice
 
 _SHAPES, _MOST_ROWS = 32, 256
-_EARLY = 0.25
+_EARLY = 0.6
 """The power of time by which a path is divided, so that its shapes serve short trades too."""
 
 

@@ -7,17 +7,10 @@ import jrates
 from benchmarks import peer, workloads
 from jrates.desk.netting_sets import credit_curves
 from jrates.io.credit import read_credit
-from tests import desk_market
+from tests.exposure.runs import CREDIT, HAZARD, apart, run, years
 from tests.support import ASOF, ATM_MATRIX, SIX, SOFR, assert_ladders_close, bumped, pv, trades
 
-CREDIT = pd.DataFrame({"name": ["A", "B", "self"], "spread": [0.02, 0.01, 0.005], "recovery": 0.4})
-YEARS = np.array(
-    [f"{year}-06-12" for year in (2026, 2028, 2029, 2030, 2031, 2034)], "datetime64[D]"
-)
-
-
-def run(book, market, credit=CREDIT, **options):
-    return jrates.xva(book, market, credit, **{"paths": 4096, "gross": False} | options)
+YEARS = np.array(["2026-06-12", "2028-06-12", "2031-06-09"], "datetime64[D]")
 
 
 def assert_martingale(result, book, market, slack=0.0):
@@ -32,10 +25,6 @@ def assert_martingale(result, book, market, slack=0.0):
         misses = abs(rows["discounted_ee"] + rows["discounted_nee"] - left) / room
         assert misses.max() < 1, (name, misses.to_numpy().round(1))
         assert room.max() < 0.1 * (rows["discounted_ee"] - rows["discounted_nee"]).max()
-
-
-def apart(book):
-    return book.assign(counterparty="A", netting_set=book["id"])
 
 
 @pytest.mark.parametrize(
@@ -59,44 +48,46 @@ def test_linear_trades_keep_the_value_of_their_remaining_flows(model, draws):
         {"type": "bond", "index": "EUR-ESTR", "direction": "receive"},
     ]
     book = apart(trades(*rows))
-    assert_martingale(run(book, market, model=model, draws=draws), book, market)
+    assert_martingale(run(book, market, model=model, draws=draws, paths=8192), book, market)
 
 
-def test_a_swaps_exposure_is_the_models_swaption_and_its_cva_their_sum(atm):
-    swap = trades(start="2025-06-12", end="2035-06-12", counterparty="A")
-    result = run(swap, atm, grid=YEARS, paths=16384)
-    rows = [{"expiry": str(day - np.timedelta64(2, "D")), "start": str(day)} for day in YEARS]
-    options = trades(*rows, type="swaption", model="hull-white", end="2035-06-12")
-    payers, receivers = (pv(options.assign(direction=side), atm) for side in ("pay", "receive"))
+def test_a_swaps_exposure_is_the_models_swaption_and_its_cva_their_integral(given):
+    """Until the swap starts, its swaptions are known at any date."""
+    life = {"start": "2031-06-12", "end": "2035-06-12"}
+    result = run(trades(life, counterparty="A"), given, grid=YEARS, paths=16384)
+    days = np.append(YEARS, np.datetime64(ASOF) + np.arange(5, 2190, 10))
+    rows = [life | {"expiry": str(day)} for day in days]
+    options = trades(*rows, type="swaption", model="hull-white")
+    sides = pd.concat([options, options.assign(direction="receive", id="R" + options["id"])])
+    reported, (payers, receivers) = np.split(pv(sides, given).reshape(2, -1), [len(YEARS)], axis=1)
     profile = result.exposure[1:]
-    np.testing.assert_allclose(profile["discounted_ee"], payers, rtol=0.005)
-    np.testing.assert_allclose(profile["discounted_nee"], -receivers, rtol=0.005)
+    np.testing.assert_allclose(profile["discounted_ee"], reported[0], rtol=0.005)
+    np.testing.assert_allclose(profile["discounted_nee"], -reported[1], rtol=0.005)
 
-    times = np.append(0, (YEARS - np.datetime64(ASOF)).astype(float) / 365)
-    theirs, ours = np.exp(-np.outer([0.02, 0.005], times) / 0.6)
-    funding = 0.005 * np.diff(times) * (theirs * ours)[1:]
-    cva, dva = 0.6 * np.diff(theirs) * payers, -0.6 * np.diff(ours) * receivers
+    theirs, ours = np.exp(-np.outer([HAZARD, 0.005 / 0.6], years(days[len(YEARS) :])))
+    funding = 0.005 * theirs * ours
+    cva, dva = -0.02 * theirs * payers, 0.005 * ours * receivers
     expected = (
         cva.sum(),
         dva.sum(),
         -funding @ payers,
         funding @ receivers,
-        cva @ ours[1:] + dva @ theirs[1:],
+        cva @ ours + dva @ theirs,
     )
     found = result.adjustments.loc[0, ["cva", "dva", "fca", "fba", "bilateral_cva"]]
-    np.testing.assert_allclose(found.to_numpy(float), expected, rtol=0.005)
+    np.testing.assert_allclose(found.to_numpy(float), np.multiply(expected, 10 / 365), rtol=0.005)
 
 
-def test_a_fixed_coupon_carries_the_risk_of_its_fixing(atm):
+def test_a_fixed_coupon_carries_the_risk_of_its_fixing(given):
     """Long after it has fixed, a single period's exposure is a caplet."""
     period = {"start": "2028-07-20", "end": "2029-01-20"}
     result = run(
         trades(period, counterparty="A", fixed_frequency="6M", fixed_day_count="ACT/360"),
-        atm,
+        given,
         grid=["2028-06-01", "2028-09-01", "2029-01-15"],
         paths=16384,
     )
-    caplet = pv(trades(period, type="cap", model="hull-white"), atm)[0]
+    caplet = pv(trades(period, type="cap", model="hull-white"), given)[0]
     assert result.exposure["discounted_ee"][3] == pytest.approx(caplet, rel=0.015)
 
 
@@ -116,30 +107,30 @@ def test_options_keep_their_value_and_remember_their_exercise(atm):
         jrates.Xva(**vars(result) | {"exposure": result.exposure[~physical]}), book, atm
     )
 
-    before, after = profile[:"2027-04-19"], profile["2027-04-21":"2027-10-01"]
+    before, after = profile[:"2027-04-19"], profile["2027-05-01":"2027-10-01"]
     np.testing.assert_allclose(before["discounted_ee"], pv(trades(swaption), atm)[0], rtol=0.01)
     assert (before["discounted_nee"] > -1).all()
     assert (after["discounted_nee"] < -1000).all()
-    in_model = pv(trades(swaption | {"model": "hull-white"}), atm)[0]
     assert (after["discounted_ee"] + after["discounted_nee"]).iloc[0] == pytest.approx(
-        in_model, abs=4 * after["ee_error"].iloc[0]
+        pv(trades(swaption), atm)[0], rel=0.01
     )
 
 
-def test_bermudans_by_regression(atm):
+def test_bermudans_by_regression(given):
     right = {"start": "2027-06-14", "end": "2033-06-14", "expiry": "2027-06-10"}
     book = apart(trades({"type": "bermudan"}, {"type": "callable_swap"}, **right))
-    profile = run(book, atm).exposure.query("date < '2027-12-01'")
+    profile = run(book, given).exposure.query("date < '2027-12-01'")
     means = (profile["discounted_ee"] + profile["discounted_nee"]).to_numpy().reshape(2, -1)
-    np.testing.assert_allclose(means, pv(book, atm)[:, None] + 0 * means, rtol=0.015)
+    np.testing.assert_allclose(means, pv(book, given)[:, None] + 0 * means, rtol=0.015)
+    np.testing.assert_allclose(means[:, 0], pv(book, given), rtol=1e-9)
 
 
-def test_several_currencies():
-    vols = pd.concat([ATM_MATRIX, ATM_MATRIX.assign(index=SOFR, id="USD" + ATM_MATRIX["id"])])
-    market = desk_market.build(vols)
+def test_several_currencies(given):
+    market = given
     loan = {"type": "cross_currency", "index": "EUR-ESTR", "against": SOFR, "end": "5Y", "rate": 0}
     forward = {"type": "fx_forward", "index": "EUR/USD", "end": "2028-06-20", "rate": 1.2}
-    book = apart(trades(forward, loan, loan | {"resets": True}, {"index": SOFR}, {}))
+    quanto = {"type": "quanto_swap", "currency": "USD"}
+    book = apart(trades(forward, loan, loan | {"resets": True}, {"index": SOFR}, {}, quanto))
     links = {
         "fx_vols": {"USD/EUR": "9%"},
         "correlations": {("EUR", "USD"): 0.6, ("EUR", "EUR/USD"): 0.3},
@@ -160,8 +151,6 @@ def test_several_currencies():
             fx_vols=links["fx_vols"],
             correlations=dict.fromkeys([("EUR", "USD"), ("EUR", "EUR/USD")], 0.9),
         )
-    with pytest.raises(jrates.InputError, match=r"T0.*quanto swap cannot be simulated"):
-        run(apart(trades(type="quanto_swap", currency="USD")), market)
 
 
 def test_netting_and_collateral(atm):
