@@ -39,7 +39,10 @@ def run() -> tuple[Result, str]:
     _, with_risk, _ = measure(lambda: ours(sensitivities=True), 7)
 
     parameters = jrates.calibrate_model(market).parameters
-    _check(market, quotes, parameters)
+    given = {"models": dict(parameters)}
+    _check(
+        jrates.build_market(workloads.ASOF, quotes, vols=vols, settings=given), quotes, parameters
+    )
     theirs = Repricer(peer.PeerMarket(workloads.ASOF, quotes, fixings), trades, **parameters)
     dates = [*map(peer.date, result.exposure["date"][1:])]
     draws = np.random.default_rng(0).normal(size=(_PEER_PATHS, len(dates)))
@@ -69,7 +72,7 @@ def run() -> tuple[Result, str]:
 
 def _check(market: jrates.Market, quotes: pd.DataFrame, parameters: dict[str, float]) -> None:
     """A few paths give no mean. But payer swaps that have not begun gain with the short rate, so
-    their PFE is their value at its quantile."""
+    their PFE is their value at its quantile. The market's model has those parameters."""
     payers = workloads.swap_book(1000, [_INDEX]).query("type == 'swap' and start > '2027-07-01'")
     payers = payers.assign(direction="pay", counterparty="A")
     dates = ["2026-06-10", "2027-06-10"]

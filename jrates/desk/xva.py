@@ -100,9 +100,11 @@ def xva(
         credit: `name, spread, recovery` for each counterparty and for `self`; with `tenor` for a
             term structure of CDS quotes, and our funding spreads in `borrow` and `lend`.
         collateral: a row of terms for each `netting_set` that has any.
-        model: `hull-white` or `g2pp`, or either with `-basis`.
+        model: `hull-white` or `g2pp`, or either with `-basis`. Unless the market's settings say
+            how to fit it, `hull-white` has a vol for each set, from the swaptions that resemble it.
         paths: at least so many. They run in chunks, each with draws of its own.
-        grid: the step between dates, or the dates.
+        grid: the step between the reported dates, or the dates. The adjustments are integrated up
+            to the last, on intervals of their own.
         draws: `quasi` or `antithetic`.
         seed: of the draws.
         confidence: of the potential future exposure.

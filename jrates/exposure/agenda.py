@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jrates.arrays import Dates, Floats, Ints
-from jrates.exposure.timeline import Looks, Timeline
+from jrates.exposure.timeline import ROUND, Looks, Timeline
 
 _MOST_EVENTS, _MOST_PAYMENTS, _MOST_RESETS, _MOST_DECISIONS = 48, 96, 128, 192
 """How many dates of each kind may have a step of their own."""
@@ -67,6 +67,7 @@ class Agenda(NamedTuple):
         edges = np.concatenate([days, payments, _within(resets[:, None] + _AFTER_RESET, days[-1])])
         edges = _divided(np.unique(edges), _GROWTH if few else _SLOW_GROWTH)
         eves = np.setdiff1d(payments - 1, days)
+        eves = np.pad(eves, (0, -len(eves) % ROUND))
         looks = Looks.joined(Looks.on(days), Looks.amid(edges), Looks.on(eves))
 
         decisions = _decisions(*rest[4:])
@@ -101,7 +102,8 @@ def _if_few(days: Floats, most: int) -> Floats:
 
 
 def _divided(edges: Floats, growth: float) -> Floats:
-    """With more edges, on whole days, so that intervals are short while exposure rises steeply."""
+    """With more edges, so that intervals are short while exposure rises steeply, and are round in
+    number."""
     bend = (_LONGEST - _SHORTEST) / growth
     early = np.log1p(growth * np.minimum(edges, bend) / _SHORTEST) / growth
     clock = early + np.maximum(edges - bend, 0.0) / _LONGEST
@@ -109,7 +111,10 @@ def _divided(edges: Floats, growth: float) -> Floats:
     ticks = np.interp(np.arange(counts.sum()), np.cumsum([0, *counts]), clock)
     turn = np.log(_LONGEST / _SHORTEST) / growth
     days = np.expm1(growth * np.minimum(ticks, turn)) * _SHORTEST / growth
-    return np.union1d(edges, np.rint(days + np.maximum(ticks - turn, 0.0) * _LONGEST))
+    edges = np.union1d(edges, np.rint(days + np.maximum(ticks - turn, 0.0) * _LONGEST))
+    spans = np.diff(edges)
+    halved = np.argsort(-spans / (edges[1:] + bend), kind="stable")[: -len(spans) % ROUND]
+    return np.union1d(edges, edges[halved] + spans[halved] / 2)
 
 
 def _decisions(notices: Floats, previous: Floats) -> Floats:

@@ -12,7 +12,7 @@ from jrates.arrays import Ints
 from jrates.dates import year_fraction
 from jrates.exposure.flow_layout import Holdings
 from jrates.exposure.set_vols import Periods, SetVols, Source
-from jrates.exposure.timeline import Timeline
+from jrates.exposure.timeline import ROUND, Timeline
 from jrates.numerics.padding import pad, pad_with_first, padded_size
 from jrates.products.context import Context, surface_name
 
@@ -54,14 +54,13 @@ def set_vols(
         return np.bincount(part, values)[part]
 
     notional = held.weight * facts.notional
-    area = notional * timeline.years(facts.ends).clip(0) - notional * timeline.years(
-        facts.begins
-    ).clip(0)
+    begins, ends = timeline.years(facts.begins), timeline.years(facts.ends)
+    area = notional * (np.maximum(ends, 0) - np.maximum(begins, 0))
     net, gross = total(area), total(abs(area))
     swap = (abs(net) > gross / 2) & (total(facts.principal & (held.weight != 0)) == 0)
     fixed, side = gross == 0, np.sign(net) * swap
-    start = np.where(swap, timeline.years(facts.begins), 0.0)
-    end = timeline.years(np.where(swap, facts.ends, facts.payment))
+    start = np.where(swap, begins, 0.0)
+    end = np.where(swap, ends, timeline.years(facts.payment))
 
     source = np.full(len(part), -1)
     for k, each in reversed(list(enumerate(sources))):
@@ -76,6 +75,7 @@ def set_vols(
 
     middles = (timeline.looks.low + timeline.looks.high - 1) / 2 / 365
     expiries, expiry = np.unique(np.maximum(middles, _FIRST_EXPIRY), return_inverse=True)
+    expiries = np.pad(expiries, (0, -len(expiries) % (2 * ROUND)), "edge")
     owner, years = trade[held.holder[kept]], np.column_stack([start[kept], end[kept]])
     cells = (source * sets + group[owner])[:, None] * (len(expiries) + 1)
     size = padded_size(len(kept), 1024, steps=2)

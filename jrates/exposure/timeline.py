@@ -12,6 +12,8 @@ from jrates.arrays import Bools, Dates, Floats, Ints
 
 _MOMENT = 1e-9
 """In years: what parts two steps of one day."""
+ROUND = 8
+"""Numbers of steps are multiples of this, so that like books and days share compiled code."""
 
 
 class Looks(NamedTuple):
@@ -47,7 +49,8 @@ class Looks(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """Distinct looks, in the order of their days. The first is at today's close.
+    """Distinct looks, in the order of their days. The first is at today's close, and the last is
+    repeated as padding.
 
     Attributes:
         times: of the steps, in years. They ascend strictly.
@@ -63,10 +66,15 @@ class Timeline:
     def of(today: np.datetime64, remembered: Looks, others: Looks) -> Timeline:
         rows = np.column_stack(Looks.joined(remembered, others))
         rows, first = np.unique(rows, axis=0, return_index=True)
+        spare = (0, -len(rows) % ROUND)
+        rows, kept = (
+            np.pad(rows, (spare, (0, 0)), "edge"),
+            np.pad(first < len(remembered.day), spare),
+        )
         looks = Looks(*rows.T)
         rank = np.arange(len(rows)) - np.searchsorted(looks.day, looks.day)
         times = looks.day / 365 + _MOMENT * rank
-        return Timeline(today, looks, times, first < len(remembered.day))
+        return Timeline(today, looks, times, kept)
 
     def only(self, steps: Ints) -> Timeline:
         looks = Looks(*(column[steps] for column in self.looks))
@@ -129,4 +137,4 @@ class Timeline:
 
     @cached_property
     def _steps(self) -> dict[tuple[float, ...], int]:
-        return {look: k for k, look in enumerate(zip(*self.looks, strict=True))}
+        return {look: k for k, look in [*enumerate(zip(*self.looks, strict=True))][::-1]}
