@@ -146,7 +146,7 @@ def set_up(
         portfolio,
         layout.set_vols(group, size, sources, timeline),
         Shocks(cast(Any, principal_shapes(timeline.times)), memory, layout.leading),
-        Collateral(*parts),
+        Collateral(*parts) if terms.to_numpy().any() else None,
         timeline.steps_of(looks),
         agenda.edges / 365,
         credit_curves(credit, names),
@@ -154,7 +154,7 @@ def set_up(
         credit.funding,
         pad(conversion, len(portfolio.group)),
         choices.sampling,
-        agenda.middles.start,
+        agenda.watched,
         layout.currencies.index(currency),
         (context.currency_curve(currency), context.currency_curve(layout.currencies[0])),
     )

@@ -16,6 +16,9 @@ _SHORTEST, _LONGEST = 2.0, 96.0
 _GROWTH, _SLOW_GROWTH = 1 / 3, 1 / 10
 """What an interval adds to the shortest, as a share of the time that has passed. The second is for
 books whose payments are too many to end an interval each."""
+_EARLY_INTERVALS = 32
+_NEAR = 7.5
+"""In days: a fixing this near a reported date needs no step of its own."""
 _AFTER_RESET = np.array([0, 7, 23, 50])
 """In days: where intervals end, as exposure rises again from a notional's reset."""
 
@@ -28,6 +31,8 @@ class Events(NamedTuple):
     """The last payment of each netting set."""
     expiries: Dates
     """On which a European option may become a swap."""
+    fixings: Dates
+    """On which a term rate is set, or an overnight rate starts to compound."""
     resets: Dates
     """On which an exchange rate sets a notional."""
     notices: Dates
@@ -37,14 +42,16 @@ class Events(NamedTuple):
 
 
 class Agenda(NamedTuple):
-    """The book is valued at `looks`: on each of the `dates`, then amid each interval between the
-    `edges`, and then on the eves of payments, where exposure peaks."""
+    """The book is valued at `looks`: on each of the `dates`, then on the eves of payments, where
+    exposure peaks, and then amid each interval between the `edges`."""
 
     timeline: Timeline
     dates: Dates
     edges: Floats
     """In days from today."""
     looks: Looks
+    watched: int
+    """How many of the looks have a PFE. Early intervals stand in for eves that are too many."""
     decisions: Floats
     """The days on which Bermudan rights are taken up or lost."""
     needed: Ints
@@ -56,7 +63,7 @@ class Agenda(NamedTuple):
         set's last payment joins them. `margins` and the models' `breaks` are in days."""
         today = dates[0]
         days, *rest = ((x - today).astype(float) for x in (dates, *events))
-        payments, maturities, expiries, resets = (_within(x, days[-1]) for x in rest[:4])
+        payments, maturities, expiries, fixings, resets = (_within(x, days[-1]) for x in rest[:5])
         maturities = _if_few(maturities, _MOST_EVENTS)
         if stepped:
             days = np.union1d(days, maturities - 1)
@@ -68,12 +75,14 @@ class Agenda(NamedTuple):
         edges = _divided(np.unique(edges), _GROWTH if few else _SLOW_GROWTH)
         eves = np.setdiff1d(payments - 1, days)
         eves = np.pad(eves, (0, -len(eves) % ROUND))
-        looks = Looks.joined(Looks.on(days), Looks.amid(edges), Looks.on(eves))
+        looks = Looks.joined(Looks.on(days), Looks.on(eves), Looks.amid(edges))
+        watched = len(days) + len(eves) + min(0 if few else _EARLY_INTERVALS, len(edges) - 1)
 
-        decisions = _decisions(*rest[4:])
+        decisions = _decisions(*rest[5:])
         last = decisions.max(initial=days[-1])
         marks = [days, resets, _if_few(expiries, _MOST_EVENTS), _within(breaks, last)]
-        marks.append(_if_few(decisions, _MOST_EVENTS))
+        far = np.searchsorted(days, fixings - _NEAR) == np.searchsorted(days, fixings + _NEAR)
+        marks += [_if_few(x, _MOST_EVENTS) for x in (decisions, fixings[far])]
         opens = [looks.earlier(margin) for margin in np.unique(margins[margins > 0])]
         timeline = Timeline.of(
             today,
@@ -84,13 +93,19 @@ class Agenda(NamedTuple):
             np.flatnonzero(timeline.remembered), timeline.steps_of(Looks.on(decisions))
         )
         return Agenda(
-            timeline, today + days.astype("timedelta64[D]"), edges, looks, decisions, needed
+            timeline,
+            today + days.astype("timedelta64[D]"),
+            edges,
+            looks,
+            watched,
+            decisions,
+            needed,
         )
 
     @property
     def middles(self) -> slice:
         """The places, among the `looks`, of those amid the intervals."""
-        return slice(len(self.dates), len(self.dates) + len(self.edges) - 1)
+        return slice(1 - len(self.edges), None)
 
 
 def _within(days: Floats, last: float) -> Floats:

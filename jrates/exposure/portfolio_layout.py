@@ -179,7 +179,7 @@ class PortfolioLayout:
             before = np.where(first, self._context.asof - _DAY, np.roll(rights.notice, 1))
             notices.append(rights.notice[held])
             previous.append(before[held])
-        lists = self._expiries, [resets], notices, previous
+        lists = self._expiries, [facts.fixing[facts.growth != 0]], [resets], notices, previous
         return Events(np.concatenate(payments), maturities, *map(np.concatenate, lists))
 
     def set_vols(

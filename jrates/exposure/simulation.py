@@ -54,8 +54,8 @@ class Netting:
 
     Attributes:
         vols: of each set, unless all have those of their currencies' models.
-        looks: the step of each valuation. Those from `first_middle` on are amid the intervals
-            between the `edges`, in years, over which the adjustments are integrated.
+        looks: the step of each valuation. The first few are `watched` for their PFE. The last are
+            amid the intervals between the `edges`, in years, over which adjustments are integrated.
         report: the place of the currency of the results among those of the economy.
         curves: those of that currency, and of the economy's first, which discounts default swaps.
         name: each set's counterparty, as a row of `credit`. Our own is the last row.
@@ -66,7 +66,7 @@ class Netting:
     portfolio: Portfolio
     vols: SetVols | None
     shocks: Shocks
-    collateral: Collateral
+    collateral: Collateral | None
     looks: Array
     edges: Array
     credit: CreditCurves
@@ -74,7 +74,7 @@ class Netting:
     funding: Array
     conversion: Array
     sampling: Sampling
-    first_middle: int = field(metadata={"static": True})
+    watched: int = field(metadata={"static": True})
     report: int = field(metadata={"static": True})
     curves: tuple[str, str] = field(metadata={"static": True})
 
@@ -101,12 +101,12 @@ class Netting:
         weights = adjustment_weights(
             times, survival[self.name].T, survival[-1], recoveries, funding, centred=True
         )[:, :, 1:]
-        around = self.first_middle, len(self.looks) - self.first_middle - weights.shape[2]
+        before = len(self.looks) - weights.shape[2], 0
         discounts = jnp.exp(market.curve(self.curves[0]).log_discount(portfolio.times))
-        return Inputs(plan, discounts, jnp.pad(weights, ((0, 0), (0, 0), around, (0, 0))))
+        return Inputs(plan, discounts, jnp.pad(weights, ((0, 0), (0, 0), before, (0, 0))))
 
     def exposures(self, inputs: Inputs, chunk: Array) -> tuple[Array, Array]:
-        """A chunk's discounted EE and NEE, by look and set; and each path's exposure then.
+        """A chunk's discounted EE and NEE, by look and set; and each path's watched exposures.
 
         The means are the same under any currency's measure, and are taken under the first's. The
         exposures are under the measure of the results' currency, where paths have another drift.
@@ -119,10 +119,16 @@ class Netting:
             states = jnp.concatenate([states, states + drift], axis=-1)
         logs = states[:, block + economy.factors] - plan.features.offsets[:, self.report, :1]
         deflators = inputs.discounts[:, None] * jnp.exp(logs)
-        left = self.collateral.uncovered(self.portfolio.values(plan, states), deflators, self.looks)
-        positive = jnp.maximum(left, 0.0)
-        means = jnp.stack([positive, left - positive])[..., :paths].mean(axis=-1)
-        return means, (positive / deflators[self.looks, None])[..., -paths:]
+        values = self.portfolio.values(plan, states)
+        if self.collateral is None:
+            left, looks = values, self.looks
+        else:
+            left = self.collateral.uncovered(values, deflators, self.looks)
+            looks = jnp.arange(len(left))
+        sides = (side(left[..., :paths], 0.0).mean(axis=-1) for side in (jnp.maximum, jnp.minimum))
+        exposed = jnp.maximum(take(left, looks[: self.watched])[..., -paths:], 0.0)
+        units = take(deflators, self.looks[: self.watched])[:, None, -paths:]
+        return jnp.stack([take(side, looks) for side in sides]), exposed / units
 
 
 conversions, plan_following = jax.jit(Netting.conversions), jax.jit(Portfolio.following)

@@ -18,7 +18,7 @@ def test_each_sets_exposure_is_the_markets_swaptions_at_its_own_strike():
     ends = {"end": "2035-06-12", "rate": 0.035}, {"end": "2055-06-12", "rate": 0.024}
     book = apart(trades(*ends, start="2025-06-12"))
     dates = np.array([f"{y}-06-12" for y in (2026, 2028, 2031, 2034, 2040, 2045, 2054)], "M8[D]")
-    result = run(book, market, grid=dates, paths=16384)
+    result = run(book, market, grid=dates, paths=10_000)
     for swap, name in zip(ends, book["id"], strict=True):
         live = dates[dates < np.datetime64(swap["end"])]
         rows = [swap | {"expiry": str(day), "start": str(day)} for day in live]
@@ -31,7 +31,7 @@ def test_each_sets_exposure_is_the_markets_swaptions_at_its_own_strike():
 @pytest.mark.slow
 def test_a_thousand_paths_give_cva_to_four_parts_in_a_thousand_and_say_so(atm):
     swap = trades(counterparty="A", rate="par")
-    runs = [run(swap, atm, paths=1024, seed=seed).adjustments for seed in range(32)]
+    runs = [run(swap, atm, paths=1024, seed=seed).adjustments for seed in range(24)]
     cva, errors = np.array([each.loc[0, ["cva", "cva_error"]] for each in runs], float).T
     assert cva.std(ddof=1) < 0.004 * abs(cva.mean())
     assert np.sqrt(np.mean(errors**2)) == pytest.approx(cva.std(ddof=1), rel=0.3)

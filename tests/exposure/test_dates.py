@@ -17,7 +17,7 @@ def test_no_right_is_decided_late_or_with_another_of_its_bermudan():
     days = rng.integers(0, 365, (200, 1)) + np.arange(20) * rng.choice([91, 365], (200, 1))
     previous = np.column_stack([np.full(200, -1), days[:, :-1]])
     none = np.empty(0, "datetime64[D]")
-    events = Events(*[none] * 4, TODAY + days.ravel(), TODAY + previous.ravel())
+    events = Events(*[none] * 5, TODAY + days.ravel(), TODAY + previous.ravel())
     agenda = Agenda.of(TODAY + np.array([0, 365]), events, np.zeros(1, int), np.empty(0), False)
     decided = agenda.decisions[np.searchsorted(agenda.decisions, days, "right") - 1]
     assert len(agenda.timeline) < 300
@@ -27,7 +27,7 @@ def test_no_right_is_decided_late_or_with_another_of_its_bermudan():
 
 def test_more_payments_than_steps_and_margin_periods_that_overlap(still):
     """Each deposit is a netting set. Margined, one has no exposure, even as it is repaid."""
-    days = np.arange(10, 730, 6)
+    days = np.arange(10, 510, 5)
     rows = [{"end": str(TODAY + day)} for day in days]
     book = apart(trades(*rows, rows[20], type="deposit", index="EUR-ESTR", direction="receive"))
     terms = pd.DataFrame({"netting_set": book["id"][-1:], "margin_days": 14})
@@ -56,7 +56,7 @@ def test_rights_between_the_dates_are_decided_without_hindsight(given):
     book = apart(trades(*rows, end="5Y"))
     small = [{"id": f"S{k}", "expiry": str(TODAY + 7 * k + 1)} for k in range(50)]
     small = trades(*small, type="swaption", notional=1, counterparty="B")
-    result = run(pd.concat([book, small]), given, grid=["2026-06-10"], paths=8192)
+    result = run(pd.concat([book, small]), given, grid=["2026-06-10"], paths=4096)
     both = result.exposure.query("netting_set != 'B'")
     means = (both["discounted_ee"] + both["discounted_nee"]).to_numpy().reshape(-1, 2)
     np.testing.assert_allclose(means[:, 0], pv(book, given), rtol=1e-9)

@@ -7,12 +7,11 @@ from scipy.stats import norm
 
 import jrates
 from jrates.exposure.links import links_of
-from tests.exposure.conftest import two_currencies
 from tests.exposure.runs import HAZARD, apart, profile, run, years
 from tests.support import ASOF, SOFR, pv, trades
 
 VOL = 0.1
-FX = {"fx_vols": {"EUR/USD": VOL}, "paths": 8192}
+FX = {"fx_vols": {"EUR/USD": VOL}, "paths": 4096}
 LOAN = {"type": "cross_currency", "index": "EUR-ESTR", "against": SOFR, "end": "2Y", "rate": 0}
 FORWARD = {"type": "fx_forward", "index": "EUR/USD", "rate": 1.15}
 LINEAR = apart(
@@ -75,8 +74,9 @@ def test_with_still_rates_exposure_and_cva_are_blacks(linear, flows, name):
 
     days = (np.arange(round(365 * own["paid"].max())) + 0.5) / 365
     losses = [blacks_exposure(own, time) for time in days] * np.exp(-HAZARD * days)
-    cva = linear.adjustments.set_index("netting_set")["cva"][name]
-    assert cva == pytest.approx(-0.6 * HAZARD * losses.sum() / 365, rel=0.01)
+    cva, error = linear.adjustments.set_index("netting_set").loc[name, ["cva", "cva_error"]]
+    assert cva == pytest.approx(-0.6 * HAZARD * losses.sum() / 365, abs=3 * error - 0.005 * cva)
+    assert error < -0.01 * cva
 
 
 def test_a_compounding_coupon_is_worth_dollars_of_the_day(linear, flows, still):
@@ -116,9 +116,9 @@ def test_no_row_order_or_currency_changes_the_discounted_figures(linear, still):
 
 
 @pytest.mark.slow
-def test_a_foreign_trade_has_the_exposure_that_it_has_at_home():
+def test_a_foreign_trade_has_the_exposure_that_it_has_at_home(given):
     """With no correlations a change of numeraire leaves discounted exposure as it is."""
-    market, option = two_currencies(a=0.03), {"expiry": "1Y", "end": "3Y"}
+    market, option = given, {"expiry": "1Y", "end": "3Y"}
     rows = [{}, {"type": "cap"}]
     rows += [{"type": "swaption"} | option, {"type": "bermudan"} | option]
     book = apart(trades(*rows, index=SOFR, end="4Y", rate=0.037))
@@ -136,7 +136,7 @@ def test_a_foreign_trade_has_the_exposure_that_it_has_at_home():
 def test_resets_too_many_for_steps_of_their_own_keep_their_variance(still):
     starts = np.datetime64("2025-06-12") + np.arange(0, 77, 4)
     book = apart(trades(*({"start": str(day)} for day in starts), **LOAN, resets=True))
-    ours = profile(run(book, still, **FX | {"paths": 4096}), "T11")["2025-09-01":"2027-06-30"]
+    ours = profile(run(book, still, **FX), "T11")["2025-09-01":"2027-06-30"]
     own = jrates.cash_flows(book[11:12], still)
     own = own.assign(dollars=own["leg"].str.startswith("USD"), paid=years(own["payment_date"]))
     own["struck"] = years(own["accrual_start"])

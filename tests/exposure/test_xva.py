@@ -242,8 +242,8 @@ def test_hazards_reprice_quantlibs_default_swaps():
     engine = ql.MidPointCdsEngine(
         survival, 0.35, ql.YieldTermStructureHandle(ql.FlatForward(today, 0.03, count))
     )
-    for years, spread in zip(credit.years, spreads.values(), strict=True):
-        dates = ql.Schedule([today + round(91.25 * k) for k in range(int(4 * years) + 1)])
+    for tenor, spread in zip(credit.years, spreads.values(), strict=True):
+        dates = ql.Schedule([today + round(91.25 * k) for k in range(int(4 * tenor) + 1)])
         swap = ql.CreditDefaultSwap(
             ql.Protection.Buyer,
             1,
