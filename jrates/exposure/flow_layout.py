@@ -64,10 +64,6 @@ class Holdings(NamedTuple):
     weight: Floats
     facts: Facts
 
-    def only(self, kept: Bools) -> Holdings:
-        facts = Facts(*(column[kept] for column in self.facts))
-        return Holdings(self.holder[kept], self.coupon[kept], self.weight[kept], facts)
-
 
 def curve_currency(curve: str, context: Context) -> str:
     """Of a curve, or of an expression in curves."""
@@ -108,8 +104,8 @@ def _facts(coupons: Coupons, currencies: Sequence[str], context: Context) -> Fac
     principal = rates is None and np.ndim(coupons.fixed) == 0
     ends = np.where(accruals.payment > context.asof, accruals.end, accruals.start)
     dates = payment, maturity, fixing, start, end, reset, accruals.start, ends
-    columns = currencies.index(own), *dates, growth, accrual, notional, principal
-    columns += currencies.index(rate_currency), forecast, foreign
+    places = currencies.index(rate_currency), forecast, foreign
+    columns = currencies.index(own), *dates, growth, accrual, notional, principal, *places
     return Facts(*cast(Any, (np.broadcast_to(column, size) for column in columns)))
 
 

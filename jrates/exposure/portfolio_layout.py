@@ -131,7 +131,9 @@ class PortfolioLayout:
 
         self._delivered = 1  # the first row after the groups is empty
         self._row_of: dict[int, Ints] = {}
-        self._trade = [np.arange(self._count + 1) % self._count]  # of each holder of coupons
+        self._trade: list[Ints] = [
+            np.arange(self._count + 1) % self._count
+        ]  # of each holder of coupons
         self._counted = [np.ones(self._count + 1)]  # towards the vol of its netting set
         self._expiries = [_NO_DATES]
         for leg in (*self._options, *self._bermudans):

@@ -16,7 +16,7 @@ from jax import Array
 from jrates.exposure.economy import Economy
 from jrates.market.state import MarketState
 from jrates.numerics.indexing import take
-from jrates.numerics.linear import solve
+from jrates.numerics.linear import eliminate
 from jrates.pricing.positions import payoff_values
 from jrates.pricing.pricer import Pricer
 
@@ -76,12 +76,14 @@ class Policy(NamedTuple):
     Attributes:
         scale, coefficients: by step and Bermudan, the size of its next right, and the regression.
         today: by Bermudan, whether it is exercised today, which its price decides.
-        multiple, rest: waiting is worth that multiple of the regression, plus a sure amount.
+        opening: its price, less the value of a swap that it thereby becomes.
+        multiple, rest: later, waiting is worth that multiple of the regression, plus a sure amount.
     """
 
     scale: Array
     coefficients: Array
     today: Array
+    opening: Array
     multiple: Array
     rest: Array
 
@@ -98,20 +100,20 @@ class Policy(NamedTuple):
             deflator, terms = rights.regressors(step, state, swap, scale, economy)
             gram = jnp.einsum("oap,obp,op->oab", terms, terms, deflator)
             gram += _RIDGE * (gram + swap.shape[1]) * jnp.eye(terms.shape[1])[None]
-            coefficients = jax.vmap(solve)(gram, jnp.einsum("oap,op->oa", terms, held))
+            coefficients = jax.vmap(_regression)(gram, jnp.einsum("oap,op->oa", terms, held))
             waited = deflator * jnp.maximum(jnp.einsum("oa,oap->op", coefficients, terms), 0.0)
             stop = rights.stopping(step, swap, waited, deflator * scale[:, None])
-            return held + stop * (swap - held), (scale, coefficients, waited[:, 0])
+            return held + stop * (swap - held), (scale, coefficients, held.mean(axis=1))
 
         nothing = jnp.zeros((len(rights.weight), states.shape[-1]))
         scale, coefficients, waited = jax.lax.scan(
             step_back, nothing, (jnp.arange(len(states)), states, swaps), reverse=True
         )[1]
-        swap = swaps[0, :, 0]
+        swap, waited = swaps[0, :, 0], jnp.maximum(waited[0], 0.0)
         today = rights.due[0] & (swap > 0) & (prices < swap + _SAME_VALUE)
-        multiple = (prices + _LEAST_VALUE) / (waited[0] + _LEAST_VALUE)
-        rest = prices - jnp.where(today, swap, multiple * waited[0])
-        return Policy(scale, coefficients, today, multiple, rest)
+        multiple = (prices + _LEAST_VALUE) / (waited + _LEAST_VALUE)
+        opening, rest = prices - today * swap, prices - multiple * waited
+        return Policy(scale, coefficients, today, opening, multiple, rest)
 
     def at(self, steps: Array) -> Policy:
         """For a timeline of only some of the steps."""
@@ -133,8 +135,16 @@ class Policy(NamedTuple):
         stop = rights.stopping(step, swap, waited, deflator * scale[:, None])
         stop = alive * jnp.where(step == 0, self.today[:, None], stop)
         taken = taken.at[row].add(stop)
-        sure = jnp.where(step == 0, 1.0, (alive - stop) * rights.left[step][:, None])
-        value = (alive - stop) * self.multiple[:, None] * waited
-        value += sure * self.rest[:, None] * deflator
+        sure = (rights.left[step] * self.rest)[:, None] * deflator
+        value = (alive - stop) * (self.multiple[:, None] * waited + sure)
+        value = jnp.where(step == 0, self.opening[:, None], value)
         owed = jnp.where((step < rights.settled)[:, None], taken * rows, 0.0)
         return taken, value + jax.ops.segment_sum(owed, rights.owner, count)
+
+
+def _regression(gram: Array, right: Array) -> Array:
+    """`gram⁻¹ right`. The regressors are nearly collinear, which the derivative of an inverse does
+    not survive. So it is a step of refinement that carries the derivative."""
+    inverse = eliminate(jax.lax.stop_gradient(gram), jnp.eye(len(gram)))
+    first = inverse @ jax.lax.stop_gradient(right)
+    return first + inverse @ (right - gram @ first)

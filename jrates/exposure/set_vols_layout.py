@@ -89,4 +89,4 @@ def set_vols(
         replace(sources[k], periods=padded_size(int(years.max() / sources[k].period) + 1, 16, 2))
         for k in used
     )
-    return SetVols(Periods(*columns), *cast(Any, (expiries, expiry)), counted, sets)
+    return SetVols(Periods(*columns), cast(Any, expiries), cast(Any, expiry), counted, sets)

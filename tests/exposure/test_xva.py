@@ -226,6 +226,15 @@ def test_sensitivities_equal_bumps_on_the_same_paths_and_can_be_hedged(atm):
     np.testing.assert_allclose(hedges[quotes[:2]], -risk.loc[quotes[:2]].sum(axis=1), rtol=1e-8)
 
 
+@pytest.mark.slow
+def test_the_risk_of_a_bermudans_cva_equals_bumps(given):
+    book = trades(type="bermudan", expiry="1Y", end="2Y", rate=0.022, counterparty="A")
+    options, quotes = {"paths": 32, "grid": "1Y"}, ["E6M-3Y", "E6M-DEPO", "ESTR-2Y"]
+    risk = run(book, given, sensitivities=True, **options).risk.set_index("quote_id")["cva"]
+    bumps = bumped(lambda moved: run(book, moved, **options).adjustments["cva"][0], given, quotes)
+    assert_ladders_close(risk[quotes].to_numpy(), bumps, 1e-4)
+
+
 def test_hazards_reprice_quantlibs_default_swaps():
     spreads, today = {"1Y": 0.006, "3Y": 0.011, "5Y": 0.016, "10Y": 0.019}, peer.date(ASOF)
     table = pd.DataFrame(
