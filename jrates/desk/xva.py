@@ -30,7 +30,9 @@ from jrates.pricing.book import ResolvedBook
 from jrates.products.terms import choice, parse_frequency, parse_model
 from jrates.report.page import Page
 
-_CHUNK, _LEAST_CHUNKS = 512, 16
+_CHUNK, _CHUNKS, _LEAST_PATHS = 512, 16, 32
+_SMALL_CHUNK = 128
+"""A lattice of fewer paths is hardly even. To avoid one, there may be half as many chunks."""
 _parse_draws = choice(
     "draws", ("quasi", "antithetic"), {"quasi_random": "quasi", "pseudo": "antithetic"}
 )
@@ -98,9 +100,11 @@ def xva(
         credit: `name, spread, recovery` for each counterparty and for `self`; with `tenor` for a
             term structure of CDS quotes, and our funding spreads in `borrow` and `lend`.
         collateral: a row of terms for each `netting_set` that has any.
-        model: `hull-white` or `g2pp`, or either with `-basis`.
+        model: `hull-white` or `g2pp`, or either with `-basis`. Unless the market's settings say
+            how to fit it, `hull-white` has a vol for each set, from the swaptions that resemble it.
         paths: at least so many. They run in chunks, each with draws of its own.
-        grid: the step between dates, or the dates.
+        grid: the step between the reported dates, or the dates. The adjustments are integrated up
+            to the last, on intervals of their own.
         draws: `quasi` or `antithetic`.
         seed: of the draws.
         confidence: of the potential future exposure.
@@ -152,14 +156,15 @@ def xva(
 
 
 def _sampling(paths: int, draws: str, seed: int) -> tuple[Sampling, int]:
-    if paths != int(paths) or paths < 2 * _LEAST_CHUNKS:
+    if paths != int(paths) or paths < _LEAST_PATHS:
         raise InputError(
-            f"the number of paths must be a whole number from {2 * _LEAST_CHUNKS}, not {paths}"
+            f"the number of paths must be a whole number from {_LEAST_PATHS}, not {paths}"
         )
     if seed != int(seed) or not 0 <= seed < 2**63:
         raise InputError(f"the seed must be a whole number that is not negative, not {seed}")
     check_limit(paths, MOST_PATHS, "paths")
-    size = min(_CHUNK, 1 << (int(paths) // _LEAST_CHUNKS).bit_length() - 1)
+    size = min(_CHUNK, 1 << (int(paths) // _CHUNKS).bit_length() - 1)
+    size *= 2 if size < _SMALL_CHUNK else 1
     return Sampling(jax.device_put(int(seed)), size, _parse_draws(draws) == "quasi"), -(
         -int(paths) // size
     )
