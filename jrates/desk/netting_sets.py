@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from jrates.arrays import Dates, Floats, Ints, Texts
-from jrates.calibration.short_rate_setup import ModelSettings
 from jrates.dates import Tenor, add_months
 from jrates.desk.currencies import spot_powers
 from jrates.desk.market import Market
@@ -197,7 +196,7 @@ def _sources(market: Market, kind: str, models: Sequence[str]) -> list[Source]:
     quoted = [s.index for s in market._setup.vols.surfaces.values() if s.instrument == "swaption"]
     for place, model in enumerate(models):
         own = model.removeprefix(f"{kind} ")
-        if kind == "hull-white" and own in quoted and _per_trade(market._settings.models_of(own)):
+        if kind == "hull-white" and own in quoted and context.calibration_of(model) != "global":
             currency = context.conventions.index(own).currency
             sources += [
                 swaption_source(name, place, context)
@@ -205,13 +204,6 @@ def _sources(market: Market, kind: str, models: Sequence[str]) -> list[Source]:
                 if context.conventions.index(name).currency == currency
             ]
     return sources
-
-
-def _per_trade(settings: ModelSettings) -> bool:
-    """Whether the settings leave the vol open: they give none, and no way to fit one."""
-    chosen = settings.instruments or settings.coterminal or settings.piecewise
-    given = settings.breaks is not None or any(name.startswith("sigma") for name in settings.bounds)
-    return not (chosen or given)
 
 
 def _dates(grid: Tenor | Dates, last: np.datetime64, currency: str, market: Market) -> Dates:
