@@ -100,7 +100,7 @@ class Policy(NamedTuple):
             deflator, terms = rights.regressors(step, state, swap, scale, economy)
             gram = jnp.einsum("oap,obp,op->oab", terms, terms, deflator)
             gram += _RIDGE * (gram + swap.shape[1]) * jnp.eye(terms.shape[1])[None]
-            coefficients = jax.vmap(_regression)(gram, jnp.einsum("oap,op->oa", terms, held))
+            coefficients = jax.vmap(regression)(gram, jnp.einsum("oap,op->oa", terms, held))
             waited = deflator * jnp.maximum(jnp.einsum("oa,oap->op", coefficients, terms), 0.0)
             stop = rights.stopping(step, swap, waited, deflator * scale[:, None])
             return held + stop * (swap - held), (scale, coefficients, held.mean(axis=1))
@@ -142,7 +142,7 @@ class Policy(NamedTuple):
         return taken, value + jax.ops.segment_sum(owed, rights.owner, count)
 
 
-def _regression(gram: Array, right: Array) -> Array:
+def regression(gram: Array, right: Array) -> Array:
     """`gram⁻¹ right`. The regressors are nearly collinear, which the derivative of an inverse does
     not survive. So it is a step of refinement that carries the derivative."""
     inverse = eliminate(jax.lax.stop_gradient(gram), jnp.eye(len(gram)))

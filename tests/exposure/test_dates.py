@@ -25,6 +25,7 @@ def test_no_right_is_decided_late_or_with_another_of_its_bermudan():
     assert 0 == (days - decided).min() < (days - decided).max() <= 32
 
 
+@pytest.mark.slow
 def test_more_payments_than_steps_and_margin_periods_that_overlap(still):
     """Each deposit is a netting set. Margined, one has no exposure, even as it is repaid."""
     days = np.arange(10, 510, 5)
