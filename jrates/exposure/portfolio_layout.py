@@ -268,7 +268,7 @@ class PortfolioLayout:
             notice = timeline.days(table.rights.notice[own])
             at = deciding[np.searchsorted(decisions, notice, "right") - 1]
             owner[row], due[at, bermudan] = bermudan, True
-            if not getattr(table, "physical", True):
+            if not table.physical:
                 settled[row] = np.maximum(timeline.step_of(table.rights.start[own]), at + 1)
             np.minimum.at(next_row, (at, bermudan), row)
             held.append((leg.strip + first - skipped, leg.weight, leg.trade))

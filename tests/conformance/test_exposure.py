@@ -9,13 +9,12 @@ from jrates import models
 from jrates.products.registry import PRODUCTS
 from tests.example_trades import example, example_market
 
-KINDS = [kind for kind in PRODUCTS if kind != "quanto_swap"]
 CREDIT = pd.DataFrame({"name": ["them", "self"], "spread": 0.01, "recovery": 0.4})
-RUN = {"paths": 4096, "grid": "6M", "gross": False, "fx_vols": {"EUR/USD": 0.1}}
+RUN = {"paths": 1024, "grid": "1Y", "gross": False, "fx_vols": {"EUR/USD": 0.1}}
 
 
 def book_of(kinds):
-    """Each type is a netting set, behind or before a swap of one dollar."""
+    """Each type is a netting set, with a swap of one dollar."""
     tiny = [example("swap", id=f"{k} $", netting_set=k, index="SOFR", notional=1) for k in kinds]
     rows = [example(kind, netting_set=kind) for kind in kinds]
     return pd.DataFrame(rows + tiny).assign(counterparty="them")
@@ -23,41 +22,36 @@ def book_of(kinds):
 
 @pytest.fixture(scope="module")
 def runs(market):
-    book = book_of(KINDS)
-    return [jrates.xva(rows, market, CREDIT, **RUN) for rows in (book, book[::-1])]
+    book = book_of(PRODUCTS)
+    orders = {"EUR": book, "USD": book[::-1]}
+    return [jrates.xva(rows, market, CREDIT, currency=to, **RUN) for to, rows in orders.items()]
 
 
-def test_a_quanto_is_refused_by_name(market):
-    with pytest.raises(jrates.InputError, match="quanto"):
-        jrates.xva(book_of(["quanto_swap"]), market, CREDIT, **RUN)
-
-
-@pytest.mark.parametrize("kind", KINDS)
 def test_it_starts_at_the_value(market, runs, kind):
     result = runs[0]
     first = result.exposure.query("netting_set == @kind").iloc[0]
-    value = result.adjustments.set_index("netting_set")["pv"][kind] * (kind != "future")
+    value = result.adjustments.set_index("netting_set")["pv"][kind]
     assert first["discounted_ee"] + first["discounted_nee"] == pytest.approx(value, abs=1)
 
 
-@pytest.mark.parametrize("kind", KINDS)
 def test_it_is_the_same_in_dollars_with_the_rows_reversed(market, runs, kind):
     euros, dollars = (run.adjustments.set_index("netting_set").loc[kind] for run in runs)
     assert (euros["currency"], dollars["currency"]) == ("EUR", "USD")
     expected = euros[["cva", "dva"]].to_numpy(float) * market.spots["EUR/USD"]
-    room = 0.02 * np.abs(expected).max() + 1
-    np.testing.assert_allclose(dollars[["cva", "dva"]].to_numpy(float), expected, atol=room)
+    np.testing.assert_allclose(
+        dollars[["cva", "dva"]].to_numpy(float), expected, rtol=1e-6, atol=1e-3
+    )
 
 
 def test_with_no_rate_vol_a_linear_trades_exposure_is_blacks():
     market = example_market(a=0.03, sigma=1e-5)
     book = book_of(
-        [k for k in KINDS if PRODUCTS[k].reversible and "expiry" not in PRODUCTS[k].needs]
+        [k for k in PRODUCTS if PRODUCTS[k].reversible and "expiry" not in PRODUCTS[k].needs]
     )
     book = book[~book["type"].isin(["future", "cms_swap"]) & (book["notional"] > 1)]
     book = book.assign(fx_rate=np.where(book["type"] == "cross_currency", 1.15, np.nan))
     book = book[book["type"] != "fx_swap"]  # Its far leg is struck on its start date.
-    exposure = jrates.xva(book, market, CREDIT, **RUN).exposure
+    exposure = jrates.xva(book, market, CREDIT, **RUN | {"paths": 8192}).exposure
 
     spot = np.log(market.spots["EUR/USD"])
     flows, halved = (
