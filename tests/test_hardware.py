@@ -115,6 +115,7 @@ def test_the_next_day_compiles_nothing_and_a_bad_cache_does_no_harm(inputs, tmp_
     assert not cache.exists()
 
 
+@pytest.mark.slow
 def test_two_processes_of_two_devices_give_the_answers_of_one(cli, inputs, tmp_path):
     credit = tmp_path / "credit.csv"
     credit.write_text("name,spread,recovery\nA,1%,40%\nself,0.5%,40%")

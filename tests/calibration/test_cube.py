@@ -106,6 +106,7 @@ def test_quotes_of_mixed_types_give_the_same_cube(smiles):
     np.testing.assert_allclose(parameters(mixed)[columns], parameters(smiles)[columns], atol=1e-8)
 
 
+@pytest.mark.slow
 def test_the_arbitrage_of_hagans_expansion_is_found_and_the_density_equation_has_none():
     vols = models.sabr_lognormal_vol(models.Sabr(0.035, 0.5, -0.3, 0.4), 0.03, 0.03 + OFFSETS, 20)
     node = {"instrument": "swaption", "index": SOFR, "expiry": "20Y", "tenor": "2Y"}

@@ -75,6 +75,7 @@ def test_a_sequential_bootstrap_gives_the_same_curves():
     )
 
 
+@pytest.mark.slow
 def test_twelve_futures_on_eight_meetings():
     meetings = np.datetime64("2025-07-31") + np.array([0, 49, 91, 133, 182, 231, 273, 322])
     levels = 0.04 - 0.001 * np.arange(9)

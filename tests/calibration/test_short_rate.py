@@ -97,6 +97,7 @@ def test_a_multi_curve_swaption_equals_a_simulation_of_its_payoff():
 @pytest.mark.parametrize(
     ("model", "parameters"), [("hull-white", HULL_WHITE | {"a": -0.012}), ("g2pp", G2)]
 )
+@pytest.mark.slow
 def test_round_trips_recover_every_parameter(model, parameters):
     market = market_with(model_vols(model, parameters))
     found = jrates.calibrate_model(market, model).parameters
@@ -120,6 +121,7 @@ def test_round_trips_recover_every_parameter(model, parameters):
     ],
     ids=["Table 6.2", "Table 6.5", "Table 6.4"],
 )
+@pytest.mark.slow
 def test_daltons_round_trips_from_his_own_guesses(true, guess):
     model = "g2pp" if "b" in true else "hull-white"
     fixed = {name: true[name] for name, value in guess.items() if value is None}
@@ -132,6 +134,7 @@ def test_daltons_round_trips_from_his_own_guesses(true, guess):
 
 
 @pytest.mark.parametrize(("model", "start"), [("hull-white", HULL_WHITE), ("g2pp", G2)])
+@pytest.mark.slow
 def test_a_fit_is_no_worse_than_quantlibs_parameters_give(theirs, model, start):
     fitted = peer_models.model(theirs, start)
     peer_models.calibrate(fitted, peer_models.helpers(theirs, VOLS))

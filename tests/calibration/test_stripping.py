@@ -4,7 +4,7 @@ import pytest
 
 import jrates
 from jrates import models
-from tests.support import CONFIGS, SOFR, SOFR_CAPS, pv, sofr_market, trades
+from tests.support import CONFIGS, SOFR, SOFR_CAPS, allowing, pv, sofr_market, trades
 
 
 def quoted_caps(quotes):
@@ -89,6 +89,7 @@ def test_a_caplets_smile_is_that_of_its_step(smiles):
         ({"index": "GBP-SONIA"}, "no curve for GBP-SONIA"),
     ],
 )
+@allowing("far below its ATM")
 def test_faults_in_vols_are_named(changes, cause):
     vols = pd.DataFrame([SOFR_CAPS.iloc[0].to_dict() | changes, *SOFR_CAPS[1:].to_dict("records")])
     with pytest.raises(jrates.InputError, match=f"row [12].*{cause}"):

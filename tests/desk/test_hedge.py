@@ -63,6 +63,7 @@ def test_minimum_variance_and_principal_components(eur, swaps):
     assert correlations.iloc[:3].max() < 1e-8 < correlations.iloc[3]
 
 
+@pytest.mark.slow
 def test_delta_and_vega_together(atm):
     book = trades({"expiry": "3Y", "end": "7Y"}, {"type": "cap", "end": "6Y"}, type="swaption")
     hedged = pd.concat([book, jrates.hedge(book, atm, vega=True).trades])

@@ -94,6 +94,7 @@ def test_a_fixed_coupon_carries_the_risk_of_its_fixing(given):
     assert result.exposure["discounted_ee"][3] == pytest.approx(caplet, rel=0.015)
 
 
+@pytest.mark.slow
 def test_options_keep_their_value_and_remember_their_exercise(atm):
     swaption = {"type": "swaption", "expiry": "2027-04-20", "end": "5Y"}
     rows = [
@@ -195,6 +196,7 @@ def test_netting_and_collateral(atm):
     assert ee["lagged"].iloc[1] / (ee["none"] - nee["none"]).iloc[1] > 0.5 * np.sqrt(14 / 94) * 0.6
 
 
+@pytest.mark.slow
 def test_sensitivities_equal_bumps_on_the_same_paths_and_can_be_hedged(atm):
     option = {"type": "swaption", "direction": "receive", "expiry": "2Y", "end": "5Y"}
     book = trades({}, option, {"counterparty": "B", "end": "5Y"}, counterparty="A")

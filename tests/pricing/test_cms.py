@@ -129,6 +129,7 @@ def test_a_seasoned_swap_needs_its_fixing_and_ages_through_the_next():
     assert abs(jrates.theta(book, fixed, horizon="2W")["decay"][0]) < 1e4
 
 
+@pytest.mark.slow
 def test_risk_equals_bumps_with_recalibration(smiles):
     book = trades(SWAP | {"index": SOFR, "notional": 1e7, "high_strike": "30%"}, LOOK)
     quotes = ["USD-SOFR-ois-10Y", "SWPT-5Yx10Y-ATM", "SWPT-5Yx10Y-ATM+200bp", "SWPT-5Yx2Y-ATM-50bp"]

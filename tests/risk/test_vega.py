@@ -9,6 +9,7 @@ from tests.support import (
     SOFR,
     SOFR_CAPS,
     SOFR_CUBE,
+    allowing,
     assert_ladders_close,
     bumped,
     grid,
@@ -124,6 +125,7 @@ def test_risk_to_sabr_parameters(smiles, at_a_node):
     assert len(risk) == 4
 
 
+@allowing("implausibly low")
 def test_a_book_of_swaps_calibrates_no_vols():
     market = sofr_market(SOFR_CUBE.assign(quote=1e-12))
     assert jrates.vega(trades(index=SOFR), market).empty
