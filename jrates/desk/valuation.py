@@ -12,6 +12,7 @@ from jrates.desk.market import Market
 from jrates.errors import InputError
 from jrates.pricing.book import ResolvedBook
 from jrates.pricing.cash_flows import cash_flow_table
+from jrates.products.callables import Callables
 
 
 def price(book: BookLike, market: Market) -> pd.DataFrame:
@@ -67,7 +68,15 @@ def checked_valuation(book: ResolvedBook, market: Market) -> list[Floats]:
             "it has no value in the market's model: its forward is below the shift, or SABR's "
             'expansion fails at its strike. Try a larger shift, or formula = "arbitrage_free"'
         )
-    faults.add(~np.isfinite(pv), cause)
+    lost, with_rights = ~np.isfinite(pv), np.zeros(len(pv), bool)
+    for leg in book.assembly.legs if lost.any() else ():
+        with_rights[leg.trade] |= isinstance(leg.strips.payoffs, Callables)
+    faults.add(lost & ~with_rights, cause)
+    faults.add(
+        lost & with_rights,
+        "its short-rate model cannot be fitted or exercised at this strike; try a smaller mean "
+        "reversion, a larger shift of the smile, or a calibration that is global",
+    )
     faults.raise_if_any()
     return [pv, floating, annuity]
 

@@ -166,7 +166,9 @@ def resolve_callable_bonds(
     life, one = bond_life(trades, index, terms, context, faults), np.ones(len(trades))
     legs = resolve_bonds(trades, index, terms, context, faults)
     coupons, principal = (replace(leg, notional=one) for leg in legs[:2])
-    rights = rights_of(life, _first_call(trades, terms, context, faults) - SLACK, index, terms)
+    rights = rights_of(
+        life, _first_call(trades, terms, context, faults) - SLACK, index, terms, floats=False
+    )
     rights, taken = open_and_taken(
         rights, exercises(trades, context, None, faults), context, faults
     )
@@ -226,7 +228,9 @@ def _option(
     contracts: _Contracts,
     *strike: Leg,
 ) -> list[Leg]:
-    """The leg of the trades that have some right left, if any has."""
+    """The leg of the trades that have some right left to a notional, if any has."""
+    fixed = portion(legs[0], rights.option, rights.start, len(notional)).strips
+    rights = rights.only(np.bincount(fixed.owner, fixed.weight, len(rights.option)) > 0)
     if not len(rights.option):
         return []
     for leg in legs:
@@ -255,14 +259,15 @@ def _own_calibration(
     """None if the trades' terms, or else the market's settings, ask for the market's one model."""
     trades, index, terms = contracts.trades, contracts.index, contracts.terms
     context = contracts.context
-    kind, quoted = model.split(maxsplit=1)
+    quoted = _index_with_swaptions(model, terms, context)
     reversion = "" if "mean_reversion" in terms.overridden else reversion_name(quoted)
-    possible = kind == MODELS[0] and reversion_name(quoted) in context.built_on
+    possible = model.split()[0] == MODELS[0] and bool(quoted)
+    chosen = {context.calibration_of(name) for name in (model, surface_name(MODELS[0], quoted))}
     if terms.calibration == "coterminal" and not possible:
         raise InputError(
             "calibration to co-terminals needs the model hull-white, and swaption vols"
         )
-    if not possible or (terms.calibration or context.calibration_of(model)) == "global":
+    if not possible or "global" in ({terms.calibration} if terms.calibration else chosen):
         if not reversion:
             raise InputError("mean_reversion is for a calibration to co-terminals; see [models] a")
         return None
@@ -279,6 +284,14 @@ def _own_calibration(
         contracts.side[live],
         _bullet_length(rights, fixed_leg, contracts.life.take(rights.option)),
     )
+
+
+def _index_with_swaptions(model: str, terms: Terms, context: Context) -> str:
+    """That of the model; or unless `against` chose that, another of its currency; or nothing."""
+    own = context.conventions.index(model.split(maxsplit=1)[1])
+    others = () if terms.against else map(context.conventions.index, context.curves)
+    names = (index.name for index in (own, *others) if index.currency == own.currency)
+    return next((name for name in names if reversion_name(name) in context.built_on), "")
 
 
 def _bullet_length(rights: Schedule, fixed_leg: Leg, life: Life) -> Floats:

@@ -13,6 +13,7 @@ from jrates.products.accruals import Life, rolled_periods
 from jrates.products.context import Context
 from jrates.products.exercise import SLACK, Exercised
 from jrates.products.indices import Index
+from jrates.products.legs import distinct
 from jrates.products.terms import Terms
 
 _EARLIEST_NOTICE = np.timedelta64(92, "D")
@@ -38,9 +39,11 @@ def rights_of(
     *,
     entering: bool = False,
     once: bool = False,
+    floats: bool = True,
 ) -> Schedule:
     """Every right, past or future: one for each fixed period that starts on or after `first`,
-    before either date is rolled. The notice for `entering` a swap at its own start is `first`."""
+    before either date is rolled. Where there is a leg that `floats`, one of its periods must start
+    then too. The notice for `entering` a swap at its own start is `first`."""
     periods = rolled_periods(life, terms.fixed_frequency, terms)
     option, start = periods.owner.astype(np.intp), periods.start
     period = terms.notice or Tenor(business_days=terms.spot_lag)
@@ -53,7 +56,12 @@ def rights_of(
     if entering:
         notice = np.where(opening & (first[option] <= start), first[option], notice)
     first = np.minimum(first, terms.calendar.adjust(first, terms.roll))
-    return Schedule(option, notice, start).only(opening if once else start >= first[option])
+    kept = opening if once else start >= first[option]
+    if floats and terms.float_frequency != terms.fixed_frequency:
+        floating = rolled_periods(life, terms.float_frequency, terms)
+        _, day = distinct(np.append(option, floating.owner), np.append(start, floating.start))
+        kept &= np.isin(day[: len(option)], day[len(option) :])
+    return Schedule(option, notice, start).only(kept)
 
 
 def open_and_taken(

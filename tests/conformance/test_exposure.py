@@ -54,16 +54,17 @@ def test_with_no_rate_vol_a_linear_trades_exposure_is_blacks():
     exposure = jrates.xva(book, market, CREDIT, **RUN | {"paths": 8192}).exposure
 
     spot = np.log(market.spots["EUR/USD"])
-    flows, halved = (
+    flows, doubled = (
         jrates.cash_flows(book, market.with_quotes({"SPOT": spot + k})) for k in (0, np.log(2))
     )
-    flows["dollars"] = 2 * (flows["pv"] - halved["pv"])
-    assert flows["dollars"].abs().max() > 1e7
+    growth = np.where(flows["currency"] == "USD", 2.0, 0.5)
+    flows["foreign"] = (doubled["pv"] - flows["pv"]) / (growth - 1)
+    assert flows["foreign"].abs().max() > 1e7
     for row in exposure.itertuples():
         left = flows.query("trade_id == @row.netting_set and payment_date > @row.date")
-        dollars, total = left["dollars"].sum(), left["pv"].sum()
-        expected, euros = max(total, 0), total - dollars
-        if dollars * euros < 0 and abs(dollars) > 1:
+        foreign, total = left["foreign"].sum(), left["pv"].sum()
+        expected, own = max(total, 0), total - foreign
+        if foreign * own < 0 and abs(foreign) > 1:
             time = (pd.Timestamp(row.date) - pd.Timestamp(market.asof)).days / 365
-            expected = models.black_price(abs(dollars), abs(euros), time, 0.1, np.sign(dollars))
+            expected = models.black_price(abs(foreign), abs(own), time, 0.1, np.sign(foreign))
         assert row.discounted_ee == pytest.approx(float(expected), rel=0.01, abs=1e4), row

@@ -116,3 +116,26 @@ def test_notice_and_a_first_call_that_rolls_back(market):
     assert first_right(market, **sunday) == ["2027-10-27", "2027-10-29"]
     with pytest.raises(jrates.InputError, match="30CD for calendar days"):
         first_right(market, **swap, notice=30)
+
+
+def test_rights_need_a_period_of_both_legs_and_a_notional(market):
+    """Quarterly fixed coupons are paid sooner than semiannual ones, and give no more rights."""
+    rows = {"fixed_frequency": "3M"}, {"fixed_frequency": "6M"}
+    quarterly, semiannual = pv(trades(*rows, **SWAP, direction="receive"), market)
+    assert semiannual < quarterly < 1.03 * semiannual
+    ended, shorter = pv(
+        trades({"amortisation": "1;1;1;1;1;0"}, {"end": "2032-06-14"}, **SWAP), market
+    )
+    assert ended == pytest.approx(shorter, rel=1e-9)
+
+
+def test_an_index_with_only_caps_takes_its_currencys_swaptions():
+    three = "EUR-EURIBOR-3M"
+    vols = pd.concat([workloads.cap_vols(three, ["2Y"], ["3%"]), VOLS])
+    market = jrates.build_market(
+        ASOF, workloads.eur_quotes(), vols=vols, settings={"models": {"a": 0.03}}
+    )
+    rows = {}, {"type": "swaption"}
+    with pytest.warns(jrates.JratesWarning, match="transformed"):
+        found = pv(trades(*rows, **SWAP | {"index": three, "end": "2028-06-14"}), market)
+    assert found[0] == pytest.approx(found[1], rel=1e-8)
