@@ -4,6 +4,7 @@ import argparse
 import os
 import platform
 import re
+import warnings
 from pathlib import Path
 
 import jax
@@ -25,6 +26,7 @@ def main() -> None:
         "--adjoint", metavar="PYTHON", help="an interpreter that has QuantLib-Risks"
     )
     adjoint = parser.parse_args().adjoint
+    warnings.filterwarnings("ignore", ".*month-end rule is off")  # The books have random dates.
     results = swaps.run()
     results += [*processes.run(adjoint, results[2]), *options.run(), *short_rate.run()]
     row, remark = exposure.run()

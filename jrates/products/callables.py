@@ -295,7 +295,7 @@ def _index_with_swaptions(model: str, terms: Terms, context: Context) -> str:
 
 
 def _bullet_length(rights: Schedule, fixed_leg: Leg, life: Life) -> Floats:
-    """Twice the average life of each right's notional, in years."""
+    """Twice the average life of each right's notional, in years to the nearest month."""
     strips, count = fixed_leg.strips, len(rights.option)
     periods = cast(Coupons, strips.payoffs).accruals.take(strips.member)
     start, end = (
@@ -308,4 +308,5 @@ def _bullet_length(rights: Schedule, fixed_leg: Leg, life: Life) -> Floats:
 
     share = twice_mean(strips.weight * (end - start)) / np.maximum(twice_mean(end - start), 1)
     opening = abs(rights.start - life.start) <= SLACK
-    return share * swap_length(life._replace(start=np.where(opening, life.start, rights.start)))
+    whole = swap_length(life._replace(start=np.where(opening, life.start, rights.start)))
+    return np.rint(12 * share * whole) / 12
