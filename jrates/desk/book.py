@@ -18,7 +18,6 @@ from jrates.io.trades import read_trades
 from jrates.pricing import book as pricing
 from jrates.pricing.book import ResolvedBook
 from jrates.products.doubts import question_trades
-from jrates.products.exercise import question_exercises
 from jrates.products.terms import MODELS
 from jrates.products.trades import Trades
 from jrates.report.table import Table
@@ -79,8 +78,7 @@ class Book:
             faults = faults or self._trades.faults()
             trades = self._trades.as_of(market._context.asof)
             if not self._questioned and (last is None or last.book.context is not market._context):
-                question_trades(trades, market._context, faults)
-                question_exercises(trades, self._as_of or market._context.asof, faults)
+                question_trades(trades, market._context, faults, self._as_of)
             resolved = pricing.resolve(trades, market._context, market._state, faults)
             _say_what_is_transformed(resolved, market)
             last = self._last = _Resolution(key, resolved)

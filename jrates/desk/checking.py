@@ -14,7 +14,6 @@ from jrates.io.table import Source
 from jrates.io.trades import read_trades
 from jrates.pricing.book import resolve_legs
 from jrates.products.doubts import question_trades
-from jrates.products.exercise import question_exercises
 
 
 def check(folder: str | os.PathLike[str], book: Source | None) -> tuple[MarketSetup, int]:
@@ -37,7 +36,6 @@ def check(folder: str | os.PathLike[str], book: Source | None) -> tuple[MarketSe
             if setup is not None:
                 struck = replace(trades.as_of(setup.context.asof), rate=np.nan_to_num(trades.rate))
                 question_trades(struck, setup.context, faults)
-                question_exercises(struck, setup.context.asof, faults)
                 resolve_legs(struck, setup.context, faults)
             faults.raise_if_any()
             count = len(trades)

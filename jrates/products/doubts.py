@@ -14,6 +14,7 @@ from jrates.dates import LAST_DATE, calendar
 from jrates.errors import Faults, InputError
 from jrates.products.accruals import Life, rolled_periods
 from jrates.products.context import Context
+from jrates.products.exercise import question_exercises
 from jrates.products.indices import Index
 from jrates.products.registry import PRODUCTS, terms_of
 from jrates.products.resets import resets_within_periods
@@ -35,9 +36,13 @@ Doubt = tuple[str, Bools | bool]
 """A warning, and which of some trades it is of."""
 
 
-def question_trades(trades: Trades, context: Context, faults: Faults) -> None:
-    """Refuse the fees that are still to be paid, and warn once of each kind of doubt."""
+def question_trades(
+    trades: Trades, context: Context, faults: Faults, as_of: np.datetime64 | None = None
+) -> None:
+    """Refuse the fees that are still to be paid, and warn once of each kind of doubt. Exercises
+    may be recorded up to `as_of`, which by default is the market's date."""
     _question_fees(trades, context, faults)
+    question_exercises(trades, as_of or context.asof, faults)
     question_terms(trades, context, faults, defaults=True)
 
 
