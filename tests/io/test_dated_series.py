@@ -20,15 +20,6 @@ SERVICE = f"KEY,TIME_PERIOD,OBS_VALUE,UNIT\n{ESTR},2021-03-01,-0.1,PC\n{ESTR},20
 DAYS = pd.bdate_range("2024-01-01", periods=40, name="date")
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(text):
-        (tmp_path / "t.csv").write_text(text)
-        return tmp_path / "t.csv"
-
-    return write
-
-
 def test_the_ecbs_data_service(file):
     expected = {"EUR-ESTR": [["2021-03-01", "2021-03-02"], ["-0.001", "-0.0012"]]}
     assert fixings(file(SERVICE)) == expected

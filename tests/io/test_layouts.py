@@ -29,15 +29,6 @@ NORMAL = {"index": SOFR, "vol_type": "normal", "unit": "bp"}
 
 
 @pytest.fixture
-def csv(tmp_path):
-    def write(text):
-        (tmp_path / "table.csv").write_text(text)
-        return tmp_path / "table.csv"
-
-    return write
-
-
-@pytest.fixture
 def saved(tmp_path):
     """Save sheets of rows, after `edit` has changed the first."""
 
@@ -73,18 +64,18 @@ def nodes(source, **defaults):
         "USD SOFR curve\n\nTenor;Mid\n1Y;5,12\n10Y;4,10\n",
     ],
 )
-def test_a_pasted_curve_takes_the_rest_from_the_settings(csv, text):
+def test_a_pasted_curve_takes_the_rest_from_the_settings(file, text):
     defaults = {"curve": "SOFR", "instrument": "ois", "unit": "pct"}
     asof = np.datetime64("2024-06-10")
-    read, faults = read_quotes(csv(text), readers.CONVENTIONS, asof, defaults)
+    read, faults = read_quotes(file(text), readers.CONVENTIONS, asof, defaults)
     faults.raise_if_any()
     assert [*read.trades.book, *read.trades.end.months] == [SOFR, SOFR, 12, 120]
     np.testing.assert_allclose(read.quoted, [0.0512, 0.041], rtol=1e-14)
 
 
-def test_a_pasted_curve_without_those_settings_is_told_of_them(csv):
+def test_a_pasted_curve_without_those_settings_is_told_of_them(file):
     with pytest.raises(jrates.InputError, match=r'set curve = "USD-SOFR" under \[quotes\]'):
-        readers.quotes(csv("Term,Market Rate\n1Y,5.12%\n"))
+        readers.quotes(file("Term,Market Rate\n1Y,5.12%\n"))
 
 
 @pytest.mark.parametrize(
@@ -99,13 +90,13 @@ def test_a_pasted_curve_without_those_settings_is_told_of_them(csv):
         "swaption,1Y,5Y,-50,97\nswaption,1Y,5Y,0,95\nswaption,1Y,5Y,50,99\n",
     ],
 )
-def test_a_smile_by_offsets(csv, text):
+def test_a_smile_by_offsets(file, text):
     expected = {("1Y", "5Y", k, True): vol for k, vol in ((-50, 97), (0, 95), (50, 99))}
-    assert nodes(csv(text)) == expected
+    assert nodes(file(text)) == expected
 
 
-def test_a_cap_surface_with_a_column_for_each_strike(csv):
-    found = nodes(csv("Maturity,ATM,2%,4.5%\n2Y,90,95,\n5Y,91,96,99\n"), instrument="cap")
+def test_a_cap_surface_with_a_column_for_each_strike(file):
+    found = nodes(file("Maturity,ATM,2%,4.5%\n2Y,90,95,\n5Y,91,96,99\n"), instrument="cap")
     assert found == {
         ("", "2Y", 0, True): 90,
         ("", "2Y", 200, False): 95,
@@ -116,9 +107,9 @@ def test_a_cap_surface_with_a_column_for_each_strike(csv):
 
 
 @pytest.mark.parametrize("corner", ["Swap Tenor", "tenor", r"Tenor\Expiry"])
-def test_a_corner_may_say_that_the_grid_is_transposed(csv, corner):
-    upright = nodes(csv("expiry,2Y,10Y\n1Y,95,88\n5Y,90,82\n"))
-    assert nodes(csv(f"{corner},1Y,5Y\n2Y,95,90\n10Y,88,82\n")) == upright
+def test_a_corner_may_say_that_the_grid_is_transposed(file, corner):
+    upright = nodes(file("expiry,2Y,10Y\n1Y,95,88\n5Y,90,82\n"))
+    assert nodes(file(f"{corner},1Y,5Y\n2Y,95,90\n10Y,88,82\n")) == upright
 
 
 def test_sheets_of_trades_are_one_book_unless_they_repeat_ids(saved):
@@ -163,10 +154,10 @@ def test_a_workbook_is_read_as_it_looks(saved, edit):
     assert readers.trades(saved(edit)) == BOOK
 
 
-def test_a_unit_in_a_title_is_not_passed_over(csv):
+def test_a_unit_in_a_title_is_not_passed_over(file):
     text = "All amounts in USD millions\nid,type,index,direction,notional,end,rate\n"
     with pytest.warns(jrates.JratesWarning, match="is not applied to 'notional'"):
-        readers.trades(csv(text + "A,swap,SOFR,pay,25,5Y,3%\n"))
+        readers.trades(file(text + "A,swap,SOFR,pay,25,5Y,3%\n"))
 
 
 def test_a_formula_that_was_never_calculated_is_refused_though_saved_as_zero(saved):
@@ -187,10 +178,10 @@ def test_a_formula_that_was_never_calculated_is_refused_though_saved_as_zero(sav
     ("row", "what"),
     [("Total,,,,,65000000,,,", "total"), ("Source: middle office,,,,,,,,", "remark")],
 )
-def test_totals_and_remarks_are_named_and_left_out(csv, row, what):
+def test_totals_and_remarks_are_named_and_left_out(file, row, what):
     text = pd.DataFrame(ROWS, columns=HEADER).to_csv(index=False)
     with pytest.warns(jrates.JratesWarning, match=f"row 4.*left out, as a {what}"):
-        assert readers.trades(csv(f"{text}{row}\n")) == BOOK
+        assert readers.trades(file(f"{text}{row}\n")) == BOOK
 
 
 def test_a_trade_whose_id_is_total_is_kept():
@@ -206,19 +197,19 @@ def test_a_trade_whose_id_is_total_is_kept():
         ("scenario,A-1Y\nup,10\nmore,20\nTotal,30\n", "left out, as a total"),
     ],
 )
-def test_doubts_of_scenarios(csv, text, warning):
+def test_doubts_of_scenarios(file, text, warning):
     with pytest.warns(jrates.JratesWarning, match=warning):
-        names, _ = readers.scenarios(csv(text))
+        names, _ = readers.scenarios(file(text))
     assert "Total" not in names
 
 
-def test_credit_and_collateral_follow_the_same_rule(csv):
+def test_credit_and_collateral_follow_the_same_rule(file):
     text = "Counterparty,Tenor,CDS,Recovery Rate\nBank,5Y,1%,40%\nBANK,10Y,2%,40%\nself,,1%,40%\n"
     with pytest.warns(jrates.JratesWarning, match="'BANK' is kept apart from 'Bank'"):
-        assert read_credit(csv(text)).spread.tolist() == [0.01, 0.02, 0.01]
+        assert read_credit(file(text)).spread.tolist() == [0.01, 0.02, 0.01]
     with pytest.warns(jrates.JratesWarning, match="ignored the column 'Rounding'"):
         terms = read_collateral(
-            csv("Netting Set,Threshold Amount,MTA,Rounding\nN,50m,250k,10k\n"), np.array(["N"])
+            file("Netting Set,Threshold Amount,MTA,Rounding\nN,50m,250k,10k\n"), np.array(["N"])
         )
     assert terms.loc["N", ["threshold", "minimum_transfer"]].tolist() == [5e7, 2.5e5]
 
@@ -231,9 +222,9 @@ def pasted(path, **defaults):
 
 
 @pytest.mark.parametrize("title", ["(USD 000s)", "Amounts in $'000", '"x 1,000"', "EUR mm"])
-def test_a_unit_in_the_first_cell_of_a_title_is_warned_of(csv, title):
+def test_a_unit_in_the_first_cell_of_a_title_is_warned_of(file, title):
     with pytest.warns(jrates.JratesWarning, match="stands over the table"):
-        readers.trades(csv(f"{title}\n" + pd.DataFrame(ROWS, columns=HEADER).to_csv(index=False)))
+        readers.trades(file(f"{title}\n" + pd.DataFrame(ROWS, columns=HEADER).to_csv(index=False)))
 
 
 def test_thousands_in_a_header_are_applied():
@@ -242,23 +233,23 @@ def test_thousands_in_a_header_are_applied():
     assert readers.trades(table) == BOOK
 
 
-def test_the_title_of_a_leg_reaches_over_the_columns_to_its_right(csv):
+def test_the_title_of_a_leg_reaches_over_the_columns_to_its_right(file):
     text = (
         ",,,,Fixed Leg,,Floating Leg,\nid,type,notional,end,Rate,Pay/Rec,Index,Day Count\n"
         "A,swap,1m,5Y,3%,Pay,SOFR,ACT/365F\n"
     )
-    read, faults = read_trades(csv(text), readers.CONVENTIONS)
+    read, faults = read_trades(file(text), readers.CONVENTIONS)
     faults.raise_if_any()
     assert [name for name, _ in read.styles[0].overrides] == ["float_day_count"]
 
 
-def test_the_side_of_the_floating_leg_is_not_taken_for_the_fixed_legs(csv):
+def test_the_side_of_the_floating_leg_is_not_taken_for_the_fixed_legs(file):
     text = ",,,,,Floating Leg,\nid,type,notional,end,rate,Index,Side\nA,swap,1m,5Y,3%,SOFR,Pay\n"
     with (
         pytest.warns(jrates.JratesWarning, match="under 'Floating Leg'.*Side=remark"),
         pytest.raises(jrates.InputError, match="direction"),
     ):
-        readers.trades(csv(text))
+        readers.trades(file(text))
 
 
 def test_a_sheet_of_trades_under_unknown_headers_is_named(saved):
@@ -276,14 +267,14 @@ def test_a_sheet_of_trades_under_unknown_headers_is_named(saved):
         "Contract Month,Rate (%),Settlement Price\nH27,3.495,96.505\nM27,3.445,96.555\n",
     ],
 )
-def test_a_strip_of_futures(csv, text):
-    assert pasted(csv(text), instrument="future").quoted.tolist() == [96.505, 96.555]
+def test_a_strip_of_futures(file, text):
+    assert pasted(file(text), instrument="future").quoted.tolist() == [96.505, 96.555]
 
 
-def test_fras_by_their_names_and_tenors_in_the_unit_of_their_header(csv):
-    fras = pasted(csv("Term,Rate\n1x7,2.1\n3M X 9M,2.2\n"), curve="6M Euribor", instrument="fra")
+def test_fras_by_their_names_and_tenors_in_the_unit_of_their_header(file):
+    fras = pasted(file("Term,Rate\n1x7,2.1\n3M X 9M,2.2\n"), curve="6M Euribor", instrument="fra")
     assert [fras.trades.start.months.tolist(), fras.trades.end.months.tolist()] == [[1, 3], [6, 6]]
-    assert pasted(csv("Tenor (Years),Rate\n0.5,3\n5,3\n")).trades.end.months.tolist() == [6, 60]
+    assert pasted(file("Tenor (Years),Rate\n0.5,3\n5,3\n")).trades.end.months.tolist() == [6, 60]
 
 
 @pytest.mark.parametrize(
@@ -294,22 +285,22 @@ def test_fras_by_their_names_and_tenors_in_the_unit_of_their_header(csv):
         ("Term,Bid,Ask,Mid\n1Y,3.45,3.47,3.86\n", "far outside its bid"),
     ],
 )
-def test_what_a_pasted_curve_contradicts_is_warned_of(csv, text, warning):
+def test_what_a_pasted_curve_contradicts_is_warned_of(file, text, warning):
     with pytest.warns(jrates.JratesWarning, match=warning):
-        pasted(csv(text))
+        pasted(file(text))
 
 
-def test_a_title_with_the_markets_own_date_is_accepted(csv):
-    pasted(csv("As of Dec 15, 2026 17:00\nTerm,Rate\n1Y,3.4\n"))
+def test_a_title_with_the_markets_own_date_is_accepted(file):
+    pasted(file("As of Dec 15, 2026 17:00\nTerm,Rate\n1Y,3.4\n"))
 
 
-def test_a_missing_column_does_not_also_make_ids_repeat(csv):
+def test_a_missing_column_does_not_also_make_ids_repeat(file):
     with pytest.warns(jrates.JratesWarning), pytest.raises(jrates.InputError) as refusal:
-        pasted(csv("Laufzeit,Rate\n1Y,3.4\n5Y,3.5\n"))
+        pasted(file("Laufzeit,Rate\n1Y,3.4\n5Y,3.5\n"))
     assert len(refusal.value.faults) == 1
 
 
-def test_grids_whose_axes_are_named_over_them_or_not_at_all(csv):
+def test_grids_whose_axes_are_named_over_them_or_not_at_all(file):
     def nodes(source):
         read, faults = read_vols(source, readers.CONVENTIONS, NORMAL)
         faults.raise_if_any()
@@ -318,8 +309,8 @@ def test_grids_whose_axes_are_named_over_them_or_not_at_all(csv):
     grid = pd.DataFrame([[80, 90], [85, 95]], index=["1Y", "5Y"], columns=["2Y", "10Y"])
     expected = nodes(grid.rename_axis(index="expiry"))
     assert nodes(grid) == nodes(grid.T.rename_axis(columns="expiry")) == expected
-    assert nodes(csv(",Option Expiry,\n" + grid.T.to_csv())) == expected
-    assert nodes(csv(grid.to_csv(index_label="Opt\\Swap"))) == expected
+    assert nodes(file(",Option Expiry,\n" + grid.T.to_csv())) == expected
+    assert nodes(file(grid.to_csv(index_label="Opt\\Swap"))) == expected
 
 
 @pytest.mark.parametrize(
@@ -331,9 +322,9 @@ def test_grids_whose_axes_are_named_over_them_or_not_at_all(csv):
         ("expiry,2Y,5Y\n1Y,5.7,5.5\n", "implausibly low"),
     ],
 )
-def test_vols_that_are_likely_to_mean_something_else_are_doubted(csv, text, warning):
+def test_vols_that_are_likely_to_mean_something_else_are_doubted(file, text, warning):
     with pytest.warns(jrates.JratesWarning, match=warning):
-        readers.vols(csv(text), **NORMAL)
+        readers.vols(file(text), **NORMAL)
 
 
 def test_a_table_of_deltas_is_read_back_as_risk_with_no_warning():
@@ -347,10 +338,10 @@ def test_the_hint_for_a_header_names_the_nearest_column():
         read_collateral(terms, np.array(["Bank"], object))
 
 
-def test_a_pasted_table_of_credit(csv):
+def test_a_pasted_table_of_credit(file):
     text = "```\nname,spread,Recovery (%)\n,-,-\nBank,1%,0.4\nself,1%,0.4\nTotal,2%,\n```\n"
     with pytest.warns(jrates.JratesWarning) as given:
-        assert read_credit(csv(text)).name.tolist() == ["Bank", "self"]
+        assert read_credit(file(text)).name.tolist() == ["Bank", "self"]
     assert "look like decimals" in str(given[-1].message)
-    terms = read_collateral(csv("netting_set,threshold\nN,Unlimited\n"), np.array(["N"]))
+    terms = read_collateral(file("netting_set,threshold\nN,Unlimited\n"), np.array(["N"]))
     assert terms["threshold"]["N"] > 1e15

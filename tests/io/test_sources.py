@@ -23,15 +23,6 @@ from tests.io.readers import CONVENTIONS, SAMPLES, fixings, history, quotes, sce
 from tests.support import shared
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(text, name="t.csv"):
-        (tmp_path / name).write_bytes(text if isinstance(text, bytes) else text.encode())
-        return tmp_path / name
-
-    return write
-
-
 def workbook(path, formats=(), **sheets):
     book = openpyxl.Workbook()
     book.active.append(["Notes"])
