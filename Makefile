@@ -4,10 +4,10 @@ NEWEST := .venv/newest
 
 # A quick and broad part of the tests.
 BROAD := tests/dates tests/io tests/numerics tests/products tests/market/test_curve.py \
-	tests/models/test_black_bachelier.py tests/models/test_checked.py \
-	tests/pricing/test_caps.py tests/pricing/test_linear.py tests/pricing/test_swaptions.py \
+	tests/models/vanilla/test_black_bachelier.py tests/models/checked \
+	$(addprefix tests/pricing/payoffs/test_,caps.py linear.py swaptions.py) \
 	tests/risk/test_ladders.py tests/report/test_charts.py tests/test_package.py \
-	$(filter-out %/test_commands.py %/test_reference.py,$(wildcard tests/cli/test_*.py))
+	$(filter-out %/test_commands.py %/test_reference.py,$(wildcard tests/cli/test_*.py tests/cli/*/test_*.py))
 
 .PHONY: demo test validate examples notebooks wheel newest lint bench
 

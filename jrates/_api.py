@@ -1,11 +1,15 @@
 """The public names of `jrates`."""
 
 from jrates import dates, models
-from jrates.desk.bonds import bond_analytics
-from jrates.desk.book import Book, load_trades, resolve
-from jrates.desk.components import Components, load_history, nearest_correlation, pca
-from jrates.desk.currencies import fx_delta, in_currency
-from jrates.desk.delta import (
+from jrates.desk.core.book import Book, load_trades, resolve
+from jrates.desk.core.functions import market_function, pv_function
+from jrates.desk.core.importing import Imported, import_ore, import_strata
+from jrates.desk.core.loading import build_market, load_market
+from jrates.desk.core.market import Market
+from jrates.desk.core.valuation import cash_flows, price
+from jrates.desk.greeks.bonds import bond_analytics
+from jrates.desk.greeks.currencies import fx_delta, in_currency
+from jrates.desk.greeks.delta import (
     delta,
     dv01,
     forward_buckets,
@@ -13,30 +17,40 @@ from jrates.desk.delta import (
     key_rates,
     zero_delta,
 )
-from jrates.desk.diagnostics import curve_diagnostics, quote_diagnostics
-from jrates.desk.explain import explain
-from jrates.desk.functions import market_function, pv_function
-from jrates.desk.gamma import convexity, gamma
-from jrates.desk.hedge import Hedge, hedge, hedge_ratios
-from jrates.desk.humps import fit_humps, fit_power_laws
-from jrates.desk.importing import Imported, import_ore, import_strata
-from jrates.desk.loading import build_market, load_market
-from jrates.desk.market import Market
-from jrates.desk.plots import plot_curves, plot_fit, plot_ladder, plot_lines, plot_smiles, plot_vega
-from jrates.desk.report import risk_report
-from jrates.desk.sabr import SabrFit, fit_sabr
-from jrates.desk.scenarios import scenarios, shocks
-from jrates.desk.short_rate import ModelFit, calibrate_model, periods_of
-from jrates.desk.smiles import arbitrage, caplet_vols, local_vol, sabr_parameters, smile, vol_fit
-from jrates.desk.terms import TermFit, correlation_risk, fit_terms
-from jrates.desk.theta import theta
-from jrates.desk.transform import Transformation, transform_vols
-from jrates.desk.valuation import cash_flows, price
-from jrates.desk.var import ValueAtRisk, value_at_risk
-from jrates.desk.vega import sabr_risk, vanna, vega, vega_buckets, volga
-from jrates.desk.xva import Xva, xva
+from jrates.desk.greeks.gamma import convexity, gamma
+from jrates.desk.greeks.vega import sabr_risk, vanna, vega, vega_buckets, volga
+from jrates.desk.hedging.hedge import Hedge, hedge, hedge_ratios
+from jrates.desk.plots.charts import (
+    plot_curves,
+    plot_fit,
+    plot_ladder,
+    plot_lines,
+    plot_smiles,
+    plot_vega,
+)
+from jrates.desk.plots.diagnostics import curve_diagnostics, quote_diagnostics
+from jrates.desk.plots.report import risk_report
+from jrates.desk.pnl.components import Components, load_history, nearest_correlation, pca
+from jrates.desk.pnl.explain import explain
+from jrates.desk.pnl.scenarios import scenarios, shocks
+from jrates.desk.pnl.theta import theta
+from jrates.desk.pnl.var import ValueAtRisk, value_at_risk
+from jrates.desk.vols.humps import fit_humps, fit_power_laws
+from jrates.desk.vols.sabr import SabrFit, fit_sabr
+from jrates.desk.vols.short_rate import ModelFit, calibrate_model, periods_of
+from jrates.desk.vols.smiles import (
+    arbitrage,
+    caplet_vols,
+    local_vol,
+    sabr_parameters,
+    smile,
+    vol_fit,
+)
+from jrates.desk.vols.trade_parameters import TermFit, correlation_risk, fit_terms
+from jrates.desk.vols.transform import Transformation, transform_vols
+from jrates.desk.xva.api import Xva, xva
 from jrates.errors import CalibrationError, InputError, JratesError, JratesWarning
-from jrates.io.options import reading
+from jrates.io.tables.options import reading
 from jrates.market.curve import Curve
 from jrates.market.parametric import NelsonSiegel
 from jrates.market.short_rate import ShortRate

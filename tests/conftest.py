@@ -11,7 +11,7 @@ import pytest
 import jrates
 from benchmarks import workloads
 from jrates.cli.main import main
-from jrates.cli.runtime import quick_compile_settings
+from jrates.cli.process.runtime import quick_compile_settings
 from tests import desk_market, gpu
 from tests.support import (
     ASOF,

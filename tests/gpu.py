@@ -7,7 +7,7 @@ import re
 import jax
 
 import jrates
-from jrates.numerics import batches
+from jrates.numerics.programs import batches
 
 LOWERED = set()
 _PORTABLE = re.compile(r"cu(solver|blas|sparse)?_|Sharding|xla\.sdy|shape_assertion")

@@ -4,7 +4,7 @@ import enum
 import inspect
 
 import jrates
-from jrates.cli.arguments import parser
+from jrates.cli.options.arguments import parser
 
 _BETWEEN_LAYERS = {
     *("lowered", "log_discounts", "log_spot", "with_vols", "with_curves", "size"),

@@ -11,14 +11,14 @@ import numpy as np
 from jax import Array
 
 from jrates.arrays import Bools, Floats, Texts
-from jrates.calibration import curves
-from jrates.calibration.curve_setup import CurveSetup
-from jrates.calibration.curves import CurveProblem
-from jrates.calibration.vol_setup import VolSetup
-from jrates.calibration.vols import VolProblem
+from jrates.calibration.curves import system as curves
+from jrates.calibration.curves.setup import CurveSetup
+from jrates.calibration.curves.system import CurveProblem
+from jrates.calibration.surfaces.build import VolProblem
+from jrates.calibration.surfaces.setup import VolSetup
 from jrates.errors import CalibrationError
 from jrates.market.state import MarketState
-from jrates.products.context import Context
+from jrates.products.booking.reference_data import Context
 
 BASIS_POINT = 1e-4
 

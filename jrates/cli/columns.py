@@ -6,9 +6,9 @@ from dataclasses import asdict
 from typing import Any
 
 from jrates.errors import InputError, warn
-from jrates.io.headers import REMARK, maps
-from jrates.io.options import TABLES
-from jrates.io.understanding import Understanding
+from jrates.io.tables.headers import REMARK, maps
+from jrates.io.tables.options import TABLES
+from jrates.io.tables.understanding import Understanding
 
 
 def column_mapping(options: Namespace) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import os
 
-from jrates.cli.signals import exit_on_signals
+from jrates.cli.process.signals import exit_on_signals
 
 
 def command() -> int:

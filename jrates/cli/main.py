@@ -7,10 +7,10 @@ from argparse import Namespace
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
-from jrates.cli.arguments import parser
-from jrates.cli.doubts import collecting_doubts
-from jrates.cli.signals import INTERRUPTED, raising_on_signals
-from jrates.cli.streams import discard_unwritten, tell
+from jrates.cli.options.arguments import parser
+from jrates.cli.process.signals import INTERRUPTED, raising_on_signals
+from jrates.cli.process.streams import discard_unwritten, tell
+from jrates.cli.results.doubts import collecting_doubts
 from jrates.errors import JratesError
 
 BAD_INPUT, LOST_PROCESS = 2, 3
@@ -41,16 +41,16 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(options: Namespace, check_signals: Callable[[], None]) -> None:
-    from jrates.cli.runtime import running
+    from jrates.cli.process.runtime import running
 
     with ExitStack() as stack:
         doubts = stack.enter_context(collecting_doubts(strict=options.strict))
         stack.enter_context(running(options))
         from jrates.cli.columns import column_mapping, columns_record, question_mapping
-        from jrates.cli.delivery import deliver
-        from jrates.io.files import inputs_read
-        from jrates.io.options import reading
-        from jrates.io.understanding import tables_read
+        from jrates.cli.results.delivery import deliver
+        from jrates.io.tables.files import inputs_read
+        from jrates.io.tables.options import reading
+        from jrates.io.tables.understanding import tables_read
 
         mapping = column_mapping(options)
         stack.enter_context(reading(options.dates, options.decimal, options.encoding, mapping))

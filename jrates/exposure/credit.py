@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jrates.numerics.linear import solve
+from jrates.numerics.solvers.linear import solve
 
 _NEWTON_STEPS = 8
 _ACCRUAL = 365 / 360

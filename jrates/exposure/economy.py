@@ -17,10 +17,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jrates.market.short_rate import ShortRate
-from jrates.models.gaussian import Gaussian, cholesky, quadratic
-from jrates.numerics.indexing import take
-from jrates.numerics.quadrature import legendre
-from jrates.numerics.safe import expm1_ratio
+from jrates.models.short_rate.hull_white import Gaussian, cholesky, quadratic
+from jrates.numerics.programs.indexing import take
+from jrates.numerics.special.quadrature import legendre
+from jrates.numerics.special.safe import expm1_ratio
 
 _TIME_POINTS, _LEVEL_YEARS = 6, 10.0
 

@@ -16,8 +16,8 @@ from jax import Array
 
 from jrates.arrays import Floats
 from jrates.exposure.economy import Economy
-from jrates.numerics.chebyshev import chebyshev_nodes, interpolation
-from jrates.numerics.indexing import take
+from jrates.numerics.interpolation.chebyshev import chebyshev_nodes, interpolation
+from jrates.numerics.programs.indexing import take
 
 NODES = 16
 _BEND, _OVERDUE = 0.5, 0.15

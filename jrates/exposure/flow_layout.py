@@ -12,16 +12,16 @@ from jrates.exposure.features import NODES, Memory, bond_nodes, bond_weights, sp
 from jrates.exposure.flows import LOCAL_NODES, Amounts, Flows, Terms
 from jrates.exposure.timeline import Timeline
 from jrates.market.curve import years_between
-from jrates.numerics.chebyshev import interpolation
-from jrates.numerics.indexing import on_device
-from jrates.numerics.padding import joined, pad, padded_size
-from jrates.pricing.assembly import Assembly
-from jrates.pricing.coupons import CouponPricer
-from jrates.pricing.curve_dates import CurveDates
-from jrates.pricing.layout import QUOTES
-from jrates.products.context import Context
-from jrates.products.coupons import Coupons
-from jrates.products.legs import Leg, distinct
+from jrates.numerics.interpolation.chebyshev import interpolation
+from jrates.numerics.programs.indexing import on_device
+from jrates.numerics.programs.padding import joined, pad, padded_size
+from jrates.pricing.core.assembly import Assembly
+from jrates.pricing.core.curve_dates import CurveDates
+from jrates.pricing.core.sizes import QUOTES
+from jrates.pricing.payoffs.coupons import CouponPricer
+from jrates.products.booking.reference_data import Context
+from jrates.products.flows.coupons import Coupons
+from jrates.products.flows.legs import Leg, distinct
 
 LAYOUT = QUOTES._replace(coupons=1024, dates=512)
 _LEAST_TERMS = 2048

@@ -20,11 +20,11 @@ from jrates.exposure.economy import Economy
 from jrates.exposure.features import NODES, Memory
 from jrates.market.short_rate import ShortRate
 from jrates.market.state import MarketState
-from jrates.numerics.chebyshev import chebyshev_nodes
-from jrates.numerics.indexing import take
-from jrates.pricing.coupons import CouponPricer
-from jrates.pricing.curve_dates import CurveDates
-from jrates.pricing.positions import payoff_values
+from jrates.numerics.interpolation.chebyshev import chebyshev_nodes
+from jrates.numerics.programs.indexing import take
+from jrates.pricing.core.curve_dates import CurveDates
+from jrates.pricing.core.positions import payoff_values
+from jrates.pricing.payoffs.coupons import CouponPricer
 
 LOCAL_NODES = 5
 

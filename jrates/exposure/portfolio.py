@@ -18,7 +18,7 @@ from jrates.exposure.rights import Policy, Rights
 from jrates.exposure.set_vols import SetVols
 from jrates.exposure.shocks import Shocks
 from jrates.market.state import MarketState
-from jrates.numerics.indexing import take
+from jrates.numerics.programs.indexing import take
 
 _TRAINING_PATHS = 4096
 

@@ -22,19 +22,19 @@ from jrates.exposure.set_vols import SetVols, Source
 from jrates.exposure.set_vols_layout import set_vols
 from jrates.exposure.timeline import Looks, Timeline
 from jrates.market.curve import years_between
-from jrates.numerics.indexing import on_device
-from jrates.numerics.padding import pad, pad_with_first, padded_size
-from jrates.pricing.assembly import Assembly
+from jrates.numerics.programs.indexing import on_device
+from jrates.numerics.programs.padding import pad, pad_with_first, padded_size
 from jrates.pricing.book import ResolvedBook
+from jrates.pricing.core.assembly import Assembly
 from jrates.pricing.registry import PRICERS
-from jrates.products.bond_option import BondOptions
-from jrates.products.callables import Callables
-from jrates.products.cap import Caplets
-from jrates.products.cms import CmsPayoffs
-from jrates.products.coupons import Coupons
-from jrates.products.future_option import FutureOptions
-from jrates.products.legs import Leg
-from jrates.products.swaption import Swaptions
+from jrates.products.flows.coupons import Coupons
+from jrates.products.flows.legs import Leg
+from jrates.products.options.bond_option import BondOptions
+from jrates.products.options.callables import Callables
+from jrates.products.options.cap import Caplets
+from jrates.products.options.cms import CmsPayoffs
+from jrates.products.options.future_option import FutureOptions
+from jrates.products.options.swaption import Swaptions
 
 _DAY, _NO_DATES = np.timedelta64(1, "D"), np.empty(0, "datetime64[D]")
 _EXERCISED = 0.5

@@ -17,16 +17,16 @@ from jax import Array
 
 from jrates.exposure.economy import Economy
 from jrates.market.state import MarketState
-from jrates.models.gaussian import quadratic
-from jrates.numerics.indexing import take
-from jrates.numerics.normal import cdf, pdf
-from jrates.pricing.bond_options import BondOptionPricer
-from jrates.pricing.caplets import CapletPricer, ModelCapletPricer
-from jrates.pricing.cms import CmsPricer
-from jrates.pricing.future_options import FutureOptionPricer
-from jrates.pricing.normal_vols import normal_vols
-from jrates.pricing.pricer import Pricer
-from jrates.pricing.swaptions import SwaptionPricer
+from jrates.models.short_rate.hull_white import quadratic
+from jrates.numerics.programs.indexing import take
+from jrates.numerics.special.normal import cdf, pdf
+from jrates.pricing.core.normal_vols import normal_vols
+from jrates.pricing.core.pricer import Pricer
+from jrates.pricing.payoffs.bond_options import BondOptionPricer
+from jrates.pricing.payoffs.caplets import CapletPricer, ModelCapletPricer
+from jrates.pricing.payoffs.cms import CmsPricer
+from jrates.pricing.payoffs.future_options import FutureOptionPricer
+from jrates.pricing.payoffs.swaptions import SwaptionPricer
 
 _LEAST_VARIANCE, _LEAST_SHARE = 1e-18, 1e-4
 """The second is of an option's variance, and is never resolved, so that its exercise is smooth."""

@@ -15,10 +15,10 @@ from jax import Array
 
 from jrates.exposure.economy import Economy
 from jrates.market.state import MarketState
-from jrates.numerics.indexing import take
-from jrates.numerics.linear import eliminate
-from jrates.pricing.positions import payoff_values
-from jrates.pricing.pricer import Pricer
+from jrates.numerics.programs.indexing import take
+from jrates.numerics.solvers.linear import eliminate
+from jrates.pricing.core.positions import payoff_values
+from jrates.pricing.core.pricer import Pricer
 
 _SOFTNESS, _RIDGE = 0.02, 1e-7
 _LEAST_VALUE, _SAME_VALUE = 1e-5, 5e-5

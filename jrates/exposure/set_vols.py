@@ -19,8 +19,8 @@ from jax import Array
 from jrates.market.short_rate import ShortRate
 from jrates.market.state import MarketState
 from jrates.market.surface import Options
-from jrates.models.gaussian import Gaussian, option_on_flows
-from jrates.numerics.indexing import take
+from jrates.models.short_rate.hull_white import Gaussian, option_on_flows
+from jrates.numerics.programs.indexing import take
 
 _NEWTON_STEPS, _TOLERANCE = 8, 1e-7
 _REACH = 3.0

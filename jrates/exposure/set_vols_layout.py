@@ -13,8 +13,8 @@ from jrates.dates import year_fraction
 from jrates.exposure.flow_layout import Holdings
 from jrates.exposure.set_vols import Periods, SetVols, Source
 from jrates.exposure.timeline import ROUND, Timeline
-from jrates.numerics.padding import pad, pad_with_first, padded_size
-from jrates.products.context import Context, surface_name
+from jrates.numerics.programs.padding import pad, pad_with_first, padded_size
+from jrates.products.booking.reference_data import Context, surface_name
 
 _FIRST_EXPIRY = 7 / 365
 _LEAP_CYCLE = np.array(["2001-01-01", "2005-01-01"], "datetime64[D]")

@@ -11,7 +11,7 @@ from jax import Array
 
 from jrates.arrays import Floats
 from jrates.exposure.features import Memory
-from jrates.numerics.draws import antithetic, folded_lattice
+from jrates.numerics.special.draws import antithetic, folded_lattice
 
 _SHAPES, _MOST_ROWS = 32, 256
 _EARLY = 0.6

@@ -17,8 +17,8 @@ from jrates.exposure.portfolio import Plan, Portfolio
 from jrates.exposure.set_vols import SetVols
 from jrates.exposure.shocks import Shocks
 from jrates.market.state import MarketState
-from jrates.numerics.batches import Kernel, device_count, map_batches
-from jrates.numerics.indexing import take
+from jrates.numerics.programs.batches import Kernel, device_count, map_batches
+from jrates.numerics.programs.indexing import take
 from jrates.risk.factors import Factors, apply_all
 
 

@@ -12,10 +12,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jrates.market.surface import Options, SabrNodes
-from jrates.models.smile import Smile, SmileModel
-from jrates.numerics.indexing import take
-from jrates.numerics.piecewise import Piecewise
-from jrates.numerics.splines import SPLINES, flat_outside
+from jrates.models.smile.smile import Smile, SmileModel
+from jrates.numerics.interpolation.piecewise import Piecewise
+from jrates.numerics.interpolation.splines import SPLINES, flat_outside
+from jrates.numerics.programs.indexing import take
 
 
 @dataclass(frozen=True, eq=False)

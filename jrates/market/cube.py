@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jrates.market.surface import STAND_IN_FORWARD, Options, SabrNodes
-from jrates.models.smile import Smile, SmileModel
-from jrates.numerics.grids import bilinear, on_grid
+from jrates.models.smile.smile import Smile, SmileModel
+from jrates.numerics.interpolation.grids import bilinear, on_grid
 
 
 @jax.tree_util.register_dataclass

@@ -16,7 +16,7 @@ from jrates.arrays import Dates, Floats
 from jrates.dates import as_dates
 from jrates.errors import InputError
 from jrates.market.schemes import DEFAULT_SCHEME, LogDiscount, check_rates, scheme, scheme_name
-from jrates.numerics.precision import as_float64
+from jrates.numerics.programs.precision import as_float64
 
 DAYS_PER_YEAR = 365.0
 

@@ -10,7 +10,7 @@ from jax import Array
 
 from jrates.market.curve import DAYS_PER_YEAR, AbstractCurve
 from jrates.market.schemes import LogDiscount
-from jrates.numerics.indexing import take
+from jrates.numerics.programs.indexing import take
 
 _CHOICE_DAYS = 100 * 365
 

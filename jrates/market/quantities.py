@@ -12,8 +12,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jrates.numerics.piecewise import Piecewise
-from jrates.numerics.splines import Spline, with_spline_slope
+from jrates.numerics.interpolation.piecewise import Piecewise
+from jrates.numerics.interpolation.splines import Spline, with_spline_slope
 
 # In years. It keeps a date at a node on the right side of a jump there, however it was rounded.
 _INSTANT = 1e-11

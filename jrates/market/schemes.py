@@ -21,11 +21,11 @@ from jrates.errors import CalibrationError, InputError
 from jrates.market import quantities
 from jrates.market.quantities import Joined, Method
 from jrates.market.quantities import LogDiscount as LogDiscount
-from jrates.numerics import slopes
-from jrates.numerics.monotone_convex import monotone_convex
-from jrates.numerics.piecewise import Piecewise
-from jrates.numerics.splines import Spline, cubic, quadratic
-from jrates.numerics.tension import TensionSpline
+from jrates.numerics.interpolation import slopes
+from jrates.numerics.interpolation.monotone_convex import monotone_convex
+from jrates.numerics.interpolation.piecewise import Piecewise
+from jrates.numerics.interpolation.splines import Spline, cubic, quadratic
+from jrates.numerics.interpolation.tension import TensionSpline
 
 Scheme = Callable[[Array, Array], LogDiscount]
 

@@ -8,7 +8,7 @@ from jax import Array
 
 from jrates.market.curve import AbstractCurve, Sum
 from jrates.market.schemes import LogDiscount
-from jrates.numerics.piecewise import Piecewise
+from jrates.numerics.interpolation.piecewise import Piecewise
 
 
 def zero_shift(times: Array, sizes: Array) -> LogDiscount:

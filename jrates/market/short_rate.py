@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from jrates.models.basis import Basis
-from jrates.models.gaussian import Gaussian
+from jrates.models.short_rate.hull_white import Gaussian
+from jrates.models.short_rate.stochastic_basis import Basis
 
 
 class ShortRate(NamedTuple):

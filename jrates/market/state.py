@@ -16,7 +16,7 @@ from jrates.errors import InputError
 from jrates.market.curve import DAYS_PER_YEAR, AbstractCurve
 from jrates.market.derived import CheapestCurve, RatioCurve
 from jrates.market.surface import Derived
-from jrates.numerics.indexing import stack_padded
+from jrates.numerics.programs.indexing import stack_padded
 
 
 @jax.tree_util.register_dataclass

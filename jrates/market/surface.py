@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from jax import Array
 
-from jrates.models.smile import Smile, SmileModel
+from jrates.models.smile.smile import Smile, SmileModel
 
 STAND_IN_FORWARD = 0.03
 """Of a smile that was not found, so that formulas which run over every smile stay finite."""

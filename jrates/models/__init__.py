@@ -5,7 +5,6 @@ put. The functions here check concrete input and raise `InputError`; the modules
 hold the unchecked kernels of the same names.
 """
 
-from jrates.models.basis import Basis
 from jrates.models.checked.exotics import (
     american_implied_vol,
     american_price,
@@ -50,12 +49,13 @@ from jrates.models.checked.vols import (
     convert_vol,
     realised_vol,
 )
-from jrates.models.density import Density
-from jrates.models.gaussian import Gaussian
-from jrates.models.greeks import Greeks
-from jrates.models.market_model import MarketModel
-from jrates.models.periods import Simulation, TenorStructure
-from jrates.models.sabr import Sabr
+from jrates.models.short_rate.hull_white import Gaussian
+from jrates.models.short_rate.market_model import MarketModel
+from jrates.models.short_rate.stochastic_basis import Basis
+from jrates.models.short_rate.tenor_structure import Simulation, TenorStructure
+from jrates.models.smile.density import Density
+from jrates.models.smile.sabr import Sabr
+from jrates.models.vanilla.greeks import Greeks
 
 __all__ = [
     "Basis",

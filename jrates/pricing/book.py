@@ -13,17 +13,17 @@ from jax import Array
 from jrates.arrays import Dates, Floats, Ints
 from jrates.errors import Faults, InputError
 from jrates.market.state import MarketState
-from jrates.numerics.padding import pad
-from jrates.pricing.assembly import Assembly
-from jrates.pricing.layout import BOOK, Layout
+from jrates.numerics.programs.padding import pad
+from jrates.pricing.core.assembly import Assembly
+from jrates.pricing.core.positions import BookArrays, Itemised, Valuation
+from jrates.pricing.core.pricer import Pricer
+from jrates.pricing.core.sizes import BOOK, Layout
 from jrates.pricing.netting import Netted
-from jrates.pricing.positions import BookArrays, Itemised, Valuation
-from jrates.pricing.pricer import Pricer
 from jrates.pricing.registry import PRICERS
-from jrates.products.context import Context
-from jrates.products.legs import Leg
+from jrates.products.booking.reference_data import Context
+from jrates.products.booking.trades import Trades
+from jrates.products.flows.legs import Leg
 from jrates.products.registry import PRODUCTS, terms_of
-from jrates.products.trades import Trades
 
 _valuation = jax.jit(BookArrays.valuation)
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from jrates.market.state import MarketState
 from jrates.pricing.book import ResolvedBook
-from jrates.pricing.pricer import Pricer
-from jrates.products.legs import Leg
+from jrates.pricing.core.pricer import Pricer
+from jrates.products.flows.legs import Leg
 
 _DATES = ["accrual_start", "accrual_end", "fixing_date", "payment_date"]
 _NUMBERS = ["notional", "year_fraction", "index_rate", "rate", "amount", "discount_factor", "pv"]

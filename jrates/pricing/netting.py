@@ -12,11 +12,11 @@ from jax import Array
 
 from jrates.arrays import Floats
 from jrates.market.state import MarketState
-from jrates.numerics.indexing import on_device, take
-from jrates.numerics.padding import pad, padded_size
-from jrates.pricing.coupons import CouponPricer
-from jrates.pricing.layout import Layout
-from jrates.pricing.pricer import Pricer
+from jrates.numerics.programs.indexing import on_device, take
+from jrates.numerics.programs.padding import pad, padded_size
+from jrates.pricing.core.pricer import Pricer
+from jrates.pricing.core.sizes import Layout
+from jrates.pricing.payoffs.coupons import CouponPricer
 
 
 @jax.tree_util.register_dataclass

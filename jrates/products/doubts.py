@@ -12,14 +12,14 @@ import numpy as np
 from jrates.arrays import Bools, Dates, Floats
 from jrates.dates import LAST_DATE, calendar
 from jrates.errors import Faults, InputError
-from jrates.products.accruals import Life, rolled_periods
-from jrates.products.context import Context
-from jrates.products.exercise import question_exercises
-from jrates.products.indices import Index
+from jrates.products.booking.conventions import Terms
+from jrates.products.booking.indices import Index
+from jrates.products.booking.reference_data import Context
+from jrates.products.booking.trades import Style, Trades
+from jrates.products.flows.accruals import Life, rolled_periods
+from jrates.products.flows.exercised import question_exercises
+from jrates.products.flows.resets import resets_within_periods
 from jrates.products.registry import PRODUCTS, terms_of
-from jrates.products.resets import resets_within_periods
-from jrates.products.terms import Terms
-from jrates.products.trades import Style, Trades
 
 ANNUAL_CAPLETS = (
     "caplets on {index} are annual by default, where the market's are quarterly; set cap_frequency "

@@ -10,30 +10,35 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from jrates.errors import Faults, InputError
-from jrates.products.basis import resolve_basis_swaps, resolve_forward_spreads
-from jrates.products.bond import BOND_TERMS, resolve_asset_swaps, resolve_bonds, resolve_notes
-from jrates.products.bond_option import resolve_bond_options
-from jrates.products.callables import (
+from jrates.products.booking.columns import Reads
+from jrates.products.booking.conventions import Terms
+from jrates.products.booking.indices import Index
+from jrates.products.booking.reference_data import Context
+from jrates.products.booking.trades import Style, Trades
+from jrates.products.flows.legs import Leg
+from jrates.products.linear.basis_swap import resolve_basis_swaps, resolve_forward_spreads
+from jrates.products.linear.bond import (
+    BOND_TERMS,
+    resolve_asset_swaps,
+    resolve_bonds,
+    resolve_notes,
+)
+from jrates.products.linear.cross_currency import resolve_cross_currency
+from jrates.products.linear.deposit import resolve_deposits, resolve_repos
+from jrates.products.linear.fra import resolve_fras
+from jrates.products.linear.future import resolve_futures
+from jrates.products.linear.fx import resolve_fx_forwards, resolve_fx_swaps
+from jrates.products.linear.swap import resolve_quanto_swaps, resolve_swaps, resolve_zero_swaps
+from jrates.products.options.bond_option import resolve_bond_options
+from jrates.products.options.callables import (
     resolve_bermudans,
     resolve_callable_bonds,
     resolve_callable_swaps,
 )
-from jrates.products.cap import Side, cap_resolver
-from jrates.products.cms import cms_resolver, resolve_cms_swaps
-from jrates.products.columns import Reads
-from jrates.products.context import Context
-from jrates.products.cross_currency import resolve_cross_currency
-from jrates.products.deposit import resolve_deposits, resolve_repos
-from jrates.products.fra import resolve_fras
-from jrates.products.future import resolve_futures
-from jrates.products.future_option import resolve_future_options
-from jrates.products.fx import resolve_fx_forwards, resolve_fx_swaps
-from jrates.products.indices import Index
-from jrates.products.legs import Leg
-from jrates.products.swap import resolve_quanto_swaps, resolve_swaps, resolve_zero_swaps
-from jrates.products.swaption import resolve_straddles, resolve_swaptions
-from jrates.products.terms import Terms
-from jrates.products.trades import Style, Trades
+from jrates.products.options.cap import Side, cap_resolver
+from jrates.products.options.cms import cms_resolver, resolve_cms_swaps
+from jrates.products.options.future_option import resolve_future_options
+from jrates.products.options.swaption import resolve_straddles, resolve_swaptions
 
 PAY, RECEIVE = 1.0, -1.0
 

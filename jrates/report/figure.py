@@ -7,7 +7,7 @@ from itertools import accumulate
 from pathlib import Path
 
 from jrates.errors import InputError
-from jrates.io.output import write_results
+from jrates.io.output.folder import write_results
 from jrates.report import svg
 from jrates.report.text import escape
 from jrates.report.theme import FIGURE_CSS

@@ -9,12 +9,12 @@ from jax import Array
 from jrates.dates import year_fraction
 from jrates.market.curve import DAYS_PER_YEAR, AbstractCurve, day_numbers
 from jrates.market.state import MarketState
-from jrates.numerics.padding import pad_with_first, padded_size
+from jrates.numerics.programs.padding import pad_with_first, padded_size
 from jrates.pricing.book import ResolvedBook
-from jrates.pricing.cms import forward_swap_rates
-from jrates.products.cms import CmsPayoffs
-from jrates.products.context import Context
-from jrates.products.fixings import Fixings
+from jrates.pricing.payoffs.cms import forward_swap_rates
+from jrates.products.booking.fixings import Fixings
+from jrates.products.booking.reference_data import Context
+from jrates.products.options.cms import CmsPayoffs
 
 
 def aged(book: ResolvedBook, state: MarketState, date: np.datetime64) -> Context:

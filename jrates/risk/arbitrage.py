@@ -7,9 +7,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from jrates.market.surface import Options, Surface
-from jrates.models.arbitrage import implied_density
-from jrates.models.dupire import local_vol
-from jrates.models.implied import outer_sign
+from jrates.models.smile.arbitrage import implied_density
+from jrates.models.smile.dupire import local_vol
+from jrates.models.vanilla.implied import outer_sign
 
 _REACH, _POINTS = 3.0, 61
 

@@ -18,14 +18,14 @@ from jax import Array
 
 from jrates.arrays import Floats
 from jrates.calibration.market import MarketProblem
-from jrates.calibration.vols import VolProblem
+from jrates.calibration.surfaces.build import VolProblem
 from jrates.market.state import MarketState
-from jrates.numerics.batches import Progress, chunks_of, map_batches
-from jrates.numerics.jets import Jet, Link, Moving, pulled, pushed, sloped
-from jrates.numerics.pieces import map_long
+from jrates.numerics.programs.batches import Progress, chunks_of, map_batches
+from jrates.numerics.programs.jets import Jet, Link, Moving, pulled, pushed, sloped
+from jrates.numerics.programs.pieces import map_long
+from jrates.pricing.core.positions import Itemised
+from jrates.pricing.core.pricer import Pricer
 from jrates.pricing.netting import Netted
-from jrates.pricing.positions import Itemised
-from jrates.pricing.pricer import Pricer
 from jrates.risk.revaluation import Change, Position
 
 DIRECTIONS_AT_ONCE = 8

@@ -9,9 +9,9 @@ from jax import Array
 
 from jrates.arrays import Floats
 from jrates.calibration.market import MarketProblem, Status
-from jrates.numerics.batches import Progress, map_chunks
+from jrates.numerics.programs.batches import Progress, map_chunks
+from jrates.pricing.core.positions import Itemised
 from jrates.pricing.netting import Netted
-from jrates.pricing.positions import Itemised
 
 _SCENARIOS_AT_ONCE = 32
 _Levels = tuple[Array, dict[str, Array]]

@@ -11,10 +11,10 @@ from jax import Array
 
 from jrates.arrays import Floats
 from jrates.market.state import MarketState
-from jrates.numerics.batches import map_batches
-from jrates.numerics.sparse import Sparse
+from jrates.numerics.programs.batches import map_batches
+from jrates.numerics.programs.sparse import Sparse
+from jrates.pricing.core.positions import Itemised, payoff_values
 from jrates.pricing.netting import Netted
-from jrates.pricing.positions import Itemised, payoff_values
 from jrates.risk.factors import Factors, apply_all
 from jrates.risk.groups import Groups
 

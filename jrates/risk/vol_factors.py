@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import jax
 from jax import Array
 
-from jrates.calibration.vols import VolProblem
+from jrates.calibration.surfaces.build import VolProblem
 from jrates.market.state import MarketState
 from jrates.market.surface import SabrNodes, Surface
-from jrates.models.sabr import Sabr
-from jrates.models.smile import Smile
+from jrates.models.smile.sabr import Sabr
+from jrates.models.smile.smile import Smile
 
 SABR_PARAMETERS = ("alpha", "beta", "rho", "nu")
 

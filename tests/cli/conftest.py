@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from jrates.cli.main import main
-from jrates.cli.outcome import Outcome
-from jrates.io.files import read_bytes
+from jrates.cli.results.outcome import Outcome
+from jrates.io.tables.files import read_bytes
 
 
 class Project:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import jrates
-from jrates.desk.ladders import Ladders
+from jrates.desk.greeks.ladders import Ladders
 from jrates.products.registry import PRODUCTS
 from tests.example_trades import PARITIES, example, restruck
 from tests.support import pv

@@ -7,9 +7,9 @@ import QuantLib as ql
 
 import jrates
 from benchmarks import peer, workloads
-from jrates.desk.netting_sets import credit_curves
+from jrates.desk.xva.netting_sets import credit_curves
 from jrates.exposure.rights import regression
-from jrates.io.credit import read_credit
+from jrates.io.inputs.credit import read_credit
 from tests.exposure.runs import CREDIT, HAZARD, apart, run, years
 from tests.support import ASOF, ATM_MATRIX, SIX, SOFR, assert_ladders_close, bumped, pv, trades
 

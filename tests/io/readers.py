@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from jrates.io.fixings import read_fixings
-from jrates.io.history import read_history
-from jrates.io.quotes import read_quotes
-from jrates.io.scenarios import read_scenarios
-from jrates.io.trades import read_trades
-from jrates.io.vols import read_vols
-from jrates.products.indices import Conventions
+from jrates.io.inputs.fixings import read_fixings
+from jrates.io.inputs.history import read_history
+from jrates.io.inputs.quotes import read_quotes
+from jrates.io.inputs.scenarios import read_scenarios
+from jrates.io.inputs.trades import read_trades
+from jrates.io.inputs.vols import read_vols
+from jrates.products.booking.indices import Conventions
 
 CONVENTIONS = Conventions()
 

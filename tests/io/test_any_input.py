@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from jrates.dates import Tenor
 from jrates.errors import InputError
-from jrates.io.numbers import parse_amount, parse_rate
-from jrates.io.settings import parse_settings
+from jrates.io.settings.market_toml import parse_settings
+from jrates.io.tables.numbers import parse_amount, parse_rate
 from tests.io.readers import SAMPLES, trades
 
 pytestmark = pytest.mark.filterwarnings("ignore::jrates.errors.JratesWarning")

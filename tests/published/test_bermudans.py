@@ -6,7 +6,7 @@ import pytest
 
 import jrates
 from benchmarks import workloads
-from tests.pricing.test_bermudans import europeans
+from tests.pricing.payoffs.test_bermudans import europeans
 from tests.support import SIX, SOFR, allowing, pv, shared
 
 

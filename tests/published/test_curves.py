@@ -6,9 +6,9 @@ import pytest
 
 import jrates
 from benchmarks.workloads import years
-from jrates.desk.netting_sets import credit_curves
+from jrates.desk.xva.netting_sets import credit_curves
 from jrates.exposure.adjustments import adjustment_weights
-from jrates.io.credit import read_credit
+from jrates.io.inputs.credit import read_credit
 from tests.published.markets import kienitz_july, table
 from tests.support import CONFIGS, SIX, trades
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import jrates
-from jrates.desk.ladders import Ladders
+from jrates.desk.greeks.ladders import Ladders
 from tests.support import SIX, SOFR, pv, shared, trades
 
 pytestmark = pytest.mark.filterwarnings("ignore::jrates.JratesWarning")

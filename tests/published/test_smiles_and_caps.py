@@ -7,7 +7,7 @@ import pytest
 import jrates
 from benchmarks.workloads import years
 from jrates import models
-from jrates.models.annuity import cash_annuity
+from jrates.models.vanilla.annuity import cash_annuity
 from tests.published.markets import kienitz_july, table
 from tests.support import SIX, pv, trades
 

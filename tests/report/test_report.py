@@ -13,10 +13,10 @@ import pytest
 
 import jrates
 from benchmarks import workloads
-from jrates.desk.curve_plots import sampled
-from jrates.desk.fit_cards import fit_cards
-from jrates.desk.ladders import Ladders
-from jrates.desk.vol_plots import surface_fit
+from jrates.desk.greeks.ladders import Ladders
+from jrates.desk.plots.curves import sampled
+from jrates.desk.plots.fit_cards import fit_cards
+from jrates.desk.plots.vols import surface_fit
 from jrates.report.bars import bars
 from jrates.report.heatmap import heatmap
 from jrates.report.page import Page, Section

@@ -4,13 +4,13 @@ from argparse import Namespace
 
 import pandas as pd
 
-from jrates.cli.outcome import RATE, Outcome
-from jrates.cli.progress import progress
-from jrates.cli.summaries import introduce
-from jrates.cli.values import pairs
-from jrates.desk.loading import load_market
-from jrates.desk.short_rate import ModelFit, calibrate_model
-from jrates.desk.smiles import arbitrage, sabr_parameters, vol_fit
+from jrates.cli.options.values import pairs
+from jrates.cli.process.progress import progress
+from jrates.cli.results.outcome import RATE, Outcome
+from jrates.cli.results.summaries import introduce
+from jrates.desk.core.loading import load_market
+from jrates.desk.vols.short_rate import ModelFit, calibrate_model
+from jrates.desk.vols.smiles import arbitrage, sabr_parameters, vol_fit
 
 _PARAMETERS = ["alpha", "beta", "rho", "nu"]
 

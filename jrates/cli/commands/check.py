@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from jrates.cli.outcome import Outcome
-from jrates.cli.streams import show
-from jrates.desk.checking import check
+from jrates.cli.process.streams import show
+from jrates.cli.results.outcome import Outcome
+from jrates.desk.core.checking import check
 from jrates.errors import InputError, warnings_given
-from jrates.io.understanding import Understanding, tables_read
+from jrates.io.tables.understanding import Understanding, tables_read
 
 _MOST_COLUMNS_SHOWN = 100
 

@@ -2,11 +2,11 @@
 
 from argparse import Namespace
 
-from jrates.cli.outcome import RATE, Outcome
-from jrates.cli.summaries import introduce
-from jrates.desk.diagnostics import curve_diagnostics, quote_diagnostics
-from jrates.desk.loading import load_market
-from jrates.desk.plots import plot_curves
+from jrates.cli.results.outcome import RATE, Outcome
+from jrates.cli.results.summaries import introduce
+from jrates.desk.core.loading import load_market
+from jrates.desk.plots.charts import plot_curves
+from jrates.desk.plots.diagnostics import curve_diagnostics, quote_diagnostics
 
 _ROWS_PER_CURVE = 12
 

@@ -4,9 +4,9 @@ from argparse import Namespace
 from pathlib import Path
 
 import jrates
-from jrates.cli.arguments import parser
 from jrates.cli.commands import risk
-from jrates.cli.outcome import Outcome
+from jrates.cli.options.arguments import parser
+from jrates.cli.results.outcome import Outcome
 
 
 def sample(name: str) -> Path:

@@ -5,8 +5,8 @@ from argparse import Namespace
 import jax
 import pandas as pd
 
-from jrates.cli.cache import cache_folder
-from jrates.cli.outcome import Outcome
+from jrates.cli.process.cache import cache_folder
+from jrates.cli.results.outcome import Outcome
 
 
 def run(options: Namespace) -> Outcome:

@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
-from jrates.cli.outcome import Outcome
-from jrates.cli.summaries import introduce
-from jrates.desk.explain import explain
-from jrates.desk.loading import load_market
+from jrates.cli.results.outcome import Outcome
+from jrates.cli.results.summaries import introduce
+from jrates.desk.core.loading import load_market
+from jrates.desk.pnl.explain import explain
 
 
 def run(options: Namespace) -> Outcome:

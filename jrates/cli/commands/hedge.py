@@ -2,12 +2,12 @@
 
 from argparse import Namespace
 
-from jrates.cli.outcome import Outcome
-from jrates.cli.summaries import introduce
-from jrates.cli.values import number, pairs
-from jrates.desk.hedge import hedge
-from jrates.desk.ladders import KEY_TENORS
-from jrates.desk.loading import load_market
+from jrates.cli.options.values import number, pairs
+from jrates.cli.results.outcome import Outcome
+from jrates.cli.results.summaries import introduce
+from jrates.desk.core.loading import load_market
+from jrates.desk.greeks.ladders import KEY_TENORS
+from jrates.desk.hedging.hedge import hedge
 
 
 def run(options: Namespace) -> Outcome:

@@ -2,12 +2,12 @@
 
 from argparse import Namespace
 
-from jrates.cli.outcome import Outcome
-from jrates.cli.setup_arguments import STRATA_FILES
-from jrates.desk.importing import Imported, import_ore, import_strata
+from jrates.cli.options.setup_arguments import STRATA_FILES
+from jrates.cli.results.outcome import Outcome
+from jrates.desk.core.importing import Imported, import_ore, import_strata
 from jrates.errors import Fault, InputError
-from jrates.io.ore import is_ore
-from jrates.io.strata import kind_of
+from jrates.io.importers.ore.files import is_ore
+from jrates.io.importers.strata.files import kind_of
 
 
 def run(options: Namespace) -> Outcome:

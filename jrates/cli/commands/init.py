@@ -5,7 +5,7 @@ import shlex
 from argparse import Namespace
 from importlib import resources
 
-from jrates.cli.outcome import Outcome
+from jrates.cli.results.outcome import Outcome
 from jrates.errors import Fault, InputError
 
 _FILES = ("market.toml", "quotes.csv", "vols.csv", "fixings.csv", "trades.csv")

@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from jrates.cli.outcome import Outcome
-from jrates.desk.components import pca
+from jrates.cli.results.outcome import Outcome
+from jrates.desk.pnl.components import pca
 
 
 def run(options: Namespace) -> Outcome:

@@ -2,12 +2,12 @@
 
 from argparse import Namespace
 
-from jrates.cli.outcome import RATE, Outcome
-from jrates.cli.summaries import introduce, show_total, show_values
-from jrates.desk.bonds import bond_analytics
-from jrates.desk.book import load_trades
-from jrates.desk.loading import load_market
-from jrates.desk.valuation import cash_flows, price
+from jrates.cli.results.outcome import RATE, Outcome
+from jrates.cli.results.summaries import introduce, show_total, show_values
+from jrates.desk.core.book import load_trades
+from jrates.desk.core.loading import load_market
+from jrates.desk.core.valuation import cash_flows, price
+from jrates.desk.greeks.bonds import bond_analytics
 
 
 def run(options: Namespace) -> Outcome:

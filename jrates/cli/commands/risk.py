@@ -5,21 +5,21 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from jrates.cli.outcome import Outcome
-from jrates.cli.progress import progress
-from jrates.cli.summaries import introduce, show_total, show_values
+from jrates.cli.process.progress import progress
+from jrates.cli.results.outcome import Outcome
+from jrates.cli.results.summaries import introduce, show_total, show_values
 from jrates.dates import Tenor
-from jrates.desk.book import Book, load_trades
-from jrates.desk.currencies import fx_table
-from jrates.desk.gamma import convexity, gamma
-from jrates.desk.ladders import KEY_TENORS, Ladders
-from jrates.desk.loading import load_market
-from jrates.desk.market import Market
-from jrates.desk.report import risk_page
-from jrates.desk.terms import correlation_risk
-from jrates.desk.theta import theta
-from jrates.desk.valuation import price
-from jrates.desk.vega import over_strikes, sabr_risk, vanna, volga
+from jrates.desk.core.book import Book, load_trades
+from jrates.desk.core.loading import load_market
+from jrates.desk.core.market import Market
+from jrates.desk.core.valuation import price
+from jrates.desk.greeks.currencies import fx_table
+from jrates.desk.greeks.gamma import convexity, gamma
+from jrates.desk.greeks.ladders import KEY_TENORS, Ladders
+from jrates.desk.greeks.vega import over_strikes, sabr_risk, vanna, volga
+from jrates.desk.plots.report import risk_page
+from jrates.desk.pnl.theta import theta
+from jrates.desk.vols.trade_parameters import correlation_risk
 
 _LARGEST = 12
 _CURVES = ("nodes", "key", "forward")

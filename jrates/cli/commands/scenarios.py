@@ -4,13 +4,13 @@ from argparse import Namespace
 
 import pandas as pd
 
-from jrates.cli.outcome import Outcome
-from jrates.cli.progress import progress
-from jrates.cli.summaries import introduce
-from jrates.cli.values import number, pairs
-from jrates.desk.book import load_trades
-from jrates.desk.loading import load_market
-from jrates.desk.scenarios import scenarios, shocks
+from jrates.cli.options.values import number, pairs
+from jrates.cli.process.progress import progress
+from jrates.cli.results.outcome import Outcome
+from jrates.cli.results.summaries import introduce
+from jrates.desk.core.book import load_trades
+from jrates.desk.core.loading import load_market
+from jrates.desk.pnl.scenarios import scenarios, shocks
 from jrates.errors import InputError, unknown
 
 _SHOCKS = ("parallel", "steepener", "flattener", "vol", "basel")

@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
-from jrates.cli.outcome import RATE, Outcome
-from jrates.cli.summaries import introduce
-from jrates.desk.loading import load_market
-from jrates.desk.transform import transform_vols
+from jrates.cli.results.outcome import RATE, Outcome
+from jrates.cli.results.summaries import introduce
+from jrates.desk.core.loading import load_market
+from jrates.desk.vols.transform import transform_vols
 
 
 def run(options: Namespace) -> Outcome:

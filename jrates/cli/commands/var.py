@@ -2,13 +2,13 @@
 
 from argparse import Namespace
 
-from jrates.cli.outcome import Outcome
-from jrates.cli.progress import progress
-from jrates.cli.summaries import introduce
-from jrates.desk.book import load_trades
-from jrates.desk.loading import load_market
-from jrates.desk.var import value_at_risk
-from jrates.io.numbers import parse_rate
+from jrates.cli.process.progress import progress
+from jrates.cli.results.outcome import Outcome
+from jrates.cli.results.summaries import introduce
+from jrates.desk.core.book import load_trades
+from jrates.desk.core.loading import load_market
+from jrates.desk.pnl.var import value_at_risk
+from jrates.io.tables.numbers import parse_rate
 
 
 def run(options: Namespace) -> Outcome:

@@ -2,15 +2,15 @@
 
 from argparse import Namespace
 
-from jrates.cli.outcome import Outcome
-from jrates.cli.progress import progress
-from jrates.cli.summaries import introduce
-from jrates.cli.values import pairs
-from jrates.desk.loading import load_market
-from jrates.desk.xva import xva
-from jrates.desk.xva_report import SUMMARY
+from jrates.cli.options.values import pairs
+from jrates.cli.process.progress import progress
+from jrates.cli.results.outcome import Outcome
+from jrates.cli.results.summaries import introduce
+from jrates.desk.core.loading import load_market
+from jrates.desk.xva.api import xva
+from jrates.desk.xva.report import SUMMARY
 from jrates.errors import InputError
-from jrates.products.terms import parse_number
+from jrates.products.booking.conventions import parse_number
 
 _AS_GIVEN = (
     "collateral",

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from jrates.errors import InputError
-from jrates.numerics.precision import as_float64
+from jrates.numerics.programs.precision import as_float64
 
 Numbers = Any
 """A number, or a list or array of numbers."""

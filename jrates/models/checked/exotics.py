@@ -8,14 +8,16 @@ from jax import Array
 from jax.scipy.special import betainc
 
 from jrates.errors import InputError
-from jrates.models import american, cms, dupire
-from jrates.models.bachelier import bachelier_price
-from jrates.models.black import black_price
-from jrates.models.bond_vols import mean_duration
 from jrates.models.checked.domain import Numbers, arguments, require, require_above_shift
-from jrates.models.copulas import Copula
-from jrates.models.implied import is_normal, outer_sign
-from jrates.numerics.safe import log1p_ratio
+from jrates.models.cms import replication as cms
+from jrates.models.cms.copulas import Copula
+from jrates.models.smile import dupire
+from jrates.models.vanilla import american
+from jrates.models.vanilla.bachelier import bachelier_price
+from jrates.models.vanilla.black import black_price
+from jrates.models.vanilla.bond_vols import mean_duration
+from jrates.models.vanilla.implied import is_normal, outer_sign
+from jrates.numerics.special.safe import log1p_ratio
 
 _ROUNDING = 1e-12
 

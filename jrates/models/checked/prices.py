@@ -2,9 +2,9 @@
 
 from jax import Array
 
-from jrates.models import bachelier, black, cev
 from jrates.models.checked.domain import Numbers, arguments, require, require_above_shift
-from jrates.models.greeks import Greeks
+from jrates.models.vanilla import bachelier, black, cev
+from jrates.models.vanilla.greeks import Greeks
 
 
 def _require_black_domain(forward: Array, strike: Array, shift: Array) -> None:

@@ -4,10 +4,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from jrates.errors import InputError
-from jrates.models.basis import Basis
 from jrates.models.checked.domain import Numbers, arguments, require
-from jrates.models.gaussian import Gaussian
-from jrates.models.periods import TenorStructure
+from jrates.models.short_rate.hull_white import Gaussian
+from jrates.models.short_rate.stochastic_basis import Basis
+from jrates.models.short_rate.tenor_structure import TenorStructure
 
 
 def hull_white(a: Numbers, sigma: Numbers, breaks: Numbers = ()) -> Gaussian:

@@ -5,13 +5,13 @@ import numpy as np
 from jax import Array
 
 from jrates.errors import InputError
-from jrates.models import sabr
 from jrates.models.checked.domain import Numbers, arguments, require, require_above_shift
-from jrates.models.density import Density
-from jrates.models.implied import is_normal
-from jrates.models.sabr import Sabr
-from jrates.models.sabr_density import POINTS, STEPS
-from jrates.models.sabr_density import sabr_density as solve_density
+from jrates.models.smile import sabr
+from jrates.models.smile.density import Density
+from jrates.models.smile.sabr import Sabr
+from jrates.models.smile.sabr_density import POINTS, STEPS
+from jrates.models.smile.sabr_density import sabr_density as solve_density
+from jrates.models.vanilla.implied import is_normal
 
 
 def _with_model(model: Sabr, **values: Numbers) -> tuple[Sabr, list[Array]]:

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jrates.errors import InputError
-from jrates.models import arbitrage
 from jrates.models.checked.domain import Numbers, arguments, require
+from jrates.models.smile import arbitrage
 
 
 def _strip(strikes: Numbers, calls: Numbers, least: int) -> tuple[Array, Array]:

@@ -5,8 +5,8 @@ import numpy as np
 from jax import Array
 
 from jrates.errors import InputError
-from jrates.models import implied
 from jrates.models.checked.domain import Numbers, arguments, require, require_above_shift
+from jrates.models.vanilla import implied
 
 
 def _undiscounted(

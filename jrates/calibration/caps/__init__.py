@@ -1,0 +1,1 @@
+"""Stripping caplet vols from cap quotes."""

@@ -1,0 +1,1 @@
+"""Fits that rest on a calibrated surface: short-rate models, and the vols of another tenor."""

@@ -1,0 +1,1 @@
+"""Setting up and building all the quoted vol surfaces of a market."""

@@ -1,0 +1,1 @@
+"""Calibrating a SABR cube to swaption quotes."""

@@ -1,0 +1,1 @@
+"""The commands' options. Nothing here imports anything heavy, so that help is instant."""

@@ -1,0 +1,21 @@
+"""Reading the values of options."""
+
+from collections.abc import Sequence
+
+from jrates.errors import InputError
+from jrates.io.tables.numbers import parse_amount
+
+
+def pairs(texts: Sequence[str], option: str, *, bare: bool = False) -> dict[str, str]:
+    """Each `KEY=VALUE`. With `bare`, a value alone has the key ""."""
+    if not bare and (bad := [text for text in texts if "=" not in text]):
+        raise InputError(f"{option} {bad[0]} needs a value after an equals sign")
+    return {key.strip(): value.strip() for key, _, value in (t.rpartition("=") for t in texts)}
+
+
+def number(text: str, option: str) -> float:
+    """An amount such as `2.5` or `100m`. A trailing `bp` is allowed."""
+    try:
+        return parse_amount(text.lower().removesuffix("bp"))
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None

@@ -1,0 +1,124 @@
+"""Setting JAX up for a command. Most of it must happen before JAX is imported."""
+
+import os
+import re
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from importlib.util import find_spec
+
+from jrates.cli.process.cache import choose_cache, tidying
+from jrates.errors import InputError
+
+_BATCHED = ("scenarios", "var", "xva")
+_BRIEF = ("demo", "curves", "price", "risk", "hedge", "explain")
+_SMALL_BOOK_BYTES = 20_000
+_MOST_CPU_DEVICES = 16
+_LAUNCHERS = {
+    "OMPI_COMM_WORLD_LOCAL_RANK": "OMPI_COMM_WORLD_LOCAL_SIZE",
+    "MPI_LOCALRANKID": "MPI_LOCALNRANKS",
+    "SLURM_LOCALID": "SLURM_STEP_TASKS_PER_NODE",
+}
+"""The variables in which a launcher gives a process its rank on its machine, and their number."""
+
+
+def quick_compile_settings(*, optimise: bool) -> dict[str, str]:
+    """The environment in which the installed JAX compiles soonest for a CPU.
+
+    XLA stops at a flag that it does not know, so flags go only to the releases known to have them.
+    Later ones get JAX's own switch, which is harmless if it is unknown.
+    """
+    release = tuple(map(int, version("jaxlib").split(".")[:2]))
+    if release > (0, 12):
+        return {} if optimise else {"JAX_DISABLE_MOST_OPTIMIZATIONS": "1"}
+    flags = ["--xla_cpu_use_fusion_emitters=false"] * (release == (0, 10))
+    return {"XLA_FLAGS": " ".join(flags + ["--xla_backend_optimization_level=0"] * (not optimise))}
+
+
+@contextmanager
+def running(options: Namespace) -> Iterator[None]:
+    """With the cache on, the device chosen and, for a cluster, its processes joined."""
+    cache = None
+    if "jax" not in sys.modules:
+        _prepare(options)
+        cache = choose_cache()
+    import jax
+
+    if (gpu := _own_gpu(options)) is not None:
+        jax.config.update("jax_cuda_visible_devices", str(gpu))
+        jax.config.update("jax_rocm_visible_devices", str(gpu))
+    if options.coordinator:
+        _join(options)
+    platform = options.device or (None if getattr(options, "gpu", None) is None else "gpu")
+    try:
+        device = jax.local_devices(backend=platform)[0] if platform else None
+    except RuntimeError:
+        raise InputError(
+            f"JAX finds no GPU{'' if gpu is None else f' {gpu}'}. Install its CUDA build with "
+            'pip install ".[cuda]", and check with jrates devices'
+        ) from None
+    with tidying(cache), jax.default_device(device):
+        yield
+
+
+def _prepare(options: Namespace) -> None:
+    trades, setting = getattr(options, "trades", None), os.environ.setdefault
+    if options.device == "cpu":
+        setting("JAX_PLATFORMS", "cpu")
+    small = not trades or not os.path.isfile(trades) or os.path.getsize(trades) < _SMALL_BOOK_BYTES
+    brief = small and options.command in _BRIEF and not _may_use_gpu(options)
+    for name, value in quick_compile_settings(optimise=not brief).items():
+        setting(name, value)
+    setting("OPENBLAS_NUM_THREADS", "1")  # its threads spin, and take the cores from XLA's
+    setting("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # or JAX takes 75% of a GPU's memory at once
+    if options.command in _BATCHED and "device_count" not in os.environ.get("XLA_FLAGS", ""):
+        cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+        setting("JAX_NUM_CPU_DEVICES", str(min(cores, _MOST_CPU_DEVICES)))
+
+
+def _may_use_gpu(options: Namespace) -> bool:
+    """JAX cannot be asked yet, but it has no GPU unless a plugin for one is installed."""
+    if options.device:
+        return options.device == "gpu"
+    if platforms := os.environ.get("JAX_PLATFORMS"):
+        return platforms != "cpu"
+    return find_spec("jax_plugins") is not None
+
+
+def _own_gpu(options: Namespace) -> int | None:
+    """The one GPU for this process, so that the processes of a machine do not each take all."""
+    if (chosen := getattr(options, "gpu", None)) is not None:
+        if chosen < 0 or options.device == "cpu":
+            raise InputError("--gpu needs a number from 0, and cannot go with --device cpu")
+        return chosen
+    visible = os.environ.get("CUDA_VISIBLE_DEVICES")
+    if not options.coordinator or (visible is not None and "," not in visible):
+        return None
+    for rank, count in _LAUNCHERS.items():
+        if os.environ.get(rank, "").isdecimal():
+            alone = re.fullmatch(r"1(\(x\d+\))?", os.environ.get(count, ""))
+            return None if alone else int(os.environ[rank])
+    return None
+
+
+def _join(options: Namespace) -> None:
+    import jax
+
+    if options.processes is None or options.process_id not in range(options.processes):
+        raise InputError("--coordinator needs --processes N, and a --process-id from 0 to N - 1")
+    bind = options.coordinator_bind or options.coordinator
+    if not re.search(r":\d+$", bind):
+        bind += f":{options.coordinator.rpartition(':')[2]}"
+    jax.config.update("jax_enable_preemption_service", False)  # it would take SIGTERM for itself
+    jax.distributed.initialize(
+        options.coordinator,
+        options.processes,
+        options.process_id,
+        cluster_detection_method="deactivate",
+        coordinator_bind_address=bind,
+        initialization_timeout=options.timeout,
+        heartbeat_timeout_seconds=options.timeout,
+        shutdown_timeout_seconds=options.timeout,
+    )

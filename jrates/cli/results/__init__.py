@@ -1,0 +1,1 @@
+"""Delivering a command's results: its files, its record in `run.json`, and its summary."""

@@ -1,0 +1,83 @@
+"""Handing a command's outcome over: its files into `--out`, and then its summary."""
+
+from argparse import Namespace
+from collections.abc import Callable, Mapping
+
+from jrates.cli.process.streams import show
+from jrates.cli.results.doubts import Doubts
+from jrates.cli.results.earlier import Leftovers, sort_leftovers
+from jrates.cli.results.outcome import Outcome
+from jrates.cli.results.protection import protect_inputs, protect_market
+from jrates.cli.results.record import RECORD, run_record
+from jrates.errors import JratesError, some
+from jrates.io.output.folder import result_names, stage_results
+from jrates.io.output.staging import staging
+from jrates.io.tables.files import digest
+
+_MAKE_MARKETS = ("init", "import")
+
+
+def deliver(
+    outcome: Outcome,
+    options: Namespace,
+    hashes: Mapping[str, str],
+    doubts: Doubts,
+    check_signals: Callable[[], None],
+) -> None:
+    """Write the files, all or none, and print the summary. In a cluster only process 0 does.
+
+    Args:
+        outcome: of the command.
+        options: its command line.
+        hashes: the SHA-256 of each file that it read, by path.
+        doubts: its warnings, to which streamed tables may add as they are written.
+        check_signals: raises if the run has been interrupted.
+    """
+    writes = options.out is not None and not options.process_id
+    if writes:
+        _write(outcome, options, hashes, doubts, check_signals)
+    else:
+        if options.coordinator or options.process_id or options.strict:
+            outcome.drain()
+        doubts.settle()
+        if names := result_names(outcome.files, options.format):
+            outcome.say(f"\nAdd --out DIR to write {', '.join(names)}.", "dim")
+    if not options.process_id:
+        try:
+            show(outcome.summary())
+        except JratesError as error:
+            raise JratesError(f"{error}{f'; the results are in {options.out}' * writes}") from None
+
+
+def _write(
+    outcome: Outcome,
+    options: Namespace,
+    hashes: Mapping[str, str],
+    doubts: Doubts,
+    check_signals: Callable[[], None],
+) -> None:
+    makes_market = options.command in _MAKE_MARKETS
+    recorded = bool(hashes) and not makes_market
+    names = result_names(outcome.files, options.format)
+    everything, leftovers = [*names, *[RECORD] * recorded], Leftovers()
+    with staging(options.out) as stage:
+        protect_inputs(stage.root, everything, hashes)
+        if not makes_market:
+            protect_market(stage.root, names, hashes)
+        stage_results(stage, outcome.files, options.format)
+        if recorded:
+            outputs = {name: digest(stage.new / name) for name in names}
+            leftovers = sort_leftovers(options, hashes, outputs)
+            record = run_record(
+                options, hashes, outputs, doubts.messages, leftovers.kept, outcome.columns
+            )
+            stage_results(stage, {RECORD: record})
+        doubts.settle()
+        check_signals()
+        stage.commit(everything, leftovers.remove)
+
+    outcome.say(f"\nWrote {', '.join(everything)} to {options.out}", "dim")
+    if leftovers.remove:
+        outcome.say(f"Removed an earlier run's {', '.join(leftovers.remove)}", "dim")
+    if kept := [name for run in leftovers.kept for name in run.outputs]:
+        outcome.say(f"Kept from earlier runs: {some(kept, 20)}", "dim")

@@ -1,0 +1,1 @@
+"""Markets and books, their values, and the pure functions from quotes to value."""

@@ -1,0 +1,45 @@
+"""Finding the faults of a market and a book, without solving or valuing either."""
+
+import os
+from dataclasses import replace
+
+import numpy as np
+
+from jrates.calibration.market import MarketSetup
+from jrates.desk.core.loading import market_files, set_up_market
+from jrates.desk.core.market_doubts import question_calendars
+from jrates.errors import Gathering
+from jrates.io.inputs.trades import read_trades
+from jrates.io.tables.options import ColumnMapping, market_columns
+from jrates.io.tables.table import Source
+from jrates.pricing.book import resolve_legs
+from jrates.products.doubts import question_trades
+
+
+def check(folder: str | os.PathLike[str], book: Source | None) -> tuple[MarketSetup, int]:
+    """The market as it is set up, and the number of trades.
+
+    Raises:
+        InputError: listing every fault. Those of a trade in its market, such as a missing fixing,
+            are found once the market has none.
+    """
+    problems, conventions, setup, count = Gathering(), None, None, 0
+    columns: ColumnMapping = {}
+    with problems:
+        files = market_files(folder)
+        conventions, columns = files[0].conventions, files[0].columns
+        setup = set_up_market(*files)
+    with problems:
+        if book is not None:
+            with market_columns(columns):
+                trades, faults = read_trades(book, conventions)
+            if setup is not None:
+                struck = replace(trades.as_of(setup.context.asof), rate=np.nan_to_num(trades.rate))
+                question_trades(struck, setup.context, faults)
+                resolve_legs(struck, setup.context, faults)
+            faults.raise_if_any()
+            count = len(trades)
+    problems.raise_if_any()
+    assert setup is not None
+    question_calendars(files[0])
+    return setup, count

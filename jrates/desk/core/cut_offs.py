@@ -1,0 +1,66 @@
+"""Warning of CMS values that rest on where their replication stops."""
+
+from dataclasses import replace
+
+import jax
+import numpy as np
+
+from jrates.arrays import Floats
+from jrates.market.state import MarketState
+from jrates.pricing.book import ResolvedBook
+from jrates.pricing.payoffs.cms import CmsPricer
+from jrates.products.options.cms import CmsPayoffs
+from jrates.products.registry import terms_of
+
+_MATERIAL = 2e-4
+"""A change in value, as a rate on the trade's notional and annuity."""
+_MATERIAL_CHANCE = 0.01
+"""The same for a digital, as a share of its payout."""
+
+
+def question_cut_offs(book: ResolvedBook, state: MarketState, pv: Floats, annuity: Floats) -> None:
+    """Warn of the trades that leave `high_strike` or `low_strike` at its default, and whose value
+    would change materially if that were doubled.
+
+    The book is valued again by the program that gave `pv`, so nothing more is compiled.
+    """
+    trades, pricers = book.trades, book.arrays.trades.pricers
+    replicated, material = np.zeros(len(book), bool), np.full(len(book), _MATERIAL)
+    for leg in book.assembly.legs:
+        if isinstance(payoffs := leg.strips.payoffs, CmsPayoffs):
+            replicated[leg.trade] |= payoffs.terms.cms_method != "black" or len(payoffs.rates) > 1
+            if payoffs.digital:
+                material[leg.trade] = _MATERIAL_CHANCE * np.abs(leg.rate)
+    if not replicated.any():
+        return
+    material *= np.abs(trades.notional * annuity)
+    used = np.unique(trades.style[replicated]).tolist()
+    given = {k: terms_of(trades.styles[k], book.context)[1].overridden for k in used}
+    surfaces = {pricer.surface for pricer in pricers if isinstance(pricer, CmsPricer)}
+    # Under any other model, the shift ends the lower wing.
+    unbounded = any(_is_unbounded(state, name, book) for name in surfaces)
+
+    for end in ("high", "low")[: 1 + unbounded]:
+        column = f"{end}_strike"
+        default = replicated & np.isin(trades.style, [k for k in used if column not in given[k]])
+        if not default.any():
+            continue
+        wider = tuple(
+            replace(p, **{end: jax.device_put(2 * np.asarray(getattr(p, end)))})
+            if isinstance(p, CmsPricer)
+            else p
+            for p in pricers
+        )
+        moved = np.asarray(book.valuation(state, wider).pv)[: len(book)] - pv
+        trades.faults().warn(
+            default & ~(np.abs(moved) <= material),
+            "its value rests on where the smile's far wing is cut off, which no quote fixes: "
+            f"doubling {column} moves it by over {_MATERIAL * 1e4:g} bp of rate, or a digital by "
+            f"{_MATERIAL_CHANCE:.0%} of its payout. Give {column} to end this warning",
+        )
+
+
+def _is_unbounded(state: MarketState, name: str, book: ResolvedBook) -> bool:
+    """A transformed cube has the model of its source."""
+    source = book.context.built_on.get(name, (name,))[0]
+    return bool(state.vols[source].model.unbounded)

@@ -1,0 +1,195 @@
+"""What is implausible in a market that has been read, and the settings that nothing uses.
+
+Each warning says what to do. One that has been looked into is ended by the setting `accept`.
+"""
+
+import difflib
+from collections.abc import Iterator
+
+import numpy as np
+
+from jrates.arrays import Ints
+from jrates.calibration.curves.setup import CurveSetup
+from jrates.calibration.smiles.vol_quotes import VolQuotes
+from jrates.dates.centres import built_in_spellings
+from jrates.dates.names import fold
+from jrates.errors import Fault, InputError, some, warn
+from jrates.io.settings.market_toml import Settings
+from jrates.products.booking.reference_data import Context
+from jrates.products.doubts import question_terms
+from jrates.quotes.rates import RateQuotes
+
+_SPIKE = 0.01
+"""A quote this far above, or below, both of its neighbours is doubted."""
+_BESIDE_ZERO = 0.0025
+"""A quote of exactly zero is doubted if its neighbours are at least this far from it."""
+_FRONT_GAP, _FRONT_GAP_A_YEAR, _RECENT_DAYS = 0.01, 0.015, 35
+"""How far a curve's first quote may be from a recent fixing, by that quote's maturity."""
+_LEAST_LEVEL, _HIGHEST_LEVEL, _LONG_YEARS = 0.001, 1.0, 4
+"""A curve that is longer than so many years, and wholly between zero and the least, is doubted."""
+_SPOT_YEARS = 6 / 365
+"""A discount factor of one, this soon, only marks the date that its curve starts from."""
+
+
+def question_settings(
+    settings: Settings, context: Context, rates: RateQuotes, vols: VolQuotes
+) -> None:
+    """Warn of the settings that have no effect on this market, and of a fixed leg left unsaid.
+
+    Raises:
+        InputError: if an index whose tenor is in weeks has swap quotes, but no fixed leg.
+    """
+    if "unused_settings" not in settings.accepted:
+        for cause in _unused(settings, context, vols):
+            warn(f"{settings.source}{cause}")
+    for name in settings.own_indices:
+        index = context.conventions.index(name)
+        if index.built_in or "fixed_frequency" in index.declared:
+            continue
+        advice = f"give fixed_frequency and fixed_day_count under [indices.{name}], or `like`"
+        swaps = (rates.trades.book == name) & np.isin(rates.instrument, ("irs", "ois"))
+        swaps &= ~rates.trades.of_styles(lambda style: "fixed_frequency" in dict(style.overrides))
+        if index.tenor.days and swaps.any():
+            raise InputError(
+                Fault(f"the swaps on {name} need a fixed leg; {advice}", settings.source)
+            )
+        if name in (*context.curves, *context.forecasting):
+            warn(f"{settings.source}: swaps on {name} get an annual fixed leg by default; {advice}")
+
+
+def question_calendars(settings: Settings) -> None:
+    """Once the trades have been read too, warn of the market's own calendars that nothing uses."""
+    for name in _unused_calendars(settings):
+        if "unused_settings" not in settings.accepted and not _meant_for(name):
+            warn(f"{settings.source}: [calendars.{name}] is not used by any index or trade")
+
+
+def _meant_for(name: str) -> list[str]:
+    """The built-in calendar, if any, that one of the market's own seems meant to amend."""
+    return difflib.get_close_matches(name, built_in_spellings(), 1, 0.8)
+
+
+def _unused_calendars(settings: Settings) -> list[str]:
+    """The market's own calendars that no index, other calendar or trade has asked for so far."""
+    conventions = settings.conventions
+    bases = {fold(part) for base in settings.own_calendars.values() for part in base.split("+")}
+    used = conventions.calendars_used | bases
+    return [name for name in settings.own_calendars if fold(name) not in used]
+
+
+def _unused(settings: Settings, context: Context, vols: VolQuotes) -> Iterator[str]:
+    named = {*settings.curves, *settings.discounting.values(), *settings.forecasting.values()}
+    for name in sorted(named - {"", *context.curves}):
+        yield f" names the curve {name}, which has no quotes"
+    currencies = {context.conventions.index(name).currency for name in context.curves}
+    for currency in sorted({*settings.discounting} - currencies):
+        yield f": [discounting] {currency} is not used, since no curve is in that currency"
+    with_vols = set(vols.trades.book)
+    given = {name for name, own in settings.models.items() if "a" in own.bounds} & {*context.curves}
+    with_models = {context.conventions.index(name).currency for name in with_vols}
+    given = {name for name in given if context.conventions.index(name).currency not in with_models}
+    sections = (
+        ("vols", settings.vols, with_vols, "vols"),
+        ("models", settings.models, with_vols | given, "vols"),
+        ("transform", settings.transforms, {*context.curves, *context.forecasting}, "curve"),
+    )
+    for section, by_index, users, wanted in sections:
+        for name in sorted({*by_index} - {"", *users}):
+            yield f": [{section}.{name}] is not used, since the market has no {wanted} for {name}"
+    if settings.vol_defaults and not len(vols):
+        yield f": [vols] {some(list(settings.vol_defaults))} is not used, since there are no vols"
+    for name in context.curves:
+        context.conventions.index(name)  # This looks its calendars up.
+    for name in _unused_calendars(settings):
+        if close := _meant_for(name):
+            hint = f"no index is on it; did you mean {close[0]!r}?"
+            if close[0] == name:
+                hint = "no index of this market names it so"
+            yield f": [calendars.{name}] is not used, since {hint}"
+
+
+def question_quotes(curves: CurveSetup, context: Context, settings: Settings) -> None:
+    """Warn of quotes that disagree with their neighbours or the fixings, and of a stale date."""
+    trades = curves.quotes.trades
+    question_terms(trades, context, trades.faults(), defaults=False)
+    trades.faults().warn(
+        ~np.isnan(trades.number("weight")) & (trades.number("weight") != 1) & ~curves.fitted,
+        "weight has no effect, since its curve meets every quote; empty it",
+    )
+    later = {
+        name: fixings.dates[-1]
+        for name, fixings in context.fixings.items()
+        if len(fixings.dates) and fixings.dates[-1] > context.asof
+    }
+    if later and "later_fixings" not in settings.accepted:
+        name = max(later, key=later.__getitem__)
+        warn(
+            f"{settings.source}: asof is {context.asof}, but the {name} fixings run to "
+            f"{later[name]}; correct asof, {_accept('later_fixings')}"
+        )
+    at_spot = (curves.quotes.instrument == "discount") & (curves.time < _SPOT_YEARS)
+    telling = curves.quotes.outright & ~(at_spot & (curves.rates == 0))
+    for name in context.curves:
+        rows = np.flatnonzero((curves.curve == name) & telling)
+        if not len(rows := rows[np.argsort(curves.time[rows], kind="stable")]):
+            continue
+        if "outliers" not in settings.accepted:
+            _question_outliers(curves, rows)
+        if "front_end" not in settings.accepted:
+            _question_front_end(curves, rows, context)
+
+
+def _accept(doubt: str) -> str:
+    return f'or if all is well, set accept = ["{doubt}"] in market.toml'
+
+
+def _question_outliers(curves: CurveSetup, rows: Ints) -> None:
+    """`rows` are the outright quotes of one curve, by maturity."""
+    if len(rows) < 2:
+        return
+    rates = curves.rates[rows]
+    before, after = np.append(rates[1], rates[:-1]), np.append(rates[1:], rates[-2])
+    nearest = np.minimum(abs(rates - before), abs(rates - after))
+    peak = (rates - before) * (rates - after) > 0
+    # An end has one neighbour, so it is held to a wider bound.
+    bound = np.where(np.isin(np.arange(len(rows)), (0, len(rows) - 1)), 3 * _SPIKE, _SPIKE)
+    odd = peak & (nearest > bound) & (len(rows) > 2)
+    zero = (rates == 0) & peak & (nearest > _BESIDE_ZERO)
+    if zero.any():
+        odd = zero
+    curves.quotes.trades.faults().take(rows).warn(
+        odd,
+        lambda i: (
+            f"its rate of {rates[i]:.3%} is far from its neighbours' {before[i]:.3%} and "
+            f"{after[i]:.3%}; correct it or take it out, {_accept('outliers')}"
+        ),
+    )
+
+
+def _question_level(curves: CurveSetup, rows: Ints) -> None:
+    """With no fixing to go by, doubt a whole curve that is a hundred times too high or too low."""
+    rates = curves.rates[rows]
+    low = rates.min() > 0 and rates.max() < _LEAST_LEVEL and curves.time[rows[-1]] > _LONG_YEARS
+    if low or rates.min() > _HIGHEST_LEVEL:
+        cause = (
+            f"{curves.curve[rows[0]]} lies between {rates.min():.3%} and {rates.max():.3%}; "
+            f"check the unit of its quotes, {_accept('front_end')}"
+        )
+        warn(str(curves.quotes.trades.faults().at(rows[0], cause)))
+
+
+def _question_front_end(curves: CurveSetup, rows: Ints, context: Context) -> None:
+    name, first = str(curves.curve[rows[0]]), rows[0]
+    fixings = context.history(context.conventions.index(name))
+    if not len(fixings.dates) or (context.asof - fixings.dates[-1]).astype(int) > _RECENT_DAYS:
+        _question_level(curves, rows)
+        return
+    fixing, rate = fixings.rates[-1], curves.rates[first]
+    allowed = _FRONT_GAP + _FRONT_GAP_A_YEAR * min(curves.time[first], 1.0)
+    hundredth = abs(fixing) > _BESIDE_ZERO and abs(curves.rates[rows]).max() < abs(fixing) / 20
+    if abs(rate - fixing) > allowed or hundredth:
+        cause = (
+            f"{name} starts at {rate:.3%}, but it fixed at {fixing:.3%} on {fixings.dates[-1]}; "
+            f"check the units of the quotes and of the fixings, {_accept('front_end')}"
+        )
+        warn(str(curves.quotes.trades.faults().at(first, cause)))

@@ -1,0 +1,88 @@
+"""Values, as tables."""
+
+import jax
+import numpy as np
+import pandas as pd
+
+from jrates.arrays import Floats
+from jrates.desk.core.book import BookLike, resolve
+from jrates.desk.core.cut_offs import question_cut_offs
+from jrates.desk.core.failed_smiles import require_smiles
+from jrates.desk.core.market import Market
+from jrates.errors import InputError
+from jrates.pricing.book import ResolvedBook
+from jrates.pricing.cash_flows import cash_flow_table
+from jrates.products.options.callables import Callables
+
+
+def price(book: BookLike, market: Market) -> pd.DataFrame:
+    """Value each trade: `trade_id, currency, pv, par_rate, annuity, accrued, book`.
+
+    `annuity` is the value of a fixed rate of one on a notional of one. `pv` includes `accrued`.
+    A trade with no cash flow left is worth zero and has no par rate; a warning names it.
+    Another names each CMS trade whose value rests on the default cut-off of its replication.
+    """
+    resolved = resolve(book, market)
+    trades, (pv, floating, annuity) = resolved.trades, checked_valuation(resolved, market)
+    faults = trades.faults()
+    over = annuity == 0
+    faults.warn(over, f"no cash flow is left after {market.asof}: it is worth 0, with no par rate")
+    question_cut_offs(resolved, market._state(resolved.surfaces), pv, annuity)
+    return pd.DataFrame(
+        {
+            "trade_id": trades.id,
+            "currency": resolved.currency,
+            "pv": pv,
+            "par_rate": resolved.quoted(floating / np.where(over, np.nan, annuity)),
+            "annuity": annuity,
+            "accrued": resolved.accrued(),
+            "book": trades.book,
+        }
+    )
+
+
+def cash_flows(book: BookLike, market: Market) -> pd.DataFrame:
+    """Every payment still to come, with its dates, rate, amount and discount factor.
+
+    Amounts that are received are positive. A trade's `pv` column sums to its value.
+    """
+    resolved = resolve(book, market)
+    checked_valuation(resolved, market)
+    return cash_flow_table(resolved, market._state(resolved.surfaces))
+
+
+def checked_valuation(book: ResolvedBook, market: Market) -> list[Floats]:
+    """Each trade's value, floating leg and annuity.
+
+    Raises:
+        InputError: naming each trade whose value is not a number.
+        CalibrationError: naming each that needs a smile which was not found.
+    """
+    require_smiles(book, market)
+    valuation = jax.device_get(book.valuation(market._state(book.surfaces)))
+    pv, floating, annuity = (column[: len(book)] for column in valuation)
+    faults = book.trades.faults()
+    cause = "its value overflows; check its notional and rates"
+    if book.surfaces:
+        cause = (
+            "it has no value in the market's model: its forward is below the shift, or SABR's "
+            'expansion fails at its strike. Try a larger shift, or formula = "arbitrage_free"'
+        )
+    lost, with_rights = ~np.isfinite(pv), np.zeros(len(pv), bool)
+    for leg in book.assembly.legs if lost.any() else ():
+        with_rights[leg.trade] |= isinstance(leg.strips.payoffs, Callables)
+    faults.add(lost & ~with_rights, cause)
+    faults.add(
+        lost & with_rights,
+        "its short-rate model cannot be fitted or exercised at this strike; try a smaller mean "
+        "reversion, a larger shift of the smile, or a calibration that is global",
+    )
+    faults.raise_if_any()
+    return [pv, floating, annuity]
+
+
+def require_finite(risk: Floats, book: ResolvedBook, market: Market) -> Floats:
+    if not np.isfinite(risk).all():
+        checked_valuation(book, market)
+        raise InputError("the book's risk overflows; check its notionals and rates")
+    return risk

@@ -1,0 +1,1 @@
+"""Tables of sensitivities: delta, gamma, vega, FX delta and bond analytics."""

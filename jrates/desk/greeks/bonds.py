@@ -1,0 +1,128 @@
+"""Prices, yields and spreads of the bonds in a book."""
+
+from dataclasses import replace
+
+import jax
+import numpy as np
+import pandas as pd
+
+from jrates.calibration.smiles.surface_setup import in_rows
+from jrates.dates import DayCount, year_fraction
+from jrates.desk.core.book import BookLike, resolve
+from jrates.desk.core.market import Market
+from jrates.errors import InputError
+from jrates.numerics.programs.indexing import on_device
+from jrates.pricing import book as pricing
+from jrates.pricing.cash_flows import cash_flow_table
+from jrates.pricing.core.yields import Flows, analyse
+from jrates.products.booking.trades import Trades
+from jrates.products.flows.accruals import spot_dates
+from jrates.products.linear.bond import ex_coupon
+from jrates.products.registry import terms_of
+
+BONDS = ("bond", "frn")
+
+
+def bond_analytics(book: BookLike, market: Market) -> pd.DataFrame:
+    """For each bond and note, at settlement and per 100 outstanding.
+
+    The clean price is the trade's `price`, if it has one, and else the curve's.
+
+    Returns:
+        `trade_id, settlement, clean, accrued, dirty, yield, moosmueller_yield, z_spread, duration,
+        modified_duration, convexity, bpv`. Yields compound as often as coupons are paid, and the
+        first is ISMA's. The z-spread compounds continuously. A note's coupons are its forecasts.
+    """
+    trades = resolve(book, market).trades
+    frames = [
+        _of_style(trades[trades.style == k], market)
+        for k in np.unique(trades.style)
+        if trades.styles[k].product in BONDS
+    ]
+    if not frames:
+        raise InputError(f"{trades.source} has no bond")
+    return pd.concat(frames).sort_index().reset_index(drop=True)
+
+
+def _of_style(trades: Trades, market: Market) -> pd.DataFrame:
+    context, style, faults = market._context, trades.styles[trades.style[0]], trades.faults()
+    index, terms = terms_of(style, context)
+    settlement = spot_dates(np.array([context.asof]), index, terms)[0]
+    fixed = style.product == "bond"
+    count = terms.fixed_day_count if fixed else terms.float_day_count
+    frequency = terms.fixed_frequency if fixed else terms.float_frequency
+
+    size = len(trades)
+    unit = replace(
+        trades,
+        id=np.arange(size).astype(object),
+        direction=-np.ones(size),
+        notional=np.ones(size),
+        numbers={},
+    )
+    book = pricing.resolve(unit, context, market._state, faults)
+    flows = cash_flow_table(book, market._state(book.surfaces)).query("accrual_end > @settlement")
+    faults.add(~np.isin(unit.id, flows["trade_id"]), f"it has matured by settlement, {settlement}")
+    faults.raise_if_any()
+
+    coupons = flows[flows["leg"] != "principal"].set_index(["trade_id", "accrual_end"])
+    repaid = flows[flows["leg"] == "principal"].set_index(["trade_id", "accrual_end"])["amount"]
+    trade = coupons.index.get_level_values(0).to_numpy(int)
+    start, end, payment = (
+        coupons.reset_index()[c].to_numpy("datetime64[D]")
+        for c in ("accrual_start", "accrual_end", "payment_date")
+    )
+    fraction = coupons["year_fraction"].to_numpy()
+    coupon = coupons["amount"].to_numpy()
+    until = np.clip(settlement, start, end)
+    if count is DayCount.ACT_ACT_ICMA:
+        elapsed = fraction * ((until - start) / (end - start))
+    else:
+        elapsed = year_fraction(count, start, until)
+    ex, (slots, real) = ex_coupon(end, settlement, terms), in_rows(trade)
+    outstanding = coupons["notional"].to_numpy()[slots[:, 0]] / 100
+    accrued = np.bincount(trade, coupon * (elapsed / fraction - ex)) / outstanding
+    amount = (
+        (coupon * ~ex + repaid.reindex(coupons.index, fill_value=0).to_numpy())[slots]
+        * real
+        / outstanding[:, None]
+    )
+
+    curve = (
+        context.discount_curve(index, terms)
+        if terms.discount_curve or not fixed
+        else context.forecast_curve(index)
+    )
+    discount = coupons["discount_factor"].to_numpy()[slots] / float(
+        market._state(()).curve(curve).discount(settlement)
+    )
+    time = (payment - settlement).astype(float)[slots] / 365
+    on_curve = np.sum(
+        amount * discount * np.exp(-trades.number("z_spread", 0)[:, None] * time), axis=1
+    )
+    dirty = np.where(np.isnan(trades.number("price")), on_curve, trades.number("price") + accrued)
+    periods = np.full(size, 12 / frequency.months if frequency and frequency.months else 1.0)
+    years = np.cumsum((fraction - elapsed)[slots] * real, axis=1)
+    found = jax.device_get(analyse(on_device(Flows, amount, years, time, discount, periods, dirty)))
+    faults.add(np.isnan(np.sum(list(found.values()), axis=0)), "no yield gives its price")
+    faults.raise_if_any()
+
+    columns = {
+        "trade_id": trades.id,
+        "settlement": settlement,
+        "clean": dirty - accrued,
+        "accrued": accrued,
+        "dirty": dirty,
+    }
+    columns |= {
+        k: found[k]
+        for k in (
+            "yield",
+            "moosmueller_yield",
+            "z_spread",
+            "duration",
+            "modified_duration",
+            "convexity",
+        )
+    }
+    return pd.DataFrame(columns | {"bpv": found["modified_duration"] * dirty * 1e-4}, trades.row)

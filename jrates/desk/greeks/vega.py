@@ -1,0 +1,67 @@
+"""Risk to vols, as tables. A unit is a basis point of a normal vol, or a point of a lognormal."""
+
+import numpy as np
+import pandas as pd
+
+from jrates.calibration.market import BASIS_POINT
+from jrates.desk.core.book import BookLike
+from jrates.desk.core.market import Market
+from jrates.desk.greeks.ladders import Ladders
+from jrates.risk.vol_factors import SABR_PARAMETERS, sabr_nodes
+
+_NODE = ["surface", "expiry", "tenor"]
+
+
+def vega(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame:
+    """The change in value for +1 unit in each vol quote, through stripping and calibration.
+
+    Returns:
+        `group, currency, quote_id, vega, surface, expiry, tenor, strike`, without zero rows.
+    """
+    return Ladders(book, market, by, ["vols"]).vega()
+
+
+def vega_buckets(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame:
+    """`vega` summed over strikes: `group, currency, surface, expiry, tenor, vega`."""
+    return over_strikes(vega(book, market, by))
+
+
+def over_strikes(vegas: pd.DataFrame) -> pd.DataFrame:
+    return vegas.groupby(["group", "currency", *_NODE], sort=False, as_index=False)[["vega"]].sum()
+
+
+def sabr_risk(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame:
+    """The derivative of value to each SABR parameter at each node, the others being held.
+
+    Returns:
+        `group, currency, surface, expiry, tenor, parameter, derivative`.
+    """
+    ladders, surfaces = Ladders(book, market, by, ["sabr"]), market._setup.vols.surfaces
+    rows = [
+        (name, *node, parameter)
+        for name in sabr_nodes(ladders.state)
+        for node in surfaces[name].nodes
+        for parameter in SABR_PARAMETERS
+    ]
+    labels = dict(zip([*_NODE, "parameter"], np.array(rows, object).reshape(-1, 4).T, strict=True))
+    return ladders.table(ladders.first["sabr"], labels, "derivative")
+
+
+def vanna(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame:
+    """The change in each quote's vega for +1 bp in every rate quote: as `vega`, with `vanna`."""
+    ladders = Ladders(book, market, by, ["nodes", "vols"])
+    nodes = (
+        np.asarray(market._solved.nodes_per_quote)
+        @ market._setup.curves.quotes.outright
+        * BASIS_POINT
+    )
+    slopes, quotes = ladders.derivatives({"nodes": nodes})["vols"], ladders.vol_quotes
+    return ladders.table(slopes * quotes.unit, quotes.labels(), "vanna")
+
+
+def volga(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame:
+    """The change in each quote's vega for +1 unit in every vol quote: as `vega`, with `volga`."""
+    ladders = Ladders(book, market, by, ["nodes", "vols"])
+    quotes = ladders.vol_quotes
+    slopes = ladders.derivatives({"vols": quotes.unit})["vols"]
+    return ladders.table(slopes * quotes.unit, quotes.labels(), "volga")

@@ -1,0 +1,1 @@
+"""Hedges: what to trade, and the measure of risk that it minimises."""

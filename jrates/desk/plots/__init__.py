@@ -1,0 +1,1 @@
+"""Charts of markets and risk, the diagnostics that go with them, and the risk report."""

@@ -1,0 +1,95 @@
+"""Charts of a market's curves."""
+
+import jax
+import numpy as np
+
+from jrates.arrays import Floats
+from jrates.desk.core.market import Market
+from jrates.market.curve import DAYS_PER_YEAR, day_numbers, years_between
+from jrates.market.state import MarketState
+from jrates.report.axes import Axis
+from jrates.report.figure import Figure
+from jrates.report.lines import Series, lines
+
+_BETWEEN_NODES = 100
+_MATURITY = Axis("Maturity, on a square-root scale", scale="tenor")
+_BASIS = "Continuously compounded, ACT/365F"
+_read = jax.jit(MarketState.log_discounts, static_argnums=1)
+
+
+def curve_figures(market: Market) -> list[Figure]:
+    """The zero rates and the forwards of each currency."""
+    table, samples, figures = market.curve_table(), sampled(market), []
+    for currency, names in _by_currency(market).items():
+        zeros, forwards = [], []
+        for k, name in enumerate(names):
+            (years, zero, forward), rows = samples[name], table[table["curve"] == name].iloc[1:]
+            tips = [f"{row.quote_id}, {row.date:%Y-%m-%d}" for row in rows.itertuples()]
+            nodes = (
+                years_between(market.asof, rows["date"].to_numpy()),
+                rows["zero_rate"].to_numpy(),
+            )
+            zeros.append(Series(name, years, zero, colour=k, tips=()))
+            zeros.append(Series("", *nodes, line=False, marker=1.9, colour=k, tips=tips))
+            forwards.append(Series(name, years, forward, tips=()))
+        owner, y = names[0] if len(names) == 1 else currency, Axis(unit="%")
+        figures += [
+            lines(zeros, f"{owner} zero rates", f"{_BASIS}; a dot at each node", x=_MATURITY, y=y),
+            lines(forwards, f"{owner} forward rates", f"{_BASIS}; over one day", x=_MATURITY, y=y),
+        ]
+    return figures
+
+
+def curve_colours(market: Market) -> dict[str, int]:
+    return {name: k for names in _by_currency(market).values() for k, name in enumerate(names)}
+
+
+def curve_fit_figure(market: Market) -> Figure:
+    fit = market.fit_table().assign(
+        years=market._setup.curves.time, error=np.asarray(market._solved.solution.misses)
+    )
+    series = [
+        Series(str(name), rows["years"], rows["error"], False, 2.5, tips=list(rows["quote_id"]))
+        for name, rows in fit.groupby("curve", sort=False)
+    ]
+    about = f"Model less market; the largest is {fit['error'].abs().max() * 1e4:.1g} bp"
+    errors = Axis(unit="bp", include=(-1e-7, 1e-7))
+    return lines(series, "Repricing of the rate quotes", about, x=_MATURITY, y=errors)
+
+
+def sampled(market: Market) -> dict[str, tuple[Floats, Floats, Floats]]:
+    """Each curve's times, zero rates and one-day forwards. Either side of each node is there."""
+    grids = []
+    for name in market.curves:
+        setup = market._setup.curves
+        times = np.append(
+            setup.time[setup.curve == name], setup.parameters.time[setup.parameters.nodes_of(name)]
+        )
+        nodes = np.unique(np.rint(times * DAYS_PER_YEAR))
+        spread = np.rint(np.linspace(1, np.sqrt(nodes[-1]), _BETWEEN_NODES) ** 2)
+        grids.append(np.unique(np.concatenate([spread, nodes, nodes[:-1] + 1])))
+    size = 1 << max(map(len, grids)).bit_length()
+    days = np.array([np.pad(grid, (0, size - len(grid)), "edge") for grid in grids])
+    before, on = np.hsplit(_log_discounts(market, np.hstack([days - 1, days])), 2)
+    years = days / DAYS_PER_YEAR
+    rows = zip(years, -on / years, (before - on) * DAYS_PER_YEAR, strict=True)
+    return dict(zip(market.curves, rows, strict=True))
+
+
+def _log_discounts(market: Market, days: Floats) -> Floats:
+    """Log-linear curves are read from their nodes, which spares a compilation."""
+    if any(curve.interpolation != "log_linear" or curve.jumps for curve in market.curves.values()):
+        dates = day_numbers(market.asof) + days
+        return np.asarray(_read(market._state(()), tuple(market.curves), dates))
+    rows = []
+    for curve, years in zip(market.curves.values(), days / DAYS_PER_YEAR, strict=True):
+        times, rates = np.asarray(curve.times), np.asarray(curve.zero_rates)
+        rows.append(np.interp(years, np.append(0, times), np.append(0, -times * rates)))
+    return np.array(rows)
+
+
+def _by_currency(market: Market) -> dict[str, list[str]]:
+    names: dict[str, list[str]] = {}
+    for name in sorted(market.curves):
+        names.setdefault(market._context.conventions.index(name).currency, []).append(name)
+    return dict(sorted(names.items()))

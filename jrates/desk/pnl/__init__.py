@@ -1,0 +1,1 @@
+"""Profit and loss: scenarios, value at risk, theta, and the explanation of a day's move."""

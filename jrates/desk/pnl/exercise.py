@@ -1,0 +1,123 @@
+"""Deciding the rights that fall due as a book is followed through time.
+
+Only the first day's market is known to decide them on, so its forwards are taken to come true.
+Nothing is decided with the hindsight of a later market.
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jrates.arrays import Dates, Floats, Ints
+from jrates.desk.core.market import Market
+from jrates.desk.core.valuation import require_finite
+from jrates.market.state import MarketState
+from jrates.numerics.programs.padding import pad
+from jrates.pricing.book import ResolvedBook
+from jrates.pricing.core.sizes import QUOTES
+from jrates.pricing.payoffs.callables import CallablePricer
+from jrates.pricing.registry import PRICERS
+from jrates.products.booking.reference_data import Context
+from jrates.products.booking.trades import Trades
+from jrates.products.options.bond_option import BondOptions
+from jrates.products.options.callables import Callables
+from jrates.products.options.future_option import FutureOptions
+from jrates.products.options.swaption import Swaptions
+
+_choices = jax.jit(CallablePricer.choices)
+_gains = jax.jit(lambda pricer, market: pricer.gains(market))
+
+
+class _Taken(NamedTuple):
+    """The options of one table that are exercised."""
+
+    option: Ints
+    notice: Dates
+    payment: Dates
+    gain: Floats
+    """Today's value of exercising on a notional of one. For a straddle it is the payer's."""
+
+
+def decided(book: ResolvedBook, market: Market, until: np.datetime64) -> Trades:
+    """The book's trades, with each right that falls due before `until` exercised or let lapse.
+    A trade whose column `exercised` is filled keeps to that."""
+    trades, state = book.trades, market._state(book.surfaces)
+    numbers = {name: trades.number(name) for name in ("exercised", "exercise_amount", "assumed")}
+    direction = trades.direction.copy()
+    for leg in book.assembly.legs:
+        table = leg.strips.payoffs
+        if isinstance(table, Callables):
+            taken = _first_worth_taking(table, book.context, state, until)
+        elif isinstance(table, Swaptions | FutureOptions | BondOptions):
+            taken = _in_the_money(table, book.context, state, until)
+        else:
+            continue
+        require_finite(taken.gain, book, market)
+        unrecorded = np.isnan(numbers["exercised"][leg.trade[taken.option]])
+        notice, payment, gain = (
+            taken.notice[unrecorded],
+            taken.payment[unrecorded],
+            taken.gain[unrecorded],
+        )
+        if len(rows := leg.trade[taken.option[unrecorded]]):
+            numbers["exercised"][rows], numbers["assumed"][rows] = notice.astype(np.int64), 1
+            discount = np.asarray(state.curve(table.discount_curve).discount(payment))
+            numbers["exercise_amount"][rows] = abs(gain * trades.notional[rows]) / discount
+            if leg.name == "straddle":
+                direction[rows] = np.sign(gain)
+    return replace(trades, direction=direction, numbers={**trades.numbers, **numbers})
+
+
+def question_unseen_rights(book: ResolvedBook, until: np.datetime64) -> None:
+    """Warn of the unrecorded rights that fall due on a day whose market is not known."""
+    unseen, asof = np.zeros(len(book), bool), book.context.asof
+    for leg in book.assembly.legs:
+        table = leg.strips.payoffs
+        if isinstance(table, Callables):
+            option, notice, _ = table.rights
+            unseen[leg.trade[option[(asof < notice) & (notice < until)]]] = True
+        elif isinstance(table, Swaptions | FutureOptions | BondOptions):
+            unseen[leg.trade[(asof < table.expiry) & (table.expiry < until)]] = True
+    book.trades.faults().warn(
+        unseen & np.isnan(book.trades.number("exercised")),
+        f"a right falls due between the two markets, so it is decided on the forwards of {asof}; "
+        "to say what happened, give a date or no in the column exercised",
+    )
+
+
+def _in_the_money(
+    table: Swaptions | FutureOptions | BondOptions,
+    context: Context,
+    state: MarketState,
+    until: np.datetime64,
+) -> _Taken:
+    due, gain = table.expiry < until, np.zeros(len(table))
+    if due.any():
+        pricer: Any = PRICERS[type(table)]([table], context, QUOTES)
+        gain = np.asarray(_gains(pricer, state))[: len(table)]
+    either = table.calls * table.puts > 0 if isinstance(table, Swaptions) else False
+    option = np.flatnonzero(due & (~(gain <= 0) | (either & (gain < 0))))
+    return _Taken(option, table.expiry[option], table.facts()["payment_date"][option], gain[option])
+
+
+def _first_worth_taking(
+    table: Callables, context: Context, state: MarketState, until: np.datetime64
+) -> _Taken:
+    """Each option's rights are weighed in turn, those of all options at once."""
+    rights, gain = table.rights, np.zeros(len(table))
+    number = np.arange(len(rights.option)) - np.searchsorted(rights.option, rights.option)
+    due, chosen = rights.notice < until, np.full(len(table), -1)
+    pricer = CallablePricer.pack([table], context, QUOTES) if due.any() else None
+    for turn in np.unique(number[due]):
+        rows = np.flatnonzero(due & (number == turn) & (chosen[rights.option] < 0))
+        if not len(rows):
+            break
+        choices = _choices(pricer, state, pad(np.full(len(table), turn), len(pricer or ())))
+        exercised, waiting = (np.asarray(x)[rights.option[rows]] for x in choices)
+        better = ~(exercised <= waiting)
+        option = rights.option[rows[better]]
+        chosen[option], gain[option] = rows[better], (exercised + 0 * waiting)[better]
+    option = np.flatnonzero(chosen >= 0)
+    return _Taken(option, *rights.only(chosen[option])[1:], gain[option])

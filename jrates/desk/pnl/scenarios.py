@@ -1,0 +1,180 @@
+"""Profit and loss under scenarios, by full revaluation."""
+
+from collections.abc import Mapping, Sequence
+
+import jax
+import numpy as np
+import pandas as pd
+
+from jrates.arrays import Floats
+from jrates.calibration.curves.system import CurveProblem
+from jrates.calibration.market import BASIS_POINT
+from jrates.desk.core.book import BookLike, groups_of
+from jrates.desk.core.market import Market
+from jrates.desk.core.valuation import checked_valuation
+from jrates.desk.greeks.reporting import Reporting
+from jrates.errors import InputError, some, warn
+from jrates.io.inputs.scenarios import read_scenarios
+from jrates.io.tables.options import market_columns
+from jrates.io.tables.table import Source
+from jrates.numerics.programs.batches import Progress
+from jrates.risk.groups import Groups
+from jrates.risk.revaluation import revalue
+from jrates.risk.shocks import basel_shapes, twist
+
+_model_quotes = jax.jit(CurveProblem.model_quotes)
+
+
+def scenarios(
+    book: BookLike,
+    market: Market,
+    moves: Source,
+    by: str = "total",
+    *,
+    currency: str | None = None,
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """The change in value in each scenario, with curves and smiles solved again.
+
+    Args:
+        book, market, by: as for `delta`.
+        moves: a table with a `scenario` column, and a column of moves in basis points for each
+            quote that moves; 100 is one point of lognormal vol. `shocks` makes one. A spot rate
+            moves by its logarithm, so that 100 is about 1%.
+        currency: to report in, with one row for each group. A value in another currency is
+            converted at each scenario's own spot rates.
+        progress: is called with the number of scenarios done, and their total.
+
+    Returns:
+        `scenario, currency, pnl, group, status`. A scenario that no market fits is named in a
+        warning; its `status` gives the cause and its `pnl` is blank.
+    """
+    groups = groups_of(book, market, by)
+    with market_columns(market._settings.columns):
+        names, shifts = read_scenarios(moves, market.quote_ids)
+    pnl, failures = full_revaluation(groups, market, shifts, progress, currency)
+    if failures:
+        warn("no P&L for " + failure_list(names, failures))
+    status = np.full(len(names), "converged", object)
+    status[list(failures)] = list(failures.values())
+    scenario, group = np.indices(pnl.shape).reshape(2, -1)
+    columns = groups.merged(currency).columns(group)
+    return pd.DataFrame(
+        {
+            "scenario": pd.Index(names, dtype=str).take(scenario),
+            "currency": columns["currency"],
+            "pnl": pnl.ravel(),
+            "group": columns["group"],
+            "status": pd.Index(status, dtype=str).take(scenario),
+        }
+    )
+
+
+def shocks(
+    market: Market,
+    *,
+    parallel: float | Sequence[float] = (),
+    steepener: float | Sequence[float] = (),
+    flattener: float | Sequence[float] = (),
+    vol: float | Sequence[float] = (),
+    basel: Sequence[float] = (),
+) -> pd.DataFrame:
+    """A table of named scenarios for `scenarios`. Sizes are in basis points.
+
+    Args:
+        market: whose quotes are to move.
+        parallel: moves of every outright rate quote.
+        steepener, flattener: changes in the slope from 2 to 30 years, half at each end.
+        vol: moves of every vol quote, in its own unit: a basis point if it is normal, and a point
+            if it is lognormal.
+        basel: the parallel, short and long sizes of the six shocks to zero rates of the Basel
+            Committee (2016), with no floor.
+    """
+    setup, rows = market._setup, dict[str, Floats]()
+    rates, time = setup.is_rate, setup.curves.time
+    slope = np.pad(twist(time), (0, len(rates) - len(time))) * setup.parallel
+    shapes = {
+        "parallel": (parallel, setup.parallel),
+        "steepener": (steepener, slope),
+        "flattener": (flattener, -slope),
+        "vol": (vol, ~rates * setup.units / BASIS_POINT),
+    }
+    for name, (sizes, shape) in shapes.items():
+        rows |= {f"{name} {size:+g}": size * shape for size in np.atleast_1d(sizes)}
+    if len(basel) not in (0, 3):
+        raise InputError("the Basel shocks need three sizes: parallel, short and long")
+    if len(basel):
+        for name, move in _basel_moves(market, *basel).items():
+            rows[f"basel {name}"] = np.pad(move, (0, len(market._vols))) / BASIS_POINT
+    table = pd.DataFrame(np.reshape(list(rows.values()), (-1, len(rates))), columns=setup.ids)
+    return table.set_axis(pd.Index(list(rows), name="scenario")).reset_index()
+
+
+def _basel_moves(market: Market, *sizes: float) -> dict[str, Floats]:
+    problem, nodes = market._curve_problem, market._setup.curves.parameters
+    if any(not len(nodes.nodes_of(name)) for name in market.curves):
+        raise InputError("the Basel shocks need curves with nodes")
+    start = np.asarray(market._solved.solution.nodes)
+    shapes = basel_shapes(nodes.time, *sizes)
+    moved = [
+        start,
+        *(start + np.nan_to_num(s) * nodes.parallel * BASIS_POINT for s in shapes.values()),
+    ]
+    base, *quotes = (np.asarray(_model_quotes(problem, x)) for x in moved)
+    return {name: new - base for name, new in zip(shapes, quotes, strict=True)}
+
+
+def full_revaluation(
+    groups: Groups,
+    market: Market,
+    moves: Floats,
+    progress: Progress | None = None,
+    currency: str | None = None,
+) -> tuple[Floats, dict[int, str]]:
+    """Each group's change in value for each row of moves; and why some rows are NaN.
+
+    With a `currency` it is that of `groups.merged`, and the spot rates that convert move too.
+    """
+    reporting = None if currency is None else Reporting(groups, market, currency)
+    position = market._position(groups.positions, groups.book.surfaces)
+    change, status = revalue(position, moves, progress)
+    pnl = change.values[:, : len(groups)]
+    if reporting:
+        with np.errstate(over="ignore", invalid="ignore"):  # Such rows are named below.
+            pnl = reporting.pnl(pnl, change.log_spots)
+    setup = market._setup
+    vols = setup.rate_count + setup.vols.rows_of(groups.book.surfaces)
+    gone = (moves[:, vols] < 0) & (market._quotes[vols] + moves[:, vols] <= 0)
+    failed = np.flatnonzero(
+        ~np.isfinite(pnl).all(axis=1) | ~status.converged | gone.any(axis=1)
+    ).tolist()
+    if failed:
+        checked_valuation(groups.book, market)
+    pnl[failed] = np.nan
+    if (dropped := ~np.asarray(status.used) & np.isfinite(pnl).all(axis=1, keepdims=True)).any():
+        names = some(list(setup.ids[setup.rate_count :][dropped.any(axis=0)]))
+        warn(
+            f"{dropped.any(axis=1).sum()} scenarios take {names} beyond the model's reach, "
+            "and so leave them out"
+        )
+
+    found = market._fitted(groups.book.surfaces)
+
+    def cause(k: int) -> str:
+        if gone[k].any():
+            return f"the vol of {some(list(setup.ids[vols[gone[k]]]))} would not be positive"
+        if status.converged[k] and len(lost := np.flatnonzero(~status.fitted[k] & found)):
+            return str(setup.vols.failure(lost))
+        if status.converged[k]:
+            return "a trade has no value in the model: its forward may be below the shift"
+        misses, met = np.asarray(status.misses[k]), np.asarray(status.met[k])
+        return str(setup.failure(market._quotes + moves[k], misses, met))
+
+    return pnl, {k: cause(k) for k in failed}
+
+
+def failure_list(names: Sequence[str] | np.ndarray, failures: Mapping[int, str]) -> str:
+    first = next(iter(failures))
+    return (
+        f"scenario {some([names[k] for k in failures], 20)}. In {names[first]}: {failures[first]}"
+    )

@@ -1,0 +1,85 @@
+"""What the passing of time earns."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jrates.arrays import Floats
+from jrates.dates import Tenor, as_dates, calendar
+from jrates.desk.core.book import BookLike, groups_of
+from jrates.desk.core.market import Market
+from jrates.desk.core.valuation import checked_valuation, require_finite
+from jrates.desk.greeks.currencies import spot_rates
+from jrates.desk.pnl.exercise import decided
+from jrates.errors import InputError
+from jrates.market.state import MarketState
+from jrates.pricing import book as pricing
+from jrates.pricing.book import ResolvedBook
+from jrates.products.booking.reference_data import Context
+from jrates.products.booking.trades import Trades
+from jrates.risk.ageing import aged, rolled
+
+
+def theta(
+    book: BookLike,
+    market: Market,
+    by: str = "total",
+    horizon: Any = "1D",
+    *,
+    currency: str | None = None,
+) -> pd.DataFrame:
+    """The change in value, with what is paid meanwhile, if the market stays as it is.
+
+    Zero rates and vols keep their shape from the new date, and fixings come in at their forwards.
+
+    Args:
+        book, market, by: as for `delta`.
+        horizon: a date, or a tenor in which days are weekdays.
+        currency: to report in, with one row for each group. Spot rates stay as they are, like the
+            rest of the market, and do not move to their forwards: every part converts at today's.
+
+    Returns:
+        `group, currency, theta`, and its three parts: `carry`, the interest that accrues; `decay`,
+        what would be earned if the forwards came true, which is interest on the value and the
+        loss of options' time value; and `roll_down`, the rest.
+    """
+    groups, date = groups_of(book, market, by), _horizon_date(horizon, market)
+    today, state = groups.book, market._state(groups.book.surfaces)
+    trades = decided(today, market, date)
+    later = followed(trades, today, replace(aged(today, state, date), with_paid=True))
+    pv = checked_valuation(today, market)[0]
+
+    def value(state: MarketState) -> Floats:
+        return require_finite(np.asarray(later.valuation(state).pv)[: len(pv)], today, market)
+
+    discount = np.ones(len(pv))
+    for own in set(groups.currency):
+        curve = state.curves[market._context.currency_curve(own)]
+        discount[today.currency == own] = curve.discount(date)
+    total, decay = value(rolled(state, date)) - pv, value(state) / discount - pv
+    carry = later.accrued() - today.accrued()
+    parts = {"theta": total, "carry": carry, "decay": decay, "roll_down": total - carry - decay}
+    rates = 1.0 if currency is None else spot_rates(today.currency, currency, market)
+    groups = groups.merged(currency)
+    return groups.frame().assign(**{name: groups.total(x * rates) for name, x in parts.items()})
+
+
+def followed(trades: Trades, book: ResolvedBook, context: Context) -> ResolvedBook:
+    """A book's trades as `decided`, with the same dates and strikes, in a later context."""
+    context = replace(context, traded=book.context.trade_date)
+    faults = book.trades.faults()
+    legs = pricing.resolve_legs(trades, context, faults)
+    faults.raise_if_any()
+    return ResolvedBook(trades, legs, context)
+
+
+def _horizon_date(horizon: Any, market: Market) -> np.datetime64:
+    try:
+        date = calendar("Weekends").advance([market.asof], Tenor.parse(str(horizon)), "following")
+    except InputError:
+        date = as_dates([horizon])
+    if date[0] <= market._context.asof:
+        raise InputError(f"the horizon {horizon} is not after the market's date, {market.asof}")
+    return date[0]

@@ -1,0 +1,158 @@
+"""Calibrating short-rate models."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, cast, overload
+
+import jax
+import numpy as np
+import pandas as pd
+
+from jrates.calibration.caps.quoted_caps import flat_quotes
+from jrates.calibration.derived.short_rate import Fit
+from jrates.calibration.derived.short_rate_setup import (
+    ModelSettings,
+    ModelSetup,
+    calibrate_together,
+    set_up_model,
+)
+from jrates.calibration.smiles.vol_quotes import QuoteTerms
+from jrates.desk.core.market import Market
+from jrates.desk.core.valuation import cash_flows
+from jrates.errors import InputError, unknown
+from jrates.io.output.folder import write_results
+from jrates.io.settings.models import MODEL_KEYS, parse_model_settings, saved_text
+from jrates.market.curve import years_between
+from jrates.market.short_rate import ShortRate
+from jrates.models import TenorStructure, tenor_structure
+from jrates.products.booking.conventions import parse_model
+from jrates.report.table import Table
+
+_flat_quotes = jax.jit(flat_quotes)
+
+
+@dataclass(frozen=True)
+class ModelFit:
+    name: str
+    """Such as `hull-white USD-SOFR`."""
+    asof: str
+    model: ShortRate
+    """A pytree: its `rates`, and any stochastic `basis`."""
+    parameters: dict[str, float]
+    table: pd.DataFrame
+    """`quote_id, market, model, error, expiry, tenor`: each instrument, in its quote's terms."""
+
+    @property
+    def rms(self) -> float:
+        return float(np.sqrt(np.mean(self.table["error"] ** 2)))
+
+    def to_json(self) -> str:
+        kind, index = self.name.split(maxsplit=1)
+        return saved_text(
+            kind, index, self.asof, self.parameters, np.asarray(self.model.rates.breaks).tolist()
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """To use it again, name the file in the setting `file`."""
+        write_results(Path(path).parent, {Path(path).name: self.to_json()})
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name} {value:.5g}" for name, value in self.parameters.items())
+        return f"<{self.name} of {self.asof}: {values}; rms {self.rms:.3g}>"
+
+    def _repr_html_(self) -> str:
+        frame = pd.DataFrame(self.parameters.items(), columns=["parameter", "value"])
+        note = f"Fitted to {len(self.table)} quotes, with an rms error of {self.rms:.3g}"
+        return Table(frame, f"{self.name} of {self.asof}", note, {"value": ".5g"})._repr_html_()
+
+
+@overload
+def calibrate_model(
+    market: Market, model: str = ..., index: str | None = ..., **settings: Any
+) -> ModelFit: ...
+@overload
+def calibrate_model(
+    market: Sequence[Market], model: str = ..., index: str | None = ..., **settings: Any
+) -> list[ModelFit]: ...
+def calibrate_model(
+    market: Market | Sequence[Market],
+    model: str = "hull-white",
+    index: str | None = None,
+    **settings: Any,
+) -> ModelFit | list[ModelFit]:
+    """Fit a short-rate model to a market's options, or to those of many markets in one batch.
+
+    Args:
+        market: with swaption or cap vols.
+        model: `"hull-white"` or `"g2pp"`; or either with `"-basis"`, for a stochastic basis.
+        index: whose vols to fit; by default the first that has any.
+        settings: those of `[models]`, such as `a=0.03` to fix a parameter, `rho=(-0.9, 0)` to bound
+            one, `coterminal="10Y"` and `piecewise=True`. With none, those of the market apply.
+
+    Raises:
+        CalibrationError: if it does not converge.
+    """
+    markets = [market] if isinstance(market, Market) else list(market)
+    setups = [model_setup(one, parse_model(model), index, settings) for one in markets]
+    states = [
+        one._state([setup.problem.surface]) for one, setup in zip(markets, setups, strict=True)
+    ]
+    if isinstance(market, Market):
+        return described(market, setups[0], setups[0].calibrate(states[0]))
+    return list(map(described, markets, setups, calibrate_together(setups, states)))
+
+
+def model_setup(
+    market: Market, kind: str, index: str | None, settings: Mapping[str, Any]
+) -> ModelSetup:
+    context, vols = market._context, market._setup.vols
+    for key in set(settings) - set(MODEL_KEYS):
+        raise InputError(unknown("setting", key, MODEL_KEYS))
+    own = parse_model_settings(settings, ModelSettings(), Path())
+    indices = [context.conventions.name(index)] if index else dict.fromkeys(vols.quotes.trades.book)
+    for name in indices:
+        if not settings and context.built_on.get(f"{kind} {name}"):
+            return cast(ModelSetup, vols.builders[f"{kind} {name}"]())
+        if (surface := own.surface(name, context.surfaces)) is not None:
+            return set_up_model(f"{kind} {name}", vols.quotes[vols.rows[surface]], context, own)
+    raise InputError(f"the market has no {own.instruments or 'vols'} to calibrate {kind} to")
+
+
+def described(market: Market, setup: ModelSetup, fit: Fit) -> ModelFit:
+    terms, labels = QuoteTerms.of(setup.quotes), setup.quotes.labels()
+    quoted, model = (
+        np.asarray(_flat_quotes(x, fit.rows, terms)) for x in (fit.market_value, fit.model_value)
+    )
+    columns = {
+        "quote_id": labels["quote_id"],
+        "market": quoted,
+        "model": model,
+        "error": model - quoted,
+    }
+    table = pd.DataFrame(columns | {name: labels[name] for name in ("expiry", "tenor")})
+    values = dict(zip(setup.parameters, (np.asarray(fit.x) / setup.scales).tolist(), strict=True))
+    return ModelFit(setup.name, str(market.asof), jax.device_put(fit.model), values, table)
+
+
+def periods_of(market: Market, index: str, start: str, end: str) -> TenorStructure:
+    """The floating periods of a forward swap, for `jrates.models`. Rates become ACT/365F."""
+    swap = {
+        "id": "periods",
+        "type": "swap",
+        "index": index,
+        "direction": "pay",
+        "notional": 1,
+        "rate": 0,
+    }
+    flows = cash_flows(pd.DataFrame([swap | {"start": start, "end": end}]), market).query(
+        "leg == 'floating'"
+    )
+    dates = np.append(flows["accrual_start"].to_numpy()[:1], flows["accrual_end"].to_numpy())
+    times = years_between(market.asof, dates)
+    currency = market._context.conventions.index(index).currency
+    curve = market.curves[market._context.currency_curve(currency)]
+    return tenor_structure(
+        times, curve.discount(times), flows["amount"].to_numpy() / np.diff(times)
+    )

@@ -1,0 +1,186 @@
+"""The model parameters that trades carry: fitting them to prices, and the risk to them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jax import Array
+
+from jrates.arrays import Floats, Ints
+from jrates.calibration import trade_parameters as term_fit
+from jrates.calibration.trade_parameters import TermProblem, with_parameters
+from jrates.desk.core.book import Book, BookLike, groups_of, load_trades
+from jrates.desk.core.market import Market
+from jrates.desk.core.valuation import checked_valuation, require_finite
+from jrates.errors import CalibrationError, InputError, some, unknown, warn
+from jrates.io.tables.options import market_columns
+from jrates.market.state import MarketState
+from jrates.numerics.programs.indexing import on_device
+from jrates.pricing.book import ResolvedBook
+from jrates.pricing.core.positions import Itemised
+from jrates.products.booking.conventions import MODEL_RANGES
+from jrates.products.booking.trades import Trades
+from jrates.products.flows.legs import distinct
+from jrates.report.table import Table
+from jrates.risk.groups import group_trades
+
+_RANGES = MODEL_RANGES | {
+    "correlation": (-0.999, 0.999),
+    "vol": (1e-6, 0.2),
+    "price_vol": (1e-5, 2.0),
+}
+_STARTS = {"correlation": 0.7, "wings": 1.0, "degrees": 6.0, "power": 0.9, "short_power": 0.9}
+_STARTS |= {"vol": 0.01, "price_vol": 0.08}
+_POINT = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class TermFit:
+    """The result of `fit_terms`.
+
+    Attributes:
+        parameters: `group`, a column for each term, `rms` and `on_bound`.
+        errors: `trade_id, group, market, model, error`, in the terms of `premium`.
+    """
+
+    parameters: pd.DataFrame
+    errors: pd.DataFrame
+
+    def __repr__(self) -> str:
+        rms = np.sqrt(np.mean(self.errors["error"] ** 2))
+        return f"<Fit to {len(self.errors):,} prices, with an rms error of {rms * 1e4:.3g} bp>"
+
+    def _repr_html_(self) -> str:
+        formats = dict.fromkeys(map(str, self.parameters), ".4g")
+        return Table(self.parameters, repr(self).strip("<>"), formats=formats)._repr_html_()
+
+
+def fit_terms(
+    book: BookLike, market: Market, terms: str | Sequence[str], by: str = "total"
+) -> TermFit:
+    """Fit model parameters to the trades' `premium` column. With `by="trade"`, they are implied.
+
+    A premium is a value on a notional of one; for a futures option, in the price's own units, so
+    that 0.0525 points is 5.25 bp. A CMS swap needs none: its error is its par rate less `rate`.
+
+    Args:
+        book: quoted trades.
+        market: in which they are valued.
+        terms: of `correlation`, `degrees`, `power`, `short_power`, `wings`, `vol` and `price_vol`.
+        by: `total`, `book` or `trade`. Each group gets values of its own.
+
+    Raises:
+        CalibrationError: naming the groups whose fit did not converge.
+    """
+    names = tuple(terms.split(",") if isinstance(terms, str) else terms)
+    for name in names or ("",):
+        if name not in _RANGES:
+            raise InputError(unknown("term to fit", name, _RANGES))
+    with market_columns(market._settings.columns):
+        trades = (book if isinstance(book, Book) else load_trades(book))._trades
+    trades = _prepared(trades, names, by)
+    resolved = Book(trades, questioned=True)._in(market).book
+    groups = group_trades(resolved, by)
+    annuity = checked_valuation(resolved, market)[2]
+    kind = np.array([s.product for s in trades.styles])[trades.style]
+    faults = trades.faults()
+    premium = trades.number("premium", np.nan)
+    swap = kind == "cms_swap"
+    faults.add(
+        np.isnan(premium) & ~swap, "it needs a premium, on a notional of one, to be fitted to"
+    )
+    faults.add((annuity == 0) | (trades.notional == 0), "it has no value left to be fitted to")
+    faults.raise_if_any()
+
+    premium = np.nan_to_num(premium)
+    unit = trades.notional * np.where(swap | (kind == "future_option"), annuity, 1.0)
+    unit *= np.where(swap, trades.direction, 1.0)
+    low, high = np.transpose([_RANGES[name] for name in names])
+    arrays = (
+        _group_of_payoff(resolved, groups.of_trade),
+        groups.of_trade,
+        premium * unit,
+        1e4 / unit,
+        low,
+        high,
+    )
+    problem = on_device(TermProblem, resolved.arrays.trades, *arrays, names)
+    start = np.tile([_STARTS[name] for name in names], (len(groups), 1))
+    fit = jax.device_get(term_fit.fit_terms(problem, market._state(resolved.surfaces), start))
+    if not fit.converged.all():
+        raise CalibrationError(
+            f"the fit did not converge for {some(list(groups.label[~fit.converged]))}"
+        )
+    if (held := fit.held.any(axis=1)).any():
+        warn(
+            f"a term is on a bound, or no price depends on it, for {some(list(groups.label[held]))}"
+        )
+
+    error = fit.errors / 1e4
+    quoted = np.where(swap, resolved.trades.rate + premium, premium)
+    rms = np.sqrt(groups.total(error**2) / groups.total(np.ones(len(error))))
+    found = dict(zip(names, fit.x.T, strict=True))
+    errors = {"market": quoted, "model": quoted + error, "error": error}
+    return TermFit(
+        pd.DataFrame({"group": groups.label, **found, "rms": rms, "on_bound": held}),
+        pd.DataFrame({"trade_id": trades.id, "group": groups.label[groups.of_trade], **errors}),
+    )
+
+
+def _prepared(trades: Trades, names: Sequence[str], by: str) -> Trades:
+    """With a start for each term, and with no coupon that swaps of two groups share."""
+    starts = tuple((name, _STARTS[name]) for name in names if name in MODEL_RANGES)
+    numbers = {
+        name: np.full(len(trades), _STARTS[name]) for name in names if name not in MODEL_RANGES
+    }
+    swap = np.array([style.product == "cms_swap" for style in trades.styles])[trades.style]
+    label = {"book": trades.book, "trade": trades.id}.get(by, np.full(len(trades), ""))
+    example, style = distinct(trades.style, np.where(swap, label, "").astype(object))
+    styles = (trades.styles[k] for k in trades.style[example])
+    return replace(
+        trades,
+        styles=tuple(replace(s, overrides=s.overrides + starts) for s in styles),
+        style=style,
+        numbers={**trades.numbers, **numbers},
+    )
+
+
+def _group_of_payoff(book: ResolvedBook, group: Ints) -> tuple[Ints, ...]:
+    assembly = book.assembly
+    found = np.zeros(assembly.payoff_count, np.int32)
+    for leg, first in zip(assembly.legs, assembly.first_payoff, strict=True):
+        holder, entry = leg.strips.entries(leg.strip)
+        found[first + leg.strips.member[entry]] = group[leg.trade[holder]]
+    return tuple(np.split(found, np.cumsum([len(pricer) for pricer in assembly.pricers])[:-1]))
+
+
+def correlation_risk(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame:
+    """`group, currency, correlation_risk`: the change in value per +0.01 of spread correlation.
+
+    Groups that hold no spread option are left out.
+    """
+    groups = groups_of(book, market, by)
+    resolved, risk = groups.book, np.zeros(len(groups))
+    if any(getattr(pricer, "copula", "") for pricer in resolved.assembly.pricers):
+        slopes: Floats = np.asarray(
+            _by_correlation(resolved.arrays.trades, market._state(resolved.surfaces))
+        )
+        risk = groups.total(require_finite(slopes[: len(resolved)], resolved, market)) * _POINT
+    return groups.frame().assign(correlation_risk=risk)[risk != 0].reset_index(drop=True)
+
+
+@jax.jit
+def _by_correlation(trades: Itemised, market: MarketState) -> Array:
+    def moved(pricer: Any, move: Array) -> Any:
+        if not getattr(pricer, "copula", ""):
+            return pricer
+        return with_parameters(pricer, {"correlation": pricer.parameters["correlation"] + move})
+
+    def values(move: Array) -> Array:
+        return replace(trades, pricers=tuple(moved(p, move) for p in trades.pricers)).values(market)
+
+    return jax.jvp(values, (jnp.zeros(()),), (jnp.ones(()),))[1]

@@ -1,0 +1,214 @@
+"""Vol quotes for an index that has none, from those of another tenor."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any, cast
+
+import jax
+import numpy as np
+import pandas as pd
+
+from jrates.arrays import Floats
+from jrates.calibration.derived.transform import CapTargets, CapTransform, Transform, fit_to_quotes
+from jrates.calibration.derived.transform_setup import (
+    TransformSettings,
+    restated,
+    set_up_transform,
+    source_of,
+    surface_of,
+)
+from jrates.calibration.smiles.vol_quotes import SurfaceProblem, VolQuotes
+from jrates.desk.core.loading import with_vols
+from jrates.desk.core.market import Market
+from jrates.desk.vols.smiles import arbitrage
+from jrates.errors import CalibrationError, InputError, JratesWarning
+from jrates.io.settings.transform import parse_transform_settings
+from jrates.market.state import MarketState
+from jrates.products.booking.indices import Index
+from jrates.products.booking.reference_data import surface_name
+from jrates.report.table import Table
+
+_BESIDE_PINNED = 1e-4
+"""The weight of the other quotes, beside the one that the first caplet is fitted to."""
+
+
+@dataclass(frozen=True, eq=False)
+class Transformation:
+    """The result of `transform_vols`.
+
+    Attributes:
+        vols: a table that `vols.csv` may hold.
+        round_trip: `quote_id, market, round_trip, error`, and the labels of each source quote.
+            `vols` is read back and transformed to the source's index. The error is relative.
+        arbitrage: of `vols` as it is read back: see `jrates.arbitrage`.
+        parameters: `surface, source, method, correlation, first_caplet`. The last is the factor
+            by which the caplets before the source's first were scaled.
+    """
+
+    vols: pd.DataFrame
+    round_trip: pd.DataFrame
+    arbitrage: pd.DataFrame
+    parameters: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return f"<Transformation to {len(self.vols)} {self.vols['index'].iloc[0]} vols>"
+
+    def _repr_html_(self) -> str:
+        worst = self.round_trip["error"].abs().max()
+        note = f"A round trip is out by at most {worst:.3%}; {len(self.arbitrage)} arbitrages."
+        formats = dict.fromkeys(("correlation", "first_caplet"), ".4f")
+        return Table(self.parameters, repr(self).strip("<>"), note, formats)._repr_html_()
+
+
+def transform_vols(
+    market: Market,
+    to: str,
+    *,
+    source: str | None = None,
+    method: str | None = None,
+    shape: str | None = None,
+    correlation: float | str | None = None,
+    fit_first_caplet: bool = False,
+) -> Transformation:
+    """Restate a market's cap and swaption quotes on the index `to`.
+
+    What is not given here comes from the market's `[transform]` settings.
+
+    Args:
+        market: with a curve for `to`, and vols for another index of its currency.
+        to: the index.
+        source: the index whose quotes are used; by default, the one that has most.
+        method: `normal`, `single_curve` or `displaced`.
+        shape: of the vols of the shorter tenor: `constant` or `abcd`.
+        correlation: of the short rates in a long period; or `"fit"`, to the caps quoted on `to`.
+        fit_first_caplet: make the shortest cap quoted on `to` reprice.
+    """
+    context, vols = market._context, market._setup.vols
+    index = context.conventions.index(to)
+    fit_correlation = str(correlation).lower() == "fit"
+    given = {
+        "method": method,
+        "shape": shape,
+        "source": source and context.conventions.name(source),
+    }
+    given["correlation"] = None if fit_correlation or correlation is None else str(correlation)
+    settings = parse_transform_settings(
+        {key: value for key, value in given.items() if value is not None},
+        market._settings.transform_of(index.name),
+    )
+    if correlation is not None and settings.method == "normal":
+        raise InputError("equal normal vols need no correlation; choose another method")
+    found = (source_of(kind, index, vols, context, settings.source) for kind in ("cap", "swaption"))
+    if not (sources := [name for name in found if name is not None]):
+        other = settings.source or f"another {index.currency} index"
+        raise InputError(f"the market has no vols for {other} to transform to {index.name}")
+    if (fit_correlation or fit_first_caplet) and vols.surfaces[sources[0]].instrument != "cap":
+        raise InputError("only a transformation of caps can be fitted to quotes")
+
+    tables, trips, parameters = [], [], []
+    for name in sources:
+        transform, own = _transform(market, name, index, settings), settings
+        scale = 1.0
+        if isinstance(transform, CapTransform) and (fit_correlation or fit_first_caplet):
+            transform = _fitted(transform, market, index, fit_correlation, fit_first_caplet)
+            own = replace(settings, correlation=float(transform.correlation))
+            scale = float(transform.early_scale)
+        tables.append(_restate(market, name, transform, index))
+        trips.append((name, own))
+        surface = surface_name(vols.surfaces[name].instrument, index.name)
+        rho = 1.0 if own.method == "normal" else own.correlation
+        parameters.append((surface, name, own.method, rho, scale))
+
+    table = pd.concat(tables, ignore_index=True)
+    with warnings.catch_warnings():  # the two reports say what reading it back would warn of
+        warnings.simplefilter("ignore", JratesWarning)
+        read_back = with_vols(market, table)
+        trip = pd.concat([_round_trip(market, read_back, *each) for each in trips])
+        faults = arbitrage(read_back)
+    columns = ["surface", "source", "method", "correlation", "first_caplet"]
+    return Transformation(
+        table, trip.reset_index(drop=True), faults, pd.DataFrame(parameters, columns=columns)
+    )
+
+
+def _transform(market: Market, source: str, index: Index, settings: TransformSettings) -> Transform:
+    setup = set_up_transform(source, index, market._setup.vols, market._context, settings)
+    return cast(Transform, setup.build(market._state([source]), None).surface)
+
+
+def _fitted(
+    transform: CapTransform, market: Market, index: Index, correlation: bool, first: bool
+) -> CapTransform:
+    name, vols = surface_name("cap", index.name), market._setup.vols
+    if name not in vols.surfaces:
+        raise InputError(f"a fit needs cap quotes on {index.name}, and the market has none")
+    if first and not transform.to_short:
+        raise InputError(f"{index.name} has no caplet before the first of {transform.source}")
+    setup, quotes = vols.surfaces[name], vols.quotes[vols.rows[name]]
+    weights = np.full(len(quotes), float(correlation))
+    if first:
+        weights *= _BESIDE_PINNED
+        shortest = np.flatnonzero(setup.node_of_quote == 0)
+        forward = float(setup.problem.nodes(market._state(())).forward[0])
+        distance = abs(quotes.strike - forward * ~quotes.relative)[shortest]
+        weights[shortest[np.argmin(distance)]] = 1.0
+    rho = float(transform.correlation)
+    low, high = np.transpose(
+        [(0, 1) if correlation else (rho, rho), (0.01, 10) if first else (1, 1)]
+    )
+    targets = CapTargets(setup.problem, *jax.device_put((market._vols[vols.rows[name]], weights)))
+    state = market._state([transform.source])
+    fitted, best = fit_to_quotes(transform, state, targets, low.astype(float), high.astype(float))
+    if not best.converged or (first and best.held[1]):
+        raise CalibrationError(f"the transformation cannot be fitted to the quotes of {name}")
+    return cast(CapTransform, fitted)
+
+
+@jax.jit
+def _quotes_of(problem: SurfaceProblem, surface: Any, curves: MarketState) -> Any:
+    return problem.model_quotes(surface, curves)[0]
+
+
+def _transformed(
+    market: Market, source: str, transform: Transform, problem: SurfaceProblem
+) -> Floats:
+    surface = surface_of(transform, market._state([source]))
+    return np.asarray(_quotes_of(problem, surface, market._state(())))
+
+
+def _restate(market: Market, source: str, transform: Transform, index: Index) -> pd.DataFrame:
+    vols = market._setup.vols
+    asked = vols.quotes[vols.rows[source]]
+    quotes, setup = restated(asked, index, market._context)
+    values = _transformed(market, source, transform, setup.problem)
+    sound = values > 1e-6
+    asked.trades.faults().warn(
+        ~np.isin(asked.trades.row, quotes.trades.row[sound]),
+        f"it has no counterpart on {index.name}, so it is left out",
+    )
+    return _table(quotes[sound], values[sound])
+
+
+def _table(quotes: VolQuotes, values: Floats) -> pd.DataFrame:
+    labels = quotes.labels()
+    columns = {"index": quotes.trades.book, "instrument": quotes.instrument}
+    columns |= {name: labels[name] for name in ("expiry", "tenor", "strike")}
+    ids = ["-".join(filter(None, parts)) for parts in zip(*columns.values(), strict=True)]
+    table = pd.DataFrame({"id": ids, **columns, "vol_type": quotes.vol_type})
+    table.insert(1, "instrument", table.pop("instrument"))
+    return table.assign(shift=quotes.shift, quote=values)
+
+
+def _round_trip(
+    market: Market, read_back: Market, source: str, settings: TransformSettings
+) -> pd.DataFrame:
+    vols = market._setup.vols
+    setup, rows = vols.surfaces[source], vols.rows[source]
+    origin = market._context.conventions.index(setup.index)
+    name = next(s for s in read_back.surfaces if s.startswith(setup.instrument))
+    back = _transformed(
+        read_back, name, _transform(read_back, name, origin, settings), setup.problem
+    )
+    labels, quoted = vols.quotes[rows].labels(), market._vols[rows]
+    numbers = {"market": quoted, "round_trip": back, "error": back / quoted - 1}
+    return pd.DataFrame({"quote_id": labels.pop("quote_id"), **numbers, **labels})

@@ -1,0 +1,1 @@
+"""Tables and the report of counterparty exposure and valuation adjustments (XVA)."""

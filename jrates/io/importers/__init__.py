@@ -1,0 +1,1 @@
+"""Turning the files of other systems into jrates' own tables."""

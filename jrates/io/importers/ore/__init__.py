@@ -1,0 +1,1 @@
+"""Importing the market data of the Open Source Risk Engine (ORE)."""

@@ -1,0 +1,145 @@
+"""From the keys of ORE's swaption and cap quotes to rows of `vols.csv`."""
+
+import re
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from jrates.dates import Tenor
+from jrates.errors import InputError
+from jrates.io.importers.draft import Cells, Draft, Row
+from jrates.io.importers.ore.quotes import (
+    CURRENCY,
+    NAME,
+    TENOR,
+    in_business_days,
+    named_index,
+    overnight_with_curve,
+    standard_key,
+    term_index,
+)
+
+CAP_VOLS = ("flat", "optionlet")
+"""What `CAPFLOOR` quotes may be. ORE's curve configuration says which, and its keys do not."""
+
+_OVERNIGHT_PERIOD = "3M"
+_VOL = rf"RATE_(?P<type>N|LN|SLN)VOL/{CURRENCY}{NAME}"
+_STRIKE = r"(?P<strike>[-+]?\d*\.?\d+(?:[eE][-+]?\d+)?)"
+_FLAG = "[01YN]|(?i:true|false|yes|no)"
+_SWAPTION = re.compile(
+    rf"SWAPTION/{_VOL}/(?P<expiry>{TENOR})/(?P<tenor>{TENOR})/(?:ATM|Smile/{_STRIKE})(?:/[PR])?"
+)
+_CAP = re.compile(
+    rf"CAPFLOOR/{_VOL}/(?P<tenor>{TENOR})/(?P<period>{TENOR})"
+    rf"/(?P<atm>{_FLAG})/(?P<relative>{_FLAG})/{_STRIKE}(?:/[CF])?"
+)
+_VOL_TYPES = {"N": "normal", "LN": "lognormal", "SLN": "shifted"}
+_LAST_LIBOR = np.datetime64("2023-06-30")
+
+
+def add_vols(draft: Draft, rows: Sequence[Row], asof: np.datetime64, cap_vols: str) -> None:
+    """A surface that is quoted in several ways keeps its normal vols, or else its shifted ones."""
+    curves = {row.cells["curve"] for row in draft.tables["quotes"]}
+    keys = {origin: standard_key(origin.key) for origin, _ in rows}
+    shifts = {keys[origin]: cells["quote"] for origin, cells in rows if "/SHIFT/" in origin.key}
+    found, used = [], {}
+    for origin, cells in rows:
+        if keys[origin] not in shifts:
+            with draft.trying(origin):
+                read, shift = _read(keys[origin], draft, curves, asof)
+                if read["index"] not in curves:
+                    raise InputError(f"there are no quotes for a curve of {read['index']}")
+                if read["vol_type"] == "shifted":
+                    if shift not in shifts:
+                        raise InputError(f"it needs the quote {shift}")
+                    read["shift"], used[origin] = shifts[shift], shift
+                if read["instrument"] == "cap" and cap_vols == "optionlet":
+                    read |= _last_caplet(draft, read["index"], read["tenor"])
+                elif read["instrument"] == "cap":
+                    draft.assume("CAPFLOOR quotes are the flat vols of whole caps.")
+                found.append(Row(origin, cells | in_business_days(read)))
+
+    best: dict[tuple[str, str], str] = {}
+    for kind in ("normal", "shifted", "lognormal"):
+        for _, cells in found:
+            if cells["vol_type"] == kind:
+                best.setdefault((cells["instrument"], cells["index"]), kind)
+    for origin, cells in found:
+        if cells["vol_type"] == (kind := best[cells["instrument"], cells["index"]]):
+            draft.add("vols", origin, cells)
+        else:
+            used.pop(origin, None)
+            draft.skip(origin, f"the {kind} vols of this surface are taken instead")
+    for origin, _ in rows:
+        if keys[origin] in shifts and keys[origin] not in used.values():
+            draft.skip(origin, "no shifted vol that is taken uses this shift")
+
+
+def _read(
+    key: str, draft: Draft, curves: Collection[str], asof: np.datetime64
+) -> tuple[Cells, str]:
+    """The cells, and the key of the shift that would go with them."""
+    if (match := _SWAPTION.fullmatch(key) or _CAP.fullmatch(key)) is None:
+        raise InputError("this form of vol key is not supported")
+    currency, name, strike = match["currency"], match["name"], float(match["strike"] or 0)
+    offset = f"ATM{strike * 1e4:+.10g}bp" if strike else "ATM"
+    cells = {"tenor": match["tenor"], "vol_type": _VOL_TYPES[match["type"]], "strike": offset}
+    if match.re is _SWAPTION:
+        index = _swap_index(draft, currency, name, curves, asof)
+        cells |= {"instrument": "swaption", "expiry": match["expiry"]}
+        length = match["tenor"]
+        if match["strike"]:
+            draft.assume("A Smile quote is the full vol, not a spread over ATM.")
+    else:
+        length = match["period"]
+        index = _cap_index(draft, currency, name, length, curves)
+        cells["instrument"] = "cap"
+        if not _is_set(match["relative"]):
+            cells["strike"] = "ATM" if _is_set(match["atm"]) else f"{strike * 100:.10g}%"
+    shift = "/".join(filter(None, [key.partition("/")[0], "SHIFT", currency, name, length]))
+    return cells | {"index": index}, shift
+
+
+def _is_set(flag: str) -> bool:
+    return flag[0] in "1YyTt"
+
+
+def _last_caplet(draft: Draft, name: str, tenor: str) -> Cells:
+    """An optionlet's tenor is that of the cap that it ends. It becomes a cap of that one period."""
+    index, term = draft.conventions.index(name), Tenor.parse(tenor)
+    length = Tenor.parse(_OVERNIGHT_PERIOD) if index.overnight else index.tenor
+    wait = term.months - length.months
+    if term != Tenor(term.months) or wait < (0 if index.overnight else 1):
+        raise InputError(f"a cap of {tenor} on {name} has no whole caplet that is still to fix")
+    draft.assume("Each optionlet vol holds for every caplet since the optionlet before it.")
+    return {"expiry": str(Tenor(wait)) if wait else "", "tenor": str(length)}
+
+
+def _swap_index(
+    draft: Draft, currency: str, name: str | None, curves: Collection[str], asof: np.datetime64
+) -> str:
+    if name:
+        return named_index(draft, currency, name)
+    usual = {"EUR": "EUR-EURIBOR-6M", "SEK": "SEK-STIBOR-3M"}
+    if asof <= _LAST_LIBOR:
+        usual |= {"USD": "USD-LIBOR-3M", "GBP": "GBP-LIBOR-6M"}
+    index = usual.get(currency, "")
+    if index not in curves:
+        index = overnight_with_curve(draft, currency, curves)
+    draft.assume(f"{currency} swaptions that name no index are on {index}, whatever their tenor.")
+    return index
+
+
+def _cap_index(
+    draft: Draft, currency: str, name: str | None, period: str, curves: Collection[str]
+) -> str:
+    if name:
+        index = named_index(draft, currency, name, period)
+    elif period == "1D":
+        index = overnight_with_curve(draft, currency, curves)
+    else:
+        index = term_index(draft, currency, period)
+    if draft.conventions.index(index).overnight:
+        draft.settings[f"indices.{index}"] = {"cap_frequency": _OVERNIGHT_PERIOD}
+        draft.assume(f"Overnight {currency} caps are on {index}, and quarterly.")
+    return index

@@ -1,0 +1,1 @@
+"""Importing the markets and trades of OpenGamma Strata."""

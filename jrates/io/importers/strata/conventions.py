@@ -1,0 +1,77 @@
+"""What Strata's names of indices and of swap conventions stand for."""
+
+import re
+from dataclasses import dataclass
+
+from jrates.dates import Tenor
+from jrates.errors import InputError
+from jrates.io.importers.draft import Cells, Draft
+from jrates.products.booking.conventions import parse_frequency, squash
+from jrates.products.booking.indices import Index
+
+_FIXED_FLOAT = re.compile(r"([A-Z]{3})-FIXED-(TERM|\d+[MY])-(.+?)(?:-OIS)?", re.IGNORECASE)
+_TERM_FAMILY = re.compile(
+    r"([A-Z]{3}-(?:L|EUR|ST)IBOR)(?:-(?:BBA|ISDA|Reuters|Telerate|SIDE|Bloomberg))*", re.IGNORECASE
+)
+_COMPOUNDED = re.compile(r"(-OIS)?[- ]COMPOUND(-Bloomberg)?$|-WMBA|-H\.15", re.IGNORECASE)
+_AVERAGED = re.compile(r"usd(fedfundavg|federalfunds(h15(bloomberg)?)?|basisfedfunds)")
+_SPELLINGS = {"usdfederalfunds": "USD-FEDFUNDS", "eureurostr": "EUR-ESTR"}
+_FIXED_DAY_COUNTS = {"EUR-EURIBOR": "30U/360", "SEK-STIBOR": "30U/360"}
+
+
+@dataclass(frozen=True)
+class Convention:
+    """A named swap of a fixed rate for one index. A frequency of None is a single period."""
+
+    index: Index
+    fixed_frequency: Tenor | None
+    float_frequency: Tenor | None
+    fixed_day_count: str
+    spot_lag: int
+    payment_lag: int
+
+    def overrides(self) -> Cells:
+        """The cells of a quote on this convention, where it differs from the index's own swap."""
+        terms = self.index.terms
+        cells = {
+            name: "once" if value is None else str(value)
+            for name in ("fixed_frequency", "float_frequency", "spot_lag", "payment_lag")
+            if (value := getattr(self, name)) != getattr(terms, name)
+        }
+        if self.fixed_day_count not in ("30U/360", terms.fixed_day_count):
+            cells["fixed_day_count"] = self.fixed_day_count
+        return cells
+
+
+def fixed_float(name: str, draft: Draft) -> Convention:
+    """Read the name of a convention, such as `EUR-FIXED-1Y-EURIBOR-6M`."""
+    if (match := _FIXED_FLOAT.fullmatch(name)) is None:
+        raise InputError(f"the convention {name} is not a fixed leg against one index")
+    index = draft.conventions.index(draft.index(f"{match[1]}-{match[3]}"))
+    frequency, day_count = parse_frequency(match[2]), fixed_day_count(index)
+    spot_lag, payment_lag = index.terms.spot_lag, index.terms.payment_lag
+    if index.name.startswith("USD-LIBOR") and frequency != Tenor(months=12):
+        day_count = "30U/360"
+    if index.name == "JPY-TONA":
+        spot_lag, payment_lag = (spot_lag if frequency else 0), 0
+    draft.assume(f"{name} has a spot lag of {spot_lag} and a payment lag of {payment_lag}.")
+    floating = frequency if index.overnight else index.tenor
+    return Convention(index, frequency, floating, day_count, spot_lag, payment_lag)
+
+
+def fixed_day_count(index: Index) -> str:
+    """What Strata gives a fixed leg that has no day count. Against USD LIBOR it is ACT/360."""
+    return _FIXED_DAY_COUNTS.get(index.name.rpartition("-")[0], str(index.day_count))
+
+
+def is_averaged(name: str) -> bool:
+    """Whether the name is one of those that stand for Fed Funds averaged, and not compounded."""
+    return bool(_AVERAGED.fullmatch(squash(name)))
+
+
+def floating_index(name: str, draft: Draft, frequency: Tenor | None = None) -> Index:
+    """A name with no tenor, such as `GBP-LIBOR-BBA`, takes the leg's `frequency`, or else 3M."""
+    if match := _TERM_FAMILY.fullmatch(name):
+        name = f"{match[1]}-{frequency.months if frequency else 3}M"
+    name = "USD-FEDFUNDS" if is_averaged(name) else _COMPOUNDED.sub("", name)
+    return draft.conventions.index(draft.index(_SPELLINGS.get(squash(name), name)))

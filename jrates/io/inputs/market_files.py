@@ -1,0 +1,31 @@
+"""Which files of a market's folder hold its tables."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from jrates.errors import InputError, warn
+from jrates.io.inputs.fixings import FixingsFile
+from jrates.io.inputs.history import parse_unit
+
+_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
+
+
+def find_table(folder: Path, kind: str) -> Path | None:
+    """`quotes.csv`, say, or its namesake in another format."""
+    found = [path for suffix in _SUFFIXES if (path := folder / f"{kind}{suffix}").exists()]
+    if len(found) > 1:
+        warn(f"{found[0]} is read and {found[1].name} is not; to choose, set {kind} under [files]")
+    return found[0] if found else None
+
+
+def parse_fixings_files(given: Any, folder: Path) -> list[FixingsFile]:
+    """The setting `fixings`: a file, a table of `file`, `index` and `unit`, or a list of either."""
+    files = []
+    for entry in given if isinstance(given, list | tuple) else [given]:
+        keys = entry if isinstance(entry, Mapping) else {"file": entry}
+        if "file" not in keys or set(keys) - {"file", "index", "unit"}:
+            raise InputError("each entry needs a file, and may have only an index and a unit too")
+        unit = parse_unit(str(keys["unit"])) if "unit" in keys else ""
+        files.append(FixingsFile(folder / str(keys["file"]), str(keys.get("index", "")), unit))
+    return files

@@ -1,0 +1,219 @@
+"""Reading the table of rate quotes, and curves that are given as discount factors or zero rates."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from jrates.arrays import Bools, Floats, Texts
+from jrates.errors import Fault, Faults, InputError
+from jrates.io.inputs.contracts import (
+    read_ids,
+    read_mid,
+    read_names,
+    read_numbers,
+    read_overrides,
+    read_when,
+    require_unique,
+)
+from jrates.io.inputs.future_names import read_contract_names, read_fra_names
+from jrates.io.inputs.market_columns import QUOTE_COLUMNS, QUOTE_READS, question_dates, supply
+from jrates.io.inputs.screening import clear_blanks, screen
+from jrates.io.inputs.units import checked_rates
+from jrates.io.tables.reader import read_table
+from jrates.io.tables.table import Source, Table
+from jrates.products.booking.conventions import choice
+from jrates.products.booking.date_or_tenor import When
+from jrates.products.booking.indices import Conventions
+from jrates.products.booking.trades import Style, Trades
+from jrates.products.flows.accruals import spot_dates
+from jrates.products.flows.legs import distinct
+from jrates.quotes.rates import INSTRUMENTS, RateQuotes, instrument_style
+
+QUOTE_DEFAULTS = ("curve", "instrument", "unit", "tenors_from")
+"""The settings under `[quotes]` that say what a table of quotes does not."""
+_WIDEST_RATE_GAP, _WIDEST_PRICE_GAP = 0.005, 0.03
+_IMPLIED_RATE, _WIDEST_IMPLIED_GAP = r"-?[0-4]?\d([.,]\d*)? ?%?", 0.006
+_SAY_UNIT = ', or set unit = "pct" under [quotes] in market.toml'
+_CURVE_COLUMNS = {"discount_factor": "discount", "zero_rate": "zero"}
+_PRICES = {
+    "discount": (0, 5, "discount factor; expected a positive number near 1"),
+    "future": (50, 110, "futures price; expected one such as 96.305"),
+    "bond": (2, 1000, "bond price; expected a clean price per 100"),
+    "fx": (0, np.inf, "exchange rate"),
+}
+_parse_instrument = choice(
+    "instrument",
+    list(INSTRUMENTS),
+    {
+        "swap": "irs",
+        "depo": "deposit",
+        "df": "discount",
+        "futures": "future",
+        "basis_swap": "basis",
+        "xccy": "cross_currency",
+        "fx_spot": "fx",
+        "cash": "deposit",
+        "money_market": "deposit",
+        "mm": "deposit",
+        "fut": "future",
+        "interest_rate_swap": "irs",
+        "ois_swap": "ois",
+        "overnight_index_swap": "ois",
+    }
+    | _CURVE_COLUMNS,
+)
+
+
+def read_quotes(
+    source: Source, conventions: Conventions, asof: np.datetime64, defaults: Mapping[str, str] = {}
+) -> tuple[RateQuotes, Faults]:
+    """Read what can be read, and gather the faults of the rest. See `QUOTE_DEFAULTS`."""
+    table = read_table(source, "quotes", required=(), optional=QUOTE_COLUMNS, label="id")
+    faults = table.faults
+    clear_blanks(table, QUOTE_COLUMNS)
+    question_dates(table, asof, "tenor")
+    _join_tenor_units(table)
+    supply(table, "curve", defaults, "quotes", "USD-SOFR")
+    instrument = _instruments(table, defaults)
+    _take_prices(table, instrument == "future")
+    ids = faults.labels = read_ids(table, "curve", "instrument", "start", "tenor")
+    types, codes = np.unique(instrument.astype(str), return_inverse=True)
+    screen(table, QUOTE_COLUMNS, QUOTE_READS, codes, [name or None for name in types.tolist()])
+
+    read_contract_names(table, instrument == "future", "curve", "tenor", conventions)
+    read_fra_names(table, instrument == "fra", "tenor")
+    curve = read_names(table, "curve", conventions.name, required=True)
+    start = read_when(table, "start", required=np.isin(instrument, ("future", "turn"))).near(asof)
+    end = read_when(table, "tenor", required=~np.isin(instrument, ("future", "fx", ""))).near(asof)
+    end = _curve_points(table, end, curve, instrument, conventions, asof, defaults)
+    priced = np.array([bool(name) and INSTRUMENTS[name].is_price for name in instrument], bool)
+    quoted = read_mid(
+        table,
+        "quote",
+        partial(_quoted, table, instrument, priced, defaults.get("unit", "")),
+        lambda ask: np.where(
+            priced,
+            np.where(instrument == "fx_swap", np.inf, _WIDEST_PRICE_GAP * ask),
+            _WIDEST_RATE_GAP,
+        ),
+    )
+    point = np.isin(instrument, list(_CURVE_COLUMNS.values()))
+    faults.add(point & ~start.blank, "a discount factor or zero rate runs from asof: no start")
+    origin = point & (end.date == asof)  # implied, and so not a quote
+    faults.add(
+        origin & (instrument == "discount") & (quoted != 1), "the discount factor of asof must be 1"
+    )
+    if not table.lacks_columns:
+        require_unique(ids, faults)
+    if origin.all():
+        faults.found.append(Fault("there are no quotes", table.source))
+
+    override, overrides = read_overrides(table)
+    on = read_names(table, "on", conventions.name)
+    pairs = list(curve[instrument == "fx"])
+    example, style = distinct(instrument, curve, on, override)
+    styles = [Style("deposit", "")] * len(example)
+    for k, i in enumerate(example):
+        try:
+            if instrument[i] and curve[i]:
+                terms = dict(overrides[override[i]])
+                styles[k] = instrument_style(
+                    instrument[i], curve[i], on[i], terms, pairs, conventions
+                )
+        except InputError as error:
+            faults.add(style == k, str(error))
+    numbers = read_numbers(table, lambda column: (instrument == "bond") & (column == "coupon"))
+    if "weight" in table:
+        numbers["weight"] = table.number("weight")
+        faults.add(numbers["weight"] <= 0, "a weight must be positive")
+    coupon = np.nan_to_num(numbers.pop("coupon", np.zeros(len(table))))
+    trades = Trades.of_unit_notional(
+        faults, tuple(styles), style, book=curve, start=start, end=end, rate=coupon, numbers=numbers
+    )
+    keep = np.flatnonzero(~origin)
+    return RateQuotes(trades[keep], instrument[keep], quoted[keep]), faults.take(keep)
+
+
+def _join_tenor_units(table: Table) -> None:
+    """Some screens split a tenor in two, as `18` and `MO`."""
+    split = table.matching("tenor", r"\d{1,3}") & ~table.blank("tenor_unit")
+    if split.any():
+        table.put("tenor", table.text("tenor") + table.text("tenor_unit"), split)
+        table.clear("tenor_unit", split)
+
+
+def _take_prices(table: Table, futures: Bools) -> None:
+    """A `price` fills the blanks of `quote`, and rules over a future's implied rate there."""
+    header = table.header("price")
+    implied = futures & ~table.blank("price") & table.matching("quote", _IMPLIED_RATE)
+    if implied.any():
+        rates = table.rate("quote", rows=implied).values
+        percent = 100 - table.price("price", rows=implied)
+        gap = np.minimum(np.abs(rates - percent), np.abs(100 * rates - percent))
+        table.faults.warn(
+            gap > _WIDEST_IMPLIED_GAP,
+            f"{table.named('quote')} is ignored, since it is not 100 less {header!r}",
+        )
+        table.clear("quote", implied)
+    table.faults.warn(
+        table.fill("quote", "price"),
+        f"{header!r} differs from {table.header('quote')!r}, which is the one read as quote; "
+        f'to end this warning, give --column "{header}=remark"',
+    )
+
+
+def _instruments(table: Table, defaults: Mapping[str, str]) -> Texts:
+    """What each row is a quote of. A curve's own points are moved into the column `quote`."""
+    given = [column for column in _CURVE_COLUMNS if column in table]
+    if given and not any(column in table for column in ("quote", "price", "bid", "ask")):
+        table.fill("quote", given[0])
+        for restating in ("zero_rate", "forward_rate"):
+            table.clear(restating, np.ones(len(table), bool))
+        return np.full(len(table), _CURVE_COLUMNS[given[0]], object)
+    supply(table, "instrument", defaults, "quotes", "ois")
+    return read_names(table, "instrument", _parse_instrument, required=True)
+
+
+def _curve_points(
+    table: Table,
+    end: When,
+    curve: Texts,
+    instrument: Texts,
+    conventions: Conventions,
+    asof: np.datetime64,
+    defaults: Mapping[str, str],
+) -> When:
+    """`end`, with the tenors of discount factors and zero rates as dates if they run from spot."""
+    points = np.isin(instrument, list(_CURVE_COLUMNS.values())) & end.is_tenor & ~end.has_lag
+    doubted = np.zeros(len(table), bool)
+    for name in sorted(set(curve[points]) - {""}):
+        index, rows = conventions.index(name), points & (curve == name)
+        doubted |= rows & (instrument == "discount") & (index.terms.spot_lag > 0)
+        if defaults.get("tenors_from") == "spot":
+            spot = np.broadcast_to(spot_dates(np.array([asof]), index, index.terms), len(table))
+            calendar = index.terms.calendar
+            month_end = end.in_months & calendar.is_month_end(spot)
+            dates = calendar.adjust(end.after(spot, calendar, month_end), index.terms.roll)
+            end = replace(end.blanked(rows), date=np.where(rows, dates, end.date))
+    table.faults.warn(
+        doubted & ("tenors_from" not in defaults),
+        "the tenor of a discount factor runs from asof, where a vendor's screen runs it from spot; "
+        'give dates, or set tenors_from = "spot" or "asof" under [quotes] in market.toml',
+    )
+    return end
+
+
+def _quoted(
+    table: Table, instrument: Texts, priced: Bools, unit: str, column: str, rows: Bools
+) -> Floats:
+    rows_of_rates, unit = rows & ~priced & (instrument != ""), table.units.get(column, unit)
+    rates = table.rate(column, required=True, rows=rows_of_rates, unit=unit)
+    prices = table.price(column, required=True, rows=rows & priced)
+    for name, (low, high, expected) in _PRICES.items():
+        table.faults.add(
+            (instrument == name) & ((prices <= low) | (prices > high)),
+            partial(lambda expected, i: f"{prices[i]:g} is no {expected}", expected),
+        )
+    return np.where(priced, prices, checked_rates(table, column, rates, advice=_SAY_UNIT))

@@ -1,0 +1,50 @@
+"""Reading a table of risk to a market's quotes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from jrates.arrays import Floats, Texts
+from jrates.errors import unknown
+from jrates.io.tables.reader import read_table
+from jrates.io.tables.table import Source
+
+_DESCRIPTIVE = (
+    "group",
+    "netting_set",
+    "curve",
+    "surface",
+    "expiry",
+    "tenor",
+    "strike",
+    "cva",
+    "dva",
+    "fca",
+    "fba",
+)
+"""The other columns of the tables of risk that jrates writes, which change nothing."""
+
+
+def read_risk(source: Source, quote_ids: Sequence[str]) -> tuple[Texts, Floats]:
+    """Each currency, and its row of risk to the quotes."""
+    table = read_table(
+        source,
+        "risk",
+        required=("currency", "quote_id", "total"),
+        optional=("kind", *_DESCRIPTIVE),
+        synonyms={"delta": "total", "vega": "total"},
+        label="quote_id",
+    )
+    ids = table.text("quote_id", required=True)
+    kept = table.text("kind") != "credit"
+    place = pd.Index(quote_ids).get_indexer(pd.Index(ids))
+    amount = table.number("total", required=True)
+    table.faults.add(
+        kept & (place < 0) & (ids != ""), lambda i: unknown("quote", ids[i], quote_ids)
+    )
+    row, currencies = pd.factorize(np.char.upper(table.text("currency", required=True).astype(str)))
+    table.faults.raise_if_any()
+    risk = np.zeros((len(currencies), len(quote_ids)))
+    np.add.at(risk, (row[kept], place[kept]), amount[kept])
+    return currencies.astype(object), risk

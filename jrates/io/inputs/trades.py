@@ -1,0 +1,335 @@
+"""Reading the trades table."""
+
+import contextlib
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jrates.arrays import Bools, Floats, Ints
+from jrates.errors import Faults, InputError
+from jrates.io.inputs.contracts import (
+    question_names,
+    read_numbers,
+    read_overrides,
+    read_when,
+    require_unique,
+)
+from jrates.io.inputs.future_names import read_contract_names, read_fra_names
+from jrates.io.inputs.screening import clear_blanks, screen
+from jrates.io.inputs.trade_words import FLAG_COLUMNS, STANCE_COLUMNS, read_stances, read_words
+from jrates.io.inputs.units import checked_rates, question_sizes
+from jrates.io.tables.headers import CURRENCIES, SYMBOLS
+from jrates.io.tables.numbers import RATE, parse_rate
+from jrates.io.tables.reader import read_tables
+from jrates.io.tables.table import Source, Table
+from jrates.products.booking.columns import columns_of, names_of
+from jrates.products.booking.conventions import parse_flag
+from jrates.products.booking.date_or_tenor import Cell, When, parse_when
+from jrates.products.booking.indices import Conventions
+from jrates.products.booking.trades import Style, Trades
+from jrates.products.flows.exercised import NEVER, ON_EXPIRY
+from jrates.products.flows.legs import distinct
+from jrates.products.registry import PRODUCTS
+
+DEFAULT_BOOK = "default"
+TRADE_COLUMNS = columns_of("trades")
+
+_PARTIES = ("counterparty", "netting_set")
+_REQUIRED = ("id", "type", "index", "notional")
+_READS = {name: product.reads for name, product in PRODUCTS.items()}
+_FUTURES = ("future", "future_option")
+_LIVE = (
+    "live|active|alive|open|new|amended|valid|validated|verified|confirmed|affirmed|approved|"
+    "booked|cleared|matched|done|executed|outstanding|ok"
+)
+_DEAD = (
+    r".*\b(terminated|cancell?ed|void|voided|unwound|novated|deleted|dead|closed|rejected|"
+    r"inactive|exercised|assigned|compressed)\b.*"
+)
+_LARGEST_PREMIUM_RATE = 0.3
+_RATE_SIZES, _SPREAD_SIZES = (1e-3, 1.0), (2e-6, 0.2)
+_LARGEST_SCALED_NOTIONAL, _LEAST_FUTURES_PRICE = 1e12, 50
+_DAYS_A_MONTH, _TENOR_SLACK_DAYS = 365.25 / 12, 10
+_CURRENCY = "|".join((*CURRENCIES, *SYMBOLS))
+
+
+def read_trades(source: Source, conventions: Conventions | None = None) -> tuple[Trades, Faults]:
+    """Read what can be read, and gather the faults of the rest.
+
+    Index names are checked if `conventions` is given, and otherwise once the book meets a market.
+    """
+    return _joined(_tables(source), conventions)
+
+
+def trade_rows(source: Source, conventions: Conventions) -> pd.DataFrame:
+    """A table of trades, checked, under the usual headers and with no unit left in them."""
+    tables = _tables(source)
+    trades, faults = _joined(tables, conventions)
+    faults.raise_if_any()
+    spent = (*STANCE_COLUMNS, *FLAG_COLUMNS, *names_of("fee"), "tenor", "index_tenor", "status")
+    names = [name for name in TRADE_COLUMNS if name not in spent and any(name in t for t in tables)]
+    columns: dict[str, Any] = {
+        name: np.concatenate([table.text(name) for table in tables]) for name in names
+    }
+    has_rate = trades.of_styles(lambda style: "rate" in _READS[style.product].columns)
+    columns |= {
+        "type": np.array([style.product for style in trades.styles], object)[trades.style],
+        "direction": np.select(
+            [trades.direction > 0, trades.direction < 0], ["pay", "receive"], ""
+        ),
+        "rate": np.select([~has_rate, np.isnan(trades.rate)], ["", "par"], trades.rate.astype(str)),
+        "spread": trades.spread,
+        **{
+            name: values
+            for name, values in trades.numbers.items()
+            if name not in (*spent, "exercised")
+        },
+    }
+    for name in {"start", "end", "expiry"} & set(columns):
+        when = getattr(trades, name)
+        as_written = np.isnat(when.date) | when.any_decade
+        columns[name] = np.where(as_written, columns[name], when.date.astype(str))
+    return pd.DataFrame(columns)
+
+
+def _tables(source: Source) -> list[Table]:
+    return read_tables(
+        source,
+        "trades",
+        required=_REQUIRED,
+        columns=TRADE_COLUMNS,
+        label="id",
+    )
+
+
+def _joined(tables: list[Table], conventions: Conventions | None) -> tuple[Trades, Faults]:
+    trades = reduce(Trades.followed_by, [_trades(table, conventions) for table in tables])
+    faults = trades.faults()
+    faults.found += [fault for table in tables for fault in table.faults.found]
+    require_unique(trades.id, faults)
+    for column, names in {"book": trades.book, **trades.parties}.items():
+        question_names(column, names, faults)
+    return trades, faults
+
+
+def _trades(table: Table, conventions: Conventions | None) -> Trades:
+    faults, ids = table.faults, table.text("id", required=True)
+    clear_blanks(table, TRADE_COLUMNS)
+    words = read_words(table)
+    product, products = _products(table, words[0][0], [w and w.type for w in words[0][1]])
+
+    def of_type(*kinds: str) -> Bools:
+        return np.array([name in kinds for name in products], bool)[product]
+
+    def needs(column: str) -> Bools:
+        return of_type(*(name for name, each in PRODUCTS.items() if column in each.needs))
+
+    _question_status(table)
+    table.faults.warn(
+        of_type("swap", "swaption", "bermudan", "callable_swap") & ~table.blank("frequency"),
+        f"{table.named('frequency')} names no leg, so it is taken for the fixed leg alone; "
+        "head it fixed_frequency, and give a float_frequency if that differs from the index's",
+    )
+    _take_tenors(table)
+    screen(table, TRADE_COLUMNS, _READS, product, products)
+    _complete_index_and_currency(table)
+    _take_currencies_of_notionals(table, ~of_type("fx_forward", "fx_swap", "cross_currency"))
+    read_fra_names(table, of_type("fra"), "end")
+    read_contract_names(table, of_type(*_FUTURES), "index", "end", conventions or Conventions())
+
+    index, indices = table.coded("index", conventions.name if conventions else str, required=True)
+    currency, currencies = table.coded("currency", str.upper)
+    override, overrides = read_overrides(table)
+    example, style = distinct(product, index, override, currency)
+    styles = tuple(
+        Style(
+            products[product[i]] or "",
+            indices[index[i]] or "",
+            overrides[override[i]],
+            currencies[currency[i]] or "",
+        )
+        for i in example
+    )
+    notional = table.number("notional", required=True)
+    faults.warn(
+        (np.abs(notional) >= _LARGEST_SCALED_NOTIONAL) & ("notional" in table.units),
+        f"{table.named('notional')} looks like a full amount, but its header's unit multiplies it; "
+        "check that unit",
+    )
+    direction, notional = read_stances(table, words, product, products, notional)
+    numbers = read_numbers(table, needs)
+    is_price = of_type(*(name for name, each in PRODUCTS.items() if each.rate_is_price))
+    rate = _rates(table, numbers, needs("rate"), of_type(*_FUTURES), is_price)
+    spreads = table.rate("spread")
+    spread = checked_rates(table, "spread", spreads, doubt=0.05)
+    question_sizes(table, "spread", spreads, *_SPREAD_SIZES)
+    start = read_when(table, "start", required=needs("start"))
+    end = read_when(table, "end", required=needs("end"))
+    faults.add(
+        (end.date <= start.date) & ~end.any_decade & ~start.any_decade,
+        lambda i: f"end {end.date[i]} is not after start {start.date[i]}",
+    )
+    return Trades(
+        source=table.source,
+        styles=styles,
+        style=style,
+        row=faults.rows,
+        id=ids,
+        book=np.where(table.blank("book"), DEFAULT_BOOK, table.text("book")),
+        direction=direction,
+        notional=notional,
+        rate=rate,
+        spread=np.nan_to_num(spread),
+        start=start,
+        end=end,
+        expiry=read_when(table, "expiry", required=needs("expiry")),
+        numbers=numbers | _premiums(table) | _exercises(table),
+        parties={name: table.text(name) for name in _PARTIES if name in table},
+        fees_due={name: _due(table, name) for name in ("fee", "premium") if name in table},
+    )
+
+
+def _products(table: Table, codes: Ints, types: list[Any]) -> tuple[Ints, list[str | None]]:
+    """Each row's code into a list of types. A swaption of Bermudan style is a Bermudan."""
+    swaption = np.array([kind == "swaption" for kind in types], bool)[codes]
+    bermudan = swaption & table.matching("exercise", _READS["bermudan"].restates["exercise"])
+    return np.where(bermudan, len(types), codes), [*types, "bermudan"]
+
+
+def _question_status(table: Table) -> None:
+    recorded = table.matching("status", "exercised|called") & ~table.blank("exercised")
+    dead = table.matching("status", _DEAD) & ~recorded
+    odd = ~table.blank("status") & ~dead & ~recorded & ~table.matching("status", _LIVE)
+    if (dead | odd).any():
+        texts, named = table.text("status"), table.named("status")
+        table.faults.add(
+            dead, lambda i: f"{named} is {texts[i]!r}; take out the trades that are not live"
+        )
+        table.faults.warn(odd, lambda i: f"{named} is {texts[i]!r}, but it is valued as live")
+
+
+def _complete_index_and_currency(table: Table) -> None:
+    """Join an `index_tenor` to the index's name, and take the currency in the notional's header."""
+    if (tenored := ~table.blank("index_tenor") & ~table.blank("index")).any():
+        table.put("index", table.text("index") + " " + table.text("index_tenor"), tenored)
+    if currency := table.currencies.get("notional"):
+        table.put("header's currency", currency)
+        table.faults.add(
+            table.fill("currency", "header's currency"),
+            f"its currency is not that of the header {table.header('notional')!r}",
+        )
+
+
+def _take_currencies_of_notionals(table: Table, rows: Bools) -> None:
+    """Move the currency of a notional such as `EUR 10m` or `£5m` into the column `currency`."""
+    if table.is_typed("notional"):
+        return
+    marked = rows & table.matching("notional", f"[-+(]? ?({_CURRENCY}).*|.*({_CURRENCY})")
+    if marked.any():
+        parts = pd.Series(table.text("notional")).str.extract(f"(?i)(.*?)({_CURRENCY})(.*)")
+        before, currency, after = (parts[k].fillna("") for k in range(3))
+        table.put("notional", (before + after).to_numpy(object), marked)
+        table.put("notional's currency", currency.replace(SYMBOLS).to_numpy(object), marked)
+        table.faults.add(
+            table.fill("currency", "notional's currency"),
+            "its currency is not that of its notional",
+        )
+
+
+def _take_tenors(table: Table) -> None:
+    """A `tenor` fills the blanks of `end`. Beside two dates it must be the time between them."""
+    if "tenor" not in table:
+        return
+    both = ~table.blank("tenor") & ~table.blank("end")
+    agrees = np.zeros(len(table), bool)
+    if both.any():
+        start, end, tenor = (_when_or_blank(table, name) for name in ("start", "end", "tenor"))
+        days = tenor.months * _DAYS_A_MONTH + tenor.days + tenor.business_days
+        between = (end.date - start.date) / np.timedelta64(1, "D")
+        agrees = np.abs(between - days) <= _TENOR_SLACK_DAYS
+    header = table.header("tenor")
+    table.faults.warn(
+        table.fill("end", "tenor") & ~agrees,
+        f"{header!r} differs from {table.header('end')!r}, which is the one read as end; "
+        f'to end this warning, give --column "{header}=remark"',
+    )
+
+
+def _when_or_blank(table: Table, column: str) -> When:
+    def parse(text: str) -> Cell | None:
+        with contextlib.suppress(InputError):
+            return parse_when(text)
+        return None
+
+    return When.of(*table.dates_or(column, parse))
+
+
+def _rates(
+    table: Table, numbers: dict[str, Floats], needed: Bools, futures: Bools, is_price: Bools
+) -> Floats:
+    """The fixed rates or strikes: NaN for `par`, and from its `price` for a future that has one."""
+    stepped = (
+        np.zeros(len(table), bool)
+        if table.is_typed("rate")
+        else table.matching("rate", r".*\d.*[;|].*\d.*")
+    )
+    table.faults.add(
+        stepped, f"{table.named('rate')} steps, and a rate that steps is not supported"
+    )
+    priced = futures & ~table.blank("price")
+    given = table.rate("rate", required=needed & ~priced, words=("par", "atm"), rows=~stepped)
+    rate = checked_rates(table, "rate", given._replace(bare=given.bare & ~is_price))
+    question_sizes(table, "rate", given._replace(bare=given.bare | is_price), *_RATE_SIZES)
+    if priced.any():
+        table.faults.add(
+            priced & (numbers["price"] < _LEAST_FUTURES_PRICE),
+            lambda i: f"{numbers['price'][i]:g} is no futures price; expected one such as 96.305",
+        )
+        implied = 1 - numbers["price"] / 100
+        table.faults.warn(
+            priced & ~table.blank("rate") & ~(np.abs(rate - implied) < 1e-9),
+            f"{table.named('rate')} is ignored, since it differs from {table.named('price')}",
+        )
+        rate = np.where(priced, implied, rate)
+    return np.where(table.blank("rate") & ~priced, 0.0, rate)
+
+
+def _premiums(table: Table) -> dict[str, Floats]:
+    """Those that are a share of the notional, as `fit_terms` takes them, and not cash amounts."""
+
+    def is_rate(text: str) -> bool:
+        try:
+            value, bare = parse_rate(text)
+        except InputError:
+            return False
+        return not bare or abs(value) <= _LARGEST_PREMIUM_RATE
+
+    if "premium" not in table:
+        return {}
+    codes, flags = table.coded("premium", is_rate)
+    rows = np.array(flags, bool)[codes] | (table.units.get("premium") in RATE.powers)
+    return {"premium": checked_rates(table, "premium", table.rate("premium", rows=rows))}
+
+
+def _exercises(table: Table) -> dict[str, Floats]:
+    """The record of exercises; see `products.exercise`."""
+    if "exercised" not in table and "exercise_amount" not in table:
+        return {}
+    dates, codes, flags = table.dates_or("exercised", parse_flag)
+    words = np.array([{True: ON_EXPIRY, False: NEVER, None: np.nan}[flag] for flag in flags])[codes]
+    days, amount = (
+        np.where(np.isnat(dates), words, dates.astype(np.int64)),
+        table.number("exercise_amount"),
+    )
+    table.faults.add(amount < 0, "exercise_amount is what the holder gets, and is not negative")
+    return {"exercised": days, "exercise_amount": amount}
+
+
+def _due(table: Table, column: str) -> Floats:
+    """When each row's fee or premium is paid; see `Trades.fees_due`."""
+    charged = ~table.blank(column) & ~table.matching(column, TRADE_COLUMNS[column].idle)
+    table.clear(f"{column}_date", ~charged)
+    dates = table.dates(f"{column}_date")
+    return np.select([~charged, np.isnat(dates)], [np.nan, np.inf], dates.astype(np.int64))

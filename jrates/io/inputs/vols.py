@@ -1,0 +1,174 @@
+"""Reading the table of vol quotes."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from jrates.arrays import Bools, Floats, Ints, Texts
+from jrates.calibration.smiles.vol_quotes import VOL_INSTRUMENTS, VOL_TYPES, VolQuotes
+from jrates.errors import Faults
+from jrates.io.inputs.contracts import (
+    read_ids,
+    read_mid,
+    read_names,
+    read_overrides,
+    read_when,
+    require_unique,
+)
+from jrates.io.inputs.market_columns import VOL_COLUMNS, VOL_READS, question_dates, supply
+from jrates.io.inputs.screening import clear_blanks, screen
+from jrates.io.inputs.strikes import read_strikes
+from jrates.io.inputs.units import checked_rates
+from jrates.io.inputs.vol_grid import grid_corner, melted
+from jrates.io.tables.reader import read_table
+from jrates.io.tables.table import Rates, Source, Table
+from jrates.products.booking.conventions import choice
+from jrates.products.booking.indices import Conventions
+from jrates.products.booking.trades import Style, Trades
+from jrates.products.flows.legs import distinct
+
+VOL_DEFAULTS = ("index", "vol_type", "instrument", "unit", "strikes", "strike_unit")
+"""The settings under `[vols]` that say what a table of vols does not."""
+_EXAMPLES = {"index": "USD-SOFR", "vol_type": "normal", "instrument": "swaption"}
+_WIDEST_GAP = 0.4
+_parse_instrument = choice(
+    "instrument",
+    VOL_INSTRUMENTS,
+    {
+        "swaptions": "swaption",
+        "swpt": "swaption",
+        "caps": "cap",
+        "cap_floor": "cap",
+        "floors": "floor",
+    },
+)
+_parse_vol_type = choice(
+    "vol type",
+    VOL_TYPES,
+    dict.fromkeys(("bachelier", "normal_vol", "bp_vol", "n"), "normal")
+    | dict.fromkeys(("black", "black_vol", "lognormal_vol", "ln"), "lognormal")
+    | dict.fromkeys(("shifted_lognormal", "shifted_black", "sln"), "shifted"),
+)
+_LARGEST_NORMAL_VOL, _LEAST_LOGNORMAL_VOL, _LARGEST_BARE_LOGNORMAL_VOL = 0.1, 0.02, 5.0
+_LEAST_HIGHEST_NORMAL_VOL, _LEAST_WING = 1e-3, 0.2
+
+
+def read_vols(
+    source: Source,
+    conventions: Conventions,
+    defaults: Mapping[str, str] = {},
+    asof: np.datetime64 | None = None,
+) -> tuple[VolQuotes, Faults]:
+    """Read what can be read, and gather the faults of the rest. See `VOL_DEFAULTS`."""
+    table = read_table(
+        source, "vols", required=(), optional=VOL_COLUMNS, label="id", wide=True, corner=grid_corner
+    )
+    clear_blanks(table, VOL_COLUMNS)
+    if asof is not None:
+        question_dates(table, asof)
+    _take_typed_vols(table)
+    unit = defaults.get("unit", "")
+    table, grid = melted(table, defaults)
+    if grid and "expiry" in table:
+        defaults = {"instrument": "swaption", **defaults}
+    for column, value in _EXAMPLES.items():
+        supply(table, column, defaults, "vols", value)
+    table.require("tenor")
+    faults = table.faults
+    faults.labels = read_ids(table, "index", "instrument", "expiry", "tenor", "strike", "offset")
+    if not table.lacks_columns:
+        require_unique(faults.labels, faults)
+    instrument = read_names(table, "instrument", _parse_instrument, required=True)
+    types, codes = np.unique(instrument.astype(str), return_inverse=True)
+    screen(table, VOL_COLUMNS, VOL_READS, codes, [name or None for name in types.tolist()])
+    index = read_names(table, "index", conventions.name, required=True)
+    vol_type = read_names(table, "vol_type", _parse_vol_type, required=True)
+    shift = checked_rates(table, "shift", table.rate("shift", required=vol_type == "shifted"))
+    shift = np.nan_to_num(shift)
+    faults.add((vol_type == "normal") & (shift != 0), "a normal vol has no shift")
+
+    swaption = instrument == "swaption"
+    strike, relative = read_strikes(table, distinct(swaption, index)[1], swaption, defaults)
+    expiry = read_when(table, "expiry", required=swaption)
+    override, overrides = read_overrides(table)
+    example, style = distinct(index, override)
+    trades = Trades.of_unit_notional(
+        faults,
+        tuple(Style("", index[i], overrides[override[i]]) for i in example),
+        style,
+        book=index,
+        expiry=expiry,
+        start=expiry.blanked(swaption),
+        end=read_when(table, "tenor", required=True),
+    )
+    labels = table.text("expiry"), table.text("tenor")
+
+    def side(column: str, rows: Bools) -> Floats:
+        rates = table.rate(column, required=True, rows=rows, unit=table.units.get(column, unit))
+        return _checked(rates, vol_type, faults)
+
+    if grid:
+        quoted = _checked(grid, vol_type, faults)
+    else:
+        quoted = read_mid(table, "quote", side, lambda ask: _WIDEST_GAP * ask)
+    node = distinct(instrument, index, *labels, vol_type)[1]
+    _question_low_vols(quoted, vol_type, node, relative & (strike == 0), faults)
+    if asof is not None:
+        trades = trades.as_of(asof)
+    return VolQuotes(trades, instrument, *labels, strike, relative, vol_type, shift, quoted), faults
+
+
+def _take_typed_vols(table: Table) -> None:
+    """A column such as `normal_vol` gives the quote and its type at once."""
+    for vol_type in ("normal", "lognormal"):
+        column = f"{vol_type}_vol"
+        rows = ~table.blank(column) & table.blank("quote")
+        rows &= table.blank("vol_type") | table.matching("vol_type", vol_type)
+        if rows.any():
+            table.put("vol_type", vol_type, rows)
+            table.fill("quote", column, rows)
+
+
+def _question_low_vols(
+    quoted: Floats, vol_type: Texts, node: Ints, at_the_money: Bools, faults: Faults
+) -> None:
+    """Warn of normal vols that are all too low for their unit, and of wings that are spreads."""
+    normal = (vol_type == "normal") & (quoted > 0)
+    if normal.any() and quoted[normal].max() < _LEAST_HIGHEST_NORMAL_VOL:
+        highest = quoted[normal].max() * 1e4
+        faults.warn(
+            normal,
+            f"normal vols of at most {highest:.3g} bp are implausibly low; "
+            "check their unit, and that they are for a year and not a day",
+        )
+    middle = np.zeros(len(quoted))
+    middle[node[at_the_money]] = quoted[at_the_money]
+    faults.warn(
+        (vol_type != "premium") & (quoted > 0) & (quoted < _LEAST_WING * middle[node]),
+        "it is far below its ATM vol; give the full vol, and not its spread over ATM",
+    )
+
+
+def _checked(rates: Rates, vol_type: Texts, faults: Faults) -> Floats:
+    quoted, bare, _ = rates
+    lognormal, premium = np.isin(vol_type, ("lognormal", "shifted")), vol_type == "premium"
+    faults.add((quoted < 0) | ((quoted == 0) & ~premium), "a vol must be positive")
+    faults.add(
+        (vol_type == "normal") & (quoted > _LARGEST_NORMAL_VOL),
+        lambda i: (
+            f"a normal vol of {quoted[i]:g} is {quoted[i] * 1e4:,.0f} bp; "
+            'write its unit, as in 85bp, or set unit = "bp" under [vols], or check vol_type'
+        ),
+    )
+    faults.add(
+        bare & ((lognormal & (quoted > _LARGEST_BARE_LOGNORMAL_VOL)) | (premium & (quoted > 1))),
+        lambda i: (
+            f"quote {quoted[i]:g} has no unit, so it reads as {quoted[i]:.0%}; write its unit, "
+            'or set unit = "pct" under [vols]'
+        ),
+    )
+    faults.warn(
+        lognormal & (quoted > 0) & (quoted < _LEAST_LOGNORMAL_VOL),
+        lambda i: f"a lognormal vol of {quoted[i]:.2%} looks like a normal one; check vol_type",
+    )
+    return quoted

@@ -1,0 +1,1 @@
+"""Writing result tables, whole or not at all."""

@@ -1,0 +1,1 @@
+"""Reading the settings of a market, from `market.toml` or a mapping."""

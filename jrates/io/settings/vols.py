@@ -1,0 +1,74 @@
+"""Reading the `[vols]` settings."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jrates.calibration.smiles.vol_quotes import STRIPPINGS, VolSettings
+from jrates.errors import InputError, warn
+from jrates.io.inputs.units import checked_rates
+from jrates.io.tables.reader import read_table
+from jrates.models import regress_beta
+from jrates.models.smile.smile import FORMULAS
+from jrates.numerics.interpolation.splines import SPLINES
+from jrates.products.booking.conventions import choice, parse_flag, parse_number
+
+_PARSERS: dict[str, Callable[[str], Any]] = {
+    "beta": partial(parse_number, low=0, high=1),
+    "shift": partial(parse_number, low=0, high=0.3),
+    "alpha": choice("alpha", ("atm", "free")),
+    "weights": choice("weights", ("plain", "vega")),
+    "refine_beta": parse_flag,
+    "formula": choice("formula", FORMULAS),
+    "smoothness": partial(parse_number, low=0),
+    "interpolation": choice("interpolation", list(SPLINES)),
+    "stripping": choice("stripping", STRIPPINGS),
+}
+VOL_KEYS = (*_PARSERS, "beta_history")
+
+
+def parsed_settings(
+    given: Mapping[str, Any], parsers: Mapping[str, Callable[[str], Any]]
+) -> dict[str, Any]:
+    """Each setting that is given and has a parser. All their faults are reported at once."""
+    found, faults = {}, []
+    for key in [key for key in parsers if key in given]:
+        try:
+            found[key] = parsers[key](str(given[key]))
+        except InputError as error:
+            faults.append(f"{key}: {error}")
+    if faults:
+        raise InputError(*faults)
+    return found
+
+
+def parse_vol_settings(given: Mapping[str, Any], base: VolSettings, folder: Path) -> VolSettings:
+    """`base` with the settings that are given."""
+    settings = replace(base, **parsed_settings(given, _PARSERS))
+    if "beta_history" in given and "beta" in given:
+        warn("[vols]: beta_history is not used, since beta is given too")
+    elif "beta_history" in given:
+        return _with_regressed_beta(settings, folder / str(given["beta_history"]))
+    return settings
+
+
+def _with_regressed_beta(settings: VolSettings, path: Path) -> VolSettings:
+    """Beta from a history of one node's `forward` and its `normal_vol` or `lognormal_vol`."""
+    kinds = "normal_vol", "lognormal_vol"
+    table = read_table(path, "history", required=("forward",), optional=kinds)
+    column = kinds[1] if kinds[1] in table else kinds[0]
+    forwards = checked_rates(table, "forward", table.rate("forward", required=True))
+    vols = table.rate(column, required=True).values
+    table.faults.raise_if_any()
+
+    vol_type = column.removesuffix("_vol")
+    if vol_type == "normal" and settings.shift is None:  # beta means nothing without its shift
+        settings = replace(settings, shift=VolSettings().normal_shift(forwards.min(initial=0)))
+    beta = float(regress_beta(forwards, vols, vol_type=vol_type, shift=settings.shift or 0.0))
+    if not 0 <= beta <= 1:
+        warn(f"{path}: the history gives a beta of {beta:.2f}, which is brought within 0 to 1")
+    return replace(settings, beta=float(np.clip(beta, 0, 1)))

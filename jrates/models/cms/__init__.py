@@ -1,0 +1,1 @@
+"""Constant-maturity swap (CMS) rates: static replication, and copulas for their spreads."""

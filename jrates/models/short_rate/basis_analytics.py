@@ -1,0 +1,111 @@
+"""What follows from a stochastic basis, beyond caps and physical swaptions (Dalton, 2017)."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jrates.models.short_rate.stochastic_basis import Basis, Period
+from jrates.models.vanilla.annuity import cash_annuity
+from jrates.models.vanilla.black import black_price
+from jrates.numerics.special.normal import pdf
+from jrates.numerics.special.quadrature import hermite, legendre
+
+_POINTS, _SIDE_POINTS, _EVEN_POINTS = 48, 12, 1001
+_REACH, _NEWTON_STEPS = 9.0, 12
+_LAST_STEP = 1e-8
+
+
+def floor_of_spread(period: Period, basis: Basis) -> Array:
+    """`xi`: the spread where the overnight forward and the basis factor are both zero."""
+    alpha, beta = basis.weights(*period[1:3], period.variance, period.fixing)
+    return period.rate - (1 + alpha) * period.forward - beta
+
+
+def outcomes(period: Period, basis: Basis, z: Array, factor: Array) -> tuple[Array, Array]:
+    """The overnight forward and the term rate at the fixing, given a normal and the factor."""
+    alpha, beta = basis.weights(*period[1:3], period.variance, period.fixing)
+    move = (period.forward + 1 / period.fraction) * jnp.expm1(
+        jnp.sqrt(period.variance) * z - period.variance / 2
+    )
+    return period.forward + move, period.rate + (1 + alpha) * move + beta * (factor - 1)
+
+
+def fra_rate(period: Period, basis: Basis) -> Array:
+    """Of an FRA that pays at its start: `E[L w] / E[w]`, for `w = (1 + τF) / (1 + τL)`."""
+    nodes, weights = hermite(_SIDE_POINTS)
+    factors, chances = basis.factors(period.fixing)
+    z = jnp.expand_dims(nodes, range(1, 1 + factors.ndim))
+    forward, rate = outcomes(period, basis, z, factors)
+    paid = (1 + period.fraction * forward) / (1 + period.fraction * rate)
+    return jnp.einsum("i,j,ij...->...", weights, chances, paid * rate) / jnp.einsum(
+        "i,j,ij...->...", weights, chances, paid
+    )
+
+
+def fra_convexity(period: Period, basis: Basis) -> Array:
+    """`-τ Cov(S, L)`: to first order, `fra_rate` less the forward."""
+    deviation = (period.forward + 1 / period.fraction) * jnp.sqrt(jnp.expm1(period.variance))
+    return -period.fraction * basis.nu * (basis.nu + basis.rho * deviation)
+
+
+def spread_option(period: Period, strike: Array, sign: Array, basis: Basis) -> Array:
+    """`E[(sign (L - F - strike))⁺]`. It is in closed form in the basis factor."""
+    nodes = jnp.linspace(-_REACH, _REACH, _EVEN_POINTS)  # the factor's density has a steep edge
+    z = jnp.expand_dims(nodes, range(1, 1 + period.rate.ndim))
+    weights = pdf(nodes) / pdf(nodes).sum()
+    forward, rate = outcomes(period, basis, z, jnp.zeros(()))
+    beta = basis.weights(*period[1:3], period.variance, period.fixing)[1]
+    prices = black_price(beta + 1e-100, strike - (rate - forward), period.fixing, basis.eta, sign)
+    return jnp.tensordot(weights, prices, 1)
+
+
+def chance_of_negative_spread(period: Period, basis: Basis) -> Array:
+    zero = jnp.zeros_like(period.rate)
+    return jax.jvp(lambda k: spread_option(period, k, -jnp.ones(()), basis), (zero,), (zero + 1,))[
+        1
+    ]
+
+
+def cash_settled(
+    floating: Array,
+    annuity: Array,
+    loadings: Array,
+    periods: Array,
+    years: Array,
+    strike: Array,
+    sign: Array,
+    expand: bool,
+) -> Array:
+    """A swaption that pays on the annuity at its own rate, per unit of discount to its expiry.
+
+    The swap rate is the ratio of two sums of bonds, with today's values `floating` and `annuity`
+    and `loadings` on one standard normal. With `expand` the payoff is replaced by its cubic about
+    the exercise boundary (Henrard, 2010); otherwise it is integrated as it is. The value is NaN if
+    the boundary is not found.
+    """
+
+    def rate(z: Array) -> Array:
+        bonds = jnp.exp(-loadings * (z + loadings / 2))
+        return (bonds @ floating) / (bonds @ annuity)
+
+    def payoff(z: Array) -> Array:
+        return sign * (rate(z) - strike) * cash_annuity(rate(z), years, periods)
+
+    def improve(z: Array, _: None) -> tuple[Array, Array]:
+        value, slope = jax.value_and_grad(rate)(z)
+        better = jnp.clip(z - (value - strike) / slope, -_REACH, _REACH)
+        return better, better - z
+
+    boundary, steps = jax.lax.scan(improve, jnp.zeros(()), length=_NEWTON_STEPS)
+    boundary = jnp.where(abs(steps[-1]) < _LAST_STEP, boundary, jnp.nan)
+    end = sign * jnp.sign(jax.grad(rate)(boundary)) * _REACH
+    nodes, weights = legendre(_POINTS)
+    z = boundary + (end - boundary) * nodes
+    if expand:
+        derivative, values = payoff, jnp.zeros(())
+        for order, factorial in enumerate((1, 1, 2, 6)):
+            values += derivative(boundary) * (z - boundary) ** order / factorial
+            derivative = jax.grad(derivative)
+    else:
+        values = jax.vmap(payoff)(z)
+    return abs(end - boundary) * weights @ (values * pdf(z))

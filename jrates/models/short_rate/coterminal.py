@@ -1,0 +1,69 @@
+"""Calibrating a piecewise Hull-White vol to the swaptions that a Bermudan contains.
+
+Given the mean reversion, a European's price depends only on the variance of the short rate at its
+expiry (Hagan, 2002). So each co-terminal swaption is one scalar equation, apart from the others.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jrates.models.short_rate.bermudan import Exercises
+from jrates.models.short_rate.hull_white import bond_loadings, option_on_flows
+from jrates.models.vanilla.bachelier import bachelier_price
+from jrates.numerics.solvers.scalar_root import increasing_root
+
+_NEAR, _FAR = 5.0, 6.0
+"""Between so many deviations from the money, an exact fit fades into one of first order."""
+_LEAST_GROWTH, _TOLERANCE = 1e-8, 1e-9
+
+
+class Coterminals(NamedTuple):
+    """For each of an option's rights, the European option on the same flows."""
+
+    annuity: Array
+    vol: Array
+    """Its normal vol in the market, at its own strike."""
+
+
+def coterminal_variances(reversion: Array, rights: Exercises, swaptions: Coterminals) -> Array:
+    """The variance of the short rate on each exercise date, or NaN where none was found.
+
+    A swaption that would need a negative forward variance gets none, and is then worth more in
+    the model than in the market. So the Bermudan is never worth less than any of them.
+    """
+    loadings = bond_loadings(reversion, rights.maturities - rights.times[:, None])
+    spread = jnp.where(rights.live, swaptions.annuity * swaptions.vol, 1.0) * jnp.sqrt(rights.times)
+    deviations = jax.vmap(_deviation)(rights.values, loadings, spread, rights.live)
+    decays = jnp.exp(-2 * reversion * jnp.diff(rights.times, prepend=0.0))
+
+    def at_least(earlier: Array, now: tuple[Array, Array]) -> tuple[Array, Array]:
+        variance = jnp.maximum(now[0] ** 2, earlier * now[1] * (1 + _LEAST_GROWTH))
+        return variance, variance
+
+    return jax.lax.scan(at_least, jnp.zeros(()), (deviations, decays))[1]
+
+
+def _deviation(values: Array, loadings: Array, spread: Array, live: Array) -> Array:
+    """That of the short rate, if the flows' value has the Bachelier deviation `spread`."""
+    moneyness = values.sum() / spread
+    first_order = spread / jnp.where(live, abs(values @ loadings), 1.0)
+    fade = jnp.clip((_FAR - abs(moneyness)) / (_FAR - _NEAR), 0.0, 1.0) * live
+    fitted = fade > 0
+
+    # Time value is that of the side which is out of the money.
+    outer = jnp.where(moneyness > 0, -1.0, 1.0) * values / spread
+    target = bachelier_price(jnp.where(fitted, outer.sum(), 0.0), 0.0, 1.0, 1.0, 1.0)
+    terms = outer * fitted, loadings * first_order * fitted, target, fitted * 1.0
+    log_ratio = increasing_root(_miss, terms, jnp.zeros(()), -3.0, 3.0)
+    found = abs(_miss(*jax.lax.stop_gradient((log_ratio, terms)))) < _TOLERANCE
+    deviation = first_order * jnp.exp(log_ratio * fade**2 * (3 - 2 * fade))
+    return jnp.where(live, deviation * jnp.where(found, 1.0, jnp.nan), 0.0)
+
+
+def _miss(log_ratio: Array, terms: tuple[Array, ...]) -> Array:
+    values, loadings, target, fitted = terms
+    price = option_on_flows(values, loadings[:, None] * jnp.exp(log_ratio))
+    return jnp.log(jnp.where(fitted > 0, price / target, jnp.exp(log_ratio)))

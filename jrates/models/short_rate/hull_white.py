@@ -1,0 +1,148 @@
+"""Gaussian short-rate models: Hull and White's with one factor, and G2++ with two.
+
+The short rate is a function of time, which fits today's curve, plus factors `dx = -a x dt + s dW`.
+Under the measure of the bond that matures at `T`, and with `z` the factors less their mean there,
+
+    P(T, U) = P(0, U) / P(0, T) · exp(-B·z - B·C·B / 2),    z ~ N(0, C),
+
+where `B = loadings(U - T)` and `C = covariance(0, T)`. So no formula here needs the curve's form.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jrates.numerics.special.normal import cdf
+from jrates.numerics.special.quadrature import hermite, legendre
+from jrates.numerics.special.safe import expm1_ratio
+
+_NEWTON_STEPS, _SIDE_POINTS, _TIME_POINTS = 5, 8, 12
+_FAR, _TINY, _MOST_LOSS = 12.0, 1e-200, 1e-9
+
+
+class Gaussian(NamedTuple):
+    """Make one with `hull_white` or `g2pp`."""
+
+    reversion: Array
+    """Of each factor. It may be zero or negative."""
+    vols: Array
+    """A row for each piece of time, and a column for each factor."""
+    breaks: Array
+    """The times between the pieces."""
+    correlation: Array
+
+    def loadings(self, years: Array) -> Array:
+        """`(1 - exp(-a years)) / a`, along a new last axis of factors."""
+        return bond_loadings(self.reversion, years[..., None])
+
+    def covariance(self, start: Array, end: Array) -> Array:
+        """Of the factors at `end`, given those at `start`."""
+        low, high = (x[..., None, None] for x in self._pieces(start, end))
+        decay, end = self.reversion[:, None] + self.reversion[None], end[..., None, None, None]
+        weight = jnp.exp(decay * (high - end)) * (high - low) * expm1_ratio(decay * (low - high))
+        return jnp.sum(weight * self.covariance_rates, axis=-3)
+
+    def step_covariance(self, start: Array, end: Array) -> Array:
+        """As `covariance`, with the integral of the short rate over the step as one more factor."""
+        low, high = self._pieces(start, end)
+        nodes, weights = legendre(_TIME_POINTS)
+        left = end[..., None, None] - (low[..., None] + (high - low)[..., None] * nodes)
+        decays = jnp.exp(-left[..., None] * self.reversion)[..., None] * jnp.eye(
+            len(self.reversion)
+        )
+        response = jnp.concatenate([decays, self.loadings(left)[..., None, :]], axis=-2)
+        weighted = response * ((high - low)[..., None] * weights)[..., None, None]
+        return jnp.einsum("...pqai,pij,...pqbj->...ab", weighted, self.covariance_rates, response)
+
+    def growth_variance(self, fixing: Array, start: Array, end: Array, compounded: bool) -> Array:
+        """Of the logarithm of `1 + τ F`, for a rate from `start` to `end`."""
+        fixing = jnp.maximum(start if compounded else fixing, 0.0)
+        start = jnp.maximum(start, fixing)
+        end = jnp.maximum(end, start)
+        loading = self.loadings(end - fixing) - self.loadings(start - fixing)
+        variance = quadratic(loading, self.covariance(0 * fixing, fixing))
+        return variance + self.step_covariance(start, end)[..., -1, -1] if compounded else variance
+
+    def whitened(self, expiry: Array, maturities: Array) -> Array:
+        """For bonds along the last axis, their loadings on independent standard normals."""
+        root = cholesky(self.covariance(0 * expiry, expiry))
+        return self.loadings(maturities - expiry[..., None]) @ root
+
+    def _pieces(self, start: Array, end: Array) -> tuple[Array, Array]:
+        start, end = jnp.broadcast_arrays(start[..., None], end[..., None])
+        edges = jnp.concatenate([start, jnp.clip(self.breaks, start, end), end], axis=-1)
+        return edges[..., :-1], edges[..., 1:]
+
+    @property
+    def covariance_rates(self) -> Array:
+        """The rate at which covariance builds in each piece."""
+        correlations = jnp.where(jnp.eye(len(self.reversion), dtype=bool), 1.0, self.correlation)
+        return self.vols[:, :, None] * self.vols[:, None] * correlations
+
+
+def bond_loadings(reversion: Array, years: Array) -> Array:
+    """`(1 - exp(-a years)) / a`: by how much a bond's log price falls as a factor rises."""
+    return years * expm1_ratio(-years * reversion)
+
+
+def quadratic(vector: Array, matrix: Array) -> Array:
+    return jnp.sum(vector[..., :, None] * matrix * vector[..., None, :], axis=(-2, -1))
+
+
+def cholesky(matrix: Array) -> Array:
+    """The lower factor of small matrices, which may be singular."""
+    columns, size = [], matrix.shape[-1]
+    floor = 1e-14 * jnp.diagonal(matrix, axis1=-2, axis2=-1) + _TINY
+    for k in range(size):
+        pivot = matrix[..., k, k, None]
+        sound = pivot > floor[..., k, None]
+        column = jnp.where(sound, matrix[..., k] * jax.lax.rsqrt(jnp.where(sound, pivot, 1.0)), 0.0)
+        columns.append(column * (jnp.arange(size) >= k))
+        matrix = matrix - columns[-1][..., :, None] * columns[-1][..., None, :]
+    return jnp.stack(columns, axis=-1)
+
+
+def option_on_flows(values: Array, loadings: Array) -> Array:
+    """`E[(Σ values · exp(-u·z - u·u / 2))⁺]`, with `u` each flow's row of `loadings`.
+
+    It is in closed form along the direction in which the flows' value changes most, and by
+    quadrature across it. The flows must be worth nothing at no more than one point of that line:
+    Jamshidian's (1989) critical rate. The result is NaN if that point is not found.
+    """
+    if loadings.shape[-1] == 1:
+        return _on_a_line(values, loadings[..., 0])
+    slope = jnp.sum(values[..., None] * loadings, axis=-2) + jnp.array([1e-100, 0.0])
+    slope *= jax.lax.rsqrt(jnp.sum(slope**2, axis=-1, keepdims=True))
+    along = jnp.sum(loadings * slope[..., None, :], axis=-1)
+    across = loadings[..., 1] * slope[..., :1] - loadings[..., 0] * slope[..., 1:]
+    nodes, weights = hermite(_SIDE_POINTS)
+    across = across[..., None, :]
+    given = values[..., None, :] * jnp.exp(-across * (nodes[:, None] + across / 2))
+    return _on_a_line(given, along[..., None, :]) @ weights
+
+
+def _on_a_line(values: Array, loadings: Array) -> Array:
+    def improve(z: Array, values: Array, loadings: Array) -> tuple[Array, Array]:
+        """A Newton step on the log of what is received over what is paid: a near line."""
+        terms = values * jnp.exp(-loadings * (z[..., None] + loadings / 2))
+        sides = jnp.maximum(terms, 0.0), jnp.maximum(-terms, 0.0)
+        received, paid = (side.sum(axis=-1) + 1e-100 for side in sides)
+        falls = jnp.sum(
+            loadings * (sides[0] / received[..., None] - sides[1] / paid[..., None]), axis=-1
+        )
+        step = jnp.log(received / paid) / jnp.where(abs(falls) < 1e-30, 1e-30, falls)
+        return jnp.clip(z + step, -_FAR, _FAR), falls
+
+    frozen = jax.lax.stop_gradient((values, loadings))
+    start = jnp.zeros(jnp.broadcast_shapes(values.shape, loadings.shape)[:-1])
+    root = jax.lax.fori_loop(0, _NEWTON_STEPS - 1, lambda _, z: improve(z, *frozen)[0], start)
+    moved, falls = improve(root, values, loadings)  # so that second derivatives see it move
+    side = jnp.where(falls < -1e-30, -1.0, 1.0)[..., None]
+    price = jnp.sum(values * cdf(side * (moved[..., None] + loadings)), axis=-1)
+    # An error in the root costs its square, times the density there and the flows' slope.
+    loss = (moved - root) ** 2 * jnp.exp(-jnp.minimum(moved**2, root**2) / 2) * abs(falls)
+    return price * jnp.where(loss < _MOST_LOSS, 1.0, jnp.nan)

@@ -1,0 +1,197 @@
+"""The SABR expansions of Hagan, Kumar, Lesniewski and Woodward (2002): unchecked kernels.
+
+Below, `f` and `k` are the shifted forward and strike, `m = √(f k)`, `L = ln(f / k)` and
+`ε = 1 - beta`. Where `f` or `k` is not positive, or alpha is zero, the vol is 0, which prices an
+option at intrinsic value. The expansions can turn negative at long expiries; that is passed on.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jrates.models.vanilla.black import shifted
+from jrates.models.vanilla.implied import is_normal
+from jrates.numerics.solvers.implicit import implicit_root
+from jrates.numerics.special.safe import floats, polynomial, sinh_ratio, within
+
+_GREATEST_RHO = 1 - 1e-12
+_SERIES_RADIUS = 0.1
+_ATANH = tuple(1 / (2 * k + 1) for k in range(10))
+_NEWTON_STEPS = 40
+
+
+class Sabr(NamedTuple):
+    """The parameters of `dF = a (F + shift)^beta dW`, `da = nu a dZ`. The fields broadcast.
+
+    Attributes:
+        alpha: today's value of `a`.
+        beta: the elasticity, from 0 to 1.
+        rho: the correlation of `W` and `Z`.
+        nu: the vol of vol.
+        shift: how far below zero the forward can go.
+    """
+
+    alpha: ArrayLike
+    beta: ArrayLike
+    rho: ArrayLike
+    nu: ArrayLike
+    shift: ArrayLike = 0.0
+
+
+@jax.jit
+def z_over_x(z: Array, rho: Array) -> Array:
+    """`z / x(z)`, where `x(z) = ln[(D + z - rho) / (1 - rho)]` and `D = √(1 - 2 rho z + z²)`.
+
+    Near zero it uses `x = 2 atanh(z / (1 + D))`, whose series has constant coefficients. Elsewhere
+    it uses whichever of two equal forms of the logarithm's argument has no cancellation.
+    """
+    rho = within(rho, _GREATEST_RHO)
+    lean = z - rho
+    root = jnp.sqrt(lean * lean + (1 - rho) * (1 + rho))
+    tangent = z / (1 + root)
+    near = jnp.abs(tangent) < _SERIES_RADIUS
+    side = jnp.where(lean < 0, -1.0, 1.0)
+    x = side * jnp.log((root + side * lean) / (1 - side * rho))
+    series = 2 * polynomial(_ATANH, tangent * tangent)
+    return jnp.where(near, 1 + root, z) / jnp.where(near, series, x)
+
+
+def _time_terms(normal: bool, beta: Array, rho: Array, nu: Array) -> tuple[Array, Array, Array]:
+    """The correction per year, as the coefficients of a quadratic in `alpha / m^ε`."""
+    curvature = beta * (beta - 2) if normal else (1 - beta) ** 2
+    return (2 - 3 * rho * rho) * nu * nu / 24, rho * beta * nu / 4, curvature / 24
+
+
+def _time_factor(
+    normal: bool, level: Array, beta: Array, rho: Array, nu: Array, time: Array
+) -> Array:
+    constant, linear, square = _time_terms(normal, beta, rho, nu)
+    return 1 + (constant + level * (linear + level * square)) * time
+
+
+def _truncated_sinh_ratio(x: Array) -> Array:
+    return polynomial((1.0, 1 / 6, 1 / 120), x * x)
+
+
+@partial(jax.jit, static_argnames="obloj")
+def sabr_lognormal_vol(
+    model: Sabr, forward: ArrayLike, strike: ArrayLike, time: ArrayLike, *, obloj: bool = False
+) -> Array:
+    """The (shifted) Black vol, with the leading term of Obloj (2008) if asked."""
+    alpha, beta, rho, nu, shift, forward, strike, time = floats(*model, forward, strike, time)
+    rates = shifted(forward, strike, shift)
+    flat = rates.outside | (alpha <= 0)
+    log_middle = jnp.log(rates.forward) - rates.moneyness / 2
+    level = jnp.where(flat, 1.0, alpha) * jnp.exp((beta - 1) * log_middle)
+    stretch = (sinh_ratio if obloj else _truncated_sinh_ratio)((1 - beta) * rates.moneyness / 2)
+    z = nu / level * rates.moneyness
+    smile = z_over_x(z * stretch if obloj else z, rho)
+    vol = level / stretch * smile * _time_factor(False, level, beta, rho, nu, time)
+    return jnp.where(flat, 0.0, vol)
+
+
+@partial(jax.jit, static_argnames="expanded")
+def sabr_normal_vol(
+    model: Sabr, forward: ArrayLike, strike: ArrayLike, time: ArrayLike, *, expanded: bool = False
+) -> Array:
+    """The normal vol. At `beta = 0` it is `normal_sabr_vol`, for rates of any sign.
+
+    The form is that with `z = nu (f - k) / (alpha m^beta)`. If `expanded`, it is the same paper's
+    expansion of that in `L`, which needs positive `f` and `k` for every beta.
+    """
+    alpha, beta, rho, nu, shift, forward, strike, time = floats(*model, forward, strike, time)
+    rates = shifted(forward, strike, shift)
+    flat = (rates.outside if expanded else rates.outside & (beta != 0)) | (alpha <= 0)
+    log_middle = jnp.log(rates.forward) - rates.moneyness / 2
+    middle = jnp.exp(log_middle)
+    local_vol = jnp.where(flat, 1.0, alpha) * jnp.exp(beta * log_middle)
+    stretch = _truncated_sinh_ratio if expanded else sinh_ratio
+    backbone = stretch(rates.moneyness / 2) / stretch((1 - beta) * rates.moneyness / 2)
+    gap = middle * rates.moneyness if expanded else forward - strike
+    smile = z_over_x(nu / local_vol * gap, rho)
+    vol = local_vol * backbone * smile * _time_factor(True, local_vol / middle, beta, rho, nu, time)
+    return jnp.where(flat, 0.0, vol)
+
+
+@jax.jit
+def normal_sabr_vol(model: Sabr, forward: ArrayLike, strike: ArrayLike, time: ArrayLike) -> Array:
+    """The normal vol for `beta = 0` and no barrier. The model's beta and shift are not read."""
+    alpha, _, rho, nu, _, forward, strike, time = floats(*model, forward, strike, time)
+    flat = alpha <= 0
+    smile = z_over_x(nu / jnp.where(flat, 1.0, alpha) * (forward - strike), rho)
+    return jnp.where(flat, 0.0, alpha * smile * (1 + (2 - 3 * rho * rho) * nu * nu / 24 * time))
+
+
+def _cubic(w: Array, coefficients: tuple[Array, ...]) -> Array:
+    a, b, c = coefficients
+    return ((w - a) * w - b) * w - c
+
+
+def _largest_root(a: Array, b: Array, c: Array) -> Array:
+    """The largest real root of `w³ = a w² + b w + c` if it is positive, and NaN otherwise.
+
+    Newton's method starts beyond the root, on the side away from the inflection, from where it
+    cannot overshoot.
+    """
+    inflection = a / 3
+    spread = jnp.sqrt(jnp.maximum(inflection * inflection + b / 3, 0.0))
+    side = jnp.where(_cubic(inflection + spread, (a, b, c)) <= 0, 1.0, -1.0)
+    reach = 2 * spread + jnp.cbrt(jnp.maximum(-side * _cubic(inflection, (a, b, c)), 0.0))
+
+    def advance(_: int, w: Array) -> Array:
+        return w - _cubic(w, (a, b, c)) / ((3 * w - 2 * a) * w - b)
+
+    w = jax.lax.fori_loop(0, _NEWTON_STEPS, advance, inflection + side * reach)
+    size = _cubic(w, (-jnp.abs(a), -jnp.abs(b), -jnp.abs(c)))
+    return jnp.where((w > 0) & (jnp.abs(_cubic(w, (a, b, c))) < 1e-12 * size), w, jnp.nan)
+
+
+@partial(jax.jit, static_argnames="vol_type")
+def sabr_alpha(
+    atm_vol: ArrayLike,
+    forward: ArrayLike,
+    time: ArrayLike,
+    beta: ArrayLike,
+    rho: ArrayLike,
+    nu: ArrayLike,
+    shift: ArrayLike = 0,
+    *,
+    vol_type: str = "lognormal",
+) -> Array:
+    """The smallest positive alpha that gives `atm_vol`, or NaN, with zero derivatives, if none.
+
+    The cubic is solved for the time factor `w`, which is inversely proportional to alpha. In `w`
+    it is monic, so it does not degenerate as terms vanish with beta, nu or time.
+    """
+    normal = is_normal(vol_type)
+    atm_vol, forward, time, beta, rho, nu, shift = jnp.broadcast_arrays(
+        *floats(atm_vol, forward, time, beta, rho, nu, shift)
+    )
+    outside = forward + shift <= 0
+    f = jnp.where(outside, 1.0, forward + shift)
+    level = atm_vol / f if normal else atm_vol
+    constant, linear, square = _time_terms(normal, beta, rho, nu)
+    coefficients = 1 + constant * time, linear * time * level, square * time * level * level
+
+    root = _largest_root(*jax.lax.stop_gradient(coefficients))
+    none = jnp.isnan(root) | (atm_vol < 0) | (outside & (beta != 0) if normal else outside)
+    attach = jnp.vectorize(lambda w, *args: implicit_root(_cubic, w, args))
+    stand_ins = zip((1.0, 1.0, 0.0, 0.0), (root, *coefficients), strict=True)
+    factor = attach(*(jnp.where(none, stand_in, value) for stand_in, value in stand_ins))
+    return jnp.where(none, jnp.nan, level * f ** (1 - beta) / factor)
+
+
+@partial(jax.jit, static_argnames="vol_type")
+def regress_beta(
+    forwards: ArrayLike, atm_vols: ArrayLike, *, vol_type: str, shift: ArrayLike = 0
+) -> Array:
+    """Beta from the slope of `ln(atm_vols)` on `ln(forwards + shift)`, along the last axis."""
+    forwards, atm_vols, shift = floats(forwards, atm_vols, shift)
+    x, y = jnp.log(forwards + shift), jnp.log(atm_vols)
+    x, y = x - x.mean(axis=-1, keepdims=True), y - y.mean(axis=-1, keepdims=True)
+    slope = jnp.sum(x * y, axis=-1) / jnp.sum(x * x, axis=-1)
+    return slope if is_normal(vol_type) else 1 + slope

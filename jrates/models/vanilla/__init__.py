@@ -1,0 +1,1 @@
+"""Closed forms for an option on one rate or price, and their implied vols."""

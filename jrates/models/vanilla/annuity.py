@@ -1,0 +1,11 @@
+"""The annuity on which a swaption is settled in cash."""
+
+from jax import Array
+
+from jrates.numerics.special.safe import expm1_ratio, log1p_ratio
+
+
+def cash_annuity(rate: Array, years: Array, periods: Array) -> Array:
+    """`(1 - (1 + S/m)^(-m n)) / S`: the annuity at the swap's own rate. At zero it is `n`."""
+    continuous = log1p_ratio(rate / periods)
+    return years * continuous * expm1_ratio(-years * rate * continuous)

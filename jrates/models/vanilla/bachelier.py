@@ -1,0 +1,69 @@
+"""Bachelier's model, `dF = vol dW`: unchecked kernels."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jrates.models.vanilla.deviation import per, total_deviation
+from jrates.models.vanilla.greeks import Greeks
+from jrates.numerics.special.normal import cdf, loss_ratio, pdf, standard_score
+from jrates.numerics.special.safe import floats, safe_sqrt
+
+
+def slopes(gap: Array, deviation: Array, sign: Array) -> tuple[Array, Array]:
+    """The price's derivatives in `gap = forward - strike` and in the deviation."""
+    score = standard_score(gap, deviation)
+    return sign * cdf(sign * score), pdf(score)
+
+
+@jax.custom_jvp
+def _price(gap: Array, deviation: Array, sign: Array) -> Array:
+    distance = jnp.abs(standard_score(gap, deviation))
+    return jnp.maximum(sign * gap, 0.0) + deviation * loss_ratio(distance) * pdf(distance)
+
+
+@_price.defjvp
+def _price_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+    by_gap, by_deviation = slopes(*primals)
+    return _price(*primals), by_gap * tangents[0] + by_deviation * tangents[1]
+
+
+@jax.jit
+def bachelier_price(
+    forward: ArrayLike, strike: ArrayLike, time: ArrayLike, vol: ArrayLike, sign: ArrayLike = 1
+) -> Array:
+    """`sign (F - K) Φ(sign d) + s φ(d)`, with `s = vol √time` and `d = (F - K) / s`."""
+    forward, strike, time, vol, sign = floats(forward, strike, time, vol, sign)
+    return _price(forward - strike, total_deviation(vol, time), sign)
+
+
+@jax.jit
+def bachelier_digital(
+    forward: ArrayLike, strike: ArrayLike, time: ArrayLike, vol: ArrayLike, sign: ArrayLike = 1
+) -> Array:
+    """`Φ(sign d)`, the probability of ending in the money."""
+    forward, strike, time, vol, sign = floats(forward, strike, time, vol, sign)
+    return cdf(sign * standard_score(forward - strike, total_deviation(vol, time)))
+
+
+@jax.jit
+def bachelier_greeks(
+    forward: ArrayLike, strike: ArrayLike, time: ArrayLike, vol: ArrayLike, sign: ArrayLike = 1
+) -> Greeks:
+    """The Greeks in closed form. With no deviation, gamma's point mass is left out."""
+    forward, strike, time, vol, sign = jnp.broadcast_arrays(
+        *floats(forward, strike, time, vol, sign)
+    )
+    deviation, root = total_deviation(vol, time), safe_sqrt(time)
+    score = standard_score(forward - strike, deviation)
+    delta, density = slopes(forward - strike, deviation, sign)
+    gamma = per(density, deviation)
+    return Greeks(
+        delta=delta,
+        gamma=gamma,
+        vega=density * root,
+        theta=-0.5 * vol * vol * gamma,
+        vanna=-gamma * score * root,
+        volga=gamma * score * score * time,
+    )

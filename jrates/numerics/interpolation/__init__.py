@@ -1,0 +1,1 @@
+"""Splines and other interpolants, differentiable in the points that they pass through."""

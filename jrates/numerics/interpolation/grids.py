@@ -1,0 +1,34 @@
+"""Interpolation on a rectangular grid, one axis at a time and flat outside."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jrates.numerics.interpolation.splines import SPLINES, flat_outside
+from jrates.numerics.programs.indexing import take
+
+
+def on_grid(scheme: str, rows: Array, columns: Array, values: Array, x: Array, y: Array) -> Array:
+    """`values[i, j]`, given at `(rows[i], columns[j])`, at the points `(x[k], y[k])`."""
+    if scheme == "linear":
+        return bilinear(rows, columns, values[..., None], x, y)[..., 0]
+    spline = SPLINES[scheme]
+    across = jax.vmap(lambda row: flat_outside(spline, columns, row)(y), out_axes=1)(values)
+    return jax.vmap(lambda column, at: flat_outside(spline, rows, column)(at))(across, x)
+
+
+def bilinear(rows: Array, columns: Array, values: Array, x: Array, y: Array) -> Array:
+    """As `on_grid`, linearly, for several quantities at once along the last axis of `values`."""
+    (i, u), (j, v) = _bracket(rows, x), _bracket(columns, y)
+    corners = (i[:, :, None] * columns.size + j[:, None, :]).reshape(-1, 4)
+    weights = (u[:, :, None] * v[:, None, :]).reshape(-1, 4, 1)
+    return jnp.sum(weights * take(values.reshape(-1, values.shape[-1]), corners), axis=1)
+
+
+def _bracket(knots: Array, x: Array) -> tuple[Array, Array]:
+    """The two knots around each point, and their weights."""
+    passed = jnp.sum(x[:, None] >= knots[None], axis=1, dtype=jnp.int32)
+    low, high = jnp.maximum(passed - 1, 0), jnp.minimum(passed, knots.size - 1)
+    left, right = take(knots, low), take(knots, high)
+    weight = jnp.where(low < high, x - left, 0.0) / jnp.where(low < high, right - left, 1.0)
+    return jnp.stack([low, high], axis=1), jnp.stack([1 - weight, weight], axis=1)

@@ -1,0 +1,1 @@
+"""Shaping JAX programs: padding, batching and indexing that keep them few, small and quick."""

@@ -1,0 +1,85 @@
+"""Mapping a function over many rows: in chunks of bounded memory, shared among all devices."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
+from typing import Any
+
+import jax
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from numpy.typing import NDArray
+
+from jrates.numerics.programs.padding import pad_with_first
+
+Progress = Callable[[int, int], None]
+"""Is told the work done so far, and the total."""
+Kernel = Callable[[Any, Any], Any]
+"""Of what is shared and of a chunk of rows. Its results have a leading axis of those rows."""
+
+_AXIS = "rows"
+
+
+def map_chunks(
+    kernel: Kernel, shared: Any, rows: NDArray[Any], size: int, progress: Progress | None = None
+) -> Any:
+    """The kernel's results for all the rows, on the host. Each device takes `size` at a time."""
+    step, parts = size * device_count(), []
+    for part in map_batches(kernel, shared, chunks_of(rows, size)):
+        parts.append(part)
+        if progress is not None:
+            progress(min(step * len(parts), len(rows)), len(rows))
+    return jax.tree.map(lambda *leaves: np.concatenate(leaves)[: len(rows)], *parts)
+
+
+def chunks_of(rows: NDArray[Any], size: int) -> Iterator[NDArray[Any]]:
+    """The rows in batches of `size` for each device. The last batch is padded."""
+    step = size * device_count()
+    return (pad_with_first(rows[k : k + step], step) for k in range(0, max(len(rows), 1), step))
+
+
+def map_batches(kernel: Kernel, shared: Any, batches: Iterable[Any]) -> Iterator[Any]:
+    """The result of each batch: a pytree whose leading axis the devices divide among themselves.
+
+    The next is computed while the caller works on one.
+    """
+    mesh = Mesh(np.array(jax.devices(_platform())), (_AXIS,))
+    run, running = _compiled(kernel, mesh), []
+    shared = _placed(shared, mesh, PartitionSpec())
+    for batch in batches:
+        running.append(run(shared, _placed(batch, mesh, PartitionSpec(_AXIS))))
+        if len(running) > 1:
+            yield jax.device_get(running.pop(0))
+    yield from map(jax.device_get, running)
+
+
+def device_count() -> int:
+    return jax.device_count(_platform())
+
+
+def _platform() -> str:
+    chosen = jax.config.values["jax_default_device"]
+    return jax.default_backend() if chosen is None else str(getattr(chosen, "platform", chosen))
+
+
+@cache
+def _compiled(kernel: Kernel, mesh: Mesh) -> Kernel:
+    if mesh.size == 1:
+        return jax.jit(kernel)
+    whole, split = PartitionSpec(), PartitionSpec(_AXIS)
+    mapped = jax.shard_map(
+        kernel, mesh=mesh, in_specs=(whole, split), out_specs=split, check_vma=False
+    )
+    return jax.jit(mapped, out_shardings=NamedSharding(mesh, whole))
+
+
+def _placed(tree: Any, mesh: Mesh, layout: PartitionSpec) -> Any:
+    """Every process holds all the data, so nothing is sent."""
+    if mesh.size == 1:
+        return jax.device_put(tree)
+
+    def place(leaf: NDArray[Any]) -> Any:
+        return jax.make_array_from_callback(
+            leaf.shape, NamedSharding(mesh, layout), leaf.__getitem__
+        )
+
+    return jax.tree.map(lambda leaf: place(np.asarray(leaf)), jax.device_get(tree))

@@ -1,0 +1,126 @@
+"""Compiling a long program in pieces, so that the memory which that takes stays bounded.
+
+XLA copies a value's whole formula into each loop that reads it. In a high derivative of a long
+formula, such as the second of an option on SABR smiles, the copies come to gigabytes. A piece
+stores what later pieces read, which ends the copying. The arithmetic is the same.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache, partial
+from itertools import chain
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jrates.numerics.programs.batches import Kernel, device_count, map_batches
+
+_LONGEST_WHOLE, _LONGEST_PIECE = 8000, 1500
+"""In primitive operations."""
+
+Program = Callable[..., Sequence[Any]]
+
+
+class _Piece(NamedTuple):
+    """A program, and the variables of a jaxpr that it reads and writes."""
+
+    run: Program
+    reads: list[Any]
+    writes: list[Any]
+
+
+def map_long(kernel: Kernel, shared: Any, batches: Iterable[Any]) -> Iterator[Any]:
+    """As `map_batches`, for batches of one shape, of which there is at least one.
+
+    A kernel that is too long to compile whole runs in pieces, on the default device alone.
+    """
+    batches, count = iter(batches), device_count()
+    first = next(batches)
+    batches = chain([first], batches)
+
+    def share(batch: Any, k: int) -> Any:
+        return jax.tree.map(lambda x: np.split(x, count)[k], batch)
+
+    leaves, tree = jax.tree.flatten((shared, share(first, 0)))
+    if (run := _in_pieces(kernel, tree, tuple(map(jax.typeof, leaves)))) is None:
+        yield from map_batches(kernel, shared, batches)
+        return
+    shared = jax.device_put(shared)
+    for batch in batches:
+        parts = [jax.device_get(run(shared, share(batch, k))) for k in range(count)]
+        yield jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
+
+
+@lru_cache(maxsize=64)
+def _in_pieces(kernel: Kernel, tree: Any, types: tuple[Any, ...]) -> Kernel | None:
+    """The kernel for arguments of these types; or None if it is short."""
+    shapes = [jax.ShapeDtypeStruct(t.shape, t.dtype, weak_type=t.weak_type) for t in types]
+    traced = jax.jit(kernel).trace(*tree.unflatten(shapes))
+    if _length(traced.jaxpr) <= _LONGEST_WHOLE:
+        return None
+    program = _cut(traced.jaxpr, traced.jaxpr.jaxpr.outvars)
+    results = jax.tree.structure(traced.out_info)
+    return lambda *arguments: jax.tree.unflatten(results, program(*jax.tree.leaves(arguments)))
+
+
+def _cut(closed: Any, results: Sequence[Any]) -> Program:
+    """The program that finds some of a closed jaxpr's results, a piece at a time."""
+    jaxpr, pieces, needed = closed.jaxpr, [], set(_variables(results))
+    operations = list(jaxpr.eqns)
+    while operations:  # From the end, so that it is known what each piece must store.
+        chosen: list[Any] = []
+        wanted, length = set(needed), 0
+        while operations and (not chosen or length + _size(operations[-1]) <= _LONGEST_PIECE):
+            if (last := operations.pop()).effects or not wanted.isdisjoint(last.outvars):
+                chosen.append(last)
+                wanted.update(_variables(last.invars))
+                length += _size(last)
+        if chosen:
+            pieces.append((_piece(jaxpr, chosen[::-1], needed), needed))
+            needed = wanted.difference(v for operation in chosen for v in operation.outvars)
+
+    def program(*arguments: Any) -> list[Any]:
+        inputs = [*jaxpr.constvars, *jaxpr.invars]
+        known = dict(zip(inputs, [*closed.consts, *arguments], strict=True))
+        for piece, kept in reversed(pieces):
+            known.update(zip(piece.writes, piece.run(*_read(piece.reads, known)), strict=True))
+            known = {variable: known[variable] for variable in kept}
+        return _read(results, known)
+
+    return program
+
+
+def _piece(jaxpr: Any, operations: list[Any], needed: set[Any]) -> _Piece:
+    """One compiled program; or if it is a call of a long function, that in pieces of its own."""
+    made = [variable for operation in operations for variable in operation.outvars]
+    writes, call = [variable for variable in made if variable in needed], operations[0]
+    if _size(call) > _LONGEST_PIECE and call.primitive.name == "jit":
+        inner = call.params["jaxpr"]
+        results = [r for r, v in zip(inner.jaxpr.outvars, made, strict=True) if v in needed]
+        return _Piece(_cut(inner, results), call.invars, writes)
+    own, read = set(made), _variables([v for operation in operations for v in operation.invars])
+    reads = [variable for variable in dict.fromkeys(read) if variable not in own]
+    part = jaxpr.replace(constvars=[], invars=reads, outvars=writes, eqns=operations)
+    return _Piece(jax.jit(partial(jax.core.eval_jaxpr, part, [])), reads, writes)
+
+
+def _length(jaxpr: Any) -> int:
+    return sum(map(_size, jaxpr.eqns))
+
+
+def _size(operation: Any) -> int:
+    """One, and the operations in its functions, loops and branches."""
+    options = (x if isinstance(x, tuple) else (x,) for x in operation.params.values())
+    return 1 + sum(_length(x) for x in chain.from_iterable(options) if hasattr(x, "eqns"))
+
+
+def _variables(atoms: Sequence[Any]) -> list[Any]:
+    """Those that are not literal numbers."""
+    return [atom for atom in atoms if not hasattr(atom, "val")]
+
+
+def _read(atoms: Sequence[Any], known: dict[Any, Any]) -> list[Any]:
+    return [
+        np.asarray(atom.val, atom.aval.dtype) if hasattr(atom, "val") else known[atom]
+        for atom in atoms
+    ]

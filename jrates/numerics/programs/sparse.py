@@ -1,0 +1,87 @@
+"""A sparse matrix laid out for fast products on a CPU or a GPU."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jrates.arrays import Floats, Ints
+from jrates.numerics.programs.indexing import take
+from jrates.numerics.programs.padding import pad, padded_size
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Sparse:
+    """A matrix whose rows are cut into slots of a few entries each.
+
+    A product gathers and sums each slot densely, and scatters only one number per slot.
+    Scattering is the slow step on every device.
+    """
+
+    rows: Array
+    """The row of each slot, ascending."""
+    columns: Array
+    weights: Array
+    height: int = field(metadata={"static": True})
+
+    @staticmethod
+    def from_entries(
+        rows: Ints, columns: Ints, weights: Floats, *, height: int, width: int, least_slots: int
+    ) -> Sparse:
+        """Build it from entries in any order, `width` to a slot. Repeated entries add up."""
+        if np.any(rows[1:] < rows[:-1]):
+            order = np.argsort(rows, kind="stable")
+            rows, columns, weights = rows[order], columns[order], weights[order]
+        entries = np.bincount(rows, minlength=height)
+        slots = -(-entries // width)
+        gaps = slots * width - entries
+        place = np.arange(len(rows)) + np.repeat(np.cumsum(gaps) - gaps, entries)
+
+        used = int(slots.sum())
+        size = padded_size(used, least_slots)
+        slot_rows = np.full(size, height - 1, np.int32)
+        slot_rows[:used] = np.repeat(np.arange(height), slots)
+        slot_columns = np.zeros(size * width, np.int32)
+        slot_weights = np.zeros(size * width)
+        slot_columns[place], slot_weights[place] = columns, weights
+        arrays = slot_rows, slot_columns.reshape(size, width), slot_weights.reshape(size, width)
+        on_device: tuple[Array, Array, Array] = jax.device_put(arrays)
+        return Sparse(*on_device, height)
+
+    @staticmethod
+    def stacked(matrices: Sequence[Sparse]) -> Sparse:
+        """Along a new first axis, on the host, and padded to the largest."""
+        size = max(len(m.rows) for m in matrices)
+        height = max(m.height for m in matrices)
+        rows, columns, weights = (
+            np.stack([pad(np.asarray(getattr(m, name)), size, fill) for m in matrices])
+            for name, fill in (("rows", height - 1), ("columns", 0), ("weights", 0))
+        )
+        return Sparse(rows, columns, weights, height)  # type: ignore[arg-type]
+
+    def __matmul__(self, x: Array) -> Array:
+        """The product with a vector, or with a matrix."""
+        # The branch is always taken. It makes XLA store `x`, which it would otherwise compute
+        # again for every entry that reads it.
+        nothing = jnp.zeros((self.height, *x.shape[1:]))
+        return jax.lax.cond(self.rows[0] >= 0, self._times, lambda _: nothing, x)
+
+    def _times(self, x: Array) -> Array:
+        weights = jnp.expand_dims(self.weights, range(2, 1 + x.ndim))
+        # Term by term, so that XLA makes one loop of it and stores no product.
+        slots = sum(weights[:, k] * take(x, self.columns[:, k]) for k in range(weights.shape[1]))
+        total = jnp.zeros((self.height, *x.shape[1:]))
+        return total.at[self.rows].add(
+            slots, indices_are_sorted=True, mode="promise_in_bounds", wrap_negative_indices=False
+        )
+
+    def combine_rows(self, amounts: Floats, length: int) -> Floats:
+        """The sum of the rows, each times its amount, as a dense host vector of `length`."""
+        scaled = np.asarray(self.weights) * amounts[np.asarray(self.rows), None]
+        return np.bincount(np.asarray(self.columns).ravel(), scaled.ravel(), length).astype(float)

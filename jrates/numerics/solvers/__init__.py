@@ -1,0 +1,1 @@
+"""Root finding, least squares and linear algebra, with exact derivatives of each solution."""

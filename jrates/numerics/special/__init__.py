@@ -1,0 +1,1 @@
+"""Special functions, quadrature rules, random draws and correlation matrices."""

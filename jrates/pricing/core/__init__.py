@@ -1,0 +1,1 @@
+"""What all pricers share: a protocol, padded sizes, and the sums from payoffs to trades."""

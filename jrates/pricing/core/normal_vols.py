@@ -1,0 +1,18 @@
+"""A surface's vols as normal ones, whatever its own type."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jrates.market.surface import Options, Surface
+from jrates.models.vanilla.implied import bachelier_implied_vol, outer_sign
+
+_LEAST_TIME, _LEAST_PRICE = 1 / 365, 1e-100
+
+
+def normal_vols(surface: Surface, options: Options) -> Array:
+    options = options._replace(time=jnp.maximum(options.time, _LEAST_TIME))
+    if surface.model.normal:
+        return surface.vol(options)
+    sign = outer_sign(options.forward, options.strike)
+    price = jnp.maximum(surface.price(options, sign), _LEAST_PRICE)
+    return bachelier_implied_vol(price, options.forward, options.strike, options.time, sign)

@@ -1,0 +1,1 @@
+"""One pricer for each kind of payoff, from coupons to Bermudans."""

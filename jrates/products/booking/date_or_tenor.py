@@ -1,0 +1,141 @@
+"""Columns in which each row is a date, a tenor or blank, and the dates that they stand for."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jrates.arrays import Bools, Dates, Ints
+from jrates.dates import Calendar, Tenor, add_months, imm_date, third_wednesday
+from jrates.errors import InputError
+from jrates.products.booking.conventions import squash
+
+_START_LAGS = {"on": 0, "tn": 1}
+_NO_LAG = -1
+_MONTHS_EXPIRED = 24
+"""A one-digit year reaches this far back, so that a stale contract is not taken for a far one."""
+
+
+class Span(NamedTuple):
+    """A tenor. `ON` and `TN` also say how many business days after `asof` they start."""
+
+    tenor: Tenor
+    lag: int = _NO_LAG
+
+
+class AnyDecade(NamedTuple):
+    """An IMM date whose year has one digit. `date` is that of the years 2000 to 2009."""
+
+    date: np.datetime64
+
+
+Cell = Span | AnyDecade | np.datetime64
+
+
+def parse_when(text: str) -> Cell:
+    """Read a cell that is not a date: a tenor, `spot`, or an IMM code such as `H25`."""
+    word = squash(text)
+    if word == "spot":
+        return Span(Tenor())
+    try:
+        if re.fullmatch(r"[a-z]\d", word):
+            return AnyDecade(imm_date(f"{word[0]}0{word[1]}"))
+        if word[:1].isalpha() and word[1:].isdigit():
+            return imm_date(text)
+        return Span(Tenor.parse(text), _START_LAGS.get(word, _NO_LAG))
+    except InputError as error:
+        if "longer than" in str(error):
+            raise
+        raise InputError(
+            f"{text!r} is not a date (2024-06-12), a tenor (18M) or an IMM code (H25)"
+        ) from None
+
+
+@dataclass(frozen=True)
+class When:
+    """A column of dates (NaT where there is none) and of tenors (zero where there is none)."""
+
+    date: Dates
+    is_tenor: Bools
+    months: Ints
+    days: Ints
+    business_days: Ints
+    lag: Ints
+    any_decade: Bools
+    """Where the date's decade is still open; see `near`."""
+
+    @staticmethod
+    def of(dates: Dates, codes: Ints, cells: Sequence[Cell | None]) -> When:
+        """Build it from dates and, for the other rows, codes into the distinct parsed cells."""
+        days = (c.date if isinstance(c, AnyDecade) else c for c in cells)
+        coded = np.array([d if isinstance(d, np.datetime64) else None for d in days], dates.dtype)
+        spans = [c if isinstance(c, Span) else Span(Tenor()) for c in cells]
+        parts = [(s.tenor.months, s.tenor.days, s.tenor.business_days, s.lag) for s in spans]
+        months, calendar_days, business_days, lag = np.array(parts, np.int32).reshape(-1, 4).T
+        return When(
+            date=np.where(np.isnat(dates), coded[codes], dates),
+            is_tenor=np.array([isinstance(c, Span) for c in cells], bool)[codes],
+            months=months[codes],
+            days=calendar_days[codes],
+            business_days=business_days[codes],
+            lag=lag[codes],
+            any_decade=np.array([isinstance(c, AnyDecade) for c in cells], bool)[codes],
+        )
+
+    @staticmethod
+    def blanks(size: int) -> When:
+        return When.of(np.full(size, np.datetime64("NaT", "D")), np.zeros(size, int), [None])
+
+    @staticmethod
+    def of_months(months: Ints) -> When:
+        return replace(When.blanks(len(months)), is_tenor=months > 0, months=months)
+
+    def __getitem__(self, rows: NDArray[Any]) -> When:
+        return When(*(column[rows] for column in vars(self).values()))
+
+    @property
+    def blank(self) -> Bools:
+        return np.isnat(self.date) & ~self.is_tenor
+
+    @property
+    def in_months(self) -> Bools:
+        """Where the tenor is whole months, so that the month-end rule can apply."""
+        return (self.months > 0) & (self.days == 0) & (self.business_days == 0)
+
+    @property
+    def has_lag(self) -> Bools:
+        return self.lag != _NO_LAG
+
+    def blanked(self, where: Bools) -> When:
+        """The column with some rows emptied."""
+        if not where.any():
+            return self
+        blank: tuple[Any, ...] = (np.datetime64("NaT", "D"), False, 0, 0, 0, _NO_LAG, False)
+        return When(
+            *(np.where(where, b, c) for b, c in zip(blank, vars(self).values(), strict=True))
+        )
+
+    def near(self, asof: np.datetime64) -> When:
+        """The column with each open decade settled: from two years before `asof` to eight after."""
+        if not self.any_decade.any():
+            return self
+        month = self.date[self.any_decade].astype("datetime64[M]").astype(int)
+        earliest = asof.astype("datetime64[M]").astype(int) - _MONTHS_EXPIRED
+        date = self.date.copy()
+        month = (earliest + (month - earliest) % 120).astype("datetime64[M]")
+        date[self.any_decade] = third_wednesday(month.astype("datetime64[D]"))
+        return replace(self, date=date, any_decade=np.zeros(len(date), bool))
+
+    def after(self, origin: Dates, calendar: Calendar, end_of_month: Bools) -> Dates:
+        """Each row's own date, or else its tenor after `origin`, unadjusted."""
+        if not self.is_tenor.any():
+            return np.where(self.blank, origin, self.date)
+        moved = add_months(origin, self.months, end_of_month) + self.days.astype("timedelta64[D]")
+        counted = self.business_days > 0
+        moved[counted] = calendar.add_business_days(moved[counted], self.business_days[counted])
+        return np.where(np.isnat(self.date), moved, self.date)

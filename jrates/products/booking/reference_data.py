@@ -1,0 +1,150 @@
+"""All that resolving a trade needs to know of a market: everything but its quotes."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from jrates.errors import InputError
+from jrates.products.booking.conventions import MODELS, Terms
+from jrates.products.booking.fixings import Fixings
+from jrates.products.booking.indices import Conventions, Index
+
+
+def surface_name(instrument: str, index: str) -> str:
+    return f"{instrument} {index}"
+
+
+def reversion_name(index: str) -> str:
+    """The name of the mean reversion with which Bermudans are calibrated to an index's vols."""
+    return f"{MODELS[0]}-reversion {index}"
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """A date, its conventions and fixings, and which curve serves which purpose."""
+
+    asof: np.datetime64
+    conventions: Conventions
+    fixings: Mapping[str, Fixings]
+    curves: tuple[str, ...]
+    discounting: Mapping[str, str]
+    """The curve of each currency that does not follow the default rule."""
+    forecasting: Mapping[str, str]
+    """The curve of each index that has none of its own."""
+    surfaces: tuple[str, ...] = ()
+    pairs: tuple[str, ...] = ()
+    """The currency pairs whose spot rates are quoted."""
+    built_on: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """What can be built on other surfaces, such as a model, in order; and what each needs."""
+    shared_models: frozenset[str] = frozenset()
+    """The models whose settings ask that one fit serve every trade."""
+    calibrating: bool = False
+    """Curve instruments forecast the fixing of `asof`, and count a flow paid on it."""
+
+    traded: np.datetime64 | None = None
+    """For a book that is followed through time: the date from which its tenors run."""
+    with_paid: bool = False
+    """What has been paid or exercised since that date still counts."""
+
+    @property
+    def trade_date(self) -> np.datetime64:
+        return self.asof if self.traded is None else self.traded
+
+    @property
+    def first_payment(self) -> np.datetime64:
+        """The first date on which a cash flow still counts."""
+        since = self.trade_date if self.with_paid else self.asof
+        return since + np.timedelta64(0 if self.calibrating else 1, "D")
+
+    def history(self, index: Index) -> Fixings:
+        """The fixings that a valuation may use."""
+        last = self.asof - np.timedelta64(1 if self.calibrating else 0, "D")
+        return self.fixings.get(index.name, Fixings()).through(last)
+
+    def forecast_curve(self, index: Index) -> str:
+        return self._present(self.forecasting.get(index.name, index.name))
+
+    def discount_curve(self, index: Index, terms: Terms) -> str:
+        """The contract's own choice, else the market's, else the overnight or only curve."""
+        currency = terms.currency or index.currency
+        if terms.discount_curve is None and terms.collateral is not None:
+            return self.collateral_curve(currency, terms.collateral)
+        return self.currency_curve(currency, terms.discount_curve)
+
+    def collateral_curve(self, currency: str, collateral: str | None) -> str:
+        """A curve of the market, or an expression in them: see `MarketState.curve`."""
+        if collateral == "NONE":
+            return self._present(f"{currency}-FUNDING")
+        if collateral and len(choices := re.split(r"\s*[|+/;]\s*", collateral)) > 1:
+            return "|".join(self.collateral_curve(currency, choice) for choice in choices)
+        if collateral in (None, currency):
+            return self.currency_curve(currency)
+        if (name := f"{currency}-IN-{collateral}") in self.curves:
+            return name
+        if (hub := self.hub(currency, str(collateral))) is None:
+            raise InputError(f"collateral in {collateral} needs a cross-currency curve, as {name}")
+        own, other = (self.collateral_curve(each, hub) for each in (currency, str(collateral)))
+        return f"{own}*{self.currency_curve(str(collateral))}/{other}"
+
+    def hub(self, first: str, second: str) -> str | None:
+        """The collateral in which the market discounts both currencies, if there is any."""
+        for hub in (second, first, *(name[-3:] for name in self.curves if "-IN-" in name)):
+            if all(each == hub or f"{each}-IN-{hub}" in self.curves for each in (first, second)):
+                return hub
+        return None
+
+    def currency_curve(self, currency: str, chosen: str | None = None) -> str:
+        if (chosen := chosen or self.discounting.get(currency)) is not None:
+            curve = self.conventions.index(chosen)
+            if curve.currency != currency:
+                raise InputError(f"{curve.name} cannot discount cash flows in {currency}")
+            return self._present(curve.name)
+        curves = [self.conventions.index(n) for n in self.conventions.names if n in self.curves]
+        curves = [curve for curve in curves if curve.currency == currency]
+        curves = [curve for curve in curves if curve.role == "rate"] or curves
+        candidates = [c for c in curves if c.overnight and c.role == "rate"][:1] or curves
+        if len(candidates) != 1:
+            example = curves[0].name if curves else "..."
+            raise InputError(
+                f"{currency} has no overnight curve to discount on; name a curve in market.toml, "
+                f'as in [discounting] {currency} = "{example}"'
+            )
+        return candidates[0].name
+
+    def surface(self, instrument: str, index: Index) -> str:
+        """The name of the vols that price a `swaption` or a `cap` on an index."""
+        name = surface_name(instrument, index.name)
+        if name not in self.surfaces and name not in self.built_on:
+            raise InputError(f"the market has no {instrument} vols for {index.name}")
+        return name
+
+    def model(self, index: Index, terms: Terms) -> str:
+        """The name of a short-rate model: that of the index, or else another of its currency."""
+        kind = terms.model or MODELS[0]
+        own = self.conventions.index(terms.against or index.name).name
+        others = [
+            name for name in self.curves if self.conventions.index(name).currency == index.currency
+        ]
+        for name in (surface_name(kind, each) for each in (own, *others)):
+            if name in self.built_on:
+                return name
+        raise InputError(f"the market has no {index.currency} vols to calibrate {kind} to")
+
+    def calibration_of(self, model: str) -> str:
+        """How Bermudans in a model are calibrated, unless they say: `coterminal` or `global`."""
+        return "global" if model in self.shared_models else "coterminal"
+
+    def with_needs(self, names: Collection[str]) -> tuple[str, ...]:
+        """Those of `names` that are surfaces, and all that they are built on, in order."""
+        wanted = set(names)
+        for name in reversed(list(self.built_on)):
+            if name in wanted:
+                wanted.update(self.built_on[name])
+        return tuple(name for name in (*self.surfaces, *self.built_on) if name in wanted)
+
+    def _present(self, curve: str) -> str:
+        if curve not in self.curves:
+            raise InputError(f"the market has no curve for {curve}, only {', '.join(self.curves)}")
+        return curve

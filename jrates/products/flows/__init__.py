@@ -1,0 +1,1 @@
+"""The parts that products are made of: accrual periods, floating rates, coupons and legs."""

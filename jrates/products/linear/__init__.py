@@ -1,0 +1,1 @@
+"""Products with no optionality: swaps, FRAs, futures, deposits, bonds and FX."""

@@ -1,0 +1,93 @@
+"""Rate quotes, each the par rate of a trade."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jrates.arrays import Bools, Floats, Texts
+from jrates.dates import DayCount
+from jrates.errors import InputError
+from jrates.products.booking.indices import Conventions
+from jrates.products.booking.trades import Style, Trades
+
+
+class Instrument(NamedTuple):
+    """A kind of quote: the product whose par rate it is, and how its terms differ."""
+
+    product: str
+    overrides: Mapping[str, Any] = {}
+    outright: bool = True
+    """It moves when all rates do, as a spread does not."""
+    is_price: bool = False
+
+
+_CURVE_POINT = {
+    "calendar": "None",
+    "spot_lag": 0,
+    "float_day_count": DayCount.ACT_365F,
+    "end_of_month": False,
+}
+
+INSTRUMENTS: dict[str, Instrument] = {
+    "deposit": Instrument("deposit"),
+    "fra": Instrument("fra"),
+    "future": Instrument("future", is_price=True),
+    "ois": Instrument("swap"),
+    "irs": Instrument("swap"),
+    "basis": Instrument("basis", outright=False),
+    "two_swap_basis": Instrument("two_swap_basis", outright=False),
+    "synthetic": Instrument("forward_spread", outright=False),
+    "turn": Instrument("deposit", outright=False),
+    "fx": Instrument("fx_forward", outright=False, is_price=True),
+    "fx_swap": Instrument("fx_swap", outright=False, is_price=True),
+    "cross_currency": Instrument("cross_currency", outright=False),
+    "bond": Instrument("bond", is_price=True),
+    "zero": Instrument("deposit", _CURVE_POINT),
+    "discount": Instrument("deposit", _CURVE_POINT, is_price=True),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class RateQuotes:
+    """A table of quotes: the trades that they price, and the numbers as they are `quoted`.
+
+    The trades' `book` is the curve, or the currency pair, that each quote sets.
+    """
+
+    trades: Trades
+    instrument: Texts
+    quoted: Floats
+
+    @property
+    def outright(self) -> Bools:
+        return np.array([INSTRUMENTS[name].outright for name in self.instrument], bool)
+
+
+def instrument_style(
+    instrument: str,
+    curve: str,
+    index: str,
+    overrides: Mapping[str, Any],
+    pairs: Sequence[str],
+    conventions: Conventions,
+) -> Style:
+    """The trade behind a quote. On a curve such as `EUR-IN-USD`, the name settles most of it."""
+    kind, own = INSTRUMENTS[instrument], conventions.index(curve)
+    if (instrument == "fx") != (own.role == "fx"):
+        raise InputError("a spot rate is an fx quote on a pair such as EUR/USD, and only that is")
+    terms = dict(kind.overrides)
+    if instrument in ("fx_swap", "cross_currency"):
+        currency, joint, collateral = own.name.partition("-IN-")
+        if not joint:
+            raise InputError(f"{instrument} quotes set a curve such as EUR-IN-USD, not {own.name}")
+        terms["collateral"] = collateral
+        if instrument == "fx_swap":
+            reverse = f"{collateral}/{currency}"
+            index = reverse if reverse in pairs else f"{currency}/{collateral}"
+        else:
+            index = index or conventions.overnight(currency).name
+            other = collateral if conventions.index(index).currency == currency else currency
+            terms["against"] = conventions.overnight(other).name
+    return Style(kind.product, index or curve, tuple({**terms, **overrides}.items()))

@@ -1,0 +1,231 @@
+"""For every type and every column, a filled cell changes the result, is named, or is a label."""
+
+import itertools
+import re
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import jrates
+from jrates.errors import Faults
+from jrates.io.inputs.trades import read_trades
+from jrates.io.tables.headers import header_key
+from jrates.pricing.book import resolve_legs
+from jrates.products.booking.columns import columns_of, names_of
+from jrates.products.booking.conventions import TERM_PARSERS
+from jrates.products.doubts import question_trades
+from jrates.products.registry import PRODUCTS
+from tests.desk_market import ESTR, THREE
+from tests.example_trades import EXAMPLES, example, example_market
+from tests.support import SIX, SOFR
+
+COLUMNS = columns_of("trades")
+OVERNIGHT = {"index": ESTR}
+MONTH_ENDS = {"start": "2026-06-30", "end": "6M"}
+ANALYSED = "{}|price|ex_coupon|2030-06"
+FROM_SPOT = {"start": "3M"}
+
+# For each column: a cell, and the other cells that give it something to act on.
+TRIALS = {
+    "type": ("deposit", {}),
+    "index": (ESTR, {}),
+    "index_tenor": ("1M", {}),
+    "currency": ("GBP", {}),
+    "direction": ("receive", {"direction": "pay"}),
+    "side": ("sell", {}),
+    "option_type": ("receiver", {"direction": "pay"}),
+    "position": ("short", {}),
+    "sold": (True, {}),
+    "bought": (False, {}),
+    "notional": (2e8, {}),
+    "tenor": ("13Y", {}),
+    "start": ("2026-09-16", {}),
+    "end": ("2029-11-20", {}),
+    "expiry": ("2026-01-15", {}),
+    "rate": ("1.7%", {}),
+    "strike": ("1.7%", {}),
+    "spread": ("10bp", {}),
+    "floor_rate": ("1.8%", {}),
+    "cap_rate": ("3.5%", {}),
+    "payout": ("2%", {}),
+    "convexity": ("1bp", {}),
+    "coupon": ("4%", {}),
+    "z_spread": ("20bp", {}),
+    "haircut": ("2%", {}),
+    "vol": ("120bp", {}),
+    "price_vol": ("8%", {}),
+    "price": (98.5, {}),
+    "fx_rate": (1.2, {}),
+    "premium": ("1%", {}),
+    "premium_date": ("2027-01-04", {"premium": 1e5, "premium_date": "2024-01-04"}),
+    "fee": (5e4, {}),
+    "fee_date": ("2027-01-04", {"fee": 5e4, "fee_date": "2024-01-04"}),
+    "gearing": (2, {}),
+    "barrier": ("5%", {}),
+    "callable": ("2028-01-04", {}),
+    "exercise_dates": ("2028-01-04", {}),
+    "rate_schedule": ("2%;3%", {}),
+    "notional_exchange": ("initial", {}),
+    "calendar": ("US-FederalReserve", {"end": "2030-05-01"}),
+    "spot_lag": (4, FROM_SPOT),
+    "fixing_lag": (9, {}),
+    "fixed_frequency": ("3M", {}),
+    "float_frequency": ("3M", {}),
+    "fixed_day_count": ("ACT/365F", {}),
+    "float_day_count": ("ACT/365F", {}),
+    "day_count": ("ACT/365F", {}),
+    "frequency": ("3M", {}),
+    "payment_lag": (5, {}),
+    "roll": ("preceding", {"start": "2026-02-15"}),
+    "stub": ("long_back", {"start": "2026-02-16"}),
+    "end_of_month": (False, MONTH_ENDS),
+    "imm": (True, {}),
+    "discount_curve": (THREE, {}),
+    "cap_frequency": ("3M", {}),
+    "first_period": (True, {"start": ""}),
+    "against": (ESTR, {}),
+    "collateral": ("USD", {}),
+    "averaging": (True, OVERNIGHT),
+    "compounding": ("average", {"float_frequency": "12M", "compounding": "none"}),
+    "lookback": (5, OVERNIGHT),
+    "observation_shift": (True, OVERNIGHT | {"lookback": 2}),
+    "lockout": (20, OVERNIGHT),
+    "in_arrears": (True, {}),
+    "interpolate_stub": (True, {}),
+    "amortisation": ("linear", {}),
+    "resets": (True, {}),
+    "fx_vol": ("20%", {}),
+    "correlation": (0.5, {}),
+    "wings": (1.5, {}),
+    "degrees": (8, {}),
+    "power": (0.5, {}),
+    "short_power": (0.5, {}),
+    "convexity_vol": ("1%", {}),
+    "mean_reversion": (0.1, {"convexity_vol": "1%"}),
+    "ex_coupon": (7, {"end": "2030-06-18"}),
+    "model": ("hull-white", {}),
+    "calibration": ("global", {}),
+    "notice": ("1M", {}),
+    "exercised": ("2025-06-02", {"expiry": "2025-06-12", "start": "2025-06-16"}),
+    "exercise_amount": (1e5, {}),
+    "cms_tenor": ("4Y", {}),
+    "short_tenor": ("1Y", {}),
+    "cms_method": ("hagan", {}),
+    "low_strike": ("0.1%", {}),
+    "high_strike": ("4%", {}),
+    "copula": ("normal", {}),
+    "exercise": ("margined", {}),
+    "settlement": ("par_yield", {}),
+}
+# Where a type needs other cells for that. A key such as "trial type" replaces the cell itself.
+SPECIAL = {
+    ("deposit", "type"): {"trial type": "swap"},
+    ("repo", "index"): {"trial index": SOFR},
+    ("forward_spread", "against"): {"trial against": THREE},
+    ("callable_bond", "against"): {"trial against": SIX},
+    ("bond_option", "against"): {"trial against": SIX},
+    ("quanto_swap", "collateral"): {"trial collateral": "EUR"},
+    ("fx_forward", "spot_lag"): {"end": "1Y"},
+    ("fx_forward", "end_of_month"): {"trial end_of_month": True},
+    ("cross_currency", "fx_rate"): {"collateral": "EUR"},
+    ("cross_currency", "resets"): {"collateral": "EUR"},
+    ("cross_currency", "collateral"): {"trial collateral": "EUR"},
+    ("fx_forward", "collateral"): {"trial collateral": "EUR"},
+    ("fx_swap", "collateral"): {"trial collateral": "EUR"},
+    ("frn", "ex_coupon"): {"start": ""},
+}
+for kind in ("bermudan", "callable_swap", "callable_bond"):
+    SPECIAL[kind, "observation_shift"] = {"lookback": 0}
+    SPECIAL[kind, "mean_reversion"] = {"convexity_vol": ""}
+    SPECIAL[kind, "model"] = {"trial model": "hull-white-basis"}
+for kind in ("swaption", "straddle", "bermudan"):
+    SPECIAL[kind, "spot_lag"] = {"start": ""}
+for kind in ("future", "future_option"):
+    expiry = {"expiry": "1M"} if kind == "future_option" else {}
+    SPECIAL[kind, "spot_lag"] = SPECIAL[kind, "roll"] = expiry
+    SPECIAL[kind, "calendar"] = {"start": "2026-06-19"}
+    SPECIAL[kind, "end_of_month"] = {"index": ESTR, "end": "1M"}
+
+
+def trial_rows():
+    """The table, and for each trial's id that of the same row without the cell."""
+    rows, controls = {}, {}
+    for (kind, product), (column, (cell, beside)) in itertools.product(
+        PRODUCTS.items(), TRIALS.items()
+    ):
+        read = product.reads.columns
+        beside = {name: x for name, x in beside.items() if name in read and column in read}
+        beside |= SPECIAL.get((kind, column), {})
+        control = controls[f"{kind} {column}"] = f"{kind} {beside}"
+        rows[control] = example(kind, **beside)
+        rows[f"{kind} {column}"] = rows[control] | {column: beside.get(f"trial {column}", cell)}
+    table = pd.DataFrame([row | {"id": name} for name, row in rows.items()])
+    return table[[name for name in table if name in COLUMNS]], controls
+
+
+def messages_by_trade(table, market, monkeypatch):
+    """The refusals and the warnings of each row, and which rows can be valued."""
+    said = []
+    monkeypatch.setattr(Faults, "warn", lambda self, *what: said.extend(self._each(*what)))
+    trades, faults = read_trades(table, market._context.conventions)
+    trades = replace(trades.as_of(market._context.asof), rate=np.nan_to_num(trades.rate))
+    question_trades(trades, market._context, faults)
+    resolve_legs(trades, market._context, faults)
+    messages = dict.fromkeys(table["id"], "")
+    for fault in (*said, *faults.found):
+        messages[fault.label] += fault.cause + "\n"
+    return messages, faults.clean()
+
+
+def results(table, market):
+    """Each trade's value and par rate and, for a bond, its accrued interest and yield."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", jrates.JratesWarning)
+        book = jrates.load_trades(table, market)
+        values = jrates.price(book, market).set_index("trade_id")[["pv", "par_rate"]]
+        quoted = table[table["type"].isin(["bond", "frn"]) & table["id"].str.contains(ANALYSED)]
+        bonds = jrates.bond_analytics(quoted, market).set_index("trade_id")[["accrued", "yield"]]
+    return values.join(bonds)
+
+
+@pytest.mark.slow
+def test_no_filled_cell_is_passed_over_in_silence(monkeypatch):
+    assert set(TRIALS) == set(COLUMNS) - set(names_of("label"))
+    market, (table, controls) = example_market(), trial_rows()
+    messages, clean = messages_by_trade(table, market, monkeypatch)
+    refused = set(table["id"][~clean])
+    assert {name: messages[name] for name in refused & {*controls.values()}} == {}
+
+    def named(trial):
+        news = messages[trial].replace(messages[controls[trial]], "")
+        return trial in refused or re.search(f"{trial.split()[1]}|direction", news)
+
+    unnamed = {trial: control for trial, control in controls.items() if not named(trial)}
+    found = results(table[table["id"].isin([*unnamed, *unnamed.values()])], market)
+    after, before = (found.loc[list(ids)].to_numpy() for ids in (unnamed, unnamed.values()))
+    changed = (np.abs(after - before) > 1e-11 * np.abs(before)).any(axis=1)
+    assert [trial for trial, moved in zip(unnamed, changed, strict=True) if not moved] == []
+
+
+def test_every_type_has_a_clean_example():
+    assert set(EXAMPLES) == set(PRODUCTS)
+    book = jrates.load_trades(pd.DataFrame(map(example, EXAMPLES)), example_market())
+    assert len(book) == len(PRODUCTS)
+
+
+def test_each_convention_has_a_parser_and_each_product_reads_only_known_columns():
+    assert set(names_of("convention")) == set(TERM_PARSERS)
+    for product in PRODUCTS.values():
+        reads = product.reads
+        assert {*reads.columns, *reads.stands_for, *reads.restates} <= set(COLUMNS)
+        assert {*product.needs, *reads.stands_for.values()} <= reads.columns
+
+
+@pytest.mark.parametrize("table", ["trades", "quotes", "vols", "credit", "collateral"])
+def test_no_header_names_two_columns(table):
+    columns = columns_of(table).values()
+    keys = [{header_key(name) for name in (c.name, *c.synonyms)} for c in columns]
+    assert sum(map(len, keys)) == len(set().union(*keys))
