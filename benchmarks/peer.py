@@ -30,7 +30,7 @@ def _stibor(curve: Any) -> Any:
 
 
 _NEW_YORK = ql.UnitedStates(ql.UnitedStates.LiborImpact)
-CONVENTIONS = {
+CATALOGUE = {
     "USD-SOFR": Convention(ql.Sofr, 2),
     "USD-FEDFUNDS": Convention(ql.FedFunds, 2),
     "EUR-ESTR": Convention(ql.Estr, 1),
@@ -84,7 +84,7 @@ class PeerMarket:
         ql.IndexManager.instance().clearHistories()
         names = list(dict.fromkeys(quotes["curve"]))
         self.handles = {name: ql.RelinkableYieldTermStructureHandle() for name in names}
-        self.indices = {name: CONVENTIONS[name].make(self.handles[name]) for name in names}
+        self.indices = {name: CATALOGUE[name].make(self.handles[name]) for name in names}
         self.discount = self.handles[names[0]]
         self.engine = ql.DiscountingSwapEngine(self.discount)
         self.quotes = [ql.SimpleQuote(value) for value in quotes["quote"]]
@@ -140,10 +140,10 @@ class PeerMarket:
             curve.freeze()
 
     def calendar(self, name: str) -> Any:
-        return CONVENTIONS[name].calendar or self.indices[name].fixingCalendar()
+        return CATALOGUE[name].calendar or self.indices[name].fixingCalendar()
 
     def _helper(self, row: Any, quote: Any, discount: Any) -> Any:
-        index, convention = self.indices[row.curve], CONVENTIONS[row.curve]
+        index, convention = self.indices[row.curve], CATALOGUE[row.curve]
         calendar, tenor = self.calendar(row.curve), ql.Period(row.tenor)
         if row.instrument == "deposit":
             return ql.DepositRateHelper(quote, index)
@@ -197,7 +197,7 @@ class PeerMarket:
         return option
 
     def swap(self, row: Any, start: Any, end: Any) -> Any:
-        index, convention = self.indices[row.index], CONVENTIONS[row.index]
+        index, convention = self.indices[row.index], CATALOGUE[row.index]
         calendar = self.calendar(row.index)
         back = getattr(row, "stub", "") == "short_back"
         rule = ql.DateGeneration.Forward if back else ql.DateGeneration.Backward

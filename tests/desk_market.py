@@ -64,8 +64,8 @@ class Mirror:
             self.curves[name] = handle = ql.YieldTermStructureHandle(
                 ql.DiscountCurve(dates, factors, ql.Actual365Fixed())
             )
-            if name in peer.CONVENTIONS:
-                self.indices[name] = peer.CONVENTIONS[name].make(handle)
+            if name in peer.CATALOGUE:
+                self.indices[name] = peer.CATALOGUE[name].make(handle)
         peer.PeerMarket.add_fixings(self, FIXINGS)
 
     def npv(self, leg, curve=ESTR):

@@ -18,15 +18,15 @@ from jrates.calibration.surfaces.build import VolProblem
 from jrates.calibration.surfaces.setup import VolSetup
 from jrates.errors import CalibrationError
 from jrates.market.state import MarketState
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 
 BASIS_POINT = 1e-4
 
 
 class Status(NamedTuple):
-    misses: Array
+    residuals: Array
     """For each rate quote: what the curves give, less the quote."""
-    met: Array
+    converged: Array
     """For each quote: whether its curve or surface can be used."""
     used: Array
     """For each vol quote: whether it is within its model's reach."""
@@ -34,8 +34,8 @@ class Status(NamedTuple):
     """For each vol quote: whether its smile was found. If not, options that read it are NaN."""
 
     @property
-    def converged(self) -> Array:
-        return self.met.all(axis=-1)
+    def succeeded(self) -> Array:
+        return self.converged.all(axis=-1)
 
 
 @jax.tree_util.register_dataclass
@@ -52,9 +52,9 @@ class MarketProblem:
             solution = curves.solve(self.curves, rates)
         else:
             solution = curves.solve_nearby(self.curves, chord, rates)
-        state, met, used, fitted = self.vols.solve(self.curves.market(solution.nodes), vols)
-        status = Status(solution.misses, jnp.append(solution.met, met), used, fitted)
-        poison = jnp.where(status.converged, 1.0, jnp.nan)
+        state, converged, used, fitted = self.vols.solve(self.curves.market(solution.nodes), vols)
+        status = Status(solution.residuals, jnp.append(solution.converged, converged), used, fitted)
+        poison = jnp.where(status.succeeded, 1.0, jnp.nan)
         return state.with_parameters(solution.nodes * poison), status
 
 
@@ -62,7 +62,7 @@ class MarketProblem:
 class MarketSetup:
     """All that stays the same when only the quotes move."""
 
-    context: Context
+    reference: ReferenceData
     curves: CurveSetup
     vols: VolSetup
 
@@ -92,8 +92,8 @@ class MarketSetup:
     def quoted(self) -> Floats:
         return np.append(self.curves.rates, self.vols.quotes.quoted)
 
-    def failure(self, quotes: Floats, misses: Floats, met: Bools) -> CalibrationError:
+    def failure(self, quotes: Floats, residuals: Floats, converged: Bools) -> CalibrationError:
         """Word a solve that did not converge."""
-        if not met[: self.rate_count].all():
-            return self.curves.failure(quotes[: self.rate_count], misses)
-        return self.vols.failure(np.flatnonzero(~met[self.rate_count :]))
+        if not converged[: self.rate_count].all():
+            return self.curves.failure(quotes[: self.rate_count], residuals)
+        return self.vols.failure(np.flatnonzero(~converged[self.rate_count :]))

@@ -16,7 +16,7 @@ from jax import Array
 from jrates.market.state import MarketState
 from jrates.numerics.programs.indexing import take
 from jrates.numerics.solvers.implicit import implicit_root
-from jrates.numerics.solvers.linear import eliminate
+from jrates.numerics.solvers.linear import gauss_jordan
 from jrates.pricing.core.positions import Itemised
 
 _MOST_STEPS, _STEP_TOLERANCE, _GAIN_TOLERANCE = 150, 1e-11, 1e-9
@@ -124,7 +124,7 @@ def _choose(better: Array, new: tuple[Array, ...], old: tuple[Array, ...]) -> tu
 
 def _step(gradient: Array, curvature: Array, damping: Array, free: Array) -> Array:
     diagonal = jnp.where(free, damping * jnp.diag(curvature), 1.0)
-    return eliminate(curvature * jnp.outer(free, free) + jnp.diag(diagonal), gradient * free)
+    return gauss_jordan(curvature * jnp.outer(free, free) + jnp.diag(diagonal), gradient * free)
 
 
 def _stationarity(flat: Array, args: tuple[TermProblem, MarketState, Array, Array]) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from jrates.arrays import Bools, Dates, Floats, Ints
 from jrates.exposure.features import NODES, Memory, bond_nodes, bond_weights, spaced
-from jrates.exposure.flows import LOCAL_NODES, Amounts, Flows, Terms
+from jrates.exposure.flows import LOCAL_NODES, Amounts, Entries, Flows
 from jrates.exposure.timeline import Timeline
 from jrates.market.curve import years_between
 from jrates.numerics.interpolation.chebyshev import interpolation
@@ -19,7 +19,7 @@ from jrates.pricing.core.assembly import Assembly
 from jrates.pricing.core.curve_dates import CurveDates
 from jrates.pricing.core.sizes import QUOTES
 from jrates.pricing.payoffs.coupons import CouponPricer
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.flows.coupons import Coupons
 from jrates.products.flows.legs import Leg, distinct
 
@@ -65,30 +65,30 @@ class Holdings(NamedTuple):
     facts: Facts
 
 
-def curve_currency(curve: str, context: Context) -> str:
+def curve_currency(curve: str, reference: ReferenceData) -> str:
     """Of a curve, or of an expression in curves."""
-    return context.conventions.index(curve.replace("*", "|").partition("|")[0]).currency
+    return reference.catalogue.index(curve.replace("*", "|").partition("|")[0]).currency
 
 
-def currencies_of(coupons: Coupons, context: Context) -> set[str]:
+def currencies_of(coupons: Coupons, reference: ReferenceData) -> set[str]:
     pair = coupons.exchange.pair.split("/") if coupons.exchange else []
     curves = filter(None, (coupons.discount_curve, coupons.forecast_curve))
-    return {*(curve_currency(curve, context) for curve in curves), *pair}
+    return {*(curve_currency(curve, reference) for curve in curves), *pair}
 
 
-def _facts(coupons: Coupons, currencies: Sequence[str], context: Context) -> Facts:
+def _facts(coupons: Coupons, currencies: Sequence[str], reference: ReferenceData) -> Facts:
     """A future is valued as if it were paid today. It is owed until tomorrow's margin."""
     size, accruals, rates = len(coupons), coupons.accruals, coupons.observations
-    own = rate_currency = curve_currency(coupons.discount_curve, context)
-    payment = np.maximum(accruals.payment, context.asof + _DAY)
+    own = rate_currency = curve_currency(coupons.discount_curve, reference)
+    payment = np.maximum(accruals.payment, reference.asof + _DAY)
     start = end = fixing = maturity = reset = accruals.payment
     (growth, accrual, notional), foreign, forecast = np.zeros((3, size)), np.full(size, -1), -1
     if rates is not None:
-        index = context.conventions.index(str(coupons.forecast_curve))
-        rate_currency, forecast = index.currency, context.curves.index(index.name)
+        index = reference.catalogue.index(str(coupons.forecast_curve))
+        rate_currency, forecast = index.currency, reference.curves.index(index.name)
         start, end, growth = rates.start, rates.end, coupons.floating * rates.slope
         if rates.parts is not None:
-            start, end = np.maximum(accruals.start, context.asof), accruals.end
+            start, end = np.maximum(accruals.start, reference.asof), accruals.end
             growth = growth / rates.parts.fraction
         term = rates.parts is None and not index.overnight
         fixing = rates.fixing_date if term else start
@@ -99,10 +99,12 @@ def _facts(coupons: Coupons, currencies: Sequence[str], context: Context) -> Fac
     if (exchange := coupons.exchange) is not None:
         reset = exchange.dates[:, 0]
         other = next(name for name in exchange.pair.split("/") if name != own)
-        ahead = (exchange.powers[:, 0] != 0) & ((reset > context.asof + _SPOT) | (reset >= payment))
+        ahead = (exchange.powers[:, 0] != 0) & (
+            (reset > reference.asof + _SPOT) | (reset >= payment)
+        )
         foreign = np.where(ahead, currencies.index(other), -1)
     principal = rates is None and np.ndim(coupons.fixed) == 0
-    ends = np.where(accruals.payment > context.asof, accruals.end, accruals.start)
+    ends = np.where(accruals.payment > reference.asof, accruals.end, accruals.start)
     dates = payment, maturity, fixing, start, end, reset, accruals.start, ends
     places = currencies.index(rate_currency), forecast, foreign
     columns = currencies.index(own), *dates, growth, accrual, notional, principal, *places
@@ -112,11 +114,13 @@ def _facts(coupons: Coupons, currencies: Sequence[str], context: Context) -> Fac
 class FlowLayout:
     """The coupons of `legs`, whose `trade` is a place in the arrays given to `flows`."""
 
-    def __init__(self, legs: Sequence[Leg], currencies: Sequence[str], context: Context) -> None:
-        assembly = Assembly(legs, {Coupons: CouponPricer.pack}, context, LAYOUT)
-        tables = [cast(Coupons, leg.strips.payoffs) for leg in legs]
+    def __init__(
+        self, legs: Sequence[Leg], currencies: Sequence[str], reference: ReferenceData
+    ) -> None:
+        assembly = Assembly(legs, {Coupons: CouponPricer.pack}, reference, LAYOUT)
+        tables = [cast(Coupons, leg.unit_legs.payoffs) for leg in legs]
         self._count, firsts = assembly.payoff_count, assembly.first_payoff
-        found = [_facts(table, currencies, context) for table in tables]
+        found = [_facts(table, currencies, reference) for table in tables]
         where = _joined(
             [first + np.arange(len(t)) for first, t in zip(firsts, tables, strict=True)], int
         )
@@ -126,17 +130,17 @@ class FlowLayout:
             whole[where] = _joined(parts, whole.dtype)
             return whole
 
-        blanks = 0, *[context.asof] * 8, 0.0, 0.0, 0.0, False, 0, -1, -1
+        blanks = 0, *[reference.asof] * 8, 0.0, 0.0, 0.0, False, 0, -1, -1
         facts = Facts(*(column([f[k] for f in found], b) for k, b in enumerate(blanks)))
         readings = [
-            (curve, np.maximum(dates, context.asof))
+            (curve, np.maximum(dates, reference.asof))
             for table, f in zip(tables, found, strict=True)
             for curve, dates in zip(
-                _curves(table, context), (f.maturity, f.start, f.end), strict=True
+                _curves(table, reference), (f.maturity, f.start, f.end), strict=True
             )
         ]
-        dates, places = CurveDates.collect(readings, context.curves, context.asof, LAYOUT.dates)
-        times = (np.stack([facts.fixing, facts.start, facts.end]) - context.asof).astype(
+        dates, places = CurveDates.collect(readings, reference.curves, reference.asof, LAYOUT.dates)
+        times = (np.stack([facts.fixing, facts.start, facts.end]) - reference.asof).astype(
             float
         ) / 365
         self.amounts = on_device(
@@ -196,10 +200,10 @@ class FlowLayout:
         return terms.packed(rows, memory, np.column_stack([wait, wait + length]))
 
 
-def _curves(table: Coupons, context: Context) -> tuple[str, str, str]:
+def _curves(table: Coupons, reference: ReferenceData) -> tuple[str, str, str]:
     """Those on which the bonds to a coupon's payment, and to its rate's start and end, are read."""
     own, rate = table.discount_curve, table.forecast_curve or table.discount_curve
-    quanto = curve_currency(rate, context) != curve_currency(own, context)
+    quanto = curve_currency(rate, reference) != curve_currency(own, reference)
     return (own, rate, rate) if quanto else (own, own, own)
 
 
@@ -330,9 +334,9 @@ class _Terms:
         return on_device(Flows, *arrays, rows, memory)
 
 
-def _padded(*columns: Any) -> Terms:
+def _padded(*columns: Any) -> Entries:
     size = padded_size(len(columns[0]), _LEAST_TERMS, steps=2)
-    return Terms(*cast(Any, (joined([column], size) for column in columns)))
+    return Entries(*cast(Any, (joined([column], size) for column in columns)))
 
 
 def _joined(parts: Sequence[Any], kind: Any) -> Any:

@@ -69,7 +69,7 @@ class Amounts(NamedTuple):
         return jnp.concatenate([payoff_values(self.pricers, market), growth, basis])
 
 
-class Terms(NamedTuple):
+class Entries(NamedTuple):
     """Multiples of some of those amounts, each held by a trade and added to a cell of a table."""
 
     amount: Array
@@ -99,14 +99,14 @@ class Flows:
             that is remembered to the rate's start and end.
     """
 
-    bonds: Terms
+    bonds: Entries
     local: Array
     spread: Array
     passing: Array
     nodes: Array
     past: Array
-    kept: Terms
-    rates: Terms
+    kept: Entries
+    rates: Entries
     rate_currency: Array
     periods: Array
     rows: int = field(metadata={"static": True})

@@ -14,7 +14,7 @@ from jrates.exposure.economy import Economy, Links
 from jrates.exposure.features import Features
 from jrates.exposure.flows import Amounts, Flows
 from jrates.exposure.proxies import OptionPaths, Options
-from jrates.exposure.rights import Policy, Rights
+from jrates.exposure.rights import BermudanExercises, Policy
 from jrates.exposure.set_vols import SetVols
 from jrates.exposure.shocks import Shocks
 from jrates.market.state import MarketState
@@ -51,7 +51,7 @@ class Portfolio:
     amounts: Amounts
     flows: Flows
     options: Options | None
-    rights: Rights | None
+    rights: BermudanExercises | None
     group: Array
     times: Array
     row_set: Array

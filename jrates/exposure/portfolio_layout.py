@@ -17,7 +17,7 @@ from jrates.exposure.features import Memory
 from jrates.exposure.flow_layout import LAYOUT, FlowLayout, currencies_of
 from jrates.exposure.portfolio import Portfolio
 from jrates.exposure.proxies import Options
-from jrates.exposure.rights import Rights
+from jrates.exposure.rights import BermudanExercises
 from jrates.exposure.set_vols import SetVols, Source
 from jrates.exposure.set_vols_layout import set_vols
 from jrates.exposure.timeline import Looks, Timeline
@@ -107,27 +107,27 @@ class PortfolioLayout:
     """
 
     def __init__(self, book: ResolvedBook, chosen: Ints, report: str) -> None:
-        context = self._context = book.context
+        reference = self._reference = book.reference
         self._count = len(chosen)
         place = np.full(len(book), -1)
         place[chosen] = np.arange(len(chosen))
         legs = [_only(leg, place) for leg in book.assembly.legs if leg.notional is not None]
         legs = [leg for leg in legs if len(leg.trade)]
-        linear = [leg for leg in legs if isinstance(leg.strips.payoffs, Coupons)]
-        self._bermudans = [leg for leg in legs if isinstance(leg.strips.payoffs, Callables)]
+        linear = [leg for leg in legs if isinstance(leg.unit_legs.payoffs, Coupons)]
+        self._bermudans = [leg for leg in legs if isinstance(leg.unit_legs.payoffs, Callables)]
         self._options = [
-            leg for leg in legs if not isinstance(leg.strips.payoffs, Coupons | Callables)
+            leg for leg in legs if not isinstance(leg.unit_legs.payoffs, Coupons | Callables)
         ]
         used = {
             name
             for leg in linear
-            for name in currencies_of(cast(Coupons, leg.strips.payoffs), context)
+            for name in currencies_of(cast(Coupons, leg.unit_legs.payoffs), reference)
         }
         used |= {*book.currency[chosen]}
         self.currencies, self.leading = [*sorted(used), *{report} - used], len(used)
         self._currency = np.array([self.currencies.index(name) for name in book.currency[chosen]])
-        ends = [leg.strips.payoffs.last_date[leg.holdings()[1]] for leg in legs]
-        self.last = np.concatenate([[context.asof], *ends]).max()
+        ends = [leg.unit_legs.payoffs.last_date[leg.holdings()[1]] for leg in legs]
+        self.last = np.concatenate([[reference.asof], *ends]).max()
 
         self._delivered = 1  # the first row after the groups is empty
         self._row_of: dict[int, Ints] = {}
@@ -137,7 +137,7 @@ class PortfolioLayout:
         self._counted = [np.ones(self._count + 1)]  # towards the vol of its netting set
         self._expiries = [_NO_DATES]
         for leg in (*self._options, *self._bermudans):
-            if isinstance(options := leg.strips.payoffs, Callables):
+            if isinstance(options := leg.unit_legs.payoffs, Callables):
                 linear += self._deliver(options, options.underlying, leg, options.rights.option)
             elif isinstance(options, Swaptions) and options.physical:
                 struck = [
@@ -145,19 +145,19 @@ class PortfolioLayout:
                     for s in options.underlying
                 ]
                 linear += self._deliver(options, struck, leg, np.arange(len(options)))
-                self._expiries.append(options.expiry[leg.strip])
-        self._flows = FlowLayout(linear, self.currencies, context)
+                self._expiries.append(options.expiry[leg.unit_leg])
+        self._flows = FlowLayout(linear, self.currencies, reference)
 
     def _deliver(self, table: Any, swaps: Sequence[Leg], leg: Leg, option: Ints) -> list[Leg]:
         """Give a row to each of a table's underlying swaps whose `option` the leg holds."""
         trade = np.full(len(table), -1)
-        trade[leg.strip] = leg.trade
+        trade[leg.unit_leg] = leg.trade
         held = trade[option] >= 0
         row = self._row_of[id(table)] = self._delivered + np.cumsum(held) - 1
         self._delivered += int(held.sum())
         self._trade.append(trade[option][held])
         weight = np.zeros(len(table))
-        weight[leg.strip] = leg.weight
+        weight[leg.unit_leg] = leg.weight
         first = np.diff(option, prepend=-1) != 0
         self._counted.append((abs(weight[option]) * first * _EXERCISED)[held])
         return [_only(swap, np.where(held, row + self._count, -1)) for swap in swaps]
@@ -167,18 +167,21 @@ class PortfolioLayout:
         holder, _, _, facts = self._flows.held
         trades, payments = [np.concatenate(self._trade)[holder]], [facts.payment]
         for leg in self._options:
-            if id(leg.strips.payoffs) not in self._row_of:
+            if id(leg.unit_legs.payoffs) not in self._row_of:
                 trade, member, _ = leg.holdings()
                 trades.append(trade)
-                payments.append(_life(leg.strips.payoffs, self._context.asof).end[member])
-        maturities = np.full(group.max() + 1, self._context.asof)
+                payments.append(_life(leg.unit_legs.payoffs, self._reference.asof).end[member])
+        maturities = np.full(group.max() + 1, self._reference.asof)
         np.maximum.at(maturities, group[np.concatenate(trades)], np.concatenate(payments))
         resets = facts.reset[(facts.foreign >= 0) & (facts.reset < facts.payment)]
         notices, previous = [_NO_DATES], [_NO_DATES]
         for leg in self._bermudans:
-            rights = cast(Callables, leg.strips.payoffs).rights
-            held, first = np.isin(rights.option, leg.strip), np.diff(rights.option, prepend=-1) != 0
-            before = np.where(first, self._context.asof - _DAY, np.roll(rights.notice, 1))
+            rights = cast(Callables, leg.unit_legs.payoffs).rights
+            held, first = (
+                np.isin(rights.option, leg.unit_leg),
+                np.diff(rights.option, prepend=-1) != 0,
+            )
+            before = np.where(first, self._reference.asof - _DAY, np.roll(rights.notice, 1))
             notices.append(rights.notice[held])
             previous.append(before[held])
         lists = self._expiries, [facts.fixing[facts.growth != 0]], [resets], notices, previous
@@ -192,7 +195,7 @@ class PortfolioLayout:
         share = np.concatenate(self._counted)[held.holder]
         held = held._replace(weight=held.weight * share)
         trade = np.concatenate(self._trade)
-        return set_vols(held, trade, group, sets, sources, timeline, self._context)
+        return set_vols(held, trade, group, sets, sources, timeline, self._reference)
 
     def portfolio(
         self,
@@ -221,13 +224,16 @@ class PortfolioLayout:
     def _held_options(self, timeline: Timeline) -> Options | None:
         if not self._options:
             return None
-        assembly, rows = Assembly(self._options, PRICERS, self._context, LAYOUT), []
+        assembly, rows = Assembly(self._options, PRICERS, self._reference, LAYOUT), []
         skipped = len(assembly.pricers[0])  # of coupons, and empty
         for leg, first in zip(self._options, assembly.first_payoff, strict=True):
-            table = leg.strips.payoffs
+            table = leg.unit_legs.payoffs
             trade, member, weight = leg.holdings()
             life = _Life(
-                *(np.broadcast_to(x, len(table))[member] for x in _life(table, self._context.asof))
+                *(
+                    np.broadcast_to(x, len(table))[member]
+                    for x in _life(table, self._reference.asof)
+                )
             )
             row = self._row_of[id(table)][member] if id(table) in self._row_of else 0 * member
             steps = np.arange(len(timeline))
@@ -249,10 +255,10 @@ class PortfolioLayout:
             weight=cast(Any, pad(weight, size)), lengths=options.lengths.T, owed=options.owed.T
         )
 
-    def _rights(self, timeline: Timeline, decisions: Floats, rows: int) -> Rights | None:
+    def _rights(self, timeline: Timeline, decisions: Floats, rows: int) -> BermudanExercises | None:
         if not self._bermudans:
             return None
-        assembly = Assembly(self._bermudans, PRICERS, self._context, LAYOUT)
+        assembly = Assembly(self._bermudans, PRICERS, self._reference, LAYOUT)
         skipped = len(assembly.pricers[0])  # of coupons, and empty
         count, steps = sum(len(leg.trade) for leg in self._bermudans), len(timeline)
         owner, due = np.full(rows, count), np.zeros((steps, count), bool)
@@ -260,9 +266,9 @@ class PortfolioLayout:
         settled = np.full(rows, steps)
         held: list[tuple[Any, ...]] = []
         for leg, first in zip(self._bermudans, assembly.first_payoff, strict=True):
-            table = cast(Callables, leg.strips.payoffs)
+            table = cast(Callables, leg.unit_legs.payoffs)
             place = np.full(len(table), -1)
-            place[leg.strip] = sum(len(part[0]) for part in held) + np.arange(len(leg.strip))
+            place[leg.unit_leg] = sum(len(part[0]) for part in held) + np.arange(len(leg.unit_leg))
             own = np.flatnonzero(place[table.rights.option] >= 0)
             bermudan, row = place[table.rights.option[own]], self._row_of[id(table)][own]
             notice = timeline.days(table.rights.notice[own])
@@ -271,12 +277,12 @@ class PortfolioLayout:
             if not table.physical:
                 settled[row] = np.maximum(timeline.step_of(table.rights.start[own]), at + 1)
             np.minimum.at(next_row, (at, bermudan), row)
-            held.append((leg.strip + first - skipped, leg.weight, leg.trade))
+            held.append((leg.unit_leg + first - skipped, leg.weight, leg.trade))
         next_row = np.minimum.accumulate(next_row[::-1])[::-1] % rows
         left = np.pad(next_row[1:] > 0, ((0, 1), (0, 0)))
         payoff, weight, trade = map(np.concatenate, zip(*held, strict=True))
         columns: Any = payoff, weight, trade, self._currency[trade], owner, settled
-        return Rights(assembly.pricers[1:], *columns, *cast(Any, (next_row, due, left)))
+        return BermudanExercises(assembly.pricers[1:], *columns, *cast(Any, (next_row, due, left)))
 
 
 def _only(leg: Leg, place: Ints) -> Leg:
@@ -284,8 +290,8 @@ def _only(leg: Leg, place: Ints) -> Leg:
     kept = place[leg.trade] >= 0
     return Leg(
         leg.name,
-        leg.strips,
+        leg.unit_legs,
         place[leg.trade[kept]],
-        leg.strip[kept],
+        leg.unit_leg[kept],
         cast(Floats, leg.weight)[kept],
     )

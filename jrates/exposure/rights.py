@@ -16,7 +16,7 @@ from jax import Array
 from jrates.exposure.economy import Economy
 from jrates.market.state import MarketState
 from jrates.numerics.programs.indexing import take
-from jrates.numerics.solvers.linear import eliminate
+from jrates.numerics.solvers.linear import gauss_jordan
 from jrates.pricing.core.positions import payoff_values
 from jrates.pricing.core.pricer import Pricer
 
@@ -26,7 +26,7 @@ _LEAST_VALUE, _SAME_VALUE = 1e-5, 5e-5
 that a pricer's own error may account for."""
 
 
-class Rights(NamedTuple):
+class BermudanExercises(NamedTuple):
     """Some Bermudans. The last three arrays are by step, and then by Bermudan."""
 
     pricers: tuple[Pricer, ...]
@@ -89,7 +89,7 @@ class Policy(NamedTuple):
 
     @staticmethod
     def learnt(
-        rights: Rights, states: Array, swaps: Array, economy: Economy, prices: Array
+        rights: BermudanExercises, states: Array, swaps: Array, economy: Economy, prices: Array
     ) -> Policy:
         """`swaps` has the value of each next right, on the paths of `states`."""
 
@@ -122,7 +122,13 @@ class Policy(NamedTuple):
         )
 
     def advance(
-        self, rights: Rights, step: Array, taken: Array, state: Array, rows: Array, economy: Economy
+        self,
+        rights: BermudanExercises,
+        step: Array,
+        taken: Array,
+        state: Array,
+        rows: Array,
+        economy: Economy,
     ) -> tuple[Array, Array]:
         """How much of each row has been taken up after a step, and each Bermudan's value then."""
         count, row, scale = len(rights.weight), rights.next_row[step], self.scale[step]
@@ -145,6 +151,6 @@ class Policy(NamedTuple):
 def regression(gram: Array, right: Array) -> Array:
     """`gram⁻¹ right`. The regressors are nearly collinear, which the derivative of an inverse does
     not survive. So it is a step of refinement that carries the derivative."""
-    inverse = eliminate(jax.lax.stop_gradient(gram), jnp.eye(len(gram)))
+    inverse = gauss_jordan(jax.lax.stop_gradient(gram), jnp.eye(len(gram)))
     first = inverse @ jax.lax.stop_gradient(right)
     return first + inverse @ (right - gram @ first)

@@ -14,19 +14,19 @@ from jrates.exposure.flow_layout import Holdings
 from jrates.exposure.set_vols import Periods, SetVols, Source
 from jrates.exposure.timeline import ROUND, Timeline
 from jrates.numerics.programs.padding import pad, pad_with_first, padded_size
-from jrates.products.booking.reference_data import Context, surface_name
+from jrates.products.booking.reference_data import ReferenceData, surface_name
 
 _FIRST_EXPIRY = 7 / 365
 _LEAP_CYCLE = np.array(["2001-01-01", "2005-01-01"], "datetime64[D]")
 
 
-def swaption_source(name: str, currency: int, context: Context) -> Source:
+def swaption_source(name: str, currency: int, reference: ReferenceData) -> Source:
     """For the swaptions on an index. Its number of periods is still to be set."""
-    index = context.conventions.index(name)
-    step = index.terms.fixed_frequency
+    index = reference.catalogue.index(name)
+    step = index.conventions.fixed_frequency
     period = step.months / 12 + step.days / 365.25 if step else 1.0
-    year = year_fraction(index.terms.fixed_day_count, _LEAP_CYCLE[:1], _LEAP_CYCLE[1:])[0] / 4
-    curves = context.discount_curve(index, index.terms), context.forecast_curve(index)
+    year = year_fraction(index.conventions.fixed_day_count, _LEAP_CYCLE[:1], _LEAP_CYCLE[1:])[0] / 4
+    curves = reference.discount_curve(index, index.conventions), reference.forecast_curve(index)
     return Source(
         surface_name("swaption", name), currency, *curves, period, float(period * year), 0
     )
@@ -39,7 +39,7 @@ def set_vols(
     sets: int,
     sources: Sequence[Source],
     timeline: Timeline,
-    context: Context,
+    reference: ReferenceData,
 ) -> SetVols | None:
     """`trade` is that of each holder, and `group` the set of each trade.
 
@@ -66,8 +66,8 @@ def set_vols(
     for k, each in reversed(list(enumerate(sources))):
         source[facts.currency == each.currency] = k
     for k, each in enumerate(sources):
-        if each.forecast_curve in context.curves:
-            source[total(facts.forecast == context.curves.index(each.forecast_curve)) > 0] = k
+        if each.forecast_curve in reference.curves:
+            source[total(facts.forecast == reference.curves.index(each.forecast_curve)) > 0] = k
     kept = np.flatnonzero((swap | fixed) & (source >= 0) & (end > start))
     if not len(kept):
         return None

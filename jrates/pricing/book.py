@@ -17,29 +17,31 @@ from jrates.numerics.programs.padding import pad
 from jrates.pricing.core.assembly import Assembly
 from jrates.pricing.core.positions import BookArrays, Itemised, Valuation
 from jrates.pricing.core.pricer import Pricer
-from jrates.pricing.core.sizes import BOOK, Layout
+from jrates.pricing.core.sizes import BOOK, MinimumSizes
 from jrates.pricing.netting import Netted
 from jrates.pricing.registry import PRICERS
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.booking.trades import Trades
 from jrates.products.flows.legs import Leg
-from jrates.products.registry import PRODUCTS, terms_of
+from jrates.products.registry import PRODUCTS, conventions_of
 
 _valuation = jax.jit(BookArrays.valuation)
 
 
-def resolve_legs(trades: Trades, context: Context, faults: Faults) -> list[Leg]:
+def resolve_legs(trades: Trades, reference: ReferenceData, faults: Faults) -> list[Leg]:
     """Resolve the trades that have no fault so far, a style at a time. Adds to `faults`."""
     rows = np.flatnonzero(faults.clean())
-    rows = rows[np.argsort(trades.style[rows], kind="stable")]
+    rows = rows[np.argsort(trades.batch[rows], kind="stable")]
     legs = []
-    for group in np.split(rows, np.flatnonzero(np.diff(trades.style[rows])) + 1):
+    for group in np.split(rows, np.flatnonzero(np.diff(trades.batch[rows])) + 1):
         if not len(group):
             continue
-        style, theirs = trades.styles[trades.style[group[0]]], faults.take(group)
+        key, theirs = trades.batch_keys[trades.batch[group[0]]], faults.take(group)
         try:
-            index, terms = terms_of(style, context)
-            found = PRODUCTS[style.product].resolve(trades[group], index, terms, context, theirs)
+            index, conventions = conventions_of(key, reference)
+            found = PRODUCTS[key.product].resolve(
+                trades[group], index, conventions, reference, theirs
+            )
         except InputError as error:
             theirs.add_all(str(error))
         else:
@@ -51,9 +53,11 @@ def last_dates(legs: Sequence[Leg], count: int) -> Dates:
     """The latest date that each of `count` trades pays on or forecasts to; NaT if it is over."""
     last = np.full(count, np.datetime64("NaT", "D"))
     for leg in legs:
-        strips = np.full(leg.strips.count, np.datetime64("NaT", "D"))
-        np.fmax.at(strips, leg.strips.owner, leg.strips.payoffs.last_date[leg.strips.member])
-        np.fmax.at(last, leg.trade, strips[leg.strip])
+        unit_legs = np.full(leg.unit_legs.count, np.datetime64("NaT", "D"))
+        np.fmax.at(
+            unit_legs, leg.unit_legs.row, leg.unit_legs.payoffs.last_date[leg.unit_legs.payoff]
+        )
+        np.fmax.at(last, leg.trade, unit_legs[leg.unit_leg])
     return last
 
 
@@ -61,23 +65,27 @@ class ResolvedBook:
     """Trades as arrays. Its methods that take a market are pure JAX functions of it."""
 
     def __init__(
-        self, trades: Trades, legs: Sequence[Leg], context: Context, layout: Layout = BOOK
+        self,
+        trades: Trades,
+        legs: Sequence[Leg],
+        reference: ReferenceData,
+        sizes: MinimumSizes = BOOK,
     ) -> None:
-        self.trades, self.context, self._layout = trades, context, layout
-        self.assembly = assembly = Assembly(legs, PRICERS, context, layout)
+        self.trades, self.reference, self._sizes = trades, reference, sizes
+        self.assembly = assembly = Assembly(legs, PRICERS, reference, sizes)
         everyone = np.arange(len(trades)), len(trades)
         self.arrays = BookArrays(
             self.itemised(*everyone),
             assembly.holdings(lambda leg: leg.floating, *everyone),
             assembly.holdings(lambda leg: leg.annuity, *everyone),
         )
-        used = np.unique(trades.style)
-        currencies = np.full(len(trades.styles), "", object)
+        used = np.unique(trades.batch)
+        currencies = np.full(len(trades.batch_keys), "", object)
         currencies[used] = [
-            style.currency or context.conventions.index(style.index).currency
-            for style in (trades.styles[s] for s in used)
+            key.currency or reference.catalogue.index(key.index).currency
+            for key in (trades.batch_keys[s] for s in used)
         ]
-        self.currency = currencies[trades.style]
+        self.currency = currencies[trades.batch]
         self._compounding = np.zeros(len(trades))
         for leg in legs:
             if leg.compounding is not None:
@@ -89,8 +97,8 @@ class ResolvedBook:
     @property
     def surfaces(self) -> tuple[str, ...]:
         """The names of the vol surfaces and models that it needs."""
-        read = {name for leg in self.assembly.legs for name in leg.strips.payoffs.variant}
-        return self.context.with_needs(read)
+        read = {name for leg in self.assembly.legs for name in leg.unit_legs.payoffs.batch_key}
+        return self.reference.with_dependencies(read)
 
     def present_values(self, market: MarketState) -> Array:
         """Each trade's value, in its own currency."""
@@ -120,30 +128,32 @@ class ResolvedBook:
         total = np.zeros(len(self))
         for leg in self.assembly.legs:
             if (weight := leg.weight) is not None:
-                total += np.bincount(leg.trade, weight * leg.strips.accrued[leg.strip], len(self))
+                total += np.bincount(
+                    leg.trade, weight * leg.unit_legs.accrued[leg.unit_leg], len(self)
+                )
         return total
 
     def itemised(self, group_of_trade: Ints, groups: int) -> Itemised:
         """The trades summed into many groups."""
         holdings = self.assembly.holdings(lambda leg: leg.weight, group_of_trade, groups)
-        return Itemised(self.assembly.pricers, self.assembly.strips, holdings)
+        return Itemised(self.assembly.pricers, self.assembly.unit_legs, holdings)
 
     def netted(self, amounts: Floats) -> Netted:
         """Portfolios that hold `amounts[..., k]` of trade `k`, with their payoffs netted."""
         trades, count = self.arrays.trades, self.assembly.payoff_count
 
         def net(row: Floats) -> Floats:
-            holdings, strips = trades.holdings, trades.strips
-            per_strip = holdings.combine_rows(pad(row, holdings.height), strips.height)
-            return strips.combine_rows(per_strip, count)
+            holdings, unit_legs = trades.holdings, trades.unit_legs
+            per_unit_leg = holdings.combine_rows(pad(row, holdings.height), unit_legs.height)
+            return unit_legs.combine_rows(per_unit_leg, count)
 
         holdings = np.array([net(row) for row in np.atleast_2d(amounts)])
-        return Netted.of(trades.pricers, holdings.reshape(*amounts.shape[:-1], count), self._layout)
+        return Netted.of(trades.pricers, holdings.reshape(*amounts.shape[:-1], count), self._sizes)
 
 
 def resolve(
     trades: Trades,
-    context: Context,
+    reference: ReferenceData,
     market: Callable[[tuple[str, ...]], MarketState],
     faults: Faults,
 ) -> ResolvedBook:
@@ -157,13 +167,13 @@ def resolve(
         rate = trades.rate.copy()
         rate[at_par] = 0.0
         trades = replace(trades, rate=rate)
-        legs = resolve_legs(trades[at_par], context, faults.take(at_par))
+        legs = resolve_legs(trades[at_par], reference, faults.take(at_par))
         if not faults.found:
             legs = [leg for leg in legs if leg.floating is not None or leg.annuity is not None]
-            book = ResolvedBook(trades[at_par], legs, context)
+            book = ResolvedBook(trades[at_par], legs, reference)
             valuation = jax.device_get(book.valuation(market(book.surfaces)))
             annuity = np.where(valuation.annuity == 0, 1.0, valuation.annuity)
             rate[at_par] = book.quoted((valuation.floating / annuity)[: len(at_par)])
-    legs = resolve_legs(trades, context, faults)
+    legs = resolve_legs(trades, reference, faults)
     faults.raise_if_any()
-    return ResolvedBook(trades, legs, context)
+    return ResolvedBook(trades, legs, reference)

@@ -50,13 +50,13 @@ def cash_flow_table(book: ResolvedBook, market: MarketState) -> pd.DataFrame:
 
 
 def _flows(leg: Leg, first: int, details: dict[Any, NDArray[Any]]) -> dict[str, Any]:
-    strips = leg.strips
-    holder, entry = strips.entries(leg.strip)
-    member = strips.member[entry]
-    columns = {name: column[member] for name, column in strips.payoffs.facts().items()}
+    unit_legs = leg.unit_legs
+    holder, entry = unit_legs.entries(leg.unit_leg)
+    member = unit_legs.payoff[entry]
+    columns = {name: column[member] for name, column in unit_legs.payoffs.facts().items()}
     columns |= {name: column[first + member] for name, column in details.items()}
     notional, rate = (np.broadcast_to(x, len(leg.trade))[holder] for x in (leg.notional, leg.rate))  # type: ignore[arg-type]
-    notional = notional * strips.weight[entry]
+    notional = notional * unit_legs.weight[entry]
     pv = notional * rate * columns.pop("value")
     if "fixing_date" not in columns:
         columns.pop("index_rate", None)

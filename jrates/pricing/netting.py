@@ -15,7 +15,7 @@ from jrates.market.state import MarketState
 from jrates.numerics.programs.indexing import on_device, take
 from jrates.numerics.programs.padding import pad, padded_size
 from jrates.pricing.core.pricer import Pricer
-from jrates.pricing.core.sizes import Layout
+from jrates.pricing.core.sizes import MinimumSizes
 from jrates.pricing.payoffs.coupons import CouponPricer
 
 
@@ -38,7 +38,7 @@ class Netted:
     holdings: Array
 
     @staticmethod
-    def of(pricers: tuple[Pricer, ...], holdings: Floats, layout: Layout) -> Netted:
+    def of(pricers: tuple[Pricer, ...], holdings: Floats, sizes: MinimumSizes) -> Netted:
         """From holdings of each payoff of `pricers`."""
         first = cast(CouponPricer, pricers[0])
         coupons: CouponPricer = jax.device_get(first)
@@ -49,14 +49,14 @@ class Netted:
         cash = [np.bincount(coupons.payment, row * known, first.dates.days.size) for row in held]
 
         floating, others = np.flatnonzero(multiple), np.flatnonzero(~plain)
-        size = padded_size(len(floating), layout.coupons // 2)
+        size = padded_size(len(floating), sizes.coupons // 2)
         places = [
             pad(np.asarray(x)[floating], size)
             for x in (coupons.payment, coupons.start, coupons.end)
         ]
         weight = pad((held * multiple).T[floating], size).T
 
-        size = padded_size(len(others), layout.coupons // 32)
+        size = padded_size(len(others), sizes.coupons // 32)
         few = jax.tree.map(lambda x: pad(x[others], size), replace(coupons, dates=None))  # type: ignore[arg-type]
         rest = np.concatenate([pad(held.T[others], size).T, rest], axis=1)
         cash_, weight, rest = (

@@ -12,14 +12,14 @@ import numpy as np
 from jrates.arrays import Bools, Dates, Floats
 from jrates.dates import LAST_DATE, calendar
 from jrates.errors import Faults, InputError
-from jrates.products.booking.conventions import Terms
+from jrates.products.booking.conventions import TradeConventions
 from jrates.products.booking.indices import Index
-from jrates.products.booking.reference_data import Context
-from jrates.products.booking.trades import Style, Trades
-from jrates.products.flows.accruals import Life, rolled_periods
+from jrates.products.booking.reference_data import ReferenceData
+from jrates.products.booking.trades import BatchKey, Trades
+from jrates.products.flows.accruals import TradeDates, rolled_periods
 from jrates.products.flows.exercised import question_exercises
 from jrates.products.flows.resets import resets_within_periods
-from jrates.products.registry import PRODUCTS, terms_of
+from jrates.products.registry import PRODUCTS, conventions_of
 
 ANNUAL_CAPLETS = (
     "caplets on {index} are annual by default, where the market's are quarterly; set cap_frequency "
@@ -37,31 +37,33 @@ Doubt = tuple[str, Bools | bool]
 
 
 def question_trades(
-    trades: Trades, context: Context, faults: Faults, as_of: np.datetime64 | None = None
+    trades: Trades, reference: ReferenceData, faults: Faults, as_of: np.datetime64 | None = None
 ) -> None:
     """Refuse the fees that are still to be paid, and warn once of each kind of doubt. Exercises
     may be recorded up to `as_of`, which by default is the market's date."""
-    _question_fees(trades, context, faults)
-    question_exercises(trades, as_of or context.asof, faults)
-    question_terms(trades, context, faults, defaults=True)
+    _question_fees(trades, reference, faults)
+    question_exercises(trades, as_of or reference.asof, faults)
+    question_terms(trades, reference, faults, defaults=True)
 
 
-def question_terms(trades: Trades, context: Context, faults: Faults, *, defaults: bool) -> None:
+def question_terms(
+    trades: Trades, reference: ReferenceData, faults: Faults, *, defaults: bool
+) -> None:
     """Warn of the terms that have no effect or are implausible; and, if asked, of the `defaults`
     that are not the market's."""
     doubts: dict[str, Bools] = defaultdict(lambda: np.zeros(len(trades), bool))
     rows = np.flatnonzero(faults.clean())
-    rows = rows[np.argsort(trades.style[rows], kind="stable")]
-    for group in filter(len, np.split(rows, np.flatnonzero(np.diff(trades.style[rows])) + 1)):
-        style = trades.styles[trades.style[group[0]]]
+    rows = rows[np.argsort(trades.batch[rows], kind="stable")]
+    for group in filter(len, np.split(rows, np.flatnonzero(np.diff(trades.batch[rows])) + 1)):
+        key = trades.batch_keys[trades.batch[group[0]]]
         try:
-            index, terms = terms_of(style, context)
-            found = list(_idle_terms(style, index, terms, context))
+            index, conventions = conventions_of(key, reference)
+            found = list(_idle_terms(key, index, conventions, reference))
             dates = trades.start.date[group], trades.end.date[group]
-            if style.product.startswith("future"):
-                found += _odd_futures(trades[group], index, terms)
+            if key.product.startswith("future"):
+                found += _odd_futures(trades[group], index, conventions)
             elif defaults:
-                found += _defaults(style, *dates, index, terms, context)
+                found += _defaults(key, *dates, index, conventions, reference)
         except InputError:
             continue  # Resolving the trades reports it.
         for message, where in found:
@@ -70,23 +72,23 @@ def question_terms(trades: Trades, context: Context, faults: Faults, *, defaults
     for message, where in doubts.items():
         faults.warn(where, message)
     if "convexity" in trades.numbers:
-        years = (trades.start.date - context.asof) / np.timedelta64(365, "D")
+        years = (trades.start.date - reference.asof) / np.timedelta64(365, "D")
         _question_convexity(trades.numbers["convexity"], np.maximum(years, 0), faults)
 
 
-def has_annual_caplets(index: Index, style: Style) -> bool:
+def has_annual_caplets(index: Index, key: BatchKey) -> bool:
     """Whether caps of a style are annual only because nothing says otherwise."""
-    said = index.declared | {name for name, _ in style.overrides}
+    said = index.declared | {name for name, _ in key.overrides}
     return index.overnight and not said & {"cap_frequency", "float_frequency"}
 
 
-def _question_fees(trades: Trades, context: Context, faults: Faults) -> None:
-    today = context.asof.astype(np.int64)
+def _question_fees(trades: Trades, reference: ReferenceData, faults: Faults) -> None:
+    today = reference.asof.astype(np.int64)
     for column, due in trades.fees_due.items():
         undated = np.isinf(due)
         unpaid = (due > today) & ~undated
         if column == "fee":  # That of a trade which has not begun is taken to be unpaid.
-            unpaid |= undated & ~(trades.start.date <= context.asof)
+            unpaid |= undated & ~(trades.start.date <= reference.asof)
         faults.add(
             unpaid,
             f"a {column} that is still to be paid is not supported; if it has been paid, "
@@ -99,44 +101,48 @@ def _question_fees(trades: Trades, context: Context, faults: Faults) -> None:
         )
 
 
-def _idle_terms(style: Style, index: Index, terms: Terms, context: Context) -> Iterator[Doubt]:
+def _idle_terms(
+    key: BatchKey, index: Index, conventions: TradeConventions, reference: ReferenceData
+) -> Iterator[Doubt]:
     """The terms that the type reads, but that this trade's index or other terms leave idle."""
-    if not (given := {name for name, value in style.overrides if value}):
+    if not (given := {name for name, value in key.overrides if value}):
         return
-    kind, reads = style.product, PRODUCTS[style.product].reads.columns
+    kind, reads = key.product, PRODUCTS[key.product].reads.columns
     legs = [index] * (not kind.startswith("cms"))
-    if terms.against and kind.endswith(("basis", "currency", "cms_swap")):
-        legs.append(context.conventions.index(terms.against))
+    if conventions.against and kind.endswith(("basis", "currency", "cms_swap")):
+        legs.append(reference.catalogue.index(conventions.against))
     cms, term = kind.startswith("cms"), any(not leg.overnight for leg in legs)
     daily = any(leg.overnight for leg in legs) or (term and kind != "cms_swap")
-    spread_copula = terms.copula != "normal" or "short_tenor" not in reads
+    spread_copula = conventions.copula != "normal" or "short_tenor" not in reads
     conditions = {
         "fixing_lag": (term or cms, "for an overnight rate; see lookback"),
         "interpolate_stub": (term, "without a term rate"),
         "averaging lookback observation_shift lockout": (daily, "without an overnight rate"),
-        "observation_shift": (terms.lookback, "without a lookback"),
+        "observation_shift": (conventions.lookback, "without a lookback"),
         "fixed_frequency": (
-            "fixed_day_count" in reads or terms.amortisation,
+            "fixed_day_count" in reads or conventions.amortisation,
             "where there is no fixed leg",
         ),
         "fixed_frequency fixed_day_count": (
-            not (kind == "cms_swap" and terms.against),
+            not (kind == "cms_swap" and conventions.against),
             "against a floating leg",
         ),
         "against": (
-            terms.model or not kind.endswith(("cap", "floor", "collar", "swaption")),
+            conventions.model or not kind.endswith(("cap", "floor", "collar", "swaption")),
             "without a model",
         ),
-        "fx_vol": (terms.correlation, "without a correlation"),
-        "correlation": (cms or terms.fx_vol, "without an fx_vol"),
+        "fx_vol": (conventions.correlation, "without a correlation"),
+        "correlation": (cms or conventions.fx_vol, "without an fx_vol"),
         "mean_reversion": (
-            terms.cms_method == "linear_tsr" if cms else terms.convexity_vol or "notice" in reads,
+            conventions.cms_method == "linear_tsr"
+            if cms
+            else conventions.convexity_vol or "notice" in reads,
             "unless cms_method is linear_tsr" if cms else "without a convexity_vol",
         ),
-        "degrees": (terms.copula == "t", "unless the copula is t"),
+        "degrees": (conventions.copula == "t", "unless the copula is t"),
         "power short_power": (spread_copula, "with the normal copula"),
         "low_strike high_strike wings": (
-            terms.cms_method != "black" or ("short_tenor" in reads and spread_copula),
+            conventions.cms_method != "black" or ("short_tenor" in reads and spread_copula),
             "where cms_method is black",
         ),
     }
@@ -145,7 +151,7 @@ def _idle_terms(style: Style, index: Index, terms: Terms, context: Context) -> I
             yield f"{name} has no effect {when}; empty it", True
 
 
-def _odd_futures(trades: Trades, index: Index, terms: Terms) -> Iterator[Doubt]:
+def _odd_futures(trades: Trades, index: Index, conventions: TradeConventions) -> Iterator[Doubt]:
     start = trades.start.date
     first = start == start.astype("datetime64[M]").astype(start.dtype)
     yield (
@@ -166,7 +172,7 @@ def _odd_futures(trades: Trades, index: Index, terms: Terms) -> Iterator[Doubt]:
     )
     yield (
         "convexity_vol has no effect beside a convexity; empty one of the two",
-        ~np.isnan(trades.number("convexity")) & ("convexity_vol" in terms.overridden),
+        ~np.isnan(trades.number("convexity")) & ("convexity_vol" in conventions.overridden),
     )
 
 
@@ -182,59 +188,71 @@ def _question_convexity(convexity: Floats, years: Floats, faults: Faults) -> Non
 
 
 def _defaults(
-    style: Style, start: Dates, end: Dates, index: Index, terms: Terms, context: Context
+    key: BatchKey,
+    start: Dates,
+    end: Dates,
+    index: Index,
+    conventions: TradeConventions,
+    reference: ReferenceData,
 ) -> Iterator[Doubt]:
     """The defaults on which these trades' values depend, and that the market does not share."""
-    product, said = PRODUCTS[style.product], index.declared | terms.overridden
+    product, said = PRODUCTS[key.product], index.declared | conventions.overridden
     reads = product.reads.columns
     since = _CASH_PRICE_SINCE.get(index.currency, LAST_DATE)
     yield (
         f"settlement 'cash' pays at the par yield, where the {index.currency} market pays the "
         "collateralised cash price; write collateralised_cash or par_yield",
-        terms.settlement == "cash" and "settlement" in reads and bool(context.asof >= since),
+        conventions.settlement == "cash"
+        and "settlement" in reads
+        and bool(reference.asof >= since),
     )
     yield (
         ANNUAL_CAPLETS.format(index=index.name),
-        "model" in reads and "cap_frequency" in reads and has_annual_caplets(index, style),
+        "model" in reads and "cap_frequency" in reads and has_annual_caplets(index, key),
     )
     yield (
         f"{index.name} is paid less often than it resets, so it compounds, with any spread added "
         "afterwards; set compounding to spread_exclusive, straight, flat, average or none",
         "compounding" in reads
-        and "float_frequency" in terms.overridden
-        and terms.compounding is None
-        and not terms.averaging
-        and resets_within_periods(index, terms),
+        and "float_frequency" in conventions.overridden
+        and conventions.compounding is None
+        and not conventions.averaging
+        and resets_within_periods(index, conventions),
     )
-    if "stub" in reads and terms.end_of_month is None and not terms.month_end_coupons:
+    if "stub" in reads and conventions.end_of_month is None and not conventions.month_end_coupons:
         yield (
             "it runs from one month end to another, but with an end date the month-end rule is "
             "off; set end_of_month to true or false",
-            _month_end_matters(start, end, "fixed_day_count" in reads, terms),
+            _month_end_matters(start, end, "fixed_day_count" in reads, conventions),
         )
     if index.name == "USD-SOFR" and "calendar" not in said and "stub" in reads:
         yield (
             "it starts or ends on Good Friday, and so rolls on SOFR's calendar, where a cleared "
             "swap follows New York's and does not; set calendar to USNY or US-SOFR",
-            (_is_good_friday(end) | (_is_good_friday(start) & (start > context.asof)))
+            (_is_good_friday(end) | (_is_good_friday(start) & (start > reference.asof)))
             & (not product.is_bond),
         )
 
 
-def _month_end_matters(start: Dates, end: Dates, fixed_leg: bool, terms: Terms) -> Bools:
+def _month_end_matters(
+    start: Dates, end: Dates, fixed_leg: bool, conventions: TradeConventions
+) -> Bools:
     """Where both dates are month ends, and the rule would move a date between them."""
     matters = np.zeros(len(start), bool)
     rows = np.flatnonzero((start < end) & (end < LAST_DATE - 3 * 366 * _DAY))
-    rows = rows[terms.calendar.is_month_end(start[rows]) & terms.calendar.is_month_end(end[rows])]
+    rows = rows[
+        conventions.calendar.is_month_end(start[rows])
+        & conventions.calendar.is_month_end(end[rows])
+    ]
     frequencies = {
-        terms.cap_frequency or terms.float_frequency,
-        *[terms.fixed_frequency] * fixed_leg,
+        conventions.cap_frequency or conventions.float_frequency,
+        *[conventions.fixed_frequency] * fixed_leg,
     }
     for frequency in frequencies if len(rows) else ():
         sums = []
         for rule in (False, True):
-            life = Life(start[rows], end[rows], np.full(len(rows), rule))
-            periods = rolled_periods(life, frequency, terms)
+            life = TradeDates(start[rows], end[rows], np.full(len(rows), rule))
+            periods = rolled_periods(life, frequency, conventions)
             sums.append(np.bincount(periods.owner, periods.end.astype(np.int64), len(rows)))
         matters[rows] |= sums[0] != sums[1]
     return matters

@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 
 from jrates.errors import Faults, InputError
 from jrates.products.booking.columns import Reads
-from jrates.products.booking.conventions import Terms
+from jrates.products.booking.conventions import TradeConventions
 from jrates.products.booking.indices import Index
-from jrates.products.booking.reference_data import Context
-from jrates.products.booking.trades import Style, Trades
+from jrates.products.booking.reference_data import ReferenceData
+from jrates.products.booking.trades import BatchKey, Trades
 from jrates.products.flows.legs import Leg
 from jrates.products.linear.basis_swap import resolve_basis_swaps, resolve_forward_spreads
 from jrates.products.linear.bond import (
-    BOND_TERMS,
+    BOND_CONVENTIONS,
     resolve_asset_swaps,
     resolve_bonds,
     resolve_notes,
@@ -35,7 +35,7 @@ from jrates.products.options.callables import (
     resolve_callable_bonds,
     resolve_callable_swaps,
 )
-from jrates.products.options.cap import Side, cap_resolver
+from jrates.products.options.cap import OptionLeg, cap_resolver
 from jrates.products.options.cms import cms_resolver, resolve_cms_swaps
 from jrates.products.options.future_option import resolve_future_options
 from jrates.products.options.swaption import resolve_straddles, resolve_swaptions
@@ -46,7 +46,7 @@ PAY, RECEIVE = 1.0, -1.0
 class Product(NamedTuple):
     """One `type` of the trades table."""
 
-    resolve: Callable[[Trades, Index, Terms, Context, Faults], list[Leg]]
+    resolve: Callable[[Trades, Index, TradeConventions, ReferenceData, Faults], list[Leg]]
     """Resolves trades of one style. It reports a fault of them all by raising `InputError`."""
     reads: Reads
     needs: tuple[str, ...] = ("direction", "rate", "end")
@@ -55,7 +55,7 @@ class Product(NamedTuple):
     """Whether the other direction is the opposite trade, as it is not for an option."""
     bought: float | None = None
     """The direction that buying it means, where the market agrees on one."""
-    terms: Mapping[str, Any] = {}
+    conventions: Mapping[str, Any] = {}
     """How its standard terms differ from its index's."""
     is_bond: bool = False
     """Its standard terms are those of its currency's bonds."""
@@ -116,20 +116,20 @@ def _option(resolve: Any, reads: Reads, *needs: str) -> Product:
     return Product(resolve, reads, ("rate", "end", *needs), reversible=False)
 
 
-def _strike_columns(sides: tuple[Side, ...]) -> tuple[tuple[str, ...], dict[str, str]]:
+def _strike_columns(sides: tuple[OptionLeg, ...]) -> tuple[tuple[str, ...], dict[str, str]]:
     """The columns that strips of options need, and the other names of their main strike."""
     needs = dict.fromkeys([*(side.strike for side in sides), *["payout"] * sides[0].digital])
     aliases = {f"{side.name}_rate": "rate" for side in sides if side.strike == "rate"}
     return tuple(needs), aliases | _ON_FLOATING_LEG
 
 
-def _cap(*sides: Side) -> Product:
+def _cap(*sides: OptionLeg) -> Product:
     needs, aliases = _strike_columns(sides)
     reads = _reads(f"{_CAP} in_arrears {' '.join(needs)}", aliases, _EUROPEAN)
     return _option(cap_resolver(*sides), reads, *needs)
 
 
-def _cms_option(*sides: Side, rates: int = 1) -> Product:
+def _cms_option(*sides: OptionLeg, rates: int = 1) -> Product:
     needs, aliases = _strike_columns(sides)
     columns = f"{_CMS} expiry cap_frequency first_period {' '.join(needs)}"
     reads = _reads(f"{columns} {_SPREAD_OPTION * (rates - 1)}", aliases, _EUROPEAN)
@@ -137,10 +137,14 @@ def _cms_option(*sides: Side, rates: int = 1) -> Product:
 
 
 def _resolve_swaptions(
-    trades: Trades, index: Index, terms: Terms, context: Context, faults: Faults
+    trades: Trades,
+    index: Index,
+    conventions: TradeConventions,
+    reference: ReferenceData,
+    faults: Faults,
 ) -> list[Leg]:
-    resolve = partial(resolve_bermudans, once=True) if terms.model else resolve_swaptions
-    return resolve(trades, index, terms, context, faults)
+    resolve = partial(resolve_bermudans, once=True) if conventions.model else resolve_swaptions
+    return resolve(trades, index, conventions, reference, faults)
 
 
 def _asset_swap(*, at_par: bool) -> Product:
@@ -151,9 +155,12 @@ def _asset_swap(*, at_par: bool) -> Product:
 
 _NO_RATE = ("direction", "end")
 _FROM_START = ("direction", "rate", "start")
-_CAP_SIDE, _FLOOR_SIDE = Side("cap", +1), Side("floor", -1)
-_SOLD_FLOOR = Side("floor", -1, held=-1, strike="floor_rate")
-_DIGITAL_CAP, _DIGITAL_FLOOR = Side("cap", +1, digital=True), Side("floor", -1, digital=True)
+_CAP_SIDE, _FLOOR_SIDE = OptionLeg("cap", +1), OptionLeg("floor", -1)
+_SOLD_FLOOR = OptionLeg("floor", -1, held=-1, strike="floor_rate")
+_DIGITAL_CAP, _DIGITAL_FLOOR = (
+    OptionLeg("cap", +1, digital=True),
+    OptionLeg("floor", -1, digital=True),
+)
 
 PRODUCTS: dict[str, Product] = {
     "swap": Product(resolve_swaps, _reads(_SWAP, _ON_FIXED_LEG), bought=PAY),
@@ -218,13 +225,13 @@ PRODUCTS: dict[str, Product] = {
             _WITH_PRINCIPAL,
         ),
         _NO_RATE,
-        terms={"payment_lag": 0},
+        conventions={"payment_lag": 0},
     ),
     "bond": Product(
         resolve_bonds,
         _reads(f"{_BOND} rate spread price ex_coupon amortisation", _ON_FIXED_LEG, _WITH_PRINCIPAL),
         bought=RECEIVE,
-        terms=BOND_TERMS,
+        conventions=BOND_CONVENTIONS,
         is_bond=True,
     ),
     "frn": Product(
@@ -279,7 +286,7 @@ PRODUCTS: dict[str, Product] = {
         ),
         ("direction", "rate", "end", "expiry"),
         bought=RECEIVE,
-        terms=BOND_TERMS,
+        conventions=BOND_CONVENTIONS,
         is_bond=True,
     ),
     "cap": _cap(_CAP_SIDE),
@@ -316,19 +323,19 @@ PRODUCTS: dict[str, Product] = {
         ),
         ("direction", "end", "expiry", "coupon", "price"),
         reversible=False,
-        terms=BOND_TERMS,
+        conventions=BOND_CONVENTIONS,
         is_bond=True,
     ),
 }
 
 
-def terms_of(style: Style, context: Context) -> tuple[Index, Terms]:
+def conventions_of(key: BatchKey, reference: ReferenceData) -> tuple[Index, TradeConventions]:
     """The index of a style of trades, and all their terms."""
-    index, product = context.conventions.index(style.index), PRODUCTS[style.product or "cap"]
-    usual = context.conventions.bond_terms(index) if product.is_bond else {}
-    changes = {**usual, **product.terms, **dict(style.overrides)}
-    if style.currency not in ("", index.currency):
+    index, product = reference.catalogue.index(key.index), PRODUCTS[key.product or "cap"]
+    usual = reference.catalogue.bond_conventions(index) if product.is_bond else {}
+    changes = {**usual, **product.conventions, **dict(key.overrides)}
+    if key.currency not in ("", index.currency):
         if not product.foreign:
-            raise InputError(f"{index.name} is in {index.currency}, not {style.currency}")
-        changes["currency"] = style.currency
-    return index, context.conventions.terms(index, changes)
+            raise InputError(f"{index.name} is in {index.currency}, not {key.currency}")
+        changes["currency"] = key.currency
+    return index, reference.catalogue.conventions(index, changes)

@@ -9,8 +9,8 @@ import numpy as np
 from jrates.arrays import Bools, Floats, Texts
 from jrates.dates import DayCount
 from jrates.errors import InputError
-from jrates.products.booking.indices import Conventions
-from jrates.products.booking.trades import Style, Trades
+from jrates.products.booking.indices import IndexCatalogue
+from jrates.products.booking.trades import BatchKey, Trades
 
 
 class Instrument(NamedTuple):
@@ -65,29 +65,29 @@ class RateQuotes:
         return np.array([INSTRUMENTS[name].outright for name in self.instrument], bool)
 
 
-def instrument_style(
+def instrument_key(
     instrument: str,
     curve: str,
     index: str,
     overrides: Mapping[str, Any],
     pairs: Sequence[str],
-    conventions: Conventions,
-) -> Style:
+    catalogue: IndexCatalogue,
+) -> BatchKey:
     """The trade behind a quote. On a curve such as `EUR-IN-USD`, the name settles most of it."""
-    kind, own = INSTRUMENTS[instrument], conventions.index(curve)
+    kind, own = INSTRUMENTS[instrument], catalogue.index(curve)
     if (instrument == "fx") != (own.role == "fx"):
         raise InputError("a spot rate is an fx quote on a pair such as EUR/USD, and only that is")
-    terms = dict(kind.overrides)
+    conventions = dict(kind.overrides)
     if instrument in ("fx_swap", "cross_currency"):
         currency, joint, collateral = own.name.partition("-IN-")
         if not joint:
             raise InputError(f"{instrument} quotes set a curve such as EUR-IN-USD, not {own.name}")
-        terms["collateral"] = collateral
+        conventions["collateral"] = collateral
         if instrument == "fx_swap":
             reverse = f"{collateral}/{currency}"
             index = reverse if reverse in pairs else f"{currency}/{collateral}"
         else:
-            index = index or conventions.overnight(currency).name
-            other = collateral if conventions.index(index).currency == currency else currency
-            terms["against"] = conventions.overnight(other).name
-    return Style(kind.product, index or curve, tuple({**terms, **overrides}.items()))
+            index = index or catalogue.overnight(currency).name
+            other = collateral if catalogue.index(index).currency == currency else currency
+            conventions["against"] = catalogue.overnight(other).name
+    return BatchKey(kind.product, index or curve, tuple({**conventions, **overrides}.items()))

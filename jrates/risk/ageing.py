@@ -13,18 +13,20 @@ from jrates.numerics.programs.padding import pad_with_first, padded_size
 from jrates.pricing.book import ResolvedBook
 from jrates.pricing.payoffs.cms import forward_swap_rates
 from jrates.products.booking.fixings import Fixings
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.options.cms import CmsPayoffs
 
 
-def aged(book: ResolvedBook, state: MarketState, date: np.datetime64) -> Context:
+def with_forward_fixings(
+    book: ResolvedBook, state: MarketState, date: np.datetime64
+) -> ReferenceData:
     """The book's context on a later date, each rate up to then having fixed at its forward."""
-    context = book.context
-    fixings, conventions = _swap_rates_fixed(book, state, date), context.conventions
-    for name in (*context.curves, *context.forecasting):
-        index = conventions.index(name)
-        known = context.history(index)
-        days = index.fixing_calendar.business_days(context.asof, date)
+    reference = book.reference
+    fixings, catalogue = _swap_rates_fixed(book, state, date), reference.catalogue
+    for name in (*reference.curves, *reference.forecasting):
+        index = catalogue.index(name)
+        known = reference.history(index)
+        days = index.fixing_calendar.business_days(reference.asof, date)
         days = days[~np.isin(days, known.dates)]
         start, end = index.period(days)
         if index.overnight:
@@ -32,33 +34,33 @@ def aged(book: ResolvedBook, state: MarketState, date: np.datetime64) -> Context
         ends = pad_with_first(
             day_numbers(np.stack([start, end], axis=1)), padded_size(len(days), 32)
         )
-        logs = np.asarray(_log_discounts(state.curves[context.forecast_curve(index)], ends))[
+        logs = np.asarray(_log_discounts(state.curves[reference.forecast_curve(index)], ends))[
             : len(days)
         ]
         rates = np.expm1(logs[:, 0] - logs[:, 1]) / year_fraction(index.day_count, start, end)
         fixings[name] = Fixings(np.append(known.dates, days), np.append(known.rates, rates))
-    for pair in map(conventions.index, context.pairs):
-        known = context.history(pair)
-        days = pair.fixing_calendar.business_days(context.asof, date)
+    for pair in map(catalogue.index, reference.pairs):
+        known = reference.history(pair)
+        days = pair.fixing_calendar.business_days(reference.asof, date)
         days = days[~np.isin(days, known.dates)]
         spot = np.exp(np.asarray(state.log_spot(pair.name)))
         fixings[pair.name] = Fixings(
             np.append(known.dates, days), np.append(known.rates, np.full(len(days), spot))
         )
-    return replace(context, asof=date, fixings=fixings, traded=context.trade_date)
+    return replace(reference, asof=date, fixings=fixings, traded=reference.trade_date)
 
 
 def _swap_rates_fixed(
     book: ResolvedBook, state: MarketState, date: np.datetime64
 ) -> dict[str, Fixings]:
-    context = book.context
-    fixings = {name: known.through(context.asof) for name, known in context.fixings.items()}
-    tables = [leg.strips.payoffs for leg in book.assembly.legs]
+    reference = book.reference
+    fixings = {name: known.through(reference.asof) for name, known in reference.fixings.items()}
+    tables = [leg.unit_legs.payoffs for leg in book.assembly.legs]
     for rates in (rates for t in tables if isinstance(t, CmsPayoffs) for rates in t.rates):
         known = fixings.get(rates.name, Fixings())
         if (due := (rates.date <= date) & np.isnan(known.on(rates.date))).any():
             days = np.append(known.dates, rates.date[due])
-            values = np.append(known.rates, forward_swap_rates(rates, context, state)[due])
+            values = np.append(known.rates, forward_swap_rates(rates, reference, state)[due])
             fixings[rates.name] = Fixings(np.sort(days), values[np.argsort(days)])
     return fixings
 

@@ -74,7 +74,7 @@ class Groups:
     @cached_property
     def _whole(self) -> tuple[Sparse, Sparse]:
         return jax.device_put(
-            (Sparse.stacked([self.itemised.strips]), Sparse.stacked([self.itemised.holdings]))
+            (Sparse.stacked([self.itemised.unit_legs]), Sparse.stacked([self.itemised.holdings]))
         )
 
     def merged(self, currency: str | None) -> "Groups":

@@ -48,7 +48,7 @@ def revalue(
     back = np.argsort(order) + 1
     shown = progress and (lambda done, _: progress(done - 1, len(moves)))
     levels, status = map_chunks(_by_chord, position, rows, _SCENARIOS_AT_ONCE, shown)
-    if len(again := np.flatnonzero(~status.converged)):
+    if len(again := np.flatnonzero(~status.succeeded)):
         found = map_chunks(_by_newton, position, rows[again], 1)
         for whole, part in zip(*map(jax.tree.leaves, ((levels, status), found)), strict=True):
             whole[again] = part

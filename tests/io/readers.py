@@ -8,9 +8,9 @@ from jrates.io.inputs.quotes import read_quotes
 from jrates.io.inputs.scenarios import read_scenarios
 from jrates.io.inputs.trades import read_trades
 from jrates.io.inputs.vols import read_vols
-from jrates.products.booking.indices import Conventions
+from jrates.products.booking.indices import IndexCatalogue
 
-CONVENTIONS = Conventions()
+CATALOGUE = IndexCatalogue()
 
 
 def plain(*columns):
@@ -24,21 +24,21 @@ def contracts(read, faults, *more):
 
 
 def trades(source):
-    return contracts(*read_trades(source, CONVENTIONS))
+    return contracts(*read_trades(source, CATALOGUE))
 
 
 def quotes(source):
-    read, faults = read_quotes(source, CONVENTIONS, np.datetime64("2024-06-10"))
+    read, faults = read_quotes(source, CATALOGUE, np.datetime64("2024-06-10"))
     return contracts(read.trades, faults, read.instrument, read.quoted)
 
 
 def vols(source, **defaults):
-    read, faults = read_vols(source, CONVENTIONS, defaults)
+    read, faults = read_vols(source, CATALOGUE, defaults)
     return contracts(read.trades, faults, read.instrument, read.vol_type, read.strike, read.quoted)
 
 
 def fixings(source):
-    return {name: plain(f.dates, f.rates) for name, f in read_fixings(source, CONVENTIONS).items()}
+    return {name: plain(f.dates, f.rates) for name, f in read_fixings(source, CATALOGUE).items()}
 
 
 def history(source):

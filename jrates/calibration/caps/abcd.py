@@ -10,12 +10,12 @@ from jax import Array
 
 from jrates.arrays import Bools
 from jrates.calibration.caps.quoted_caps import LOG_VOL_RANGE, CapQuotes, Caps, vol_for
-from jrates.calibration.smiles.vol_quotes import Solved
+from jrates.calibration.smiles.vol_quotes import SurfaceSolution
 from jrates.market.caplet_vols import AbcdCapletVols
 from jrates.market.state import MarketState
 from jrates.market.surface import Options
 from jrates.models.smile.smile import SmileModel
-from jrates.numerics.solvers.least_squares import attach, polished, search
+from jrates.numerics.solvers.least_squares import implicit_optimum, levenberg_marquardt, polished
 
 PRIOR = (0.0, 0.0, 0.5, 1.0)
 """The parameters, with a, b and d in units of a usual vol, that a faint penalty pulls towards."""
@@ -37,7 +37,7 @@ class CapAbcd:
     model: SmileModel
     interpolation: str = field(metadata={"static": True})
 
-    def solve(self, curves: MarketState, quotes: Array) -> Solved:
+    def solve(self, curves: MarketState, quotes: Array) -> SurfaceSolution:
         caps = self.caps.caps(curves)
         strikes = jnp.sort(self.columns @ caps.strike[:, 0])
         values = self.caps.values(caps, quotes)
@@ -54,13 +54,15 @@ class CapAbcd:
         low, high = (jnp.tile(jnp.array(bound), len(strikes)) for bound in (_LOW, _HIGH))
         args = self, caps, strikes, values, weights
         frozen, start = jax.lax.stop_gradient((args, self.start))
-        best = polished(_residuals, frozen, search(_residuals, frozen, start, low, high, 500))
-        best = best._replace(x=attach(_residuals, args, best))
+        best = polished(
+            _residuals, frozen, levenberg_marquardt(_residuals, frozen, start, low, high, 500)
+        )
+        best = best._replace(x=implicit_optimum(_residuals, args, best))
 
         problem = replace(self, start=jax.lax.stop_gradient(best.x))
         everywhere = jnp.ones_like(used)
-        converged, on_bound = everywhere & best.converged, everywhere & best.held.any()
-        return Solved(self._surface(best.x, strikes), problem, used, converged, on_bound)
+        converged, on_bound = everywhere & best.converged, everywhere & best.at_bound.any()
+        return SurfaceSolution(self._surface(best.x, strikes), problem, used, converged, on_bound)
 
     def blocking(self, surface: AbcdCapletVols, failed: Array | Bools) -> AbcdCapletVols:
         """There is one fit, which serves every caplet or none."""

@@ -16,7 +16,7 @@ from jax import Array
 from jrates.arrays import Bools
 from jrates.calibration.caps.quoted_caps import LOG_VOL_RANGE, NO_VALUE, CapQuotes, Caps, vol_for
 from jrates.calibration.smiles.sabr_fit import FitOptions, SmileQuotes, fit_smile, or_stand_in
-from jrates.calibration.smiles.vol_quotes import Solved
+from jrates.calibration.smiles.vol_quotes import SurfaceSolution
 from jrates.market.caplet_vols import SteppedCapletVols
 from jrates.market.state import MarketState
 from jrates.market.surface import STAND_IN_FORWARD, Options, SabrNodes
@@ -44,7 +44,7 @@ class CapBootstrap:
     options: FitOptions
     interpolation: str = field(metadata={"static": True})
 
-    def solve(self, curves: MarketState, quotes: Array) -> Solved:
+    def solve(self, curves: MarketState, quotes: Array) -> SurfaceSolution:
         caps = self.caps.caps(curves)
         values = self.caps.values(caps, quotes)
         rows = jax.tree.map(lambda x: take(x, self.quotes), (caps, values))
@@ -54,7 +54,9 @@ class CapBootstrap:
         place = jnp.where(self.given, self.quotes, len(quotes))
         used = jnp.zeros(len(quotes), bool).at[place].set(outcome[0], mode="drop")
         converged, on_bound = (take(x, self.caps.maturity) for x in outcome[1:])
-        return Solved(self.blocking(surface, ~converged), self, used, converged, on_bound, True)
+        return SurfaceSolution(
+            self.blocking(surface, ~converged), self, used, converged, on_bound, True
+        )
 
     def blocking(self, surface: SteppedCapletVols, failed: Array | Bools) -> SteppedCapletVols:
         """Each step is stripped from those before it, so one that fails blocks all that follow."""

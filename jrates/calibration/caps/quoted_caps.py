@@ -13,7 +13,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jrates.calibration.smiles.vol_quotes import QuoteTerms
+from jrates.calibration.smiles.vol_quotes import VolQuoteArrays
 from jrates.market.caplet_vols import CapletVols
 from jrates.market.state import MarketState
 from jrates.market.surface import Options
@@ -52,7 +52,7 @@ class CapQuotes:
     real: Array
     maturity: Array
     """Of each quote."""
-    terms: QuoteTerms
+    quoting: VolQuoteArrays
 
     def caps(self, curves: MarketState) -> Caps:
         options, annuity = self.pricer.options(curves)
@@ -62,19 +62,21 @@ class CapQuotes:
         )
         annuity = jnp.where(take(self.real, self.maturity), take(annuity, rows), 0.0)
         par = jnp.sum(annuity * forward, axis=1) / jnp.sum(annuity, axis=1)
-        return Caps(forward, annuity, expiry, time, self.terms.strikes(par)[:, None])
+        return Caps(forward, annuity, expiry, time, self.quoting.strikes(par)[:, None])
 
     def values(self, caps: Caps, quotes: Array) -> Array:
         """The time value that each quote stands for."""
-        flat = jax.vmap(_flat_value)(quotes, caps, self.terms)
-        return jnp.where(self.terms.premium_sign == 0, flat, quotes - _intrinsic(caps, self.terms))
+        flat = jax.vmap(_flat_value)(quotes, caps, self.quoting)
+        return jnp.where(
+            self.quoting.premium_sign == 0, flat, quotes - _intrinsic(caps, self.quoting)
+        )
 
     def model_quotes(self, surface: CapletVols, curves: MarketState) -> tuple[Array, Array]:
         caps = self.caps(curves)
         strike = jnp.broadcast_to(caps.strike, caps.forward.shape)
         vols = surface.vol(Options(caps.forward, strike, caps.expiry, caps.time, 0 * caps.time))
         value = caps.value(surface.model, vols, surface.shift).sum(axis=1)
-        return flat_quotes(value, caps, self.terms), caps.strike[:, 0]
+        return flat_quotes(value, caps, self.quoting), caps.strike[:, 0]
 
     def nodes(self, curves: MarketState) -> Options:
         """The last caplet of each maturity."""
@@ -82,15 +84,15 @@ class CapQuotes:
         return jax.tree.map(lambda x: take(x, last), self.pricer.options(curves)[0])
 
 
-def flat_quotes(value: Array, caps: Caps, terms: QuoteTerms) -> Array:
+def flat_quotes(value: Array, caps: Caps, quoting: VolQuoteArrays) -> Array:
     """The flat vol, or the premium, that each row's time value stands for."""
-    start = jnp.where(terms.lognormal, 0.3, 0.01)
-    flat = jax.vmap(lambda *x: vol_for(_flat_value, *x))(value, start, (caps, terms))
-    return jnp.where(terms.premium_sign == 0, flat, value + _intrinsic(caps, terms))
+    start = jnp.where(quoting.lognormal, 0.3, 0.01)
+    flat = jax.vmap(lambda *x: vol_for(_flat_value, *x))(value, start, (caps, quoting))
+    return jnp.where(quoting.premium_sign == 0, flat, value + _intrinsic(caps, quoting))
 
 
-def _intrinsic(caps: Caps, terms: QuoteTerms) -> Array:
-    each = jax.vmap(QuoteTerms.intrinsic)(terms, caps.forward, caps.strike)
+def _intrinsic(caps: Caps, quoting: VolQuoteArrays) -> Array:
+    each = jax.vmap(VolQuoteArrays.intrinsic)(quoting, caps.forward, caps.strike)
     return jnp.sum(caps.annuity * each, axis=1)
 
 
@@ -106,5 +108,5 @@ def vol_for(value_at: Callable[..., Array], value: Array, start: Array, args: An
     return jnp.exp(increasing_root(residual, (value, args), jnp.log(start), *LOG_VOL_RANGE))
 
 
-def _flat_value(vol: Array, cap: Caps, terms: QuoteTerms) -> Array:
-    return jnp.sum(cap.annuity * terms.time_value(vol, cap.forward, cap.strike, cap.time))
+def _flat_value(vol: Array, cap: Caps, quoting: VolQuoteArrays) -> Array:
+    return jnp.sum(cap.annuity * quoting.time_value(vol, cap.forward, cap.strike, cap.time))

@@ -13,32 +13,32 @@ from jrates.calibration.smiles.surface_setup import (
     SurfaceSetup,
     in_rows,
     require_distinct_strikes,
-    shared_terms,
+    shared_conventions,
 )
-from jrates.calibration.smiles.vol_quotes import QuoteTerms, VolQuotes, VolSettings
+from jrates.calibration.smiles.vol_quotes import VolQuoteArrays, VolQuotes, VolSettings
 from jrates.errors import Faults
 from jrates.models.smile.smile import Smile, SmileModel
 from jrates.pricing.core.sizes import QUOTES
 from jrates.pricing.payoffs.caplets import CapletPricer
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.flows.legs import distinct
 from jrates.products.options.cap import Caplets
 from jrates.products.registry import PRODUCTS
 
 
 def set_up_caps(
-    quotes: VolQuotes, context: Context, settings: VolSettings, level: float, faults: Faults
+    quotes: VolQuotes, reference: ReferenceData, settings: VolSettings, level: float, faults: Faults
 ) -> SurfaceSetup | None:
     """The problem, or None after adding to `faults`. `level` is the lowest rate of the market."""
-    index, terms = shared_terms(quotes.trades, context)
-    legs = PRODUCTS["cap"].resolve(quotes.trades, index, terms, context, faults)
+    index, conventions = shared_conventions(quotes.trades, reference)
+    legs = PRODUCTS["cap"].resolve(quotes.trades, index, conventions, reference, faults)
     legs = [leg for leg in legs if leg.notional is not None]
-    tables = [cast(Caplets, leg.strips.payoffs) for leg in legs]
-    first_strip = np.cumsum([0, *(leg.strips.count for leg in legs)])
+    tables = [cast(Caplets, leg.unit_legs.payoffs) for leg in legs]
+    first_strip = np.cumsum([0, *(leg.unit_legs.count for leg in legs)])
     strip = np.zeros(len(quotes), int)
     for k, leg in enumerate(legs):
-        strip[leg.trade] = leg.strip + first_strip[k]
-    owner = np.concatenate([leg.strips.owner + first_strip[k] for k, leg in enumerate(legs)])
+        strip[leg.trade] = leg.unit_leg + first_strip[k]
+    owner = np.concatenate([leg.unit_legs.row + first_strip[k] for k, leg in enumerate(legs)])
     last = np.zeros(first_strip[-1])
     np.maximum.at(last, owner, np.concatenate([t.expiry[t.coupon] for t in tables]))
 
@@ -54,8 +54,8 @@ def set_up_caps(
 
     rank = np.argsort(np.argsort(last))
     maturity = rank[strip].astype(np.int32)
-    pricer = CapletPricer.pack(tables, context, QUOTES)
-    arrays: tuple[Any, ...] = *in_rows(rank[owner]), maturity, QuoteTerms.of(quotes)
+    pricer = CapletPricer.pack(tables, reference, QUOTES)
+    arrays: tuple[Any, ...] = *in_rows(rank[owner]), maturity, VolQuoteArrays.of(quotes)
     caps = CapQuotes(pricer, *arrays)
     lognormal = bool(quotes.lognormal.all() and np.all(quotes.shift == quotes.shift[0]))
     slots, given = in_rows(maturity)

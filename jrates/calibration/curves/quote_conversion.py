@@ -9,17 +9,17 @@ from jax import Array
 
 from jrates.arrays import Bools, Floats, Ints
 from jrates.market.curve import years_between
-from jrates.products.booking.reference_data import Context
-from jrates.products.flows.accruals import life_of, spot_dates
+from jrates.products.booking.reference_data import ReferenceData
+from jrates.products.flows.accruals import spot_dates, trade_dates
 from jrates.products.flows.coupons import Coupons
 from jrates.products.flows.legs import Leg
-from jrates.products.registry import terms_of
+from jrates.products.registry import conventions_of
 from jrates.quotes.rates import RateQuotes
 
 _YIELD_STEPS, _YIELD_MISS = 30, 1e-10
 
 
-class Reading(NamedTuple):
+class QuoteConversion(NamedTuple):
     """`offset + scale * g(slope * x + bias)`, where `g` is `log1p` if `logged`, or nothing."""
 
     offset: Floats
@@ -29,8 +29,8 @@ class Reading(NamedTuple):
     logged: Bools
 
     @staticmethod
-    def plain(size: int) -> "Reading":
-        return Reading(
+    def plain(size: int) -> "QuoteConversion":
+        return QuoteConversion(
             np.zeros(size), np.ones(size), np.ones(size), np.zeros(size), np.zeros(size, bool)
         )
 
@@ -59,26 +59,26 @@ class Reading(NamedTuple):
         ) / self.slope
 
 
-def readings(
-    quotes: RateQuotes, legs: Sequence[Leg], time: Floats, context: Context
-) -> tuple[Reading, Reading]:
+def quote_conversions(
+    quotes: RateQuotes, legs: Sequence[Leg], time: Floats, reference: ReferenceData
+) -> tuple[QuoteConversion, QuoteConversion]:
     """How a rate follows from each number as quoted, and from its trade's par rate.
 
     A discount factor stands as its zero rate, a future as its rate, a spot rate as its logarithm,
     FX points as a rate of carry, and a bond as its yield, to first order in its log price.
     """
-    quoted, par = Reading.plain(len(time)), Reading.plain(len(time))
+    quoted, par = QuoteConversion.plain(len(time)), QuoteConversion.plain(len(time))
     kind, price = quotes.instrument, quotes.quoted
     point = np.isin(kind, ("zero", "discount"))
     par.set(point, 0, 1 / time[point], time[point], 0, True)
     quoted.set(kind == "discount", 0, -1 / time[kind == "discount"], 1, -1, True)
     quoted.set(kind == "future", 1, -0.01, 1, 0, False)
-    for reading in (quoted, par):
-        reading.set(kind == "fx", 0, 1, 1, -1, True)
+    for conversion in (quoted, par):
+        conversion.set(kind == "fx", 0, 1, 1, -1, True)
     if (swaps := kind == "fx_swap").any():
-        quoted.scale[swaps] = _carry_per_point(quotes, context)[swaps]
+        quoted.scale[swaps] = _carry_per_point(quotes, reference)[swaps]
     if (bonds := kind == "bond").any():
-        yields, durations = _yields(legs, bonds, price[bonds] / 100, context)
+        yields, durations = _yields(legs, bonds, price[bonds] / 100, reference)
         faults = quotes.trades.faults().take(np.flatnonzero(bonds))
         faults.add(np.isnan(yields), "no yield gives this price; a bond is quoted per 100")
         faults.raise_if_any()
@@ -87,16 +87,16 @@ def readings(
     return quoted, par
 
 
-def _carry_per_point(quotes: RateQuotes, context: Context) -> Floats:
+def _carry_per_point(quotes: RateQuotes, reference: ReferenceData) -> Floats:
     trades, found = quotes.trades, np.zeros(len(quotes.quoted))
     swaps = quotes.instrument == "fx_swap"
-    pair = np.array([style.index for style in trades.styles], object)[trades.style]
+    pair = np.array([key.index for key in trades.batch_keys], object)[trades.batch]
     for name in set(pair[swaps]):
         rows = np.flatnonzero(swaps & (pair == name))
-        index, terms = terms_of(trades.styles[trades.style[rows[0]]], context)
-        life = life_of(trades[rows], index, terms, context, trades[rows].faults())
-        start, end = (terms.calendar.adjust(dates, terms.roll) for dates in life[:2])
-        spot_date = spot_dates(np.array([context.asof]), index, terms)[0]
+        index, conventions = conventions_of(trades.batch_keys[trades.batch[rows[0]]], reference)
+        life = trade_dates(trades[rows], index, conventions, reference, trades[rows].faults())
+        start, end = (conventions.calendar.adjust(dates, conventions.roll) for dates in life[:2])
+        spot_date = spot_dates(np.array([reference.asof]), index, conventions)[0]
         point = 0.01 if index.currency == "JPY" else 1e-4
         spot = quotes.quoted[trades.book == name][0]
         points = point * quotes.quoted[rows]
@@ -108,7 +108,7 @@ def _carry_per_point(quotes: RateQuotes, context: Context) -> Floats:
 
 
 def _yields(
-    legs: Sequence[Leg], bonds: Bools, prices: Floats, context: Context
+    legs: Sequence[Leg], bonds: Bools, prices: Floats, reference: ReferenceData
 ) -> tuple[Floats, Floats]:
     """The continuous yield of each bond, or NaN, and the duration of its clean price."""
     rows: list[Ints] = []
@@ -116,12 +116,12 @@ def _yields(
     times: list[Floats] = []
     outstanding, settlement = np.ones(len(bonds)), np.zeros(len(bonds))
     for leg in (leg for leg in legs if bonds[leg.trade].any()):
-        holder, entry = leg.strips.entries(leg.strip)
-        coupons = cast(Coupons, leg.strips.payoffs).take(leg.strips.member[entry])
+        holder, entry = leg.unit_legs.entries(leg.unit_leg)
+        coupons = cast(Coupons, leg.unit_legs.payoffs).take(leg.unit_legs.payoff[entry])
         rows.append(leg.trade[holder])
-        times.append(years_between(context.asof, coupons.accruals.payment))
+        times.append(years_between(reference.asof, coupons.accruals.payment))
         weight = np.broadcast_to(cast(Floats, leg.floating), len(leg.trade))[holder]
-        amounts.append(weight * leg.strips.weight[entry] * coupons.fixed)
+        amounts.append(weight * leg.unit_legs.weight[entry] * coupons.fixed)
         if leg.annuity is not None:
             outstanding[leg.trade], settlement[rows[-1]] = leg.annuity, times[-1]
     row = np.concatenate(rows)

@@ -16,15 +16,15 @@ from jrates.calibration.curves.layout import (
     lay_out,
     with_jumps,
 )
-from jrates.calibration.curves.quote_conversion import Reading, readings
-from jrates.calibration.curves.system import CurveProblem, Linearised, linearise
+from jrates.calibration.curves.quote_conversion import QuoteConversion, quote_conversions
+from jrates.calibration.curves.system import CurveProblem, LinearisedCurves, linearise
 from jrates.errors import CalibrationError, Faults, InputError
 from jrates.market.curve import years_between
 from jrates.market.state import MarketState
 from jrates.numerics.programs.indexing import on_device
 from jrates.pricing.book import ResolvedBook, last_dates, resolve_legs
 from jrates.pricing.core.sizes import QUOTES
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.flows.coupons import Coupons
 from jrates.products.flows.legs import Leg
 from jrates.quotes.rates import RateQuotes
@@ -58,38 +58,38 @@ class CurveSetup:
     """For each quote, as are the last date that it depends on and its time."""
     date: Dates
     time: Floats
-    reading: Reading
+    conversion: QuoteConversion
     """Turns the numbers as quoted into rates."""
     parameters: Parameters
     problem: CurveProblem
 
     @property
     def rates(self) -> Floats:
-        return self.reading.of(self.quotes.quoted)
+        return self.conversion.of(self.quotes.quoted)
 
     @property
     def fitted(self) -> Bools:
         """The quotes of curves that are a best fit."""
         return ~np.isin(np.arange(len(self.curve)), self.parameters.quote)
 
-    def calibrate(self, rates: Floats, near: Linearised | None = None) -> Linearised:
+    def calibrate(self, rates: Floats, near: LinearisedCurves | None = None) -> LinearisedCurves:
         """Solve for `rates`, starting from a solution that is `near` if one is given.
 
         Raises:
             CalibrationError: naming the quote that is missed by most.
         """
-        result: Linearised = linearise(
+        result: LinearisedCurves = linearise(
             self.problem_at(near), jax.device_put(rates), near and near.inverse_jacobian
         )
-        (nodes, misses, met), response = jax.device_get((result.solution, result.nodes_per_quote))
-        if not met.all():
-            raise self.failure(rates, misses)
+        (nodes, residuals, converged), response = jax.device_get((result.solution, result.jacobian))
+        if not converged.all():
+            raise self.failure(rates, residuals)
         if not np.isfinite(response).all():
             raise CalibrationError(f"{self.quotes.trades.source}: the quotes leave a node free")
-        self._question(nodes, misses)
+        self._question(nodes, residuals)
         return result
 
-    def problem_at(self, solved: Linearised | None) -> CurveProblem:
+    def problem_at(self, solved: LinearisedCurves | None) -> CurveProblem:
         if solved is None:
             return self.problem
         fit = self.problem.fit and replace(
@@ -103,20 +103,20 @@ class CurveSetup:
         ours = outright & (self.curve == curve)
         return float(self.rates[ours if ours.any() else outright].min(initial=1.0))
 
-    def failure(self, rates: Floats, misses: Floats) -> CalibrationError:
+    def failure(self, rates: Floats, residuals: Floats) -> CalibrationError:
         sizes = np.abs(
-            misses if np.isfinite(misses).all() else rates * (self.quotes.instrument != "fx")
+            residuals if np.isfinite(residuals).all() else rates * (self.quotes.instrument != "fx")
         )
         worst = int(np.argmax(np.nan_to_num(sizes, nan=np.inf)))
         cause = (
             f"no curve reprices the quotes. The worst is this one, quoted at {rates[worst]:.4%} "
-            f"and missed by {abs(misses[worst]) * 1e4:,.4g} bp; check it and its neighbours"
+            f"and missed by {abs(residuals[worst]) * 1e4:,.4g} bp; check it and its neighbours"
         )
         return CalibrationError(str(self.quotes.trades.faults().at(worst, cause)))
 
-    def _question(self, nodes: Floats, misses: Floats) -> None:
+    def _question(self, nodes: Floats, residuals: Floats) -> None:
         faults = self.quotes.trades.faults()
-        forward = np.full(len(misses) + 1, np.nan)
+        forward = np.full(len(residuals) + 1, np.nan)
         for name in self.problem.guess.curves:
             if len(ours := self.parameters.nodes_of(name)):
                 times = self.parameters.time[ours]
@@ -128,13 +128,14 @@ class CurveSetup:
             lambda i: f"the forward rate up to {self.date[i]} is {forward[i]:.1%}; a typo?",
         )
         faults.warn(
-            abs(misses) > _POOR_FIT, lambda i: f"the best fit misses it by {misses[i] * 1e4:.1f} bp"
+            abs(residuals) > _POOR_FIT,
+            lambda i: f"the best fit misses it by {residuals[i] * 1e4:.1f} bp",
         )
 
 
 def set_up_curves(
     quotes: RateQuotes,
-    context: Context,
+    reference: ReferenceData,
     settings: Mapping[str, CurveSettings],
     bootstrap: bool,
     faults: Faults,
@@ -144,33 +145,33 @@ def set_up_curves(
     Raises:
         InputError: listing the faults found here, with those that `faults` held already.
     """
-    context, trades = replace(context, calibrating=True), quotes.trades
-    legs = resolve_legs(trades, context, faults)
+    reference, trades = replace(reference, calibrating=True), quotes.trades
+    legs = resolve_legs(trades, reference, faults)
     date = last_dates(legs, len(trades))
-    faults.add(faults.clean() & ~(date > context.asof), f"it is over by {context.asof}")
-    curve = np.array([context.forecasting.get(name, name) for name in trades.book], object)
-    _check_nodes(quotes, curve, date, context, settings, faults)
+    faults.add(faults.clean() & ~(date > reference.asof), f"it is over by {reference.asof}")
+    curve = np.array([reference.forecasting.get(name, name) for name in trades.book], object)
+    _check_nodes(quotes, curve, date, reference, settings, faults)
     faults.raise_if_any()
 
-    time = years_between(context.asof, date)
-    reading, of_par = readings(quotes, legs, time, context)
-    rates, turn, layouts = reading.of(quotes.quoted), quotes.instrument == "turn", {}
-    for name in sorted(context.curves):
+    time = years_between(reference.asof, date)
+    conversion, of_par = quote_conversions(quotes, legs, time, reference)
+    rates, turn, layouts = conversion.of(quotes.quoted), quotes.instrument == "turn", {}
+    for name in sorted(reference.curves):
         ours = np.flatnonzero((curve == name) & ~turn)
         turns = np.flatnonzero((curve == name) & turn)
         try:
             if not len(ours):
                 raise InputError("it has turns, but no other quote")
             level = _level(name, rates, curve, quotes.outright)
-            layouts[name] = lay_out(settings[name], context.asof, ours, date[ours], level)
+            layouts[name] = lay_out(settings[name], reference.asof, ours, date[ours], level)
             if len(turns):
                 start = _first_dates(legs, len(trades))[turns]
-                layouts[name] = with_jumps(layouts[name], context.asof, turns, start, date[turns])
+                layouts[name] = with_jumps(layouts[name], reference.asof, turns, start, date[turns])
         except InputError as error:
             faults.add_at(np.argmax(curve == name), f"{name}: {error}")
     faults.raise_if_any()
 
-    pairs = sorted(context.pairs)
+    pairs = sorted(reference.pairs)
     spots = np.array([np.argmax(curve == pair) for pair in pairs], int)
     dates = np.concatenate(
         [*(c.date for c in layouts.values()), np.full(len(pairs), "NaT", date.dtype)]
@@ -178,7 +179,7 @@ def set_up_curves(
     parameters = Parameters(
         np.array([name for name, c in layouts.items() for _ in c.date] + pairs, object),
         dates,
-        (dates - context.asof) / np.timedelta64(365, "D"),
+        (dates - reference.asof) / np.timedelta64(365, "D"),
         np.concatenate([*(c.quote for c in layouts.values()), spots]),
         np.concatenate([*(c.parallel for c in layouts.values()), 0.0 * spots]),
     )
@@ -189,7 +190,7 @@ def set_up_curves(
     places[parameters.quote] = np.arange(len(dates))
     problem = on_device(
         CurveProblem,
-        ResolvedBook(trades, legs, context, QUOTES).arrays,
+        ResolvedBook(trades, legs, reference, QUOTES).arrays,
         MarketState(
             {name: c.curve for name, c in layouts.items()},
             {},
@@ -201,20 +202,20 @@ def set_up_curves(
         fit,
         np.argsort(np.nan_to_num(parameters.time), kind="stable") if bootstrap else None,
     )
-    return CurveSetup(quotes, curve, date, time, reading, parameters, problem)
+    return CurveSetup(quotes, curve, date, time, conversion, parameters, problem)
 
 
 def _check_nodes(
     quotes: RateQuotes,
     curve: Texts,
     date: Dates,
-    context: Context,
+    reference: ReferenceData,
     settings: Mapping[str, CurveSettings],
     faults: Faults,
 ) -> None:
     trades, first = quotes.trades, dict[tuple[str, np.datetime64], int]()
     for i in np.flatnonzero(faults.clean() & (quotes.instrument != "turn")).tolist():
-        index = context.conventions.index(trades.styles[trades.style[i]].index)
+        index = reference.catalogue.index(trades.batch_keys[trades.batch[i]].index)
         if quotes.instrument[i] == "ois" and not index.overnight:
             faults.add_at(i, f"{index.name} is a term index; its swaps are 'irs'")
         shared = curve[i] in settings and settings[curve[i]].has_own_nodes
@@ -237,8 +238,8 @@ def _level(name: str, rates: Floats, curve: Texts, outright: Bools) -> float:
 def _first_dates(legs: Sequence[Leg], count: int) -> Dates:
     first = np.full(count, np.datetime64("NaT", "D"))
     for leg in legs:
-        holder, entry = leg.strips.entries(leg.strip)
-        starts = cast(Coupons, leg.strips.payoffs).accruals.start[leg.strips.member[entry]]
+        holder, entry = leg.unit_legs.entries(leg.unit_leg)
+        starts = cast(Coupons, leg.unit_legs.payoffs).accruals.start[leg.unit_legs.payoff[entry]]
         np.fmin.at(first, leg.trade[holder], starts)
     return first
 

@@ -11,12 +11,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from jrates.calibration.curves.best_fit import BestFit
-from jrates.calibration.curves.quote_conversion import Reading
+from jrates.calibration.curves.quote_conversion import QuoteConversion
 from jrates.market.state import MarketState
 from jrates.numerics.programs.indexing import take
 from jrates.numerics.solvers.implicit import implicit_root
 from jrates.numerics.solvers.linear import inverse
-from jrates.numerics.solvers.newton import chord, newton, one_by_one
+from jrates.numerics.solvers.newton import chord, gauss_seidel, newton
 from jrates.pricing.core.positions import BookArrays
 
 TOLERANCE = 1e-12
@@ -27,9 +27,9 @@ _TARGET = 1e-13
 class Solution(NamedTuple):
     nodes: Array
     """The market's parameters."""
-    misses: Array
+    residuals: Array
     """Each quote as the curves give it, less the market's."""
-    met: Array
+    converged: Array
     """For each quote: whether it is repriced or, on a curve that is a best fit, that is found."""
 
 
@@ -42,7 +42,7 @@ class CurveProblem:
     instruments: BookArrays
     guess: MarketState
     """Where a solve starts from."""
-    reading: Reading
+    conversion: QuoteConversion
     quote_of_node: Array
     direct: Array | None = None
     """For each quote that is itself a parameter, the place of that; and otherwise -1."""
@@ -53,7 +53,7 @@ class CurveProblem:
     @property
     def size(self) -> int:
         """The number of quotes."""
-        return len(self.reading.offset)
+        return len(self.conversion.offset)
 
     def market(self, nodes: Array) -> MarketState:
         return self.guess.with_parameters(nodes)
@@ -62,7 +62,7 @@ class CurveProblem:
         return self.quotes_in(self.market(nodes))
 
     def quotes_in(self, market: MarketState) -> Array:
-        rates = self.reading.traced(self.instruments.valuation(market).par_rate[: self.size])
+        rates = self.conversion.traced(self.instruments.valuation(market).par_rate[: self.size])
         if self.direct is None:
             return rates
         return jnp.where(
@@ -78,11 +78,13 @@ class CurveProblem:
 
     def solution(self, nodes: Array, errors: Array, quotes: Array) -> Solution:
         if self.fit is None:
-            misses = jnp.zeros_like(errors).at[self.quote_of_node].set(errors)
-            return Solution(nodes, misses, abs(misses) <= TOLERANCE)
-        misses = self.model_quotes(jax.lax.stop_gradient(nodes)) - quotes
+            residuals = jnp.zeros_like(errors).at[self.quote_of_node].set(errors)
+            return Solution(nodes, residuals, abs(residuals) <= TOLERANCE)
+        residuals = self.model_quotes(jax.lax.stop_gradient(nodes)) - quotes
         return Solution(
-            nodes, misses, self.fit.met(abs(misses) <= TOLERANCE, abs(errors) <= TOLERANCE)
+            nodes,
+            residuals,
+            self.fit.converged(abs(residuals) <= TOLERANCE, abs(errors) <= TOLERANCE),
         )
 
 
@@ -95,7 +97,7 @@ def _search(problem: CurveProblem, quotes: Array, start: Array) -> tuple[Array, 
     if problem.fit is not None:
         start = problem.fit.rough(lambda x: problem.model_quotes(x) - quotes, start)
     if problem.order is not None:
-        start = one_by_one(equations, start, problem.order, target=_TARGET)
+        start = gauss_seidel(equations, start, problem.order, target=_TARGET)
     return newton(equations, start, target=_TARGET, tolerance=TOLERANCE)
 
 
@@ -114,16 +116,18 @@ def solve_nearby(problem: CurveProblem, inverse_jacobian: Array, quotes: Array) 
     return problem.solution(*found, quotes)
 
 
-class Linearised(NamedTuple):
+class LinearisedCurves(NamedTuple):
     market: MarketState
     solution: Solution
     inverse_jacobian: Array
     """Of the equations."""
-    nodes_per_quote: Array
+    jacobian: Array
 
 
 @jax.jit
-def linearise(problem: CurveProblem, quotes: Array, inverse_jacobian: Array | None) -> Linearised:
+def linearise(
+    problem: CurveProblem, quotes: Array, inverse_jacobian: Array | None
+) -> LinearisedCurves:
     """The solved market, and how its nodes respond to the quotes.
 
     The `inverse_jacobian` at the problem's guess, if it is known, speeds the solve.
@@ -131,13 +135,13 @@ def linearise(problem: CurveProblem, quotes: Array, inverse_jacobian: Array | No
     start = problem.guess.parameters
     if inverse_jacobian is not None:
         nearby = solve_nearby(problem, inverse_jacobian, quotes)
-        start = jnp.where(nearby.met.all(), nearby.nodes, start)
+        start = jnp.where(nearby.converged.all(), nearby.nodes, start)
     nodes, errors, jacobian = _search(problem, quotes, start)
     inverted = inverse(jacobian)
     if problem.fit is None:
         response = jnp.zeros_like(inverted).at[:, problem.quote_of_node].set(inverted)
     else:
         response = -inverted @ jax.jacfwd(problem.equations, 1)(nodes, quotes)
-    return Linearised(
+    return LinearisedCurves(
         problem.market(nodes), problem.solution(nodes, errors, quotes), inverted, response
     )

@@ -12,8 +12,8 @@ import numpy as np
 from jax import Array
 
 from jrates.calibration.derived.short_rate_setup import ModelSetup
-from jrates.calibration.smiles.vol_quotes import Solved
-from jrates.calibration.surfaces.setup import Built
+from jrates.calibration.smiles.vol_quotes import SurfaceSolution
+from jrates.calibration.surfaces.setup import DerivedFit
 from jrates.market.state import MarketState
 
 _REVERSION_DIGITS = 3
@@ -26,12 +26,12 @@ class Given:
 
     value: Any
 
-    def solve(self, market: MarketState, quotes: Array) -> Solved:
+    def solve(self, market: MarketState, quotes: Array) -> SurfaceSolution:
         everywhere = jnp.ones(quotes.shape, bool)
-        return Solved(self.value, self, everywhere, everywhere, ~everywhere)
+        return SurfaceSolution(self.value, self, everywhere, everywhere, ~everywhere)
 
-    def build(self, market: MarketState, near: Any) -> Built:
-        return jax.device_put(Built(self.value, self))
+    def build(self, market: MarketState, near: Any) -> DerivedFit:
+        return jax.device_put(DerivedFit(self.value, self))
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class FittedReversion:
 
     model: Callable[[], ModelSetup]
 
-    def build(self, market: MarketState, near: Any) -> Built:
+    def build(self, market: MarketState, near: Any) -> DerivedFit:
         setup = self.model()
         low, high = (np.asarray(x)[0] for x in (setup.problem.low, setup.problem.high))
         fitted = np.round(setup.calibrate(market).x[0], _REVERSION_DIGITS)

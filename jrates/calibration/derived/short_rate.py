@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jrates.calibration.caps.quoted_caps import CapQuotes, Caps, vol_for
-from jrates.calibration.smiles.vol_quotes import Solved
+from jrates.calibration.smiles.vol_quotes import SurfaceSolution
 from jrates.market.short_rate import ShortRate
 from jrates.market.state import MarketState
 from jrates.market.surface import Options
@@ -20,9 +20,9 @@ from jrates.models.short_rate.stochastic_basis import Basis, caplet
 from jrates.models.smile.smile import SmileModel
 from jrates.models.vanilla.implied import outer_sign
 from jrates.numerics.programs.indexing import take
-from jrates.numerics.solvers.least_squares import least_squares, search
+from jrates.numerics.solvers.least_squares import least_squares, levenberg_marquardt
 from jrates.pricing.payoffs.caplets import ModelCapletPricer
-from jrates.pricing.payoffs.cash_flow_equivalent import Replicas, european
+from jrates.pricing.payoffs.cash_flow_equivalent import CashFlowEquivalent, european
 from jrates.pricing.payoffs.swaptions import SwaptionPricer
 
 PERCENT = 100.0
@@ -65,7 +65,7 @@ class Instruments(Protocol):
 @dataclass(frozen=True)
 class Swaptions:
     pricer: SwaptionPricer
-    replicas: Replicas
+    replicas: CashFlowEquivalent
 
     def read(self, market: MarketState) -> tuple[Caps, Any]:
         count = len(self.replicas.maturities)
@@ -145,14 +145,14 @@ class ModelProblem:
         vols = jax.vmap(lambda v, row: vol_for(at_vol, v, jnp.array(0.01), (row,)))(value, rows)
         return Target(self, curves, rows, value, jax.vmap(jax.grad(at_vol))(vols, rows))
 
-    def solve(self, market: MarketState, quotes: Array) -> Solved:
+    def solve(self, market: MarketState, quotes: Array) -> SurfaceSolution:
         best = least_squares(
             errors, self.target(market), self.start, self.low, self.high, _MOST_STEPS
         )
         everywhere = jnp.ones(quotes.shape, bool)
         problem = replace(self, start=jax.lax.stop_gradient(best.x))
         model = self.form.model(best.x, self.breaks)
-        return Solved(model, problem, everywhere, everywhere & best.converged, ~everywhere)
+        return SurfaceSolution(model, problem, everywhere, everywhere & best.converged, ~everywhere)
 
 
 def errors(x: Array, target: Target, rough: bool = False) -> Array:
@@ -178,7 +178,7 @@ def explore(problem: ModelProblem, market: MarketState, starts: Array) -> tuple[
 
     def descend(start: Array) -> tuple[Array, Array]:
         (near, _), _ = jax.lax.scan(step, (start, optimiser.init(start)), length=_ADAM_STEPS)
-        return search(rough, target, near, problem.low, problem.high, _ROUGH_STEPS)[:2]
+        return levenberg_marquardt(rough, target, near, problem.low, problem.high, _ROUGH_STEPS)[:2]
 
     return jax.vmap(descend)(starts)
 
@@ -197,7 +197,9 @@ class Fit(NamedTuple):
 
 def fit(problem: ModelProblem, market: MarketState) -> Fit:
     target = problem.target(market)
-    best = search(errors, target, problem.start, problem.low, problem.high, _MOST_STEPS)
+    best = levenberg_marquardt(
+        errors, target, problem.start, problem.low, problem.high, _MOST_STEPS
+    )
     model = problem.form.model(best.x, problem.breaks)
     value = target.value + errors(best.x, target) * target.vega / PERCENT
     return Fit(

@@ -23,7 +23,7 @@ from jrates.calibration.derived.short_rate import (
     fit,
 )
 from jrates.calibration.smiles.vol_quotes import VolQuotes, VolSettings
-from jrates.calibration.surfaces.setup import Built
+from jrates.calibration.surfaces.setup import DerivedFit
 from jrates.errors import CalibrationError, InputError, unknown, warn
 from jrates.market.curve import years_between
 from jrates.market.short_rate import ShortRate
@@ -31,13 +31,13 @@ from jrates.market.state import MarketState
 from jrates.numerics.programs.indexing import on_device
 from jrates.pricing.core.sizes import QUOTES
 from jrates.pricing.payoffs.caplets import ModelCapletPricer
-from jrates.pricing.payoffs.cash_flow_equivalent import Floaters, Replicas
+from jrates.pricing.payoffs.cash_flow_equivalent import CashFlowEquivalent, Floaters
 from jrates.pricing.payoffs.swaptions import SwaptionPricer
-from jrates.products.booking.date_or_tenor import When
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.date_or_tenor import DateOrTenor
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.options import swaption
 from jrates.products.options.cap import Caplets
-from jrates.products.registry import PRODUCTS, terms_of
+from jrates.products.registry import PRODUCTS, conventions_of
 
 
 class Parameter(NamedTuple):
@@ -107,9 +107,9 @@ class ModelSetup:
     def scales(self) -> Floats:
         return np.array([_parameter(name).scale for name in self.parameters])
 
-    def build(self, market: MarketState, near: ModelProblem | None) -> Built:
+    def build(self, market: MarketState, near: ModelProblem | None) -> DerivedFit:
         best = self.calibrate(market, near)
-        return jax.device_put(Built(best.model, replace(self.problem, start=best.x)))
+        return jax.device_put(DerivedFit(best.model, replace(self.problem, start=best.x)))
 
     def calibrate(self, market: MarketState, near: ModelProblem | None = None) -> Fit:
         problems = (
@@ -168,35 +168,38 @@ def calibrate_together(setups: Sequence[ModelSetup], markets: Sequence[MarketSta
 
 
 def set_up_model(
-    name: str, quotes: VolQuotes, context: Context, settings: ModelSettings
+    name: str, quotes: VolQuotes, reference: ReferenceData, settings: ModelSettings
 ) -> ModelSetup:
     """`quotes` are those of the surface that it is calibrated to."""
-    kind, context = name.split()[0], replace(context, calibrating=True)
+    kind, reference = name.split()[0], replace(reference, calibrating=True)
     surface, quotes = quotes.surface[0], _chosen(quotes, settings)
-    index, terms = terms_of(quotes.trades.styles[quotes.trades.style[0]], context)
+    index, conventions = conventions_of(quotes.trades.batch_keys[quotes.trades.batch[0]], reference)
     if kind.endswith("basis") and index.overnight:
         raise InputError(f"{index.name} is an overnight rate, and has no basis")
     faults, count = quotes.trades.faults(), len(quotes)
     instruments: Swaptions | QuotedCaps
     if quotes.instrument[0] == "swaption":
-        unit = replace(terms, settlement="physical")
+        unit = replace(conventions, settlement="physical")
         options = cast(
             swaption.Swaptions,
-            swaption.resolve_swaptions(quotes.trades, index, unit, context, faults)[
+            swaption.resolve_swaptions(quotes.trades, index, unit, reference, faults)[
                 0
-            ].strips.payoffs,
+            ].unit_legs.payoffs,
         )
-        replicas = Replicas.pack(options.underlying, count, context, QUOTES, apart="fixed")
-        instruments = Swaptions(SwaptionPricer.pack([options], context, QUOTES), replicas)
-        lengths, expiries = options.length, years_between(context.asof, options.expiry)
+        replicas = CashFlowEquivalent.pack(
+            options.underlying, count, reference, QUOTES, apart="fixed"
+        )
+        instruments = Swaptions(SwaptionPricer.pack([options], reference, QUOTES), replicas)
+        lengths, expiries = options.length, years_between(reference.asof, options.expiry)
     else:
-        caps = cast(Any, set_up_caps(quotes, context, VolSettings(), 0.0, faults)).problem
-        legs = PRODUCTS["cap"].resolve(quotes.trades, index, terms, context, faults)
+        caps = cast(Any, set_up_caps(quotes, reference, VolSettings(), 0.0, faults)).problem
+        legs = PRODUCTS["cap"].resolve(quotes.trades, index, conventions, reference, faults)
         coupons = [
-            cast(Caplets, leg.strips.payoffs).coupons for leg in legs if leg.notional is not None
+            cast(Caplets, leg.unit_legs.payoffs).coupons for leg in legs if leg.notional is not None
         ]
         instruments = QuotedCaps(
-            caps.caps, ModelCapletPricer(caps.caps.pricer, Floaters.pack(coupons, context, QUOTES))
+            caps.caps,
+            ModelCapletPricer(caps.caps.pricer, Floaters.pack(coupons, reference, QUOTES)),
         )
         lengths, expiries = np.zeros(count), np.asarray(caps.expiries)
 
@@ -252,7 +255,7 @@ def _chosen(quotes: VolQuotes, settings: ModelSettings) -> VolQuotes:
 def _coterminal(quotes: VolQuotes, years: int) -> VolQuotes:
     expiry, ours = np.arange(1, years), quotes[np.zeros(years - 1, int)]
     labels = [np.array([f"{n}Y" for n in x], object) for x in (expiry, years - expiry)]
-    first, length = When.of_months(12 * expiry), When.of_months(12 * (years - expiry))
+    first, length = DateOrTenor.of_months(12 * expiry), DateOrTenor.of_months(12 * (years - expiry))
     trades = replace(ours.trades, id=labels[0] + "x" + labels[1], expiry=first, end=length)
     zero, normal = np.zeros(len(expiry)), np.full(len(expiry), "normal", object)
     return VolQuotes(

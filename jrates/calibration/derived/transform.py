@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jrates.calibration.smiles.vol_quotes import Solved, SurfaceProblem
+from jrates.calibration.smiles.vol_quotes import SurfaceProblem, SurfaceSolution
 from jrates.market.caplet_vols import CapletVols, SteppedCapletVols
 from jrates.market.cube import SwaptionCube
 from jrates.market.state import MarketState
@@ -29,9 +29,9 @@ _ABCD_BOUNDS = (-20.0, -20.0, 0.01, 1e-3), (20.0, 20.0, 5.0, 20.0)
 class Transform(Derived):
     """It has no quotes of its own, so as a problem it is its own solution."""
 
-    def solve(self, market: MarketState, quotes: Array) -> Solved:
+    def solve(self, market: MarketState, quotes: Array) -> SurfaceSolution:
         everywhere = jnp.ones(quotes.shape, bool)
-        return Solved(self, self, everywhere, everywhere, ~everywhere)
+        return SurfaceSolution(self, self, everywhere, everywhere, ~everywhere)
 
 
 @jax.tree_util.register_dataclass

@@ -13,18 +13,18 @@ from jrates.calibration.derived.transform import (
     CubeTransform,
     Transform,
 )
-from jrates.calibration.smiles.surface_setup import SurfaceSetup, shared_terms
+from jrates.calibration.smiles.surface_setup import SurfaceSetup, shared_conventions
 from jrates.calibration.smiles.vol_quotes import VolQuotes, VolSettings
-from jrates.calibration.surfaces.setup import Built, VolSetup, set_up_surface
+from jrates.calibration.surfaces.setup import DerivedFit, VolSetup, set_up_surface
 from jrates.errors import CalibrationError, InputError
 from jrates.market.curve import day_numbers
 from jrates.market.state import MarketState
 from jrates.models.smile.compounded_vols import Nesting
-from jrates.products.booking.conventions import Terms
-from jrates.products.booking.date_or_tenor import When
+from jrates.products.booking.conventions import TradeConventions
+from jrates.products.booking.date_or_tenor import DateOrTenor
 from jrates.products.booking.indices import Index
-from jrates.products.booking.reference_data import Context, surface_name
-from jrates.products.booking.trades import Style, Trades
+from jrates.products.booking.reference_data import ReferenceData, surface_name
+from jrates.products.booking.trades import BatchKey, Trades
 from jrates.products.options.cap import Caplets
 from jrates.products.registry import PRODUCTS
 
@@ -45,14 +45,14 @@ class TransformSetup(NamedTuple):
     name: str
     transform: Transform
 
-    def build(self, market: MarketState, near: Any) -> Built:
+    def build(self, market: MarketState, near: Any) -> DerivedFit:
         surface = jax.device_get(surface_of(self.transform, market))
         if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(surface)):
             raise CalibrationError(
                 f"no {self.name} vols follow from the quoted ones: a forward is too low for a "
                 'lognormal vol. Use method = "normal", with normal or more shifted quotes'
             )
-        return Built(self.transform, self.transform)
+        return DerivedFit(self.transform, self.transform)
 
 
 @jax.jit
@@ -61,7 +61,7 @@ def surface_of(transform: Transform, market: MarketState) -> Any:
 
 
 def source_of(
-    instrument: str, index: Index, vols: VolSetup, context: Context, chosen: str | None
+    instrument: str, index: Index, vols: VolSetup, reference: ReferenceData, chosen: str | None
 ) -> str | None:
     """The surface to transform: that of the `chosen` index, or its currency's most quoted."""
     others = [
@@ -69,59 +69,61 @@ def source_of(
         for name, setup in vols.surfaces.items()
         if setup.instrument == instrument
         and setup.index != index.name
-        and context.conventions.index(setup.index).currency == index.currency
+        and reference.catalogue.index(setup.index).currency == index.currency
         and chosen in (None, setup.index)
     ]
     return max(others, key=lambda name: len(vols.rows[name]), default=None)
 
 
-def restated(quotes: VolQuotes, index: Index, context: Context) -> tuple[VolQuotes, SurfaceSetup]:
+def restated(
+    quotes: VolQuotes, index: Index, reference: ReferenceData
+) -> tuple[VolQuotes, SurfaceSetup]:
     """The same options on another index, with its conventions, and their problem. Premiums become
     normal vols, and a cap too short to have a caplet is left out."""
     size = len(quotes)
     trades = replace(
         quotes.trades,
-        styles=(Style("", index.name),),
-        style=np.zeros(size, int),
+        batch_keys=(BatchKey("", index.name),),
+        batch=np.zeros(size, int),
         book=np.full(size, index.name, object),
     )
     vol_type = np.where(quotes.vol_type == "premium", "normal", quotes.vol_type)
     quotes = replace(quotes, trades=trades, vol_type=vol_type)
-    context = replace(context, calibrating=True, surfaces=(quotes.surface[0],))
+    reference = replace(reference, calibrating=True, surfaces=(quotes.surface[0],))
     for _ in range(2):
         faults = quotes.trades.faults()
-        if len(quotes) and (setup := set_up_surface(quotes, context, VolSettings(), 0.0, faults)):
+        if len(quotes) and (setup := set_up_surface(quotes, reference, VolSettings(), 0.0, faults)):
             return quotes, setup
         quotes = quotes[faults.clean()]
     raise InputError(f"none of the quoted options exists on {index.name}")
 
 
 def set_up_transform(
-    source: str, index: Index, vols: VolSetup, context: Context, settings: TransformSettings
+    source: str, index: Index, vols: VolSetup, reference: ReferenceData, settings: TransformSettings
 ) -> TransformSetup:
     setup, quotes = vols.surfaces[source], vols.quotes[vols.rows[source]]
     name = surface_name(setup.instrument, index.name)
     transform: Transform
     if setup.instrument == "swaption":
-        target = restated(quotes, index, context)[1]
+        target = restated(quotes, index, reference)[1]
         if len(target.nodes) != len(setup.nodes):
             raise InputError(f"two expiries of {source} fall on one date for {index.name}")
         transform = CubeTransform(setup.problem, target.problem, source, settings.method)
     else:
-        context = replace(context, calibrating=True, surfaces=(source, name))
-        transform = _of_caps(source, quotes.trades, index, context, settings)
+        reference = replace(reference, calibrating=True, surfaces=(source, name))
+        transform = _of_caps(source, quotes.trades, index, reference, settings)
     return TransformSetup(name, jax.device_put(transform))
 
 
 def _of_caps(
-    name: str, quoted: Trades, index: Index, context: Context, settings: TransformSettings
+    name: str, quoted: Trades, index: Index, reference: ReferenceData, settings: TransformSettings
 ) -> CapTransform:
-    origin, terms = shared_terms(quoted, context)
-    maturities = _maturities(quoted, origin, terms, context)
-    years = int(np.ceil((maturities[-1] - day_numbers(context.asof) - 10) / 365.25))
+    origin, conventions = shared_conventions(quoted, reference)
+    maturities = _maturities(quoted, origin, conventions, reference)
+    years = int(np.ceil((maturities[-1] - day_numbers(reference.asof) - 10) / 365.25))
     caps = [
-        _long_cap(quoted, max(years, 1), *each, context)
-        for each in ((origin, terms), (index, index.terms))
+        _long_cap(quoted, max(years, 1), *each, reference)
+        for each in ((origin, conventions), (index, index.conventions))
     ]
     # A step must hold a caplet of each index.
     for cap in caps:
@@ -140,19 +142,21 @@ def _of_caps(
         np.float64(settings.correlation),
         np.float64(1),
     )
-    overnight = context.currency_curve(index.currency) if settings.method == "displaced" else ""
-    curves = context.forecast_curve(origin), context.forecast_curve(index), overnight
+    overnight = reference.currency_curve(index.currency) if settings.method == "displaced" else ""
+    curves = reference.forecast_curve(origin), reference.forecast_curve(index), overnight
     names: Any = name, curves, to_short, settings.method, settings.shape
     return CapTransform((source, target), *arrays, *names)
 
 
-def _maturities(caps: Trades, index: Index, terms: Terms, context: Context) -> Floats:
+def _maturities(
+    caps: Trades, index: Index, conventions: TradeConventions, reference: ReferenceData
+) -> Floats:
     """The distinct day numbers on which the quoted caps end."""
-    legs = PRODUCTS["cap"].resolve(caps, index, terms, context, caps.faults())
+    legs = PRODUCTS["cap"].resolve(caps, index, conventions, reference, caps.faults())
     ends = []
-    for strips in (leg.strips for leg in legs if leg.notional is not None):
-        last = np.diff(strips.owner, append=-1) != 0
-        ends.append(strips.payoffs.facts()["accrual_end"][strips.member[last]])
+    for unit_legs in (leg.unit_legs for leg in legs if leg.notional is not None):
+        last = np.diff(unit_legs.row, append=-1) != 0
+        ends.append(unit_legs.payoffs.facts()["accrual_end"][unit_legs.payoff[last]])
     return day_numbers(np.unique(np.concatenate(ends)))
 
 
@@ -173,13 +177,17 @@ class _LongCap(NamedTuple):
         return CapletPeriods(*cast(Any, (*self[:-1], step * 1.0, self.counts)))
 
 
-def _long_cap(like: Trades, years: int, index: Index, terms: Terms, context: Context) -> _LongCap:
+def _long_cap(
+    like: Trades, years: int, index: Index, conventions: TradeConventions, reference: ReferenceData
+) -> _LongCap:
     cap = replace(
-        like[np.zeros(1, int)], start=When.blanks(1), end=When.of_months(np.r_[12 * years])
+        like[np.zeros(1, int)],
+        start=DateOrTenor.blanks(1),
+        end=DateOrTenor.of_months(np.r_[12 * years]),
     )
-    whole = replace(terms, first_period=True)
-    legs = PRODUCTS["cap"].resolve(cap, index, whole, context, cap.faults())
-    caplets = cast(Caplets, legs[-1].strips.payoffs)
+    whole = replace(conventions, first_period=True)
+    legs = PRODUCTS["cap"].resolve(cap, index, whole, reference, cap.faults())
+    caplets = cast(Caplets, legs[-1].unit_legs.payoffs)
     accruals = caplets.coupons.accruals
     columns = (
         *map(day_numbers, (accruals.start, accruals.end)),

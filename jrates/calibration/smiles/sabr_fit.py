@@ -13,7 +13,7 @@ from jax import Array
 
 from jrates.models.smile.smile import Smile, SmileModel
 from jrates.numerics.solvers.implicit import live_only
-from jrates.numerics.solvers.least_squares import attach, search
+from jrates.numerics.solvers.least_squares import implicit_optimum, levenberg_marquardt
 
 GREATEST_RHO, LEAST_NU, GREATEST_NU = 1 - 1e-6, 1e-4, 30.0
 
@@ -104,18 +104,22 @@ def fit_smile(
     if model.formula == "arbitrage_free":
         high = high.at[2].min(_DENSITY_REACH / jnp.sqrt(frozen.time))
     first = _best_start(model, still, guess, low, high)
-    best = search(partial(residuals, model), still, first, low, high)
+    best = levenberg_marquardt(partial(residuals, model), still, first, low, high)
     converged = best.converged & sound
     if options.refine_beta:
-        refined = search(by_beta, (best.x, still), guess.beta[None], *jnp.eye(2)[1, :, None])
+        refined = levenberg_marquardt(
+            by_beta, (best.x, still), guess.beta[None], *jnp.eye(2)[1, :, None]
+        )
         converged &= refined.converged
 
     target = make_target(model, options, *live_only(converged, (quotes, start)))
-    x = attach(partial(residuals, model), target, best)
+    x = implicit_optimum(partial(residuals, model), target, best)
     smile = smile_of(x, target)
     if options.refine_beta:
-        smile = smile._replace(beta=attach(by_beta, (x, target), refined)[0])
-    return SmileFit(live_only(converged, smile), still.quotes.given, converged, best.held[1:].any())
+        smile = smile._replace(beta=implicit_optimum(by_beta, (x, target), refined)[0])
+    return SmileFit(
+        live_only(converged, smile), still.quotes.given, converged, best.at_bound[1:].any()
+    )
 
 
 def or_stand_in(model: SmileModel, fit: SmileFit, start: Smile) -> Smile:

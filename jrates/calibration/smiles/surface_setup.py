@@ -7,9 +7,9 @@ import numpy as np
 from jrates.arrays import Bools, Ints
 from jrates.calibration.smiles.vol_quotes import SurfaceProblem, VolQuotes
 from jrates.errors import Faults, InputError
-from jrates.products.booking.conventions import Terms
+from jrates.products.booking.conventions import TradeConventions
 from jrates.products.booking.indices import Index
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.booking.trades import Trades
 from jrates.products.flows.legs import distinct
 
@@ -24,12 +24,12 @@ class SurfaceSetup:
     node_of_quote: Ints
 
 
-def shared_terms(trades: Trades, context: Context) -> tuple[Index, Terms]:
-    styles = {trades.styles[k] for k in np.unique(trades.style)}
-    if len(styles) > 1:
+def shared_conventions(trades: Trades, reference: ReferenceData) -> tuple[Index, TradeConventions]:
+    batch_keys = {trades.batch_keys[k] for k in np.unique(trades.batch)}
+    if len(batch_keys) > 1:
         raise InputError("the quotes of one surface must all have the same conventions")
-    index = context.conventions.index((style := styles.pop()).index)
-    return index, context.conventions.terms(index, dict(style.overrides))
+    index = reference.catalogue.index((key := batch_keys.pop()).index)
+    return index, reference.catalogue.conventions(index, dict(key.overrides))
 
 
 def require_distinct_strikes(quotes: VolQuotes, node: Ints, faults: Faults) -> None:

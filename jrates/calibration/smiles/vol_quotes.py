@@ -123,7 +123,7 @@ class VolSettings:
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class QuoteTerms:
+class VolQuoteArrays:
     """How to read each of a surface's quotes."""
 
     strike: Array
@@ -136,14 +136,14 @@ class QuoteTerms:
     has_lognormal: bool = field(metadata={"static": True})
 
     @staticmethod
-    def of(quotes: VolQuotes) -> QuoteTerms:
+    def of(quotes: VolQuotes) -> VolQuoteArrays:
         sign = np.where(quotes.instrument == "floor", -1.0, 1.0) * (quotes.vol_type == "premium")
         arrays: tuple[Array, Array, Array, Array, Array] = jax.device_put(
             (quotes.strike, quotes.relative, quotes.lognormal, quotes.shift, sign)
         )
-        return QuoteTerms(*arrays, not quotes.lognormal.all(), bool(quotes.lognormal.any()))
+        return VolQuoteArrays(*arrays, not quotes.lognormal.all(), bool(quotes.lognormal.any()))
 
-    def take(self, rows: Array) -> QuoteTerms:
+    def take(self, rows: Array) -> VolQuoteArrays:
         return jax.tree.map(lambda column: take(column, rows), self)
 
     def strikes(self, forward: Array) -> Array:
@@ -165,7 +165,7 @@ class QuoteTerms:
         return jnp.where(inner, self.premium_sign * (forward - strike), 0.0)
 
 
-class Solved(NamedTuple):
+class SurfaceSolution(NamedTuple):
     surface: Any
     problem: Any
     """The same problem, starting from this solution."""
@@ -180,7 +180,7 @@ class Solved(NamedTuple):
 class Problem(Protocol):
     """A pytree that builds a surface or a model, differentiably, on what the market has so far."""
 
-    def solve(self, market: MarketState, quotes: Array, /) -> Solved: ...
+    def solve(self, market: MarketState, quotes: Array, /) -> SurfaceSolution: ...
 
 
 class SurfaceProblem(Problem, Protocol):

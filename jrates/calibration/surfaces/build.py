@@ -27,11 +27,11 @@ class VolProblem:
         """The market with these surfaces, differentiable in its curves and in the quotes; and for
         each quote, whether its surface can be used, whether the quote was, and whether its own
         smile was found."""
-        met = used = fitted = jnp.ones(len(quotes), bool)
+        converged = used = fitted = jnp.ones(len(quotes), bool)
         for name, problem, rows in zip(self.names, self.surfaces, self.quotes, strict=True):
             solved = problem.solve(market, take(quotes, rows))
             market = market.with_vols({name: solved.surface})
-            met = met.at[rows].min(solved.converged | solved.contained)
+            converged = converged.at[rows].min(solved.converged | solved.contained)
             used = used.at[rows].min(solved.used)
             fitted = fitted.at[rows].min(solved.converged)
-        return market, met, used, fitted
+        return market, converged, used, fitted

@@ -13,8 +13,8 @@ from jrates.calibration.caps.setup import set_up_caps
 from jrates.calibration.smiles.surface_setup import SurfaceSetup
 from jrates.calibration.smiles.vol_quotes import (
     Problem,
-    Solved,
     SurfaceProblem,
+    SurfaceSolution,
     VolQuotes,
     VolSettings,
 )
@@ -22,7 +22,7 @@ from jrates.calibration.swaptions.setup import set_up_cube
 from jrates.errors import CalibrationError, Faults, InputError, some, warn
 from jrates.market.state import MarketState
 from jrates.market.surface import Surface
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.doubts import ANNUAL_CAPLETS, has_annual_caplets
 
 _POOR_FIT = 0.05
@@ -55,7 +55,7 @@ class FailedSmile(NamedTuple):
     label: str
 
 
-class Built(NamedTuple):
+class DerivedFit(NamedTuple):
     """What was built on other surfaces, and its problem, starting from that solution."""
 
     surface: Any
@@ -63,14 +63,14 @@ class Built(NamedTuple):
 
 
 class Builder(Protocol):
-    def build(self, market: MarketState, near: Any, /) -> Built:
+    def build(self, market: MarketState, near: Any, /) -> DerivedFit:
         """On a market with the surfaces that it needs. `near` is an earlier result's problem."""
 
 
 @jax.jit
 def _solve(
     problem: SurfaceProblem, curves: MarketState, quotes: Array
-) -> tuple[Solved, tuple[Array, Array]]:
+) -> tuple[SurfaceSolution, tuple[Array, Array]]:
     solved = problem.solve(curves, quotes)
     return solved, problem.model_quotes(solved.surface, curves)
 
@@ -82,7 +82,7 @@ class VolSetup:
     rows: dict[str, Ints]
     """The quotes of each surface."""
     builders: Mapping[str, Callable[[], Builder]] = field(default_factory=dict)
-    """For each name in `Context.built_on`. They are set up when first called, and only then."""
+    """For each name in `ReferenceData.dependencies`. They are set up when first called, and only then."""
 
     def rows_of(self, surfaces: Sequence[str]) -> Ints:
         return np.unique(
@@ -137,11 +137,11 @@ class VolSetup:
             found.append(FailedSmile(name, quotes, label))
         return found
 
-    def question_caplets(self, name: str, context: Context) -> None:
+    def question_caplets(self, name: str, reference: ReferenceData) -> None:
         """Warn if a surface's caps are taken as annual only because nothing says otherwise."""
         setup, trades = self.surfaces[name], self.quotes.trades
-        index, style = context.conventions.index(setup.index), trades.style[self.rows[name][0]]
-        if setup.instrument == "cap" and has_annual_caplets(index, trades.styles[style]):
+        index, batch = reference.catalogue.index(setup.index), trades.batch[self.rows[name][0]]
+        if setup.instrument == "cap" and has_annual_caplets(index, trades.batch_keys[batch]):
             warn(f"{trades.source}: {ANNUAL_CAPLETS.format(index=index.name)}")
 
     def failure(self, rows: Ints) -> CalibrationError:
@@ -159,15 +159,15 @@ def surface_rows(quotes: VolQuotes) -> dict[str, Ints]:
 
 
 def set_up_surface(
-    quotes: VolQuotes, context: Context, settings: VolSettings, level: float, faults: Faults
+    quotes: VolQuotes, reference: ReferenceData, settings: VolSettings, level: float, faults: Faults
 ) -> SurfaceSetup | None:
     set_up = set_up_cube if quotes.instrument[0] == "swaption" else set_up_caps
-    return set_up(quotes, context, settings, level, faults)
+    return set_up(quotes, reference, settings, level, faults)
 
 
 def set_up_vols(
     quotes: VolQuotes,
-    context: Context,
+    reference: ReferenceData,
     settings: Callable[[str], VolSettings],
     level: Callable[[str], float],
     faults: Faults,
@@ -177,15 +177,17 @@ def set_up_vols(
     Raises:
         InputError: listing the faults found here, with those that `faults` held already.
     """
-    context, clean = replace(context, calibrating=True), faults.clean()
+    reference, clean = replace(reference, calibrating=True), faults.clean()
     surfaces, by_surface = {}, surface_rows(quotes)
     for name, rows in by_surface.items():
         if not len(rows := rows[clean[rows]]):
             continue
         ours, index = quotes[rows], quotes.trades.book[rows[0]]
         try:
-            curve = context.forecast_curve(context.conventions.index(index))
-            setup = set_up_surface(ours, context, settings(index), level(curve), faults.take(rows))
+            curve = reference.forecast_curve(reference.catalogue.index(index))
+            setup = set_up_surface(
+                ours, reference, settings(index), level(curve), faults.take(rows)
+            )
         except InputError as error:
             faults.add_at(rows[0], f"{name} vols: {error}")
         else:

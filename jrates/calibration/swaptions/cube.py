@@ -17,7 +17,7 @@ from jrates.calibration.smiles.sabr_fit import (
     or_stand_in,
     stand_in_vol,
 )
-from jrates.calibration.smiles.vol_quotes import QuoteTerms, Solved
+from jrates.calibration.smiles.vol_quotes import SurfaceSolution, VolQuoteArrays
 from jrates.calibration.swaptions.joint_fit import Roughness, smooth
 from jrates.market.cube import SwaptionCube
 from jrates.market.state import MarketState
@@ -58,7 +58,7 @@ class CubeProblem:
     shift: Array
     node: Array
     """Of each quote."""
-    terms: QuoteTerms
+    quoting: VolQuoteArrays
     atm_quote: Array
     """Of each node that has one."""
     fill: Array
@@ -69,13 +69,13 @@ class CubeProblem:
     """The quotes are of mixed types, and are fitted as normal vols."""
     interpolation: str = field(metadata={"static": True})
 
-    def solve(self, curves: MarketState, quotes: Array) -> Solved:
+    def solve(self, curves: MarketState, quotes: Array) -> SurfaceSolution:
         forwards, (forward, strike, time, annuity) = self._underlying(curves)
         vols = quotes
         if self.convert:
-            premium = quotes / annuity - self.terms.intrinsic(forward, strike)
-            value = self.terms.time_value(quotes, forward, strike, time)
-            value = jnp.where(self.terms.premium_sign == 0, value, premium)
+            premium = quotes / annuity - self.quoting.intrinsic(forward, strike)
+            value = self.quoting.time_value(quotes, forward, strike, time)
+            value = jnp.where(self.quoting.premium_sign == 0, value, premium)
             vols = bachelier_implied_vol(value, forward, strike, time, outer_sign(forward, strike))
 
         atm, zero = take(vols, self.atm_quote), jnp.zeros_like(self.shift)
@@ -120,7 +120,7 @@ class CubeProblem:
         converged = take(converged & positive, self.node)
         cube = self.blocking(cube, ~converged, ~positive)
         separate = self.smiles is None or self.smiles.roughness is None
-        return Solved(cube, problem, used, converged, take(on_bound, self.node), separate)
+        return SurfaceSolution(cube, problem, used, converged, take(on_bound, self.node), separate)
 
     def blocking(
         self, surface: SwaptionCube, failed: Array | Bools, no_atm: Array | bool = False
@@ -142,12 +142,12 @@ class CubeProblem:
             vol = jnp.where(take(surface.blocked.ravel(), self.node) > 0, jnp.nan, vol)
         if not self.convert:
             return vol, strike
-        sign, terms = outer_sign(forward, strike), self.terms
+        sign, quoting = outer_sign(forward, strike), self.quoting
         value = surface.model.price_at(vol, forward, strike, time, sign, smile.shift)
-        black = black_implied_vol(value, forward, strike, time, sign, terms.shift)
-        premium = annuity * (value + terms.intrinsic(forward, strike))
-        vol = jnp.where(terms.lognormal, black, vol)
-        return jnp.where(terms.premium_sign == 0, vol, premium), strike
+        black = black_implied_vol(value, forward, strike, time, sign, quoting.shift)
+        premium = annuity * (value + quoting.intrinsic(forward, strike))
+        vol = jnp.where(quoting.lognormal, black, vol)
+        return jnp.where(quoting.premium_sign == 0, vol, premium), strike
 
     def nodes(self, curves: MarketState) -> Options:
         return jax.tree.map(lambda x: x[: self.shift.size], self.swaps.options(curves)[0])
@@ -158,5 +158,5 @@ class CubeProblem:
         forward, time, annuity = (
             take(x, self.node) for x in (options.forward, options.time, annuity)
         )
-        per_quote = forward, self.terms.strikes(forward), time, annuity
+        per_quote = forward, self.quoting.strikes(forward), time, annuity
         return options.forward[: self.shift.size], per_quote

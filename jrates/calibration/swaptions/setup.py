@@ -11,9 +11,9 @@ from jrates.calibration.smiles.surface_setup import (
     SurfaceSetup,
     in_rows,
     require_distinct_strikes,
-    shared_terms,
+    shared_conventions,
 )
-from jrates.calibration.smiles.vol_quotes import QuoteTerms, VolQuotes, VolSettings
+from jrates.calibration.smiles.vol_quotes import VolQuoteArrays, VolQuotes, VolSettings
 from jrates.calibration.swaptions.cube import CubeProblem, SmileNodes
 from jrates.calibration.swaptions.joint_fit import Roughness
 from jrates.errors import Faults
@@ -22,27 +22,27 @@ from jrates.models.smile.smile import Smile, SmileModel
 from jrates.numerics.programs.indexing import on_device
 from jrates.pricing.core.sizes import QUOTES
 from jrates.pricing.payoffs.swaptions import SwaptionPricer
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.options.swaption import (
     Swaptions,
-    expiry_and_life,
+    expiry_and_dates,
     resolve_swaptions,
     swap_length,
 )
 
 
 def set_up_cube(
-    quotes: VolQuotes, context: Context, settings: VolSettings, level: float, faults: Faults
+    quotes: VolQuotes, reference: ReferenceData, settings: VolSettings, level: float, faults: Faults
 ) -> SurfaceSetup | None:
     """The problem, or None after adding to `faults`. `level` is the lowest rate of the market."""
     trades = quotes.trades
-    index, terms = shared_terms(trades, context)
-    expiry, life = expiry_and_life(trades, index, terms, context, faults)
+    index, conventions = shared_conventions(trades, reference)
+    expiry, life = expiry_and_dates(trades, index, conventions, reference, faults)
     length = swap_length(life)
-    faults.add(expiry <= context.asof, "its expiry is not after asof")
+    faults.add(expiry <= reference.asof, "its expiry is not after asof")
     expiries, row_example, row = np.unique(expiry, return_index=True, return_inverse=True)
     lengths, column_example, column = np.unique(length, return_index=True, return_inverse=True)
-    times, node = years_between(context.asof, expiries), row * len(lengths) + column
+    times, node = years_between(reference.asof, expiries), row * len(lengths) + column
     require_distinct_strikes(quotes, node, faults)
     faults.add(
         ~trades.end.is_tenor, "a swaption quote needs a tenor, such as 10Y, rather than an end date"
@@ -53,7 +53,9 @@ def set_up_cube(
     grid = len(times), len(lengths)
     in_row, in_column = (i.ravel() for i in np.indices(grid))
     corners = replace(trades[row_example[in_row]], end=trades.end[column_example[in_column]])
-    options = resolve_swaptions(corners, index, terms, context, corners.faults())[0].strips.payoffs
+    options = resolve_swaptions(corners, index, conventions, reference, corners.faults())[
+        0
+    ].unit_legs.payoffs
 
     size = len(in_row)
     node_shift, atm_quote = np.zeros(size), np.zeros(size, np.int32)
@@ -73,12 +75,12 @@ def set_up_cube(
         smiles = _smile_nodes(quotes, node, shift, times, lengths, settings, level)
     problem = on_device(
         CubeProblem,
-        swaps=SwaptionPricer.pack([cast(Swaptions, options)], context, QUOTES),
+        swaps=SwaptionPricer.pack([cast(Swaptions, options)], reference, QUOTES),
         times=times,
         lengths=lengths,
         shift=shift,
         node=node.astype(np.int32),
-        terms=QuoteTerms.of(quotes),
+        quoting=VolQuoteArrays.of(quotes),
         atm_quote=atm_quote,
         fill=fill,
         smiles=smiles,

@@ -21,7 +21,7 @@ def run(options: Namespace) -> Outcome:
 
 def _short_rate(options: Namespace) -> Outcome:
     market = load_market(options.market, {"models": pairs(options.set, "--set")})
-    names = [name.split() for name, needs in market._context.built_on.items() if needs]
+    names = [name.split() for name, needs in market._reference.dependencies.items() if needs]
     indices = [options.index] if options.index else [n[1] for n in names if n[0] == options.model]
     fits: list[ModelFit] = []
     with progress(f"Calibrating {options.model}") as report:

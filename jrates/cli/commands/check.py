@@ -23,8 +23,8 @@ def run(options: Namespace) -> Outcome:
             _show_columns(outcome, tables)  # A misread header is often the cause.
             show(outcome.summary())
             raise
-    context = setup.context
-    outcome.say(f"Market of {context.asof}: {', '.join(context.curves)}", "bold")
+    reference = setup.reference
+    outcome.say(f"Market of {reference.asof}: {', '.join(reference.curves)}", "bold")
     _show_columns(outcome, tables)
     counts = {
         "rate quotes": setup.rate_count,

@@ -50,16 +50,18 @@ class Book:
 
     def __repr__(self) -> str:
         counts: Counter[str] = Counter()
-        for style, count in zip(self._trades.styles, np.bincount(self._trades.style), strict=True):
-            counts[style.product] += count
+        for key, count in zip(
+            self._trades.batch_keys, np.bincount(self._trades.batch), strict=True
+        ):
+            counts[key.product] += count
         kinds = ", ".join(f"{product} ({count:,})" for product, count in counts.items())
         return f"<Book of {len(self):,} trades: {kinds}>"
 
     def _repr_html_(self) -> str:
-        styles = pd.DataFrame(
-            [(s.product, s.index) for s in self._trades.styles], columns=["Type", "Index"]
+        batch_keys = pd.DataFrame(
+            [(s.product, s.index) for s in self._trades.batch_keys], columns=["Type", "Index"]
         )
-        trades = styles.take(self._trades.style).assign(size=np.abs(self._trades.notional))
+        trades = batch_keys.take(self._trades.batch).assign(size=np.abs(self._trades.notional))
         sums = {"Trades": ("size", "size"), "Gross notional": ("size", "sum")}
         frame = trades.groupby(["Index", "Type"], as_index=False).agg(**sums)
         return Table(frame, f"Book of {len(self):,} trades")._repr_html_()
@@ -73,22 +75,24 @@ class Book:
 
     def _in(self, market: Market, faults: Faults | None = None) -> _Resolution:
         """Resolve it, unless that was last done for the same date, conventions and fixings."""
-        key, last = market._solved if self._has_par else market._context, self._last
+        key, last = market._solved if self._has_par else market._reference, self._last
         if last is None or last.key is not key:
             faults = faults or self._trades.faults()
-            trades = self._trades.as_of(market._context.asof)
-            if not self._questioned and (last is None or last.book.context is not market._context):
-                question_trades(trades, market._context, faults, self._as_of)
-            resolved = pricing.resolve(trades, market._context, market._state, faults)
+            trades = self._trades.as_of(market._reference.asof)
+            if not self._questioned and (
+                last is None or last.book.reference is not market._reference
+            ):
+                question_trades(trades, market._reference, faults, self._as_of)
+            resolved = pricing.resolve(trades, market._reference, market._state, faults)
             _say_what_is_transformed(resolved, market)
             last = self._last = _Resolution(key, resolved)
         return last
 
 
 def _say_what_is_transformed(book: ResolvedBook, market: Market) -> None:
-    for name, sources in market._context.built_on.items():
+    for name, sources in market._reference.dependencies.items():
         if name in book.surfaces and not name.startswith(MODELS):
-            legs = [leg for leg in book.assembly.legs if name in leg.strips.payoffs.variant]
+            legs = [leg for leg in book.assembly.legs if name in leg.unit_legs.payoffs.batch_key]
             trades = book.trades.id[np.unique(np.concatenate([leg.trade for leg in legs]))]
             warn(
                 f"{name} vols are not quoted, so they are transformed from {sources[0]}, which "
@@ -116,7 +120,7 @@ def _load(source: Source, market: Market | None, as_of: np.datetime64 | None = N
         trades, faults = read_trades(source)
     else:
         with market_columns(market._settings.columns):
-            trades, faults = read_trades(source, market._context.conventions)
+            trades, faults = read_trades(source, market._reference.catalogue)
     book = Book(trades, as_of=as_of)
     if market is not None:
         book._in(market, faults)
@@ -127,7 +131,7 @@ def _load(source: Source, market: Market | None, as_of: np.datetime64 | None = N
 
 def own_book(table: pd.DataFrame, market: Market) -> Book:
     """A book from a table that jrates itself has made, of which nothing need be doubted."""
-    trades, faults = read_trades(table, market._context.conventions)
+    trades, faults = read_trades(table, market._reference.catalogue)
     book = Book(trades, questioned=True)
     book._in(market, faults)
     return book

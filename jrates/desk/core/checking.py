@@ -23,20 +23,22 @@ def check(folder: str | os.PathLike[str], book: Source | None) -> tuple[MarketSe
         InputError: listing every fault. Those of a trade in its market, such as a missing fixing,
             are found once the market has none.
     """
-    problems, conventions, setup, count = Gathering(), None, None, 0
+    problems, catalogue, setup, count = Gathering(), None, None, 0
     columns: ColumnMapping = {}
     with problems:
         files = market_files(folder)
-        conventions, columns = files[0].conventions, files[0].columns
+        catalogue, columns = files[0].catalogue, files[0].columns
         setup = set_up_market(*files)
     with problems:
         if book is not None:
             with market_columns(columns):
-                trades, faults = read_trades(book, conventions)
+                trades, faults = read_trades(book, catalogue)
             if setup is not None:
-                struck = replace(trades.as_of(setup.context.asof), rate=np.nan_to_num(trades.rate))
-                question_trades(struck, setup.context, faults)
-                resolve_legs(struck, setup.context, faults)
+                struck = replace(
+                    trades.as_of(setup.reference.asof), rate=np.nan_to_num(trades.rate)
+                )
+                question_trades(struck, setup.reference, faults)
+                resolve_legs(struck, setup.reference, faults)
             faults.raise_if_any()
             count = len(trades)
     problems.raise_if_any()

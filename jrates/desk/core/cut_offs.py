@@ -10,7 +10,7 @@ from jrates.market.state import MarketState
 from jrates.pricing.book import ResolvedBook
 from jrates.pricing.payoffs.cms import CmsPricer
 from jrates.products.options.cms import CmsPayoffs
-from jrates.products.registry import terms_of
+from jrates.products.registry import conventions_of
 
 _MATERIAL = 2e-4
 """A change in value, as a rate on the trade's notional and annuity."""
@@ -27,22 +27,24 @@ def question_cut_offs(book: ResolvedBook, state: MarketState, pv: Floats, annuit
     trades, pricers = book.trades, book.arrays.trades.pricers
     replicated, material = np.zeros(len(book), bool), np.full(len(book), _MATERIAL)
     for leg in book.assembly.legs:
-        if isinstance(payoffs := leg.strips.payoffs, CmsPayoffs):
-            replicated[leg.trade] |= payoffs.terms.cms_method != "black" or len(payoffs.rates) > 1
+        if isinstance(payoffs := leg.unit_legs.payoffs, CmsPayoffs):
+            replicated[leg.trade] |= (
+                payoffs.conventions.cms_method != "black" or len(payoffs.rates) > 1
+            )
             if payoffs.digital:
                 material[leg.trade] = _MATERIAL_CHANCE * np.abs(leg.rate)
     if not replicated.any():
         return
     material *= np.abs(trades.notional * annuity)
-    used = np.unique(trades.style[replicated]).tolist()
-    given = {k: terms_of(trades.styles[k], book.context)[1].overridden for k in used}
+    used = np.unique(trades.batch[replicated]).tolist()
+    given = {k: conventions_of(trades.batch_keys[k], book.reference)[1].overridden for k in used}
     surfaces = {pricer.surface for pricer in pricers if isinstance(pricer, CmsPricer)}
     # Under any other model, the shift ends the lower wing.
     unbounded = any(_is_unbounded(state, name, book) for name in surfaces)
 
     for end in ("high", "low")[: 1 + unbounded]:
         column = f"{end}_strike"
-        default = replicated & np.isin(trades.style, [k for k in used if column not in given[k]])
+        default = replicated & np.isin(trades.batch, [k for k in used if column not in given[k]])
         if not default.any():
             continue
         wider = tuple(
@@ -62,5 +64,5 @@ def question_cut_offs(book: ResolvedBook, state: MarketState, pv: Floats, annuit
 
 def _is_unbounded(state: MarketState, name: str, book: ResolvedBook) -> bool:
     """A transformed cube has the model of its source."""
-    source = book.context.built_on.get(name, (name,))[0]
+    source = book.reference.dependencies.get(name, (name,))[0]
     return bool(state.vols[source].model.unbounded)

@@ -99,23 +99,27 @@ def _of_quotes(
 
     def explain(*outcome: Any) -> None:
         """Raise for the first solve of a batch that failed."""
-        quotes, misses, met = (np.asarray(x).reshape(-1, np.shape(x)[-1]) for x in outcome)
-        for k in np.flatnonzero(~met.all(axis=1)):
-            raise setup.failure(quotes[k], misses[k], met[k])
+        quotes, residuals, converged = (np.asarray(x).reshape(-1, np.shape(x)[-1]) for x in outcome)
+        for k in np.flatnonzero(~converged.all(axis=1)):
+            raise setup.failure(quotes[k], residuals[k], converged[k])
 
     def function(quotes: Any) -> Any:
         quotes = market._as_quotes(quotes)
         state, status = _solved(problem, quotes)
-        result, met = value(state), status.met
+        result, converged = value(state), status.converged
         if surfaces:
-            met &= jnp.append(jnp.ones(setup.rate_count, bool), status.fitted | excused(result))
+            converged &= jnp.append(
+                jnp.ones(setup.rate_count, bool), status.fitted | excused(result)
+            )
         if with_status:
-            return result, met.all()
-        outcome = jax.lax.stop_gradient((quotes, status.misses, met))
+            return result, converged.all()
+        outcome = jax.lax.stop_gradient((quotes, status.residuals, converged))
         if not any(isinstance(x, jax.core.Tracer) for x in outcome):
             explain(*outcome)
             return result
-        one = 1 + zero_or_raise(met.all(), explain, *outcome)  # as a factor, it cannot be pruned
+        one = 1 + zero_or_raise(
+            converged.all(), explain, *outcome
+        )  # as a factor, it cannot be pruned
         if isinstance(result, MarketState):
             return result.with_curves(jax.tree.map(lambda leaf: leaf + (one - 1), result.curves))
         return result * one

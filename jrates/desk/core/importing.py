@@ -168,7 +168,7 @@ def _date(asof: Any) -> np.datetime64 | None:
 
 def _finish(draft: Draft, sources: Sequence[str]) -> Imported:
     """Skip the rows that jrates would refuse to read back."""
-    settings, conventions = _settings(draft), draft.conventions
+    settings, catalogue = _settings(draft), draft.catalogue
 
     def table(name: str) -> pd.DataFrame | None:
         return draft.frame(name) if draft.tables[name] else None
@@ -179,8 +179,8 @@ def _finish(draft: Draft, sources: Sequence[str]) -> Imported:
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", JratesWarning)  # they come when the result is read
-        _prune(draft, "fixings", lambda rows: read_fixings(rows, conventions))
-        _prune(draft, "trades", lambda rows: read_trades(rows, conventions)[1].raise_if_any())
+        _prune(draft, "fixings", lambda rows: read_fixings(rows, catalogue))
+        _prune(draft, "trades", lambda rows: read_trades(rows, catalogue)[1].raise_if_any())
         _prune(draft, "quotes", lambda _: set_up(None))
         if settings and not draft.tables["quotes"]:
             raise InputError(Fault("no rate quote can be taken", sources[0]), *_obstacles(draft))

@@ -7,22 +7,24 @@ import pandas as pd
 
 from jrates.arrays import Ints
 from jrates.desk.core.market import Market
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.booking.trades import Trades
-from jrates.products.flows.accruals import life_of
-from jrates.products.options.swaption import expiry_and_life
-from jrates.products.registry import PRODUCTS, terms_of
+from jrates.products.flows.accruals import trade_dates
+from jrates.products.options.swaption import expiry_and_dates
+from jrates.products.registry import PRODUCTS, conventions_of
 
 
 def quote_trades(market: Market, places: Ints) -> pd.DataFrame:
     """Those at `places` in the market's quotes. They have explicit dates, and are struck at par."""
     setup = market._setup
-    rates = _dated(setup.curves.quotes.trades[places[places < setup.rate_count]], setup.context)
+    rates = _dated(setup.curves.quotes.trades[places[places < setup.rate_count]], setup.reference)
     rows = places[places >= setup.rate_count] - setup.rate_count
     quotes, strike = setup.vols.quotes[rows], np.zeros(len(setup.vols.quotes))
     for name in set(quotes.surface):
         strike[setup.vols.rows[name]] = market._fit(name).strike
-    options = _dated(quotes.trades, setup.context).assign(type=quotes.instrument, rate=strike[rows])
+    options = _dated(quotes.trades, setup.reference).assign(
+        type=quotes.instrument, rate=strike[rows]
+    )
     options["direction"] = np.where(quotes.relative & (quotes.strike < 0), "receive", "pay")
     table = pd.concat([rates, options] if len(rows) else [rates], ignore_index=True)
     table = table.astype(object).fillna("")
@@ -33,16 +35,16 @@ def quote_trades(market: Market, places: Ints) -> pd.DataFrame:
     return table.loc[:, (table != "").any()]
 
 
-def _dated(trades: Trades, context: Context) -> pd.DataFrame:
+def _dated(trades: Trades, reference: ReferenceData) -> pd.DataFrame:
     frames = [pd.DataFrame({"id": np.empty(0, object), "type": np.empty(0, object)})]
-    for number in np.unique(trades.style):
-        style, some = trades.styles[number], trades[trades.style == number]
-        index, terms = terms_of(style, context)
-        expiry, life = expiry_and_life(some, index, terms, context, some.faults())
-        spot = life_of(some, index, terms, context, some.faults())
+    for number in np.unique(trades.batch):
+        key, some = trades.batch_keys[number], trades[trades.batch == number]
+        index, conventions = conventions_of(key, reference)
+        expiry, life = expiry_and_dates(some, index, conventions, reference, some.faults())
+        spot = trade_dates(some, index, conventions, reference, some.faults())
         swaption = ~some.expiry.blank & some.start.blank
         start, end, month_end = (np.where(swaption, a, b) for a, b in zip(life, spot, strict=True))
-        columns: dict[str, Any] = {"id": some.id, "type": style.product, "index": index.name}
+        columns: dict[str, Any] = {"id": some.id, "type": key.product, "index": index.name}
         columns |= {
             "direction": "pay",
             "notional": 1.0,
@@ -50,7 +52,7 @@ def _dated(trades: Trades, context: Context) -> pd.DataFrame:
             "end": end.astype(str),
             "rate": "par",
         }
-        if style.product in (
+        if key.product in (
             "future",
             "bond",
             "fx_forward",
@@ -59,21 +61,24 @@ def _dated(trades: Trades, context: Context) -> pd.DataFrame:
                 some.start.blank & np.isnat(some.end.date), columns["start"], _text(some.start.date)
             )
             columns["end"] = np.where(
-                some.end.in_months & (style.product == "future"),
+                some.end.in_months & (key.product == "future"),
                 np.char.add(some.end.months.astype(str), "M"),
                 np.where(some.end.blank, "", columns["end"]),
             )
         columns |= {name: _text(values) for name, values in some.numbers.items()}
-        if style.product == "bond":
+        if key.product == "bond":
             columns["rate"] = some.rate
         columns["expiry"] = np.where(swaption, expiry.astype(str), "")
-        columns |= {name: "once" if v is None else str(v) for name, v in style.overrides}
+        columns |= {name: "once" if v is None else str(v) for name, v in key.overrides}
         columns["end_of_month"] = np.select(
-            [month_end, terms.calendar.is_month_end(start) & terms.calendar.is_month_end(end)],
+            [
+                month_end,
+                conventions.calendar.is_month_end(start) & conventions.calendar.is_month_end(end),
+            ],
             ["true", "false"],
             "",
         )
-        if not style.product and terms.first_period is None and not index.overnight:
+        if not key.product and conventions.first_period is None and not index.overnight:
             columns["first_period"] = np.where(some.start.blank & ~swaption, "false", "")
         frames.append(pd.DataFrame(columns))
     return pd.concat(frames).set_index("id").loc[list(trades.id)].reset_index()

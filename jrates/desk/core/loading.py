@@ -23,7 +23,7 @@ from jrates.io.inputs.vols import read_vols
 from jrates.io.settings.market_toml import Settings, parse_settings, read_settings
 from jrates.io.tables.options import market_columns
 from jrates.io.tables.table import Source
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 
 
 def load_market(
@@ -104,17 +104,17 @@ def set_up_market(
     fixings: Source | list[FixingsFile] | None,
 ) -> MarketSetup:
     """Read and check a market's tables, and solve nothing."""
-    conventions, asof, problems = settings.conventions, settings.asof, Gathering()
+    catalogue, asof, problems = settings.catalogue, settings.asof, Gathering()
     options, vol_faults = (none := VolQuotes.none()), none.trades.faults()
     history = {}
     with market_columns(settings.columns):
-        rates, rate_faults = read_quotes(quotes, conventions, asof, settings.quote_defaults)
+        rates, rate_faults = read_quotes(quotes, catalogue, asof, settings.quote_defaults)
         with problems:
             if vols is not None:
-                options, vol_faults = read_vols(vols, conventions, settings.vol_defaults, asof)
+                options, vol_faults = read_vols(vols, catalogue, settings.vol_defaults, asof)
         with problems:
             if fixings is not None:
-                history = read_fixings(fixings, conventions)
+                history = read_fixings(fixings, catalogue)
     vol_faults.add(
         np.isin(options.trades.id, rates.trades.id), f"{rates.trades.source} has this id too"
     )
@@ -122,9 +122,9 @@ def set_up_market(
     pairs = tuple(dict.fromkeys(rates.trades.book[rates.instrument == "fx"]))
     indices = [name for name in rates.trades.book if name and name not in pairs]
     curves = tuple(dict.fromkeys(settings.forecasting.get(name, name) for name in indices))
-    context = Context(
+    reference = ReferenceData(
         settings.asof,
-        conventions,
+        catalogue,
         history,
         curves,
         settings.discounting,
@@ -135,27 +135,27 @@ def set_up_market(
     with problems:
         refused = vols is not None and options is none
         question_settings(
-            replace(settings, vol_defaults={}) if refused else settings, context, rates, options
+            replace(settings, vol_defaults={}) if refused else settings, reference, rates, options
         )
     layouts = dict.fromkeys(curves, settings.curves[""]) | settings.curves
     with problems:
-        curve_setup = set_up_curves(rates, context, layouts, settings.bootstrap, rate_faults)
+        curve_setup = set_up_curves(rates, reference, layouts, settings.bootstrap, rate_faults)
     with problems:
         if rate_faults.found:
             vol_faults.raise_if_any()
         else:
             lowest = curve_setup.lowest_rate
-            vol_setup = set_up_vols(options, context, settings.vols_of, lowest, vol_faults)
+            vol_setup = set_up_vols(options, reference, settings.vols_of, lowest, vol_faults)
     problems.raise_if_any()
-    question_quotes(curve_setup, context, settings)
-    return with_builders(MarketSetup(context, curve_setup, vol_setup), settings)
+    question_quotes(curve_setup, reference, settings)
+    return with_builders(MarketSetup(reference, curve_setup, vol_setup), settings)
 
 
 def with_vols(market: Market, vols: Source) -> Market:
     """The same curves, with another table of vols."""
     settings, curves = market._settings, market._setup.curves
-    options, faults = read_vols(vols, settings.conventions)
-    context = replace(market._context, surfaces=tuple(surface_rows(options)), built_on={})
-    vol_setup = set_up_vols(options, context, settings.vols_of, curves.lowest_rate, faults)
-    setup = with_builders(MarketSetup(context, curves, vol_setup), settings)
+    options, faults = read_vols(vols, settings.catalogue)
+    reference = replace(market._reference, surfaces=tuple(surface_rows(options)), dependencies={})
+    vol_setup = set_up_vols(options, reference, settings.vols_of, curves.lowest_rate, faults)
+    setup = with_builders(MarketSetup(reference, curves, vol_setup), settings)
     return Market(setup, np.append(market._rates, options.quoted), settings)

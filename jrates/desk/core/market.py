@@ -15,10 +15,10 @@ import pandas as pd
 from jax import Array
 
 from jrates.arrays import Bools, Floats
-from jrates.calibration.curves.system import CurveProblem, Linearised
+from jrates.calibration.curves.system import CurveProblem, LinearisedCurves
 from jrates.calibration.market import MarketProblem, MarketSetup
 from jrates.calibration.surfaces.build import VolProblem
-from jrates.calibration.surfaces.setup import Built, FailedSmile, SurfaceFit
+from jrates.calibration.surfaces.setup import DerivedFit, FailedSmile, SurfaceFit
 from jrates.errors import CalibrationError, InputError, some, unknown
 from jrates.io.settings.market_toml import Settings
 from jrates.market.curve import AbstractCurve, Curve, years_between
@@ -39,30 +39,30 @@ class Market:
     def __init__(
         self, setup: MarketSetup, quotes: Floats, settings: Settings, near: Market | None = None
     ) -> None:
-        self._setup, self._context, self._quotes = setup, setup.context, quotes
+        self._setup, self._reference, self._quotes = setup, setup.reference, quotes
         self._rates, self._vols = np.split(quotes, [setup.rate_count])
-        self._solved: Linearised = setup.curves.calibrate(
+        self._solved: LinearisedCurves = setup.curves.calibrate(
             self._rates, near._solved if near else None
         )
         self._starts: dict[str, Any] = dict(near._starts) if near else {}
         self._fits: dict[str, SurfaceFit] = {}
-        self._builds: dict[str, Built] = {}
+        self._builds: dict[str, DerivedFit] = {}
         self._settings, self.description = settings, settings.description
 
     @property
     def asof(self) -> datetime.date:
-        return cast(datetime.date, self._context.asof.item())
+        return cast(datetime.date, self._reference.asof.item())
 
     @property
     def state(self) -> MarketState:
         """The market as a pytree, which is what pricing functions take."""
-        return self._state(self._context.surfaces)
+        return self._state(self._reference.surfaces)
 
     @property
     def curves(self) -> Mapping[str, Any]:
         """Each `Curve` or `NelsonSiegel`, by its name."""
         curves = self._solved.market.curves
-        return MappingProxyType({name: curves[name] for name in self._context.curves})
+        return MappingProxyType({name: curves[name] for name in self._reference.curves})
 
     @property
     def spots(self) -> dict[str, float]:
@@ -115,7 +115,7 @@ class Market:
             forward = np.diff(times * zero, prepend=0) / np.diff(times, prepend=0)
             columns = {
                 "curve": name,
-                "date": np.append(self._context.asof, dates),
+                "date": np.append(self._reference.asof, dates),
                 "discount_factor": np.append(1.0, np.exp(-times * zero)),
                 "zero_rate": np.append(zero[0], zero),
                 "forward_rate": np.append(forward[0], forward),
@@ -127,8 +127,8 @@ class Market:
     def fit_table(self) -> pd.DataFrame:
         """`quote_id, market, model, error, curve, instrument, date` for each rate quote."""
         setup = self._setup.curves
-        misses = np.asarray(self._solved.solution.misses)
-        market, model = (setup.reading.inverse(self._rates + miss) for miss in (0, misses))
+        residuals = np.asarray(self._solved.solution.residuals)
+        market, model = (setup.conversion.inverse(self._rates + miss) for miss in (0, residuals))
         return pd.DataFrame(
             {
                 "quote_id": setup.quotes.trades.id,
@@ -160,7 +160,7 @@ class Market:
         """A surface is solved when it is first needed, so that a book of swaps waits for none."""
         if surface not in self._fits:
             if (start := self._starts.get(surface)) is None:
-                self._setup.vols.question_caplets(surface, self._context)
+                self._setup.vols.question_caplets(surface, self._reference)
             fit = self._setup.vols.calibrate(surface, self._solved.market, self._vols, start)
             self._fits[surface], self._starts[surface] = fit, fit.problem
         return self._fits[surface]
@@ -178,8 +178,8 @@ class Market:
             fitted[self._setup.vols.rows[smile.surface][smile.quotes]] = False
         return fitted
 
-    def _built(self, name: str) -> SurfaceFit | Built:
-        if (needs := self._context.built_on.get(name)) is None:
+    def _built(self, name: str) -> SurfaceFit | DerivedFit:
+        if (needs := self._reference.dependencies.get(name)) is None:
             return self._fit(name)
         if name not in self._builds:
             builder, state = self._setup.vols.builders[name](), self._state(needs)
@@ -194,10 +194,10 @@ class Market:
         return self._builds[name]
 
     def _needing(self, surfaces: Collection[str]) -> tuple[str, ...]:
-        known = [*self._context.surfaces, *self._context.built_on]
+        known = [*self._reference.surfaces, *self._reference.dependencies]
         for name in set(surfaces) - set(known):
             raise InputError(unknown("surface", name, known))
-        return self._context.with_needs(surfaces)
+        return self._reference.with_dependencies(surfaces)
 
     def _state(self, surfaces: Sequence[str]) -> MarketState:
         return self._solved.market.with_vols({name: self._built(name).surface for name in surfaces})
@@ -206,7 +206,7 @@ class Market:
         """The problem of the curves and some surfaces, starting from this market."""
         problems, vols = tuple(self._built(name).problem for name in surfaces), self._setup.vols
         rows = jax.device_put(
-            tuple(vols.rows_of(self._context.with_needs([name])) for name in surfaces)
+            tuple(vols.rows_of(self._reference.with_dependencies([name])) for name in surfaces)
         )
         return MarketProblem(self._curve_problem, VolProblem(tuple(surfaces), problems, rows))
 

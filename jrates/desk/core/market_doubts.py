@@ -15,7 +15,7 @@ from jrates.dates.centres import built_in_spellings
 from jrates.dates.names import fold
 from jrates.errors import Fault, InputError, some, warn
 from jrates.io.settings.market_toml import Settings
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.doubts import question_terms
 from jrates.quotes.rates import RateQuotes
 
@@ -32,7 +32,7 @@ _SPOT_YEARS = 6 / 365
 
 
 def question_settings(
-    settings: Settings, context: Context, rates: RateQuotes, vols: VolQuotes
+    settings: Settings, reference: ReferenceData, rates: RateQuotes, vols: VolQuotes
 ) -> None:
     """Warn of the settings that have no effect on this market, and of a fixed leg left unsaid.
 
@@ -40,20 +40,20 @@ def question_settings(
         InputError: if an index whose tenor is in weeks has swap quotes, but no fixed leg.
     """
     if "unused_settings" not in settings.accepted:
-        for cause in _unused(settings, context, vols):
+        for cause in _unused(settings, reference, vols):
             warn(f"{settings.source}{cause}")
     for name in settings.own_indices:
-        index = context.conventions.index(name)
+        index = reference.catalogue.index(name)
         if index.built_in or "fixed_frequency" in index.declared:
             continue
         advice = f"give fixed_frequency and fixed_day_count under [indices.{name}], or `like`"
         swaps = (rates.trades.book == name) & np.isin(rates.instrument, ("irs", "ois"))
-        swaps &= ~rates.trades.of_styles(lambda style: "fixed_frequency" in dict(style.overrides))
+        swaps &= ~rates.trades.where(lambda key: "fixed_frequency" in dict(key.overrides))
         if index.tenor.days and swaps.any():
             raise InputError(
                 Fault(f"the swaps on {name} need a fixed leg; {advice}", settings.source)
             )
-        if name in (*context.curves, *context.forecasting):
+        if name in (*reference.curves, *reference.forecasting):
             warn(f"{settings.source}: swaps on {name} get an annual fixed leg by default; {advice}")
 
 
@@ -71,35 +71,37 @@ def _meant_for(name: str) -> list[str]:
 
 def _unused_calendars(settings: Settings) -> list[str]:
     """The market's own calendars that no index, other calendar or trade has asked for so far."""
-    conventions = settings.conventions
+    catalogue = settings.catalogue
     bases = {fold(part) for base in settings.own_calendars.values() for part in base.split("+")}
-    used = conventions.calendars_used | bases
+    used = catalogue.calendars_used | bases
     return [name for name in settings.own_calendars if fold(name) not in used]
 
 
-def _unused(settings: Settings, context: Context, vols: VolQuotes) -> Iterator[str]:
+def _unused(settings: Settings, reference: ReferenceData, vols: VolQuotes) -> Iterator[str]:
     named = {*settings.curves, *settings.discounting.values(), *settings.forecasting.values()}
-    for name in sorted(named - {"", *context.curves}):
+    for name in sorted(named - {"", *reference.curves}):
         yield f" names the curve {name}, which has no quotes"
-    currencies = {context.conventions.index(name).currency for name in context.curves}
+    currencies = {reference.catalogue.index(name).currency for name in reference.curves}
     for currency in sorted({*settings.discounting} - currencies):
         yield f": [discounting] {currency} is not used, since no curve is in that currency"
     with_vols = set(vols.trades.book)
-    given = {name for name, own in settings.models.items() if "a" in own.bounds} & {*context.curves}
-    with_models = {context.conventions.index(name).currency for name in with_vols}
-    given = {name for name in given if context.conventions.index(name).currency not in with_models}
+    given = {name for name, own in settings.models.items() if "a" in own.bounds} & {
+        *reference.curves
+    }
+    with_models = {reference.catalogue.index(name).currency for name in with_vols}
+    given = {name for name in given if reference.catalogue.index(name).currency not in with_models}
     sections = (
         ("vols", settings.vols, with_vols, "vols"),
         ("models", settings.models, with_vols | given, "vols"),
-        ("transform", settings.transforms, {*context.curves, *context.forecasting}, "curve"),
+        ("transform", settings.transforms, {*reference.curves, *reference.forecasting}, "curve"),
     )
     for section, by_index, users, wanted in sections:
         for name in sorted({*by_index} - {"", *users}):
             yield f": [{section}.{name}] is not used, since the market has no {wanted} for {name}"
     if settings.vol_defaults and not len(vols):
         yield f": [vols] {some(list(settings.vol_defaults))} is not used, since there are no vols"
-    for name in context.curves:
-        context.conventions.index(name)  # This looks its calendars up.
+    for name in reference.curves:
+        reference.catalogue.index(name)  # This looks its calendars up.
     for name in _unused_calendars(settings):
         if close := _meant_for(name):
             hint = f"no index is on it; did you mean {close[0]!r}?"
@@ -108,35 +110,35 @@ def _unused(settings: Settings, context: Context, vols: VolQuotes) -> Iterator[s
             yield f": [calendars.{name}] is not used, since {hint}"
 
 
-def question_quotes(curves: CurveSetup, context: Context, settings: Settings) -> None:
+def question_quotes(curves: CurveSetup, reference: ReferenceData, settings: Settings) -> None:
     """Warn of quotes that disagree with their neighbours or the fixings, and of a stale date."""
     trades = curves.quotes.trades
-    question_terms(trades, context, trades.faults(), defaults=False)
+    question_terms(trades, reference, trades.faults(), defaults=False)
     trades.faults().warn(
         ~np.isnan(trades.number("weight")) & (trades.number("weight") != 1) & ~curves.fitted,
         "weight has no effect, since its curve meets every quote; empty it",
     )
     later = {
         name: fixings.dates[-1]
-        for name, fixings in context.fixings.items()
-        if len(fixings.dates) and fixings.dates[-1] > context.asof
+        for name, fixings in reference.fixings.items()
+        if len(fixings.dates) and fixings.dates[-1] > reference.asof
     }
     if later and "later_fixings" not in settings.accepted:
         name = max(later, key=later.__getitem__)
         warn(
-            f"{settings.source}: asof is {context.asof}, but the {name} fixings run to "
+            f"{settings.source}: asof is {reference.asof}, but the {name} fixings run to "
             f"{later[name]}; correct asof, {_accept('later_fixings')}"
         )
     at_spot = (curves.quotes.instrument == "discount") & (curves.time < _SPOT_YEARS)
     telling = curves.quotes.outright & ~(at_spot & (curves.rates == 0))
-    for name in context.curves:
+    for name in reference.curves:
         rows = np.flatnonzero((curves.curve == name) & telling)
         if not len(rows := rows[np.argsort(curves.time[rows], kind="stable")]):
             continue
         if "outliers" not in settings.accepted:
             _question_outliers(curves, rows)
         if "front_end" not in settings.accepted:
-            _question_front_end(curves, rows, context)
+            _question_front_end(curves, rows, reference)
 
 
 def _accept(doubt: str) -> str:
@@ -178,10 +180,10 @@ def _question_level(curves: CurveSetup, rows: Ints) -> None:
         warn(str(curves.quotes.trades.faults().at(rows[0], cause)))
 
 
-def _question_front_end(curves: CurveSetup, rows: Ints, context: Context) -> None:
+def _question_front_end(curves: CurveSetup, rows: Ints, reference: ReferenceData) -> None:
     name, first = str(curves.curve[rows[0]]), rows[0]
-    fixings = context.history(context.conventions.index(name))
-    if not len(fixings.dates) or (context.asof - fixings.dates[-1]).astype(int) > _RECENT_DAYS:
+    fixings = reference.history(reference.catalogue.index(name))
+    if not len(fixings.dates) or (reference.asof - fixings.dates[-1]).astype(int) > _RECENT_DAYS:
         _question_level(curves, rows)
         return
     fixing, rate = fixings.rates[-1], curves.rates[first]

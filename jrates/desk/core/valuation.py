@@ -70,7 +70,7 @@ def checked_valuation(book: ResolvedBook, market: Market) -> list[Floats]:
         )
     lost, with_rights = ~np.isfinite(pv), np.zeros(len(pv), bool)
     for leg in book.assembly.legs if lost.any() else ():
-        with_rights[leg.trade] |= isinstance(leg.strips.payoffs, Callables)
+        with_rights[leg.trade] |= isinstance(leg.unit_legs.payoffs, Callables)
     faults.add(lost & ~with_rights, cause)
     faults.add(
         lost & with_rights,

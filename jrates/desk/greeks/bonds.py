@@ -18,7 +18,7 @@ from jrates.pricing.core.yields import Flows, analyse
 from jrates.products.booking.trades import Trades
 from jrates.products.flows.accruals import spot_dates
 from jrates.products.linear.bond import ex_coupon
-from jrates.products.registry import terms_of
+from jrates.products.registry import conventions_of
 
 BONDS = ("bond", "frn")
 
@@ -35,9 +35,9 @@ def bond_analytics(book: BookLike, market: Market) -> pd.DataFrame:
     """
     trades = resolve(book, market).trades
     frames = [
-        _of_style(trades[trades.style == k], market)
-        for k in np.unique(trades.style)
-        if trades.styles[k].product in BONDS
+        _of_style(trades[trades.batch == k], market)
+        for k in np.unique(trades.batch)
+        if trades.batch_keys[k].product in BONDS
     ]
     if not frames:
         raise InputError(f"{trades.source} has no bond")
@@ -45,12 +45,16 @@ def bond_analytics(book: BookLike, market: Market) -> pd.DataFrame:
 
 
 def _of_style(trades: Trades, market: Market) -> pd.DataFrame:
-    context, style, faults = market._context, trades.styles[trades.style[0]], trades.faults()
-    index, terms = terms_of(style, context)
-    settlement = spot_dates(np.array([context.asof]), index, terms)[0]
-    fixed = style.product == "bond"
-    count = terms.fixed_day_count if fixed else terms.float_day_count
-    frequency = terms.fixed_frequency if fixed else terms.float_frequency
+    reference, key, faults = (
+        market._reference,
+        trades.batch_keys[trades.batch[0]],
+        trades.faults(),
+    )
+    index, conventions = conventions_of(key, reference)
+    settlement = spot_dates(np.array([reference.asof]), index, conventions)[0]
+    fixed = key.product == "bond"
+    count = conventions.fixed_day_count if fixed else conventions.float_day_count
+    frequency = conventions.fixed_frequency if fixed else conventions.float_frequency
 
     size = len(trades)
     unit = replace(
@@ -60,7 +64,7 @@ def _of_style(trades: Trades, market: Market) -> pd.DataFrame:
         notional=np.ones(size),
         numbers={},
     )
-    book = pricing.resolve(unit, context, market._state, faults)
+    book = pricing.resolve(unit, reference, market._state, faults)
     flows = cash_flow_table(book, market._state(book.surfaces)).query("accrual_end > @settlement")
     faults.add(~np.isin(unit.id, flows["trade_id"]), f"it has matured by settlement, {settlement}")
     faults.raise_if_any()
@@ -79,7 +83,7 @@ def _of_style(trades: Trades, market: Market) -> pd.DataFrame:
         elapsed = fraction * ((until - start) / (end - start))
     else:
         elapsed = year_fraction(count, start, until)
-    ex, (slots, real) = ex_coupon(end, settlement, terms), in_rows(trade)
+    ex, (slots, real) = ex_coupon(end, settlement, conventions), in_rows(trade)
     outstanding = coupons["notional"].to_numpy()[slots[:, 0]] / 100
     accrued = np.bincount(trade, coupon * (elapsed / fraction - ex)) / outstanding
     amount = (
@@ -89,9 +93,9 @@ def _of_style(trades: Trades, market: Market) -> pd.DataFrame:
     )
 
     curve = (
-        context.discount_curve(index, terms)
-        if terms.discount_curve or not fixed
-        else context.forecast_curve(index)
+        reference.discount_curve(index, conventions)
+        if conventions.discount_curve or not fixed
+        else reference.forecast_curve(index)
     )
     discount = coupons["discount_factor"].to_numpy()[slots] / float(
         market._state(()).curve(curve).discount(settlement)

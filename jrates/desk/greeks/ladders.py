@@ -108,7 +108,7 @@ class Ladders:
 
     @cached_property
     def quote_deltas(self) -> Floats:
-        return self._per_bp("nodes") @ np.asarray(self.market._solved.nodes_per_quote)
+        return self._per_bp("nodes") @ np.asarray(self.market._solved.jacobian)
 
     @property
     def parallel(self) -> Floats:

@@ -50,11 +50,7 @@ def sabr_risk(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame
 def vanna(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame:
     """The change in each quote's vega for +1 bp in every rate quote: as `vega`, with `vanna`."""
     ladders = Ladders(book, market, by, ["nodes", "vols"])
-    nodes = (
-        np.asarray(market._solved.nodes_per_quote)
-        @ market._setup.curves.quotes.outright
-        * BASIS_POINT
-    )
+    nodes = np.asarray(market._solved.jacobian) @ market._setup.curves.quotes.outright * BASIS_POINT
     slopes, quotes = ladders.derivatives({"nodes": nodes})["vols"], ladders.vol_quotes
     return ladders.table(slopes * quotes.unit, quotes.labels(), "vanna")
 

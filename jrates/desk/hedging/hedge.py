@@ -127,7 +127,7 @@ def hedge(
     ours = _Held.of(book, risk, market, measure, tenors)
     if candidates is not None:
         with market_columns(market._settings.columns):
-            table = trade_rows(candidates, market._context.conventions).assign(notional=1.0)
+            table = trade_rows(candidates, market._reference.catalogue).assign(notional=1.0)
         if not len(table):
             raise InputError("the table of candidates has no trades to hedge with")
     else:
@@ -235,7 +235,7 @@ def _each(given: PerInstrument, ids: Any, default: float, what: str) -> Floats:
 def _sized(table: pd.DataFrame, amounts: Floats, unit: Ladders) -> pd.DataFrame:
     """The trades with their notionals. What can be reversed by its direction is."""
     trades = unit.groups.book.trades
-    flips = np.array([PRODUCTS[style.product].reversible for style in trades.styles])[trades.style]
+    flips = np.array([PRODUCTS[key.product].reversible for key in trades.batch_keys])[trades.batch]
     flipped = flips & (amounts < 0)
     direction = np.select(
         [trades.direction == 0, (trades.direction > 0) ^ flipped], ["", "pay"], "receive"

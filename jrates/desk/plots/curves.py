@@ -46,7 +46,7 @@ def curve_colours(market: Market) -> dict[str, int]:
 
 def curve_fit_figure(market: Market) -> Figure:
     fit = market.fit_table().assign(
-        years=market._setup.curves.time, error=np.asarray(market._solved.solution.misses)
+        years=market._setup.curves.time, error=np.asarray(market._solved.solution.residuals)
     )
     series = [
         Series(str(name), rows["years"], rows["error"], False, 2.5, tips=list(rows["quote_id"]))
@@ -91,5 +91,5 @@ def _log_discounts(market: Market, days: Floats) -> Floats:
 def _by_currency(market: Market) -> dict[str, list[str]]:
     names: dict[str, list[str]] = {}
     for name in sorted(market.curves):
-        names.setdefault(market._context.conventions.index(name).currency, []).append(name)
+        names.setdefault(market._reference.catalogue.index(name).currency, []).append(name)
     return dict(sorted(names.items()))

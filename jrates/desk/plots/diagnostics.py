@@ -21,7 +21,7 @@ def quote_diagnostics(market: Market) -> pd.DataFrame:
     """
     setup, solved = market._setup.curves, jax.device_get(market._solved)
     nodes, misses, _ = solved.solution
-    response, parameters = np.asarray(solved.nodes_per_quote), setup.parameters
+    response, parameters = np.asarray(solved.jacobian), setup.parameters
     left_out, outside = np.full((2, len(misses)), np.nan)
     for name in market.curves:
         ours = parameters.nodes_of(name)
@@ -50,7 +50,7 @@ def curve_diagnostics(market: Market) -> pd.DataFrame:
     These are `lowest_forward`, `highest_forward`, `largest_jump` from one day to the next, and
     `variation`: the sum of all their rises and falls, which zigzags inflate.
     """
-    setup, misses, rows = market._setup.curves, np.asarray(market._solved.solution.misses), []
+    setup, misses, rows = market._setup.curves, np.asarray(market._solved.solution.residuals), []
     for name, (years, _, forward) in sampled(market).items():
         errors = np.abs(misses[setup.curve == name])
         moves = np.abs(np.diff(forward))

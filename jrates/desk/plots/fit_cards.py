@@ -27,7 +27,7 @@ def fit_cards(market: Market, fits: Mapping[str, pd.DataFrame]) -> list[Card]:
 
 def _curves(market: Market, width: int) -> Table:
     setup = market._setup.curves
-    errors = np.abs(np.asarray(market._solved.solution.misses))
+    errors = np.abs(np.asarray(market._solved.solution.residuals))
     rows = []
     for name, curve in sorted(market.curves.items()):
         ours = setup.curve == name

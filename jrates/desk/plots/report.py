@@ -142,14 +142,14 @@ def _largest_trades(values: pd.DataFrame, rates: Ladders, trades: Ints, wide: bo
     pv = values["pv"].to_numpy()
     top = trades[largest_of(pv[trades])]
     terms = rates.groups.book.trades[top]
-    styles = [terms.styles[k] for k in terms.style]
+    batch_keys = [terms.batch_keys[k] for k in terms.batch]
     columns: dict[str, Any] = {
         "Trade": terms.id,
         "Book": terms.book,
-        "Type": [s.product for s in styles],
+        "Type": [s.product for s in batch_keys],
     }
     if wide:
-        columns |= {"Index": [s.index for s in styles], "Notional": np.abs(terms.notional)}
+        columns |= {"Index": [s.index for s in batch_keys], "Notional": np.abs(terms.notional)}
     frame = pd.DataFrame(columns | {"PV": pv[top]})
     about = f"{len(top)} of {_count(len(trades))}"
     return Table(frame, "Largest values", about, bar="PV", width=FULL if wide else HALF)

@@ -19,7 +19,7 @@ from jrates.pricing.book import ResolvedBook
 from jrates.pricing.core.sizes import QUOTES
 from jrates.pricing.payoffs.callables import CallablePricer
 from jrates.pricing.registry import PRICERS
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.booking.trades import Trades
 from jrates.products.options.bond_option import BondOptions
 from jrates.products.options.callables import Callables
@@ -47,11 +47,11 @@ def decided(book: ResolvedBook, market: Market, until: np.datetime64) -> Trades:
     numbers = {name: trades.number(name) for name in ("exercised", "exercise_amount", "assumed")}
     direction = trades.direction.copy()
     for leg in book.assembly.legs:
-        table = leg.strips.payoffs
+        table = leg.unit_legs.payoffs
         if isinstance(table, Callables):
-            taken = _first_worth_taking(table, book.context, state, until)
+            taken = _first_worth_taking(table, book.reference, state, until)
         elif isinstance(table, Swaptions | FutureOptions | BondOptions):
-            taken = _in_the_money(table, book.context, state, until)
+            taken = _in_the_money(table, book.reference, state, until)
         else:
             continue
         require_finite(taken.gain, book, market)
@@ -72,9 +72,9 @@ def decided(book: ResolvedBook, market: Market, until: np.datetime64) -> Trades:
 
 def question_unseen_rights(book: ResolvedBook, until: np.datetime64) -> None:
     """Warn of the unrecorded rights that fall due on a day whose market is not known."""
-    unseen, asof = np.zeros(len(book), bool), book.context.asof
+    unseen, asof = np.zeros(len(book), bool), book.reference.asof
     for leg in book.assembly.legs:
-        table = leg.strips.payoffs
+        table = leg.unit_legs.payoffs
         if isinstance(table, Callables):
             option, notice, _ = table.rights
             unseen[leg.trade[option[(asof < notice) & (notice < until)]]] = True
@@ -89,13 +89,13 @@ def question_unseen_rights(book: ResolvedBook, until: np.datetime64) -> None:
 
 def _in_the_money(
     table: Swaptions | FutureOptions | BondOptions,
-    context: Context,
+    reference: ReferenceData,
     state: MarketState,
     until: np.datetime64,
 ) -> _Taken:
     due, gain = table.expiry < until, np.zeros(len(table))
     if due.any():
-        pricer: Any = PRICERS[type(table)]([table], context, QUOTES)
+        pricer: Any = PRICERS[type(table)]([table], reference, QUOTES)
         gain = np.asarray(_gains(pricer, state))[: len(table)]
     either = table.calls * table.puts > 0 if isinstance(table, Swaptions) else False
     option = np.flatnonzero(due & (~(gain <= 0) | (either & (gain < 0))))
@@ -103,13 +103,13 @@ def _in_the_money(
 
 
 def _first_worth_taking(
-    table: Callables, context: Context, state: MarketState, until: np.datetime64
+    table: Callables, reference: ReferenceData, state: MarketState, until: np.datetime64
 ) -> _Taken:
     """Each option's rights are weighed in turn, those of all options at once."""
     rights, gain = table.rights, np.zeros(len(table))
     number = np.arange(len(rights.option)) - np.searchsorted(rights.option, rights.option)
     due, chosen = rights.notice < until, np.full(len(table), -1)
-    pricer = CallablePricer.pack([table], context, QUOTES) if due.any() else None
+    pricer = CallablePricer.pack([table], reference, QUOTES) if due.any() else None
     for turn in np.unique(number[due]):
         rows = np.flatnonzero(due & (number == turn) & (chosen[rights.option] < 0))
         if not len(rows):

@@ -17,7 +17,7 @@ from jrates.desk.pnl.exercise import decided, question_unseen_rights
 from jrates.desk.pnl.theta import followed
 from jrates.errors import InputError, some, warn
 from jrates.pricing.book import ResolvedBook
-from jrates.risk.ageing import aged, rolled
+from jrates.risk.ageing import rolled, with_forward_fixings
 from jrates.risk.groups import group_trades
 
 _quotes_in = jax.jit(CurveProblem.quotes_in)
@@ -50,13 +50,13 @@ def explain(
     """
     if after.asof < before.asof:
         raise InputError(f"the second market, of {after.asof}, is older than the first")
-    groups = groups_of(as_book(book, before, after._context.asof), before, by)
-    start, context = groups.book, replace(after._context, with_paid=True)
-    trades = decided(start, before, context.asof)
-    question_unseen_rights(start, context.asof)
-    forecast = aged(start, before._state(()), context.asof).fixings
-    expected = followed(trades, start, replace(context, fixings=forecast))
-    actual = followed(trades, start, context)
+    groups = groups_of(as_book(book, before, after._reference.asof), before, by)
+    start, reference = groups.book, replace(after._reference, with_paid=True)
+    trades = decided(start, before, reference.asof)
+    question_unseen_rights(start, reference.asof)
+    forecast = with_forward_fixings(start, before._state(()), reference.asof).fixings
+    expected = followed(trades, start, replace(reference, fixings=forecast))
+    actual = followed(trades, start, reference)
     unmoved = after.with_quotes(_old_quotes(before, after))
     reports = [Reporting(groups, m, currency) for m in (before, after) if currency is not None]
 
@@ -64,7 +64,7 @@ def explain(
         return groups.total(checked_valuation(book, market)[0])
 
     first = value(start, before)
-    last = value(followed(trades, start, after._context), after)
+    last = value(followed(trades, start, after._reference), after)
     aged_value = value(expected, unmoved)
     fixed = value(actual, unmoved)
     moved = value(actual, after)
@@ -111,7 +111,7 @@ def _old_quotes(before: Market, after: Market) -> Floats:
         for name, *kind in zip(now.trades.id, now.vol_type, now.shift, strict=True)
     ]
     if np.isnan(rates).any() and {*after.curves, *after.spots} == {*before.curves, *before.spots}:
-        implied = _quotes_in(after._curve_problem, rolled(before._state(()), after._context.asof))
+        implied = _quotes_in(after._curve_problem, rolled(before._state(()), after._reference.asof))
         rates[:] = np.where(np.isnan(rates), implied, rates)
     if len(new := after._setup.ids[np.isnan(old)]):
         warn(f"the first market lacks {some(list(new))}, whose moves therefore count as carry")

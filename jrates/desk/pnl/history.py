@@ -99,7 +99,7 @@ def _as_rates(levels: pd.DataFrame, market: Market) -> pd.DataFrame:
     curves = market._setup.curves
     ids = list(curves.quotes.trades.id)
     rates = pd.DataFrame(
-        curves.reading.of(levels.reindex(columns=ids).to_numpy()), levels.index, ids
+        curves.conversion.of(levels.reindex(columns=ids).to_numpy()), levels.index, ids
     )
     return levels.assign(**{name: rates[name] for name in ids if name in levels})
 

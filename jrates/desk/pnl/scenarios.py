@@ -146,7 +146,7 @@ def full_revaluation(
     vols = setup.rate_count + setup.vols.rows_of(groups.book.surfaces)
     gone = (moves[:, vols] < 0) & (market._quotes[vols] + moves[:, vols] <= 0)
     failed = np.flatnonzero(
-        ~np.isfinite(pnl).all(axis=1) | ~status.converged | gone.any(axis=1)
+        ~np.isfinite(pnl).all(axis=1) | ~status.succeeded | gone.any(axis=1)
     ).tolist()
     if failed:
         checked_valuation(groups.book, market)
@@ -163,12 +163,12 @@ def full_revaluation(
     def cause(k: int) -> str:
         if gone[k].any():
             return f"the vol of {some(list(setup.ids[vols[gone[k]]]))} would not be positive"
-        if status.converged[k] and len(lost := np.flatnonzero(~status.fitted[k] & found)):
+        if status.succeeded[k] and len(lost := np.flatnonzero(~status.fitted[k] & found)):
             return str(setup.vols.failure(lost))
-        if status.converged[k]:
+        if status.succeeded[k]:
             return "a trade has no value in the model: its forward may be below the shift"
-        misses, met = np.asarray(status.misses[k]), np.asarray(status.met[k])
-        return str(setup.failure(market._quotes + moves[k], misses, met))
+        residuals, converged = np.asarray(status.residuals[k]), np.asarray(status.converged[k])
+        return str(setup.failure(market._quotes + moves[k], residuals, converged))
 
     return pnl, {k: cause(k) for k in failed}
 

@@ -17,9 +17,9 @@ from jrates.errors import InputError
 from jrates.market.state import MarketState
 from jrates.pricing import book as pricing
 from jrates.pricing.book import ResolvedBook
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.booking.trades import Trades
-from jrates.risk.ageing import aged, rolled
+from jrates.risk.ageing import rolled, with_forward_fixings
 
 
 def theta(
@@ -48,7 +48,9 @@ def theta(
     groups, date = groups_of(book, market, by), _horizon_date(horizon, market)
     today, state = groups.book, market._state(groups.book.surfaces)
     trades = decided(today, market, date)
-    later = followed(trades, today, replace(aged(today, state, date), with_paid=True))
+    later = followed(
+        trades, today, replace(with_forward_fixings(today, state, date), with_paid=True)
+    )
     pv = checked_valuation(today, market)[0]
 
     def value(state: MarketState) -> Floats:
@@ -56,7 +58,7 @@ def theta(
 
     discount = np.ones(len(pv))
     for own in set(groups.currency):
-        curve = state.curves[market._context.currency_curve(own)]
+        curve = state.curves[market._reference.currency_curve(own)]
         discount[today.currency == own] = curve.discount(date)
     total, decay = value(rolled(state, date)) - pv, value(state) / discount - pv
     carry = later.accrued() - today.accrued()
@@ -66,13 +68,13 @@ def theta(
     return groups.frame().assign(**{name: groups.total(x * rates) for name, x in parts.items()})
 
 
-def followed(trades: Trades, book: ResolvedBook, context: Context) -> ResolvedBook:
+def followed(trades: Trades, book: ResolvedBook, reference: ReferenceData) -> ResolvedBook:
     """A book's trades as `decided`, with the same dates and strikes, in a later context."""
-    context = replace(context, traded=book.context.trade_date)
+    reference = replace(reference, traded=book.reference.trade_date)
     faults = book.trades.faults()
-    legs = pricing.resolve_legs(trades, context, faults)
+    legs = pricing.resolve_legs(trades, reference, faults)
     faults.raise_if_any()
-    return ResolvedBook(trades, legs, context)
+    return ResolvedBook(trades, legs, reference)
 
 
 def _horizon_date(horizon: Any, market: Market) -> np.datetime64:
@@ -80,6 +82,6 @@ def _horizon_date(horizon: Any, market: Market) -> np.datetime64:
         date = calendar("Weekends").advance([market.asof], Tenor.parse(str(horizon)), "following")
     except InputError:
         date = as_dates([horizon])
-    if date[0] <= market._context.asof:
+    if date[0] <= market._reference.asof:
         raise InputError(f"the horizon {horizon} is not after the market's date, {market.asof}")
     return date[0]

@@ -18,7 +18,7 @@ from jrates.calibration.derived.short_rate_setup import (
     calibrate_together,
     set_up_model,
 )
-from jrates.calibration.smiles.vol_quotes import QuoteTerms
+from jrates.calibration.smiles.vol_quotes import VolQuoteArrays
 from jrates.desk.core.market import Market
 from jrates.desk.core.valuation import cash_flows
 from jrates.errors import InputError, unknown
@@ -107,23 +107,23 @@ def calibrate_model(
 def model_setup(
     market: Market, kind: str, index: str | None, settings: Mapping[str, Any]
 ) -> ModelSetup:
-    context, vols = market._context, market._setup.vols
+    reference, vols = market._reference, market._setup.vols
     for key in set(settings) - set(MODEL_KEYS):
         raise InputError(unknown("setting", key, MODEL_KEYS))
     own = parse_model_settings(settings, ModelSettings(), Path())
-    indices = [context.conventions.name(index)] if index else dict.fromkeys(vols.quotes.trades.book)
+    indices = [reference.catalogue.name(index)] if index else dict.fromkeys(vols.quotes.trades.book)
     for name in indices:
-        if not settings and context.built_on.get(f"{kind} {name}"):
+        if not settings and reference.dependencies.get(f"{kind} {name}"):
             return cast(ModelSetup, vols.builders[f"{kind} {name}"]())
-        if (surface := own.surface(name, context.surfaces)) is not None:
-            return set_up_model(f"{kind} {name}", vols.quotes[vols.rows[surface]], context, own)
+        if (surface := own.surface(name, reference.surfaces)) is not None:
+            return set_up_model(f"{kind} {name}", vols.quotes[vols.rows[surface]], reference, own)
     raise InputError(f"the market has no {own.instruments or 'vols'} to calibrate {kind} to")
 
 
 def described(market: Market, setup: ModelSetup, fit: Fit) -> ModelFit:
-    terms, labels = QuoteTerms.of(setup.quotes), setup.quotes.labels()
+    quoting, labels = VolQuoteArrays.of(setup.quotes), setup.quotes.labels()
     quoted, model = (
-        np.asarray(_flat_quotes(x, fit.rows, terms)) for x in (fit.market_value, fit.model_value)
+        np.asarray(_flat_quotes(x, fit.rows, quoting)) for x in (fit.market_value, fit.model_value)
     )
     columns = {
         "quote_id": labels["quote_id"],
@@ -151,8 +151,8 @@ def periods_of(market: Market, index: str, start: str, end: str) -> TenorStructu
     )
     dates = np.append(flows["accrual_start"].to_numpy()[:1], flows["accrual_end"].to_numpy())
     times = years_between(market.asof, dates)
-    currency = market._context.conventions.index(index).currency
-    curve = market.curves[market._context.currency_curve(currency)]
+    currency = market._reference.catalogue.index(index).currency
+    curve = market.curves[market._reference.currency_curve(currency)]
     return tenor_structure(
         times, curve.discount(times), flows["amount"].to_numpy() / np.diff(times)
     )

@@ -116,8 +116,8 @@ def local_vol(
 def _option(market: Market, index: str, expiry: Any, tenor: str | None) -> tuple[Surface, Options]:
     trade = {"type": "swaption", "direction": "pay", "expiry": expiry, "end": tenor}
     if tenor is None:
-        terms = market._context.conventions.index(index).terms
-        end = str(terms.cap_frequency or terms.float_frequency)
+        conventions = market._reference.catalogue.index(index).conventions
+        end = str(conventions.cap_frequency or conventions.float_frequency)
         trade = {"type": "cap", "start": expiry, "end": end}
     book = resolve(pd.DataFrame([_unit(index, "smile", 0.0) | trade]), market)
     require_smiles(book, market)
@@ -133,7 +133,7 @@ def caplet_vols(market: Market, index: str, strikes: Sequence[float] | None = No
 
     The strikes are by default those of its quotes.
     """
-    name = market._context.surface("cap", market._context.conventions.index(index))
+    name = market._reference.surface("cap", market._reference.catalogue.index(index))
     setup, fit = market._setup.vols.surfaces[name], market._fit(name)
     start, end = setup.nodes[-1]
     chosen = np.unique(fit.strike[setup.node_of_quote == len(setup.nodes) - 1])

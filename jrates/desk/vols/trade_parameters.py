@@ -86,7 +86,7 @@ def fit_terms(
     resolved = Book(trades, questioned=True)._in(market).book
     groups = group_trades(resolved, by)
     annuity = checked_valuation(resolved, market)[2]
-    kind = np.array([s.product for s in trades.styles])[trades.style]
+    kind = np.array([s.product for s in trades.batch_keys])[trades.batch]
     faults = trades.faults()
     premium = trades.number("premium", np.nan)
     swap = kind == "cms_swap"
@@ -137,14 +137,14 @@ def _prepared(trades: Trades, names: Sequence[str], by: str) -> Trades:
     numbers = {
         name: np.full(len(trades), _STARTS[name]) for name in names if name not in MODEL_RANGES
     }
-    swap = np.array([style.product == "cms_swap" for style in trades.styles])[trades.style]
+    swap = np.array([key.product == "cms_swap" for key in trades.batch_keys])[trades.batch]
     label = {"book": trades.book, "trade": trades.id}.get(by, np.full(len(trades), ""))
-    example, style = distinct(trades.style, np.where(swap, label, "").astype(object))
-    styles = (trades.styles[k] for k in trades.style[example])
+    example, batch = distinct(trades.batch, np.where(swap, label, "").astype(object))
+    batch_keys = (trades.batch_keys[k] for k in trades.batch[example])
     return replace(
         trades,
-        styles=tuple(replace(s, overrides=s.overrides + starts) for s in styles),
-        style=style,
+        batch_keys=tuple(replace(s, overrides=s.overrides + starts) for s in batch_keys),
+        batch=batch,
         numbers={**trades.numbers, **numbers},
     )
 
@@ -153,8 +153,8 @@ def _group_of_payoff(book: ResolvedBook, group: Ints) -> tuple[Ints, ...]:
     assembly = book.assembly
     found = np.zeros(assembly.payoff_count, np.int32)
     for leg, first in zip(assembly.legs, assembly.first_payoff, strict=True):
-        holder, entry = leg.strips.entries(leg.strip)
-        found[first + leg.strips.member[entry]] = group[leg.trade[holder]]
+        holder, entry = leg.unit_legs.entries(leg.unit_leg)
+        found[first + leg.unit_legs.payoff[entry]] = group[leg.trade[holder]]
     return tuple(np.split(found, np.cumsum([len(pricer) for pricer in assembly.pricers])[:-1]))
 
 

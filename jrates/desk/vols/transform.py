@@ -83,13 +83,13 @@ def transform_vols(
         correlation: of the short rates in a long period; or `"fit"`, to the caps quoted on `to`.
         fit_first_caplet: make the shortest cap quoted on `to` reprice.
     """
-    context, vols = market._context, market._setup.vols
-    index = context.conventions.index(to)
+    reference, vols = market._reference, market._setup.vols
+    index = reference.catalogue.index(to)
     fit_correlation = str(correlation).lower() == "fit"
     given = {
         "method": method,
         "shape": shape,
-        "source": source and context.conventions.name(source),
+        "source": source and reference.catalogue.name(source),
     }
     given["correlation"] = None if fit_correlation or correlation is None else str(correlation)
     settings = parse_transform_settings(
@@ -98,7 +98,9 @@ def transform_vols(
     )
     if correlation is not None and settings.method == "normal":
         raise InputError("equal normal vols need no correlation; choose another method")
-    found = (source_of(kind, index, vols, context, settings.source) for kind in ("cap", "swaption"))
+    found = (
+        source_of(kind, index, vols, reference, settings.source) for kind in ("cap", "swaption")
+    )
     if not (sources := [name for name in found if name is not None]):
         other = settings.source or f"another {index.currency} index"
         raise InputError(f"the market has no vols for {other} to transform to {index.name}")
@@ -132,7 +134,7 @@ def transform_vols(
 
 
 def _transform(market: Market, source: str, index: Index, settings: TransformSettings) -> Transform:
-    setup = set_up_transform(source, index, market._setup.vols, market._context, settings)
+    setup = set_up_transform(source, index, market._setup.vols, market._reference, settings)
     return cast(Transform, setup.build(market._state([source]), None).surface)
 
 
@@ -179,7 +181,7 @@ def _transformed(
 def _restate(market: Market, source: str, transform: Transform, index: Index) -> pd.DataFrame:
     vols = market._setup.vols
     asked = vols.quotes[vols.rows[source]]
-    quotes, setup = restated(asked, index, market._context)
+    quotes, setup = restated(asked, index, market._reference)
     values = _transformed(market, source, transform, setup.problem)
     sound = values > 1e-6
     asked.trades.faults().warn(
@@ -204,7 +206,7 @@ def _round_trip(
 ) -> pd.DataFrame:
     vols = market._setup.vols
     setup, rows = vols.surfaces[source], vols.rows[source]
-    origin = market._context.conventions.index(setup.index)
+    origin = market._reference.catalogue.index(setup.index)
     name = next(s for s in read_back.surfaces if s.startswith(setup.instrument))
     back = _transformed(
         read_back, name, _transform(read_back, name, origin, settings), setup.problem

@@ -177,7 +177,7 @@ def _grid(grid: str | Sequence[Any], market: Market) -> Tenor | Dates:
         return step
     dates = as_dates(list(grid))
     check_limit(len(dates), MOST_EXPOSURE_DATES, "dates of exposure")
-    if not len(dates) or dates.min() <= market._context.asof:
+    if not len(dates) or dates.min() <= market._reference.asof:
         raise InputError(f"the grid needs dates, all after {market.asof}")
     return dates
 

@@ -97,11 +97,13 @@ def set_up(
     gross: bool,
 ) -> Simulated:
     """`trades` has the places of the sets' trades in the book, and the set of each."""
-    (chosen, group), currency, context = trades, sets["currency"].iloc[0], market._context
+    (chosen, group), currency, reference = trades, sets["currency"].iloc[0], market._reference
     layout = PortfolioLayout(book, chosen, currency)
     models = tuple(_model(market, choices.model, name) for name in layout.currencies)
     sources = _sources(market, choices.model, models[: layout.leading])
-    surfaces = context.with_needs([*book.surfaces, *models, *(each.surface for each in sources)])
+    surfaces = reference.with_dependencies(
+        [*book.surfaces, *models, *(each.surface for each in sources)]
+    )
     fitted = [market._state(surfaces).surface(name) for name in models]
     breaks = np.rint(365 * np.concatenate([np.asarray(model.rates.breaks) for model in fitted]))
 
@@ -155,7 +157,7 @@ def set_up(
         choices.sampling,
         agenda.watched,
         layout.currencies.index(currency),
-        (context.currency_curve(currency), context.currency_curve(layout.currencies[0])),
+        (reference.currency_curve(currency), reference.currency_curve(layout.currencies[0])),
     )
     each, fewer = np.arange(len(chosen)), timeline.only(agenda.needed)
     by_trade = layout.portfolio(each, group, fewer, *shared) if gross else None
@@ -178,13 +180,13 @@ def credit_curves(credit: Credit, names: Sequence[str] | Texts) -> CreditCurves:
 def _model(market: Market, kind: str, currency: str) -> str:
     """That of the currency's index with most swaption quotes or, for want of any, cap quotes; or
     else one whose parameters are all given."""
-    context, vols = market._context, market._setup.vols
+    reference, vols = market._reference, market._setup.vols
     ranked = sorted(
         vols.surfaces.items(), key=lambda s: (s[1].instrument != "swaption", -len(vols.rows[s[0]]))
     )
-    for index in (*(setup.index for _, setup in ranked), *context.curves):
+    for index in (*(setup.index for _, setup in ranked), *reference.curves):
         name = surface_name(kind, index)
-        if name in context.built_on and context.conventions.index(index).currency == currency:
+        if name in reference.dependencies and reference.catalogue.index(index).currency == currency:
             return name
     raise InputError(f"the market has no {currency} vols to calibrate {kind} to")
 
@@ -192,32 +194,32 @@ def _model(market: Market, kind: str, currency: str) -> str:
 def _sources(market: Market, kind: str, models: Sequence[str]) -> list[Source]:
     """The quoted swaptions to which each netting set's vol is calibrated, with those of a
     currency's model first. A currency has none if the settings say how to fit its model."""
-    context, sources = market._context, []
+    reference, sources = market._reference, []
     quoted = [s.index for s in market._setup.vols.surfaces.values() if s.instrument == "swaption"]
     for place, model in enumerate(models):
         own = model.removeprefix(f"{kind} ")
-        if kind == "hull-white" and own in quoted and context.calibration_of(model) != "global":
-            currency = context.conventions.index(own).currency
+        if kind == "hull-white" and own in quoted and reference.calibration_of(model) != "global":
+            currency = reference.catalogue.index(own).currency
             sources += [
-                swaption_source(name, place, context)
+                swaption_source(name, place, reference)
                 for name in dict.fromkeys([own, *quoted])
-                if context.conventions.index(name).currency == currency
+                if reference.catalogue.index(name).currency == currency
             ]
     return sources
 
 
 def _dates(grid: Tenor | Dates, last: np.datetime64, currency: str, market: Market) -> Dates:
     """Today, and then the dates given; or steps from spot, on which standard swaps reset."""
-    today = np.array([market._context.asof])
+    today = np.array([market._reference.asof])
     if isinstance(grid, Tenor):
-        index = market._context.conventions.overnight(currency)
+        index = market._reference.catalogue.overnight(currency)
         days = grid.months * 365.25 / 12 + grid.days
         count = int((last - today[0]).astype(float) / days) + 2
         check_limit(count, MOST_EXPOSURE_DATES, "dates of exposure")
-        steps, spot = np.arange(1, count + 1), spot_dates(today, index, index.terms)
+        steps, spot = np.arange(1, count + 1), spot_dates(today, index, index.conventions)
         grid = add_months(np.repeat(spot, count), steps * grid.months) + steps * np.timedelta64(
             grid.days, "D"
         )
-        grid = index.terms.calendar.adjust(grid, index.terms.roll)
+        grid = index.conventions.calendar.adjust(grid, index.conventions.roll)
         grid = grid[: np.searchsorted(grid, last) + 1]
     return np.unique(np.append(today, grid))

@@ -208,7 +208,7 @@ class Run:
         blocks = {
             "rate": (
                 setup.curves.quotes.trades.id,
-                nodes @ np.asarray(market._solved.nodes_per_quote) * BASIS_POINT,
+                nodes @ np.asarray(market._solved.jacobian) * BASIS_POINT,
             ),
             "vol": (setup.vols.quotes.trades.id[rows], vols * setup.vols.quotes.unit[rows]),
             "credit": (self.credit.id, by_spread * BASIS_POINT),

@@ -12,7 +12,7 @@ import pandas as pd
 from jrates.dates import Tenor, add_months
 from jrates.errors import Fault, InputError, some
 from jrates.products.booking.conventions import squash
-from jrates.products.booking.indices import Conventions
+from jrates.products.booking.indices import IndexCatalogue
 
 Cells = dict[str, str]
 
@@ -44,7 +44,7 @@ class Draft:
     tables: dict[str, list[Row]] = field(default_factory=lambda: {n: [] for n in _FIRST_COLUMNS})
     skipped: list[tuple[Origin, str]] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
-    conventions: Conventions = field(default_factory=Conventions)
+    catalogue: IndexCatalogue = field(default_factory=IndexCatalogue)
     candidates: set[Origin] = field(default_factory=set)
     """The rows that were meant for curves, whose fate explains a market that has none."""
     _names: dict[str, str] = field(default_factory=dict)
@@ -73,7 +73,7 @@ class Draft:
         """The proper name of a built-in index. Each spelling is looked up once, found or not."""
         if spelling not in self._names:
             try:
-                name = self.conventions.name(_SPELLINGS.get(squash(spelling), spelling))
+                name = self.catalogue.name(_SPELLINGS.get(squash(spelling), spelling))
             except InputError:
                 name = ""
             self._names[spelling] = name
@@ -85,7 +85,7 @@ class Draft:
     def rate_indices(self) -> dict[tuple[str, Tenor], list[str]]:
         """The built-in indices of each currency and tenor, in their order of preference."""
         found: dict[tuple[str, Tenor], list[str]] = {}
-        for index in map(self.conventions.index, self.conventions.names):
+        for index in map(self.catalogue.index, self.catalogue.names):
             if index.role == "rate":
                 found.setdefault((index.currency, index.tenor), []).append(index.name)
         return found

@@ -13,8 +13,8 @@ from jrates.errors import Faults
 from jrates.io.inputs.units import checked_rates
 from jrates.io.tables.table import Table
 from jrates.products.booking.columns import names_of
-from jrates.products.booking.conventions import TERM_PARSERS
-from jrates.products.booking.date_or_tenor import When, parse_when
+from jrates.products.booking.conventions import SETTING_PARSERS
+from jrates.products.booking.date_or_tenor import DateOrTenor, parse_when
 from jrates.products.flows.legs import distinct
 
 Overrides = tuple[tuple[str, Any], ...]
@@ -31,14 +31,14 @@ def read_names(
     return np.array([name or "" for name in names], object)[codes]
 
 
-def read_when(table: Table, column: str, *, required: bool | Bools = False) -> When:
+def read_when(table: Table, column: str, *, required: bool | Bools = False) -> DateOrTenor:
     """A column of dates, tenors and IMM codes."""
     table.faults.warn(
         table.matching(column, _MANY_BUSINESS_DAYS),
         f"{table.named(column)} is counted in business days; "
         "for calendar days write 180CD, or to end this warning 180BD",
     )
-    return When.of(*table.dates_or(column, parse_when, required=required))
+    return DateOrTenor.of(*table.dates_or(column, parse_when, required=required))
 
 
 def read_overrides(table: Table) -> tuple[Ints, list[Overrides]]:
@@ -50,7 +50,7 @@ def read_overrides(table: Table) -> tuple[Ints, list[Overrides]]:
     )
     columns = {
         name: (*table.coded(name, parse), table.blank(name))
-        for name, parse in TERM_PARSERS.items()
+        for name, parse in SETTING_PARSERS.items()
         if name in table
     }
     example, codes = distinct(np.zeros(len(table), int), *(c for c, _, _ in columns.values()))

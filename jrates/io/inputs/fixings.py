@@ -23,7 +23,7 @@ from jrates.io.inputs.units import checked_rates
 from jrates.io.tables.headers import header_key
 from jrates.io.tables.table import Source, Table
 from jrates.products.booking.fixings import Fixings
-from jrates.products.booking.indices import Conventions
+from jrates.products.booking.indices import IndexCatalogue
 from jrates.products.options.swap_rates import parse_swap_rate_name
 
 _SYNONYMS = dict.fromkeys(("curve", "rate_type", "index_name"), "index") | dict.fromkeys(
@@ -53,7 +53,7 @@ class _Part(NamedTuple):
 
 
 def read_fixings(
-    sources: Source | Sequence[Source | FixingsFile], conventions: Conventions
+    sources: Source | Sequence[Source | FixingsFile], catalogue: IndexCatalogue
 ) -> dict[str, Fixings]:
     """Each index's history. A blank rate is no fixing; a row that repeats another is harmless."""
     parts: dict[str, list[_Part]] = {}
@@ -61,7 +61,7 @@ def read_fixings(
     for source in sources if isinstance(sources, list | tuple) else [sources]:
         file = source if isinstance(source, FixingsFile) else FixingsFile(source)  # type: ignore[arg-type]
         with problems:
-            for part in _read(file, conventions):
+            for part in _read(file, catalogue):
                 parts.setdefault(part.name, []).append(part)
     for name, found in parts.items():
         with problems:
@@ -70,17 +70,17 @@ def read_fixings(
     return fixings
 
 
-def _read(file: FixingsFile, conventions: Conventions) -> Iterator[_Part]:
+def _read(file: FixingsFile, catalogue: IndexCatalogue) -> Iterator[_Part]:
     table, titles = read_dated(file.source, "fixings", ("index", "rate"), _SYNONYMS)
     dates = published_dates(table)
     observed = [column for column in titles if header_key(column) == "obsvalue"]
     if observed and "rate" not in table:  # The ECB's layout, cut down to no `KEY`.
         table.put("rate", table.text(observed[0]))
         table.units["rate"] = table.units.get(observed[0], "")
-    for column, index in _columns(table, titles, file, conventions).items():
+    for column, index in _columns(table, titles, file, catalogue).items():
         unit = table.units.get(column) or file.unit
         unit = unit or published_unit(table, column, titles.get(column, ""))
-        rates = _rates(table, column, index, unit, conventions)
+        rates = _rates(table, column, index, unit, catalogue)
         given = (index != "") & ~np.isnat(dates) & ~np.isnan(rates)
         for name in dict.fromkeys(index[given]):
             rows = np.flatnonzero(given & (index == name))
@@ -89,19 +89,19 @@ def _read(file: FixingsFile, conventions: Conventions) -> Iterator[_Part]:
 
 
 def _columns(
-    table: Table, titles: dict[str, str], file: FixingsFile, conventions: Conventions
+    table: Table, titles: dict[str, str], file: FixingsFile, catalogue: IndexCatalogue
 ) -> dict[str, Texts]:
     """The columns of fixings, and the index of each of their rows."""
     derived: list[str] = []
 
     def known(text: str) -> str:
-        if text in conventions.names or not recognise(text).derived:
+        if text in catalogue.names or not recognise(text).derived:
             with contextlib.suppress(InputError):
-                return parse_swap_rate_name(text) or conventions.name(text)
+                return parse_swap_rate_name(text) or catalogue.name(text)
         if (series := recognise(text)).derived:
             derived.append(f"{text!r} is {series.derived}, not a fixing")
             return ""
-        return conventions.name(series.index or text)
+        return catalogue.name(series.index or text)
 
     def known_or_ignored(text: str) -> str:
         try:
@@ -152,9 +152,9 @@ def _columns(
     return columns
 
 
-def _rates(table: Table, column: str, index: Texts, unit: str, conventions: Conventions) -> Floats:
-    names = set(index) & set(conventions.names)
-    price = np.isin(index, [name for name in names if conventions.index(name).role == "fx"])
+def _rates(table: Table, column: str, index: Texts, unit: str, catalogue: IndexCatalogue) -> Floats:
+    names = set(index) & set(catalogue.names)
+    price = np.isin(index, [name for name in names if catalogue.index(name).role == "fx"])
     prices = table.rate(column, words=NO_VALUE, rows=price, unit="decimal").values
     table.faults.add(prices <= 0, "an exchange rate must be positive")
     rates = table.rate(column, words=NO_VALUE, rows=~price & (index != ""), unit=unit)

@@ -8,7 +8,7 @@ from jrates.arrays import Bools
 from jrates.errors import InputError
 from jrates.io.tables.table import Table
 from jrates.products.booking.index_names import built_in_data, parse_contract
-from jrates.products.booking.indices import Conventions
+from jrates.products.booking.indices import IndexCatalogue
 from jrates.products.flows.legs import distinct
 
 _FRA = r"(\d\d?) ?m? ?[x×/] ?(\d\d?) ?m?"  # noqa: RUF001
@@ -29,7 +29,7 @@ def read_fra_names(table: Table, fras: Bools, end: str) -> None:
 
 
 def read_contract_names(
-    table: Table, futures: Bools, index: str, end: str, conventions: Conventions
+    table: Table, futures: Bools, index: str, end: str, catalogue: IndexCatalogue
 ) -> None:
     """Rewrite the names of futures, such as `SFRZ6` or `Mar19`, as a `start` and a length.
 
@@ -46,7 +46,7 @@ def read_contract_names(
             try:
                 contract = parse_contract(texts[i])
                 if contract and contract.underlying:
-                    _require_index(texts[i], contract.underlying, indices[i], conventions)
+                    _require_index(texts[i], contract.underlying, indices[i], catalogue)
             except InputError as error:
                 if column != "id":
                     table.faults.add(np.isin(np.arange(len(table)), alike), str(error))
@@ -61,9 +61,9 @@ def read_contract_names(
             table.put(end, lengths, futures)
 
 
-def _require_index(contract: str, wanted: str, given: str, conventions: Conventions) -> None:
+def _require_index(contract: str, wanted: str, given: str, catalogue: IndexCatalogue) -> None:
     try:
-        name = conventions.name(given)
+        name = catalogue.name(given)
     except InputError:
         return  # It is reported with its own column.
     if name != wanted and name in built_in_data()["indices"]:

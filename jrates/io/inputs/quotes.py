@@ -24,12 +24,12 @@ from jrates.io.inputs.units import checked_rates
 from jrates.io.tables.reader import read_table
 from jrates.io.tables.table import Source, Table
 from jrates.products.booking.conventions import choice
-from jrates.products.booking.date_or_tenor import When
-from jrates.products.booking.indices import Conventions
-from jrates.products.booking.trades import Style, Trades
+from jrates.products.booking.date_or_tenor import DateOrTenor
+from jrates.products.booking.indices import IndexCatalogue
+from jrates.products.booking.trades import BatchKey, Trades
 from jrates.products.flows.accruals import spot_dates
 from jrates.products.flows.legs import distinct
-from jrates.quotes.rates import INSTRUMENTS, RateQuotes, instrument_style
+from jrates.quotes.rates import INSTRUMENTS, RateQuotes, instrument_key
 
 QUOTE_DEFAULTS = ("curve", "instrument", "unit", "tenors_from")
 """The settings under `[quotes]` that say what a table of quotes does not."""
@@ -67,7 +67,7 @@ _parse_instrument = choice(
 
 
 def read_quotes(
-    source: Source, conventions: Conventions, asof: np.datetime64, defaults: Mapping[str, str] = {}
+    source: Source, catalogue: IndexCatalogue, asof: np.datetime64, defaults: Mapping[str, str] = {}
 ) -> tuple[RateQuotes, Faults]:
     """Read what can be read, and gather the faults of the rest. See `QUOTE_DEFAULTS`."""
     table = read_table(source, "quotes", required=(), optional=QUOTE_COLUMNS, label="id")
@@ -82,12 +82,12 @@ def read_quotes(
     types, codes = np.unique(instrument.astype(str), return_inverse=True)
     screen(table, QUOTE_COLUMNS, QUOTE_READS, codes, [name or None for name in types.tolist()])
 
-    read_contract_names(table, instrument == "future", "curve", "tenor", conventions)
+    read_contract_names(table, instrument == "future", "curve", "tenor", catalogue)
     read_fra_names(table, instrument == "fra", "tenor")
-    curve = read_names(table, "curve", conventions.name, required=True)
+    curve = read_names(table, "curve", catalogue.name, required=True)
     start = read_when(table, "start", required=np.isin(instrument, ("future", "turn"))).near(asof)
     end = read_when(table, "tenor", required=~np.isin(instrument, ("future", "fx", ""))).near(asof)
-    end = _curve_points(table, end, curve, instrument, conventions, asof, defaults)
+    end = _curve_points(table, end, curve, instrument, catalogue, asof, defaults)
     priced = np.array([bool(name) and INSTRUMENTS[name].is_price for name in instrument], bool)
     quoted = read_mid(
         table,
@@ -111,26 +111,33 @@ def read_quotes(
         faults.found.append(Fault("there are no quotes", table.source))
 
     override, overrides = read_overrides(table)
-    on = read_names(table, "on", conventions.name)
+    on = read_names(table, "on", catalogue.name)
     pairs = list(curve[instrument == "fx"])
-    example, style = distinct(instrument, curve, on, override)
-    styles = [Style("deposit", "")] * len(example)
+    example, batch = distinct(instrument, curve, on, override)
+    batch_keys = [BatchKey("deposit", "")] * len(example)
     for k, i in enumerate(example):
         try:
             if instrument[i] and curve[i]:
                 terms = dict(overrides[override[i]])
-                styles[k] = instrument_style(
-                    instrument[i], curve[i], on[i], terms, pairs, conventions
+                batch_keys[k] = instrument_key(
+                    instrument[i], curve[i], on[i], terms, pairs, catalogue
                 )
         except InputError as error:
-            faults.add(style == k, str(error))
+            faults.add(batch == k, str(error))
     numbers = read_numbers(table, lambda column: (instrument == "bond") & (column == "coupon"))
     if "weight" in table:
         numbers["weight"] = table.number("weight")
         faults.add(numbers["weight"] <= 0, "a weight must be positive")
     coupon = np.nan_to_num(numbers.pop("coupon", np.zeros(len(table))))
     trades = Trades.of_unit_notional(
-        faults, tuple(styles), style, book=curve, start=start, end=end, rate=coupon, numbers=numbers
+        faults,
+        tuple(batch_keys),
+        batch,
+        book=curve,
+        start=start,
+        end=end,
+        rate=coupon,
+        numbers=numbers,
     )
     keep = np.flatnonzero(~origin)
     return RateQuotes(trades[keep], instrument[keep], quoted[keep]), faults.take(keep)
@@ -178,24 +185,26 @@ def _instruments(table: Table, defaults: Mapping[str, str]) -> Texts:
 
 def _curve_points(
     table: Table,
-    end: When,
+    end: DateOrTenor,
     curve: Texts,
     instrument: Texts,
-    conventions: Conventions,
+    catalogue: IndexCatalogue,
     asof: np.datetime64,
     defaults: Mapping[str, str],
-) -> When:
+) -> DateOrTenor:
     """`end`, with the tenors of discount factors and zero rates as dates if they run from spot."""
     points = np.isin(instrument, list(_CURVE_COLUMNS.values())) & end.is_tenor & ~end.has_lag
     doubted = np.zeros(len(table), bool)
     for name in sorted(set(curve[points]) - {""}):
-        index, rows = conventions.index(name), points & (curve == name)
-        doubted |= rows & (instrument == "discount") & (index.terms.spot_lag > 0)
+        index, rows = catalogue.index(name), points & (curve == name)
+        doubted |= rows & (instrument == "discount") & (index.conventions.spot_lag > 0)
         if defaults.get("tenors_from") == "spot":
-            spot = np.broadcast_to(spot_dates(np.array([asof]), index, index.terms), len(table))
-            calendar = index.terms.calendar
+            spot = np.broadcast_to(
+                spot_dates(np.array([asof]), index, index.conventions), len(table)
+            )
+            calendar = index.conventions.calendar
             month_end = end.in_months & calendar.is_month_end(spot)
-            dates = calendar.adjust(end.after(spot, calendar, month_end), index.terms.roll)
+            dates = calendar.adjust(end.after(spot, calendar, month_end), index.conventions.roll)
             end = replace(end.blanked(rows), date=np.where(rows, dates, end.date))
     table.faults.warn(
         doubted & ("tenors_from" not in defaults),

@@ -26,9 +26,9 @@ from jrates.io.tables.reader import read_tables
 from jrates.io.tables.table import Source, Table
 from jrates.products.booking.columns import columns_of, names_of
 from jrates.products.booking.conventions import parse_flag
-from jrates.products.booking.date_or_tenor import Cell, When, parse_when
-from jrates.products.booking.indices import Conventions
-from jrates.products.booking.trades import Style, Trades
+from jrates.products.booking.date_or_tenor import Cell, DateOrTenor, parse_when
+from jrates.products.booking.indices import IndexCatalogue
+from jrates.products.booking.trades import BatchKey, Trades
 from jrates.products.flows.exercised import NEVER, ON_EXPIRY
 from jrates.products.flows.legs import distinct
 from jrates.products.registry import PRODUCTS
@@ -55,27 +55,27 @@ _DAYS_A_MONTH, _TENOR_SLACK_DAYS = 365.25 / 12, 10
 _CURRENCY = "|".join((*CURRENCIES, *SYMBOLS))
 
 
-def read_trades(source: Source, conventions: Conventions | None = None) -> tuple[Trades, Faults]:
+def read_trades(source: Source, catalogue: IndexCatalogue | None = None) -> tuple[Trades, Faults]:
     """Read what can be read, and gather the faults of the rest.
 
-    Index names are checked if `conventions` is given, and otherwise once the book meets a market.
+    Index names are checked if `catalogue` is given, and otherwise once the book meets a market.
     """
-    return _joined(_tables(source), conventions)
+    return _joined(_tables(source), catalogue)
 
 
-def trade_rows(source: Source, conventions: Conventions) -> pd.DataFrame:
+def trade_rows(source: Source, catalogue: IndexCatalogue) -> pd.DataFrame:
     """A table of trades, checked, under the usual headers and with no unit left in them."""
     tables = _tables(source)
-    trades, faults = _joined(tables, conventions)
+    trades, faults = _joined(tables, catalogue)
     faults.raise_if_any()
     spent = (*STANCE_COLUMNS, *FLAG_COLUMNS, *names_of("fee"), "tenor", "index_tenor", "status")
     names = [name for name in TRADE_COLUMNS if name not in spent and any(name in t for t in tables)]
     columns: dict[str, Any] = {
         name: np.concatenate([table.text(name) for table in tables]) for name in names
     }
-    has_rate = trades.of_styles(lambda style: "rate" in _READS[style.product].columns)
+    has_rate = trades.where(lambda key: "rate" in _READS[key.product].columns)
     columns |= {
-        "type": np.array([style.product for style in trades.styles], object)[trades.style],
+        "type": np.array([key.product for key in trades.batch_keys], object)[trades.batch],
         "direction": np.select(
             [trades.direction > 0, trades.direction < 0], ["pay", "receive"], ""
         ),
@@ -104,8 +104,8 @@ def _tables(source: Source) -> list[Table]:
     )
 
 
-def _joined(tables: list[Table], conventions: Conventions | None) -> tuple[Trades, Faults]:
-    trades = reduce(Trades.followed_by, [_trades(table, conventions) for table in tables])
+def _joined(tables: list[Table], catalogue: IndexCatalogue | None) -> tuple[Trades, Faults]:
+    trades = reduce(Trades.followed_by, [_trades(table, catalogue) for table in tables])
     faults = trades.faults()
     faults.found += [fault for table in tables for fault in table.faults.found]
     require_unique(trades.id, faults)
@@ -114,7 +114,7 @@ def _joined(tables: list[Table], conventions: Conventions | None) -> tuple[Trade
     return trades, faults
 
 
-def _trades(table: Table, conventions: Conventions | None) -> Trades:
+def _trades(table: Table, catalogue: IndexCatalogue | None) -> Trades:
     faults, ids = table.faults, table.text("id", required=True)
     clear_blanks(table, TRADE_COLUMNS)
     words = read_words(table)
@@ -137,14 +137,14 @@ def _trades(table: Table, conventions: Conventions | None) -> Trades:
     _complete_index_and_currency(table)
     _take_currencies_of_notionals(table, ~of_type("fx_forward", "fx_swap", "cross_currency"))
     read_fra_names(table, of_type("fra"), "end")
-    read_contract_names(table, of_type(*_FUTURES), "index", "end", conventions or Conventions())
+    read_contract_names(table, of_type(*_FUTURES), "index", "end", catalogue or IndexCatalogue())
 
-    index, indices = table.coded("index", conventions.name if conventions else str, required=True)
+    index, indices = table.coded("index", catalogue.name if catalogue else str, required=True)
     currency, currencies = table.coded("currency", str.upper)
     override, overrides = read_overrides(table)
-    example, style = distinct(product, index, override, currency)
-    styles = tuple(
-        Style(
+    example, batch = distinct(product, index, override, currency)
+    batch_keys = tuple(
+        BatchKey(
             products[product[i]] or "",
             indices[index[i]] or "",
             overrides[override[i]],
@@ -173,8 +173,8 @@ def _trades(table: Table, conventions: Conventions | None) -> Trades:
     )
     return Trades(
         source=table.source,
-        styles=styles,
-        style=style,
+        batch_keys=batch_keys,
+        batch=batch,
         row=faults.rows,
         id=ids,
         book=np.where(table.blank("book"), DEFAULT_BOOK, table.text("book")),
@@ -257,13 +257,13 @@ def _take_tenors(table: Table) -> None:
     )
 
 
-def _when_or_blank(table: Table, column: str) -> When:
+def _when_or_blank(table: Table, column: str) -> DateOrTenor:
     def parse(text: str) -> Cell | None:
         with contextlib.suppress(InputError):
             return parse_when(text)
         return None
 
-    return When.of(*table.dates_or(column, parse))
+    return DateOrTenor.of(*table.dates_or(column, parse))
 
 
 def _rates(

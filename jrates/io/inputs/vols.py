@@ -23,8 +23,8 @@ from jrates.io.inputs.vol_grid import grid_corner, melted
 from jrates.io.tables.reader import read_table
 from jrates.io.tables.table import Rates, Source, Table
 from jrates.products.booking.conventions import choice
-from jrates.products.booking.indices import Conventions
-from jrates.products.booking.trades import Style, Trades
+from jrates.products.booking.indices import IndexCatalogue
+from jrates.products.booking.trades import BatchKey, Trades
 from jrates.products.flows.legs import distinct
 
 VOL_DEFAULTS = ("index", "vol_type", "instrument", "unit", "strikes", "strike_unit")
@@ -55,7 +55,7 @@ _LEAST_HIGHEST_NORMAL_VOL, _LEAST_WING = 1e-3, 0.2
 
 def read_vols(
     source: Source,
-    conventions: Conventions,
+    catalogue: IndexCatalogue,
     defaults: Mapping[str, str] = {},
     asof: np.datetime64 | None = None,
 ) -> tuple[VolQuotes, Faults]:
@@ -81,7 +81,7 @@ def read_vols(
     instrument = read_names(table, "instrument", _parse_instrument, required=True)
     types, codes = np.unique(instrument.astype(str), return_inverse=True)
     screen(table, VOL_COLUMNS, VOL_READS, codes, [name or None for name in types.tolist()])
-    index = read_names(table, "index", conventions.name, required=True)
+    index = read_names(table, "index", catalogue.name, required=True)
     vol_type = read_names(table, "vol_type", _parse_vol_type, required=True)
     shift = checked_rates(table, "shift", table.rate("shift", required=vol_type == "shifted"))
     shift = np.nan_to_num(shift)
@@ -91,11 +91,11 @@ def read_vols(
     strike, relative = read_strikes(table, distinct(swaption, index)[1], swaption, defaults)
     expiry = read_when(table, "expiry", required=swaption)
     override, overrides = read_overrides(table)
-    example, style = distinct(index, override)
+    example, batch = distinct(index, override)
     trades = Trades.of_unit_notional(
         faults,
-        tuple(Style("", index[i], overrides[override[i]]) for i in example),
-        style,
+        tuple(BatchKey("", index[i], overrides[override[i]]) for i in example),
+        batch,
         book=index,
         expiry=expiry,
         start=expiry.blanked(swaption),

@@ -31,7 +31,7 @@ from jrates.io.tables.text import read_text
 from jrates.limits import MOST_SETTINGS_BYTES
 from jrates.market.schemes import DEFAULT_SCHEME, scheme_name
 from jrates.products.booking.conventions import choice, parse_number, squash
-from jrates.products.booking.indices import Conventions
+from jrates.products.booking.indices import IndexCatalogue
 
 T = TypeVar("T")
 
@@ -72,7 +72,7 @@ class Settings:
     source: str
     asof: np.datetime64
     description: str
-    conventions: Conventions
+    catalogue: IndexCatalogue
     curves: dict[str, CurveSettings]
     bootstrap: bool
     discounting: dict[str, str]
@@ -98,7 +98,7 @@ class Settings:
 
     def transform_of(self, index: str) -> TransformSettings:
         own = self.transforms.get(index, self.transforms[""])
-        return replace(own, source=own.source and self.conventions.name(own.source))
+        return replace(own, source=own.source and self.catalogue.name(own.source))
 
     def vols_of(self, index: str) -> VolSettings:
         return self.vols.get(index, self.vols[""])
@@ -131,12 +131,12 @@ def parse_settings(document: Mapping[str, Any], source: str, folder: Path = Path
             calendars[name] = _calendar(name, rules, calendars)
             bases[name] = str(rules.get("base", ""))
 
-    conventions, own_indices = Conventions(), tuple[str, ...]()
+    catalogue, own_indices = IndexCatalogue(), tuple[str, ...]()
     indices = reader.table(document.get("indices"), "indices")
     with reader.at("indices"):
         definitions = {name: reader.table(d, f"indices.{name}") for name, d in indices.items()}
-        conventions = Conventions(definitions, calendars)
-        own_indices = tuple(map(conventions.name, definitions))
+        catalogue = IndexCatalogue(definitions, calendars)
+        own_indices = tuple(map(catalogue.name, definitions))
 
     curves, bootstrap = {"": CurveSettings()}, False
     with reader.at("interpolation"):
@@ -147,11 +147,11 @@ def parse_settings(document: Mapping[str, Any], source: str, folder: Path = Path
         with reader.at(f"curves.{name}"):
             options = reader.table(given, f"curves.{name}", _CURVE_KEYS)
             currency = str(options.get("currency", "")).upper()
-            if currency and name not in conventions.names:
-                conventions.define_curve(name, currency)
-            if currency not in ("", own := conventions.index(name).currency):
+            if currency and name not in catalogue.names:
+                catalogue.define_curve(name, currency)
+            if currency not in ("", own := catalogue.index(name).currency):
                 raise InputError(f"{name} is in {own}, not {currency}")
-            curves[conventions.name(name)] = _curve(options, curves[""], asof)
+            curves[catalogue.name(name)] = _curve(options, curves[""], asof)
 
     def pairs(key: str, left: Callable[[str], str], right: Callable[[str], str]) -> dict[str, str]:
         found = {}
@@ -171,7 +171,7 @@ def parse_settings(document: Mapping[str, Any], source: str, folder: Path = Path
         for name in [name for name in given if name not in common]:
             with reader.at(f"{key}.{name}"):
                 own = reader.table(given[name], f"{key}.{name}", known)
-                found[conventions.name(name)] = parse(own, found[""], folder)
+                found[catalogue.name(name)] = parse(own, found[""], folder)
         return found
 
     files = reader.table(document.get("files"), "files", FILES)
@@ -193,11 +193,11 @@ def parse_settings(document: Mapping[str, Any], source: str, folder: Path = Path
         source=source,
         asof=asof,
         description=str(document.get("description", "")),
-        conventions=conventions,
+        catalogue=catalogue,
         curves=curves,
         bootstrap=bootstrap,
-        discounting=pairs("discounting", str.upper, conventions.name),
-        forecasting=pairs("forecasting", conventions.name, conventions.name),
+        discounting=pairs("discounting", str.upper, catalogue.name),
+        forecasting=pairs("forecasting", catalogue.name, catalogue.name),
         vols=by_index("vols", VOL_KEYS, parse_vol_settings, VolSettings()),
         models=by_index("models", MODEL_KEYS, parse_model_settings, ModelSettings()),
         transforms=by_index(

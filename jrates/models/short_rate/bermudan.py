@@ -17,7 +17,7 @@ from jrates.numerics.special.draws import quasi_random
 _PATHS, _SOFTNESS, _RIDGE = 32768, 0.004, 1e-9
 
 
-class Exercises(NamedTuple):
+class ExerciseSchedule(NamedTuple):
     """At each of the ascending `times`, the right to a row of flows with today's `values`."""
 
     times: Array
@@ -27,7 +27,7 @@ class Exercises(NamedTuple):
     """Which rows are rights, and not the padding that follows them."""
 
 
-def numeraire_loadings(reversion: Array, rights: Exercises) -> Array:
+def numeraire_loadings(reversion: Array, rights: ExerciseSchedule) -> Array:
     """Each flow's loadings on the factors, along a new last axis, less those of the numeraire."""
     times, last = rights.times, jnp.max(rights.maturities)
     # Once that bond has matured its loading grows as exp(a t), so it is later when `a` is large.
@@ -37,7 +37,7 @@ def numeraire_loadings(reversion: Array, rights: Exercises) -> Array:
     return flows - bond_loadings(reversion, (middle - times)[:, None, None])
 
 
-def by_regression(model: Gaussian, rights: Exercises) -> Array:
+def by_regression(model: Gaussian, rights: ExerciseSchedule) -> Array:
     """For two factors, after Longstaff and Schwartz (2001), on fixed quasi-random paths. The
     decision is softened over a narrow band, so that the result is smooth. The Europeans, whose
     values are known, serve as controls."""

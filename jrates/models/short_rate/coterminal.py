@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jrates.models.short_rate.bermudan import Exercises
+from jrates.models.short_rate.bermudan import ExerciseSchedule
 from jrates.models.short_rate.hull_white import bond_loadings, option_on_flows
 from jrates.models.vanilla.bachelier import bachelier_price
 from jrates.numerics.solvers.scalar_root import increasing_root
@@ -28,7 +28,9 @@ class Coterminals(NamedTuple):
     """Its normal vol in the market, at its own strike."""
 
 
-def coterminal_variances(reversion: Array, rights: Exercises, swaptions: Coterminals) -> Array:
+def coterminal_variances(
+    reversion: Array, rights: ExerciseSchedule, swaptions: Coterminals
+) -> Array:
     """The variance of the short rate on each exercise date, or NaN where none was found.
 
     A swaption that would need a negative forward variance gets none, and is then worth more in

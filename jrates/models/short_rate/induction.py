@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jrates.models.short_rate.bermudan import Exercises, numeraire_loadings
+from jrates.models.short_rate.bermudan import ExerciseSchedule, numeraire_loadings
 from jrates.numerics.interpolation.chebyshev import chebyshev_nodes, clenshaw, to_series
 from jrates.numerics.special.normal import cdf
 from jrates.numerics.special.quadrature import legendre
@@ -50,7 +50,7 @@ class _Date(NamedTuple):
         return above + (span * _density(z) * clenshaw(self.series, share)) @ weights
 
 
-def by_induction(reversion: Array, variances: Array, rights: Exercises) -> Array:
+def by_induction(reversion: Array, variances: Array, rights: ExerciseSchedule) -> Array:
     """Today's value of an option whose flows gain on one side of a single exercise boundary.
 
     Args:

@@ -179,9 +179,9 @@ def sabr_alpha(
 
     root = _largest_root(*jax.lax.stop_gradient(coefficients))
     none = jnp.isnan(root) | (atm_vol < 0) | (outside & (beta != 0) if normal else outside)
-    attach = jnp.vectorize(lambda w, *args: implicit_root(_cubic, w, args))
+    implicit_optimum = jnp.vectorize(lambda w, *args: implicit_root(_cubic, w, args))
     stand_ins = zip((1.0, 1.0, 0.0, 0.0), (root, *coefficients), strict=True)
-    factor = attach(*(jnp.where(none, stand_in, value) for stand_in, value in stand_ins))
+    factor = implicit_optimum(*(jnp.where(none, stand_in, value) for stand_in, value in stand_ins))
     return jnp.where(none, jnp.nan, level * f ** (1 - beta) / factor)
 
 

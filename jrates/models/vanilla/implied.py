@@ -144,8 +144,8 @@ def _deviation(normal: bool, gap: Array, log_value: Array) -> Array:
 
     solve = inversion.bachelier_deviation if normal else inversion.black_deviation
     root = solve(*jax.lax.stop_gradient((gap, log_value)))
-    attach = jnp.vectorize(lambda root, *args: implicit_root(residual, root, args))
-    deviation: Array = attach(root, gap, log_value)
+    implicit_optimum = jnp.vectorize(lambda root, *args: implicit_root(residual, root, args))
+    deviation: Array = implicit_optimum(root, gap, log_value)
     return deviation
 
 

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jrates.numerics.solvers.implicit import implicit_root
-from jrates.numerics.solvers.linear import eliminate
+from jrates.numerics.solvers.linear import gauss_jordan
 from jrates.numerics.solvers.newton import newton
 
 Residuals = Callable[[Array, Any], Array]
@@ -29,7 +29,7 @@ class Optimum(NamedTuple):
     cost: Array
     """The sum of the squared residuals."""
     converged: Array
-    held: Array
+    at_bound: Array
     """Which parameters a bound holds."""
     curvature: Array
     """Gauss and Newton's matrix."""
@@ -53,13 +53,15 @@ def least_squares(
     Parameters and residuals should be of order one. Equal bounds fix a parameter. The optimum is
     differentiable in `args`, to any order, through the exact Hessian and not Gauss-Newton's.
     """
-    found = search(residuals, *jax.lax.stop_gradient((args, start, low, high)), most_steps)
-    return found._replace(x=attach(residuals, args, found))
+    found = levenberg_marquardt(
+        residuals, *jax.lax.stop_gradient((args, start, low, high)), most_steps
+    )
+    return found._replace(x=implicit_optimum(residuals, args, found))
 
 
 def polished(residuals: Residuals, args: Any, found: Optimum) -> Optimum:
     """Finish by Newton's method. In a flat valley, Gauss and Newton's matrix only creeps."""
-    equations = partial(_stationarity, residuals, context=(args, found.held, found.x))
+    equations = partial(_stationarity, residuals, context=(args, found.at_bound, found.x))
     x, slopes, _ = newton(equations, found.x, target=_ROUNDING / 100, tolerance=10 * _ROUNDING)
     level = jnp.all(abs(slopes) <= 10 * _ROUNDING) & (
         jnp.sum(residuals(x, args) ** 2) <= found.cost + _ROUNDING
@@ -67,13 +69,13 @@ def polished(residuals: Residuals, args: Any, found: Optimum) -> Optimum:
     return found._replace(x=jnp.where(level, x, found.x), converged=level | found.converged)
 
 
-def attach(residuals: Residuals, args: Any, found: Optimum) -> Array:
-    """The optimum that `search` found, as a differentiable function of `args`."""
+def implicit_optimum(residuals: Residuals, args: Any, found: Optimum) -> Array:
+    """The optimum that `levenberg_marquardt` found, as a differentiable function of `args`."""
     x = jax.lax.stop_gradient(found.x)
-    return implicit_root(partial(_stationarity, residuals), x, (args, found.held, x))
+    return implicit_root(partial(_stationarity, residuals), x, (args, found.at_bound, x))
 
 
-def search(
+def levenberg_marquardt(
     residuals: Residuals, args: Any, start: Array, low: Array, high: Array, most_steps: int = 200
 ) -> Optimum:
     """The iterations of `least_squares`, which are not differentiable."""
@@ -82,7 +84,7 @@ def search(
         value = residuals(x, args)
         return value, value
 
-    def held_at(x: Array, gradient: Array) -> Array:
+    def at_bound_of(x: Array, gradient: Array) -> Array:
         return ((x <= low) & (gradient >= 0)) | ((x >= high) & (gradient <= 0))
 
     def advance(best: _Iterate) -> _Iterate:
@@ -94,10 +96,10 @@ def search(
         )
         damping = jnp.where(better, best.damping / 5, jnp.maximum(best.damping * 3, 1e-16))
 
-        free = ~held_at(x, gradient)
+        free = ~at_bound_of(x, gradient)
         diagonal = jnp.where(free, damping * jnp.diag(curvature) + 1e-30, 1.0)
         matrix = jnp.where(free[:, None] & free[None], curvature, 0.0) + jnp.diag(diagonal)
-        trial = jnp.clip(x - eliminate(matrix, jnp.where(free, gradient, 0.0)), low, high)
+        trial = jnp.clip(x - gauss_jordan(matrix, jnp.where(free, gradient, 0.0)), low, high)
         return _Iterate(x, cost, gradient, curvature, damping, trial, best.steps + 1)
 
     def moving(it: _Iterate) -> Array:
@@ -110,12 +112,16 @@ def search(
         start, jnp.array(jnp.inf), zero, jnp.diag(zero), jnp.array(1e-3), start, jnp.array(0)
     )
     last = jax.lax.while_loop(moving, advance, first)
-    held = held_at(last.x, last.gradient)
-    sizes = jnp.where(held, 0.0, jnp.diag(last.curvature))
+    at_bound = at_bound_of(last.x, last.gradient)
+    sizes = jnp.where(at_bound, 0.0, jnp.diag(last.curvature))
     unresolved = jnp.clip((10 * _STEP_TOLERANCE) ** 2 * sizes.sum(), *_NO_COST)
     level = last.gradient**2 <= (_ANGLE_TOLERANCE**2 * last.cost + unresolved) * sizes
     return Optimum(
-        last.x, last.cost, jnp.isfinite(last.cost) & jnp.all(held | level), held, last.curvature
+        last.x,
+        last.cost,
+        jnp.isfinite(last.cost) & jnp.all(at_bound | level),
+        at_bound,
+        last.curvature,
     )
 
 
@@ -127,6 +133,6 @@ def _normal_equations(jacobian: Array, value: Array) -> tuple[Array, Array, Arra
 
 
 def _stationarity(residuals: Residuals, x: Array, context: tuple[Any, Array, Array]) -> Array:
-    args, held, anchor = context
+    args, at_bound, anchor = context
     gradient = jax.grad(lambda x: jnp.sum(residuals(x, args) ** 2))(x)
-    return jnp.where(held, x - anchor, gradient)
+    return jnp.where(at_bound, x - anchor, gradient)

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 
-def eliminate(matrix: Array, right: Array) -> Array:
+def gauss_jordan(matrix: Array, right: Array) -> Array:
     """`matrix⁻¹ right`, by Gauss and Jordan with partial pivoting. It is not differentiable."""
     size, rows = len(matrix), jnp.arange(len(matrix))
 
@@ -28,7 +28,7 @@ def eliminate(matrix: Array, right: Array) -> Array:
 
 @jax.custom_jvp
 def inverse(matrix: Array) -> Array:
-    return eliminate(matrix, jnp.eye(len(matrix)))
+    return gauss_jordan(matrix, jnp.eye(len(matrix)))
 
 
 @inverse.defjvp
@@ -38,5 +38,5 @@ def _inverse_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, 
 
 
 def solve(matrix: Array, right: Array) -> Array:
-    """As `eliminate`, but differentiable."""
+    """As `gauss_jordan`, but differentiable."""
     return inverse(matrix) @ right

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jrates.numerics.solvers.linear import eliminate
+from jrates.numerics.solvers.linear import gauss_jordan
 
 _SETTLING_STEPS, _STEPS_FOR_ONE = 3, 5
 
@@ -50,7 +50,7 @@ def newton(
         stalled = (least <= tolerance) & ~(error < least / 2)
         done = (error <= target) | stalled
         step = jax.lax.cond(
-            done | ~better, lambda: best.step / 2, lambda: -eliminate(jacobian, value)
+            done | ~better, lambda: best.step / 2, lambda: -gauss_jordan(jacobian, value)
         )
         return _Iterate(
             x=jnp.where(better, x, best.x),
@@ -104,7 +104,7 @@ def chord(
     return last[0], last[1]
 
 
-def one_by_one(
+def gauss_seidel(
     residual: Callable[[Array], Array],
     start: Array,
     order: Array,

@@ -19,7 +19,7 @@ def tridiagonal_solver(diagonal: Array, beside: Array) -> Callable[[Array], Arra
     """
     above, below = jnp.pad(beside, (0, 1)), jnp.pad(beside, (1, 0))
 
-    def eliminate(previous: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
+    def gauss_jordan(previous: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
         inverse = 1 / (row[0] - row[1] * row[1] * previous)
         return inverse, inverse
 
@@ -28,7 +28,7 @@ def tridiagonal_solver(diagonal: Array, beside: Array) -> Callable[[Array], Arra
         return value, value
 
     zero = jnp.zeros((), diagonal.dtype)
-    _, inverse_pivots = jax.lax.scan(eliminate, zero, jax.lax.stop_gradient((diagonal, below)))
+    _, inverse_pivots = jax.lax.scan(gauss_jordan, zero, jax.lax.stop_gradient((diagonal, below)))
     down, up = jax.lax.stop_gradient((below * inverse_pivots, above * inverse_pivots))
 
     def multiply(x: Array) -> Array:

@@ -10,8 +10,8 @@ from jrates.arrays import Floats, Ints
 from jrates.numerics.programs.padding import padded_size
 from jrates.numerics.programs.sparse import Sparse
 from jrates.pricing.core.pricer import Packer, Pricer
-from jrates.pricing.core.sizes import Layout
-from jrates.products.booking.reference_data import Context
+from jrates.pricing.core.sizes import MinimumSizes
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.flows.legs import Leg
 
 _PAYOFFS_PER_SLOT = 8
@@ -26,14 +26,18 @@ class Assembly:
     """
 
     def __init__(
-        self, legs: Sequence[Leg], packers: Mapping[type, Packer], context: Context, layout: Layout
+        self,
+        legs: Sequence[Leg],
+        packers: Mapping[type, Packer],
+        reference: ReferenceData,
+        sizes: MinimumSizes,
     ) -> None:
-        self.legs, self._layout = legs, layout
+        self.legs, self._sizes = legs, sizes
         kinds = list(packers)
         alike: dict[tuple[int, tuple[str, ...]], list[int]] = {(0, ()): []}
         for k, leg in enumerate(legs):
-            payoffs = leg.strips.payoffs
-            alike.setdefault((kinds.index(type(payoffs)), payoffs.variant), []).append(k)
+            payoffs = leg.unit_legs.payoffs
+            alike.setdefault((kinds.index(type(payoffs)), payoffs.batch_key), []).append(k)
 
         self.first_payoff = [0] * len(legs)
         pricers: list[Pricer] = []
@@ -41,54 +45,56 @@ class Assembly:
             offset = sum(map(len, pricers))
             for k in ours:
                 self.first_payoff[k] = offset
-                offset += len(legs[k].strips.payoffs)
-            tables = [legs[k].strips.payoffs for k in ours]
-            pricers.append(packers[kinds[kind]](tables, context, layout))
+                offset += len(legs[k].unit_legs.payoffs)
+            tables = [legs[k].unit_legs.payoffs for k in ours]
+            pricers.append(packers[kinds[kind]](tables, reference, sizes))
         self.pricers = tuple(pricers)
         self.payoff_count = sum(map(len, pricers))
 
         # Strip 0 is empty. Padding points to it, and so never picks up a trade's NaN.
-        self._first_strip = np.cumsum([1, *(leg.strips.count for leg in legs)])
+        self._first_unit_leg = np.cumsum([1, *(leg.unit_legs.count for leg in legs)])
         entries = [
-            (leg.strips.owner + strip, leg.strips.member + payoff, leg.strips.weight)
-            for leg, strip, payoff in zip(legs, self._first_strip, self.first_payoff, strict=False)
+            (leg.unit_legs.row + unit_leg, leg.unit_legs.payoff + payoff, leg.unit_legs.weight)
+            for leg, unit_leg, payoff in zip(
+                legs, self._first_unit_leg, self.first_payoff, strict=False
+            )
         ]
-        self.strips = self._sum_of_payoffs(entries, int(self._first_strip[-1]))
+        self.unit_legs = self._sum_of_payoffs(entries, int(self._first_unit_leg[-1]))
 
     def holdings(
         self, weight: Callable[[Leg], Floats | float | None], row_of_trade: Ints, rows: int
     ) -> Sparse:
         """The matrix that sums strips into rows, each leg counting with its `weight`, if any."""
         entries = [
-            (row_of_trade[leg.trade], leg.strip + first, np.broadcast_to(held, len(leg.trade)))
-            for leg, first in zip(self.legs, self._first_strip, strict=False)
+            (row_of_trade[leg.trade], leg.unit_leg + first, np.broadcast_to(held, len(leg.trade)))
+            for leg, first in zip(self.legs, self._first_unit_leg, strict=False)
             if (held := weight(leg)) is not None
         ]
-        return self._sum_of_strips(entries, rows)
+        return self._sum_of_unit_legs(entries, rows)
 
     def part(self, row_of_trade: Ints, rows: int) -> tuple[Sparse, Sparse]:
         """The strips and holdings of the trades whose rows are from 0 up to `rows`, alone."""
         inside, count = (row_of_trade >= 0) & (row_of_trade < rows), 1
-        strips, holdings = [], []
+        unit_legs, holdings = [], []
         for leg, first in zip(self.legs, self.first_payoff, strict=True):
             if leg.notional is None or not len(ours := np.flatnonzero(inside[leg.trade])):
                 continue
-            used, place = np.unique(leg.strip[ours], return_inverse=True)
-            owner, entry = leg.strips.entries(used)
+            used, place = np.unique(leg.unit_leg[ours], return_inverse=True)
+            owner, entry = leg.unit_legs.entries(used)
             weight = leg.notional[ours] * np.broadcast_to(leg.rate, len(leg.trade))[ours]
-            strips.append(
-                (owner + count, leg.strips.member[entry] + first, leg.strips.weight[entry])
+            unit_legs.append(
+                (owner + count, leg.unit_legs.payoff[entry] + first, leg.unit_legs.weight[entry])
             )
             holdings.append((row_of_trade[leg.trade[ours]], place + count, weight))
             count += len(used)
-        return self._sum_of_payoffs(strips, count), self._sum_of_strips(holdings, rows)
+        return self._sum_of_payoffs(unit_legs, count), self._sum_of_unit_legs(holdings, rows)
 
-    def _sum_of_payoffs(self, entries: Sequence[_Entries], strips: int) -> Sparse:
-        height = padded_size(strips, self._layout.strips)
-        return _matrix(entries, height, _PAYOFFS_PER_SLOT, self._layout.slots)
+    def _sum_of_payoffs(self, entries: Sequence[_Entries], unit_legs: int) -> Sparse:
+        height = padded_size(unit_legs, self._sizes.unit_legs)
+        return _matrix(entries, height, _PAYOFFS_PER_SLOT, self._sizes.slots)
 
-    def _sum_of_strips(self, entries: Sequence[_Entries], rows: int) -> Sparse:
-        height = padded_size(rows, self._layout.trades)
+    def _sum_of_unit_legs(self, entries: Sequence[_Entries], rows: int) -> Sparse:
+        height = padded_size(rows, self._sizes.trades)
         return _matrix(entries, height, _LEGS_PER_SLOT, height)
 
 

@@ -24,7 +24,7 @@ class Itemised:
     """Many trades or groups, as sparse holdings of strips of the distinct payoffs."""
 
     pricers: tuple[Pricer, ...]
-    strips: Sparse
+    unit_legs: Sparse
     holdings: Sparse
 
     def values(self, market: MarketState) -> Array:
@@ -32,7 +32,7 @@ class Itemised:
 
     def combine(self, per_payoff: Array) -> Array:
         """Sum any quantity that is linear in the payoffs, such as their derivatives."""
-        return self.holdings @ (self.strips @ per_payoff)
+        return self.holdings @ (self.unit_legs @ per_payoff)
 
 
 class Valuation(NamedTuple):
@@ -58,5 +58,7 @@ class BookArrays:
     annuity: Sparse
 
     def valuation(self, market: MarketState) -> Valuation:
-        strips = self.trades.strips @ payoff_values(self.trades.pricers, market)
-        return Valuation(*(m @ strips for m in (self.trades.holdings, self.floating, self.annuity)))
+        unit_legs = self.trades.unit_legs @ payoff_values(self.trades.pricers, market)
+        return Valuation(
+            *(m @ unit_legs for m in (self.trades.holdings, self.floating, self.annuity))
+        )

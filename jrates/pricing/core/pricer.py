@@ -6,8 +6,8 @@ from typing import Any, Protocol
 from jax import Array
 
 from jrates.market.state import MarketState
-from jrates.pricing.core.sizes import Layout
-from jrates.products.booking.reference_data import Context
+from jrates.pricing.core.sizes import MinimumSizes
+from jrates.products.booking.reference_data import ReferenceData
 
 
 class Pricer(Protocol):
@@ -22,5 +22,5 @@ class Pricer(Protocol):
         """The columns of the cash-flow table: `rate`, `discount_factor` and any others."""
 
 
-Packer = Callable[[Sequence[Any], Context, Layout], Pricer]
+Packer = Callable[[Sequence[Any], ReferenceData, MinimumSizes], Pricer]
 """Makes a pricer of some tables of payoffs."""

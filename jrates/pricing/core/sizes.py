@@ -6,9 +6,9 @@ Sizes double from these, so that books of about the same size share one compiled
 from typing import NamedTuple
 
 
-class Layout(NamedTuple):
+class MinimumSizes(NamedTuple):
     trades: int
-    strips: int
+    unit_legs: int
     slots: int
     coupons: int
     dates: int
@@ -17,9 +17,9 @@ class Layout(NamedTuple):
     cms: int
 
 
-BOOK = Layout(
+BOOK = MinimumSizes(
     trades=512,
-    strips=2048,
+    unit_legs=2048,
     slots=4096,
     coupons=16384,
     dates=8192,
@@ -29,7 +29,7 @@ BOOK = Layout(
 )
 """Roomy enough that every book of up to about 150 trades has the same shape."""
 
-QUOTES = Layout(
-    trades=32, strips=64, slots=128, coupons=256, dates=128, swaptions=16, caplets=128, cms=16
+QUOTES = MinimumSizes(
+    trades=32, unit_legs=64, slots=128, coupons=256, dates=128, swaptions=16, caplets=128, cms=16
 )
 """Tight, because a solver values these many times."""

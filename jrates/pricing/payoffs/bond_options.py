@@ -19,9 +19,9 @@ from jrates.numerics.programs.indexing import on_device, take
 from jrates.numerics.programs.padding import pad, pad_with_first, padded_size
 from jrates.pricing.core.curve_dates import CurveDates
 from jrates.pricing.core.normal_vols import normal_vols
-from jrates.pricing.core.sizes import Layout
+from jrates.pricing.core.sizes import MinimumSizes
 from jrates.pricing.core.yields import Flows, yield_of
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.options.bond_option import BondOptions
 
 _LEAST_FLOWS = 32
@@ -51,14 +51,16 @@ class BondOptionPricer:
     of_price: bool = field(metadata={"static": True})
 
     @staticmethod
-    def pack(tables: Sequence[BondOptions], context: Context, layout: Layout) -> BondOptionPricer:
-        size = padded_size(sum(map(len, tables)), layout.swaptions // 4)
+    def pack(
+        tables: Sequence[BondOptions], reference: ReferenceData, sizes: MinimumSizes
+    ) -> BondOptionPricer:
+        size = padded_size(sum(map(len, tables)), sizes.swaptions // 4)
         width = padded_size(max(t.amount.shape[1] for t in tables), _LEAST_FLOWS)
         readings = []
         for t in tables:
             readings += [(t.bond_curve, t.payment), (t.bond_curve, t.delivery)]
             readings.append((t.discount_curve, t.delivery))
-        dates, places = CurveDates.collect(readings, context.curves, context.asof, 4 * size)
+        dates, places = CurveDates.collect(readings, reference.curves, reference.asof, 4 * size)
         waits = [years_between(t.delivery[:, None], t.payment) for t in tables]
         rows = (
             places[::3],
@@ -70,7 +72,7 @@ class BondOptionPricer:
             *([pad(part.T, width).T for part in parts] for parts in rows),
             places[1::3],
             places[2::3],
-            [np.maximum(years_between(context.asof, t.expiry), 0) for t in tables],
+            [np.maximum(years_between(reference.asof, t.expiry), 0) for t in tables],
             [np.full(len(t), t.frequency) for t in tables],
             *([getattr(t, name) for t in tables] for name in ("strike", "sign", "vol")),
         )

@@ -16,7 +16,7 @@ from jrates.market.curve import years_between
 from jrates.market.short_rate import ShortRate
 from jrates.market.state import MarketState
 from jrates.market.surface import Options
-from jrates.models.short_rate.bermudan import Exercises, by_regression
+from jrates.models.short_rate.bermudan import ExerciseSchedule, by_regression
 from jrates.models.short_rate.coterminal import Coterminals, coterminal_variances
 from jrates.models.short_rate.hull_white import Gaussian
 from jrates.models.short_rate.induction import by_induction
@@ -24,10 +24,10 @@ from jrates.numerics.programs.indexing import on_device
 from jrates.numerics.programs.padding import pad, padded_size
 from jrates.numerics.programs.rowwise import map_rows
 from jrates.pricing.core.normal_vols import normal_vols
-from jrates.pricing.core.sizes import QUOTES, Layout
-from jrates.pricing.payoffs.cash_flow_equivalent import Replicas, european
+from jrates.pricing.core.sizes import QUOTES, MinimumSizes
+from jrates.pricing.payoffs.cash_flow_equivalent import CashFlowEquivalent, european
 from jrates.pricing.payoffs.swaptions import SwapRates
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.flows.coupons import Coupons
 from jrates.products.flows.legs import Leg
 from jrates.products.options.callables import Callables, OwnCalibration
@@ -66,17 +66,17 @@ class CoterminalSwaps:
         legs: Sequence[Leg],
         rows: Ints,
         shape: tuple[int, int],
-        context: Context,
+        reference: ReferenceData,
     ) -> CoterminalSwaps:
         """`rows` has each right's place in a flattened array of `shape`, as `legs` name it."""
         length = np.ones(shape)
         length.flat[rows] = np.concatenate([t.length for t in tables])
-        fixed = [leg for leg in legs if cast(Coupons, leg.strips.payoffs).observations is None]
+        fixed = [leg for leg in legs if cast(Coupons, leg.unit_legs.payoffs).observations is None]
         columns = (
             pad(np.concatenate([getattr(t, name) for t in tables]), shape[0])
             for name in ("strike", "side", "reversion")
         )
-        annuities = SwapRates.of_legs(fixed, length.size, context, QUOTES)
+        annuities = SwapRates.of_legs(fixed, length.size, reference, QUOTES)
         names = tables[0].surface, tables[0].market_reversion
         return on_device(CoterminalSwaps, annuities, length, *columns, *names)
 
@@ -89,7 +89,7 @@ class CoterminalSwaps:
         forward = strike + self.side[:, None] * worth / jnp.where(annuity == 0, 1.0, annuity)
         return _Swaps(annuity, forward, strike, self.length)
 
-    def values(self, market: MarketState, rights: Exercises, swaps: _Swaps) -> Array:
+    def values(self, market: MarketState, rights: ExerciseSchedule, swaps: _Swaps) -> Array:
         # Padding reads the surface where a true right does, so that it has no NaN of its own.
         columns = swaps.forward, swaps.strike, rights.times, rights.times, swaps.length
         live = rights.live.ravel()
@@ -107,7 +107,7 @@ class CoterminalSwaps:
 class CallablePricer:
     """`Callables` as padded arrays. The rows of `replicas` are by option, and then by right."""
 
-    replicas: Replicas
+    replicas: CashFlowEquivalent
     times: Array
     live: Array
     own: CoterminalSwaps | None
@@ -116,7 +116,9 @@ class CallablePricer:
     once: bool = field(metadata={"static": True})
 
     @staticmethod
-    def pack(tables: Sequence[Callables], context: Context, layout: Layout) -> CallablePricer:
+    def pack(
+        tables: Sequence[Callables], reference: ReferenceData, sizes: MinimumSizes
+    ) -> CallablePricer:
         firsts = np.cumsum([0, *map(len, tables)])
         option = np.concatenate([t.rights.option + k for t, k in zip(tables, firsts, strict=False)])
         number = np.arange(len(option)) - np.searchsorted(option, option)
@@ -126,7 +128,7 @@ class CallablePricer:
         )
         times: Floats = np.zeros(shape)
         live, notice = np.zeros(shape, bool), np.concatenate([t.rights.notice for t in tables])
-        times[option, number], live[option, number] = years_between(context.asof, notice), True
+        times[option, number], live[option, number] = years_between(reference.asof, notice), True
         times = np.maximum.accumulate(np.maximum(times, _FIRST_TIME), axis=1)
 
         rows = option * shape[1] + number
@@ -136,10 +138,12 @@ class CallablePricer:
             for t, k in zip(tables, offsets, strict=False)
             for leg in t.underlying
         ]
-        replicas = Replicas.pack(legs, times.size, context, QUOTES)
+        replicas = CashFlowEquivalent.pack(legs, times.size, reference, QUOTES)
         calibrations = [t.own for t in tables if t.own]
         own = (
-            CoterminalSwaps.pack(calibrations, legs, rows, shape, context) if calibrations else None
+            CoterminalSwaps.pack(calibrations, legs, rows, shape, reference)
+            if calibrations
+            else None
         )
         model = "" if own else tables[0].model
         return on_device(CallablePricer, replicas, times, live, own, model, tables[0].once)
@@ -171,10 +175,10 @@ class CallablePricer:
         )
         live, times = rights.live & (later < count), jnp.maximum(rights.times - age, _FIRST_TIME)
         maturities = jnp.maximum(rights.maturities - age[..., None], times[..., None])
-        rights = Exercises(times, rights.values * live[..., None], maturities, live)
+        rights = ExerciseSchedule(times, rights.values * live[..., None], maturities, live)
         return exercised, jnp.where(live[:, 0], self._value_of(market, rights, swaps), 0.0)
 
-    def _rights(self, market: MarketState) -> tuple[Exercises, _Swaps | None]:
+    def _rights(self, market: MarketState) -> tuple[ExerciseSchedule, _Swaps | None]:
         values, maturities = (
             x.reshape(*self.times.shape, -1)
             for x in (
@@ -184,9 +188,11 @@ class CallablePricer:
         )
         maturities = jnp.maximum(maturities, self.times[..., None])
         swaps = self.own.swaps(market, values.sum(axis=-1)) if self.own else None
-        return Exercises(self.times, values, maturities, self.live), swaps
+        return ExerciseSchedule(self.times, values, maturities, self.live), swaps
 
-    def _value_of(self, market: MarketState, rights: Exercises, swaps: _Swaps | None) -> Array:
+    def _value_of(
+        self, market: MarketState, rights: ExerciseSchedule, swaps: _Swaps | None
+    ) -> Array:
         if self.own and swaps:
             return self.own.values(market, rights, swaps)
         model = market.surface(self.model).rates
@@ -194,12 +200,12 @@ class CallablePricer:
         return map_rows(_in_model, (rights.values, models), rights._replace(values=None))
 
 
-def _calibrated(moving: tuple[Array, Coterminals], fixed: tuple[Exercises, Array]) -> Array:
+def _calibrated(moving: tuple[Array, Coterminals], fixed: tuple[ExerciseSchedule, Array]) -> Array:
     rights, reversion = fixed[0]._replace(values=moving[0]), fixed[1]
     return by_induction(reversion, coterminal_variances(reversion, rights, moving[1]), rights)
 
 
-def _in_model(moving: tuple[Array, Gaussian], dates: Exercises) -> Array:
+def _in_model(moving: tuple[Array, Gaussian], dates: ExerciseSchedule) -> Array:
     rights, model = dates._replace(values=moving[0]), moving[1]
     if len(model.reversion) > 1:
         return by_regression(model, rights)

@@ -18,11 +18,11 @@ from jrates.models.short_rate.stochastic_basis import caplet
 from jrates.numerics.programs.indexing import on_device, take
 from jrates.numerics.programs.padding import pad, pad_with_first, padded_size
 from jrates.pricing.core.pricer import Pricer
-from jrates.pricing.core.sizes import Layout
+from jrates.pricing.core.sizes import MinimumSizes
 from jrates.pricing.payoffs.cash_flow_equivalent import Floaters, Split
 from jrates.pricing.payoffs.coupons import CouponPricer
 from jrates.products.booking.conventions import MODELS
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.options.cap import Caplets
 
 _BESIDE = 1e-12
@@ -43,8 +43,10 @@ class CapletPricer:
     digital: bool = field(metadata={"static": True})
 
     @staticmethod
-    def pack(tables: Sequence[Caplets], context: Context, layout: Layout) -> CapletPricer:
-        size = padded_size(sum(map(len, tables)), layout.caplets)
+    def pack(
+        tables: Sequence[Caplets], reference: ReferenceData, sizes: MinimumSizes
+    ) -> CapletPricer:
+        size = padded_size(sum(map(len, tables)), sizes.caplets)
         first = np.cumsum([0, *(len(t.coupons) for t in tables)])
         coupon = np.concatenate([t.coupon + first[k] for k, t in enumerate(tables)])
         columns = (
@@ -55,7 +57,7 @@ class CapletPricer:
             pad(np.concatenate([t.time[t.coupon] for t in tables]), size),
         )
         kind = tables[0].surface, tables[0].digital
-        coupons = CouponPricer.pack([t.coupons for t in tables], context, layout)
+        coupons = CouponPricer.pack([t.coupons for t in tables], reference, sizes)
         return on_device(CapletPricer, coupons, *columns, *kind)
 
     def __len__(self) -> int:
@@ -125,8 +127,10 @@ class ModelCapletPricer:
         return self.caplets.terms(market)
 
 
-def pack_caplets(tables: Sequence[Caplets], context: Context, layout: Layout) -> Pricer:
-    pricer = CapletPricer.pack(tables, context, layout)
+def pack_caplets(
+    tables: Sequence[Caplets], reference: ReferenceData, sizes: MinimumSizes
+) -> Pricer:
+    pricer = CapletPricer.pack(tables, reference, sizes)
     if not tables[0].surface.startswith(MODELS):
         return pricer
-    return ModelCapletPricer(pricer, Floaters.pack([t.coupons for t in tables], context, layout))
+    return ModelCapletPricer(pricer, Floaters.pack([t.coupons for t in tables], reference, sizes))

@@ -24,9 +24,9 @@ from jrates.models.short_rate.stochastic_basis import Period, option_with_basis
 from jrates.numerics.programs.indexing import on_device
 from jrates.numerics.programs.padding import joined, padded_size
 from jrates.numerics.programs.sparse import Sparse
-from jrates.pricing.core.sizes import Layout
+from jrates.pricing.core.sizes import MinimumSizes
 from jrates.pricing.payoffs.coupons import CouponPricer
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.flows.coupons import Coupons, require_plain
 from jrates.products.flows.legs import Leg, distinct
 from jrates.products.flows.observations import Observations, no_rates
@@ -58,16 +58,16 @@ class Floaters:
     compounded: bool = field(metadata={"static": True})
 
     @staticmethod
-    def pack(tables: Sequence[Coupons], context: Context, layout: Layout) -> Floaters:
+    def pack(tables: Sequence[Coupons], reference: ReferenceData, sizes: MinimumSizes) -> Floaters:
         for table in tables:
             require_plain(table)
-        coupons = CouponPricer.pack(tables, context, layout)
+        coupons = CouponPricer.pack(tables, reference, sizes)
         twins = CouponPricer.pack(
-            [replace(t, forecast_curve=None) for t in tables], context, layout
+            [replace(t, forecast_curve=None) for t in tables], reference, sizes
         )
-        rates = [t.observations or no_rates(len(t), context.asof) for t in tables]
+        rates = [t.observations or no_rates(len(t), reference.asof) for t in tables]
         overnight = [
-            bool(t.forecast_curve and context.conventions.index(t.forecast_curve).overnight)
+            bool(t.forecast_curve and reference.catalogue.index(t.forecast_curve).overnight)
             for t in tables
         ]
         dates = (
@@ -76,7 +76,7 @@ class Floaters:
             [r.end for r in rates],
         )
         times = (
-            joined([np.maximum(years_between(context.asof, d), 0) for d in column], len(coupons))
+            joined([np.maximum(years_between(reference.asof, d), 0) for d in column], len(coupons))
             for column in dates
         )
         has_basis = [(r.slope > 0) & (not own) for r, own in zip(rates, overnight, strict=True)]
@@ -101,7 +101,7 @@ class Floaters:
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Replicas:
+class CashFlowEquivalent:
     """Rows of bonds, each the legs of one trade. Some legs may be held apart, to be scaled."""
 
     floaters: Floaters
@@ -111,11 +111,15 @@ class Replicas:
 
     @staticmethod
     def pack(
-        legs: Sequence[Leg], rows: int, context: Context, layout: Layout, apart: str = ""
-    ) -> Replicas:
+        legs: Sequence[Leg],
+        rows: int,
+        reference: ReferenceData,
+        sizes: MinimumSizes,
+        apart: str = "",
+    ) -> CashFlowEquivalent:
         """`apart` is the name of the legs to hold apart."""
-        tables = [cast(Coupons, leg.strips.payoffs) for leg in legs]
-        floaters = Floaters.pack(tables, context, layout)
+        tables = [cast(Coupons, leg.unit_legs.payoffs) for leg in legs]
+        floaters = Floaters.pack(tables, reference, sizes)
         size, entries = len(floaters.coupons), []
         for leg, table, first in zip(legs, tables, np.cumsum([0, *map(len, tables)]), strict=False):
             trade, member, weight = leg.holdings()
@@ -134,13 +138,13 @@ class Replicas:
         )
         width = padded_size(int(place.max(initial=0)) + 1, 8, steps=2)
         maturities = np.zeros((rows, width))
-        maturities[row[example], place] = years_between(context.asof, date[example])
+        maturities[row[example], place] = years_between(reference.asof, date[example])
         cells = (part * rows + row) * width + place[cell]
         height = (2 if apart else 1) * rows * width
         sums = Sparse.from_entries(
-            cells, column, weight, height=height, width=3, least_slots=layout.slots
+            cells, column, weight, height=height, width=3, least_slots=sizes.slots
         )
-        return on_device(Replicas, floaters, sums, maturities)
+        return on_device(CashFlowEquivalent, floaters, sums, maturities)
 
     def values(self, split: Split, model: ShortRate | None = None) -> Array:
         """Today's value of each bond, by part. With a model that has a stochastic basis there is
@@ -159,7 +163,7 @@ class Replicas:
 
 
 def european(values: Array, maturities: Array, expiry: Array, model: ShortRate) -> Array:
-    """Options on rows of bonds, whose `values` are as `Replicas.values` gives them for one part."""
+    """Options on rows of bonds, whose `values` are as `CashFlowEquivalent.values` gives them for one part."""
     loadings = model.rates.whitened(expiry, jnp.maximum(maturities, expiry[..., None]))
     if model.basis is None:
         return option_on_flows(values, loadings)

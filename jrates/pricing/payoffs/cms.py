@@ -26,10 +26,10 @@ from jrates.numerics.programs.indexing import on_device, take
 from jrates.numerics.programs.padding import pad_with_first, padded_size
 from jrates.numerics.special.safe import safe_sqrt
 from jrates.pricing.core.curve_dates import CurveDates
-from jrates.pricing.core.sizes import QUOTES, Layout
+from jrates.pricing.core.sizes import QUOTES, MinimumSizes
 from jrates.pricing.payoffs.swaptions import SwapRates
 from jrates.products.booking.conventions import MODEL_RANGES
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.options.cms import CmsPayoffs
 from jrates.products.options.swap_rates import SwapFixings
 
@@ -67,11 +67,13 @@ class CmsRates:
     count: int = field(metadata={"static": True})
 
     @staticmethod
-    def pack(tables: Sequence[CmsPayoffs], size: int, context: Context, layout: Layout) -> CmsRates:
+    def pack(
+        tables: Sequence[CmsPayoffs], size: int, reference: ReferenceData, sizes: MinimumSizes
+    ) -> CmsRates:
         pairs = [(t, t.rates[k]) for k in range(len(tables[0].rates)) for t in tables]
         own = list({id(rate): rate for _, rate in pairs}.values())
         first = dict(zip(map(id, own), np.cumsum([0, *map(len, own)]), strict=False))
-        count = padded_size(sum(map(len, own)), layout.cms)
+        count = padded_size(sum(map(len, own)), sizes.cms)
         readings, rows = [], []
         for table, rate in pairs:
             at, payment = table.fixing[table.period], table.accruals.payment[table.period]
@@ -80,7 +82,7 @@ class CmsRates:
             known, delay = rate.known[at], rate.delay(payment, rate.start[at])
             facts = ~np.isnan(known), np.nan_to_num(known), rate.length, rate.periods, delay
             rows.append((at + first[id(rate)], *facts, *reaches))
-        dates, places = CurveDates.collect(readings, context.curves, context.asof, layout.cms)
+        dates, places = CurveDates.collect(readings, reference.curves, reference.asof, sizes.cms)
 
         def column(parts: Sequence[Any]) -> Any:
             halves = (parts[k : k + len(tables)] for k in range(0, len(parts), len(tables)))
@@ -88,7 +90,7 @@ class CmsRates:
 
         columns = map(column, (places[::2], places[1::2], *zip(*rows, strict=True)))
         return on_device(
-            CmsRates, SwapRates.pack(own, count, context, layout), dates, *columns, count
+            CmsRates, SwapRates.pack(own, count, reference, sizes), dates, *columns, count
         )
 
     def forwards(self, market: MarketState) -> tuple[Array, Array, Array]:
@@ -129,26 +131,32 @@ class CmsPricer:
     digital: bool = field(metadata={"static": True})
 
     @staticmethod
-    def pack(tables: Sequence[CmsPayoffs], context: Context, layout: Layout) -> CmsPricer:
-        size = padded_size(sum(map(len, tables)), layout.cms // len(tables[0].rates) ** 2, steps=4)
+    def pack(
+        tables: Sequence[CmsPayoffs], reference: ReferenceData, sizes: MinimumSizes
+    ) -> CmsPricer:
+        size = padded_size(sum(map(len, tables)), sizes.cms // len(tables[0].rates) ** 2, steps=4)
         first = tables[0]
         column = partial(_column, tables=tables, size=size)
         readings = [(t.discount_curve, t.accruals.payment[t.period]) for t in tables]
-        dates, places = CurveDates.collect(readings, context.curves, context.asof, layout.cms)
+        dates, places = CurveDates.collect(readings, reference.curves, reference.asof, sizes.cms)
         spread = len(first.rates) == 2 and first.sign
         return on_device(
             CmsPricer,
-            CmsRates.pack(tables, size, context, layout),
+            CmsRates.pack(tables, size, reference, sizes),
             dates,
             column(places),
             column([t.fraction[t.period] for t in tables]),
-            column([years_between(context.asof, t.facts()["fixing_date"]) for t in tables]),
+            column([years_between(reference.asof, t.facts()["fixing_date"]) for t in tables]),
             column([t.strike for t in tables]),
             column([float(t.sign) for t in tables]),
-            column([t.terms.low_strike for t in tables]),
-            column([t.terms.high_strike for t in tables]),
-            {name: column([getattr(t.terms, name) for t in tables]) for name in MODEL_RANGES},
-            *(first.surface, first.terms.cms_method, first.terms.copula if spread else ""),
+            column([t.conventions.low_strike for t in tables]),
+            column([t.conventions.high_strike for t in tables]),
+            {name: column([getattr(t.conventions, name) for t in tables]) for name in MODEL_RANGES},
+            *(
+                first.surface,
+                first.conventions.cms_method,
+                first.conventions.copula if spread else "",
+            ),
             *(bool(first.sign), first.digital),
         )
 
@@ -259,9 +267,11 @@ class CmsPricer:
         return (spread_digital if digital else spread_option)(laws, copula, strike, sign)
 
 
-def forward_swap_rates(fixings: SwapFixings, context: Context, market: MarketState) -> Floats:
+def forward_swap_rates(
+    fixings: SwapFixings, reference: ReferenceData, market: MarketState
+) -> Floats:
     size = padded_size(len(fixings), QUOTES.cms)
-    swaps = SwapRates.pack([fixings], size, context, QUOTES)
+    swaps = SwapRates.pack([fixings], size, reference, QUOTES)
     return np.asarray(_forwards(swaps, market, jnp.zeros(size)))[: len(fixings)]
 
 

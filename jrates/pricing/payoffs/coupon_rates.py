@@ -17,8 +17,8 @@ from jrates.market.surface import Options
 from jrates.numerics.programs.indexing import on_device, take
 from jrates.numerics.programs.padding import joined, pad, padded_size
 from jrates.pricing.core.curve_dates import CurveDates
-from jrates.pricing.core.sizes import Layout
-from jrates.products.booking.reference_data import Context
+from jrates.pricing.core.sizes import MinimumSizes
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.flows.coupons import Coupons
 
 
@@ -31,7 +31,7 @@ def simple_rates(factors: Array, start: Array, end: Array, known: Array, slope: 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class RateParts:
-    """`Parts` as padded arrays. A run is a difference of two running sums."""
+    """`DailyFixings` as padded arrays. A run is a difference of two running sums."""
 
     dates: CurveDates
     simple: tuple[Array, Array, Array, Array]
@@ -45,7 +45,7 @@ class RateParts:
 
     @staticmethod
     def pack(
-        tables: Sequence[Coupons], size: int, context: Context, layout: Layout
+        tables: Sequence[Coupons], size: int, reference: ReferenceData, sizes: MinimumSizes
     ) -> RateParts | None:
         parts = [p for t in tables if (p := t.observations and t.observations.parts)]
         if not parts:
@@ -55,9 +55,9 @@ class RateParts:
             for t, p in zip(tables, parts, strict=True)
             for d in (p.rates.start, p.rates.end)
         ]
-        dates, places = CurveDates.collect(readings, context.curves, context.asof, layout.dates)
+        dates, places = CurveDates.collect(readings, reference.curves, reference.asof, sizes.dates)
         offsets = np.cumsum([0, *(len(p.weight) for p in parts)]).tolist()
-        count = padded_size(offsets[-1], layout.dates)
+        count = padded_size(offsets[-1], sizes.dates)
         width = padded_size(max(p.extra.shape[1] for p in parts), 2)
         simple = (
             places[::2],
@@ -136,12 +136,12 @@ class Conversion:
 
     @staticmethod
     def pack(
-        tables: Sequence[Coupons], size: int, context: Context, layout: Layout
+        tables: Sequence[Coupons], size: int, reference: ReferenceData, sizes: MinimumSizes
     ) -> Conversion | None:
         if not (terms := [t.exchange for t in tables if t.exchange]):
             return None
         readings = [(curve, e.dates) for e in terms for curve in (e.base_curve, e.quote_curve)]
-        dates, places = CurveDates.collect(readings, (), context.asof, layout.dates)
+        dates, places = CurveDates.collect(readings, (), reference.asof, sizes.dates)
         columns = places[::2], places[1::2], [e.powers for e in terms]
         return on_device(
             Conversion, dates, *(joined(column, size) for column in columns), terms[0].pair

@@ -16,9 +16,9 @@ from jrates.market.state import MarketState
 from jrates.numerics.programs.indexing import on_device, take
 from jrates.numerics.programs.padding import pad, padded_size
 from jrates.pricing.core.curve_dates import CurveDates
-from jrates.pricing.core.sizes import Layout
+from jrates.pricing.core.sizes import MinimumSizes
 from jrates.pricing.payoffs.coupon_rates import Adjustment, Conversion, RateParts, simple_rates
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.flows.coupons import Coupons
 from jrates.products.flows.observations import no_rates
 
@@ -42,20 +42,22 @@ class CouponPricer:
     conversion: Conversion | None
 
     @staticmethod
-    def pack(tables: Sequence[Coupons], context: Context, layout: Layout) -> CouponPricer:
-        size = padded_size(sum(map(len, tables)), layout.coupons)
+    def pack(
+        tables: Sequence[Coupons], reference: ReferenceData, sizes: MinimumSizes
+    ) -> CouponPricer:
+        size = padded_size(sum(map(len, tables)), sizes.coupons)
 
         def column(parts: Sequence[Any], dtype: type) -> NDArray[Any]:
             full = [np.broadcast_to(p, len(t)) for p, t in zip(parts, tables, strict=True)]
             return pad(np.concatenate([np.empty(0, dtype), *full]), size)
 
-        rates = [t.observations or no_rates(len(t), context.asof) for t in tables]
+        rates = [t.observations or no_rates(len(t), reference.asof) for t in tables]
         readings = []
         for table, rate in zip(tables, rates, strict=True):
             forecast = table.forecast_curve or table.discount_curve
             readings.append((table.discount_curve, table.accruals.payment))
             readings += [(forecast, rate.start), (forecast, rate.end)]
-        dates, places = CurveDates.collect(readings, context.curves, context.asof, layout.dates)
+        dates, places = CurveDates.collect(readings, reference.curves, reference.asof, sizes.dates)
         return on_device(
             CouponPricer,
             dates,
@@ -65,9 +67,9 @@ class CouponPricer:
             column([table.fixed for table in tables], float),
             column([table.floating for table in tables], float),
             column([table.deflator for table in tables], float),
-            RateParts.pack(tables, size, context, layout),
+            RateParts.pack(tables, size, reference, sizes),
             Adjustment.pack(tables, size),
-            Conversion.pack(tables, size, context, layout),
+            Conversion.pack(tables, size, reference, sizes),
         )
 
     def __len__(self) -> int:

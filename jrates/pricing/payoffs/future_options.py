@@ -19,9 +19,9 @@ from jrates.numerics.programs.indexing import on_device, take
 from jrates.numerics.programs.padding import pad_with_first, padded_size
 from jrates.pricing.core.curve_dates import CurveDates
 from jrates.pricing.core.normal_vols import normal_vols
-from jrates.pricing.core.sizes import QUOTES, Layout
+from jrates.pricing.core.sizes import QUOTES, MinimumSizes
 from jrates.pricing.payoffs.swaptions import SwapRates
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.options.future_option import FutureOptions
 
 
@@ -43,21 +43,21 @@ class FutureOptionPricer:
 
     @staticmethod
     def pack(
-        tables: Sequence[FutureOptions], context: Context, layout: Layout
+        tables: Sequence[FutureOptions], reference: ReferenceData, sizes: MinimumSizes
     ) -> FutureOptionPricer:
-        size = padded_size(sum(map(len, tables)), layout.swaptions // 4)
-        readings = [(t.discount_curve, np.maximum(t.expiry, context.asof)) for t in tables]
-        dates, places = CurveDates.collect(readings, context.curves, context.asof, size)
+        size = padded_size(sum(map(len, tables)), sizes.swaptions // 4)
+        readings = [(t.discount_curve, np.maximum(t.expiry, reference.asof)) for t in tables]
+        dates, places = CurveDates.collect(readings, reference.curves, reference.asof, size)
         columns = (
             places,
-            [np.maximum(years_between(context.asof, t.expiry), 0) for t in tables],
-            [years_between(context.asof, t.fixing) for t in tables],
+            [np.maximum(years_between(reference.asof, t.expiry), 0) for t in tables],
+            [years_between(reference.asof, t.fixing) for t in tables],
             *([getattr(t, name) for t in tables] for name in ("strike", "sign", "vol")),
         )
         *arrays, vol = (pad_with_first(np.concatenate(parts), size) for parts in columns)
-        futures = SwapRates.pack(tables, size, context, QUOTES)
+        futures = SwapRates.pack(tables, size, reference, QUOTES)
         return on_device(
-            FutureOptionPricer, futures, dates, *arrays, {"vol": vol}, *tables[0].variant
+            FutureOptionPricer, futures, dates, *arrays, {"vol": vol}, *tables[0].batch_key
         )
 
     def __len__(self) -> int:

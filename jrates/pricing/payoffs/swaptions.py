@@ -20,9 +20,9 @@ from jrates.numerics.programs.padding import pad, padded_size
 from jrates.pricing.core.assembly import Assembly
 from jrates.pricing.core.curve_dates import CurveDates
 from jrates.pricing.core.positions import Itemised
-from jrates.pricing.core.sizes import Layout
+from jrates.pricing.core.sizes import MinimumSizes
 from jrates.pricing.payoffs.coupons import CouponPricer
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.flows.coupons import Coupons
 from jrates.products.flows.legs import Leg
 from jrates.products.options.swaption import Swaptions
@@ -43,7 +43,9 @@ class SwapRates:
     sums: Itemised
 
     @staticmethod
-    def pack(tables: Sequence[Any], size: int, context: Context, layout: Layout) -> SwapRates:
+    def pack(
+        tables: Sequence[Any], size: int, reference: ReferenceData, sizes: MinimumSizes
+    ) -> SwapRates:
         """Of the `underlying` legs of some tables, end to end."""
         first = np.cumsum([0, *map(len, tables)])
         legs = [
@@ -51,24 +53,26 @@ class SwapRates:
             for k, table in enumerate(tables)
             for leg in table.underlying
         ]
-        return SwapRates.of_legs(legs, size, context, layout)
+        return SwapRates.of_legs(legs, size, reference, sizes)
 
     @staticmethod
-    def of_legs(legs: Sequence[Leg], size: int, context: Context, layout: Layout) -> SwapRates:
+    def of_legs(
+        legs: Sequence[Leg], size: int, reference: ReferenceData, sizes: MinimumSizes
+    ) -> SwapRates:
         """Of legs whose trades are numbered up to `size`."""
 
         def role(leg: Leg) -> int:
-            payoffs = cast(Coupons, leg.strips.payoffs)
+            payoffs = cast(Coupons, leg.unit_legs.payoffs)
             return 0 if payoffs.observations else 2 if leg.annuity is None else 1
 
         rows = [replace(leg, trade=leg.trade + size * role(leg)) for leg in legs]
-        assembly = Assembly(rows, {Coupons: CouponPricer.pack}, context, layout)
+        assembly = Assembly(rows, {Coupons: CouponPricer.pack}, reference, sizes)
         holdings = assembly.holdings(
             lambda leg: leg.floating if leg.annuity is None else leg.annuity,
             np.arange(3 * size),
             3 * size,
         )
-        return SwapRates(Itemised(assembly.pricers, assembly.strips, holdings))
+        return SwapRates(Itemised(assembly.pricers, assembly.unit_legs, holdings))
 
     def underlying(self, market: MarketState, size: int) -> Underlying:
         floating, annuity, spread = self.sums.values(market)[: 3 * size].reshape(3, size)
@@ -93,13 +97,17 @@ class SwaptionPricer:
     surface: str = field(metadata={"static": True})
 
     @staticmethod
-    def pack(tables: Sequence[Swaptions], context: Context, layout: Layout) -> SwaptionPricer:
-        size = padded_size(sum(map(len, tables)), layout.swaptions)
+    def pack(
+        tables: Sequence[Swaptions], reference: ReferenceData, sizes: MinimumSizes
+    ) -> SwaptionPricer:
+        size = padded_size(sum(map(len, tables)), sizes.swaptions)
         starts = [(t.discount_curve, t.start) for t in tables]
-        dates, places = CurveDates.collect(starts, context.curves, context.asof, layout.swaptions)
+        dates, places = CurveDates.collect(
+            starts, reference.curves, reference.asof, sizes.swaptions
+        )
         columns = (
             places,
-            [np.maximum(years_between(context.asof, t.expiry), 0) for t in tables],
+            [np.maximum(years_between(reference.asof, t.expiry), 0) for t in tables],
             [t.length for t in tables],
             [t.strike for t in tables],
             [t.calls for t in tables],
@@ -107,7 +115,7 @@ class SwaptionPricer:
             [np.full(len(t), t.cash_periods) for t in tables],
         )
         arrays = [pad(np.concatenate(parts), size) for parts in columns]
-        swaps = SwapRates.pack(tables, size, context, layout)
+        swaps = SwapRates.pack(tables, size, reference, sizes)
         return on_device(SwaptionPricer, swaps, dates, *arrays, tables[0].surface)
 
     def __len__(self) -> int:

@@ -43,7 +43,7 @@ _FLAGS = dict.fromkeys(("true", "yes", "y", "1", "on"), True) | dict.fromkeys(
 
 
 @dataclass(frozen=True)
-class Terms:
+class TradeConventions:
     """What an index's standard contract fixes, and a trade's own columns may override."""
 
     calendar: Calendar
@@ -231,7 +231,7 @@ MODELS = ("hull-white", "g2pp", "hull-white-basis", "g2pp-basis")
 parse_model = choice("model", MODELS, {"hw": "hull-white", "g2": "g2pp"})
 parse_calibration = choice("calibration", ("coterminal", "global"), {"per_trade": "coterminal"})
 
-TERM_PARSERS: dict[str, Callable[[str], Any]] = {
+SETTING_PARSERS: dict[str, Callable[[str], Any]] = {
     "calendar": partial(
         re.sub, r"\s*[,;&]\s*", "+"
     ),  # looked up once the market's own calendars are known
@@ -305,4 +305,4 @@ TERM_PARSERS: dict[str, Callable[[str], Any]] = {
         ),
     ),
 }
-"""The reader of each field of `Terms`. Each is a column of the tables and a key of an index."""
+"""The reader of each field of `TradeConventions`. Each is a column of the tables and a key of an index."""

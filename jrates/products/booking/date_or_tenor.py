@@ -21,7 +21,7 @@ _MONTHS_EXPIRED = 24
 """A one-digit year reaches this far back, so that a stale contract is not taken for a far one."""
 
 
-class Span(NamedTuple):
+class LaggedTenor(NamedTuple):
     """A tenor. `ON` and `TN` also say how many business days after `asof` they start."""
 
     tenor: Tenor
@@ -34,20 +34,20 @@ class AnyDecade(NamedTuple):
     date: np.datetime64
 
 
-Cell = Span | AnyDecade | np.datetime64
+Cell = LaggedTenor | AnyDecade | np.datetime64
 
 
 def parse_when(text: str) -> Cell:
     """Read a cell that is not a date: a tenor, `spot`, or an IMM code such as `H25`."""
     word = squash(text)
     if word == "spot":
-        return Span(Tenor())
+        return LaggedTenor(Tenor())
     try:
         if re.fullmatch(r"[a-z]\d", word):
             return AnyDecade(imm_date(f"{word[0]}0{word[1]}"))
         if word[:1].isalpha() and word[1:].isdigit():
             return imm_date(text)
-        return Span(Tenor.parse(text), _START_LAGS.get(word, _NO_LAG))
+        return LaggedTenor(Tenor.parse(text), _START_LAGS.get(word, _NO_LAG))
     except InputError as error:
         if "longer than" in str(error):
             raise
@@ -57,7 +57,7 @@ def parse_when(text: str) -> Cell:
 
 
 @dataclass(frozen=True)
-class When:
+class DateOrTenor:
     """A column of dates (NaT where there is none) and of tenors (zero where there is none)."""
 
     date: Dates
@@ -70,16 +70,16 @@ class When:
     """Where the date's decade is still open; see `near`."""
 
     @staticmethod
-    def of(dates: Dates, codes: Ints, cells: Sequence[Cell | None]) -> When:
+    def of(dates: Dates, codes: Ints, cells: Sequence[Cell | None]) -> DateOrTenor:
         """Build it from dates and, for the other rows, codes into the distinct parsed cells."""
         days = (c.date if isinstance(c, AnyDecade) else c for c in cells)
         coded = np.array([d if isinstance(d, np.datetime64) else None for d in days], dates.dtype)
-        spans = [c if isinstance(c, Span) else Span(Tenor()) for c in cells]
+        spans = [c if isinstance(c, LaggedTenor) else LaggedTenor(Tenor()) for c in cells]
         parts = [(s.tenor.months, s.tenor.days, s.tenor.business_days, s.lag) for s in spans]
         months, calendar_days, business_days, lag = np.array(parts, np.int32).reshape(-1, 4).T
-        return When(
+        return DateOrTenor(
             date=np.where(np.isnat(dates), coded[codes], dates),
-            is_tenor=np.array([isinstance(c, Span) for c in cells], bool)[codes],
+            is_tenor=np.array([isinstance(c, LaggedTenor) for c in cells], bool)[codes],
             months=months[codes],
             days=calendar_days[codes],
             business_days=business_days[codes],
@@ -88,15 +88,15 @@ class When:
         )
 
     @staticmethod
-    def blanks(size: int) -> When:
-        return When.of(np.full(size, np.datetime64("NaT", "D")), np.zeros(size, int), [None])
+    def blanks(size: int) -> DateOrTenor:
+        return DateOrTenor.of(np.full(size, np.datetime64("NaT", "D")), np.zeros(size, int), [None])
 
     @staticmethod
-    def of_months(months: Ints) -> When:
-        return replace(When.blanks(len(months)), is_tenor=months > 0, months=months)
+    def of_months(months: Ints) -> DateOrTenor:
+        return replace(DateOrTenor.blanks(len(months)), is_tenor=months > 0, months=months)
 
-    def __getitem__(self, rows: NDArray[Any]) -> When:
-        return When(*(column[rows] for column in vars(self).values()))
+    def __getitem__(self, rows: NDArray[Any]) -> DateOrTenor:
+        return DateOrTenor(*(column[rows] for column in vars(self).values()))
 
     @property
     def blank(self) -> Bools:
@@ -111,16 +111,16 @@ class When:
     def has_lag(self) -> Bools:
         return self.lag != _NO_LAG
 
-    def blanked(self, where: Bools) -> When:
+    def blanked(self, where: Bools) -> DateOrTenor:
         """The column with some rows emptied."""
         if not where.any():
             return self
         blank: tuple[Any, ...] = (np.datetime64("NaT", "D"), False, 0, 0, 0, _NO_LAG, False)
-        return When(
+        return DateOrTenor(
             *(np.where(where, b, c) for b, c in zip(blank, vars(self).values(), strict=True))
         )
 
-    def near(self, asof: np.datetime64) -> When:
+    def near(self, asof: np.datetime64) -> DateOrTenor:
         """The column with each open decade settled: from two years before `asof` to eight after."""
         if not self.any_decade.any():
             return self

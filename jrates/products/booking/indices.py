@@ -11,13 +11,13 @@ from jrates.arrays import Dates
 from jrates.dates import Calendar, DayCount, Tenor, calendar
 from jrates.dates.names import fold
 from jrates.errors import InputError, unknown
-from jrates.products.booking.conventions import TERM_PARSERS, Terms, squash
+from jrates.products.booking.conventions import SETTING_PARSERS, TradeConventions, squash
 from jrates.products.booking.index_names import built_in_data, built_in_name
 
 Definition = Mapping[str, Any]
 
 _REQUIRED = ("currency", "tenor", "calendar", "day_count", "spot_lag")
-_KEYS = dict.fromkeys(("like", *_REQUIRED, "fixing_calendar", "aliases", *TERM_PARSERS))
+_KEYS = dict.fromkeys(("like", *_REQUIRED, "fixing_calendar", "aliases", *SETTING_PARSERS))
 _DOLLAR_CALENDAR = "US-FederalReserve"
 
 
@@ -30,7 +30,7 @@ class Index:
     tenor: Tenor
     day_count: DayCount
     fixing_calendar: Calendar
-    terms: Terms
+    conventions: TradeConventions
     role: str = "rate"
     """Or `curve`, for a curve that no rate fixes on; or `fx`, for a pair such as `EUR/USD`."""
     declared: frozenset[str] = frozenset()
@@ -46,17 +46,17 @@ class Index:
 
     def period(self, fixing: Dates) -> tuple[Dates, Dates]:
         """The start and end of the deposit whose rate is fixed on each date."""
-        value = self.fixing_calendar.add_business_days(fixing, self.terms.spot_lag)
-        start = self.terms.calendar.adjust(value, "following")
+        value = self.fixing_calendar.add_business_days(fixing, self.conventions.spot_lag)
+        start = self.conventions.calendar.adjust(value, "following")
         return start, self.maturity(start)
 
     def maturity(self, start: Dates) -> Dates:
         """The end of the index's own period from each start."""
         roll = "modified_following" if self.tenor.months else "following"
-        return self.terms.calendar.advance(start, self.tenor, roll, end_of_month=True)
+        return self.conventions.calendar.advance(start, self.tenor, roll, end_of_month=True)
 
 
-class Conventions:
+class IndexCatalogue:
     """The built-in indices and calendars, with a market's own added.
 
     Args:
@@ -129,23 +129,23 @@ class Conventions:
         self._roles[name] = "curve"
         self._define(name, {"like": self.overnight(currency).name})
 
-    def bond_terms(self, index: Index) -> dict[str, Any]:
+    def bond_conventions(self, index: Index) -> dict[str, Any]:
         """The terms of the bonds of the index's currency, less those that the market declares."""
         usual = built_in_data()["bonds"].get(index.currency, {})
         return {
-            key: TERM_PARSERS[key](str(value)) if key in TERM_PARSERS else value
+            key: SETTING_PARSERS[key](str(value)) if key in SETTING_PARSERS else value
             for key, value in usual.items()
             if key not in index.declared
         }
 
-    def terms(self, index: Index, overrides: Mapping[str, Any]) -> Terms:
+    def conventions(self, index: Index, overrides: Mapping[str, Any]) -> TradeConventions:
         """The index's standard terms with a trade's parsed overrides."""
         changes = dict(overrides)
         if "float_frequency" in changes:
             changes.setdefault("cap_frequency", None)
         if "calendar" in changes:
             changes["calendar"] = self.calendar(changes["calendar"])
-        return replace(index.terms, overridden=frozenset(changes), **changes)
+        return replace(index.conventions, overridden=frozenset(changes), **changes)
 
     def _define_implied(self, name: str) -> None:
         """Currency pairs, and collateral and funding curves, need no definition."""
@@ -164,13 +164,13 @@ class Conventions:
         counted = [centre for currency, centre in centres.items() if currency != "USD"]
         next_day = "USD" in own and {*own} & {*built_in_data()["fx"]["next_day"]}
         self._roles[pair], self._spot_calendars[pair] = "fx", counted
-        terms = {
+        conventions = {
             "calendar": "+".join([*counted, _DOLLAR_CALENDAR]),
             "fixing_calendar": "+".join(centres.values()),
             "spot_lag": 1 if next_day else 2,
             "payment_lag": 0,
         }
-        self._define(pair, {"like": own[quote], **terms})
+        self._define(pair, {"like": own[quote], **conventions})
 
     def _declare(self, spelling: str, definition: Definition) -> str:
         """Add or amend an index as the market says, and return its name."""
@@ -216,8 +216,10 @@ class Conventions:
             "fixed_day_count": text["day_count"],
             "float_day_count": text["day_count"],
         }
-        terms = {k: TERM_PARSERS[k](v) for k, v in (defaults | text).items() if k in TERM_PARSERS}
-        terms["calendar"] = self.calendar(text["calendar"])
+        conventions = {
+            k: SETTING_PARSERS[k](v) for k, v in (defaults | text).items() if k in SETTING_PARSERS
+        }
+        conventions["calendar"] = self.calendar(text["calendar"])
         fixing_calendar = self.calendar(text.get("fixing_calendar", text["calendar"]))
         return Index(
             name=name,
@@ -225,7 +227,7 @@ class Conventions:
             tenor=tenor,
             day_count=day_count,
             fixing_calendar=fixing_calendar,
-            terms=Terms(**terms),
+            conventions=TradeConventions(**conventions),
             role=self._roles.get(name, "rate"),
             declared=self._declared[name],
             built_in=name not in self._from_scratch,

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from jrates.errors import InputError
-from jrates.products.booking.conventions import MODELS, Terms
+from jrates.products.booking.conventions import MODELS, TradeConventions
 from jrates.products.booking.fixings import Fixings
-from jrates.products.booking.indices import Conventions, Index
+from jrates.products.booking.indices import Index, IndexCatalogue
 
 
 def surface_name(instrument: str, index: str) -> str:
@@ -22,11 +22,11 @@ def reversion_name(index: str) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Context:
+class ReferenceData:
     """A date, its conventions and fixings, and which curve serves which purpose."""
 
     asof: np.datetime64
-    conventions: Conventions
+    catalogue: IndexCatalogue
     fixings: Mapping[str, Fixings]
     curves: tuple[str, ...]
     discounting: Mapping[str, str]
@@ -36,7 +36,7 @@ class Context:
     surfaces: tuple[str, ...] = ()
     pairs: tuple[str, ...] = ()
     """The currency pairs whose spot rates are quoted."""
-    built_on: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    dependencies: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """What can be built on other surfaces, such as a model, in order; and what each needs."""
     shared_models: frozenset[str] = frozenset()
     """The models whose settings ask that one fit serve every trade."""
@@ -66,12 +66,12 @@ class Context:
     def forecast_curve(self, index: Index) -> str:
         return self._present(self.forecasting.get(index.name, index.name))
 
-    def discount_curve(self, index: Index, terms: Terms) -> str:
+    def discount_curve(self, index: Index, conventions: TradeConventions) -> str:
         """The contract's own choice, else the market's, else the overnight or only curve."""
-        currency = terms.currency or index.currency
-        if terms.discount_curve is None and terms.collateral is not None:
-            return self.collateral_curve(currency, terms.collateral)
-        return self.currency_curve(currency, terms.discount_curve)
+        currency = conventions.currency or index.currency
+        if conventions.discount_curve is None and conventions.collateral is not None:
+            return self.collateral_curve(currency, conventions.collateral)
+        return self.currency_curve(currency, conventions.discount_curve)
 
     def collateral_curve(self, currency: str, collateral: str | None) -> str:
         """A curve of the market, or an expression in them: see `MarketState.curve`."""
@@ -97,11 +97,11 @@ class Context:
 
     def currency_curve(self, currency: str, chosen: str | None = None) -> str:
         if (chosen := chosen or self.discounting.get(currency)) is not None:
-            curve = self.conventions.index(chosen)
+            curve = self.catalogue.index(chosen)
             if curve.currency != currency:
                 raise InputError(f"{curve.name} cannot discount cash flows in {currency}")
             return self._present(curve.name)
-        curves = [self.conventions.index(n) for n in self.conventions.names if n in self.curves]
+        curves = [self.catalogue.index(n) for n in self.catalogue.names if n in self.curves]
         curves = [curve for curve in curves if curve.currency == currency]
         curves = [curve for curve in curves if curve.role == "rate"] or curves
         candidates = [c for c in curves if c.overnight and c.role == "rate"][:1] or curves
@@ -116,19 +116,19 @@ class Context:
     def surface(self, instrument: str, index: Index) -> str:
         """The name of the vols that price a `swaption` or a `cap` on an index."""
         name = surface_name(instrument, index.name)
-        if name not in self.surfaces and name not in self.built_on:
+        if name not in self.surfaces and name not in self.dependencies:
             raise InputError(f"the market has no {instrument} vols for {index.name}")
         return name
 
-    def model(self, index: Index, terms: Terms) -> str:
+    def model(self, index: Index, conventions: TradeConventions) -> str:
         """The name of a short-rate model: that of the index, or else another of its currency."""
-        kind = terms.model or MODELS[0]
-        own = self.conventions.index(terms.against or index.name).name
+        kind = conventions.model or MODELS[0]
+        own = self.catalogue.index(conventions.against or index.name).name
         others = [
-            name for name in self.curves if self.conventions.index(name).currency == index.currency
+            name for name in self.curves if self.catalogue.index(name).currency == index.currency
         ]
         for name in (surface_name(kind, each) for each in (own, *others)):
-            if name in self.built_on:
+            if name in self.dependencies:
                 return name
         raise InputError(f"the market has no {index.currency} vols to calibrate {kind} to")
 
@@ -136,13 +136,13 @@ class Context:
         """How Bermudans in a model are calibrated, unless they say: `coterminal` or `global`."""
         return "global" if model in self.shared_models else "coterminal"
 
-    def with_needs(self, names: Collection[str]) -> tuple[str, ...]:
+    def with_dependencies(self, names: Collection[str]) -> tuple[str, ...]:
         """Those of `names` that are surfaces, and all that they are built on, in order."""
         wanted = set(names)
-        for name in reversed(list(self.built_on)):
+        for name in reversed(list(self.dependencies)):
             if name in wanted:
-                wanted.update(self.built_on[name])
-        return tuple(name for name in (*self.surfaces, *self.built_on) if name in wanted)
+                wanted.update(self.dependencies[name])
+        return tuple(name for name in (*self.surfaces, *self.dependencies) if name in wanted)
 
     def _present(self, curve: str) -> str:
         if curve not in self.curves:

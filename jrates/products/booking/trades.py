@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 
 from jrates.arrays import Bools, Floats, Ints, Texts
 from jrates.errors import ROWS_PER_SOURCE, Faults
-from jrates.products.booking.date_or_tenor import When
+from jrates.products.booking.date_or_tenor import DateOrTenor
 
-_WHOLE_TABLE = ("source", "styles", "later_sources")
+_WHOLE_TABLE = ("source", "batch_keys", "later_sources")
 
 
 @dataclass(frozen=True)
-class Style:
+class BatchKey:
     """What a set of trades has in common. Each style is resolved in one vectorised pass."""
 
     product: str
@@ -34,8 +34,8 @@ class Trades:
     """The terms of some trades, independent of any market."""
 
     source: str
-    styles: tuple[Style, ...]
-    style: Ints
+    batch_keys: tuple[BatchKey, ...]
+    batch: Ints
     row: Ints
     id: Texts
     book: Texts
@@ -45,9 +45,9 @@ class Trades:
     rate: Floats
     """NaN for a trade that is struck at the market's par rate."""
     spread: Floats
-    start: When
-    end: When
-    expiry: When
+    start: DateOrTenor
+    end: DateOrTenor
+    expiry: DateOrTenor
     numbers: Mapping[str, Floats] = field(default_factory=dict)
     """The columns that only some products read."""
     parties: Mapping[str, Texts] = field(default_factory=dict)
@@ -60,15 +60,15 @@ class Trades:
 
     @staticmethod
     def of_unit_notional(
-        faults: Faults, styles: tuple[Style, ...], style: Ints, **columns: Any
+        faults: Faults, batch_keys: tuple[BatchKey, ...], batch: Ints, **columns: Any
     ) -> Trades:
         """The instruments behind some quotes: payers of a zero rate, unless `columns` differ."""
-        size = len(style)
-        ones, zeros, blank = np.ones(size), np.zeros(size), When.blanks(size)
+        size = len(batch)
+        ones, zeros, blank = np.ones(size), np.zeros(size), DateOrTenor.blanks(size)
         plain: dict[str, Any] = {"id": faults.labels, "book": np.full(size, "", object)}
         plain |= {"direction": ones, "notional": ones, "rate": zeros, "spread": zeros}
         plain |= dict.fromkeys(("start", "end", "expiry"), blank)
-        return Trades(faults.source, styles, style, faults.rows, **(plain | columns))
+        return Trades(faults.source, batch_keys, batch, faults.rows, **(plain | columns))
 
     def __len__(self) -> int:
         return len(self.row)
@@ -88,8 +88,8 @@ class Trades:
         """These trades and then the others. Each keeps its own file and row."""
 
         def joined(a: Any, b: Any, blank: Any = np.nan) -> Any:
-            if isinstance(a, When):
-                return When(*map(np.append, vars(a).values(), vars(b).values()))
+            if isinstance(a, DateOrTenor):
+                return DateOrTenor(*map(np.append, vars(a).values(), vars(b).values()))
             if not isinstance(a, dict):
                 return np.append(a, b)
             a, b = (
@@ -98,12 +98,14 @@ class Trades:
             return {name: np.append(a[name], b[name]) for name in {*a, *b}}
 
         row = other.row + ROWS_PER_SOURCE * (1 + len(self.later_sources))
-        other = replace(other, style=other.style + len(self.styles), row=row)
+        other = replace(other, batch=other.batch + len(self.batch_keys), row=row)
         names = (f.name for f in fields(self) if f.name not in (*_WHOLE_TABLE, "parties"))
         columns = {name: joined(getattr(self, name), getattr(other, name)) for name in names}
         parties = joined(self.parties, other.parties, np.array("", object))
         columns["later_sources"] = (*self.later_sources, other.source, *other.later_sources)
-        return replace(self, styles=self.styles + other.styles, parties=parties, **columns)
+        return replace(
+            self, batch_keys=self.batch_keys + other.batch_keys, parties=parties, **columns
+        )
 
     def as_of(self, asof: np.datetime64) -> Trades:
         """The trades with each contract code of a one-digit year, such as `Z6`, in its decade."""
@@ -114,9 +116,9 @@ class Trades:
             expiry=self.expiry.near(asof),
         )
 
-    def of_styles(self, holds: Callable[[Style], bool]) -> Bools:
+    def where(self, holds: Callable[[BatchKey], bool]) -> Bools:
         """A mask of the trades for whose style `holds` is true."""
-        return np.array([holds(style) for style in self.styles], bool)[self.style]
+        return np.array([holds(batch) for batch in self.batch_keys], bool)[self.batch]
 
     def number(self, column: str, default: float = np.nan) -> Floats:
         """One of `numbers`, with `default` where it is blank or absent."""

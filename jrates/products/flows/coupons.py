@@ -13,8 +13,8 @@ from jrates.dates import DayCount
 from jrates.errors import Faults, InputError
 from jrates.products.booking.indices import Index
 from jrates.products.flows.accruals import Accruals, Schedules
-from jrates.products.flows.legs import Held, Payoffs, Strips
-from jrates.products.flows.observations import Observations, Parts
+from jrates.products.flows.legs import LegRef, Payoffs, UnitLegs
+from jrates.products.flows.observations import DailyFixings, Observations
 
 
 class Exchange(NamedTuple):
@@ -69,7 +69,7 @@ class Coupons:
         return np.maximum(self.accruals.payment, self.observations.end)
 
     @property
-    def variant(self) -> tuple[str, ...]:
+    def batch_key(self) -> tuple[str, ...]:
         parts = self.observations and self.observations.parts
         flags = (
             parts and ("averaged" if parts.averaged else "compounded"),
@@ -116,25 +116,27 @@ def floating_coupons(
     )
 
 
-def strips_of(payoffs: Payoffs, schedules: Schedules) -> Strips:
+def strips_of(payoffs: Payoffs, schedules: Schedules) -> UnitLegs:
     """Sum payoffs, one for each distinct period, over each schedule."""
-    return Strips(payoffs, schedules.owner, schedules.member, schedules.size, schedules.outstanding)
+    return UnitLegs(
+        payoffs, schedules.owner, schedules.period, schedules.size, schedules.outstanding
+    )
 
 
-def held(payoffs: Payoffs, schedules: Schedules) -> Held:
-    return Held(strips_of(payoffs, schedules), schedules.of_trade)
+def held(payoffs: Payoffs, schedules: Schedules) -> LegRef:
+    return LegRef(strips_of(payoffs, schedules), schedules.of_trade)
 
 
-def cash(dates: Dates, discount_curve: str, first_payment: np.datetime64) -> Held:
+def cash(dates: Dates, discount_curve: str, first_payment: np.datetime64) -> LegRef:
     """A payment of one on each trade's date, unless that is before `first_payment`."""
     days, strip = np.unique(dates, return_inverse=True)
     owner = np.flatnonzero(days >= first_payment)
     accruals = Accruals(days[owner], days[owner], days[owner], DayCount.ACT_365F)
     payments = Coupons(accruals, np.zeros(len(owner)), discount_curve, fixed=1.0)
-    return Held(Strips(payments, owner, np.arange(len(owner)), len(days)), strip)
+    return LegRef(UnitLegs(payments, owner, np.arange(len(owner)), len(days)), strip)
 
 
-def principal(periods: Schedules, discount_curve: str, payment: Dates | None = None) -> Held:
+def principal(periods: Schedules, discount_curve: str, payment: Dates | None = None) -> LegRef:
     """A payment of the outstanding notional for each period, by default with its coupon."""
     accruals = periods.accruals if payment is None else replace(periods.accruals, payment=payment)
     return held(
@@ -142,12 +144,12 @@ def principal(periods: Schedules, discount_curve: str, payment: Dates | None = N
     )
 
 
-def repayments(periods: Schedules, discount_curve: str) -> Held:
+def repayments(periods: Schedules, discount_curve: str) -> LegRef:
     """What is repaid at the end of each period."""
     whole = principal(periods, discount_curve)
-    strips, weight = whole.strips, whole.strips.weight
-    repaid = weight - np.where(np.diff(strips.owner, append=-1) == 0, np.roll(weight, -1), 0.0)
-    return whole._replace(strips=replace(strips, scale=repaid).only(repaid != 0))
+    unit_legs, weight = whole.unit_legs, whole.unit_legs.weight
+    repaid = weight - np.where(np.diff(unit_legs.row, append=-1) == 0, np.roll(weight, -1), 0.0)
+    return whole._replace(unit_legs=replace(unit_legs, scale=repaid).only(repaid != 0))
 
 
 def _take(value: Any, rows: Ints) -> Any:
@@ -158,7 +160,7 @@ def _take(value: Any, rows: Ints) -> Any:
         return {key: _take(item, rows) for key, item in value.items()}
     if isinstance(value, Coupons | Accruals):
         return replace(value, **_take(vars(value), rows))
-    if isinstance(value, Observations | Parts | Exchange | Convexity):
+    if isinstance(value, Observations | DailyFixings | Exchange | Convexity):
         own = {k: v for k, v in value._asdict().items() if k not in ("rates", "weight")}
         return value._replace(**_take(own, rows))
     return value
@@ -166,7 +168,7 @@ def _take(value: Any, rows: Ints) -> Any:
 
 def require_plain(coupons: Coupons) -> None:
     """Refuse the coupons that a short-rate model cannot take as a pair of discount bonds."""
-    if coupons.variant:
+    if coupons.batch_key:
         raise InputError(
             "a short-rate model takes no averaged, lagged or converted coupons, "
             "and none that compound a term rate"
@@ -182,7 +184,7 @@ def require_fixings(rates: Observations, periods: Schedules, index: Index, fault
 def first_missing(missing: Dates, periods: Schedules) -> Dates:
     """For each trade, from the missing date, or NaT, of each period."""
     first = np.full(periods.size, np.datetime64("NaT", "D"))
-    np.fmin.at(first, periods.owner, missing[periods.member])
+    np.fmin.at(first, periods.owner, missing[periods.period])
     return first[periods.of_trade]
 
 

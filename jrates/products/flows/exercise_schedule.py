@@ -9,10 +9,10 @@ import numpy as np
 from jrates.arrays import Bools, Dates, Ints
 from jrates.dates import Tenor, add_months
 from jrates.errors import Faults
-from jrates.products.booking.conventions import Terms
+from jrates.products.booking.conventions import TradeConventions
 from jrates.products.booking.indices import Index
-from jrates.products.booking.reference_data import Context
-from jrates.products.flows.accruals import Life, rolled_periods
+from jrates.products.booking.reference_data import ReferenceData
+from jrates.products.flows.accruals import TradeDates, rolled_periods
 from jrates.products.flows.exercised import SLACK, Exercised
 from jrates.products.flows.legs import distinct
 
@@ -32,10 +32,10 @@ class Schedule(NamedTuple):
 
 
 def rights_of(
-    life: Life,
+    life: TradeDates,
     first: Dates,
     index: Index,
-    terms: Terms,
+    conventions: TradeConventions,
     *,
     entering: bool = False,
     once: bool = False,
@@ -44,9 +44,9 @@ def rights_of(
     """Every right, past or future: one for each fixed period that starts on or after `first`,
     before either date is rolled. Where there is a leg that `floats`, one of its periods must start
     then too. The notice for `entering` a swap at its own start is `first`."""
-    periods = rolled_periods(life, terms.fixed_frequency, terms)
+    periods = rolled_periods(life, conventions.fixed_frequency, conventions)
     option, start = periods.owner.astype(np.intp), periods.start
-    period = terms.notice or Tenor(business_days=terms.spot_lag)
+    period = conventions.notice or Tenor(business_days=conventions.spot_lag)
     notice = add_months(start, -period.months) - np.timedelta64(period.days, "D")
     if period.months or period.days:
         notice = index.fixing_calendar.adjust(notice, "preceding")
@@ -55,17 +55,22 @@ def rights_of(
     opening = np.diff(option, prepend=-1) > 0
     if entering:
         notice = np.where(opening & (first[option] <= start), first[option], notice)
-    first = np.minimum(first, terms.calendar.adjust(first, terms.roll))
+    first = np.minimum(first, conventions.calendar.adjust(first, conventions.roll))
     kept = opening if once else start >= first[option]
-    if floats and terms.float_frequency != terms.fixed_frequency:
-        floating = rolled_periods(life, terms.float_frequency, terms)
+    if floats and conventions.float_frequency != conventions.fixed_frequency:
+        floating = rolled_periods(life, conventions.float_frequency, conventions)
         _, day = distinct(np.append(option, floating.owner), np.append(start, floating.start))
         kept &= np.isin(day[: len(option)], day[len(option) :])
     return Schedule(option, notice, start).only(kept)
 
 
 def open_and_taken(
-    rights: Schedule, record: Exercised, context: Context, faults: Faults, *, once: bool = False
+    rights: Schedule,
+    record: Exercised,
+    reference: ReferenceData,
+    faults: Faults,
+    *,
+    once: bool = False,
 ) -> tuple[Schedule, Schedule]:
     """The rights that are still open, and the one that each exercised trade has taken."""
     date = record.date[rights.option]
@@ -77,4 +82,4 @@ def open_and_taken(
         record.done & ~np.isin(np.arange(len(record.date)), taken.option),
         lambda i: f"it was exercised on {record.date[i]}, but it has no right at about that date",
     )
-    return rights.only(np.isnat(date) & (rights.notice >= context.asof)), taken
+    return rights.only(np.isnat(date) & (rights.notice >= reference.asof)), taken

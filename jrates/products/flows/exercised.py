@@ -9,10 +9,10 @@ import numpy as np
 from jrates.arrays import Bools, Dates, Floats, Ints
 from jrates.dates import FIRST_DATE
 from jrates.errors import Faults
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.booking.trades import Trades
 from jrates.products.flows.coupons import Coupons, cash
-from jrates.products.flows.legs import Leg, Strips
+from jrates.products.flows.legs import Leg, UnitLegs
 
 ON_EXPIRY, NEVER = -np.inf, np.inf
 """In `Trades.numbers["exercised"]`, `yes` and `no`. A date is its day since 1970."""
@@ -33,7 +33,9 @@ class Exercised(NamedTuple):
         return ~np.isnat(self.date)
 
 
-def exercises(trades: Trades, context: Context, expiry: Dates | None, faults: Faults) -> Exercised:
+def exercises(
+    trades: Trades, reference: ReferenceData, expiry: Dates | None, faults: Faults
+) -> Exercised:
     """Which trades have been exercised. `expiry` is None for options with several dates."""
     days = trades.number("exercised")
     dated, undated = np.isfinite(days), days == ON_EXPIRY
@@ -44,7 +46,7 @@ def exercises(trades: Trades, context: Context, expiry: Dates | None, faults: Fa
         faults.add(undated, "exercised needs the date on which notice was given")
     else:
         faults.add(
-            undated & (expiry > context.asof),
+            undated & (expiry > reference.asof),
             lambda i: f"it does not expire until {expiry[i]}; give the date of its exercise",
         )
         faults.add(
@@ -52,8 +54,8 @@ def exercises(trades: Trades, context: Context, expiry: Dates | None, faults: Fa
             lambda i: f"it was exercised on {date[i]}, after its expiry, {expiry[i]}",
         )
         date = np.where(undated, expiry, date)
-    done = date <= context.asof
-    counts = context.with_paid | (trades.number("assumed", 0) == 0)
+    done = date <= reference.asof
+    counts = reference.with_paid | (trades.number("assumed", 0) == 0)
     return Exercised(np.where(done, date, np.datetime64("NaT", "D")), done & counts)
 
 
@@ -64,28 +66,28 @@ def settlement(
     dates: Dates,
     amounts: Floats,
     curve: str,
-    context: Context,
+    reference: ReferenceData,
 ) -> Leg:
     """What exercise has made payable: trade `rows[k]` gets `amounts[k]` on `dates[k]`.
 
     An option that was open on the first day held that day's payment too, so it still counts.
     """
-    assumed = (trades.number("assumed", 0)[rows] > 0) & context.with_paid
-    due = np.flatnonzero((dates >= context.first_payment) | assumed)
+    assumed = (trades.number("assumed", 0)[rows] > 0) & reference.with_paid
+    due = np.flatnonzero((dates >= reference.first_payment) | assumed)
     leg = cash(dates[due], curve, FIRST_DATE).leg(name, amounts[due])
     return replace(leg, trade=rows[due])
 
 
 def cash_settlement(
-    trades: Trades, rows: Ints, dates: Dates, curve: str, context: Context, faults: Faults
+    trades: Trades, rows: Ints, dates: Dates, curve: str, reference: ReferenceData, faults: Faults
 ) -> Leg:
     """The `exercise_amount` of each of the `rows` that were exercised for cash, on its date."""
     amounts = (np.sign(trades.notional) * trades.number("exercise_amount"))[rows]
     faults.take(rows).add(
-        np.isnan(amounts) & (dates >= context.first_payment),
+        np.isnan(amounts) & (dates >= reference.first_payment),
         lambda i: f"it was exercised for cash due on {dates[i]}; give its exercise_amount",
     )
-    return settlement("settlement", trades, rows, dates, np.nan_to_num(amounts), curve, context)
+    return settlement("settlement", trades, rows, dates, np.nan_to_num(amounts), curve, reference)
 
 
 def portion(leg: Leg, owner: Ints, cutoff: Dates, count: int, *, after: bool = True) -> Leg:
@@ -94,18 +96,18 @@ def portion(leg: Leg, owner: Ints, cutoff: Dates, count: int, *, after: bool = T
     place = np.full(count, -1)
     place[leg.trade] = np.arange(len(leg.trade))
     new = np.flatnonzero(place[owner] >= 0)
-    held, old = place[owner[new]], leg.strips
-    holder, entry = old.entries(leg.strip[held])
+    held, old = place[owner[new]], leg.unit_legs
+    holder, entry = old.entries(leg.unit_leg[held])
     coupons = cast(Coupons, old.payoffs)
-    later = coupons.accruals.start[old.member[entry]] >= cutoff[new][holder] - SLACK
-    strips = Strips(coupons, holder, old.member[entry], len(new), old.weight[entry])
+    later = coupons.accruals.start[old.payoff[entry]] >= cutoff[new][holder] - SLACK
+    unit_legs = UnitLegs(coupons, holder, old.payoff[entry], len(new), old.weight[entry])
 
     def each(weight: Floats | float | None) -> Floats | None:
         return None if weight is None else np.broadcast_to(weight, len(leg.trade))[held]
 
     return Leg(
         leg.name,
-        strips.only(later == after),
+        unit_legs.only(later == after),
         new,
         np.arange(len(new)),
         each(leg.notional),
@@ -132,9 +134,7 @@ def question_exercises(trades: Trades, known: np.datetime64, faults: Faults) -> 
         (days > known.astype(np.int64)) & (days != NEVER),
         f"exercised is after {known}, so it is valued as an open option; give the date of notice",
     )
-    in_cash = trades.of_styles(
-        lambda s: dict(s.overrides).get("settlement", "physical") != "physical"
-    )
+    in_cash = trades.where(lambda s: dict(s.overrides).get("settlement", "physical") != "physical")
     faults.warn(
         ~np.isnan(trades.number("exercise_amount")) & ~(in_cash & (days < NEVER)),
         "exercise_amount has no effect unless it was exercised, and its settlement is in cash",

@@ -35,7 +35,7 @@ class Payoffs(Protocol):
         """The interest that each has earned so far."""
 
     @property
-    def variant(self) -> tuple[str, ...]:
+    def batch_key(self) -> tuple[str, ...]:
         """Tables of one kind share a pricer if they agree in this, such as the vols they read."""
 
     def facts(self) -> dict[str, NDArray[Any]]:
@@ -43,47 +43,47 @@ class Payoffs(Protocol):
 
 
 @dataclass(frozen=True)
-class Strips:
-    """Sums of payoffs: strip `owner[k]`, ascending, holds payoff `member[k]`."""
+class UnitLegs:
+    """Sums of payoffs: strip `row[k]`, ascending, holds payoff `payoff[k]`."""
 
     payoffs: Payoffs
-    owner: Ints
-    member: Ints
+    row: Ints
+    payoff: Ints
     count: int
     scale: Floats | None = None
     """How much of each it holds, where that is not one."""
 
     @cached_property
     def _bounds(self) -> Ints:
-        return np.searchsorted(self.owner, np.arange(self.count + 1))
+        return np.searchsorted(self.row, np.arange(self.count + 1))
 
     @property
     def weight(self) -> Floats:
-        return np.broadcast_to(1.0, len(self.member)) if self.scale is None else self.scale
+        return np.broadcast_to(1.0, len(self.payoff)) if self.scale is None else self.scale
 
     @property
     def accrued(self) -> Floats:
-        earned = self.weight * self.payoffs.accrued[self.member]
-        return np.bincount(self.owner, earned, self.count).astype(float)
+        earned = self.weight * self.payoffs.accrued[self.payoff]
+        return np.bincount(self.row, earned, self.count).astype(float)
 
-    def only(self, kept: Bools) -> Strips:
-        return Strips(
-            self.payoffs, self.owner[kept], self.member[kept], self.count, self.weight[kept]
+    def only(self, kept: Bools) -> UnitLegs:
+        return UnitLegs(
+            self.payoffs, self.row[kept], self.payoff[kept], self.count, self.weight[kept]
         )
 
-    def entries(self, strip: Ints) -> tuple[Ints, Ints]:
-        """Every entry of each of the strips `strip`: which of them it is in, and its place."""
-        first, counts = self._bounds[strip], self._bounds[strip + 1] - self._bounds[strip]
-        holder = np.repeat(np.arange(len(strip)), counts)
+    def entries(self, unit_leg: Ints) -> tuple[Ints, Ints]:
+        """Every entry of each of the strips `unit_leg`: which of them it is in, and its place."""
+        first, counts = self._bounds[unit_leg], self._bounds[unit_leg + 1] - self._bounds[unit_leg]
+        holder = np.repeat(np.arange(len(unit_leg)), counts)
         offsets = first - (np.cumsum(counts) - counts)
         return holder, np.arange(len(holder)) + offsets[holder]
 
 
-class Held(NamedTuple):
+class LegRef(NamedTuple):
     """Strips, and the one that each of some trades holds."""
 
-    strips: Strips
-    strip: Ints
+    unit_legs: UnitLegs
+    unit_leg: Ints
 
     def leg(
         self,
@@ -93,39 +93,41 @@ class Held(NamedTuple):
         floating: Floats | float | None = None,
         annuity: Floats | float | None = None,
     ) -> Leg:
-        trade = np.arange(len(self.strip))
-        return Leg(name, self.strips, trade, self.strip, notional, rate, floating, annuity)
+        trade = np.arange(len(self.unit_leg))
+        return Leg(name, self.unit_legs, trade, self.unit_leg, notional, rate, floating, annuity)
 
-    def split_by(self, key: NDArray[Any]) -> Held:
+    def split_by(self, key: NDArray[Any]) -> LegRef:
         """With strips of their own for the trades that differ in `key`, and no others."""
-        example, strip = distinct(self.strip, key)
-        old, (owner, entry) = self.strips, self.strips.entries(self.strip[example])
-        return Held(
-            Strips(old.payoffs, owner, old.member[entry], len(example), old.weight[entry]), strip
+        example, unit_leg = distinct(self.unit_leg, key)
+        old, (row, entry) = self.unit_legs, self.unit_legs.entries(self.unit_leg[example])
+        return LegRef(
+            UnitLegs(old.payoffs, row, old.payoff[entry], len(example), old.weight[entry]), unit_leg
         )
 
     def by_entry(self, per_trade: NDArray[Any]) -> NDArray[Any]:
         """For each entry of the strips, a value that all the trades which hold it share."""
-        values = np.zeros(self.strips.count, per_trade.dtype)
-        values[self.strip] = per_trade
-        return values[self.strips.owner]
+        values = np.zeros(self.unit_legs.count, per_trade.dtype)
+        values[self.unit_leg] = per_trade
+        return values[self.unit_legs.row]
 
-    def scaled(self, per_entry: Floats) -> Held:
-        return self._replace(strips=replace(self.strips, scale=self.strips.weight * per_entry))
+    def scaled(self, per_entry: Floats) -> LegRef:
+        return self._replace(
+            unit_legs=replace(self.unit_legs, scale=self.unit_legs.weight * per_entry)
+        )
 
 
 @dataclass(frozen=True)
 class Leg:
-    """One leg of each of some trades: trade `trade[k]` holds strip `strip[k]`.
+    """One leg of each of some trades: trade `trade[k]` holds strip `unit_leg[k]`.
 
     A trade's value is the sum over its legs of `notional * rate` times the strip's value. Its par
     rate is the like sum with the weights `floating`, over that with the weights `annuity`.
     """
 
     name: str
-    strips: Strips
+    unit_legs: UnitLegs
     trade: Ints
-    strip: Ints
+    unit_leg: Ints
     notional: Floats | None
     """Positive to receive. None for a leg that only defines the par rate."""
     rate: Floats | float = 1.0
@@ -141,9 +143,9 @@ class Leg:
 
     def holdings(self) -> tuple[Ints, Ints, Floats]:
         """For each payoff that a trade holds: the trade, the payoff, and how much of it."""
-        holder, entry = self.strips.entries(self.strip)
-        weight = cast(Floats, self.weight)[holder] * self.strips.weight[entry]
-        return self.trade[holder], self.strips.member[entry], weight
+        holder, entry = self.unit_legs.entries(self.unit_leg)
+        weight = cast(Floats, self.weight)[holder] * self.unit_legs.weight[entry]
+        return self.trade[holder], self.unit_legs.payoff[entry], weight
 
 
 def distinct(*columns: NDArray[Any]) -> tuple[Ints, Ints]:

@@ -8,9 +8,9 @@ import numpy as np
 
 from jrates.arrays import Dates, Floats, Ints
 from jrates.dates import year_fraction
-from jrates.products.booking.conventions import Terms
+from jrates.products.booking.conventions import TradeConventions
 from jrates.products.booking.indices import Index
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.flows.accruals import Accruals
 
 _NO_DATE = np.datetime64("NaT", "D")
@@ -30,7 +30,7 @@ class Observations(NamedTuple):
     """The rate at which interest has accrued up to `asof`."""
     missing: Dates
     """The first past fixing that is needed and not given, or NaT."""
-    parts: Parts | None = None
+    parts: DailyFixings | None = None
     """If given, the rates are made of these instead. `slope` only tells which are still to fix."""
 
     def scaled(self, factor: Floats) -> Observations:
@@ -39,7 +39,7 @@ class Observations(NamedTuple):
         )
 
 
-class Parts(NamedTuple):
+class DailyFixings(NamedTuple):
     """Rates that each compound, or average, many simple `rates`.
 
     Rate `k` takes those from `first[k]` up to `last[k]`, each for its own `weight` in years; and
@@ -68,32 +68,39 @@ def no_rates(count: int, asof: np.datetime64) -> Observations:
     return forecast(today, today, np.full(count, np.inf))
 
 
-def fixing_dates(accruals: Accruals, index: Index, terms: Terms) -> Dates:
-    calendar, reset = index.fixing_calendar, accruals.end if terms.in_arrears else accruals.start
-    if terms.fixing_lag:
-        return calendar.add_business_days(reset, -terms.fixing_lag)
+def fixing_dates(accruals: Accruals, index: Index, conventions: TradeConventions) -> Dates:
+    calendar, reset = (
+        index.fixing_calendar,
+        accruals.end if conventions.in_arrears else accruals.start,
+    )
+    if conventions.fixing_lag:
+        return calendar.add_business_days(reset, -conventions.fixing_lag)
     return calendar.adjust(reset, "preceding")
 
 
-def term_rates(accruals: Accruals, index: Index, terms: Terms, context: Context) -> Observations:
-    date = fixing_dates(accruals, index, terms)
-    return fixed_on(date, *index.period(date), index, context)
+def term_rates(
+    accruals: Accruals, index: Index, conventions: TradeConventions, reference: ReferenceData
+) -> Observations:
+    date = fixing_dates(accruals, index, conventions)
+    return fixed_on(date, *index.period(date), index, reference)
 
 
-def fixed_on(date: Dates, start: Dates, end: Dates, index: Index, context: Context) -> Observations:
+def fixed_on(
+    date: Dates, start: Dates, end: Dates, index: Index, reference: ReferenceData
+) -> Observations:
     """The fixing of each date or, for want of it, the forward from `start` to `end`."""
-    rate = context.history(index).on(date)
+    rate = reference.history(index).on(date)
     unknown = np.isnan(rate)
     known = np.where(unknown, 0.0, rate)
     slope = np.where(unknown, 1 / year_fraction(index.day_count, start, end), 0.0)
-    start, end = (np.where(unknown, dates, context.asof) for dates in (start, end))
-    missing = np.where(unknown & (date < context.asof), date, _NO_DATE)
+    start, end = (np.where(unknown, dates, reference.asof) for dates in (start, end))
+    missing = np.where(unknown & (date < reference.asof), date, _NO_DATE)
     return Observations(known, slope, start, end, date, known, missing)
 
 
-def compounded_rates(accruals: Accruals, index: Index, context: Context) -> Observations:
+def compounded_rates(accruals: Accruals, index: Index, reference: ReferenceData) -> Observations:
     """Daily compounding. The days to come telescope into a ratio of two discount factors."""
-    calendar, history, today = index.fixing_calendar, context.history(index), context.asof
+    calendar, history, today = index.fixing_calendar, reference.history(index), reference.asof
     start, end = accruals.start, accruals.end
     published = calendar.is_business_day(today) & ~np.isnan(history.on(np.array([today]))[0])
     first_forecast = calendar.add_business_days(today, int(published))

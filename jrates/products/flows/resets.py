@@ -16,12 +16,12 @@ import numpy as np
 from jrates.arrays import Floats, Ints
 from jrates.dates import Stub, Tenor
 from jrates.errors import InputError
-from jrates.products.booking.conventions import Terms
+from jrates.products.booking.conventions import TradeConventions
 from jrates.products.booking.indices import Index
-from jrates.products.booking.reference_data import Context
-from jrates.products.flows.accruals import Accruals, Life, Schedules, rolled_periods
+from jrates.products.booking.reference_data import ReferenceData
+from jrates.products.flows.accruals import Accruals, Schedules, TradeDates, rolled_periods
 from jrates.products.flows.legs import distinct
-from jrates.products.flows.observations import Observations, Parts, term_rates
+from jrates.products.flows.observations import DailyFixings, Observations, term_rates
 
 
 class _Resets(NamedTuple):
@@ -33,21 +33,31 @@ class _Resets(NamedTuple):
     stop: Ints
 
 
-def resets_within_periods(index: Index, terms: Terms) -> bool:
+def resets_within_periods(index: Index, conventions: TradeConventions) -> bool:
     """Whether a floating leg with these terms has several fixings of a term rate in a period."""
-    if index.overnight or terms.compounding == "none":
+    if index.overnight or conventions.compounding == "none":
         return False
-    return terms.float_frequency is None or _days(terms.float_frequency) > _days(index.tenor)
+    return conventions.float_frequency is None or _days(conventions.float_frequency) > _days(
+        index.tenor
+    )
 
 
 def compounded_resets(
-    periods: Schedules, index: Index, terms: Terms, context: Context, spread: Floats | None = None
+    periods: Schedules,
+    index: Index,
+    conventions: TradeConventions,
+    reference: ReferenceData,
+    spread: Floats | None = None,
 ) -> tuple[Schedules, Observations]:
     """The schedules with a coupon of their own for each period, and the rate of each coupon.
 
     `spread`, one for each trade, is added to every reset before they compound.
     """
-    if terms.in_arrears or terms.interpolate_stub or terms.fx_vol * terms.correlation:
+    if (
+        conventions.in_arrears
+        or conventions.interpolate_stub
+        or conventions.fx_vol * conventions.correlation
+    ):
         raise InputError(
             f"{index.name} compounds within each period, which is not supported in arrears, "
             "with an interpolated stub or as a quanto; "
@@ -55,32 +65,36 @@ def compounded_resets(
         )
     spread = np.zeros(len(periods.of_trade)) if spread is None else spread
     example, periods = _unshared(periods, spread)
-    resets = _resets(periods, index, terms)
-    rates = _reset_rates(resets, index, terms, context)
+    resets = _resets(periods, index, conventions)
+    rates = _reset_rates(resets, index, conventions, reference)
     added = spread[example][periods.owner][resets.coupon]
     rates = rates._replace(known=rates.known + added, so_far=rates.so_far + added)
     fraction = periods.accruals.fraction()
-    return periods, _runs(rates, resets, resets.first, resets.stop, fraction, terms, context)
+    return periods, _runs(
+        rates, resets, resets.first, resets.stop, fraction, conventions, reference
+    )
 
 
 def interest_on_spread(
-    periods: Schedules, index: Index, terms: Terms, context: Context
+    periods: Schedules, index: Index, conventions: TradeConventions, reference: ReferenceData
 ) -> tuple[Schedules, Observations]:
     """For flat compounding: a coupon for each reset but a period's last, which pays what a spread
     of one on that reset earns at the later ones."""
     _, periods = _unshared(periods, np.zeros(len(periods.of_trade)))
-    resets = _resets(periods, index, terms)
-    rates = _reset_rates(resets, index, terms, context)
+    resets = _resets(periods, index, conventions)
+    rates = _reset_rates(resets, index, conventions, reference)
     earning = np.flatnonzero(np.arange(len(resets.coupon)) + 1 < resets.stop[resets.coupon])
     coupon = resets.coupon[earning]
     periods = periods._replace(
         accruals=periods.accruals.take(coupon),
         owner=periods.owner[coupon],
-        member=np.arange(len(coupon)),
+        period=np.arange(len(coupon)),
         outstanding=None if periods.outstanding is None else periods.outstanding[coupon],
     )
     fraction = periods.accruals.fraction() / resets.accruals.fraction()[earning]
-    interest = _runs(rates, resets, earning + 1, resets.stop[coupon], fraction, terms, context)
+    interest = _runs(
+        rates, resets, earning + 1, resets.stop[coupon], fraction, conventions, reference
+    )
     return periods, interest._replace(so_far=np.zeros(len(coupon)))
 
 
@@ -98,22 +112,24 @@ def _unshared(periods: Schedules, key: Floats) -> tuple[Ints, Schedules]:
     owner = np.repeat(np.arange(len(old)), counts)
     entry = np.arange(len(owner)) + (bounds[old] - (np.cumsum(counts) - counts))[owner]
     return example, Schedules(
-        accruals=periods.accruals.take(periods.member[entry]),
+        accruals=periods.accruals.take(periods.period[entry]),
         owner=owner,
-        member=np.arange(len(owner)),
+        period=np.arange(len(owner)),
         of_trade=of_trade,
         size=len(old),
         outstanding=None if periods.outstanding is None else periods.outstanding[entry],
-        life=cast(Life, periods.life).take(old),
+        life=cast(TradeDates, periods.life).take(old),
     )
 
 
-def _resets(periods: Schedules, index: Index, terms: Terms) -> _Resets:
+def _resets(periods: Schedules, index: Index, conventions: TradeConventions) -> _Resets:
     """Resets that fit a period evenly roll with the trade. Others run from each period's start."""
-    paid, frequency, months = periods.accruals, terms.float_frequency, index.tenor.months
+    paid, frequency, months = periods.accruals, conventions.float_frequency, index.tenor.months
     if months and (frequency is None or (frequency.months and frequency.months % months == 0)):
-        stub = Stub.short_front if terms.stub.is_front else Stub.short_back
-        rolled = rolled_periods(cast(Life, periods.life), index.tenor, replace(terms, stub=stub))
+        stub = Stub.short_front if conventions.stub.is_front else Stub.short_back
+        rolled = rolled_periods(
+            cast(TradeDates, periods.life), index.tenor, replace(conventions, stub=stub)
+        )
         paid_key = periods.owner.astype(np.int64) * 2**20 + paid.start.astype(np.int64)
         key = rolled.owner.astype(np.int64) * 2**20 + rolled.start.astype(np.int64)
         key = np.union1d(key, paid_key)
@@ -122,8 +138,10 @@ def _resets(periods: Schedules, index: Index, terms: Terms) -> _Resets:
         within = (coupon >= 0) & (start < paid.end[coupon])
         coupon, start = coupon[within], start[within]
     else:
-        spans = Life(paid.start, paid.end, np.zeros(len(paid.start), bool))
-        rolled = rolled_periods(spans, index.tenor, replace(terms, stub=Stub.short_back, imm=False))
+        spans = TradeDates(paid.start, paid.end, np.zeros(len(paid.start), bool))
+        rolled = rolled_periods(
+            spans, index.tenor, replace(conventions, stub=Stub.short_back, imm=False)
+        )
         coupon, start = rolled.owner.astype(np.intp), rolled.start
     bounds = np.searchsorted(coupon, np.arange(len(paid.start) + 1))
     end = np.roll(start, -1)
@@ -132,10 +150,12 @@ def _resets(periods: Schedules, index: Index, terms: Terms) -> _Resets:
     return _Resets(accruals, coupon, bounds[:-1], bounds[1:])
 
 
-def _reset_rates(resets: _Resets, index: Index, terms: Terms, context: Context) -> Observations:
-    if terms.lookback or terms.lockout:
+def _reset_rates(
+    resets: _Resets, index: Index, conventions: TradeConventions, reference: ReferenceData
+) -> Observations:
+    if conventions.lookback or conventions.lockout:
         raise InputError(f"lookback and lockout are not for {index.name}")
-    return term_rates(resets.accruals, index, terms, context)
+    return term_rates(resets.accruals, index, conventions, reference)
 
 
 def _runs(
@@ -144,13 +164,13 @@ def _runs(
     first: Ints,
     stop: Ints,
     fraction: Floats,
-    terms: Terms,
-    context: Context,
+    conventions: TradeConventions,
+    reference: ReferenceData,
 ) -> Observations:
     """The interest on each run of resets, from `first` up to `stop`, as a rate over `fraction`."""
-    averaged = terms.averaging or terms.compounding == "average"
+    averaged = conventions.averaging or conventions.compounding == "average"
     no_extra = np.zeros((len(first), 1), int)
-    weight, elapsed = resets.accruals.fraction(), resets.accruals.fraction(context.asof)
+    weight, elapsed = resets.accruals.fraction(), resets.accruals.fraction(reference.asof)
 
     def total(values: Floats) -> Floats:
         running = np.concatenate([[0.0], np.cumsum(values)])
@@ -169,5 +189,7 @@ def _runs(
         fixing_date=rates.fixing_date[last],
         so_far=earned / np.where(time > 0, time, 1.0),
         missing=np.where(gap < stop, np.append(rates.missing, no_date)[gap], no_date),
-        parts=Parts(rates, weight, averaged, first, stop, no_extra, 0.0 * no_extra, fraction),
+        parts=DailyFixings(
+            rates, weight, averaged, first, stop, no_extra, 0.0 * no_extra, fraction
+        ),
     )

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from jrates.dates import Tenor
 from jrates.errors import Faults, InputError
-from jrates.products.booking.conventions import Terms
+from jrates.products.booking.conventions import TradeConventions
 from jrates.products.booking.indices import Index
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.booking.trades import Trades
-from jrates.products.flows.accruals import life_of, single_periods, unpaid_periods
+from jrates.products.flows.accruals import single_periods, trade_dates, unpaid_periods
 from jrates.products.flows.coupons import floating_coupons, held
 from jrates.products.flows.floating import floating_strips, spread_strips
 from jrates.products.flows.legs import Leg
@@ -22,76 +22,88 @@ _FIXED_LEG = ("fixed_frequency", "fixed_day_count")
 def resolve_basis_swaps(
     trades: Trades,
     index: Index,
-    terms: Terms,
-    context: Context,
+    conventions: TradeConventions,
+    reference: ReferenceData,
     faults: Faults,
     *,
     two_swaps: bool = False,
 ) -> list[Leg]:
     """The spread is on the shorter tenor's leg; or with `two_swaps`, on a fixed leg's annuity."""
-    other = other_index(index, terms, context)
+    other = other_index(index, conventions, reference)
     if other.currency != index.currency:
         raise InputError(f"{other.name} is in another currency; that is a cross_currency swap")
     short, long = sorted((index, other), key=lambda i: (i.tenor.months, i.tenor.days))
-    life = life_of(trades, index, terms, context, faults)
-    discount = context.discount_curve(index, terms)
+    life = trade_dates(trades, index, conventions, reference, faults)
+    discount = reference.discount_curve(index, conventions)
     notional, legs = trades.direction * trades.notional, []
     for side, sign in ((long, 1.0), (short, -1.0)):
         own = leg_terms(
-            side, terms, None if two_swaps else QUARTER if long.overnight else long.tenor
+            side, conventions, None if two_swaps else QUARTER if long.overnight else long.tenor
         )
-        periods = unpaid_periods(life, own.float_frequency, own.float_day_count, own, context)
-        for strips in floating_strips(periods, side, own, context, faults, discount):
-            legs.append(strips.leg(side.name, sign * notional, floating=sign))
+        periods = unpaid_periods(life, own.float_frequency, own.float_day_count, own, reference)
+        for unit_legs in floating_strips(periods, side, own, reference, faults, discount):
+            legs.append(unit_legs.leg(side.name, sign * notional, floating=sign))
     if two_swaps:
-        fixed = terms if long is index else long.terms
-        given = {n: getattr(terms, n) for n in _FIXED_LEG if n in terms.overridden}
+        fixed = conventions if long is index else long.conventions
+        given = {n: getattr(conventions, n) for n in _FIXED_LEG if n in conventions.overridden}
         fixed = replace(fixed, **given)
-        periods = unpaid_periods(life, fixed.fixed_frequency, fixed.fixed_day_count, terms, context)
-        name, annuities = "fixed", [annuity(periods, discount, context)]
+        periods = unpaid_periods(
+            life, fixed.fixed_frequency, fixed.fixed_day_count, conventions, reference
+        )
+        name, annuities = "fixed", [annuity(periods, discount, reference)]
     else:
-        name, annuities = short.name, spread_strips(periods, short, own, context, discount)
+        name, annuities = short.name, spread_strips(periods, short, own, reference, discount)
     spread = trades.rate + trades.spread
     return [*legs, *(each.leg(name, -notional, spread, annuity=1.0) for each in annuities)]
 
 
 def resolve_forward_spreads(
-    trades: Trades, index: Index, terms: Terms, context: Context, faults: Faults
+    trades: Trades,
+    index: Index,
+    conventions: TradeConventions,
+    reference: ReferenceData,
+    faults: Faults,
 ) -> list[Leg]:
     """One period of any length, of one curve's forward rate over another's."""
-    life = life_of(trades, index, terms, context, faults)
-    discount = context.discount_curve(index, terms)
-    start, end = (terms.calendar.adjust(dates, terms.roll) for dates in life[:2])
-    faults.add(start < context.trade_date, "a forward spread cannot have begun")
-    periods = single_periods(start, end, end, terms.float_day_count, context)
+    life = trade_dates(trades, index, conventions, reference, faults)
+    discount = reference.discount_curve(index, conventions)
+    start, end = (conventions.calendar.adjust(dates, conventions.roll) for dates in life[:2])
+    faults.add(start < reference.trade_date, "a forward spread cannot have begun")
+    periods = single_periods(start, end, end, conventions.float_day_count, reference)
     rates = forecast(periods.accruals.start, periods.accruals.end, periods.accruals.fraction())
     notional, legs = trades.direction * trades.notional, []
-    against = terms.against or context.currency_curve(index.currency)
-    for side, sign in ((index, 1.0), (context.conventions.index(against), -1.0)):
+    against = conventions.against or reference.currency_curve(index.currency)
+    for side, sign in ((index, 1.0), (reference.catalogue.index(against), -1.0)):
         coupons = floating_coupons(
-            periods.accruals, rates, discount, context.forecast_curve(side), context.asof
+            periods.accruals, rates, discount, reference.forecast_curve(side), reference.asof
         )
         legs.append(held(coupons, periods).leg(side.name, sign * notional, floating=sign))
     return [
         *legs,
-        annuity(periods, discount, context).leg("fixed", -notional, trades.rate, annuity=1.0),
+        annuity(periods, discount, reference).leg("fixed", -notional, trades.rate, annuity=1.0),
     ]
 
 
-def other_index(index: Index, terms: Terms, context: Context) -> Index:
-    if terms.against is None:
+def other_index(index: Index, conventions: TradeConventions, reference: ReferenceData) -> Index:
+    if conventions.against is None:
         raise InputError("give its other index, in the column against")
-    if (other := context.conventions.index(terms.against)).name == index.name:
+    if (other := reference.catalogue.index(conventions.against)).name == index.name:
         raise InputError(f"it is against its own index, {index.name}")
     return other
 
 
-def leg_terms(side: Index, terms: Terms, overnight_frequency: Tenor | None) -> Terms:
+def leg_terms(
+    side: Index, conventions: TradeConventions, overnight_frequency: Tenor | None
+) -> TradeConventions:
     """What the trade overrides applies to both legs; the rest is each index's own."""
     names = ("float_frequency", "float_day_count", "fixing_lag", "payment_lag")
-    own = {name: getattr(side.terms, name) for name in names if name not in terms.overridden}
+    own = {
+        name: getattr(side.conventions, name)
+        for name in names
+        if name not in conventions.overridden
+    }
     if side.overnight and overnight_frequency and "float_frequency" in own:
         own["float_frequency"] = overnight_frequency
     if not side.overnight:
         own |= {"averaging": False, "lookback": 0, "lockout": 0}
-    return replace(terms, **own)
+    return replace(conventions, **own)

@@ -8,11 +8,11 @@ import numpy as np
 from jrates.arrays import Dates, Floats
 from jrates.dates import add_months, third_wednesday
 from jrates.errors import Faults
-from jrates.products.booking.conventions import Terms
+from jrates.products.booking.conventions import TradeConventions
 from jrates.products.booking.indices import Index
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.booking.trades import Trades
-from jrates.products.flows.accruals import life_of, single_periods
+from jrates.products.flows.accruals import single_periods, trade_dates
 from jrates.products.flows.coupons import (
     Coupons,
     fixed_coupons,
@@ -27,13 +27,17 @@ _NODES, _WEIGHTS = (x / 2 for x in np.polynomial.legendre.leggauss(16))
 
 
 def resolve_futures(
-    trades: Trades, index: Index, terms: Terms, context: Context, faults: Faults
+    trades: Trades,
+    index: Index,
+    conventions: TradeConventions,
+    reference: ReferenceData,
+    faults: Faults,
 ) -> list[Leg]:
     """On an overnight index, a contract of one month averages and any other compounds."""
     months = np.where(
         trades.end.blank, 3 if index.overnight else index.tenor.months, trades.end.months
     )
-    life = life_of(trades, index, terms, context, faults)
+    life = trade_dates(trades, index, conventions, reference, faults)
     start, end = life.start, np.where(trades.end.blank, add_months(life.start, months), life.end)
     imm = (
         (start == third_wednesday(start))
@@ -45,16 +49,22 @@ def resolve_futures(
     start = np.where(imm & (months == 1), first, start)
     end = np.where(imm, np.where(months == 1, add_months(first, 1), third_wednesday(end)), end)
     if not index.overnight:
-        start = terms.calendar.adjust(start, terms.roll)
+        start = conventions.calendar.adjust(start, conventions.roll)
         end = index.maturity(start)
     monthly = index.overnight & ((end - start).astype(int) <= 31)
-    averaged = np.full(len(trades), terms.averaging) if "averaging" in terms.overridden else monthly
+    averaged = (
+        np.full(len(trades), conventions.averaging)
+        if "averaging" in conventions.overridden
+        else monthly
+    )
 
     legs = []
     for averaging in np.unique(averaged).tolist():
         rows = np.flatnonzero(averaged == averaging)
-        own = replace(terms, averaging=averaging)
-        found = _legs(trades[rows], start[rows], end[rows], index, own, context, faults.take(rows))
+        own = replace(conventions, averaging=averaging)
+        found = _legs(
+            trades[rows], start[rows], end[rows], index, own, reference, faults.take(rows)
+        )
         legs += [replace(leg, trade=rows[leg.trade]) for leg in found]
     return legs
 
@@ -64,15 +74,15 @@ def _legs(
     start: Dates,
     end: Dates,
     index: Index,
-    terms: Terms,
-    context: Context,
+    conventions: TradeConventions,
+    reference: ReferenceData,
     faults: Faults,
 ) -> list[Leg]:
-    asof, curve = context.asof, context.forecast_curve(index)
+    asof, curve = reference.asof, reference.forecast_curve(index)
     periods = single_periods(
-        start, end, end if index.overnight else start, index.day_count, context
+        start, end, end if index.overnight else start, index.day_count, reference
     )
-    accruals, rates = periods.accruals, observe(periods.accruals, index, terms, context)
+    accruals, rates = periods.accruals, observe(periods.accruals, index, conventions, reference)
     require_fixings(rates, periods, index, faults)
     days = (accruals.end - accruals.start).astype(float)
     size = np.where(
@@ -86,8 +96,8 @@ def _legs(
     unit = held(margined(fixed_coupons(accruals, curve, asof), fixed=size), periods)
     floating = margined(floating_coupons(accruals, rates, curve, curve, asof), floating=size)
     adjusted, shift = floating, np.zeros(len(days))
-    drift = _drift(accruals.start, accruals.end, index, terms, asof) * (rates.slope > 0)
-    if terms.averaging:
+    drift = _drift(accruals.start, accruals.end, index, conventions, asof) * (rates.slope > 0)
+    if conventions.averaging:
         shift = drift / accruals.fraction()
     else:
         growth = np.expm1(drift)
@@ -101,18 +111,20 @@ def _legs(
     for coupons, share in ((adjusted, modelled), (floating, 1 - modelled)):
         if len(rows := np.flatnonzero(share)):
             whole = held(coupons, periods)
-            leg = whole._replace(strip=whole.strip[rows]).leg(
+            leg = whole._replace(unit_leg=whole.unit_leg[rows]).leg(
                 "floating", notional[rows], floating=1.0
             )
             legs.append(replace(leg, trade=rows))
     return legs
 
 
-def _drift(start: Dates, end: Dates, index: Index, terms: Terms, asof: np.datetime64) -> Floats:
+def _drift(
+    start: Dates, end: Dates, index: Index, conventions: TradeConventions, asof: np.datetime64
+) -> Floats:
     """Under Hull and White, how far the expected log growth exceeds the forward's; for a
     compounded rate, the log of the expected growth."""
     s, e = (np.maximum((dates - asof).astype(float) / 365, 0)[:, None] for dates in (start, end))
-    a = terms.mean_reversion
+    a = conventions.mean_reversion
 
     def b(t: Floats) -> Floats:
         return -np.expm1(-a * t) / a if a else t
@@ -124,6 +136,6 @@ def _drift(start: Dates, end: Dates, index: Index, terms: Terms, asof: np.dateti
     loading, discount = b(e - before) - b(s - before), b(s - before)
     variance, covariance = integral(loading**2, s), integral(loading * discount, s)
     inside = integral(b(within) ** 2, e - s) * index.overnight
-    return terms.convexity_vol**2 * (
-        covariance + (variance + inside) / (2 if terms.averaging else 1)
+    return conventions.convexity_vol**2 * (
+        covariance + (variance + inside) / (2 if conventions.averaging else 1)
     )

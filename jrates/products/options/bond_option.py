@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 
 from jrates.arrays import Dates, Floats, Ints
 from jrates.errors import Faults, InputError
-from jrates.products.booking.conventions import Terms
+from jrates.products.booking.conventions import TradeConventions
 from jrates.products.booking.indices import Index
-from jrates.products.booking.reference_data import Context, surface_name
+from jrates.products.booking.reference_data import ReferenceData, surface_name
 from jrates.products.booking.trades import Trades
 from jrates.products.flows.accruals import spot_dates, unpaid_periods
 from jrates.products.flows.coupons import fixed_coupons, strips_of
 from jrates.products.flows.exercised import exercises, of_trades, settlement
-from jrates.products.flows.legs import Leg, Strips
+from jrates.products.flows.legs import Leg, UnitLegs
 from jrates.products.linear.bond import bond_life, resolve_bonds
 from jrates.products.options.swaption import expiry_dates
 
@@ -46,7 +46,7 @@ class BondOptions:
         return len(self.strike)
 
     @property
-    def variant(self) -> tuple[str, ...]:
+    def batch_key(self) -> tuple[str, ...]:
         return (self.surface, *["price vol"] * self.of_price)
 
     @property
@@ -63,75 +63,86 @@ class BondOptions:
 
 
 def resolve_bond_options(
-    trades: Trades, index: Index, terms: Terms, context: Context, faults: Faults
+    trades: Trades,
+    index: Index,
+    conventions: TradeConventions,
+    reference: ReferenceData,
+    faults: Faults,
 ) -> list[Leg]:
     """A call has the direction `receive`. The par rate is the bond's."""
-    if terms.amortisation or terms.ex_coupon:
+    if conventions.amortisation or conventions.ex_coupon:
         raise InputError("a bond option needs a bond that neither amortises nor goes ex-coupon")
-    expiry = expiry_dates(trades, terms, context, faults)
+    expiry = expiry_dates(trades, conventions, reference, faults)
     of_yield, of_price = trades.number("vol"), trades.number("price_vol")
     faults.add((of_yield <= 0) | (of_price <= 0), "a vol must be positive")
     faults.add(~np.isnan(of_yield + of_price), "give a vol of the yield or a price_vol, not both")
-    record, legs = exercises(trades, context, expiry, faults), []
+    record, legs = exercises(trades, reference, expiry, faults), []
     if len(rows := np.flatnonzero(record.delivers)):
-        ever = replace(context, traded=expiry[rows].min(), with_paid=True)
-        bought = _options(trades[rows], expiry[rows], index, terms, ever, faults.take(rows))
-        legs.append(_delivered(bought, rows, trades, context))
-        bonds = resolve_bonds(trades[rows], index, terms, context, faults.take(rows))
+        ever = replace(reference, traded=expiry[rows].min(), with_paid=True)
+        bought = _options(trades[rows], expiry[rows], index, conventions, ever, faults.take(rows))
+        legs.append(_delivered(bought, rows, trades, reference))
+        bonds = resolve_bonds(trades[rows], index, conventions, reference, faults.take(rows))
         legs += of_trades([leg for leg in bonds if leg.notional is None], rows)
-    over = (expiry < context.asof) | record.done
+    over = (expiry < reference.asof) | record.done
     kinds = np.where(over, -1, np.select([of_price > 0, of_yield > 0], [2, 1]))
     for kind in np.unique(kinds[kinds >= 0]).tolist():
         rows = np.flatnonzero(kinds == kind)
         some, own, theirs = trades[rows], np.arange(len(rows)), faults.take(rows)
         options = replace(
-            _options(some, expiry[rows], index, terms, context, theirs),
-            surface="" if kind else _yield_vols(index, terms, context),
+            _options(some, expiry[rows], index, conventions, reference, theirs),
+            surface="" if kind else _yield_vols(index, conventions, reference),
             of_price=kind == 2,
             vol=np.nan_to_num(np.fmax(of_yield, of_price)[rows]),
         )
-        legs.append(Leg("option", Strips(options, own, own, len(own)), rows, own, some.notional))
-        bonds = resolve_bonds(some, index, terms, context, theirs)
+        legs.append(Leg("option", UnitLegs(options, own, own, len(own)), rows, own, some.notional))
+        bonds = resolve_bonds(some, index, conventions, reference, theirs)
         legs += [replace(leg, trade=rows) for leg in bonds if leg.notional is None]
     return legs
 
 
-def _delivered(options: BondOptions, rows: Ints, trades: Trades, context: Context) -> Leg:
+def _delivered(options: BondOptions, rows: Ints, trades: Trades, reference: ReferenceData) -> Leg:
     """The bonds that the `rows` have bought or sold, and the prices paid for them."""
     dates = np.column_stack([options.delivery, options.payment])
     amounts = np.column_stack([-options.strike, options.amount])
-    waits = (dates - np.maximum(options.delivery, context.asof)[:, None]).astype(float) / 365
+    waits = (dates - np.maximum(options.delivery, reference.asof)[:, None]).astype(float) / 365
     amounts *= np.exp(-options.z_spread[:, None] * np.maximum(waits, 0))
     amounts *= (trades.notional[rows] * options.sign)[:, None]
     flows = np.nonzero(amounts)
     owed = rows[flows[0]], dates[flows], amounts[flows]
-    return settlement("delivery", trades, *owed, options.bond_curve, context)
+    return settlement("delivery", trades, *owed, options.bond_curve, reference)
 
 
-def _yield_vols(index: Index, terms: Terms, context: Context) -> str:
+def _yield_vols(index: Index, conventions: TradeConventions, reference: ReferenceData) -> str:
     """The swaptions of the index `against`; or else of the bond's own, or any in its currency."""
-    if terms.against:
-        return context.surface("swaption", context.conventions.index(terms.against))
-    for other in map(context.conventions.index, (index.name, *context.curves)):
+    if conventions.against:
+        return reference.surface("swaption", reference.catalogue.index(conventions.against))
+    for other in map(reference.catalogue.index, (index.name, *reference.curves)):
         name = surface_name("swaption", other.name)
-        if other.currency == index.currency and name in context.surfaces:
+        if other.currency == index.currency and name in reference.surfaces:
             return name
     raise InputError(f"the market has no {index.currency} swaption vols; give a vol or a price_vol")
 
 
 def _options(
-    trades: Trades, expiry: Dates, index: Index, terms: Terms, context: Context, faults: Faults
+    trades: Trades,
+    expiry: Dates,
+    index: Index,
+    conventions: TradeConventions,
+    reference: ReferenceData,
+    faults: Faults,
 ) -> BondOptions:
-    life = bond_life(trades, index, terms, context, faults)
-    delivery = spot_dates(expiry, index, terms)
+    life = bond_life(trades, index, conventions, reference, faults)
+    delivery = spot_dates(expiry, index, conventions)
     faults.add(life.end <= delivery, lambda i: f"the bond has matured by delivery, {delivery[i]}")
-    curve = context.forecast_curve(index)
-    periods = unpaid_periods(life, terms.fixed_frequency, terms.fixed_day_count, terms, context)
-    coupons = fixed_coupons(periods.accruals, curve, context.asof)
-    strips = strips_of(coupons, periods)
-    owner, entry = strips.entries(periods.of_trade)
-    ahead = periods.accruals.end[strips.member[entry]] > delivery[owner]
-    owner, accruals = owner[ahead], coupons.take(strips.member[entry[ahead]]).accruals
+    curve = reference.forecast_curve(index)
+    periods = unpaid_periods(
+        life, conventions.fixed_frequency, conventions.fixed_day_count, conventions, reference
+    )
+    coupons = fixed_coupons(periods.accruals, curve, reference.asof)
+    unit_legs = strips_of(coupons, periods)
+    owner, entry = unit_legs.entries(periods.of_trade)
+    ahead = periods.accruals.end[unit_legs.payoff[entry]] > delivery[owner]
+    owner, accruals = owner[ahead], coupons.take(unit_legs.payoff[entry[ahead]]).accruals
     whole, elapsed = accruals.fraction(), accruals.fraction(delivery[owner])
 
     counts = np.bincount(owner, minlength=len(trades))
@@ -142,12 +153,14 @@ def _options(
     amount[given], left[given] = coupon[owner] * whole, whole - elapsed
     amount[np.arange(len(counts)), counts - 1] += 1
     payment[given] = accruals.payment
-    frequency = terms.fixed_frequency
+    frequency = conventions.fixed_frequency
     return BondOptions(
         surface="",
         of_price=False,
-        bond_curve=context.discount_curve(index, terms) if terms.discount_curve else curve,
-        discount_curve=context.discount_curve(index, terms),
+        bond_curve=reference.discount_curve(index, conventions)
+        if conventions.discount_curve
+        else curve,
+        discount_curve=reference.discount_curve(index, conventions),
         expiry=expiry,
         delivery=delivery,
         payment=payment,

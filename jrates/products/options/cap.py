@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from jrates.arrays import Dates, Floats, Ints
 from jrates.errors import Faults, InputError
-from jrates.products.booking.conventions import Terms
+from jrates.products.booking.conventions import TradeConventions
 from jrates.products.booking.indices import Index
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.booking.trades import Trades
-from jrates.products.flows.accruals import Accruals, life_of, unpaid_periods
+from jrates.products.flows.accruals import Accruals, trade_dates, unpaid_periods
 from jrates.products.flows.coupons import (
     Coupons,
     fixed_coupons,
@@ -23,14 +23,14 @@ from jrates.products.flows.coupons import (
     require_plain,
     strips_of,
 )
-from jrates.products.flows.legs import Leg, Strips, distinct
+from jrates.products.flows.legs import Leg, UnitLegs, distinct
 from jrates.products.flows.observations import Observations
 from jrates.products.flows.overnight import observe
 
 _YEAR = np.timedelta64(365, "D")
 
 
-class Side(NamedTuple):
+class OptionLeg(NamedTuple):
     """One strip of options in a product."""
 
     name: str
@@ -59,8 +59,8 @@ class Caplets:
         return len(self.coupon)
 
     @property
-    def variant(self) -> tuple[str, ...]:
-        return (self.surface, *self.coupons.variant, *["digital"] * self.digital)
+    def batch_key(self) -> tuple[str, ...]:
+        return (self.surface, *self.coupons.batch_key, *["digital"] * self.digital)
 
     @property
     def last_date(self) -> Dates:
@@ -74,38 +74,49 @@ class Caplets:
         return {name: column[self.coupon] for name, column in self.coupons.facts().items()}
 
 
-def cap_resolver(*sides: Side) -> Callable[[Trades, Index, Terms, Context, Faults], list[Leg]]:
+def cap_resolver(
+    *sides: OptionLeg,
+) -> Callable[[Trades, Index, TradeConventions, ReferenceData, Faults], list[Leg]]:
     return partial(_resolve, sides)
 
 
 def _resolve(
-    sides: tuple[Side, ...],
+    sides: tuple[OptionLeg, ...],
     trades: Trades,
     index: Index,
-    terms: Terms,
-    context: Context,
+    conventions: TradeConventions,
+    reference: ReferenceData,
     faults: Faults,
 ) -> list[Leg]:
-    surface = context.model(index, terms) if terms.model else context.surface("cap", index)
-    asof = context.asof
-    forecast = context.forecast_curve(index)
-    discount = context.discount_curve(index, terms)
-    if terms.in_arrears and not index.overnight:
+    surface = (
+        reference.model(index, conventions)
+        if conventions.model
+        else reference.surface("cap", index)
+    )
+    asof = reference.asof
+    forecast = reference.forecast_curve(index)
+    discount = reference.discount_curve(index, conventions)
+    if conventions.in_arrears and not index.overnight:
         raise InputError("a cap on a term rate cannot be set in arrears")
-    life = life_of(trades, index, terms, context, faults)
-    schedule = terms.cap_frequency or terms.float_frequency, terms.float_day_count, terms, context
+    life = trade_dates(trades, index, conventions, reference, faults)
+    schedule = (
+        conventions.cap_frequency or conventions.float_frequency,
+        conventions.float_day_count,
+        conventions,
+        reference,
+    )
     whole = ~trades.start.blank | index.overnight
-    if terms.first_period is not None:
-        whole[:] = terms.first_period
+    if conventions.first_period is not None:
+        whole[:] = conventions.first_period
 
     legs = []
     for first_period in np.unique(whole).tolist():
         rows = np.flatnonzero(whole == first_period)
         some, periods = trades[rows], unpaid_periods(life.take(rows), *schedule, first_period)
-        rates = observe(periods.accruals, index, terms, context)
+        rates = observe(periods.accruals, index, conventions, reference)
         require_fixings(rates, periods, index, faults.take(rows))
         coupons = floating_coupons(periods.accruals, rates, discount, forecast, asof)
-        if terms.model:
+        if conventions.model:
             require_plain(coupons)
         floating = strips_of(coupons, periods)
         annuity = strips_of(fixed_coupons(periods.accruals, discount, asof), periods)
@@ -118,13 +129,13 @@ def _resolve(
             ) - some.spread
             example, strip = distinct(periods.of_trade, strike)
             owner, entry = floating.entries(periods.of_trade[example])
-            coupon, scale = floating.member[entry], floating.weight[entry]
+            coupon, scale = floating.payoff[entry], floating.weight[entry]
             times = _option_times(periods.accruals, rates, index, asof)
             caplets = Caplets(
                 surface, coupons, *times, coupon, strike[example][owner], side.sign, side.digital
             )
-            strips = Strips(caplets, owner, np.arange(len(owner)), len(example), scale)
-            leg = Leg(side.name, strips, rows, strip, side.held * some.notional)
+            unit_legs = UnitLegs(caplets, owner, np.arange(len(owner)), len(example), scale)
+            leg = Leg(side.name, unit_legs, rows, strip, side.held * some.notional)
             legs.append(replace(leg, rate=some.number("payout")) if side.digital else leg)
     return legs
 

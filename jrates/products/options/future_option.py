@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from jrates.arrays import Dates, Floats
 from jrates.errors import Faults
-from jrates.products.booking.conventions import Terms
+from jrates.products.booking.conventions import TradeConventions
 from jrates.products.booking.indices import Index
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.booking.trades import Trades
 from jrates.products.flows.coupons import Coupons
 from jrates.products.flows.exercised import exercises, of_trades
-from jrates.products.flows.legs import Leg, Strips
+from jrates.products.flows.legs import Leg, UnitLegs
 from jrates.products.linear.future import resolve_futures
 from jrates.products.options.swaption import expiry_dates
 
@@ -40,7 +40,7 @@ class FutureOptions:
         return len(self.strike)
 
     @property
-    def variant(self) -> tuple[str, ...]:
+    def batch_key(self) -> tuple[str, ...]:
         return (self.surface, self.exercise)
 
     @property
@@ -56,27 +56,31 @@ class FutureOptions:
 
 
 def resolve_future_options(
-    trades: Trades, index: Index, terms: Terms, context: Context, faults: Faults
+    trades: Trades,
+    index: Index,
+    conventions: TradeConventions,
+    reference: ReferenceData,
+    faults: Faults,
 ) -> list[Leg]:
-    expiry = expiry_dates(trades, terms, context, faults)
+    expiry = expiry_dates(trades, conventions, reference, faults)
     vol = trades.number("vol")
-    record, legs = exercises(trades, context, expiry, faults), []
+    record, legs = exercises(trades, reference, expiry, faults), []
     if len(rows := np.flatnonzero(record.delivers)):
-        futures = resolve_futures(trades[rows], index, terms, context, faults.take(rows))
+        futures = resolve_futures(trades[rows], index, conventions, reference, faults.take(rows))
         legs += of_trades(futures, rows)
-    live = (expiry >= context.asof) & ~record.done
+    live = (expiry >= reference.asof) & ~record.done
     faults.add(vol <= 0, "vol must be positive")
     for quoted in (False, True):
         if not len(rows := np.flatnonzero(live & (np.isnan(vol) == quoted))):
             continue
         some, own, theirs = trades[rows], np.arange(len(rows)), faults.take(rows)
-        futures = resolve_futures(some, index, terms, context, theirs)
+        futures = resolve_futures(some, index, conventions, reference, theirs)
         fixing = _fixing_dates(futures, len(rows))
         theirs.add(~(expiry[rows] <= fixing), "it expires after its future's last fixing")
         options = FutureOptions(
-            surface=context.surface("cap", index) if quoted else "",
-            discount_curve=context.discount_curve(index, terms),
-            exercise=terms.exercise,
+            surface=reference.surface("cap", index) if quoted else "",
+            discount_curve=reference.discount_curve(index, conventions),
+            exercise=conventions.exercise,
             underlying=futures,
             expiry=expiry[rows],
             fixing=fixing,
@@ -84,7 +88,7 @@ def resolve_future_options(
             sign=some.direction,
             vol=np.nan_to_num(vol[rows]),
         )
-        legs.append(Leg("option", Strips(options, own, own, len(own)), rows, own, some.notional))
+        legs.append(Leg("option", UnitLegs(options, own, own, len(own)), rows, own, some.notional))
         legs += [replace(leg, trade=rows[leg.trade], notional=None) for leg in futures]
     return legs
 
@@ -92,7 +96,7 @@ def resolve_future_options(
 def _fixing_dates(futures: list[Leg], count: int) -> Dates:
     dates = np.full(count, np.datetime64("NaT", "D"))
     for leg in futures:
-        if rates := cast(Coupons, leg.strips.payoffs).observations:
-            holder, entry = leg.strips.entries(leg.strip)
-            dates[leg.trade[holder]] = rates.fixing_date[leg.strips.member[entry]]
+        if rates := cast(Coupons, leg.unit_legs.payoffs).observations:
+            holder, entry = leg.unit_legs.entries(leg.unit_leg)
+            dates[leg.trade[holder]] = rates.fixing_date[leg.unit_legs.payoff[entry]]
     return dates

@@ -9,13 +9,13 @@ import numpy as np
 from jrates.arrays import Dates, Floats
 from jrates.dates import Tenor, add_months, year_fraction
 from jrates.errors import Faults
-from jrates.products.booking.conventions import Terms
+from jrates.products.booking.conventions import TradeConventions
 from jrates.products.booking.fixings import Fixings
 from jrates.products.booking.indices import Index
-from jrates.products.booking.reference_data import Context
-from jrates.products.flows.accruals import Life, spot_dates
+from jrates.products.booking.reference_data import ReferenceData
+from jrates.products.flows.accruals import TradeDates, spot_dates
 from jrates.products.flows.coupons import Coupons
-from jrates.products.flows.legs import Held, Leg
+from jrates.products.flows.legs import Leg, LegRef
 from jrates.products.linear.swap import swap_legs
 
 
@@ -48,7 +48,7 @@ class SwapFixings:
     length: float
     periods: float
     """Fixed payments a year."""
-    terms: Terms
+    conventions: TradeConventions
     """Of the swaps."""
     mean_reversion: float
     asof: np.datetime64
@@ -65,45 +65,45 @@ class SwapFixings:
     def delay(self, payment: Dates, start: Dates) -> Floats:
         """From the swap's start to a payment, in its first fixed period."""
         first = add_months(start, round(12 / self.periods))
-        first = self.terms.calendar.adjust(first, self.terms.roll)
-        count, late = self.terms.fixed_day_count, payment >= start
+        first = self.conventions.calendar.adjust(first, self.conventions.roll)
+        count, late = self.conventions.fixed_day_count, payment >= start
         waited = year_fraction(count, np.minimum(start, payment), np.maximum(start, payment))
         return np.where(late, waited, -waited) / year_fraction(count, start, first)
 
 
 def swap_fixings(
-    dates: Dates, tenor: Tenor, index: Index, mean_reversion: float, context: Context
+    dates: Dates, tenor: Tenor, index: Index, mean_reversion: float, reference: ReferenceData
 ) -> SwapFixings:
     """Of the index's standard swap. A date that has passed is given a stand-in for its swap."""
-    terms = index.terms
+    conventions = index.conventions
     name = swap_rate_name(index.currency, tenor)
     size = len(dates)
-    known = context.fixings.get(name, Fixings()).through(context.asof).on(dates)
-    start = spot_dates(np.maximum(dates, context.asof), index, terms)
-    month_end = terms.calendar.is_month_end(start) & bool(terms.end_of_month)
-    life = Life(start, add_months(start, tenor.months, month_end), month_end)
+    known = reference.fixings.get(name, Fixings()).through(reference.asof).on(dates)
+    start = spot_dates(np.maximum(dates, reference.asof), index, conventions)
+    month_end = conventions.calendar.is_month_end(start) & bool(conventions.end_of_month)
+    life = TradeDates(start, add_months(start, tenor.months, month_end), month_end)
     one = np.ones(size)
     nameless = Faults("", np.arange(size))
-    legs = swap_legs(life, one, one, 0 * one, index, terms, context, nameless)
-    fixed = legs[0].strips
+    legs = swap_legs(life, one, one, 0 * one, index, conventions, reference, nameless)
+    fixed = legs[0].unit_legs
     payment = cast(Coupons, fixed.payoffs).accruals.payment
-    frequency = terms.fixed_frequency
+    frequency = conventions.fixed_frequency
     found = SwapFixings(
         name=name,
-        discount_curve=context.discount_curve(index, terms),
+        discount_curve=reference.discount_curve(index, conventions),
         underlying=legs,
         date=dates,
         known=known,
         start=start,
-        end=terms.calendar.add_business_days(
-            terms.calendar.adjust(life.end, terms.roll), terms.payment_lag
+        end=conventions.calendar.add_business_days(
+            conventions.calendar.adjust(life.end, conventions.roll), conventions.payment_lag
         ),
         length=tenor.months / 12,
         periods=12 / ((frequency and frequency.months) or 12),
-        terms=terms,
+        conventions=conventions,
         mean_reversion=mean_reversion,
-        asof=context.asof,
+        asof=reference.asof,
     )
-    held = Held(fixed, legs[0].strip).split_by(dates)
-    weighted = held.scaled(found.reach(payment[held.strips.member], held.by_entry(dates)))
+    held = LegRef(fixed, legs[0].unit_leg).split_by(dates)
+    weighted = held.scaled(found.reach(payment[held.unit_legs.payoff], held.by_entry(dates)))
     return replace(found, underlying=[*legs, weighted.leg("reach", None, floating=1.0)])

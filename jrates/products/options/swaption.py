@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from jrates.arrays import Dates, Floats, Ints
 from jrates.errors import Faults, InputError
-from jrates.products.booking.conventions import Terms
+from jrates.products.booking.conventions import TradeConventions
 from jrates.products.booking.indices import Index
-from jrates.products.booking.reference_data import Context
+from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.booking.trades import Trades
-from jrates.products.flows.accruals import Life, life_of, spot_dates, within_calendars
+from jrates.products.flows.accruals import TradeDates, spot_dates, trade_dates, within_calendars
 from jrates.products.flows.exercised import cash_settlement, exercises, of_trades, portion_of
-from jrates.products.flows.legs import Leg, Strips
+from jrates.products.flows.legs import Leg, UnitLegs
 from jrates.products.linear.swap import swap_legs
 
 _DAYS_PER_MONTH = 365.25 / 12
@@ -43,7 +43,7 @@ class Swaptions:
         return len(self.strike)
 
     @property
-    def variant(self) -> tuple[str, ...]:
+    def batch_key(self) -> tuple[str, ...]:
         return (self.surface,)
 
     @property
@@ -60,53 +60,72 @@ class Swaptions:
 
 
 def resolve_swaptions(
-    trades: Trades, index: Index, terms: Terms, context: Context, faults: Faults
+    trades: Trades,
+    index: Index,
+    conventions: TradeConventions,
+    reference: ReferenceData,
+    faults: Faults,
 ) -> list[Leg]:
     payer = (trades.direction > 0).astype(float)
-    return _resolve("swaption", payer, 1 - payer, trades, index, terms, context, faults)
+    return _resolve("swaption", payer, 1 - payer, trades, index, conventions, reference, faults)
 
 
 def resolve_straddles(
-    trades: Trades, index: Index, terms: Terms, context: Context, faults: Faults
-) -> list[Leg]:
-    if terms.model:
-        raise InputError("in a short-rate model, give a straddle as its two swaptions")
-    one = np.ones(len(trades))
-    return _resolve("straddle", one, one, trades, index, terms, context, faults)
-
-
-def expiry_dates(trades: Trades, terms: Terms, context: Context, faults: Faults) -> Dates:
-    """A tenor in `expiry` runs from `asof`."""
-    today = np.full(len(trades), context.trade_date)
-    given = within_calendars(trades.expiry, today, faults)
-    expiry = given.after(today, terms.calendar, np.zeros(len(trades), bool))
-    return np.where(given.is_tenor, terms.calendar.adjust(expiry, "modified_following"), expiry)
-
-
-def expiry_and_life(
     trades: Trades,
     index: Index,
-    terms: Terms,
-    context: Context,
+    conventions: TradeConventions,
+    reference: ReferenceData,
+    faults: Faults,
+) -> list[Leg]:
+    if conventions.model:
+        raise InputError("in a short-rate model, give a straddle as its two swaptions")
+    one = np.ones(len(trades))
+    return _resolve("straddle", one, one, trades, index, conventions, reference, faults)
+
+
+def expiry_dates(
+    trades: Trades, conventions: TradeConventions, reference: ReferenceData, faults: Faults
+) -> Dates:
+    """A tenor in `expiry` runs from `asof`."""
+    today = np.full(len(trades), reference.trade_date)
+    given = within_calendars(trades.expiry, today, faults)
+    expiry = given.after(today, conventions.calendar, np.zeros(len(trades), bool))
+    return np.where(
+        given.is_tenor, conventions.calendar.adjust(expiry, "modified_following"), expiry
+    )
+
+
+def expiry_and_dates(
+    trades: Trades,
+    index: Index,
+    conventions: TradeConventions,
+    reference: ReferenceData,
     faults: Faults,
     *,
     early: bool = False,
-) -> tuple[Dates, Life]:
+) -> tuple[Dates, TradeDates]:
     """A blank start is spot from the expiry. Only if it is `early` may a swap start before that."""
-    expiry = expiry_dates(trades, terms, context, faults)
-    start = np.where(trades.start.blank, spot_dates(expiry, index, terms), trades.start.date)
-    life = life_of(
-        replace(trades, start=replace(trades.start, date=start)), index, terms, context, faults
+    expiry = expiry_dates(trades, conventions, reference, faults)
+    start = np.where(trades.start.blank, spot_dates(expiry, index, conventions), trades.start.date)
+    life = trade_dates(
+        replace(trades, start=replace(trades.start, date=start)),
+        index,
+        conventions,
+        reference,
+        faults,
     )
     faults.add(
         (not early)
-        & (expiry > np.maximum(life.start, terms.calendar.adjust(life.start, terms.roll))),
+        & (
+            expiry
+            > np.maximum(life.start, conventions.calendar.adjust(life.start, conventions.roll))
+        ),
         lambda i: f"expiry {expiry[i]} is after the swap's start, {life.start[i]}",
     )
     return expiry, life
 
 
-def swap_length(life: Life) -> Floats:
+def swap_length(life: TradeDates) -> Floats:
     """In years, to the nearest month."""
     return np.rint((life.end - life.start).astype(float) / _DAYS_PER_MONTH) / 12
 
@@ -117,45 +136,47 @@ def _resolve(
     puts: Floats,
     trades: Trades,
     index: Index,
-    terms: Terms,
-    context: Context,
+    conventions: TradeConventions,
+    reference: ReferenceData,
     faults: Faults,
 ) -> list[Leg]:
-    if terms.amortisation or terms.in_arrears:
+    if conventions.amortisation or conventions.in_arrears:
         raise InputError(
             "a swaption needs a plain swap, which neither amortises nor sets in arrears"
         )
-    expiry, life = expiry_and_life(trades, index, terms, context, faults)
-    record = exercises(trades, context, expiry, faults)
+    expiry, life = expiry_and_dates(trades, index, conventions, reference, faults)
+    record = exercises(trades, reference, expiry, faults)
     delivered = _delivered(
-        np.flatnonzero(record.delivers), trades, life, index, terms, context, faults
+        np.flatnonzero(record.delivers), trades, life, index, conventions, reference, faults
     )
-    live = np.flatnonzero((expiry >= context.asof) & ~record.done)
+    live = np.flatnonzero((expiry >= reference.asof) & ~record.done)
     if delivered and not len(live):
         return delivered
-    surface = context.surface("swaption", index)
+    surface = reference.surface("swaption", index)
     trades, life, own = trades[live], life.take(live), np.arange(len(live))
     one = np.ones(len(live))
-    swaps = swap_legs(life, one, one, trades.spread, index, terms, context, faults.take(live))
+    swaps = swap_legs(
+        life, one, one, trades.spread, index, conventions, reference, faults.take(live)
+    )
 
-    length, frequency = swap_length(life), terms.fixed_frequency
+    length, frequency = swap_length(life), conventions.fixed_frequency
     months = frequency.months + frequency.days / _DAYS_PER_MONTH if frequency else 12
     options = Swaptions(
         surface=surface,
-        discount_curve=context.discount_curve(index, terms),
+        discount_curve=reference.discount_curve(index, conventions),
         underlying=swaps,
         expiry=expiry[live],
-        start=terms.calendar.adjust(life.start, terms.roll),
-        end=terms.calendar.adjust(life.end, terms.roll),
+        start=conventions.calendar.adjust(life.start, conventions.roll),
+        end=conventions.calendar.adjust(life.end, conventions.roll),
         length=length,
         strike=trades.rate,
         calls=calls[live],
         puts=puts[live],
-        cash_periods=12 / months if terms.at_par_yield else 0.0,
-        physical=terms.settlement == "physical",
+        cash_periods=12 / months if conventions.at_par_yield else 0.0,
+        physical=conventions.settlement == "physical",
     )
     return [
-        Leg(name, Strips(options, own, own, len(live)), live, own, trades.notional),
+        Leg(name, UnitLegs(options, own, own, len(live)), live, own, trades.notional),
         *(replace(leg, trade=live[leg.trade], notional=None) for leg in swaps),
         *delivered,
     ]
@@ -164,10 +185,10 @@ def _resolve(
 def _delivered(
     rows: Ints,
     trades: Trades,
-    life: Life,
+    life: TradeDates,
     index: Index,
-    terms: Terms,
-    context: Context,
+    conventions: TradeConventions,
+    reference: ReferenceData,
     faults: Faults,
 ) -> list[Leg]:
     """The swaps, or the cash, of the `rows` that have been exercised."""
@@ -175,16 +196,16 @@ def _delivered(
         return []
     some, life, theirs = trades[rows], life.take(rows), faults.take(rows)
     swaps = some.direction * some.notional, some.rate, some.spread
-    if terms.settlement == "physical":
-        return of_trades(swap_legs(life, *swaps, index, terms, context, theirs), rows)
+    if conventions.settlement == "physical":
+        return of_trades(swap_legs(life, *swaps, index, conventions, reference, theirs), rows)
     start, curve = (
-        terms.calendar.adjust(life.start, terms.roll),
-        context.discount_curve(index, terms),
+        conventions.calendar.adjust(life.start, conventions.roll),
+        reference.discount_curve(index, conventions),
     )
-    paid = cash_settlement(trades, rows, start, curve, context, faults)
-    if context.with_paid or not len(paid.trade):
+    paid = cash_settlement(trades, rows, start, curve, reference, faults)
+    if reference.with_paid or not len(paid.trade):
         return [paid]
     # Until it is paid, it has the par rate of its swap.
-    legs = swap_legs(life, *swaps, index, terms, context, trades.faults().take(rows))
+    legs = swap_legs(life, *swaps, index, conventions, reference, trades.faults().take(rows))
     unpaid = portion_of(legs, np.flatnonzero(np.isin(rows, paid.trade)), life.end)
     return [paid, *(replace(leg, notional=None) for leg in of_trades(unpaid, rows))]

@@ -29,7 +29,7 @@ def assert_equal_curves(market, theirs):
         np.testing.assert_allclose(nodes["discount_factor"], expected, rtol=0, atol=1e-11)
 
 
-@pytest.mark.parametrize("index", peer.CONVENTIONS)
+@pytest.mark.parametrize("index", peer.CATALOGUE)
 @allowing("Good Friday")
 def test_every_index_builds_and_prices_as_in_quantlib(index):
     quotes, fixings = one_curve(index), workloads.fixing_table([index])

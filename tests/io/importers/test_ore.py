@@ -5,7 +5,7 @@ import pytest
 
 import jrates
 from jrates.errors import InputError, JratesWarning
-from jrates.products.booking.indices import Conventions
+from jrates.products.booking.indices import IndexCatalogue
 from tests.support import pv, trades
 
 SWAP = "IR_SWAP/RATE/EUR/2D/6M/5Y"
@@ -127,8 +127,10 @@ def test_an_optionlet_vol_prices_the_last_caplet_of_its_cap(file):
 def test_indices_are_not_sought_again_for_every_line(file, monkeypatch):
     caps = (f"CAPFLOOR/RATE_NVOL/EUR/{n}Y/6M/0/0/0.0{k} 0.01" for n in range(1, 21) for k in "123")
     fixings = file(*(f"2026-03-{day} THB-THOR 0.02" for day in range(10, 30)), date="", name="f")
-    sought, name = [], Conventions.name
-    monkeypatch.setattr(Conventions, "name", lambda c, text: sought.append(text) or name(c, text))
+    sought, name = [], IndexCatalogue.name
+    monkeypatch.setattr(
+        IndexCatalogue, "name", lambda c, text: sought.append(text) or name(c, text)
+    )
     jrates.import_ore(file(CAPS[0], *caps), fixings, cap_vols="flat")
     assert sought.count("THB-THOR") == 1
     assert sought.count("GBP-SONIA") < 20

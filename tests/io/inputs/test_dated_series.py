@@ -11,7 +11,7 @@ from jrates.desk.pnl.history import quote_moves
 from jrates.errors import InputError, JratesWarning
 from jrates.io.inputs.fixings import FixingsFile, read_fixings
 from jrates.io.tables.options import reading
-from jrates.products.booking.indices import Conventions
+from jrates.products.booking.indices import IndexCatalogue
 from tests.io.readers import fixings, history
 from tests.support import shared
 
@@ -53,7 +53,7 @@ def test_a_ticker_is_not_the_level_of_an_index(file, ticker):
 
 @pytest.mark.parametrize("level", ["SOFR Index", "SOFRINDX Index"])
 def test_a_level_is_refused_even_if_it_passes_for_an_alias(file, level):
-    class Lenient(Conventions):
+    class Lenient(IndexCatalogue):
         def name(self, spelling):
             return super().name("USD-SOFR" if spelling == level else spelling)
 

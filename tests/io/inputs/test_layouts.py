@@ -48,7 +48,7 @@ def saved(tmp_path):
 
 def nodes(source, **defaults):
     """Each vol in bp, by its expiry, tenor, strike in bp and whether that is an offset."""
-    read, faults = read_vols(source, readers.CONVENTIONS, NORMAL | defaults)
+    read, faults = read_vols(source, readers.CATALOGUE, NORMAL | defaults)
     faults.raise_if_any()
     keys = zip(
         read.expiry_label, read.tenor_label, np.round(read.strike * 1e4), read.relative, strict=True
@@ -67,7 +67,7 @@ def nodes(source, **defaults):
 def test_a_pasted_curve_takes_the_rest_from_the_settings(file, text):
     defaults = {"curve": "SOFR", "instrument": "ois", "unit": "pct"}
     asof = np.datetime64("2024-06-10")
-    read, faults = read_quotes(file(text), readers.CONVENTIONS, asof, defaults)
+    read, faults = read_quotes(file(text), readers.CATALOGUE, asof, defaults)
     faults.raise_if_any()
     assert [*read.trades.book, *read.trades.end.months] == [SOFR, SOFR, 12, 120]
     np.testing.assert_allclose(read.quoted, [0.0512, 0.041], rtol=1e-14)
@@ -216,7 +216,7 @@ def test_credit_and_collateral_follow_the_same_rule(file):
 
 def pasted(path, **defaults):
     said = {"curve": SOFR, "instrument": "ois", "unit": "pct"} | defaults
-    read, faults = read_quotes(path, readers.CONVENTIONS, np.datetime64("2026-12-15"), said)
+    read, faults = read_quotes(path, readers.CATALOGUE, np.datetime64("2026-12-15"), said)
     faults.raise_if_any()
     return read
 
@@ -238,9 +238,9 @@ def test_the_title_of_a_leg_reaches_over_the_columns_to_its_right(file):
         ",,,,Fixed Leg,,Floating Leg,\nid,type,notional,end,Rate,Pay/Rec,Index,Day Count\n"
         "A,swap,1m,5Y,3%,Pay,SOFR,ACT/365F\n"
     )
-    read, faults = read_trades(file(text), readers.CONVENTIONS)
+    read, faults = read_trades(file(text), readers.CATALOGUE)
     faults.raise_if_any()
-    assert [name for name, _ in read.styles[0].overrides] == ["float_day_count"]
+    assert [name for name, _ in read.batch_keys[0].overrides] == ["float_day_count"]
 
 
 def test_the_side_of_the_floating_leg_is_not_taken_for_the_fixed_legs(file):
@@ -302,7 +302,7 @@ def test_a_missing_column_does_not_also_make_ids_repeat(file):
 
 def test_grids_whose_axes_are_named_over_them_or_not_at_all(file):
     def nodes(source):
-        read, faults = read_vols(source, readers.CONVENTIONS, NORMAL)
+        read, faults = read_vols(source, readers.CATALOGUE, NORMAL)
         faults.raise_if_any()
         return sorted(zip(read.trades.id, read.quoted, strict=True))
 

@@ -15,7 +15,7 @@ from jrates.io.inputs.trades import read_trades
 from jrates.io.tables.headers import header_key
 from jrates.pricing.book import resolve_legs
 from jrates.products.booking.columns import columns_of, names_of
-from jrates.products.booking.conventions import TERM_PARSERS
+from jrates.products.booking.conventions import SETTING_PARSERS
 from jrates.products.doubts import question_trades
 from jrates.products.registry import PRODUCTS
 from tests.desk_market import ESTR, THREE
@@ -170,10 +170,10 @@ def messages_by_trade(table, market, monkeypatch):
     """The refusals and the warnings of each row, and which rows can be valued."""
     said = []
     monkeypatch.setattr(Faults, "warn", lambda self, *what: said.extend(self._each(*what)))
-    trades, faults = read_trades(table, market._context.conventions)
-    trades = replace(trades.as_of(market._context.asof), rate=np.nan_to_num(trades.rate))
-    question_trades(trades, market._context, faults)
-    resolve_legs(trades, market._context, faults)
+    trades, faults = read_trades(table, market._reference.catalogue)
+    trades = replace(trades.as_of(market._reference.asof), rate=np.nan_to_num(trades.rate))
+    question_trades(trades, market._reference, faults)
+    resolve_legs(trades, market._reference, faults)
     messages = dict.fromkeys(table["id"], "")
     for fault in (*said, *faults.found):
         messages[fault.label] += fault.cause + "\n"
@@ -217,7 +217,7 @@ def test_every_type_has_a_clean_example():
 
 
 def test_each_convention_has_a_parser_and_each_product_reads_only_known_columns():
-    assert set(names_of("convention")) == set(TERM_PARSERS)
+    assert set(names_of("convention")) == set(SETTING_PARSERS)
     for product in PRODUCTS.values():
         reads = product.reads
         assert {*reads.columns, *reads.stands_for, *reads.restates} <= set(COLUMNS)

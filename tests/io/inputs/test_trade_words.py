@@ -6,7 +6,7 @@ import pytest
 
 import jrates
 from jrates.io.inputs.trades import read_trades
-from jrates.products.booking.indices import Conventions
+from jrates.products.booking.indices import IndexCatalogue
 from tests.support import SIX, SOFR, trades
 
 SWAPTION = {"type": "swaption", "expiry": "1Y"}
@@ -15,7 +15,7 @@ FUTURE = {"type": "future", "index": SOFR, "start": "Z26", "end": ""}
 
 
 def read(table):
-    found, faults = read_trades(table, Conventions())
+    found, faults = read_trades(table, IndexCatalogue())
     faults.raise_if_any()
     return found
 
@@ -24,7 +24,7 @@ def meaning(table):
     found = read(table)
     dates = [(w.date, w.months, w.days) for w in (found.start, found.end, found.expiry)]
     numbers = found.direction, found.notional, found.rate, found.spread
-    return repr(([found.styles[k] for k in found.style], found.id, found.book, dates, numbers))
+    return repr(([found.batch_keys[k] for k in found.batch], found.id, found.book, dates, numbers))
 
 
 @pytest.mark.parametrize(
@@ -191,13 +191,13 @@ def test_what_is_not_read_or_is_doubtful_gets_one_warning(cells, warning):
     }.items(),
 )
 def test_index_names(name, spellings):
-    assert {Conventions().name(text) for text in spellings.split("|")} == {name}
+    assert {IndexCatalogue().name(text) for text in spellings.split("|")} == {name}
 
 
 @pytest.mark.parametrize("text", ["SOFR 3M", "Term SOFR", "SOFR Index", "GBP SOFR", "Euribor 2M"])
 def test_a_name_that_may_be_another_index_is_not_guessed(text):
     with pytest.raises(jrates.InputError):
-        Conventions().name(text)
+        IndexCatalogue().name(text)
 
 
 @pytest.mark.parametrize("name", ["SFRZ6", "SR3Z26", "SFRZ6 Comdty", "Z6", "Dec26", "DEC 26+3"])

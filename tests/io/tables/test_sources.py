@@ -19,7 +19,7 @@ from jrates.io.tables.files import inputs_read
 from jrates.io.tables.options import reading
 from jrates.io.tables.reader import read_table
 from jrates.products.flows import accruals
-from tests.io.readers import CONVENTIONS, SAMPLES, fixings, history, quotes, scenarios, trades, vols
+from tests.io.readers import CATALOGUE, SAMPLES, fixings, history, quotes, scenarios, trades, vols
 from tests.support import shared
 
 
@@ -213,9 +213,9 @@ def test_limits_on_files(file, tmp_path, monkeypatch):
 
 def test_too_many_cash_flows_are_refused_before_they_are_rolled(monkeypatch):
     monkeypatch.setattr(accruals, "schedules", lambda *_, **__: "rolled")
-    terms = CONVENTIONS.index("USD-SOFR").terms
+    terms = CATALOGUE.index("USD-SOFR").conventions
     start = np.full(10**6, "2024-06-10", "M8[D]")
-    life = accruals.Life(start, start + np.timedelta64(30 * 366, "D"), start > start)
+    life = accruals.TradeDates(start, start + np.timedelta64(30 * 366, "D"), start > start)
     assert accruals.rolled_periods(life, jrates.dates.Tenor(months=3), terms) == "rolled"
     with pytest.raises(InputError, match="cash flows are more than the limit"):
         accruals.rolled_periods(life, jrates.dates.Tenor(days=7), terms)

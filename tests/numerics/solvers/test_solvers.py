@@ -5,7 +5,7 @@ import pytest
 
 import jrates
 from jrates.numerics.solvers.implicit import implicit_root
-from jrates.numerics.solvers.least_squares import search
+from jrates.numerics.solvers.least_squares import levenberg_marquardt
 from jrates.numerics.solvers.newton import newton
 from jrates.numerics.solvers.scalar_root import increasing_root
 
@@ -40,7 +40,9 @@ def test_an_exact_fit_converges_and_one_that_is_cut_short_does_not():
 
     @jax.jit
     def fit(steps):
-        return jax.vmap(lambda t: search(steep, t, 0 * t - 0.1, -bound, bound, steps))(targets)
+        return jax.vmap(lambda t: levenberg_marquardt(steep, t, 0 * t - 0.1, -bound, bound, steps))(
+            targets
+        )
 
     assert fit(200).converged.all()
     for steps in (2, 4, 5, 6, 200):

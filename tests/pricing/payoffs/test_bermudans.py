@@ -8,7 +8,7 @@ import pytest
 
 import jrates
 from benchmarks import peer, peer_models, workloads
-from jrates.models.short_rate.bermudan import Exercises
+from jrates.models.short_rate.bermudan import ExerciseSchedule
 from jrates.models.short_rate.induction import by_induction
 from tests.support import ASOF, SIX, pv, trades
 
@@ -60,7 +60,9 @@ def test_with_one_date_it_is_the_european(smiles):
 def test_with_no_variance_between_two_dates_the_better_is_taken_at_once():
     """Against a fine trapezoid of the raw payoff, in units of a bond that matures at 6."""
     values, ends = jnp.array([[1, -0.03, -1.03], [0, 0.97, -1.03 * 0.96]]), jnp.array([5.0, 6, 7])
-    rights = Exercises(jnp.array([5.0, 5.0]), values, jnp.stack([ends, ends]), jnp.ones(2, bool))
+    rights = ExerciseSchedule(
+        jnp.array([5.0, 5.0]), values, jnp.stack([ends, ends]), jnp.ones(2, bool)
+    )
     u = np.linspace(-9, 9, 200_001)
     loadings = 0.02 * np.array([-1, 0, 1])
     flows = np.exp(-loadings * (u[:, None] + loadings / 2)) @ np.asarray(values).T

@@ -145,7 +145,7 @@ class _Reader:
         if not re.fullmatch(r"\dD", start):
             return {"start": start}
         self.draft.assume("A quote starts at its index's spot date, or earlier if its key says so.")
-        early = int(start[0]) < self.draft.conventions.index(index).terms.spot_lag
+        early = int(start[0]) < self.draft.catalogue.index(index).conventions.spot_lag
         return {"spot_lag": start[0]} if early else {}
 
     def deposit(self, currency: str, name: str, start: str, tenor: str) -> Cells:
@@ -242,7 +242,7 @@ class _Reader:
             raise InputError(f"{self.given.get(index, 'market quotes')} set {index} instead")
         self.draft.assume(f"The curve {name} is {index}.")
         if re.fullmatch(TENOR, when):
-            days = self.draft.conventions.index(index).terms.calendar
+            days = self.draft.catalogue.index(index).conventions.calendar
             when = str(days.advance(self.asof, when, "following"))
             self.draft.assume(f"A {kind} tenor runs from asof, to the following business day.")
         if (date := parse_day_first(when, FIRST_YEAR)) <= self.asof:

@@ -106,7 +106,7 @@ def _is_set(flag: str) -> bool:
 
 def _last_caplet(draft: Draft, name: str, tenor: str) -> Cells:
     """An optionlet's tenor is that of the cap that it ends. It becomes a cap of that one period."""
-    index, term = draft.conventions.index(name), Tenor.parse(tenor)
+    index, term = draft.catalogue.index(name), Tenor.parse(tenor)
     length = Tenor.parse(_OVERNIGHT_PERIOD) if index.overnight else index.tenor
     wait = term.months - length.months
     if term != Tenor(term.months) or wait < (0 if index.overnight else 1):
@@ -139,7 +139,7 @@ def _cap_index(
         index = overnight_with_curve(draft, currency, curves)
     else:
         index = term_index(draft, currency, period)
-    if draft.conventions.index(index).overnight:
+    if draft.catalogue.index(index).overnight:
         draft.settings[f"indices.{index}"] = {"cap_frequency": _OVERNIGHT_PERIOD}
         draft.assume(f"Overnight {currency} caps are on {index}, and quarterly.")
     return index

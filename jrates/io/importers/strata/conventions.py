@@ -32,7 +32,7 @@ class Convention:
 
     def overrides(self) -> Cells:
         """The cells of a quote on this convention, where it differs from the index's own swap."""
-        terms = self.index.terms
+        terms = self.index.conventions
         cells = {
             name: "once" if value is None else str(value)
             for name in ("fixed_frequency", "float_frequency", "spot_lag", "payment_lag")
@@ -47,7 +47,7 @@ def fixed_float(name: str, draft: Draft) -> Convention:
     """Read the name of a convention, such as `EUR-FIXED-1Y-EURIBOR-6M`."""
     if (match := _FIXED_FLOAT.fullmatch(name)) is None:
         raise InputError(f"the convention {name} is not a fixed leg against one index")
-    index = draft.conventions.index(draft.index(f"{match[1]}-{match[3]}"))
+    index = draft.catalogue.index(draft.index(f"{match[1]}-{match[3]}"))
     frequency, day_count = parse_frequency(match[2]), fixed_day_count(index)
     spot_lag, payment_lag = index.terms.spot_lag, index.terms.payment_lag
     if index.name.startswith("USD-LIBOR") and frequency != Tenor(months=12):
@@ -74,4 +74,4 @@ def floating_index(name: str, draft: Draft, frequency: Tenor | None = None) -> I
     if match := _TERM_FAMILY.fullmatch(name):
         name = f"{match[1]}-{frequency.months if frequency else 3}M"
     name = "USD-FEDFUNDS" if is_averaged(name) else _COMPOUNDED.sub("", name)
-    return draft.conventions.index(draft.index(_SPELLINGS.get(squash(name), name)))
+    return draft.catalogue.index(draft.index(_SPELLINGS.get(squash(name), name)))

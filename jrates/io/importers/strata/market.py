@@ -145,7 +145,7 @@ def _add_nodes(
 
 
 def _overnight(draft: Draft, currency: str) -> str:
-    return draft.conventions.overnight(currency).name
+    return draft.catalogue.overnight(currency).name
 
 
 def _without_displaced(draft: Draft, found: Sequence[_Node]) -> list[_Node]:
@@ -187,13 +187,13 @@ def _node(
         roll = "following" if "Short" in convention else ""
         cells |= {"instrument": "deposit", "currency": match[1], "spot_lag": match[2], "roll": roll}
     elif kind == "FIX":
-        index = draft.conventions.index(draft.index(convention))
+        index = draft.catalogue.index(draft.index(convention))
         cells |= {"instrument": "deposit", "curve": index.name, "tenor": str(index.tenor)}
     elif kind == "FRA" and (match := re.fullmatch(r"(\d+)M? ?X ?P?(\d+)M?", time)):
         span = {"start": f"{match[1]}M", "tenor": f"{int(match[2]) - int(match[1])}M"}
         cells |= {"instrument": "fra", "curve": draft.index(convention)} | span
     elif kind == "IFU" and (match := re.match(r"(.+)-(Quarterly|Monthly)-IMM", convention)):
-        index = draft.conventions.index(draft.index(match[1]))
+        index = draft.catalogue.index(draft.index(match[1]))
         origin, value = _imm_date(time, asof, quarterly=match[2] == "Quarterly"), value * 100
         cells |= {"instrument": "future", "curve": index.name, "tenor": str(index.tenor)}
         draft.assume("Futures have no convexity adjustment.")

@@ -73,7 +73,7 @@ def take_adjustment(cells: Cells, name: str, draft: Draft) -> Adjustment | None:
 def take_spot(cells: Cells, index: Index, spot_lag: int) -> np.datetime64:
     """The spot date of the trade date."""
     traded = np.array([parse_date(take(cells, "trade date"))])
-    return spot_dates(traded, index, replace(index.terms, spot_lag=spot_lag))[0]
+    return spot_dates(traded, index, replace(index.conventions, spot_lag=spot_lag))[0]
 
 
 def check_currency(currency: str | None, index: Index) -> None:
@@ -183,7 +183,7 @@ def _swap(
     own = {
         name: "once" if value is None else str(value)
         for name, value in terms.items()
-        if value != getattr(index.terms, name)
+        if value != getattr(index.conventions, name)
     }
     cells = {"type": "swap", "index": index.name} | trade | dating.cells() | own
     return Swap(cells, legs[0].dates[0], shortfall)
@@ -258,4 +258,4 @@ def _fixing_terms(cells: Cells, leg: str, schedule: Leg, index: Index, draft: Dr
     ours = Offset(offset.days, days.name, Adjustment(Roll.preceding, days.name))
     if offset.days > 0 or not np.array_equal(offset.of(starts), ours.of(starts)):
         raise InputError(f"its {leg} fixing offset is not in business days before, on {days.name}")
-    return {} if -offset.days == index.terms.fixing_lag else {"fixing_lag": str(-offset.days)}
+    return {} if -offset.days == index.conventions.fixing_lag else {"fixing_lag": str(-offset.days)}

@@ -130,7 +130,7 @@ def _take_dates(cells: Cells, name: str, draft: Draft) -> list[np.datetime64]:
 def _fra(cells: Cells, draft: Draft) -> _Read:
     """On a convention its dates are adjusted by default, and on an index they are not."""
     named = cells.pop("convention", "")
-    index = draft.conventions.index(draft.index(named or take(cells, "index")))
+    index = draft.catalogue.index(draft.index(named or take(cells, "index")))
     check_currency(cells.pop("currency", None), index)
     if "start date" in cells:
         start = parse_date(cells.pop("start date"))
