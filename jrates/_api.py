@@ -1,11 +1,12 @@
-"""The public names of `jrates`."""
+"""The public names of `jrates`, for type checkers and for the lazy loader in `__init__.py`."""
 
 from jrates import dates, models
-from jrates.desk.core.book import Book, load_trades, resolve
+from jrates.desk.core.book import Book, load_trades
 from jrates.desk.core.functions import market_function, pv_function
 from jrates.desk.core.importing import Imported, import_ore, import_strata
 from jrates.desk.core.loading import build_market, load_market
 from jrates.desk.core.market import Market
+from jrates.desk.core.resolution import resolve
 from jrates.desk.core.valuation import cash_flows, price
 from jrates.desk.greeks.bonds import bond_analytics
 from jrates.desk.greeks.currencies import fx_delta, in_currency

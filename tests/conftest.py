@@ -61,7 +61,7 @@ def room_for_compiled_code():
 
 @pytest.fixture(scope="session", autouse=True)
 def every_kernel_lowers_for_cuda():
-    with pytest.MonkeyPatch.reference() as patch:
+    with pytest.MonkeyPatch.context() as patch:
         gpu.watch_kernels(patch)
         yield
 

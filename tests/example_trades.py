@@ -4,7 +4,7 @@ import pandas as pd
 
 import jrates
 from benchmarks import workloads
-from jrates.products.booking.conventions import parse_number
+from jrates.spelling import parse_number
 from tests import desk_market
 from tests.desk_market import ESTR, THREE
 from tests.support import ASOF, SIX, SOFR

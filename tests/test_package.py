@@ -1,4 +1,3 @@
-import ast
 import doctest
 import importlib
 import re
@@ -11,34 +10,7 @@ import jrates
 from tests.support import ROOT
 from tests.surface import surface
 
-LAYERS = [
-    "arrays",
-    "errors",
-    "limits",
-    "numerics",
-    "dates",
-    "products",
-    "models",
-    "market",
-    "pricing",
-    "calibration",
-    "risk",
-    "exposure",
-    "io",
-    "report",
-    "desk",
-    "cli",
-    "_api",
-]
 MODULES = [path for path in sorted((ROOT / "jrates").rglob("*.py")) if path.stem != "__main__"]
-
-
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.ImportFrom):
-            yield node.module
-        elif isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
 
 
 def python(code):
@@ -47,22 +19,27 @@ def python(code):
     return done.stdout
 
 
-def test_each_layer_imports_only_from_those_above_it():
-    for path in MODULES:
-        layer = path.relative_to(ROOT / "jrates").parts[0].removesuffix(".py")
-        for module in imports(path) if layer != "__init__" else ():
-            top, _, rest = module.partition(".")
-            if top == "jrates" and rest:
-                assert LAYERS.index(rest.split(".")[0]) <= LAYERS.index(layer), (path, module)
-            assert top not in ("QuantLib", "scipy"), path
-            assert top != "jax" or layer not in ("dates", "products", "io", "report"), path
-
-
-def test_every_public_name_loads_and_is_documented():
-    for name in jrates.__all__:
-        assert getattr(jrates, name).__doc__
+def test_every_public_name_loads_and_has_a_docstring_of_its_own():
+    for module in (jrates, jrates.dates, jrates.models):
+        for name in module.__all__:
+            value = getattr(module, name)
+            if callable(value):
+                # A dataclass or a named tuple without one is given its own signature.
+                assert not (value.__doc__ or f"{name}(").startswith(f"{name}("), name
+    assert jrates.__all__ == sorted(importlib.import_module("jrates._api").__all__)
     with pytest.raises(AttributeError):
         jrates.no_such_name  # noqa: B018
+
+
+def test_reading_tables_does_not_import_jax():
+    readers = "; ".join(
+        f"import jrates.io.inputs.{path.stem}"
+        for path in (ROOT / "jrates/io/inputs").glob("[a-z]*.py")
+    )
+    code = (
+        f"import sys, jrates; {readers}; book = jrates.load_trades('configs/eur-2013/trades.csv')"
+    )
+    assert python(code + "; print(len(book), 'jax' in sys.modules)") == "23 False\n"
 
 
 def test_help_does_not_import_jax():

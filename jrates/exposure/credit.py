@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jrates.numerics.solvers.linear import solve
+from jrates.numerics.solvers.implicit import implicit_root
+from jrates.numerics.solvers.newton import newton
 
-_NEWTON_STEPS = 8
+_TOLERANCE = 1e-10
 _ACCRUAL = 365 / 360
 
 
@@ -34,38 +36,33 @@ class CreditCurves(NamedTuple):
     def hazards(self, spreads: Array, discounts: Array) -> Array:
         """Premiums accrue ACT/360, and up to a default, which is taken to come in mid period."""
 
-        def of_name(
-            spreads: Array, starts: Array, ends: Array, tenors: Array, recovery: Array
-        ) -> Array:
-            flat = spreads / (1 - recovery)
-            spans = _spans(self.grid, starts, ends)
-            covered = (
-                jnp.diff(jnp.minimum(self.grid[None], tenors[:, None])) / jnp.diff(self.grid)[None]
-            )
-            middle = jnp.sqrt(discounts[1:] * discounts[:-1])
+        def of_name(name: CreditCurves, spreads: Array) -> Array:
+            flat = spreads / (1 - name.recovery)
+            args = name, flat, discounts
+            excess = partial(_protection_less_premium, args=jax.lax.stop_gradient(args))
+            start = jax.lax.stop_gradient(flat)
+            found, residuals, _ = newton(excess, start, target=1e-15, tolerance=_TOLERANCE)
+            hazards = implicit_root(_protection_less_premium, found, args)
+            return jnp.where(abs(residuals) < _TOLERANCE, hazards, jnp.nan)
 
-            def excess(hazards: Array) -> Array:
-                survival = jnp.exp(-spans @ hazards)
-                lost = -jnp.diff(survival) * middle
-                premium = _ACCRUAL * jnp.diff(self.grid) * (survival[1:] * discounts[1:] + lost / 2)
-                return jnp.where(
-                    tenors > 0, covered @ lost - flat * (covered @ premium), hazards - flat
-                )
-
-            def improve(hazards: Array, _: None) -> tuple[Array, None]:
-                return hazards - solve(jax.jacfwd(excess)(hazards), excess(hazards)), None
-
-            found = jax.lax.scan(improve, flat, length=_NEWTON_STEPS)[0]
-            return jnp.where(abs(excess(found)) < 1e-10, found, jnp.nan)
-
-        return jax.vmap(of_name)(
-            spreads[self.quote], self.starts, self.ends, self.tenors, self.recovery
-        )
+        by_name = jax.tree.map(lambda _: 0, self)._replace(grid=None)
+        return jax.vmap(of_name, (by_name, 0))(self, spreads[self.quote])
 
     def survival(self, hazards: Array, times: Array) -> Array:
         """By name and time."""
         spans = jax.vmap(_spans, (None, 0, 0))(times, self.starts, self.ends)
         return jnp.exp(-jnp.einsum("ntk,nk->nt", spans, hazards))
+
+
+def _protection_less_premium(hazards: Array, args: tuple[CreditCurves, Array, Array]) -> Array:
+    """Return the value of each of one name's swaps, per unit of loss given default."""
+    name, flat, discounts = args
+    years = jnp.diff(name.grid)
+    covered = jnp.diff(jnp.minimum(name.grid[None], name.tenors[:, None])) / years[None]
+    survival = jnp.exp(-_spans(name.grid, name.starts, name.ends) @ hazards)
+    lost = -jnp.diff(survival) * jnp.sqrt(discounts[1:] * discounts[:-1])
+    premium = _ACCRUAL * years * (survival[1:] * discounts[1:] + lost / 2)
+    return jnp.where(name.tenors > 0, covered @ lost - flat * (covered @ premium), hazards - flat)
 
 
 def _spans(times: Array, starts: Array, ends: Array) -> Array:

@@ -11,6 +11,7 @@ from jrates.arrays import Bools, Dates, Floats, Ints
 from jrates.exposure.features import NODES, Memory, bond_nodes, bond_weights, spaced
 from jrates.exposure.flows import LOCAL_NODES, Amounts, Entries, Flows
 from jrates.exposure.timeline import Timeline
+from jrates.grouping import distinct
 from jrates.market.curve import years_between
 from jrates.numerics.interpolation.chebyshev import interpolation
 from jrates.numerics.programs.indexing import on_device
@@ -21,7 +22,7 @@ from jrates.pricing.core.sizes import QUOTES
 from jrates.pricing.payoffs.coupons import CouponPricer
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.flows.coupons import Coupons
-from jrates.products.flows.legs import Leg, distinct
+from jrates.products.flows.legs import Leg
 
 LAYOUT = QUOTES._replace(coupons=1024, dates=512)
 _LEAST_TERMS = 2048

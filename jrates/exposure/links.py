@@ -15,7 +15,7 @@ import numpy as np
 from jrates.arrays import Floats
 from jrates.errors import InputError, unknown, warn
 from jrates.exposure.economy import Links
-from jrates.products.booking.conventions import parse_number
+from jrates.spelling import parse_number
 
 _USUAL_FX_VOL = 0.1
 _Pair = tuple[str, ...]

@@ -7,6 +7,7 @@ The value of waiting is scaled so that each Bermudan starts at the value that it
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -15,8 +16,8 @@ from jax import Array
 
 from jrates.exposure.economy import Economy
 from jrates.market.state import MarketState
+from jrates.models.short_rate.longstaff_schwartz import basis_functions, exercised_share, regress
 from jrates.numerics.programs.indexing import take
-from jrates.numerics.solvers.linear import gauss_jordan
 from jrates.pricing.core.positions import payoff_values
 from jrates.pricing.core.pricer import Pricer
 
@@ -59,14 +60,12 @@ class BermudanExercises(NamedTuple):
         )
         y = economy.factors
         deflator = jnp.exp(blocks[:, y] - variances[:, y, None] / 2)
-        x = list((blocks[:, :y] * jax.lax.rsqrt(variances[:, :y, None] + 1e-30)).swapaxes(0, 1))
+        factors = blocks[:, :y] * jax.lax.rsqrt(variances[:, :y, None] + 1e-30)
         gain = swap / (deflator * scale[:, None])
-        squares = [a * b for k, a in enumerate(x) for b in x[k:]]
-        bends = [jax.nn.softplus(k * gain) for k in (1, 3, 9)]
-        return deflator, jnp.stack([jnp.ones_like(gain), *x, *squares, *bends], axis=1)
+        return deflator, jax.vmap(partial(basis_functions, bends=(1, 3, 9)))(factors, gain)
 
     def stopping(self, step: Array, swap: Array, waited: Array, unit: Array) -> Array:
-        chosen = jax.nn.sigmoid((swap - waited) / (_SOFTNESS * unit))
+        chosen = exercised_share(swap, waited, _SOFTNESS * unit)
         return chosen * self.due[step][:, None]
 
 
@@ -98,9 +97,8 @@ class Policy(NamedTuple):
             step, state, swap = now
             scale = jnp.sqrt(jnp.var(swap, axis=1) + 1e-12)
             deflator, terms = rights.regressors(step, state, swap, scale, economy)
-            gram = jnp.einsum("oap,obp,op->oab", terms, terms, deflator)
-            gram += _RIDGE * (gram + swap.shape[1]) * jnp.eye(terms.shape[1])[None]
-            coefficients = jax.vmap(regression)(gram, jnp.einsum("oap,op->oa", terms, held))
+            fit = partial(regress, ridge=_RIDGE, order=1)
+            coefficients = jax.vmap(fit)(terms, deflator, held)
             waited = deflator * jnp.maximum(jnp.einsum("oa,oap->op", coefficients, terms), 0.0)
             stop = rights.stopping(step, swap, waited, deflator * scale[:, None])
             return held + stop * (swap - held), (scale, coefficients, held.mean(axis=1))
@@ -146,11 +144,3 @@ class Policy(NamedTuple):
         value = jnp.where(step == 0, self.opening[:, None], value)
         owed = jnp.where((step < rights.settled)[:, None], taken * rows, 0.0)
         return taken, value + jax.ops.segment_sum(owed, rights.owner, count)
-
-
-def regression(gram: Array, right: Array) -> Array:
-    """`gram⁻¹ right`. The regressors are nearly collinear, which the derivative of an inverse does
-    not survive. So it is a step of refinement that carries the derivative."""
-    inverse = gauss_jordan(jax.lax.stop_gradient(gram), jnp.eye(len(gram)))
-    first = inverse @ jax.lax.stop_gradient(right)
-    return first + inverse @ (right - gram @ first)

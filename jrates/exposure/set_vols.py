@@ -19,10 +19,10 @@ from jax import Array
 from jrates.market.short_rate import ShortRate
 from jrates.market.state import MarketState
 from jrates.market.surface import Options
-from jrates.models.short_rate.hull_white import Gaussian, option_on_flows
+from jrates.models.short_rate.coterminal import implied_log_scale
+from jrates.models.short_rate.hull_white import Gaussian
 from jrates.numerics.programs.indexing import take
 
-_NEWTON_STEPS, _TOLERANCE = 8, 1e-7
 _REACH = 3.0
 """In deviations. A strike further out gives no time value to match, and fades to the money."""
 _LEAST_PRICE, _LEAST_NOTIONAL = 1e-7, 1e-9
@@ -145,18 +145,5 @@ def _matched(
     sign = jnp.where(moneyness > 0, -1.0, 1.0)
     priced = jax.lax.stop_gradient(quoted(moneyness)) > _LEAST_PRICE * deviation
     moneyness = jnp.where(priced, moneyness, 0.0)
-    problem = sign[..., None] * flows(forward - moneyness), loadings, annuity * quoted(moneyness)
-
-    def miss(log_scale: Array, values: Array, loadings: Array, price: Array) -> Array:
-        found = option_on_flows(values, jnp.exp(log_scale)[..., None, None] * loadings)
-        return jnp.log(found / price)
-
-    frozen = jax.lax.stop_gradient(problem)
-
-    def improve(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        error, slope = jax.jvp(lambda x: miss(x, *frozen), state[:1], (jnp.ones_like(sign),))
-        return state[0] - jnp.clip(error / slope, -0.5, 1.0), slope
-
-    root, slope = jax.lax.fori_loop(0, _NEWTON_STEPS, improve, (0 * sign, 0 * sign))
-    error = miss(root, *problem)  # The last step gives the root its derivative.
-    return jnp.where(abs(error) < _TOLERANCE, jnp.exp(root - error / slope), jnp.nan)
+    values = sign[..., None] * flows(forward - moneyness)
+    return jnp.exp(implied_log_scale(values, loadings, annuity * quoted(moneyness)))

@@ -51,12 +51,11 @@ INSTRUMENTS: dict[str, Instrument] = {
 
 @dataclass(frozen=True, eq=False)
 class RateQuotes:
-    """A table of quotes: the trades that they price, and the numbers as they are `quoted`.
-
-    The trades' `book` is the curve, or the currency pair, that each quote sets.
-    """
+    """A table of quotes: the trades that they price, and the numbers as they are `quoted`."""
 
     trades: Trades
+    curve: Texts
+    """The name of the index, or of the currency pair, that each quote sets."""
     instrument: Texts
     quoted: Floats
 

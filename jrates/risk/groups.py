@@ -11,12 +11,12 @@ import pandas as pd
 
 from jrates.arrays import Floats, Ints, Texts
 from jrates.errors import InputError, unknown
+from jrates.grouping import distinct
 from jrates.numerics.programs.batches import device_count
 from jrates.numerics.programs.sparse import Sparse
 from jrates.pricing.book import ResolvedBook
 from jrates.pricing.core.positions import Itemised
 from jrates.pricing.netting import Netted
-from jrates.products.flows.legs import distinct
 
 GROUPINGS = ("total", "book", "trade")
 _MOST_NETTED, _MOST_IN_A_PART = 16, 16384

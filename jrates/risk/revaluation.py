@@ -1,5 +1,6 @@
 """Values under moves of the quotes, by full revaluation."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from jrates.arrays import Floats
+from jrates.calibration.calibrated import CalibratedMarket
 from jrates.calibration.market import MarketProblem, Status
 from jrates.numerics.programs.batches import Progress, map_chunks
 from jrates.pricing.core.positions import Itemised
@@ -24,6 +26,14 @@ class Position(NamedTuple):
     problem: MarketProblem
     quotes: Array
     inverse_jacobian: Array
+
+    @staticmethod
+    def in_market(
+        portfolios: Netted | Itemised, market: CalibratedMarket, surfaces: Sequence[str]
+    ) -> "Position":
+        """Return the position of portfolios that need these surfaces."""
+        quotes, problem = jax.device_put(market.quotes), market.problem(surfaces)
+        return Position(portfolios, problem, quotes, market.solved.inverse_jacobian)
 
 
 class Change(NamedTuple):

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 import jrates
+from jrates.desk.core.market import calibrated
 from tests.example_trades import restruck
 
 DAY = pd.Timedelta(days=1)
@@ -23,7 +24,7 @@ def test_no_event_makes_a_jump(market, kind):
     rows = [restruck(kind, step) | {"id": f"{step}"} for step in (-0.015, 0.015)]
     book = jrates.load_trades(pd.DataFrame(rows), market)
     today = jrates.price(book, market)
-    curve = market.curves[market._reference.currency_curve(today["currency"][0])]
+    curve = market.curves[calibrated(market).reference.currency_curve(today["currency"][0])]
 
     def discounted(date):
         decay = jrates.theta(book, market, "trade", str(date.date()))["decay"]

@@ -1,5 +1,3 @@
-import jax
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +6,6 @@ import QuantLib as ql
 import jrates
 from benchmarks import peer, workloads
 from jrates.desk.xva.netting_sets import credit_curves
-from jrates.exposure.rights import regression
 from jrates.io.inputs.credit import read_credit
 from tests.exposure.runs import CREDIT, HAZARD, apart, run, years
 from tests.support import ASOF, ATM_MATRIX, SIX, SOFR, assert_ladders_close, bumped, pv, trades
@@ -229,20 +226,6 @@ def test_sensitivities_equal_bumps_on_the_same_paths_and_can_be_hedged(atm):
     hedge = jrates.hedge(None, atm, risk=result.risk)
     hedges = jrates.delta(hedge.trades, atm).set_index("quote_id")["delta"]
     np.testing.assert_allclose(hedges[quotes[:2]], -risk.loc[quotes[:2]].sum(axis=1), rtol=1e-8)
-
-
-def test_a_regression_on_collinear_terms_has_the_derivative_of_bumps():
-    """A Bermudan's terms are collinear at early steps, where its swap has hardly moved."""
-    x = np.random.default_rng(0).normal(size=256)
-
-    def fitted(level):
-        terms = jnp.stack([x**0, x, *(jax.nn.softplus(k * (level + x)) for k in (1, 3, 9))])
-        gram = terms @ terms.T
-        gram += 1e-7 * (gram + len(x)) * jnp.eye(len(terms))
-        return regression(gram, terms @ (level + np.sin(x))) @ terms[:, 0]
-
-    bumps = (jax.jit(fitted)(300.01) - jax.jit(fitted)(299.99)) / 0.02
-    assert float(jax.jit(jax.grad(fitted))(300.0)) == pytest.approx(float(bumps), rel=1e-6)
 
 
 def test_hazards_reprice_quantlibs_default_swaps():

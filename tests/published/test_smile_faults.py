@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import jrates
+from jrates.desk.core.market import calibrated
 from jrates.desk.greeks.ladders import Ladders
 from tests.support import SIX, SOFR, pv, shared, trades
 
@@ -58,7 +59,7 @@ def test_the_digitals_risk_equals_bumps_of_a_basis_point(eur_cube):
     book = jrates.load_trades(shared("faults", "models", "spread_digital_noise", "trades.csv"))
     ladders = Ladders(book, eur_cube, "total", ["nodes", "vols"])
     risk, ids = np.append(ladders.quote_deltas, ladders.vegas), np.array(eur_cube.quote_ids)
-    every_vol = ~eur_cube._setup.is_rate
+    every_vol = ~calibrated(eur_cube).setup.is_rate
     for step in (ids == "E6M-12Y", ids == "10Yx2Y-ATM+200bp", every_vol):
         up, down = (
             pv(book, eur_cube.with_quotes(eur_cube.quotes + h * step)) for h in (1e-4, -1e-4)

@@ -13,6 +13,7 @@ import pytest
 
 import jrates
 from benchmarks import workloads
+from jrates.desk.core.market import calibrated
 from jrates.desk.greeks.ladders import Ladders
 from jrates.desk.plots.curves import sampled
 from jrates.desk.plots.fit_cards import fit_cards
@@ -66,7 +67,7 @@ def test_swaps_calibrate_no_vols_and_compile_nothing_more(page, book, two_curren
     fresh = two_currencies()
     compiled.clear()
     assert jrates.risk_report(book, fresh, "trade").html == page.html
-    assert not fresh._fits
+    assert not calibrated(fresh)._fits
     assert not compiled
 
 

@@ -5,6 +5,7 @@ import pytest
 
 import jrates
 from jrates import models
+from jrates.desk.core.market import calibrated
 from tests.support import (
     SOFR,
     SOFR_CAPS,
@@ -129,4 +130,4 @@ def test_risk_to_sabr_parameters(smiles, at_a_node):
 def test_a_book_of_swaps_calibrates_no_vols():
     market = sofr_market(SOFR_CUBE.assign(quote=1e-12))
     assert jrates.vega(trades(index=SOFR), market).empty
-    assert not market._fits
+    assert not calibrated(market)._fits

@@ -15,7 +15,7 @@ from jrates.market.caplet_vols import AbcdCapletVols
 from jrates.market.state import MarketState
 from jrates.market.surface import Options
 from jrates.models.smile.smile import SmileModel
-from jrates.numerics.solvers.least_squares import implicit_optimum, levenberg_marquardt, polished
+from jrates.numerics.solvers.least_squares import implicit_optimum, polished, search_optimum
 
 PRIOR = (0.0, 0.0, 0.5, 1.0)
 """The parameters, with a, b and d in units of a usual vol, that a faint penalty pulls towards."""
@@ -55,7 +55,7 @@ class CapAbcd:
         args = self, caps, strikes, values, weights
         frozen, start = jax.lax.stop_gradient((args, self.start))
         best = polished(
-            _residuals, frozen, levenberg_marquardt(_residuals, frozen, start, low, high, 500)
+            _residuals, frozen, search_optimum(_residuals, frozen, start, low, high, 500)
         )
         best = best._replace(x=implicit_optimum(_residuals, args, best))
 

@@ -20,7 +20,7 @@ from jrates.market.surface import Options
 from jrates.models.smile.smile import SmileModel
 from jrates.models.vanilla.implied import outer_sign
 from jrates.numerics.programs.indexing import take
-from jrates.numerics.solvers.scalar_root import increasing_root
+from jrates.numerics.solvers.scalar_root import find_root
 from jrates.pricing.payoffs.caplets import CapletPricer
 
 LOG_VOL_RANGE = -16.0, 3.0
@@ -105,7 +105,9 @@ def vol_for(value_at: Callable[..., Array], value: Array, start: Array, args: An
     def residual(log_vol: Array, context: tuple[Array, Any]) -> Array:
         return jnp.log(value_at(jnp.exp(log_vol), *context[1]) / context[0])
 
-    return jnp.exp(increasing_root(residual, (value, args), jnp.log(start), *LOG_VOL_RANGE))
+    low, high = LOG_VOL_RANGE
+    root = find_root(residual, (value, args), jnp.log(start), low=low, high=high, increasing=True)
+    return jnp.exp(root.or_nan)
 
 
 def _flat_value(vol: Array, cap: Caps, quoting: VolQuoteArrays) -> Array:

@@ -11,19 +11,19 @@ from jrates.calibration.caps.bootstrap import CapBootstrap
 from jrates.calibration.caps.quoted_caps import CapQuotes
 from jrates.calibration.smiles.surface_setup import (
     SurfaceSetup,
-    in_rows,
     require_distinct_strikes,
     shared_conventions,
 )
-from jrates.calibration.smiles.vol_quotes import VolQuoteArrays, VolQuotes, VolSettings
+from jrates.calibration.smiles.vol_quotes import VolQuoteArrays, VolSettings
 from jrates.errors import Faults
+from jrates.grouping import distinct, in_rows
 from jrates.models.smile.smile import Smile, SmileModel
 from jrates.pricing.core.sizes import QUOTES
 from jrates.pricing.payoffs.caplets import CapletPricer
 from jrates.products.booking.reference_data import ReferenceData
-from jrates.products.flows.legs import distinct
 from jrates.products.options.cap import Caplets
 from jrates.products.registry import PRODUCTS
+from jrates.quotes.vols import VolQuotes
 
 
 def set_up_caps(

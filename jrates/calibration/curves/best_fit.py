@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jrates.numerics.programs.indexing import take
-from jrates.numerics.solvers.least_squares import levenberg_marquardt
+from jrates.numerics.solvers.least_squares import search_optimum
 
 Residuals = Callable[[Array], Array]
 
@@ -50,7 +50,7 @@ class BestFit:
             return 1e4 * jnp.append(scale * residuals(nodes), self.penalty @ (nodes - self.anchor))
 
         free = jnp.full_like(start, jnp.inf)
-        found = jax.vmap(
-            lambda move: levenberg_marquardt(errors, None, start + move, -free, free, 500)
-        )(self.starts)
+        found = jax.vmap(lambda move: search_optimum(errors, None, start + move, -free, free, 500))(
+            self.starts
+        )
         return found.x[jnp.argmin(jnp.nan_to_num(found.cost, nan=jnp.inf))]

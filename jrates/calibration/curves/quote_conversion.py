@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from typing import NamedTuple, cast
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jrates.arrays import Bools, Floats, Ints
 from jrates.market.curve import years_between
+from jrates.numerics.programs.padding import pad, padded_size
+from jrates.numerics.solvers.scalar_root import find_root
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.flows.accruals import spot_dates, trade_dates
 from jrates.products.flows.coupons import Coupons
@@ -16,7 +19,7 @@ from jrates.products.flows.legs import Leg
 from jrates.products.registry import conventions_of
 from jrates.quotes.rates import RateQuotes
 
-_YIELD_STEPS, _YIELD_MISS = 30, 1e-10
+_LEAST_FLOWS = 1024
 
 
 class QuoteConversion(NamedTuple):
@@ -98,7 +101,7 @@ def _carry_per_point(quotes: RateQuotes, reference: ReferenceData) -> Floats:
         start, end = (conventions.calendar.adjust(dates, conventions.roll) for dates in life[:2])
         spot_date = spot_dates(np.array([reference.asof]), index, conventions)[0]
         point = 0.01 if index.currency == "JPY" else 1e-4
-        spot = quotes.quoted[trades.book == name][0]
+        spot = quotes.quoted[quotes.curve == name][0]
         points = point * quotes.quoted[rows]
         before = (start[None] >= start[:, None]) & (end[None] <= spot_date)
         after = (start[None] == spot_date) & (end[None] == start[:, None])
@@ -127,9 +130,32 @@ def _yields(
     row = np.concatenate(rows)
     amount = np.concatenate(amounts)
     time = np.concatenate(times)
-    amount, time, yields = amount / outstanding[row], time - settlement[row], np.zeros(len(bonds))
-    for _ in range(_YIELD_STEPS):
-        values = amount * np.exp(-yields[row] * time)
-        price, risk = (np.bincount(row, x, len(bonds))[bonds] for x in (values, values * time))
-        yields[bonds] += (price - prices) / risk
-    return np.where(abs(price / prices - 1) < _YIELD_MISS, yields[bonds], np.nan), risk / prices
+    size = padded_size(len(row), _LEAST_FLOWS)
+    flows = _BondFlows(
+        bond=pad((np.cumsum(bonds) - 1)[row], size),
+        amount=pad(amount / outstanding[row], size),
+        time=pad(time - settlement[row], size),
+        price=prices,
+    )
+    yields, durations = jax.device_get(_continuous_yields(flows))
+    return yields, durations
+
+
+class _BondFlows(NamedTuple):
+    """The flows of some bonds end to end, `[n_flows]`, and the price of each bond."""
+
+    bond: Ints
+    amount: Floats
+    time: Floats
+    price: Floats
+
+    def price_error(self, yields: Array) -> Array:
+        """Return each bond's price at these yields over its quoted one, less one."""
+        values = self.amount * jnp.exp(-yields[self.bond] * self.time)
+        return jax.ops.segment_sum(values, self.bond, len(yields)) / self.price - 1
+
+
+@jax.jit
+def _continuous_yields(flows: _BondFlows) -> tuple[Array, Array]:
+    root = find_root(lambda x, flows: flows.price_error(x), flows, jnp.zeros(len(flows.price)))
+    return root.or_nan, -root.slope

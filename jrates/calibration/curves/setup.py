@@ -149,7 +149,7 @@ def set_up_curves(
     legs = resolve_legs(trades, reference, faults)
     date = last_dates(legs, len(trades))
     faults.add(faults.clean() & ~(date > reference.asof), f"it is over by {reference.asof}")
-    curve = np.array([reference.forecasting.get(name, name) for name in trades.book], object)
+    curve = np.array([reference.forecasting.get(name, name) for name in quotes.curve], object)
     _check_nodes(quotes, curve, date, reference, settings, faults)
     faults.raise_if_any()
 

@@ -20,7 +20,7 @@ from jrates.models.short_rate.stochastic_basis import Basis, caplet
 from jrates.models.smile.smile import SmileModel
 from jrates.models.vanilla.implied import outer_sign
 from jrates.numerics.programs.indexing import take
-from jrates.numerics.solvers.least_squares import least_squares, levenberg_marquardt
+from jrates.numerics.solvers.least_squares import least_squares, search_optimum
 from jrates.pricing.payoffs.caplets import ModelCapletPricer
 from jrates.pricing.payoffs.cash_flow_equivalent import CashFlowEquivalent, european
 from jrates.pricing.payoffs.swaptions import SwaptionPricer
@@ -178,7 +178,7 @@ def explore(problem: ModelProblem, market: MarketState, starts: Array) -> tuple[
 
     def descend(start: Array) -> tuple[Array, Array]:
         (near, _), _ = jax.lax.scan(step, (start, optimiser.init(start)), length=_ADAM_STEPS)
-        return levenberg_marquardt(rough, target, near, problem.low, problem.high, _ROUGH_STEPS)[:2]
+        return search_optimum(rough, target, near, problem.low, problem.high, _ROUGH_STEPS)[:2]
 
     return jax.vmap(descend)(starts)
 
@@ -197,9 +197,7 @@ class Fit(NamedTuple):
 
 def fit(problem: ModelProblem, market: MarketState) -> Fit:
     target = problem.target(market)
-    best = levenberg_marquardt(
-        errors, target, problem.start, problem.low, problem.high, _MOST_STEPS
-    )
+    best = search_optimum(errors, target, problem.start, problem.low, problem.high, _MOST_STEPS)
     model = problem.form.model(best.x, problem.breaks)
     value = target.value + errors(best.x, target) * target.vega / PERCENT
     return Fit(

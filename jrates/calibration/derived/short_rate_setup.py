@@ -22,7 +22,7 @@ from jrates.calibration.derived.short_rate import (
     explore,
     fit,
 )
-from jrates.calibration.smiles.vol_quotes import VolQuotes, VolSettings
+from jrates.calibration.smiles.vol_quotes import VolSettings
 from jrates.calibration.surfaces.setup import DerivedFit
 from jrates.errors import CalibrationError, InputError, unknown, warn
 from jrates.market.curve import years_between
@@ -38,6 +38,7 @@ from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.options import swaption
 from jrates.products.options.cap import Caplets
 from jrates.products.registry import PRODUCTS, conventions_of
+from jrates.quotes.vols import VolQuotes
 
 
 class Parameter(NamedTuple):
@@ -259,7 +260,16 @@ def _coterminal(quotes: VolQuotes, years: int) -> VolQuotes:
     trades = replace(ours.trades, id=labels[0] + "x" + labels[1], expiry=first, end=length)
     zero, normal = np.zeros(len(expiry)), np.full(len(expiry), "normal", object)
     return VolQuotes(
-        trades, ours.instrument, labels[0], labels[1], zero, zero == 0, normal, zero, zero
+        trades=trades,
+        index=ours.index,
+        instrument=ours.instrument,
+        expiry_label=labels[0],
+        tenor_label=labels[1],
+        strike=zero,
+        relative=zero == 0,
+        vol_type=normal,
+        shift=zero,
+        quoted=zero,
     )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -15,12 +16,14 @@ from jrates.market.cube import SwaptionCube
 from jrates.market.state import MarketState
 from jrates.market.surface import Derived, Options
 from jrates.models.smile.compounded_vols import Nesting, atm_black_vol, atm_normal_vol
+from jrates.numerics.solvers.implicit import implicit_root
 from jrates.numerics.solvers.least_squares import Optimum, least_squares
+from jrates.numerics.solvers.newton import newton
 
 METHODS = ("normal", "single_curve", "displaced")
 SHAPES = ("constant", "abcd")
 
-_NEWTON_STEPS, _LAST_MISS = 7, 1e-7
+_TOLERANCE = 1e-10
 _ABCD_PRIOR, _ABCD_PULL = (0.0, 0.0, 0.5, 1.0), 1e-2
 _ABCD_STEPS = 1000
 _ABCD_BOUNDS = (-20.0, -20.0, 0.01, 1e-3), (20.0, 20.0, 5.0, 20.0)
@@ -130,21 +133,24 @@ class CapTransform(Transform):
         if self.shape == "abcd":
             shape = given.mean() * _abcd(_fitted_abcd(source.expiry, given), target.expiry)
 
-        def normal(vols: Array, strip: _Strip) -> Array:
-            level, time = strip.forwards + surface.shift, strip.periods.time
+        def normal(vols: Array, strip: _Strip, shift: Array) -> Array:
+            level, time = strip.forwards + shift, strip.periods.time
             return vols if surface.model.normal else atm_normal_vol(vols, level, time)
 
-        def excess(log_scale: Array) -> Array:
-            vols = normal(shape * jnp.exp(log_scale @ target.step), new)
-            return self._excess(old, normal(given, old), new, vols, surface.shift)
+        def excess(log_scale: Array, args: tuple[Any, ...]) -> Array:
+            own, old, given, new, shape, shift = args
+            vols = normal(shape * jnp.exp(log_scale @ new.periods.step), new, shift)
+            return own._excess(old, normal(given, old, shift), new, vols, shift)
 
-        def improve(log_scale: Array, _: None) -> tuple[Array, Array]:
-            value, slope = jax.jvp(excess, (log_scale,), (jnp.ones_like(log_scale),))
-            return log_scale - value / slope, value
-
-        first = jnp.zeros(len(target.step))
-        log_scale, misses = jax.lax.scan(improve, first, length=_NEWTON_STEPS)
-        scale = jnp.exp(log_scale) * jnp.where(abs(misses[-1]) < _LAST_MISS, 1.0, jnp.nan)
+        args = self, old, given, new, shape, surface.shift
+        log_scale, residuals, _ = newton(
+            partial(excess, args=jax.lax.stop_gradient(args)),
+            jnp.zeros(len(target.step)),
+            target=1e-15,
+            tolerance=_TOLERANCE,
+        )
+        scale = jnp.exp(implicit_root(excess, log_scale, args))
+        scale *= jnp.where(abs(residuals) < _TOLERANCE, 1.0, jnp.nan)
         ratio = shape / read * (scale @ target.step) * jnp.where(self.early, self.early_scale, 1.0)
         move = target.step_means(new.forwards - self.reads @ at) @ target.step
         return surface.sampled(self.reads @ source.expiry).carried(target.expiry, move, ratio)

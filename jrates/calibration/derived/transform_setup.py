@@ -14,7 +14,7 @@ from jrates.calibration.derived.transform import (
     Transform,
 )
 from jrates.calibration.smiles.surface_setup import SurfaceSetup, shared_conventions
-from jrates.calibration.smiles.vol_quotes import VolQuotes, VolSettings
+from jrates.calibration.smiles.vol_quotes import VolSettings
 from jrates.calibration.surfaces.setup import DerivedFit, VolSetup, set_up_surface
 from jrates.errors import CalibrationError, InputError
 from jrates.market.curve import day_numbers
@@ -27,6 +27,7 @@ from jrates.products.booking.reference_data import ReferenceData, surface_name
 from jrates.products.booking.trades import BatchKey, Trades
 from jrates.products.options.cap import Caplets
 from jrates.products.registry import PRODUCTS
+from jrates.quotes.vols import VolQuotes
 
 _LEAST_TIME = 1 / 12
 """A first caplet has fixed. Its vol is converted as if it had this long to run."""
@@ -85,10 +86,11 @@ def restated(
         quotes.trades,
         batch_keys=(BatchKey("", index.name),),
         batch=np.zeros(size, int),
-        book=np.full(size, index.name, object),
     )
     vol_type = np.where(quotes.vol_type == "premium", "normal", quotes.vol_type)
-    quotes = replace(quotes, trades=trades, vol_type=vol_type)
+    quotes = replace(
+        quotes, trades=trades, index=np.full(size, index.name, object), vol_type=vol_type
+    )
     reference = replace(reference, calibrating=True, surfaces=(quotes.surface[0],))
     for _ in range(2):
         faults = quotes.trades.faults()

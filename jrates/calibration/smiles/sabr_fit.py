@@ -13,7 +13,7 @@ from jax import Array
 
 from jrates.models.smile.smile import Smile, SmileModel
 from jrates.numerics.solvers.implicit import live_only
-from jrates.numerics.solvers.least_squares import implicit_optimum, levenberg_marquardt
+from jrates.numerics.solvers.least_squares import implicit_optimum, search_optimum
 
 GREATEST_RHO, LEAST_NU, GREATEST_NU = 1 - 1e-6, 1e-4, 30.0
 
@@ -104,10 +104,10 @@ def fit_smile(
     if model.formula == "arbitrage_free":
         high = high.at[2].min(_DENSITY_REACH / jnp.sqrt(frozen.time))
     first = _best_start(model, still, guess, low, high)
-    best = levenberg_marquardt(partial(residuals, model), still, first, low, high)
+    best = search_optimum(partial(residuals, model), still, first, low, high)
     converged = best.converged & sound
     if options.refine_beta:
-        refined = levenberg_marquardt(
+        refined = search_optimum(
             by_beta, (best.x, still), guess.beta[None], *jnp.eye(2)[1, :, None]
         )
         converged &= refined.converged

@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jrates.arrays import Bools, Ints
-from jrates.calibration.smiles.vol_quotes import SurfaceProblem, VolQuotes
+from jrates.arrays import Ints
+from jrates.calibration.smiles.vol_quotes import SurfaceProblem
 from jrates.errors import Faults, InputError
+from jrates.grouping import distinct
 from jrates.products.booking.conventions import TradeConventions
 from jrates.products.booking.indices import Index
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.booking.trades import Trades
-from jrates.products.flows.legs import distinct
+from jrates.quotes.vols import VolQuotes
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +40,3 @@ def require_distinct_strikes(quotes: VolQuotes, node: Ints, faults: Faults) -> N
         twin != np.arange(len(twin)),
         lambda i: f"this and {trades.id[twin[i]]} (row {trades.row[twin[i]]}) quote one option",
     )
-
-
-def in_rows(row: Ints) -> tuple[Ints, Bools]:
-    """A padded matrix of the positions that belong to each row, and which of them are real."""
-    order, counts = np.argsort(row, kind="stable"), np.bincount(row)
-    given = np.arange(counts.max()) < counts[:, None]
-    slots = np.repeat(order[np.cumsum(counts) - counts, None], counts.max(), axis=1)
-    slots[given] = order
-    return slots.astype(np.int32), given

@@ -1,19 +1,18 @@
-"""Vol quotes and the settings that turn them into surfaces."""
+"""The settings that turn vol quotes into surfaces, and what every surface's problem shares."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import NDArray
 
-from jrates.arrays import Bools, Floats, Texts
+from jrates.arrays import Bools
 from jrates.calibration.smiles.sabr_fit import FitOptions
-from jrates.errors import Faults, InputError
+from jrates.errors import InputError
 from jrates.market.state import MarketState
 from jrates.market.surface import Options
 from jrates.models.smile.smile import SmileModel
@@ -21,70 +20,12 @@ from jrates.models.vanilla.bachelier import bachelier_price
 from jrates.models.vanilla.black import black_price
 from jrates.models.vanilla.implied import outer_sign
 from jrates.numerics.programs.indexing import take
-from jrates.products.booking.reference_data import surface_name
-from jrates.products.booking.trades import Trades
+from jrates.quotes.vols import VolQuotes
 
-VOL_INSTRUMENTS = ("swaption", "cap", "floor")
-VOL_TYPES = ("normal", "lognormal", "shifted", "premium")
 STRIPPINGS = ("bootstrap", "sabr", "abcd")
 
 _DEFAULT_BETA, _DEFAULT_SHIFT = 0.5, 0.03
 _ROOM_BELOW_STRIKES = 0.01
-
-
-@dataclass(frozen=True, eq=False)
-class VolQuotes:
-    """A table of quotes, and the options that they are quotes of."""
-
-    trades: Trades
-    instrument: Texts
-    expiry_label: Texts
-    tenor_label: Texts
-    strike: Floats
-    relative: Bools
-    """The strike is an offset from the forward."""
-    vol_type: Texts
-    shift: Floats
-    quoted: Floats
-
-    @staticmethod
-    def none() -> VolQuotes:
-        rows, texts, zeros = np.empty(0, int), np.empty(0, object), np.empty(0)
-        trades = Trades.of_unit_notional(Faults("vols", rows, texts), (), rows)
-        return VolQuotes(trades, texts, texts, texts, zeros, zeros > 0, texts, zeros, zeros)
-
-    def __len__(self) -> int:
-        return len(self.quoted)
-
-    def __getitem__(self, rows: NDArray[Any]) -> VolQuotes:
-        return VolQuotes(*(getattr(self, column.name)[rows] for column in fields(self)))
-
-    @property
-    def surface(self) -> Texts:
-        kinds = np.where(self.instrument == "swaption", "swaption", "cap").tolist()
-        return np.array(list(map(surface_name, kinds, self.trades.book)), object)
-
-    def labels(self) -> dict[str, Texts]:
-        """The columns that name each quote in a table."""
-        strikes = [
-            f"ATM{strike * 1e4:+g}bp".removesuffix("+0bp") if relative else f"{strike * 100:g}%"
-            for strike, relative in zip(self.strike + 0.0, self.relative, strict=True)
-        ]
-        names = {"quote_id": self.trades.id, "surface": self.surface, "expiry": self.expiry_label}
-        return names | {"tenor": self.tenor_label, "strike": np.array(strikes, object)}
-
-    @property
-    def at_the_money(self) -> Bools:
-        return self.relative & (self.strike == 0)
-
-    @property
-    def lognormal(self) -> Bools:
-        return np.isin(self.vol_type, ("lognormal", "shifted"))
-
-    @property
-    def unit(self) -> Floats:
-        """The move that vega is given for: a point of lognormal vol, or else a basis point."""
-        return np.where(self.lognormal, 1e-2, 1e-4)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,6 @@ from jrates.calibration.smiles.vol_quotes import (
     Problem,
     SurfaceProblem,
     SurfaceSolution,
-    VolQuotes,
     VolSettings,
 )
 from jrates.calibration.swaptions.setup import set_up_cube
@@ -24,6 +23,7 @@ from jrates.market.state import MarketState
 from jrates.market.surface import Surface
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.doubts import ANNUAL_CAPLETS, has_annual_caplets
+from jrates.quotes.vols import VolQuotes
 
 _POOR_FIT = 0.05
 """A quote that is missed by more than this share of itself is warned of."""
@@ -82,7 +82,7 @@ class VolSetup:
     rows: dict[str, Ints]
     """The quotes of each surface."""
     builders: Mapping[str, Callable[[], Builder]] = field(default_factory=dict)
-    """For each name in `ReferenceData.dependencies`. They are set up when first called, and only then."""
+    """The builder of each of `ReferenceData.dependencies`, set up only when first called."""
 
     def rows_of(self, surfaces: Sequence[str]) -> Ints:
         return np.unique(
@@ -182,7 +182,7 @@ def set_up_vols(
     for name, rows in by_surface.items():
         if not len(rows := rows[clean[rows]]):
             continue
-        ours, index = quotes[rows], quotes.trades.book[rows[0]]
+        ours, index = quotes[rows], quotes.index[rows[0]]
         try:
             curve = reference.forecast_curve(reference.catalogue.index(index))
             setup = set_up_surface(

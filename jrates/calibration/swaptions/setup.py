@@ -9,14 +9,14 @@ import numpy as np
 from jrates.arrays import Bools, Floats, Ints
 from jrates.calibration.smiles.surface_setup import (
     SurfaceSetup,
-    in_rows,
     require_distinct_strikes,
     shared_conventions,
 )
-from jrates.calibration.smiles.vol_quotes import VolQuoteArrays, VolQuotes, VolSettings
+from jrates.calibration.smiles.vol_quotes import VolQuoteArrays, VolSettings
 from jrates.calibration.swaptions.cube import CubeProblem, SmileNodes
 from jrates.calibration.swaptions.joint_fit import Roughness
 from jrates.errors import Faults
+from jrates.grouping import in_rows
 from jrates.market.curve import years_between
 from jrates.models.smile.smile import Smile, SmileModel
 from jrates.numerics.programs.indexing import on_device
@@ -29,6 +29,7 @@ from jrates.products.options.swaption import (
     resolve_swaptions,
     swap_length,
 )
+from jrates.quotes.vols import VolQuotes
 
 
 def set_up_cube(

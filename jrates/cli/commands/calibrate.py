@@ -9,6 +9,7 @@ from jrates.cli.process.progress import progress
 from jrates.cli.results.outcome import RATE, Outcome
 from jrates.cli.results.summaries import introduce
 from jrates.desk.core.loading import load_market
+from jrates.desk.core.market import calibrated
 from jrates.desk.vols.short_rate import ModelFit, calibrate_model
 from jrates.desk.vols.smiles import arbitrage, sabr_parameters, vol_fit
 
@@ -21,7 +22,9 @@ def run(options: Namespace) -> Outcome:
 
 def _short_rate(options: Namespace) -> Outcome:
     market = load_market(options.market, {"models": pairs(options.set, "--set")})
-    names = [name.split() for name, needs in market._reference.dependencies.items() if needs]
+    names = [
+        name.split() for name, needs in calibrated(market).reference.dependencies.items() if needs
+    ]
     indices = [options.index] if options.index else [n[1] for n in names if n[0] == options.model]
     fits: list[ModelFit] = []
     with progress(f"Calibrating {options.model}") as report:
@@ -49,7 +52,7 @@ def _sabr(options: Namespace) -> Outcome:
     with progress("Calibrating surfaces") as report:
         for done, name in enumerate(market.surfaces):
             report(done, len(market.surfaces))
-            market._fit(name)
+            calibrated(market).fit(name)
         report(len(market.surfaces), len(market.surfaces))
     smiles = sabr_parameters(market)
     fit = vol_fit(market)

@@ -10,7 +10,7 @@ from jrates.desk.core.loading import load_market
 from jrates.desk.xva.api import xva
 from jrates.desk.xva.report import SUMMARY
 from jrates.errors import InputError
-from jrates.products.booking.conventions import parse_number
+from jrates.spelling import parse_number
 
 _AS_GIVEN = (
     "collateral",

@@ -42,7 +42,7 @@ def _models(
 ) -> Iterator[tuple[str, tuple[str, ...], Callable[[], Builder]]]:
     """Each short-rate model and mean reversion: its name, what it needs, and its builder."""
     reference, vols, fitted = setup.reference, setup.vols, set[str]()
-    for index in dict.fromkeys(vols.quotes.trades.book):
+    for index in dict.fromkeys(vols.quotes.index):
         own = settings.models_of(index)
         if (surface := own.surface(index, reference.surfaces)) is None:
             continue

@@ -5,7 +5,7 @@ import numpy as np
 
 from jrates.arrays import Bools
 from jrates.calibration.surfaces.setup import NO_SMILE
-from jrates.desk.core.market import Market
+from jrates.desk.core.market import Market, calibrated
 from jrates.errors import CalibrationError, InputError, some
 from jrates.market.surface import Surface
 from jrates.pricing.book import ResolvedBook
@@ -17,9 +17,9 @@ def require_smiles(book: ResolvedBook, market: Market) -> None:
     Raises:
         CalibrationError: naming each trade whose value depends on such a smile, and the smile.
     """
-    if not (failed := market._failed_smiles(book.surfaces)):
+    if not (failed := calibrated(market).failed_smiles(book.surfaces)):
         return
-    state = market._state(book.surfaces)
+    state = calibrated(market).state(book.surfaces)
 
     probes = {smile.surface: _without_barrier(state.vols[smile.surface]) for smile in failed}
 
@@ -27,7 +27,7 @@ def require_smiles(book: ResolvedBook, market: Market) -> None:
         """Which of each trade's figures are numbers if only the smiles of these quotes fail."""
         vols = {}
         for name in probes:
-            fit = market._fit(name)
+            fit = calibrated(market).fit(name)
             quotes = blocking.get(name, np.zeros_like(fit.converged))
             vols[name] = fit.problem.blocking(probes[name], quotes)
         return np.isfinite(jax.device_get(book.valuation(state.with_vols(vols))))[:, : len(book)]

@@ -10,8 +10,9 @@ import numpy as np
 from jax import Array
 
 from jrates.calibration.market import MarketProblem, Status
-from jrates.desk.core.book import BookLike, groups_of
-from jrates.desk.core.market import Market
+from jrates.desk.core.book import BookLike
+from jrates.desk.core.market import Market, calibrated
+from jrates.desk.core.resolution import groups_of
 from jrates.errors import InputError
 from jrates.market.state import MarketState
 from jrates.numerics.programs.raising import zero_or_raise
@@ -33,8 +34,8 @@ def market_function(
             Of a surface with a failed smile, only the options that read it are NaN; a smile that
             has failed in `market` itself is no error.
     """
-    names = market._needing(market.surfaces if surfaces is None else surfaces)
-    failed = ~market._fitted(names)
+    names = calibrated(market).with_dependencies(market.surfaces if surfaces is None else surfaces)
+    failed = ~calibrated(market).fitted(names)
     return _of_quotes(market, names, with_status, lambda state: state, lambda _: failed)
 
 
@@ -95,7 +96,7 @@ def _of_quotes(
     excused: Callable[[Any], Any],
 ) -> Callable[[Any], Any]:
     """`excused` tells from the result whether the smile of each vol quote may have failed."""
-    setup, problem = market._setup, market._problem(surfaces)
+    setup, problem = calibrated(market).setup, calibrated(market).problem(surfaces)
 
     def explain(*outcome: Any) -> None:
         """Raise for the first solve of a batch that failed."""
@@ -104,7 +105,7 @@ def _of_quotes(
             raise setup.failure(quotes[k], residuals[k], converged[k])
 
     def function(quotes: Any) -> Any:
-        quotes = market._as_quotes(quotes)
+        quotes = calibrated(market).as_quotes(quotes)
         state, status = _solved(problem, quotes)
         result, converged = value(state), status.converged
         if surfaces:

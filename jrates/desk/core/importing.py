@@ -26,7 +26,7 @@ from jrates.io.inputs.fixings import read_fixings
 from jrates.io.inputs.trades import read_trades
 from jrates.io.output.folder import write_results
 from jrates.io.settings.market_toml import parse_settings
-from jrates.products.booking.conventions import choice
+from jrates.spelling import choice
 
 File = str | os.PathLike[str]
 Files = File | Sequence[File]

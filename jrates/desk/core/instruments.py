@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jrates.arrays import Ints
-from jrates.desk.core.market import Market
+from jrates.desk.core.market import Market, calibrated
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.booking.trades import Trades
 from jrates.products.flows.accruals import trade_dates
@@ -16,12 +16,12 @@ from jrates.products.registry import PRODUCTS, conventions_of
 
 def quote_trades(market: Market, places: Ints) -> pd.DataFrame:
     """Those at `places` in the market's quotes. They have explicit dates, and are struck at par."""
-    setup = market._setup
+    setup = calibrated(market).setup
     rates = _dated(setup.curves.quotes.trades[places[places < setup.rate_count]], setup.reference)
     rows = places[places >= setup.rate_count] - setup.rate_count
     quotes, strike = setup.vols.quotes[rows], np.zeros(len(setup.vols.quotes))
     for name in set(quotes.surface):
-        strike[setup.vols.rows[name]] = market._fit(name).strike
+        strike[setup.vols.rows[name]] = calibrated(market).fit(name).strike
     options = _dated(quotes.trades, setup.reference).assign(
         type=quotes.instrument, rate=strike[rows]
     )

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from jrates.calibration.calibrated import CalibratedMarket
 from jrates.calibration.curves.setup import set_up_curves
 from jrates.calibration.market import MarketSetup
-from jrates.calibration.smiles.vol_quotes import VolQuotes
 from jrates.calibration.surfaces.setup import set_up_vols, surface_rows
 from jrates.desk.core.derived_fits import with_builders
-from jrates.desk.core.market import Market
+from jrates.desk.core.market import Market, calibrated, settings_of
 from jrates.desk.core.market_doubts import question_quotes, question_settings
 from jrates.errors import Fault, Gathering, InputError
 from jrates.io.inputs.fixings import FixingsFile, read_fixings
@@ -24,6 +24,7 @@ from jrates.io.settings.market_toml import Settings, parse_settings, read_settin
 from jrates.io.tables.options import market_columns
 from jrates.io.tables.table import Source
 from jrates.products.booking.reference_data import ReferenceData
+from jrates.quotes.vols import VolQuotes
 
 
 def load_market(
@@ -94,7 +95,7 @@ def _build(
     fixings: Source | list[FixingsFile] | None,
 ) -> Market:
     setup = set_up_market(settings, quotes, vols, fixings)
-    return Market(setup, setup.quoted, settings)
+    return Market(CalibratedMarket(setup, setup.quoted), settings)
 
 
 def set_up_market(
@@ -119,8 +120,8 @@ def set_up_market(
         np.isin(options.trades.id, rates.trades.id), f"{rates.trades.source} has this id too"
     )
 
-    pairs = tuple(dict.fromkeys(rates.trades.book[rates.instrument == "fx"]))
-    indices = [name for name in rates.trades.book if name and name not in pairs]
+    pairs = tuple(dict.fromkeys(rates.curve[rates.instrument == "fx"]))
+    indices = [name for name in rates.curve if name and name not in pairs]
     curves = tuple(dict.fromkeys(settings.forecasting.get(name, name) for name in indices))
     reference = ReferenceData(
         settings.asof,
@@ -153,9 +154,13 @@ def set_up_market(
 
 def with_vols(market: Market, vols: Source) -> Market:
     """The same curves, with another table of vols."""
-    settings, curves = market._settings, market._setup.curves
+    settings, curves = settings_of(market), calibrated(market).setup.curves
     options, faults = read_vols(vols, settings.catalogue)
-    reference = replace(market._reference, surfaces=tuple(surface_rows(options)), dependencies={})
+    reference = replace(
+        calibrated(market).reference, surfaces=tuple(surface_rows(options)), dependencies={}
+    )
     vol_setup = set_up_vols(options, reference, settings.vols_of, curves.lowest_rate, faults)
     setup = with_builders(MarketSetup(reference, curves, vol_setup), settings)
-    return Market(setup, np.append(market._rates, options.quoted), settings)
+    return Market(
+        CalibratedMarket(setup, np.append(calibrated(market).rate_quotes, options.quoted)), settings
+    )

@@ -10,7 +10,6 @@ import numpy as np
 
 from jrates.arrays import Ints
 from jrates.calibration.curves.setup import CurveSetup
-from jrates.calibration.smiles.vol_quotes import VolQuotes
 from jrates.dates.centres import built_in_spellings
 from jrates.dates.names import fold
 from jrates.errors import Fault, InputError, some, warn
@@ -18,6 +17,7 @@ from jrates.io.settings.market_toml import Settings
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.doubts import question_terms
 from jrates.quotes.rates import RateQuotes
+from jrates.quotes.vols import VolQuotes
 
 _SPIKE = 0.01
 """A quote this far above, or below, both of its neighbours is doubted."""
@@ -47,7 +47,7 @@ def question_settings(
         if index.built_in or "fixed_frequency" in index.declared:
             continue
         advice = f"give fixed_frequency and fixed_day_count under [indices.{name}], or `like`"
-        swaps = (rates.trades.book == name) & np.isin(rates.instrument, ("irs", "ois"))
+        swaps = (rates.curve == name) & np.isin(rates.instrument, ("irs", "ois"))
         swaps &= ~rates.trades.where(lambda key: "fixed_frequency" in dict(key.overrides))
         if index.tenor.days and swaps.any():
             raise InputError(
@@ -84,7 +84,7 @@ def _unused(settings: Settings, reference: ReferenceData, vols: VolQuotes) -> It
     currencies = {reference.catalogue.index(name).currency for name in reference.curves}
     for currency in sorted({*settings.discounting} - currencies):
         yield f": [discounting] {currency} is not used, since no curve is in that currency"
-    with_vols = set(vols.trades.book)
+    with_vols = set(vols.index)
     given = {name for name, own in settings.models.items() if "a" in own.bounds} & {
         *reference.curves
     }

@@ -5,10 +5,11 @@ import numpy as np
 import pandas as pd
 
 from jrates.arrays import Floats
-from jrates.desk.core.book import BookLike, resolve
+from jrates.desk.core.book import BookLike
 from jrates.desk.core.cut_offs import question_cut_offs
 from jrates.desk.core.failed_smiles import require_smiles
-from jrates.desk.core.market import Market
+from jrates.desk.core.market import Market, calibrated
+from jrates.desk.core.resolution import resolve
 from jrates.errors import InputError
 from jrates.pricing.book import ResolvedBook
 from jrates.pricing.cash_flows import cash_flow_table
@@ -27,7 +28,7 @@ def price(book: BookLike, market: Market) -> pd.DataFrame:
     faults = trades.faults()
     over = annuity == 0
     faults.warn(over, f"no cash flow is left after {market.asof}: it is worth 0, with no par rate")
-    question_cut_offs(resolved, market._state(resolved.surfaces), pv, annuity)
+    question_cut_offs(resolved, calibrated(market).state(resolved.surfaces), pv, annuity)
     return pd.DataFrame(
         {
             "trade_id": trades.id,
@@ -48,7 +49,7 @@ def cash_flows(book: BookLike, market: Market) -> pd.DataFrame:
     """
     resolved = resolve(book, market)
     checked_valuation(resolved, market)
-    return cash_flow_table(resolved, market._state(resolved.surfaces))
+    return cash_flow_table(resolved, calibrated(market).state(resolved.surfaces))
 
 
 def checked_valuation(book: ResolvedBook, market: Market) -> list[Floats]:
@@ -59,7 +60,7 @@ def checked_valuation(book: ResolvedBook, market: Market) -> list[Floats]:
         CalibrationError: naming each that needs a smile which was not found.
     """
     require_smiles(book, market)
-    valuation = jax.device_get(book.valuation(market._state(book.surfaces)))
+    valuation = jax.device_get(book.valuation(calibrated(market).state(book.surfaces)))
     pv, floating, annuity = (column[: len(book)] for column in valuation)
     faults = book.trades.faults()
     cause = "its value overflows; check its notional and rates"

@@ -6,11 +6,12 @@ import jax
 import numpy as np
 import pandas as pd
 
-from jrates.calibration.smiles.surface_setup import in_rows
 from jrates.dates import DayCount, year_fraction
-from jrates.desk.core.book import BookLike, resolve
-from jrates.desk.core.market import Market
+from jrates.desk.core.book import BookLike
+from jrates.desk.core.market import Market, calibrated
+from jrates.desk.core.resolution import resolve
 from jrates.errors import InputError
+from jrates.grouping import in_rows
 from jrates.numerics.programs.indexing import on_device
 from jrates.pricing import book as pricing
 from jrates.pricing.cash_flows import cash_flow_table
@@ -46,7 +47,7 @@ def bond_analytics(book: BookLike, market: Market) -> pd.DataFrame:
 
 def _of_style(trades: Trades, market: Market) -> pd.DataFrame:
     reference, key, faults = (
-        market._reference,
+        calibrated(market).reference,
         trades.batch_keys[trades.batch[0]],
         trades.faults(),
     )
@@ -64,8 +65,10 @@ def _of_style(trades: Trades, market: Market) -> pd.DataFrame:
         notional=np.ones(size),
         numbers={},
     )
-    book = pricing.resolve(unit, reference, market._state, faults)
-    flows = cash_flow_table(book, market._state(book.surfaces)).query("accrual_end > @settlement")
+    book = pricing.resolve(unit, reference, calibrated(market).state, faults)
+    flows = cash_flow_table(book, calibrated(market).state(book.surfaces)).query(
+        "accrual_end > @settlement"
+    )
     faults.add(~np.isin(unit.id, flows["trade_id"]), f"it has matured by settlement, {settlement}")
     faults.raise_if_any()
 
@@ -98,7 +101,7 @@ def _of_style(trades: Trades, market: Market) -> pd.DataFrame:
         else reference.forecast_curve(index)
     )
     discount = coupons["discount_factor"].to_numpy()[slots] / float(
-        market._state(()).curve(curve).discount(settlement)
+        calibrated(market).state(()).curve(curve).discount(settlement)
     )
     time = (payment - settlement).astype(float)[slots] / 365
     on_curve = np.sum(

@@ -8,7 +8,7 @@ import pandas as pd
 
 from jrates.arrays import Floats, Texts
 from jrates.desk.core.book import BookLike
-from jrates.desk.core.market import Market
+from jrates.desk.core.market import Market, calibrated
 from jrates.desk.core.valuation import checked_valuation
 from jrates.desk.greeks.amounts import KINDS, Kind
 from jrates.desk.greeks.ladders import Ladders
@@ -108,7 +108,7 @@ def fx_delta(book: BookLike, market: Market, currency: str, by: str = "total") -
 
 def fx_table(ladders: Ladders, currency: str) -> pd.DataFrame:
     market, groups = ladders.market, ladders.groups
-    pairs, curves = list(market.spots), market._setup.curves
+    pairs, curves = list(market.spots), calibrated(market).setup.curves
     own = ladders.quote_deltas[:, [np.argmax(curves.curve == pair) for pair in pairs]] * 100
     pv = groups.total(checked_valuation(groups.book, market)[0])
     paths = {name: spot_powers(name, currency, market) for name in set(groups.currency)}

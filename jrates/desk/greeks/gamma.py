@@ -5,8 +5,9 @@ import pandas as pd
 
 from jrates.arrays import Floats
 from jrates.calibration.market import BASIS_POINT
-from jrates.desk.core.book import BookLike, groups_of
-from jrates.desk.core.market import Market
+from jrates.desk.core.book import BookLike
+from jrates.desk.core.market import Market, calibrated
+from jrates.desk.core.resolution import groups_of
 from jrates.desk.core.valuation import require_finite
 from jrates.desk.greeks.ladders import group_values, long_table
 from jrates.desk.greeks.reporting import Reporting
@@ -14,6 +15,7 @@ from jrates.errors import InputError
 from jrates.numerics.programs.batches import Progress
 from jrates.risk.expansion import DIRECTIONS_AT_ONCE, expand, hessian_rows
 from jrates.risk.groups import Groups
+from jrates.risk.revaluation import Position
 
 _MOST_MATRICES = 1000
 
@@ -26,7 +28,7 @@ def gamma(book: BookLike, market: Market, by: str = "total", *, vols: bool = Fal
     Returns:
         `group, currency, quote_id, other_id, gamma`, without the rows that are zero.
     """
-    groups, setup = groups_of(book, market, by), market._setup
+    groups, setup = groups_of(book, market, by), calibrated(market).setup
     if len(groups) > _MOST_MATRICES:
         raise InputError(
             f"{len(groups):,} matrices of gamma are more than the {_MOST_MATRICES:,} allowed; "
@@ -38,7 +40,8 @@ def gamma(book: BookLike, market: Market, by: str = "total", *, vols: bool = Fal
     )
     moves, ids = np.diag(setup.units)[moving], setup.ids[moving]
     matrices = [
-        hessian_rows(market._position(one, surfaces), moves) @ moves.T for one in groups.netted
+        hessian_rows(Position.in_market(one, calibrated(market), surfaces), moves) @ moves.T
+        for one in groups.netted
     ]
     flat = require_finite(np.reshape(matrices, (len(groups), len(ids) ** 2)), groups.book, market)
     labels = {"quote_id": np.repeat(ids, len(ids)), "other_id": np.tile(ids, len(ids))}
@@ -52,7 +55,7 @@ def convexity(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame
     zero for a group that is worth nothing.
     """
     groups = groups_of(book, market, by)
-    parallel = market._setup.parallel * BASIS_POINT
+    parallel = calibrated(market).setup.parallel * BASIS_POINT
     (first,), (second,) = taylor_terms(groups, market, parallel[None], at_once=1)
     relative = second / (group_values(groups, market) * BASIS_POINT**2)
     return groups.frame().assign(dv01=first, gamma=second, convexity=relative)
@@ -72,7 +75,7 @@ def taylor_terms(
     With a `currency` they are those of `groups.merged`, and the spot rates that convert move too.
     """
     reporting = None if currency is None else Reporting(groups, market, currency)
-    position = market._position(groups.positions, groups.book.surfaces)
+    position = Position.in_market(groups.positions, calibrated(market), groups.book.surfaces)
     terms = expand(position, moves, progress, at_once)
     own = [require_finite(term.values[:, : len(groups)], groups.book, market) for term in terms]
     return reporting.derivatives(own, [term.log_spots for term in terms]) if reporting else own

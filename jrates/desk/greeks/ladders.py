@@ -14,19 +14,21 @@ import pandas as pd
 
 from jrates.arrays import Floats
 from jrates.calibration.market import BASIS_POINT
-from jrates.calibration.smiles.vol_quotes import VolQuotes
 from jrates.dates import Tenor, calendar
-from jrates.desk.core.book import BookLike, groups_of
-from jrates.desk.core.market import Market
+from jrates.desk.core.book import BookLike
+from jrates.desk.core.market import Market, calibrated
+from jrates.desk.core.resolution import groups_of
 from jrates.desk.core.valuation import checked_valuation, require_finite
 from jrates.errors import InputError
 from jrates.market.curve import years_between
 from jrates.models.smile.smile import DYNAMICS
-from jrates.products.booking.conventions import choice
+from jrates.quotes.vols import VolQuotes
+from jrates.risk.chain_rule import par_deltas
 from jrates.risk.factors import Factors, ForwardBuckets, KeyRates, Nodes
 from jrates.risk.groups import Groups
 from jrates.risk.sensitivities import in_parts, sensitivities
 from jrates.risk.vol_factors import Dynamics, QuotedVols, SabrParameters
+from jrates.spelling import choice
 
 KEY_TENORS = ("3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20Y", "30Y")
 
@@ -51,8 +53,8 @@ class Ladders:
         dynamics: str = "recalibrated",
     ) -> None:
         self.groups, self.market = groups_of(book, market, by), market
-        surfaces, vols = self.groups.book.surfaces, market._setup.vols
-        self.state = market._state(surfaces)
+        surfaces, vols = self.groups.book.surfaces, calibrated(market).setup.vols
+        self.state = calibrated(market).state(surfaces)
         self.vol_rows = vols.rows_of(surfaces if "vols" in families else ())
 
         factors: dict[str, Factors] = {"nodes": Nodes(), "sabr": SabrParameters()}
@@ -64,8 +66,10 @@ class Ladders:
         if (dynamics := _parse_dynamics(dynamics)) != "recalibrated":
             self.factors["dynamics"] = Dynamics(dynamics)
         elif surfaces and "sabr" not in families:
-            quotes, moving = jax.device_put((market._vols, self.vol_rows))
-            self.factors["vols"] = QuotedVols(market._problem(surfaces).vols, quotes, moving)
+            quotes, moving = jax.device_put((calibrated(market).vol_quotes, self.vol_rows))
+            self.factors["vols"] = QuotedVols(
+                calibrated(market).problem(surfaces).vols, quotes, moving
+            )
 
     def derivatives(self, along: Mapping[str, Floats] | None = None) -> dict[str, Floats]:
         """By family: `d PV / d factor`, or the slope of that as some families move `along`."""
@@ -108,17 +112,19 @@ class Ladders:
 
     @cached_property
     def quote_deltas(self) -> Floats:
-        return self._per_bp("nodes") @ np.asarray(self.market._solved.jacobian)
+        return par_deltas(self.first["nodes"], calibrated(self.market))
 
     @property
     def parallel(self) -> Floats:
         """Each group's DV01."""
-        return (self.quote_deltas * self.market._setup.curves.quotes.outright).sum(axis=1)
+        return (self.quote_deltas * calibrated(self.market).setup.curves.quotes.outright).sum(
+            axis=1
+        )
 
     @property
     def vol_quotes(self) -> VolQuotes:
         """Those that the book may depend on."""
-        return self.market._setup.vols.quotes[self.vol_rows]
+        return calibrated(self.market).setup.vols.quotes[self.vol_rows]
 
     @cached_property
     def vegas(self) -> Floats:
@@ -144,12 +150,12 @@ class Ladders:
         )
 
     def delta(self) -> pd.DataFrame:
-        setup = self.market._setup.curves
+        setup = calibrated(self.market).setup.curves
         labels = {"quote_id": setup.quotes.trades.id, "delta": None, "curve": setup.curve}
         return self.table(self.quote_deltas, labels, "delta")
 
     def zero_delta(self) -> pd.DataFrame:
-        parameters = self.market._setup.curves.parameters
+        parameters = calibrated(self.market).setup.curves.parameters
         nodes = ~np.isnat(parameters.date)
         labels = {"curve": parameters.curve[nodes], "date": parameters.date[nodes]}
         return self.table(self._per_bp("nodes")[:, nodes], labels, "delta")
@@ -168,7 +174,9 @@ class Ladders:
         return self.table(self._per_bp("forward"), labels, "bpv")
 
     def dv01(self) -> pd.DataFrame:
-        zeros = (self._per_bp("nodes") * self.market._setup.curves.parameters.parallel).sum(axis=1)
+        zeros = (
+            self._per_bp("nodes") * calibrated(self.market).setup.curves.parameters.parallel
+        ).sum(axis=1)
         return self.groups.frame().assign(dv01=self.parallel, zero_dv01=zeros)
 
     def vega(self) -> pd.DataFrame:

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from jrates.calibration.market import BASIS_POINT
 from jrates.desk.core.book import BookLike
-from jrates.desk.core.market import Market
+from jrates.desk.core.market import Market, calibrated
 from jrates.desk.greeks.ladders import Ladders
+from jrates.risk.chain_rule import parallel_node_moves
 from jrates.risk.vol_factors import SABR_PARAMETERS, sabr_nodes
 
 _NODE = ["surface", "expiry", "tenor"]
@@ -36,7 +36,7 @@ def sabr_risk(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame
     Returns:
         `group, currency, surface, expiry, tenor, parameter, derivative`.
     """
-    ladders, surfaces = Ladders(book, market, by, ["sabr"]), market._setup.vols.surfaces
+    ladders, surfaces = Ladders(book, market, by, ["sabr"]), calibrated(market).setup.vols.surfaces
     rows = [
         (name, *node, parameter)
         for name in sabr_nodes(ladders.state)
@@ -50,7 +50,7 @@ def sabr_risk(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame
 def vanna(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame:
     """The change in each quote's vega for +1 bp in every rate quote: as `vega`, with `vanna`."""
     ladders = Ladders(book, market, by, ["nodes", "vols"])
-    nodes = np.asarray(market._solved.jacobian) @ market._setup.curves.quotes.outright * BASIS_POINT
+    nodes = parallel_node_moves(calibrated(market))
     slopes, quotes = ladders.derivatives({"nodes": nodes})["vols"], ladders.vol_quotes
     return ladders.table(slopes * quotes.unit, quotes.labels(), "vanna")
 

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from jrates.arrays import Floats, Ints
-from jrates.desk.core.book import BookLike, as_book, load_trades, own_book
+from jrates.desk.core.book import BookLike, load_trades
 from jrates.desk.core.instruments import quote_trades
-from jrates.desk.core.market import Market
+from jrates.desk.core.market import Market, calibrated, settings_of
+from jrates.desk.core.resolution import as_book, own_book
 from jrates.desk.greeks.currencies import in_common
 from jrates.desk.greeks.ladders import KEY_TENORS, Ladders
 from jrates.desk.hedging.measures import Measure, quote_risk
@@ -70,7 +71,7 @@ class _Held(NamedTuple):
             ladders = Ladders(as_book(book, market), market, "total", measure.families, tenors)
             parts.append((ladders.groups.currency, quote_risk(ladders), measure.of(ladders)))
         if risk is not None:
-            with market_columns(market._settings.columns):
+            with market_columns(settings_of(market).columns):
                 currency, quotes = read_risk(risk, market.quote_ids)
             parts.append((currency, quotes, measure.of_quotes(quotes)))
         if not parts:
@@ -121,13 +122,15 @@ def hedge(
         raise InputError("give the ids of quotes or a table of candidates, not both")
     if best is not None and best < 1:
         raise InputError(f"the number of instruments must be at least one, not {best}")
-    named = [market._place(name.strip()) for name in _names(instruments) if name.strip()]
-    vega = vega or any(place >= market._setup.rate_count for place in named)
+    named = [calibrated(market).place(name.strip()) for name in _names(instruments) if name.strip()]
+    vega = vega or any(place >= calibrated(market).setup.rate_count for place in named)
     measure = Measure(market, on, vega, history, unit, components)
     ours = _Held.of(book, risk, market, measure, tenors)
     if candidates is not None:
-        with market_columns(market._settings.columns):
-            table = trade_rows(candidates, market._reference.catalogue).assign(notional=1.0)
+        with market_columns(settings_of(market).columns):
+            table = trade_rows(candidates, calibrated(market).reference.catalogue).assign(
+                notional=1.0
+            )
         if not len(table):
             raise InputError("the table of candidates has no trades to hedge with")
     else:
@@ -138,7 +141,7 @@ def hedge(
     theirs = Ladders(load(table, market), market, "trade", measure.families, tenors)
 
     ids, currency = theirs.groups.label, theirs.groups.currency
-    deltas, vegas = np.split(quote_risk(theirs), [market._setup.rate_count], axis=1)
+    deltas, vegas = np.split(quote_risk(theirs), [calibrated(market).setup.rate_count], axis=1)
     per_bp = np.where(vegas.any(axis=1), abs(vegas.sum(axis=1)), abs(deltas).max(axis=1, initial=0))
     costs = _each(cost, ids, 0.0, "cost") * per_bp
     limits = _each(limit, ids, np.inf, "limit")
@@ -160,7 +163,7 @@ def hedge(
         before = share @ ours.quotes
         after = before + (amounts * rate * usable) @ quote_risk(theirs)
         shown = np.maximum(abs(before), abs(after)) > _NEGLIGIBLE * abs(before).max()
-        columns = {"quote_id": market._setup.ids, "before": before, "after": after}
+        columns = {"quote_id": calibrated(market).setup.ids, "before": before, "after": after}
         residuals.append(pd.DataFrame(columns | {"currency": name})[shown])
     trades = _sized(table.assign(rate=theirs.groups.book.trades.rate), amounts, theirs)
     hedges = trades[["direction", "notional"]].assign(currency=currency, cost=costs * abs(amounts))
@@ -211,7 +214,7 @@ def _names(instruments: Sequence[str] | None) -> Sequence[str]:
 
 def _usual(risk: Floats, market: Market, vega: bool) -> Ints:
     """Every rate quote; and of each smile with vega, the quote that is nearest the money."""
-    setup, quotes = market._setup, market._setup.vols.quotes
+    setup, quotes = calibrated(market).setup, calibrated(market).setup.vols.quotes
     if not vega or not len(quotes):
         return np.arange(setup.rate_count)
     table = pd.DataFrame(quotes.labels()).assign(

@@ -5,13 +5,13 @@ import pandas as pd
 
 from jrates.arrays import Floats
 from jrates.calibration.market import BASIS_POINT
-from jrates.desk.core.market import Market
+from jrates.desk.core.market import Market, calibrated
 from jrates.desk.greeks.ladders import Ladders
 from jrates.desk.pnl.components import eigenvectors
 from jrates.desk.pnl.history import quote_moves
 from jrates.errors import InputError
 from jrates.io.tables.table import Source
-from jrates.products.booking.conventions import choice
+from jrates.spelling import choice
 
 _FAMILIES = {"key_rates": "key", "forward_buckets": "forward"}
 _STATISTICAL = ("variance", "components")
@@ -30,7 +30,7 @@ class Measure:
         unit: str | None,
         components: int,
     ) -> None:
-        setup, on = market._setup, _parse_measure(on)
+        setup, on = calibrated(market).setup, _parse_measure(on)
         on = "variance" if on == "quotes" and history is not None else on
         if (on in _STATISTICAL) != (history is not None):
             raise InputError(
@@ -72,6 +72,6 @@ class Measure:
 
 def quote_risk(ladders: Ladders) -> Floats:
     """Each group's delta or vega to every quote of the market."""
-    vegas = np.zeros((len(ladders.groups), len(ladders.market._vols)))
+    vegas = np.zeros((len(ladders.groups), len(calibrated(ladders.market).vol_quotes)))
     vegas[:, ladders.vol_rows] = ladders.vegas
     return np.concatenate([ladders.quote_deltas, vegas], axis=1)

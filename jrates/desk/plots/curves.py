@@ -4,7 +4,7 @@ import jax
 import numpy as np
 
 from jrates.arrays import Floats
-from jrates.desk.core.market import Market
+from jrates.desk.core.market import Market, calibrated
 from jrates.market.curve import DAYS_PER_YEAR, day_numbers, years_between
 from jrates.market.state import MarketState
 from jrates.report.axes import Axis
@@ -46,7 +46,7 @@ def curve_colours(market: Market) -> dict[str, int]:
 
 def curve_fit_figure(market: Market) -> Figure:
     fit = market.fit_table().assign(
-        years=market._setup.curves.time, error=np.asarray(market._solved.solution.residuals)
+        years=calibrated(market).setup.curves.time, error=calibrated(market).residuals
     )
     series = [
         Series(str(name), rows["years"], rows["error"], False, 2.5, tips=list(rows["quote_id"]))
@@ -61,7 +61,7 @@ def sampled(market: Market) -> dict[str, tuple[Floats, Floats, Floats]]:
     """Each curve's times, zero rates and one-day forwards. Either side of each node is there."""
     grids = []
     for name in market.curves:
-        setup = market._setup.curves
+        setup = calibrated(market).setup.curves
         times = np.append(
             setup.time[setup.curve == name], setup.parameters.time[setup.parameters.nodes_of(name)]
         )
@@ -80,7 +80,7 @@ def _log_discounts(market: Market, days: Floats) -> Floats:
     """Log-linear curves are read from their nodes, which spares a compilation."""
     if any(curve.interpolation != "log_linear" or curve.jumps for curve in market.curves.values()):
         dates = day_numbers(market.asof) + days
-        return np.asarray(_read(market._state(()), tuple(market.curves), dates))
+        return np.asarray(_read(calibrated(market).state(()), tuple(market.curves), dates))
     rows = []
     for curve, years in zip(market.curves.values(), days / DAYS_PER_YEAR, strict=True):
         times, rates = np.asarray(curve.times), np.asarray(curve.zero_rates)
@@ -91,5 +91,7 @@ def _log_discounts(market: Market, days: Floats) -> Floats:
 def _by_currency(market: Market) -> dict[str, list[str]]:
     names: dict[str, list[str]] = {}
     for name in sorted(market.curves):
-        names.setdefault(market._reference.catalogue.index(name).currency, []).append(name)
+        names.setdefault(calibrated(market).reference.catalogue.index(name).currency, []).append(
+            name
+        )
     return dict(sorted(names.items()))

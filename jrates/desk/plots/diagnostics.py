@@ -6,7 +6,7 @@ import pandas as pd
 
 from jrates.arrays import Floats
 from jrates.calibration.curves.system import CurveProblem
-from jrates.desk.core.market import Market
+from jrates.desk.core.market import Market, calibrated
 from jrates.desk.plots.curves import sampled
 
 _quotes_per_node = jax.jit(jax.jacfwd(CurveProblem.model_quotes, 1))
@@ -19,7 +19,7 @@ def quote_diagnostics(market: Market) -> pd.DataFrame:
     is. `nonlocal_share` is how much of the change that it makes to its curve's forwards falls
     outside the two intervals beside it. Both are blank where they have no meaning.
     """
-    setup, solved = market._setup.curves, jax.device_get(market._solved)
+    setup, solved = calibrated(market).setup.curves, jax.device_get(calibrated(market).solved)
     nodes, misses, _ = solved.solution
     response, parameters = np.asarray(solved.jacobian), setup.parameters
     left_out, outside = np.full((2, len(misses)), np.nan)
@@ -35,7 +35,9 @@ def quote_diagnostics(market: Market) -> pd.DataFrame:
         left_out[quotes] = -(kinks @ np.asarray(nodes)[ours]) / np.diag(kinks @ own)
         outside[quotes] = _outside(np.abs(steps @ own))
     if setup.fitted.any():
-        leverage = np.diag(np.asarray(_quotes_per_node(market._curve_problem, nodes)) @ response)
+        leverage = np.diag(
+            np.asarray(_quotes_per_node(calibrated(market).curve_problem, nodes)) @ response
+        )
         free = setup.fitted & (leverage < 1 - 1e-6)
         left_out[free] = np.asarray(misses)[free] / (1 - leverage[free])
     columns = {"quote_id": setup.quotes.trades.id, "curve": setup.curve, "date": setup.date}
@@ -50,7 +52,7 @@ def curve_diagnostics(market: Market) -> pd.DataFrame:
     These are `lowest_forward`, `highest_forward`, `largest_jump` from one day to the next, and
     `variation`: the sum of all their rises and falls, which zigzags inflate.
     """
-    setup, misses, rows = market._setup.curves, np.asarray(market._solved.solution.residuals), []
+    setup, misses, rows = calibrated(market).setup.curves, calibrated(market).residuals, []
     for name, (years, _, forward) in sampled(market).items():
         errors = np.abs(misses[setup.curve == name])
         moves = np.abs(np.diff(forward))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from jrates.desk.core.market import Market
+from jrates.desk.core.market import Market, calibrated
 from jrates.desk.plots.vols import EXACT, error_figure
 from jrates.report.figure import FULL, HALF
 from jrates.report.page import Card
@@ -26,8 +26,8 @@ def fit_cards(market: Market, fits: Mapping[str, pd.DataFrame]) -> list[Card]:
 
 
 def _curves(market: Market, width: int) -> Table:
-    setup = market._setup.curves
-    errors = np.abs(np.asarray(market._solved.solution.residuals))
+    setup = calibrated(market).setup.curves
+    errors = np.abs(calibrated(market).residuals)
     rows = []
     for name, curve in sorted(market.curves.items()):
         ours = setup.curve == name

@@ -9,7 +9,7 @@ import pandas as pd
 from jrates.arrays import Floats, Ints
 from jrates.calibration.market import BASIS_POINT
 from jrates.desk.core.book import Book, BookLike, load_trades
-from jrates.desk.core.market import Market
+from jrates.desk.core.market import Market, calibrated
 from jrates.desk.core.valuation import price
 from jrates.desk.greeks.ladders import KEY_TENORS, Ladders
 from jrates.desk.plots.curves import curve_colours, curve_figures
@@ -48,7 +48,7 @@ def risk_page(values: pd.DataFrame, rates: Ladders, vols: Ladders, by: str) -> P
     """From results in hand. It sums their matrices: their tables can have millions of rows."""
     market, totals = rates.market, rates.by_currency()
     vol_totals = totals if vols is rates else vols.by_currency()
-    setup = market._setup.curves
+    setup = calibrated(market).setup.curves
     dates = dict(zip(setup.quotes.trades.id, setup.time, strict=True))
     delta = totals.delta().sort_values("quote_id", key=lambda ids: ids.map(dates))
     key_rates, dv01, vega = totals.key_rates(), totals.dv01(), vol_totals.vega()

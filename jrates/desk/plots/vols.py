@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from jrates.desk.core.market import Market
+from jrates.desk.core.market import Market, calibrated
 from jrates.desk.plots.risk import ascending, surface_grid, width_for
 from jrates.errors import InputError, unknown
 from jrates.report.axes import Axis
@@ -29,11 +29,11 @@ _MOST_TENORS = 5
 
 def surface_fit(market: Market, surface: str) -> pd.DataFrame:
     """A row for each quote. Its `error` is in the `unit` of its kind."""
-    vols = market._setup.vols
+    vols = calibrated(market).setup.vols
     if surface not in vols.surfaces:
         raise InputError(unknown("surface", surface, vols.surfaces))
-    fit, quotes = market._fit(surface), vols.quotes[vols.rows[surface]]
-    quoted, labels = market._vols[vols.rows[surface]], quotes.labels()
+    fit, quotes = calibrated(market).fit(surface), vols.quotes[vols.rows[surface]]
+    quoted, labels = calibrated(market).vol_quotes[vols.rows[surface]], quotes.labels()
     nodes = [node_name(*node) for node in zip(labels["expiry"], labels["tenor"], strict=True)]
     columns = {"node": nodes, "kind": quotes.vol_type, "level": fit.strike, "used": fit.used}
     values = {"market": quoted, "model": fit.model, "error": (fit.model - quoted) / quotes.unit}

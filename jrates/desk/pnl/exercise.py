@@ -11,7 +11,7 @@ import jax
 import numpy as np
 
 from jrates.arrays import Dates, Floats, Ints
-from jrates.desk.core.market import Market
+from jrates.desk.core.market import Market, calibrated
 from jrates.desk.core.valuation import require_finite
 from jrates.market.state import MarketState
 from jrates.numerics.programs.padding import pad
@@ -43,7 +43,7 @@ class _Taken(NamedTuple):
 def decided(book: ResolvedBook, market: Market, until: np.datetime64) -> Trades:
     """The book's trades, with each right that falls due before `until` exercised or let lapse.
     A trade whose column `exercised` is filled keeps to that."""
-    trades, state = book.trades, market._state(book.surfaces)
+    trades, state = book.trades, calibrated(market).state(book.surfaces)
     numbers = {name: trades.number(name) for name in ("exercised", "exercise_amount", "assumed")}
     direction = trades.direction.copy()
     for leg in book.assembly.legs:

@@ -8,8 +8,9 @@ import pandas as pd
 
 from jrates.arrays import Floats
 from jrates.calibration.curves.system import CurveProblem
-from jrates.desk.core.book import BookLike, as_book, groups_of
-from jrates.desk.core.market import Market
+from jrates.desk.core.book import BookLike
+from jrates.desk.core.market import Market, calibrated
+from jrates.desk.core.resolution import as_book, groups_of
 from jrates.desk.core.valuation import checked_valuation
 from jrates.desk.greeks.gamma import taylor_terms
 from jrates.desk.greeks.reporting import Reporting
@@ -50,11 +51,11 @@ def explain(
     """
     if after.asof < before.asof:
         raise InputError(f"the second market, of {after.asof}, is older than the first")
-    groups = groups_of(as_book(book, before, after._reference.asof), before, by)
-    start, reference = groups.book, replace(after._reference, with_paid=True)
+    groups = groups_of(as_book(book, before, calibrated(after).reference.asof), before, by)
+    start, reference = groups.book, replace(calibrated(after).reference, with_paid=True)
     trades = decided(start, before, reference.asof)
     question_unseen_rights(start, reference.asof)
-    forecast = with_forward_fixings(start, before._state(()), reference.asof).fixings
+    forecast = with_forward_fixings(start, calibrated(before).state(()), reference.asof).fixings
     expected = followed(trades, start, replace(reference, fixings=forecast))
     actual = followed(trades, start, reference)
     unmoved = after.with_quotes(_old_quotes(before, after))
@@ -64,12 +65,12 @@ def explain(
         return groups.total(checked_valuation(book, market)[0])
 
     first = value(start, before)
-    last = value(followed(trades, start, after._reference), after)
+    last = value(followed(trades, start, calibrated(after).reference), after)
     aged_value = value(expected, unmoved)
     fixed = value(actual, unmoved)
     moved = value(actual, after)
-    move = after._quotes - unmoved._quotes
-    rates = np.where(after._setup.is_rate, move, 0.0)
+    move = calibrated(after).quotes - calibrated(unmoved).quotes
+    rates = np.where(calibrated(after).setup.is_rate, move, 0.0)
     slopes, curvatures = taylor_terms(
         group_trades(actual, by), unmoved, np.stack([rates, move]), at_once=1
     )
@@ -100,9 +101,13 @@ def _reported(table: pd.DataFrame, before: Reporting, after: Reporting) -> pd.Da
 
 def _old_quotes(before: Market, after: Market) -> Floats:
     """The quotes of `after` as they stood in `before`: by id, or else as its curves give them."""
-    old = pd.Series(before._quotes, before.quote_ids).reindex(after.quote_ids).to_numpy(copy=True)
-    rates, vols = np.split(old, [after._setup.rate_count])
-    then, now = before._setup.vols.quotes, after._setup.vols.quotes
+    old = (
+        pd.Series(calibrated(before).quotes, before.quote_ids)
+        .reindex(after.quote_ids)
+        .to_numpy(copy=True)
+    )
+    rates, vols = np.split(old, [calibrated(after).setup.rate_count])
+    then, now = calibrated(before).setup.vols.quotes, calibrated(after).setup.vols.quotes
     kinds = {
         name: kind for name, *kind in zip(then.trades.id, then.vol_type, then.shift, strict=True)
     }
@@ -111,12 +116,15 @@ def _old_quotes(before: Market, after: Market) -> Floats:
         for name, *kind in zip(now.trades.id, now.vol_type, now.shift, strict=True)
     ]
     if np.isnan(rates).any() and {*after.curves, *after.spots} == {*before.curves, *before.spots}:
-        implied = _quotes_in(after._curve_problem, rolled(before._state(()), after._reference.asof))
+        implied = _quotes_in(
+            calibrated(after).curve_problem,
+            rolled(calibrated(before).state(()), calibrated(after).reference.asof),
+        )
         rates[:] = np.where(np.isnan(rates), implied, rates)
-    if len(new := after._setup.ids[np.isnan(old)]):
+    if len(new := calibrated(after).setup.ids[np.isnan(old)]):
         warn(f"the first market lacks {some(list(new))}, whose moves therefore count as carry")
     if any(changed):
         vols[changed] = np.nan
         names = some(list(now.trades.id[changed]))
         warn(f"the vol type or shift of {names} has changed, so their moves count as carry")
-    return np.where(np.isnan(old), after._quotes, old)
+    return np.where(np.isnan(old), calibrated(after).quotes, old)

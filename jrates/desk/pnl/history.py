@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jrates.arrays import Bools, Floats
-from jrates.desk.core.market import Market
+from jrates.desk.core.market import Market, calibrated, settings_of
 from jrates.errors import Fault, InputError, some, warn
 from jrates.io.inputs.history import History, read_history
 from jrates.io.tables.options import market_columns
@@ -41,9 +41,9 @@ def quote_moves(
     swaptions, as in `5Yx10Y`. A rate that has no change on a date takes that of its curve's other
     rates, linearly in time. A vol takes that of its smile's ATM quote, or else holds still.
     """
-    setup, quotes = market._setup, market._setup.curves.quotes
+    setup, quotes = calibrated(market).setup, calibrated(market).setup.curves.quotes
     prices = quotes.trades.id[[INSTRUMENTS[name].is_price for name in quotes.instrument]]
-    with market_columns(market._settings.columns):
+    with market_columns(settings_of(market).columns):
         read = read_history(history, unit, set(prices))
     if not 0 < horizon < len(read.levels):
         raise InputError(
@@ -58,7 +58,7 @@ def quote_moves(
         warn(f"{read.source}: {later:,} of its dates are after the market's, {market.asof}")
     changes = _as_rates(read.levels, market).diff(horizon).iloc[horizon:].dropna(how="all")
     moves = changes.reindex(columns=setup.ids).to_numpy(copy=True)
-    others = [column for column in changes if column not in market._places]
+    others = [column for column in changes if column not in calibrated(market).places]
     tenors = {str(c): time for c in others if (time := years(str(c))) is not None}
 
     for curve in market.curves:
@@ -96,7 +96,7 @@ def quote_moves(
 
 def _as_rates(levels: pd.DataFrame, market: Market) -> pd.DataFrame:
     """Prices, as they are quoted, turned into the rates that stand for them."""
-    curves = market._setup.curves
+    curves = calibrated(market).setup.curves
     ids = list(curves.quotes.trades.id)
     rates = pd.DataFrame(
         curves.conversion.of(levels.reindex(columns=ids).to_numpy()), levels.index, ids
@@ -113,7 +113,7 @@ def _interpolated(rows: Floats, knots: Floats, times: Floats) -> Floats:
 
 
 def _question_units(history: History, market: Market) -> None:
-    quotes = market._setup.vols.quotes
+    quotes = calibrated(market).setup.vols.quotes
     lognormal = {
         *quotes.trades.id[quotes.lognormal],
         *(quotes.expiry_label + "x" + quotes.tenor_label)[quotes.lognormal],
@@ -140,7 +140,7 @@ def _question_units(history: History, market: Market) -> None:
 
 def _question_given_unit(history: History, market: Market, unit: str) -> None:
     """A wrong unit makes every rate, and so every move, a hundred times too large or too small."""
-    curves = market._setup.curves
+    curves = calibrated(market).setup.curves
     plain = curves.quotes.outright & [not INSTRUMENTS[n].is_price for n in curves.quotes.instrument]
     ids = set(curves.quotes.trades.id[plain])
     columns = [c for c in history.levels if c in ids or years(str(c)) is not None]

@@ -9,8 +9,9 @@ import pandas as pd
 from jrates.arrays import Floats
 from jrates.calibration.curves.system import CurveProblem
 from jrates.calibration.market import BASIS_POINT
-from jrates.desk.core.book import BookLike, groups_of
-from jrates.desk.core.market import Market
+from jrates.desk.core.book import BookLike
+from jrates.desk.core.market import Market, calibrated, settings_of
+from jrates.desk.core.resolution import groups_of
 from jrates.desk.core.valuation import checked_valuation
 from jrates.desk.greeks.reporting import Reporting
 from jrates.errors import InputError, some, warn
@@ -19,7 +20,7 @@ from jrates.io.tables.options import market_columns
 from jrates.io.tables.table import Source
 from jrates.numerics.programs.batches import Progress
 from jrates.risk.groups import Groups
-from jrates.risk.revaluation import revalue
+from jrates.risk.revaluation import Position, revalue
 from jrates.risk.shocks import basel_shapes, twist
 
 _model_quotes = jax.jit(CurveProblem.model_quotes)
@@ -50,7 +51,7 @@ def scenarios(
         warning; its `status` gives the cause and its `pnl` is blank.
     """
     groups = groups_of(book, market, by)
-    with market_columns(market._settings.columns):
+    with market_columns(settings_of(market).columns):
         names, shifts = read_scenarios(moves, market.quote_ids)
     pnl, failures = full_revaluation(groups, market, shifts, progress, currency)
     if failures:
@@ -90,7 +91,7 @@ def shocks(
         basel: the parallel, short and long sizes of the six shocks to zero rates of the Basel
             Committee (2016), with no floor.
     """
-    setup, rows = market._setup, dict[str, Floats]()
+    setup, rows = calibrated(market).setup, dict[str, Floats]()
     rates, time = setup.is_rate, setup.curves.time
     slope = np.pad(twist(time), (0, len(rates) - len(time))) * setup.parallel
     shapes = {
@@ -105,16 +106,18 @@ def shocks(
         raise InputError("the Basel shocks need three sizes: parallel, short and long")
     if len(basel):
         for name, move in _basel_moves(market, *basel).items():
-            rows[f"basel {name}"] = np.pad(move, (0, len(market._vols))) / BASIS_POINT
+            rows[f"basel {name}"] = (
+                np.pad(move, (0, len(calibrated(market).vol_quotes))) / BASIS_POINT
+            )
     table = pd.DataFrame(np.reshape(list(rows.values()), (-1, len(rates))), columns=setup.ids)
     return table.set_axis(pd.Index(list(rows), name="scenario")).reset_index()
 
 
 def _basel_moves(market: Market, *sizes: float) -> dict[str, Floats]:
-    problem, nodes = market._curve_problem, market._setup.curves.parameters
+    problem, nodes = calibrated(market).curve_problem, calibrated(market).setup.curves.parameters
     if any(not len(nodes.nodes_of(name)) for name in market.curves):
         raise InputError("the Basel shocks need curves with nodes")
-    start = np.asarray(market._solved.solution.nodes)
+    start = np.asarray(calibrated(market).solved.solution.nodes)
     shapes = basel_shapes(nodes.time, *sizes)
     moved = [
         start,
@@ -136,15 +139,15 @@ def full_revaluation(
     With a `currency` it is that of `groups.merged`, and the spot rates that convert move too.
     """
     reporting = None if currency is None else Reporting(groups, market, currency)
-    position = market._position(groups.positions, groups.book.surfaces)
+    position = Position.in_market(groups.positions, calibrated(market), groups.book.surfaces)
     change, status = revalue(position, moves, progress)
     pnl = change.values[:, : len(groups)]
     if reporting:
         with np.errstate(over="ignore", invalid="ignore"):  # Such rows are named below.
             pnl = reporting.pnl(pnl, change.log_spots)
-    setup = market._setup
+    setup = calibrated(market).setup
     vols = setup.rate_count + setup.vols.rows_of(groups.book.surfaces)
-    gone = (moves[:, vols] < 0) & (market._quotes[vols] + moves[:, vols] <= 0)
+    gone = (moves[:, vols] < 0) & (calibrated(market).quotes[vols] + moves[:, vols] <= 0)
     failed = np.flatnonzero(
         ~np.isfinite(pnl).all(axis=1) | ~status.succeeded | gone.any(axis=1)
     ).tolist()
@@ -158,7 +161,7 @@ def full_revaluation(
             "and so leave them out"
         )
 
-    found = market._fitted(groups.book.surfaces)
+    found = calibrated(market).fitted(groups.book.surfaces)
 
     def cause(k: int) -> str:
         if gone[k].any():
@@ -168,7 +171,7 @@ def full_revaluation(
         if status.succeeded[k]:
             return "a trade has no value in the model: its forward may be below the shift"
         residuals, converged = np.asarray(status.residuals[k]), np.asarray(status.converged[k])
-        return str(setup.failure(market._quotes + moves[k], residuals, converged))
+        return str(setup.failure(calibrated(market).quotes + moves[k], residuals, converged))
 
     return pnl, {k: cause(k) for k in failed}
 

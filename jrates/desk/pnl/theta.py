@@ -8,8 +8,9 @@ import pandas as pd
 
 from jrates.arrays import Floats
 from jrates.dates import Tenor, as_dates, calendar
-from jrates.desk.core.book import BookLike, groups_of
-from jrates.desk.core.market import Market
+from jrates.desk.core.book import BookLike
+from jrates.desk.core.market import Market, calibrated
+from jrates.desk.core.resolution import groups_of
 from jrates.desk.core.valuation import checked_valuation, require_finite
 from jrates.desk.greeks.currencies import spot_rates
 from jrates.desk.pnl.exercise import decided
@@ -46,7 +47,7 @@ def theta(
         loss of options' time value; and `roll_down`, the rest.
     """
     groups, date = groups_of(book, market, by), _horizon_date(horizon, market)
-    today, state = groups.book, market._state(groups.book.surfaces)
+    today, state = groups.book, calibrated(market).state(groups.book.surfaces)
     trades = decided(today, market, date)
     later = followed(
         trades, today, replace(with_forward_fixings(today, state, date), with_paid=True)
@@ -58,7 +59,7 @@ def theta(
 
     discount = np.ones(len(pv))
     for own in set(groups.currency):
-        curve = state.curves[market._reference.currency_curve(own)]
+        curve = state.curves[calibrated(market).reference.currency_curve(own)]
         discount[today.currency == own] = curve.discount(date)
     total, decay = value(rolled(state, date)) - pv, value(state) / discount - pv
     carry = later.accrued() - today.accrued()
@@ -82,6 +83,6 @@ def _horizon_date(horizon: Any, market: Market) -> np.datetime64:
         date = calendar("Weekends").advance([market.asof], Tenor.parse(str(horizon)), "following")
     except InputError:
         date = as_dates([horizon])
-    if date[0] <= market._reference.asof:
+    if date[0] <= calibrated(market).reference.asof:
         raise InputError(f"the horizon {horizon} is not after the market's date, {market.asof}")
     return date[0]

@@ -6,19 +6,20 @@ import numpy as np
 import pandas as pd
 
 from jrates.arrays import Floats
-from jrates.desk.core.book import BookLike, as_book, groups_of, resolve
-from jrates.desk.core.market import Market
+from jrates.desk.core.book import BookLike
+from jrates.desk.core.market import Market, calibrated
+from jrates.desk.core.resolution import as_book, groups_of, resolve
 from jrates.desk.greeks.gamma import taylor_terms
 from jrates.desk.pnl.history import quote_moves
 from jrates.desk.pnl.scenarios import failure_list, full_revaluation
 from jrates.errors import CalibrationError, InputError, warn
 from jrates.io.tables.table import Source
 from jrates.numerics.programs.batches import Progress
-from jrates.products.booking.conventions import choice
 from jrates.report.figure import FULL
 from jrates.report.table import Table
 from jrates.risk.groups import GROUPINGS
 from jrates.risk.tails import tail_weights
+from jrates.spelling import choice
 
 _parse_method = choice("method", ("full", "delta_gamma"))
 
@@ -87,7 +88,7 @@ def value_at_risk(
     if window is not None and window < 1:
         raise InputError(f"the window must hold at least one change, not {window}")
     book, method = as_book(book, market), _parse_method(method)
-    setup, matters = market._setup, market._setup.is_rate.copy()
+    setup, matters = calibrated(market).setup, calibrated(market).setup.is_rate.copy()
     matters[setup.rate_count + setup.vols.rows_of(resolve(book, market).surfaces)] = True
     changes = quote_moves(history, market, horizon, unit, matters).iloc[-(window or 0) :]
     moves = changes.to_numpy()

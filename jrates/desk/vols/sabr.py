@@ -16,7 +16,7 @@ from jrates.models.smile.sabr import Sabr
 from jrates.models.smile.smile import FORMULAS, Smile, SmileModel
 from jrates.models.vanilla.implied import is_normal
 from jrates.numerics.programs.precision import as_float64
-from jrates.products.booking.conventions import choice
+from jrates.spelling import choice
 
 
 class SabrFit(NamedTuple):

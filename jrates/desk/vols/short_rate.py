@@ -19,7 +19,7 @@ from jrates.calibration.derived.short_rate_setup import (
     set_up_model,
 )
 from jrates.calibration.smiles.vol_quotes import VolQuoteArrays
-from jrates.desk.core.market import Market
+from jrates.desk.core.market import Market, calibrated
 from jrates.desk.core.valuation import cash_flows
 from jrates.errors import InputError, unknown
 from jrates.io.output.folder import write_results
@@ -97,7 +97,8 @@ def calibrate_model(
     markets = [market] if isinstance(market, Market) else list(market)
     setups = [model_setup(one, parse_model(model), index, settings) for one in markets]
     states = [
-        one._state([setup.problem.surface]) for one, setup in zip(markets, setups, strict=True)
+        calibrated(one).state([setup.problem.surface])
+        for one, setup in zip(markets, setups, strict=True)
     ]
     if isinstance(market, Market):
         return described(market, setups[0], setups[0].calibrate(states[0]))
@@ -107,11 +108,11 @@ def calibrate_model(
 def model_setup(
     market: Market, kind: str, index: str | None, settings: Mapping[str, Any]
 ) -> ModelSetup:
-    reference, vols = market._reference, market._setup.vols
+    reference, vols = calibrated(market).reference, calibrated(market).setup.vols
     for key in set(settings) - set(MODEL_KEYS):
         raise InputError(unknown("setting", key, MODEL_KEYS))
     own = parse_model_settings(settings, ModelSettings(), Path())
-    indices = [reference.catalogue.name(index)] if index else dict.fromkeys(vols.quotes.trades.book)
+    indices = [reference.catalogue.name(index)] if index else dict.fromkeys(vols.quotes.index)
     for name in indices:
         if not settings and reference.dependencies.get(f"{kind} {name}"):
             return cast(ModelSetup, vols.builders[f"{kind} {name}"]())
@@ -151,8 +152,8 @@ def periods_of(market: Market, index: str, start: str, end: str) -> TenorStructu
     )
     dates = np.append(flows["accrual_start"].to_numpy()[:1], flows["accrual_end"].to_numpy())
     times = years_between(market.asof, dates)
-    currency = market._reference.catalogue.index(index).currency
-    curve = market.curves[market._reference.currency_curve(currency)]
+    currency = calibrated(market).reference.catalogue.index(index).currency
+    curve = market.curves[calibrated(market).reference.currency_curve(currency)]
     return tenor_structure(
         times, curve.discount(times), flows["amount"].to_numpy() / np.diff(times)
     )

@@ -9,9 +9,9 @@ import pandas as pd
 
 from jrates.arrays import Bools, Floats
 from jrates.calibration.smiles.vol_quotes import SurfaceProblem
-from jrates.desk.core.book import resolve
 from jrates.desk.core.failed_smiles import require_smiles
-from jrates.desk.core.market import Market
+from jrates.desk.core.market import Market, calibrated
+from jrates.desk.core.resolution import resolve
 from jrates.desk.core.valuation import cash_flows
 from jrates.errors import InputError, some, warn
 from jrates.market.state import MarketState
@@ -30,16 +30,20 @@ def vol_fit(market: Market) -> pd.DataFrame:
     `status` is `fitted`, `on bound` if a parameter of its smile is, `left out`, or `failed` if its
     smile, or one that it borrows from, was not found.
     """
-    vols = market._setup.vols
+    vols = calibrated(market).setup.vols
     model = np.zeros(len(vols.quotes))
     status = np.full(len(vols.quotes), "", object)
     for name, rows in vols.rows.items():
-        fit = market._fit(name)
+        fit = calibrated(market).fit(name)
         model[rows] = fit.model
         cases = _blocked(market, name)[vols.surfaces[name].node_of_quote], ~fit.used, fit.on_bound
         status[rows] = np.select(cases, ["failed", "left out", "on bound"], "fitted")
     labels = vols.quotes.labels()
-    errors = {"market": market._vols, "model": model, "error": model - market._vols}
+    errors = {
+        "market": calibrated(market).vol_quotes,
+        "model": model,
+        "error": model - calibrated(market).vol_quotes,
+    }
     return pd.DataFrame({"quote_id": labels.pop("quote_id"), **errors, "status": status, **labels})
 
 
@@ -52,11 +56,15 @@ def sabr_parameters(market: Market) -> pd.DataFrame:
         not found, or rests on such a one, is `failed`, and has no numbers.
     """
     frames = []
-    for name, setup in market._setup.vols.surfaces.items():
-        fit, node, size = market._fit(name), setup.node_of_quote, len(setup.nodes)
+    for name, setup in calibrated(market).setup.vols.surfaces.items():
+        fit, node, size = calibrated(market).fit(name), setup.node_of_quote, len(setup.nodes)
         if (found := jax.device_get(_parameters(fit.surface))) is None:
             continue
-        errors = np.where(fit.used, fit.model - market._vols[market._setup.vols.rows[name]], 0)
+        errors = np.where(
+            fit.used,
+            fit.model - calibrated(market).vol_quotes[calibrated(market).setup.vols.rows[name]],
+            0,
+        )
         quotes = np.bincount(node[fit.used], minlength=size)
         bound = np.bincount(node, fit.on_bound, size) > 0
         columns = {"forward": found[0], "atm_vol": found[1], **found[2]._asdict(), "quotes": quotes}
@@ -116,12 +124,12 @@ def local_vol(
 def _option(market: Market, index: str, expiry: Any, tenor: str | None) -> tuple[Surface, Options]:
     trade = {"type": "swaption", "direction": "pay", "expiry": expiry, "end": tenor}
     if tenor is None:
-        conventions = market._reference.catalogue.index(index).conventions
+        conventions = calibrated(market).reference.catalogue.index(index).conventions
         end = str(conventions.cap_frequency or conventions.float_frequency)
         trade = {"type": "cap", "start": expiry, "end": end}
     book = resolve(pd.DataFrame([_unit(index, "smile", 0.0) | trade]), market)
     require_smiles(book, market)
-    state = market._state(book.surfaces)
+    state = calibrated(market).state(book.surfaces)
     options = _first_option(book.assembly.pricers[-1], state)
     if not options.time[0] > 0:
         raise InputError(f"expiry {expiry} is not after the market's date, {market.asof}")
@@ -133,8 +141,10 @@ def caplet_vols(market: Market, index: str, strikes: Sequence[float] | None = No
 
     The strikes are by default those of its quotes.
     """
-    name = market._reference.surface("cap", market._reference.catalogue.index(index))
-    setup, fit = market._setup.vols.surfaces[name], market._fit(name)
+    name = calibrated(market).reference.surface(
+        "cap", calibrated(market).reference.catalogue.index(index)
+    )
+    setup, fit = calibrated(market).setup.vols.surfaces[name], calibrated(market).fit(name)
     start, end = setup.nodes[-1]
     chosen = np.unique(fit.strike[setup.node_of_quote == len(setup.nodes) - 1])
     caps = [
@@ -157,9 +167,9 @@ def arbitrage(market: Market) -> pd.DataFrame:
         less ATM deviation than the one that expires before (`worst` is the drop).
     """
     rows: list[tuple[Any, ...]] = []
-    for name, setup in market._setup.vols.surfaces.items():
-        fit = market._fit(name)
-        options = _nodes(fit.problem, market._state(()))
+    for name, setup in calibrated(market).setup.vols.surfaces.items():
+        fit = calibrated(market).fit(name)
+        options = _nodes(fit.problem, calibrated(market).state(()))
         found = sections(fit.surface, options, usual_strikes(fit.surface, options))
         strike, vol, call, _ = jax.device_get(found)
         spreads = -np.diff(call) / np.diff(strike)
@@ -178,9 +188,9 @@ def arbitrage(market: Market) -> pd.DataFrame:
 
 
 def _calendar_faults(market: Market, name: str, options: Options) -> list[tuple[Any, ...]]:
-    setup, fit = market._setup.vols.surfaces[name], market._fit(name)
+    setup, fit = calibrated(market).setup.vols.surfaces[name], calibrated(market).fit(name)
     if setup.instrument == "cap":
-        excess = fit.model - market._vols[market._setup.vols.rows[name]]
+        excess = fit.model - calibrated(market).vol_quotes[calibrated(market).setup.vols.rows[name]]
         bad = ~fit.used & (excess > 0)
         return list(zip(setup.node_of_quote[bad], fit.strike[bad], excess[bad], strict=True))
     tenors = len(np.unique(options.length))
@@ -192,12 +202,12 @@ def _calendar_faults(market: Market, name: str, options: Options) -> list[tuple[
 
 def _blocked(market: Market, name: str) -> Bools:
     """For each node: whether it needs a smile that was not found."""
-    nodes = market._setup.vols.surfaces[name].nodes
-    return np.broadcast_to(market._fit(name).blocked, len(nodes))
+    nodes = calibrated(market).setup.vols.surfaces[name].nodes
+    return np.broadcast_to(calibrated(market).fit(name).blocked, len(nodes))
 
 
 def _node_labels(market: Market, name: str) -> pd.DataFrame:
-    nodes = market._setup.vols.surfaces[name].nodes
+    nodes = calibrated(market).setup.vols.surfaces[name].nodes
     return pd.DataFrame([(name, *node) for node in nodes], columns=_NODE)
 
 

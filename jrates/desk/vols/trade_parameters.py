@@ -13,10 +13,12 @@ from jax import Array
 from jrates.arrays import Floats, Ints
 from jrates.calibration import trade_parameters as term_fit
 from jrates.calibration.trade_parameters import TermProblem, with_parameters
-from jrates.desk.core.book import Book, BookLike, groups_of, load_trades
-from jrates.desk.core.market import Market
+from jrates.desk.core.book import Book, BookLike, load_trades, trades_of
+from jrates.desk.core.market import Market, calibrated, settings_of
+from jrates.desk.core.resolution import groups_of, resolve, unquestioned_book
 from jrates.desk.core.valuation import checked_valuation, require_finite
 from jrates.errors import CalibrationError, InputError, some, unknown, warn
+from jrates.grouping import distinct
 from jrates.io.tables.options import market_columns
 from jrates.market.state import MarketState
 from jrates.numerics.programs.indexing import on_device
@@ -24,7 +26,6 @@ from jrates.pricing.book import ResolvedBook
 from jrates.pricing.core.positions import Itemised
 from jrates.products.booking.conventions import MODEL_RANGES
 from jrates.products.booking.trades import Trades
-from jrates.products.flows.legs import distinct
 from jrates.report.table import Table
 from jrates.risk.groups import group_trades
 
@@ -80,10 +81,10 @@ def fit_terms(
     for name in names or ("",):
         if name not in _RANGES:
             raise InputError(unknown("term to fit", name, _RANGES))
-    with market_columns(market._settings.columns):
-        trades = (book if isinstance(book, Book) else load_trades(book))._trades
+    with market_columns(settings_of(market).columns):
+        trades = trades_of(book if isinstance(book, Book) else load_trades(book))
     trades = _prepared(trades, names, by)
-    resolved = Book(trades, questioned=True)._in(market).book
+    resolved = resolve(unquestioned_book(trades, market, trades.faults()), market)
     groups = group_trades(resolved, by)
     annuity = checked_valuation(resolved, market)[2]
     kind = np.array([s.product for s in trades.batch_keys])[trades.batch]
@@ -110,7 +111,9 @@ def fit_terms(
     )
     problem = on_device(TermProblem, resolved.arrays.trades, *arrays, names)
     start = np.tile([_STARTS[name] for name in names], (len(groups), 1))
-    fit = jax.device_get(term_fit.fit_terms(problem, market._state(resolved.surfaces), start))
+    fit = jax.device_get(
+        term_fit.fit_terms(problem, calibrated(market).state(resolved.surfaces), start)
+    )
     if not fit.converged.all():
         raise CalibrationError(
             f"the fit did not converge for {some(list(groups.label[~fit.converged]))}"
@@ -167,7 +170,7 @@ def correlation_risk(book: BookLike, market: Market, by: str = "total") -> pd.Da
     resolved, risk = groups.book, np.zeros(len(groups))
     if any(getattr(pricer, "copula", "") for pricer in resolved.assembly.pricers):
         slopes: Floats = np.asarray(
-            _by_correlation(resolved.arrays.trades, market._state(resolved.surfaces))
+            _by_correlation(resolved.arrays.trades, calibrated(market).state(resolved.surfaces))
         )
         risk = groups.total(require_finite(slopes[: len(resolved)], resolved, market)) * _POINT
     return groups.frame().assign(correlation_risk=risk)[risk != 0].reset_index(drop=True)

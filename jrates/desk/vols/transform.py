@@ -17,15 +17,16 @@ from jrates.calibration.derived.transform_setup import (
     source_of,
     surface_of,
 )
-from jrates.calibration.smiles.vol_quotes import SurfaceProblem, VolQuotes
+from jrates.calibration.smiles.vol_quotes import SurfaceProblem
 from jrates.desk.core.loading import with_vols
-from jrates.desk.core.market import Market
+from jrates.desk.core.market import Market, calibrated, settings_of
 from jrates.desk.vols.smiles import arbitrage
 from jrates.errors import CalibrationError, InputError, JratesWarning
 from jrates.io.settings.transform import parse_transform_settings
 from jrates.market.state import MarketState
 from jrates.products.booking.indices import Index
 from jrates.products.booking.reference_data import surface_name
+from jrates.quotes.vols import VolQuotes
 from jrates.report.table import Table
 
 _BESIDE_PINNED = 1e-4
@@ -83,7 +84,7 @@ def transform_vols(
         correlation: of the short rates in a long period; or `"fit"`, to the caps quoted on `to`.
         fit_first_caplet: make the shortest cap quoted on `to` reprice.
     """
-    reference, vols = market._reference, market._setup.vols
+    reference, vols = calibrated(market).reference, calibrated(market).setup.vols
     index = reference.catalogue.index(to)
     fit_correlation = str(correlation).lower() == "fit"
     given = {
@@ -94,7 +95,7 @@ def transform_vols(
     given["correlation"] = None if fit_correlation or correlation is None else str(correlation)
     settings = parse_transform_settings(
         {key: value for key, value in given.items() if value is not None},
-        market._settings.transform_of(index.name),
+        settings_of(market).transform_of(index.name),
     )
     if correlation is not None and settings.method == "normal":
         raise InputError("equal normal vols need no correlation; choose another method")
@@ -134,14 +135,16 @@ def transform_vols(
 
 
 def _transform(market: Market, source: str, index: Index, settings: TransformSettings) -> Transform:
-    setup = set_up_transform(source, index, market._setup.vols, market._reference, settings)
-    return cast(Transform, setup.build(market._state([source]), None).surface)
+    setup = set_up_transform(
+        source, index, calibrated(market).setup.vols, calibrated(market).reference, settings
+    )
+    return cast(Transform, setup.build(calibrated(market).state([source]), None).surface)
 
 
 def _fitted(
     transform: CapTransform, market: Market, index: Index, correlation: bool, first: bool
 ) -> CapTransform:
-    name, vols = surface_name("cap", index.name), market._setup.vols
+    name, vols = surface_name("cap", index.name), calibrated(market).setup.vols
     if name not in vols.surfaces:
         raise InputError(f"a fit needs cap quotes on {index.name}, and the market has none")
     if first and not transform.to_short:
@@ -151,15 +154,17 @@ def _fitted(
     if first:
         weights *= _BESIDE_PINNED
         shortest = np.flatnonzero(setup.node_of_quote == 0)
-        forward = float(setup.problem.nodes(market._state(())).forward[0])
+        forward = float(setup.problem.nodes(calibrated(market).state(())).forward[0])
         distance = abs(quotes.strike - forward * ~quotes.relative)[shortest]
         weights[shortest[np.argmin(distance)]] = 1.0
     rho = float(transform.correlation)
     low, high = np.transpose(
         [(0, 1) if correlation else (rho, rho), (0.01, 10) if first else (1, 1)]
     )
-    targets = CapTargets(setup.problem, *jax.device_put((market._vols[vols.rows[name]], weights)))
-    state = market._state([transform.source])
+    targets = CapTargets(
+        setup.problem, *jax.device_put((calibrated(market).vol_quotes[vols.rows[name]], weights))
+    )
+    state = calibrated(market).state([transform.source])
     fitted, best = fit_to_quotes(transform, state, targets, low.astype(float), high.astype(float))
     if not best.converged or (first and best.held[1]):
         raise CalibrationError(f"the transformation cannot be fitted to the quotes of {name}")
@@ -174,14 +179,14 @@ def _quotes_of(problem: SurfaceProblem, surface: Any, curves: MarketState) -> An
 def _transformed(
     market: Market, source: str, transform: Transform, problem: SurfaceProblem
 ) -> Floats:
-    surface = surface_of(transform, market._state([source]))
-    return np.asarray(_quotes_of(problem, surface, market._state(())))
+    surface = surface_of(transform, calibrated(market).state([source]))
+    return np.asarray(_quotes_of(problem, surface, calibrated(market).state(())))
 
 
 def _restate(market: Market, source: str, transform: Transform, index: Index) -> pd.DataFrame:
-    vols = market._setup.vols
+    vols = calibrated(market).setup.vols
     asked = vols.quotes[vols.rows[source]]
-    quotes, setup = restated(asked, index, market._reference)
+    quotes, setup = restated(asked, index, calibrated(market).reference)
     values = _transformed(market, source, transform, setup.problem)
     sound = values > 1e-6
     asked.trades.faults().warn(
@@ -193,7 +198,7 @@ def _restate(market: Market, source: str, transform: Transform, index: Index) ->
 
 def _table(quotes: VolQuotes, values: Floats) -> pd.DataFrame:
     labels = quotes.labels()
-    columns = {"index": quotes.trades.book, "instrument": quotes.instrument}
+    columns = {"index": quotes.index, "instrument": quotes.instrument}
     columns |= {name: labels[name] for name in ("expiry", "tenor", "strike")}
     ids = ["-".join(filter(None, parts)) for parts in zip(*columns.values(), strict=True)]
     table = pd.DataFrame({"id": ids, **columns, "vol_type": quotes.vol_type})
@@ -204,13 +209,13 @@ def _table(quotes: VolQuotes, values: Floats) -> pd.DataFrame:
 def _round_trip(
     market: Market, read_back: Market, source: str, settings: TransformSettings
 ) -> pd.DataFrame:
-    vols = market._setup.vols
+    vols = calibrated(market).setup.vols
     setup, rows = vols.surfaces[source], vols.rows[source]
-    origin = market._reference.catalogue.index(setup.index)
+    origin = calibrated(market).reference.catalogue.index(setup.index)
     name = next(s for s in read_back.surfaces if s.startswith(setup.instrument))
     back = _transformed(
         read_back, name, _transform(read_back, name, origin, settings), setup.problem
     )
-    labels, quoted = vols.quotes[rows].labels(), market._vols[rows]
+    labels, quoted = vols.quotes[rows].labels(), calibrated(market).vol_quotes[rows]
     numbers = {"market": quoted, "round_trip": back, "error": back / quoted - 1}
     return pd.DataFrame({"quote_id": labels.pop("quote_id"), **numbers, **labels})

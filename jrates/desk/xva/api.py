@@ -12,8 +12,9 @@ import pandas as pd
 
 from jrates.arrays import Dates
 from jrates.dates import Tenor, as_dates
-from jrates.desk.core.book import BookLike, as_book, load_trades, resolve
-from jrates.desk.core.market import Market
+from jrates.desk.core.book import BookLike, load_trades
+from jrates.desk.core.market import Market, calibrated, settings_of
+from jrates.desk.core.resolution import as_book, joined, resolve
 from jrates.desk.core.valuation import checked_valuation
 from jrates.desk.xva.netting_sets import Choices, netting_sets, set_up
 from jrates.desk.xva.report import xva_page
@@ -27,8 +28,9 @@ from jrates.io.tables.table import Source
 from jrates.limits import MOST_EXPOSURE_DATES, MOST_PATHS, check_limit
 from jrates.numerics.programs.batches import Progress
 from jrates.pricing.book import ResolvedBook
-from jrates.products.booking.conventions import choice, parse_frequency, parse_model
+from jrates.products.booking.conventions import parse_frequency, parse_model
 from jrates.report.page import Page
+from jrates.spelling import choice
 
 _CHUNK, _CHUNKS, _LEAST_PATHS = 512, 16, 32
 _SMALL_CHUNK = 128
@@ -123,7 +125,7 @@ def xva(
         parse_model(model), _grid(grid, market), sampling, fx_vols or {}, correlations or {}
     )
     resolved, old = _with_new_trades(book, new_trades, market)
-    with market_columns(market._settings.columns):
+    with market_columns(settings_of(market).columns):
         spreads = read_credit(credit)
         sets, of_trade = netting_sets(resolved, spreads, currency)
         terms = read_collateral(
@@ -177,7 +179,7 @@ def _grid(grid: str | Sequence[Any], market: Market) -> Tenor | Dates:
         return step
     dates = as_dates(list(grid))
     check_limit(len(dates), MOST_EXPOSURE_DATES, "dates of exposure")
-    if not len(dates) or dates.min() <= market._reference.asof:
+    if not len(dates) or dates.min() <= calibrated(market).reference.asof:
         raise InputError(f"the grid needs dates, all after {market.asof}")
     return dates
 
@@ -187,7 +189,7 @@ def _with_new_trades(
 ) -> tuple[ResolvedBook, int]:
     """The whole book, and the number of its trades that are not new."""
     book = as_book(book, market)
-    whole = book if new is None else book._joined(load_trades(new, market))
+    whole = book if new is None else joined(book, load_trades(new, market))
     return resolve(whole, market), len(book)
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from jrates.arrays import Dates, Floats, Ints, Texts
 from jrates.dates import Tenor, add_months
-from jrates.desk.core.market import Market
+from jrates.desk.core.market import Market, calibrated
 from jrates.desk.greeks.currencies import spot_powers
 from jrates.errors import InputError, unknown
 from jrates.exposure.adjustments import Collateral
@@ -97,14 +97,18 @@ def set_up(
     gross: bool,
 ) -> Simulated:
     """`trades` has the places of the sets' trades in the book, and the set of each."""
-    (chosen, group), currency, reference = trades, sets["currency"].iloc[0], market._reference
+    (chosen, group), currency, reference = (
+        trades,
+        sets["currency"].iloc[0],
+        calibrated(market).reference,
+    )
     layout = PortfolioLayout(book, chosen, currency)
     models = tuple(_model(market, choices.model, name) for name in layout.currencies)
     sources = _sources(market, choices.model, models[: layout.leading])
     surfaces = reference.with_dependencies(
         [*book.surfaces, *models, *(each.surface for each in sources)]
     )
-    fitted = [market._state(surfaces).surface(name) for name in models]
+    fitted = [calibrated(market).state(surfaces).surface(name) for name in models]
     breaks = np.rint(365 * np.concatenate([np.asarray(model.rates.breaks) for model in fitted]))
 
     terms = terms.reindex(sets["netting_set"]).astype(float).fillna(0.0)
@@ -180,7 +184,7 @@ def credit_curves(credit: Credit, names: Sequence[str] | Texts) -> CreditCurves:
 def _model(market: Market, kind: str, currency: str) -> str:
     """That of the currency's index with most swaption quotes or, for want of any, cap quotes; or
     else one whose parameters are all given."""
-    reference, vols = market._reference, market._setup.vols
+    reference, vols = calibrated(market).reference, calibrated(market).setup.vols
     ranked = sorted(
         vols.surfaces.items(), key=lambda s: (s[1].instrument != "swaption", -len(vols.rows[s[0]]))
     )
@@ -194,8 +198,12 @@ def _model(market: Market, kind: str, currency: str) -> str:
 def _sources(market: Market, kind: str, models: Sequence[str]) -> list[Source]:
     """The quoted swaptions to which each netting set's vol is calibrated, with those of a
     currency's model first. A currency has none if the settings say how to fit its model."""
-    reference, sources = market._reference, []
-    quoted = [s.index for s in market._setup.vols.surfaces.values() if s.instrument == "swaption"]
+    reference, sources = calibrated(market).reference, []
+    quoted = [
+        s.index
+        for s in calibrated(market).setup.vols.surfaces.values()
+        if s.instrument == "swaption"
+    ]
     for place, model in enumerate(models):
         own = model.removeprefix(f"{kind} ")
         if kind == "hull-white" and own in quoted and reference.calibration_of(model) != "global":
@@ -210,9 +218,9 @@ def _sources(market: Market, kind: str, models: Sequence[str]) -> list[Source]:
 
 def _dates(grid: Tenor | Dates, last: np.datetime64, currency: str, market: Market) -> Dates:
     """Today, and then the dates given; or steps from spot, on which standard swaps reset."""
-    today = np.array([market._reference.asof])
+    today = np.array([calibrated(market).reference.asof])
     if isinstance(grid, Tenor):
-        index = market._reference.catalogue.overnight(currency)
+        index = calibrated(market).reference.catalogue.overnight(currency)
         days = grid.months * 365.25 / 12 + grid.days
         count = int((last - today[0]).astype(float) / days) + 2
         check_limit(count, MOST_EXPOSURE_DATES, "dates of exposure")

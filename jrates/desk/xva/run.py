@@ -13,7 +13,7 @@ import pandas as pd
 
 from jrates.arrays import Bools, Floats, Ints
 from jrates.calibration.market import BASIS_POINT
-from jrates.desk.core.market import Market
+from jrates.desk.core.market import Market, calibrated
 from jrates.desk.xva.netting_sets import Simulated
 from jrates.errors import CalibrationError, InputError
 from jrates.exposure import simulation
@@ -24,6 +24,7 @@ from jrates.market.state import MarketState
 from jrates.numerics.programs.batches import Kernel
 from jrates.numerics.programs.padding import pad
 from jrates.pricing.book import ResolvedBook
+from jrates.risk.chain_rule import par_deltas
 from jrates.risk.factors import Nodes
 from jrates.risk.vol_factors import QuotedVols
 
@@ -86,7 +87,7 @@ class Run:
 
     @cached_property
     def _state(self) -> MarketState:
-        return self.market._state(self.simulated.surfaces)
+        return calibrated(self.market).state(self.simulated.surfaces)
 
     def _holdings(self, amounts: Floats) -> Floats:
         return pad(amounts, len(self.simulated.netting.conversion))
@@ -188,10 +189,13 @@ class Run:
         self, sample: _Sample, holdings: Floats, ids: Any
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         market, surfaces = self.market, self.simulated.surfaces
-        setup, rows = market._setup, market._setup.vols.rows_of(surfaces)
+        setup, rows = calibrated(market).setup, calibrated(market).setup.vols.rows_of(surfaces)
         factors = (
             Nodes(),
-            QuotedVols(market._problem(surfaces).vols, *jax.device_put((market._vols, rows))),
+            QuotedVols(
+                calibrated(market).problem(surfaces).vols,
+                *jax.device_put((calibrated(market).vol_quotes, rows)),
+            ),
         )
         direct = np.einsum(
             "ga,stn->gastn", np.eye(len(_SEPARATE), len(ADJUSTMENTS)), sample.means.mean(axis=0)
@@ -208,7 +212,7 @@ class Run:
         blocks = {
             "rate": (
                 setup.curves.quotes.trades.id,
-                nodes @ np.asarray(market._solved.jacobian) * BASIS_POINT,
+                par_deltas(nodes, calibrated(market)),
             ),
             "vol": (setup.vols.quotes.trades.id[rows], vols * setup.vols.quotes.unit[rows]),
             "credit": (self.credit.id, by_spread * BASIS_POINT),

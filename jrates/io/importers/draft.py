@@ -11,8 +11,8 @@ import pandas as pd
 
 from jrates.dates import Tenor, add_months
 from jrates.errors import Fault, InputError, some
-from jrates.products.booking.conventions import squash
 from jrates.products.booking.indices import IndexCatalogue
+from jrates.spelling import squash
 
 Cells = dict[str, str]
 

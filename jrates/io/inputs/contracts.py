@@ -10,12 +10,12 @@ import pandas as pd
 
 from jrates.arrays import Bools, Floats, Ints, Texts
 from jrates.errors import Faults
+from jrates.grouping import distinct
 from jrates.io.inputs.units import checked_rates
 from jrates.io.tables.table import Table
 from jrates.products.booking.columns import names_of
 from jrates.products.booking.conventions import SETTING_PARSERS
 from jrates.products.booking.date_or_tenor import DateOrTenor, parse_when
-from jrates.products.flows.legs import distinct
 
 Overrides = tuple[tuple[str, Any], ...]
 

@@ -15,7 +15,7 @@ from jrates.io.tables.asides import TOTAL
 from jrates.io.tables.reader import read_table
 from jrates.io.tables.table import Source, Table
 from jrates.products.booking.columns import columns_of
-from jrates.products.booking.conventions import parse_flag
+from jrates.spelling import parse_flag
 
 SELF = "self"
 _UNLIMITED = "1e18"

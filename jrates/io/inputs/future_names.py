@@ -6,10 +6,10 @@ import numpy as np
 
 from jrates.arrays import Bools
 from jrates.errors import InputError
+from jrates.grouping import distinct
 from jrates.io.tables.table import Table
 from jrates.products.booking.index_names import built_in_data, parse_contract
 from jrates.products.booking.indices import IndexCatalogue
-from jrates.products.flows.legs import distinct
 
 _FRA = r"(\d\d?) ?m? ?[x×/] ?(\d\d?) ?m?"  # noqa: RUF001
 

@@ -20,7 +20,7 @@ from jrates.io.inputs.publishers import (
 from jrates.io.tables.headers import header_key
 from jrates.io.tables.table import Source
 from jrates.limits import check_size
-from jrates.products.booking.conventions import choice
+from jrates.spelling import choice
 
 UNITS = ("decimal", "pct", "bp")
 

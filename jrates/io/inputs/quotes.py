@@ -8,6 +8,7 @@ import numpy as np
 
 from jrates.arrays import Bools, Floats, Texts
 from jrates.errors import Fault, Faults, InputError
+from jrates.grouping import distinct
 from jrates.io.inputs.contracts import (
     read_ids,
     read_mid,
@@ -23,13 +24,12 @@ from jrates.io.inputs.screening import clear_blanks, screen
 from jrates.io.inputs.units import checked_rates
 from jrates.io.tables.reader import read_table
 from jrates.io.tables.table import Source, Table
-from jrates.products.booking.conventions import choice
 from jrates.products.booking.date_or_tenor import DateOrTenor
 from jrates.products.booking.indices import IndexCatalogue
 from jrates.products.booking.trades import BatchKey, Trades
 from jrates.products.flows.accruals import spot_dates
-from jrates.products.flows.legs import distinct
 from jrates.quotes.rates import INSTRUMENTS, RateQuotes, instrument_key
+from jrates.spelling import choice
 
 QUOTE_DEFAULTS = ("curve", "instrument", "unit", "tenors_from")
 """The settings under `[quotes]` that say what a table of quotes does not."""
@@ -133,14 +133,13 @@ def read_quotes(
         faults,
         tuple(batch_keys),
         batch,
-        book=curve,
         start=start,
         end=end,
         rate=coupon,
         numbers=numbers,
     )
     keep = np.flatnonzero(~origin)
-    return RateQuotes(trades[keep], instrument[keep], quoted[keep]), faults.take(keep)
+    return RateQuotes(trades[keep], curve[keep], instrument[keep], quoted[keep]), faults.take(keep)
 
 
 def _join_tenor_units(table: Table) -> None:

@@ -13,11 +13,11 @@ import numpy as np
 
 from jrates.arrays import Floats, Ints
 from jrates.errors import InputError
+from jrates.grouping import distinct
 from jrates.io.tables.headers import header_key
 from jrates.io.tables.table import Table
-from jrates.products.booking.conventions import choice, parse_flag, squash
-from jrates.products.flows.legs import distinct
 from jrates.products.registry import PAY, PRODUCTS, RECEIVE
+from jrates.spelling import choice, parse_flag, squash
 
 STANCE_COLUMNS = ("direction", "side", "option_type", "position")
 FLAG_COLUMNS = {"sold": ("", "sold"), "bought": ("sold", "bought")}

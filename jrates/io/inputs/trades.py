@@ -9,6 +9,7 @@ import pandas as pd
 
 from jrates.arrays import Bools, Floats, Ints
 from jrates.errors import Faults, InputError
+from jrates.grouping import distinct
 from jrates.io.inputs.contracts import (
     question_names,
     read_numbers,
@@ -25,13 +26,12 @@ from jrates.io.tables.numbers import RATE, parse_rate
 from jrates.io.tables.reader import read_tables
 from jrates.io.tables.table import Source, Table
 from jrates.products.booking.columns import columns_of, names_of
-from jrates.products.booking.conventions import parse_flag
 from jrates.products.booking.date_or_tenor import Cell, DateOrTenor, parse_when
 from jrates.products.booking.indices import IndexCatalogue
 from jrates.products.booking.trades import BatchKey, Trades
 from jrates.products.flows.exercised import NEVER, ON_EXPIRY
-from jrates.products.flows.legs import distinct
 from jrates.products.registry import PRODUCTS
+from jrates.spelling import parse_flag
 
 DEFAULT_BOOK = "default"
 TRADE_COLUMNS = columns_of("trades")

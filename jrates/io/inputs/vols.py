@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from jrates.arrays import Bools, Floats, Ints, Texts
-from jrates.calibration.smiles.vol_quotes import VOL_INSTRUMENTS, VOL_TYPES, VolQuotes
 from jrates.errors import Faults
+from jrates.grouping import distinct
 from jrates.io.inputs.contracts import (
     read_ids,
     read_mid,
@@ -22,10 +22,10 @@ from jrates.io.inputs.units import checked_rates
 from jrates.io.inputs.vol_grid import grid_corner, melted
 from jrates.io.tables.reader import read_table
 from jrates.io.tables.table import Rates, Source, Table
-from jrates.products.booking.conventions import choice
 from jrates.products.booking.indices import IndexCatalogue
 from jrates.products.booking.trades import BatchKey, Trades
-from jrates.products.flows.legs import distinct
+from jrates.quotes.vols import VOL_INSTRUMENTS, VOL_TYPES, VolQuotes
+from jrates.spelling import choice
 
 VOL_DEFAULTS = ("index", "vol_type", "instrument", "unit", "strikes", "strike_unit")
 """The settings under `[vols]` that say what a table of vols does not."""
@@ -96,7 +96,6 @@ def read_vols(
         faults,
         tuple(BatchKey("", index[i], overrides[override[i]]) for i in example),
         batch,
-        book=index,
         expiry=expiry,
         start=expiry.blanked(swaption),
         end=read_when(table, "tenor", required=True),
@@ -115,7 +114,20 @@ def read_vols(
     _question_low_vols(quoted, vol_type, node, relative & (strike == 0), faults)
     if asof is not None:
         trades = trades.as_of(asof)
-    return VolQuotes(trades, instrument, *labels, strike, relative, vol_type, shift, quoted), faults
+    expiry_label, tenor_label = labels
+    quotes = VolQuotes(
+        trades=trades,
+        index=index,
+        instrument=instrument,
+        expiry_label=expiry_label,
+        tenor_label=tenor_label,
+        strike=strike,
+        relative=relative,
+        vol_type=vol_type,
+        shift=shift,
+        quoted=quoted,
+    )
+    return quotes, faults
 
 
 def _take_typed_vols(table: Table) -> None:

@@ -30,8 +30,8 @@ from jrates.io.tables.options import ColumnMapping, parse_mapping
 from jrates.io.tables.text import read_text
 from jrates.limits import MOST_SETTINGS_BYTES
 from jrates.market.schemes import DEFAULT_SCHEME, scheme_name
-from jrates.products.booking.conventions import choice, parse_number, squash
 from jrates.products.booking.indices import IndexCatalogue
+from jrates.spelling import choice, parse_number, squash
 
 T = TypeVar("T")
 

@@ -9,7 +9,7 @@ from typing import Any
 from jrates.calibration.derived.transform import METHODS, SHAPES
 from jrates.calibration.derived.transform_setup import TransformSettings
 from jrates.io.settings.vols import parsed_settings
-from jrates.products.booking.conventions import choice, parse_number
+from jrates.spelling import choice, parse_number
 
 _PARSERS: dict[str, Callable[[str], Any]] = {
     "method": choice("method", METHODS, {"kienitz": "displaced", "equal_normal": "normal"}),

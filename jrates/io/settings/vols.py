@@ -15,7 +15,7 @@ from jrates.io.tables.reader import read_table
 from jrates.models import regress_beta
 from jrates.models.smile.smile import FORMULAS
 from jrates.numerics.interpolation.splines import SPLINES
-from jrates.products.booking.conventions import choice, parse_flag, parse_number
+from jrates.spelling import choice, parse_flag, parse_number
 
 _PARSERS: dict[str, Callable[[str], Any]] = {
     "beta": partial(parse_number, low=0, high=1),

@@ -10,15 +10,15 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 from jax.scipy.special import gammaln, ndtri
 
+from jrates.numerics.solvers.scalar_root import find_root
 from jrates.numerics.special.normal import cdf
 from jrates.numerics.special.quadrature import legendre
 from jrates.numerics.special.safe import within
 
 _LEAST = 1e-14
 _GREATEST_RHO = 1 - 1e-12
-_ANGLES, _TAIL_NODES, _TAIL_STEPS = 24, 16, 9
+_ANGLES, _TAIL_NODES = 24, 16
 _LEAST_ANGLE = 1e-9
-_TAIL_MISS = 1e-8
 
 
 class Copula(NamedTuple):
@@ -112,9 +112,9 @@ def t_cdf(x: Array, degrees: Array) -> Array:
     """Of Student's law. With `x = √n cot(a)`, the tail goes as `∫ sin^(n - 1)` up to `a`."""
     side = jnp.where(x < 0, -1.0, 1.0)
     angle = jnp.arctan2(jnp.sqrt(degrees), side * x)
-    tail = jnp.exp(_log_tail(jnp.log(angle), degrees)[0])
+    tail = jnp.exp(_log_tail(jnp.log(angle), degrees))
     # Each side is scaled by the quadrature's own half, so that they meet with no step.
-    tail /= 2 * jnp.exp(_log_tail(jnp.full_like(degrees, math.log(math.pi / 2)), degrees)[0])
+    tail /= 2 * jnp.exp(_log_tail(jnp.full_like(degrees, math.log(math.pi / 2)), degrees))
     return jnp.where(x < 0, tail, 1 - tail)
 
 
@@ -123,23 +123,19 @@ def t_quantile(probability: Array, degrees: Array) -> Array:
     upper = probability > 0.5
     wanted = jnp.log(jnp.where(upper, 1 - probability, probability))
     wanted -= gammaln((degrees + 1) / 2) - gammaln(degrees / 2) - jnp.log(jnp.pi) / 2
-    still = jax.lax.stop_gradient((wanted, degrees))
 
-    def improve(log_angle: Array, wanted: Array, degrees: Array) -> tuple[Array, Array]:
-        log_tail, run = _log_tail(log_angle, degrees)
-        return log_angle - (log_tail - wanted) * run, log_tail - wanted
+    def excess(log_angle: Array, args: tuple[Array, Array]) -> Array:
+        wanted, degrees = args
+        return _log_tail(log_angle, degrees) - wanted
 
-    # Derivatives pass through the last two steps alone, which makes them exact to the third order.
-    start = (still[0] + jnp.log(still[1])) / still[1]
-    near = jax.lax.fori_loop(0, _TAIL_STEPS - 2, lambda _, x: improve(x, *still)[0], start)
-    log_angle, misses = jax.lax.scan(lambda x, _: improve(x, wanted, degrees), near, length=2)
-    side = jnp.where(abs(misses[-1]) < _TAIL_MISS, jnp.where(upper, 1.0, -1.0), jnp.nan)
-    return side * jnp.sqrt(degrees) / jnp.tan(jnp.exp(log_angle))
+    start = (wanted + jnp.log(degrees)) / degrees
+    log_angle = find_root(excess, (wanted, degrees), start, tolerance=1e-10).or_nan
+    return jnp.where(upper, 1.0, -1.0) * jnp.sqrt(degrees) / jnp.tan(jnp.exp(log_angle))
 
 
-def _log_tail(log_angle: Array, degrees: Array) -> tuple[Array, Array]:
-    """`log ∫ sin^(n - 1)` up to the angle, and one over its slope in `log_angle`."""
+def _log_tail(log_angle: Array, degrees: Array) -> Array:
+    """Return `log ∫ sin^(n - 1)` from zero up to the angle."""
     (nodes, weights), angle = legendre(_TAIL_NODES), jnp.exp(log_angle)
     sine, power = jnp.sin(angle), degrees[..., None] - 1
     mean = jnp.sum((jnp.sin(angle[..., None] * nodes) / sine[..., None]) ** power * weights, -1)
-    return log_angle + (degrees - 1) * jnp.log(sine) + jnp.log(mean), mean
+    return log_angle + (degrees - 1) * jnp.log(sine) + jnp.log(mean)

@@ -7,11 +7,12 @@ from jax import Array
 from jrates.models.short_rate.stochastic_basis import Basis, Period
 from jrates.models.vanilla.annuity import cash_annuity
 from jrates.models.vanilla.black import black_price
+from jrates.numerics.solvers.scalar_root import find_root
 from jrates.numerics.special.normal import pdf
 from jrates.numerics.special.quadrature import hermite, legendre
 
 _POINTS, _SIDE_POINTS, _EVEN_POINTS = 48, 12, 1001
-_REACH, _NEWTON_STEPS = 9.0, 12
+_REACH = 9.0
 _LAST_STEP = 1e-8
 
 
@@ -84,20 +85,22 @@ def cash_settled(
     the boundary is not found.
     """
 
+    swap = floating, annuity, loadings
+
     def rate(z: Array) -> Array:
-        bonds = jnp.exp(-loadings * (z + loadings / 2))
-        return (bonds @ floating) / (bonds @ annuity)
+        return _swap_rate(z, *swap)
 
     def payoff(z: Array) -> Array:
         return sign * (rate(z) - strike) * cash_annuity(rate(z), years, periods)
 
-    def improve(z: Array, _: None) -> tuple[Array, Array]:
-        value, slope = jax.value_and_grad(rate)(z)
-        better = jnp.clip(z - (value - strike) / slope, -_REACH, _REACH)
-        return better, better - z
+    def excess(z: Array, args: tuple[Array, ...]) -> Array:
+        strike, *swap = args
+        return _swap_rate(z, *swap) - strike
 
-    boundary, steps = jax.lax.scan(improve, jnp.zeros(()), length=_NEWTON_STEPS)
-    boundary = jnp.where(abs(steps[-1]) < _LAST_STEP, boundary, jnp.nan)
+    root = find_root(
+        excess, (strike, *swap), jnp.zeros(()), low=-_REACH, high=_REACH, tolerance=1e-10
+    )
+    boundary = jnp.where(abs(root.last_step) < _LAST_STEP, root.x, jnp.nan)
     end = sign * jnp.sign(jax.grad(rate)(boundary)) * _REACH
     nodes, weights = legendre(_POINTS)
     z = boundary + (end - boundary) * nodes
@@ -109,3 +112,8 @@ def cash_settled(
     else:
         values = jax.vmap(payoff)(z)
     return abs(end - boundary) * weights @ (values * pdf(z))
+
+
+def _swap_rate(z: Array, floating: Array, annuity: Array, loadings: Array) -> Array:
+    bonds = jnp.exp(-loadings * (z + loadings / 2))
+    return (bonds @ floating) / (bonds @ annuity)

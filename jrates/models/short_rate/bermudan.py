@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jrates.models.short_rate.hull_white import Gaussian, bond_loadings, cholesky, option_on_flows
+from jrates.models.short_rate.longstaff_schwartz import basis_functions, exercised_share, regress
 from jrates.numerics.solvers.linear import solve
 from jrates.numerics.special.draws import quasi_random
 
@@ -56,14 +57,12 @@ def by_regression(model: Gaussian, rights: ExerciseSchedule) -> Array:
         x, values, loading, root = now
         exercised = jnp.exp(-x @ loading.T - 0.5 * jnp.sum((loading @ root) ** 2, axis=1)) @ values
         scale = jnp.sqrt(jnp.var(exercised) + 1e-30)
-        gain, (u, v) = exercised / scale, (x * jax.lax.rsqrt(jnp.sum(root**2, axis=1) + 1e-30)).T
-        wanted = jax.nn.sigmoid(4 * gain)
-        terms = jnp.stack(
-            [u**0, u, v, u * u, u * v, v * v, jax.nn.softplus(gain), jax.nn.softplus(3 * gain)]
-        )
-        gram = (terms * wanted) @ terms.T / _PATHS + _RIDGE * jnp.eye(len(terms))
-        expected = solve(gram, terms @ (wanted * held) / _PATHS) @ terms / scale
-        stop = jax.nn.sigmoid((gain - expected) / _SOFTNESS) * jax.nn.sigmoid(gain / _SOFTNESS)
+        gain, factors = exercised / scale, x * jax.lax.rsqrt(jnp.sum(root**2, axis=1) + 1e-30)
+        in_the_money = jax.nn.sigmoid(4 * gain)
+        regressors = basis_functions(factors.T, gain, bends=(1, 3))
+        fitted = regress(regressors, in_the_money, in_the_money * held, ridge=_RIDGE, order=2)
+        continuation = fitted @ regressors / scale
+        stop = exercised_share(gain, continuation, _SOFTNESS) * jax.nn.sigmoid(gain / _SOFTNESS)
         return held + stop * (exercised - held), jnp.maximum(exercised, 0.0)
 
     steps = paths, rights.values, loadings, root

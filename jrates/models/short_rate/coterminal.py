@@ -13,11 +13,13 @@ from jax import Array
 from jrates.models.short_rate.bermudan import ExerciseSchedule
 from jrates.models.short_rate.hull_white import bond_loadings, option_on_flows
 from jrates.models.vanilla.bachelier import bachelier_price
-from jrates.numerics.solvers.scalar_root import increasing_root
+from jrates.numerics.solvers.scalar_root import find_root
 
 _NEAR, _FAR = 5.0, 6.0
 """Between so many deviations from the money, an exact fit fades into one of first order."""
-_LEAST_GROWTH, _TOLERANCE = 1e-8, 1e-9
+_LEAST_GROWTH = 1e-8
+_REACH = 4.0
+"""A fitted vol is within `exp(±_REACH)` times the first guess."""
 
 
 class Coterminals(NamedTuple):
@@ -58,14 +60,33 @@ def _deviation(values: Array, loadings: Array, spread: Array, live: Array) -> Ar
     # Time value is that of the side which is out of the money.
     outer = jnp.where(moneyness > 0, -1.0, 1.0) * values / spread
     target = bachelier_price(jnp.where(fitted, outer.sum(), 0.0), 0.0, 1.0, 1.0, 1.0)
-    terms = outer * fitted, loadings * first_order * fitted, target, fitted * 1.0
-    log_ratio = increasing_root(_miss, terms, jnp.zeros(()), -3.0, 3.0)
-    found = abs(_miss(*jax.lax.stop_gradient((log_ratio, terms)))) < _TOLERANCE
+    log_ratio = implied_log_scale(
+        outer * fitted, (loadings * first_order * fitted)[:, None], target, where=fitted
+    )
     deviation = first_order * jnp.exp(log_ratio * fade**2 * (3 - 2 * fade))
-    return jnp.where(live, deviation * jnp.where(found, 1.0, jnp.nan), 0.0)
+    return jnp.where(live, deviation, 0.0)
 
 
-def _miss(log_ratio: Array, terms: tuple[Array, ...]) -> Array:
-    values, loadings, target, fitted = terms
-    price = option_on_flows(values, loadings[:, None] * jnp.exp(log_ratio))
-    return jnp.log(jnp.where(fitted > 0, price / target, jnp.exp(log_ratio)))
+def implied_log_scale(
+    values: Array, loadings: Array, price: Array, *, where: Array | bool = True
+) -> Array:
+    """Return the log of the multiple of a model's vols at which an option on flows has a price.
+
+    It is NaN where no multiple gives that, and zero where `where` is false.
+
+    Args:
+        values: today's value of each flow, `[..., n_flows]`. Their sum should not be positive.
+        loadings: of each flow on independent standard normals, `[..., n_flows, n_factors]`.
+        price: `[...]`, in the units of `values`.
+    """
+    args = values, loadings, price, jnp.broadcast_to(where, price.shape) * 1.0
+    start = jnp.zeros(price.shape)
+    return find_root(
+        _log_price_ratio, args, start, low=-_REACH, high=_REACH, increasing=True, tolerance=1e-10
+    ).or_nan
+
+
+def _log_price_ratio(log_scale: Array, args: tuple[Array, ...]) -> Array:
+    values, loadings, price, wanted = args
+    found = option_on_flows(values, loadings * jnp.exp(log_scale)[..., None, None])
+    return jnp.log(jnp.where(wanted > 0, found / price, jnp.exp(log_scale)))

@@ -16,12 +16,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jrates.numerics.solvers.scalar_root import find_root
 from jrates.numerics.special.normal import cdf
 from jrates.numerics.special.quadrature import hermite, legendre
 from jrates.numerics.special.safe import expm1_ratio
 
 _NEWTON_STEPS, _SIDE_POINTS, _TIME_POINTS = 5, 8, 12
-_FAR, _TINY, _MOST_LOSS = 12.0, 1e-200, 1e-9
+_FAR, _TINY, _LAST_STEP, _MOST_LOSS = 12.0, 1e-200, 1e-7, 1e-9
 
 
 class Gaussian(NamedTuple):
@@ -114,7 +115,7 @@ def option_on_flows(values: Array, loadings: Array) -> Array:
     Jamshidian's (1989) critical rate. The result is NaN if that point is not found.
     """
     if loadings.shape[-1] == 1:
-        return _on_a_line(values, loadings[..., 0])
+        return _jamshidian(values, loadings[..., 0])
     slope = jnp.sum(values[..., None] * loadings, axis=-2) + jnp.array([1e-100, 0.0])
     slope *= jax.lax.rsqrt(jnp.sum(slope**2, axis=-1, keepdims=True))
     along = jnp.sum(loadings * slope[..., None, :], axis=-1)
@@ -122,27 +123,36 @@ def option_on_flows(values: Array, loadings: Array) -> Array:
     nodes, weights = hermite(_SIDE_POINTS)
     across = across[..., None, :]
     given = values[..., None, :] * jnp.exp(-across * (nodes[:, None] + across / 2))
-    return _on_a_line(given, along[..., None, :]) @ weights
+    return _jamshidian(given, along[..., None, :]) @ weights
 
 
-def _on_a_line(values: Array, loadings: Array) -> Array:
-    def improve(z: Array, values: Array, loadings: Array) -> tuple[Array, Array]:
-        """A Newton step on the log of what is received over what is paid: a near line."""
-        terms = values * jnp.exp(-loadings * (z[..., None] + loadings / 2))
-        sides = jnp.maximum(terms, 0.0), jnp.maximum(-terms, 0.0)
-        received, paid = (side.sum(axis=-1) + 1e-100 for side in sides)
-        falls = jnp.sum(
-            loadings * (sides[0] / received[..., None] - sides[1] / paid[..., None]), axis=-1
-        )
-        step = jnp.log(received / paid) / jnp.where(abs(falls) < 1e-30, 1e-30, falls)
-        return jnp.clip(z + step, -_FAR, _FAR), falls
+def _jamshidian(values: Array, loadings: Array) -> Array:
+    """Return `option_on_flows` for one factor, by Jamshidian's (1989) decomposition.
 
-    frozen = jax.lax.stop_gradient((values, loadings))
+    At the critical `z*` the flows are worth nothing. The option on their sum is then the sum of an
+    option on each, struck at its value there, which comes to `Σ values Φ(±(z* + u))`.
+    """
     start = jnp.zeros(jnp.broadcast_shapes(values.shape, loadings.shape)[:-1])
-    root = jax.lax.fori_loop(0, _NEWTON_STEPS - 1, lambda _, z: improve(z, *frozen)[0], start)
-    moved, falls = improve(root, values, loadings)  # so that second derivatives see it move
-    side = jnp.where(falls < -1e-30, -1.0, 1.0)[..., None]
-    price = jnp.sum(values * cdf(side * (moved[..., None] + loadings)), axis=-1)
+    critical = find_root(
+        _log_ratio,
+        (values, loadings),
+        start,
+        low=-_FAR,
+        high=_FAR,
+        tolerance=_LAST_STEP,
+        most_steps=_NEWTON_STEPS,
+    )
+    side = jnp.where(critical.slope > 1e-30, -1.0, 1.0)[..., None]
+    price = jnp.sum(values * cdf(side * (critical.x[..., None] + loadings)), axis=-1)
     # An error in the root costs its square, times the density there and the flows' slope.
-    loss = (moved - root) ** 2 * jnp.exp(-jnp.minimum(moved**2, root**2) / 2) * abs(falls)
+    nearest = jnp.minimum(critical.x**2, (critical.x - critical.last_step) ** 2)
+    loss = critical.last_step**2 * jnp.exp(-nearest / 2) * abs(critical.slope)
     return price * jnp.where(loss < _MOST_LOSS, 1.0, jnp.nan)
+
+
+def _log_ratio(z: Array, flows: tuple[Array, Array]) -> Array:
+    """Return the log of what is received over what is paid, which is nearly linear in `z`."""
+    values, loadings = flows
+    worth = values * jnp.exp(-loadings * (z[..., None] + loadings / 2))
+    received, paid = (jnp.maximum(side, 0.0).sum(axis=-1) + 1e-100 for side in (worth, -worth))
+    return jnp.log(received) - jnp.log(paid)

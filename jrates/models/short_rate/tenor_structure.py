@@ -12,7 +12,7 @@ from jrates.errors import InputError, unknown
 from jrates.models.short_rate import basis_analytics as analytics
 from jrates.models.short_rate.hull_white import Gaussian, option_on_flows
 from jrates.models.short_rate.stochastic_basis import Basis, Period, caplet, option_with_basis
-from jrates.numerics.solvers.scalar_root import increasing_root
+from jrates.numerics.solvers.scalar_root import find_root
 from jrates.numerics.special.draws import antithetic
 from jrates.numerics.special.quadrature import hermite
 
@@ -174,7 +174,7 @@ class TenorStructure(NamedTuple):
             )
 
         args = self, model, basis, price
-        scale = increasing_root(excess, args, jnp.ones(()), 1e-3, 20.0)
+        scale = find_root(excess, args, jnp.ones(()), low=1e-3, high=20.0, increasing=True).or_nan
         return model._replace(
             vols=model.vols * jnp.where(abs(excess(scale, args)) < 1e-9 * price, scale, jnp.nan)
         )

@@ -16,6 +16,7 @@ from jax.typing import ArrayLike
 from jrates.models.vanilla.black import shifted
 from jrates.models.vanilla.implied import is_normal
 from jrates.numerics.solvers.implicit import implicit_root
+from jrates.numerics.solvers.scalar_root import find_root
 from jrates.numerics.special.safe import floats, polynomial, sinh_ratio, within
 
 _GREATEST_RHO = 1 - 1e-12
@@ -142,10 +143,8 @@ def _largest_root(a: Array, b: Array, c: Array) -> Array:
     side = jnp.where(_cubic(inflection + spread, (a, b, c)) <= 0, 1.0, -1.0)
     reach = 2 * spread + jnp.cbrt(jnp.maximum(-side * _cubic(inflection, (a, b, c)), 0.0))
 
-    def advance(_: int, w: Array) -> Array:
-        return w - _cubic(w, (a, b, c)) / ((3 * w - 2 * a) * w - b)
-
-    w = jax.lax.fori_loop(0, _NEWTON_STEPS, advance, inflection + side * reach)
+    start = inflection + side * reach
+    w = find_root(_cubic, (a, b, c), start, tolerance=1e-15, most_steps=_NEWTON_STEPS).x
     size = _cubic(w, (-jnp.abs(a), -jnp.abs(b), -jnp.abs(c)))
     return jnp.where((w > 0) & (jnp.abs(_cubic(w, (a, b, c))) < 1e-12 * size), w, jnp.nan)
 
@@ -179,9 +178,9 @@ def sabr_alpha(
 
     root = _largest_root(*jax.lax.stop_gradient(coefficients))
     none = jnp.isnan(root) | (atm_vol < 0) | (outside & (beta != 0) if normal else outside)
-    implicit_optimum = jnp.vectorize(lambda w, *args: implicit_root(_cubic, w, args))
+    of_coefficients = jnp.vectorize(lambda w, *args: implicit_root(_cubic, w, args))
     stand_ins = zip((1.0, 1.0, 0.0, 0.0), (root, *coefficients), strict=True)
-    factor = implicit_optimum(*(jnp.where(none, stand_in, value) for stand_in, value in stand_ins))
+    factor = of_coefficients(*(jnp.where(none, stand_in, value) for stand_in, value in stand_ins))
     return jnp.where(none, jnp.nan, level * f ** (1 - beta) / factor)
 
 

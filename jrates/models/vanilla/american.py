@@ -17,7 +17,7 @@ from jrates.models.vanilla.bachelier import bachelier_price
 from jrates.models.vanilla.deviation import total_deviation
 from jrates.models.vanilla.implied import bachelier_implied_vol
 from jrates.numerics.interpolation.chebyshev import chebyshev_nodes, interpolation
-from jrates.numerics.solvers.scalar_root import increasing_root
+from jrates.numerics.solvers.scalar_root import find_root
 from jrates.numerics.special.normal import cdf, pdf
 from jrates.numerics.special.quadrature import legendre
 from jrates.numerics.special.safe import floats
@@ -112,7 +112,10 @@ def american_implied_vol(
         return _price(args[2], share * args[1], *args[3:]) / args[0] - 1
 
     def deviation(*args: Array) -> Array:
-        return args[1] * increasing_root(excess, args, jnp.ones(()), 0.0, 1.001)
+        return (
+            args[1]
+            * find_root(excess, args, jnp.ones(()), low=0.0, high=1.001, increasing=True).or_nan
+        )
 
     known = price, jax.lax.stop_gradient(european), gap, interest, _boundaries(interest)
     found = jnp.vectorize(deviation, signature="(),(),(),(),(n)->()")(*known)

@@ -1,4 +1,4 @@
-"""Bounded least squares by Levenberg and Marquardt, with exact derivatives of the optimum."""
+"""Bounded least squares by Levenberg-Marquardt, with exact derivatives of the optimum."""
 
 from collections.abc import Callable
 from functools import partial
@@ -13,55 +13,171 @@ from jrates.numerics.solvers.linear import gauss_jordan
 from jrates.numerics.solvers.newton import newton
 
 Residuals = Callable[[Array, Any], Array]
+"""`residuals(x, args)` maps `[n_parameters]` to `[n_residuals]`."""
 
 _STEP_TOLERANCE = 1e-11
-_ANGLE_TOLERANCE = 1e-6
-"""At an optimum the residuals are at right angles to each free column of the Jacobian."""
-_NO_COST = 1e-22, 1e-16
-"""The range of the cost that may be left to gain in an exact fit, whose residuals are only what the
-last, untaken step would remove. Within it, that is the cost of ten times `_STEP_TOLERANCE`."""
+_LEAST_COST = 1e-22
 _ROUNDING = 1e-13
-"""Of the residuals. The last steps gain less than this lets the cost show, and are taken."""
+"""The rounding in a residual. The last steps gain less than this lets the cost show, and are taken
+all the same."""
+
+
+class NormalEquations(NamedTuple):
+    """The products of the residuals `r` and their Jacobian `J`, after any axes of problems."""
+
+    cost: Array
+    """`rᵀr`, a scalar."""
+    gradient: Array
+    """`Jᵀr`, `[n_parameters]`."""
+    curvature: Array
+    """The Gauss-Newton matrix `JᵀJ`, `[n_parameters, n_parameters]`."""
+
+    @staticmethod
+    def from_gram(gram: Array) -> "NormalEquations":
+        """Return the blocks of `[r J]ᵀ [r J]`."""
+        return NormalEquations(gram[..., 0, 0], gram[..., 0, 1:], gram[..., 1:, 1:])
+
+
+class Tolerances(NamedTuple):
+    """When a search stops, and when its last point counts as an optimum.
+
+    The defaults suit parameters and residuals of order one, which are exact to rounding.
+    """
+
+    gain: float = 0.0
+    """A search also stops once a step changes the cost by less than this share of it."""
+    angle: float = 1e-6
+    """The largest cosine between the residuals and a free column of the Jacobian."""
+    move: float = 1e-10
+    """An exact fit may leave the cost that a move of this size would remove."""
+    most_cost_left: float = 1e-16
+    """The cap on that allowance."""
+
+
+_EXACT = Tolerances()
 
 
 class Optimum(NamedTuple):
+    """The end of a search. The shapes come after any axes of problems."""
+
     x: Array
+    """The parameters, `[n_parameters]`."""
     cost: Array
     """The sum of the squared residuals."""
     converged: Array
     at_bound: Array
-    """Which parameters a bound holds."""
+    """Whether a bound holds each parameter, `[n_parameters]`."""
     curvature: Array
-    """Gauss and Newton's matrix."""
+    """The Gauss-Newton matrix `JᵀJ`, `[n_parameters, n_parameters]`."""
 
 
 class _Iterate(NamedTuple):
     x: Array
-    cost: Array
-    gradient: Array
-    curvature: Array
+    equations: NormalEquations
     damping: Array
     trial: Array
-    steps: Array
+    stopped: Array
 
 
 def least_squares(
     residuals: Residuals, args: Any, start: Array, low: Array, high: Array, most_steps: int = 200
 ) -> Optimum:
-    """Minimise the sum of `residuals(x, args) ** 2` for `low <= x <= high`.
+    """Return the `x` that minimises the sum of `residuals(x, args) ** 2` for `low <= x <= high`.
 
     Parameters and residuals should be of order one. Equal bounds fix a parameter. The optimum is
     differentiable in `args`, to any order, through the exact Hessian and not Gauss-Newton's.
     """
-    found = levenberg_marquardt(
-        residuals, *jax.lax.stop_gradient((args, start, low, high)), most_steps
-    )
+    frozen, start, low, high = jax.lax.stop_gradient((args, start, low, high))
+    found = search_optimum(residuals, frozen, start, low, high, most_steps)
     return found._replace(x=implicit_optimum(residuals, args, found))
 
 
+def search_optimum(
+    residuals: Residuals, args: Any, start: Array, low: Array, high: Array, most_steps: int = 200
+) -> Optimum:
+    """Return the optimum of `least_squares` without its derivatives."""
+
+    def with_value(x: Array) -> tuple[Array, Array]:
+        value = residuals(x, args)
+        return value, value
+
+    def equations(x: Array) -> NormalEquations:
+        jacobian, value = jax.jacfwd(with_value, has_aux=True)(x)
+        both = jnp.concatenate([value[:, None], jacobian], axis=1)
+        return NormalEquations.from_gram(both.T @ both)
+
+    return levenberg_marquardt(equations, start, low, high, most_steps=most_steps)
+
+
+def levenberg_marquardt(
+    normal_equations: Callable[[Array], NormalEquations],
+    start: Array,
+    low: Array,
+    high: Array,
+    *,
+    most_steps: int,
+    tolerances: Tolerances = _EXACT,
+) -> Optimum:
+    """Return the bounded minimum of a sum of squares, which is not differentiable.
+
+    Each step solves `(JᵀJ + λ diag JᵀJ) step = -Jᵀr` for the parameters that no bound holds
+    (Marquardt, 1963). The damping `λ` falls when the step gains, and rises when it does not.
+
+    Args:
+        start: `[n_parameters]`; or `[n_problems, n_parameters]`, for separate problems whose
+            `normal_equations` are cheapest to form all at once.
+        low, high: the bounds, `[n_parameters]`.
+    """
+
+    def at_bound(x: Array, gradient: Array) -> Array:
+        return ((x <= low) & (gradient >= 0)) | ((x >= high) & (gradient <= 0))
+
+    def step(best: _Iterate, tried: NormalEquations) -> _Iterate:
+        cost = best.equations.cost
+        better = tried.cost <= cost + _ROUNDING * jnp.sqrt(cost)
+        x, equations = _where(better, (best.trial, tried), (best.x, best.equations))
+        damping = jnp.where(better, best.damping / 5, jnp.maximum(best.damping * 3, 1e-16))
+
+        free = ~at_bound(x, equations.gradient)
+        diagonal = jnp.where(free, damping * jnp.diag(equations.curvature) + 1e-30, 1.0)
+        matrix = jnp.where(free[:, None] & free[None], equations.curvature, 0.0)
+        move = gauss_jordan(matrix + jnp.diag(diagonal), jnp.where(free, equations.gradient, 0.0))
+        trial = jnp.clip(x - move, low, high)
+        stopped = ~(jnp.max(jnp.abs(trial - x)) > _STEP_TOLERANCE)
+        if tolerances.gain:
+            stopped |= abs(cost - tried.cost) <= tolerances.gain * tried.cost
+        return _Iterate(x, equations, damping, trial, stopped)
+
+    def step_unless_stopped(best: _Iterate, tried: NormalEquations) -> _Iterate:
+        kept: _Iterate = _where(best.stopped, best, step(best, tried))
+        return kept
+
+    def first(start: Array) -> _Iterate:
+        start, zero = jnp.clip(start, low, high), jnp.zeros_like(start)
+        unknown = NormalEquations(jnp.array(jnp.inf), zero, jnp.diag(zero))
+        return _Iterate(start, unknown, jnp.array(1e-3), start, jnp.array(False))
+
+    def judged(last: _Iterate) -> Optimum:
+        cost, gradient, curvature = last.equations
+        held = at_bound(last.x, gradient)
+        sizes = jnp.where(held, 0.0, jnp.diag(curvature))
+        left = jnp.clip(tolerances.move**2 * sizes.sum(), _LEAST_COST, tolerances.most_cost_left)
+        level = gradient**2 <= (tolerances.angle**2 * cost + left) * sizes
+        return Optimum(last.x, cost, jnp.isfinite(cost) & jnp.all(held | level), held, curvature)
+
+    many = start.ndim > 1
+    advance = jax.vmap(step_unless_stopped) if many else step
+    last, _ = jax.lax.while_loop(
+        lambda state: ~state[0].stopped.all() & (state[1] < most_steps),
+        lambda state: (advance(state[0], normal_equations(state[0].trial)), state[1] + 1),
+        ((jax.vmap(first) if many else first)(start), 0),
+    )
+    return (jax.vmap(judged) if many else judged)(last)
+
+
 def polished(residuals: Residuals, args: Any, found: Optimum) -> Optimum:
-    """Finish by Newton's method. In a flat valley, Gauss and Newton's matrix only creeps."""
-    equations = partial(_stationarity, residuals, context=(args, found.at_bound, found.x))
+    """Return the optimum after Newton's steps, for a flat valley where Gauss-Newton only creeps."""
+    equations = partial(_stationarity, residuals, held=(args, found.at_bound, found.x))
     x, slopes, _ = newton(equations, found.x, target=_ROUNDING / 100, tolerance=10 * _ROUNDING)
     level = jnp.all(abs(slopes) <= 10 * _ROUNDING) & (
         jnp.sum(residuals(x, args) ** 2) <= found.cost + _ROUNDING
@@ -70,69 +186,17 @@ def polished(residuals: Residuals, args: Any, found: Optimum) -> Optimum:
 
 
 def implicit_optimum(residuals: Residuals, args: Any, found: Optimum) -> Array:
-    """The optimum that `levenberg_marquardt` found, as a differentiable function of `args`."""
+    """Return the parameters that a search found, as a differentiable function of `args`."""
     x = jax.lax.stop_gradient(found.x)
     return implicit_root(partial(_stationarity, residuals), x, (args, found.at_bound, x))
 
 
-def levenberg_marquardt(
-    residuals: Residuals, args: Any, start: Array, low: Array, high: Array, most_steps: int = 200
-) -> Optimum:
-    """The iterations of `least_squares`, which are not differentiable."""
-
-    def with_value(x: Array) -> tuple[Array, Array]:
-        value = residuals(x, args)
-        return value, value
-
-    def at_bound_of(x: Array, gradient: Array) -> Array:
-        return ((x <= low) & (gradient >= 0)) | ((x >= high) & (gradient <= 0))
-
-    def advance(best: _Iterate) -> _Iterate:
-        jacobian, value = jax.jacfwd(with_value, has_aux=True)(best.trial)
-        tried = best.trial, *_normal_equations(jacobian, value)
-        better = tried[1] <= best.cost + _ROUNDING * jnp.sqrt(best.cost)
-        x, cost, gradient, curvature = (
-            jnp.where(better, new, old) for new, old in zip(tried, best, strict=False)
-        )
-        damping = jnp.where(better, best.damping / 5, jnp.maximum(best.damping * 3, 1e-16))
-
-        free = ~at_bound_of(x, gradient)
-        diagonal = jnp.where(free, damping * jnp.diag(curvature) + 1e-30, 1.0)
-        matrix = jnp.where(free[:, None] & free[None], curvature, 0.0) + jnp.diag(diagonal)
-        trial = jnp.clip(x - gauss_jordan(matrix, jnp.where(free, gradient, 0.0)), low, high)
-        return _Iterate(x, cost, gradient, curvature, damping, trial, best.steps + 1)
-
-    def moving(it: _Iterate) -> Array:
-        stopped = ~(jnp.max(jnp.abs(it.trial - it.x)) > _STEP_TOLERANCE)
-        return (it.steps == 0) | (~stopped & (it.steps < most_steps))
-
-    start = jnp.clip(start, low, high)
-    zero = jnp.zeros_like(start)
-    first = _Iterate(
-        start, jnp.array(jnp.inf), zero, jnp.diag(zero), jnp.array(1e-3), start, jnp.array(0)
-    )
-    last = jax.lax.while_loop(moving, advance, first)
-    at_bound = at_bound_of(last.x, last.gradient)
-    sizes = jnp.where(at_bound, 0.0, jnp.diag(last.curvature))
-    unresolved = jnp.clip((10 * _STEP_TOLERANCE) ** 2 * sizes.sum(), *_NO_COST)
-    level = last.gradient**2 <= (_ANGLE_TOLERANCE**2 * last.cost + unresolved) * sizes
-    return Optimum(
-        last.x,
-        last.cost,
-        jnp.isfinite(last.cost) & jnp.all(at_bound | level),
-        at_bound,
-        last.curvature,
-    )
+def _where(condition: Array, chosen: Any, other: Any) -> Any:
+    return jax.tree.map(partial(jnp.where, condition), chosen, other)
 
 
-def _normal_equations(jacobian: Array, value: Array) -> tuple[Array, Array, Array]:
-    """`rᵀr`, `Jᵀr` and `JᵀJ`, from one product."""
-    both = jnp.concatenate([value[:, None], jacobian], axis=1)
-    gram = both.T @ both
-    return gram[0, 0], gram[0, 1:], gram[1:, 1:]
-
-
-def _stationarity(residuals: Residuals, x: Array, context: tuple[Any, Array, Array]) -> Array:
-    args, at_bound, anchor = context
+def _stationarity(residuals: Residuals, x: Array, held: tuple[Any, Array, Array]) -> Array:
+    """The cost's gradient, in which a parameter on a bound is instead held where it is."""
+    args, at_bound, anchor = held
     gradient = jax.grad(lambda x: jnp.sum(residuals(x, args) ** 2))(x)
     return jnp.where(at_bound, x - anchor, gradient)

@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jrates.numerics.solvers.scalar_root import increasing_root
+from jrates.numerics.solvers.scalar_root import find_root
 
-_RANGE = -0.9, 10.0
+_LOWEST, _HIGHEST = -0.9, 10.0
 
 
 class Flows(NamedTuple):
@@ -44,7 +44,9 @@ def _implied(value: Callable[[Array, Flows], Array], bond: Flows) -> Array:
     def excess(rate: Array, bond: Flows) -> Array:
         return jnp.log(bond.price / value(rate, bond))
 
-    rate = increasing_root(excess, bond, jnp.zeros(()), *_RANGE)
+    rate = find_root(
+        excess, bond, jnp.zeros(()), low=_LOWEST, high=_HIGHEST, increasing=True
+    ).or_nan
     return jnp.where(abs(excess(rate, bond)) < 1e-9, rate, jnp.nan)
 
 

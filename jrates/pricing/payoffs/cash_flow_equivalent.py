@@ -16,6 +16,7 @@ import numpy as np
 from jax import Array
 
 from jrates.arrays import Dates
+from jrates.grouping import distinct
 from jrates.market.curve import years_between
 from jrates.market.short_rate import ShortRate
 from jrates.market.state import MarketState
@@ -28,7 +29,7 @@ from jrates.pricing.core.sizes import MinimumSizes
 from jrates.pricing.payoffs.coupons import CouponPricer
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.flows.coupons import Coupons, require_plain
-from jrates.products.flows.legs import Leg, distinct
+from jrates.products.flows.legs import Leg
 from jrates.products.flows.observations import Observations, no_rates
 
 
@@ -163,7 +164,7 @@ class CashFlowEquivalent:
 
 
 def european(values: Array, maturities: Array, expiry: Array, model: ShortRate) -> Array:
-    """Options on rows of bonds, whose `values` are as `CashFlowEquivalent.values` gives them for one part."""
+    """Options on rows of bonds, whose `values` are one part of `CashFlowEquivalent.values`."""
     loadings = model.rates.whitened(expiry, jnp.maximum(maturities, expiry[..., None]))
     if model.basis is None:
         return option_on_flows(values, loadings)

@@ -1,15 +1,14 @@
 """The conventions of a contract, and how each is spelled in a file."""
 
-import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from jrates.dates import Calendar, DayCount, Roll, Stub, Tenor
-from jrates.dates.names import FULL_WIDTH
-from jrates.errors import InputError, unknown
+from jrates.errors import InputError
+from jrates.spelling import choice, parse_flag, parse_number, squash
 
 _MOST_LAG_DAYS, _MOST_BARE_NOTICE = 30, 10
 _LARGEST_BARE_MULTIPLE = 10
@@ -37,9 +36,6 @@ _FREQUENCIES = {
 }
 _TIMES_A_YEAR = {"1": "12M", "2": "6M", "4": "3M"}
 """Screens count payments so. 3, 6 and 12 might as well be months, and are refused."""
-_FLAGS = dict.fromkeys(("true", "yes", "y", "1", "on"), True) | dict.fromkeys(
-    ("false", "no", "n", "0", "off"), False
-)
 
 
 @dataclass(frozen=True)
@@ -113,25 +109,6 @@ class TradeConventions:
         return self.settlement in ("cash", "par_yield")
 
 
-def squash(name: str) -> str:
-    """`name` without case or punctuation, for forgiving look-ups."""
-    return re.sub(r"[\W_]", "", name.translate(FULL_WIDTH)).lower()
-
-
-def choice(
-    kind: str, names: Sequence[str], aliases: Mapping[str, str] = {}
-) -> Callable[[str], str]:
-    """A parser that takes one of `names`, or an alias of one, in any case."""
-    spellings = {squash(a): name for a, name in aliases.items()} | {squash(n): n for n in names}
-
-    def parse(text: str) -> str:
-        if squash(text) not in spellings:
-            raise InputError(unknown(kind, text, names))
-        return spellings[squash(text)]
-
-    return parse
-
-
 def parse_frequency(text: str) -> Tenor | None:
     """Read `6M`, `quarterly`, or `once` for a single period."""
     if squash(text) in ("once", "term", "zero", "zerocoupon", "atmaturity", "maturity", "1t"):
@@ -164,27 +141,6 @@ def parse_notice(text: str) -> Tenor:
     ):
         raise InputError(f"{text!r} is not a notice period of up to a year, such as 5BD or 30CD")
     return tenor
-
-
-def parse_flag(text: str) -> bool:
-    """Read `true`, `no` and the like."""
-    word = text.lower().removesuffix(".0")
-    if word not in _FLAGS:
-        raise InputError(f"{text!r} is neither true nor false")
-    return _FLAGS[word]
-
-
-def parse_number(text: str, low: float = -math.inf, high: float = math.inf) -> float:
-    """Read `0.03`, `3%` or `300bp`."""
-    match = re.fullmatch(
-        r"([-+]?(?:\d+[.,]?\d*|\.\d+)(?:e[-+]?\d\d?)?)\s*(%|bp|)", text.strip().lower()
-    )
-    if match is None:
-        raise InputError(f"{text!r} is not a number such as 0.03 or 3%")
-    value = float(match[1].replace(",", ".")) / {"%": 100, "bp": 1e4, "": 1}[match[2]]
-    if not low <= value <= high:
-        raise InputError(f"{text} is not between {low:g} and {high:g}")
-    return value
 
 
 def parse_amortisation(text: str) -> str:
@@ -305,4 +261,4 @@ SETTING_PARSERS: dict[str, Callable[[str], Any]] = {
         ),
     ),
 }
-"""The reader of each field of `TradeConventions`. Each is a column of the tables and a key of an index."""
+"""The parser of each setting. Each is a column of the tables and a key of an index."""

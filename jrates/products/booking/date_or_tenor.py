@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from jrates.arrays import Bools, Dates, Ints
 from jrates.dates import Calendar, Tenor, add_months, imm_date, third_wednesday
 from jrates.errors import InputError
-from jrates.products.booking.conventions import squash
+from jrates.spelling import squash
 
 _START_LAGS = {"on": 0, "tn": 1}
 _NO_LAG = -1

@@ -10,7 +10,7 @@ from importlib import resources
 from typing import Any, NamedTuple
 
 from jrates.errors import InputError
-from jrates.products.booking.conventions import squash
+from jrates.spelling import squash
 
 _TENOR = re.compile(r"(\d{1,3})[ -]?(MONTHS?|MTHS?|MOS?|M|YEARS?|YRS?|Y|DAY|B?D)")
 _MONTH_LETTERS = "FGHJKMNQUVXZ"

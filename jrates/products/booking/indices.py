@@ -11,8 +11,9 @@ from jrates.arrays import Dates
 from jrates.dates import Calendar, DayCount, Tenor, calendar
 from jrates.dates.names import fold
 from jrates.errors import InputError, unknown
-from jrates.products.booking.conventions import SETTING_PARSERS, TradeConventions, squash
+from jrates.products.booking.conventions import SETTING_PARSERS, TradeConventions
 from jrates.products.booking.index_names import built_in_data, built_in_name
+from jrates.spelling import squash
 
 Definition = Mapping[str, Any]
 

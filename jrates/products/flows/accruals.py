@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 from jrates.arrays import Bools, Dates, Floats, Ints
 from jrates.dates import LAST_DATE, DayCount, Periods, Tenor, schedules, year_fraction
 from jrates.errors import Faults
+from jrates.grouping import distinct
 from jrates.limits import MOST_CASH_FLOWS, check_limit
 from jrates.products.booking.conventions import TradeConventions
 from jrates.products.booking.date_or_tenor import DateOrTenor
 from jrates.products.booking.indices import Index
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.booking.trades import Trades
-from jrates.products.flows.legs import distinct
 
 # Leaves room within the calendars for the last coupon's index period and payment lag.
 _LAST_END = LAST_DATE - np.timedelta64(3 * 365, "D")

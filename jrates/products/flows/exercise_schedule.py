@@ -9,12 +9,12 @@ import numpy as np
 from jrates.arrays import Bools, Dates, Ints
 from jrates.dates import Tenor, add_months
 from jrates.errors import Faults
+from jrates.grouping import distinct
 from jrates.products.booking.conventions import TradeConventions
 from jrates.products.booking.indices import Index
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.flows.accruals import TradeDates, rolled_periods
 from jrates.products.flows.exercised import SLACK, Exercised
-from jrates.products.flows.legs import distinct
 
 _EARLIEST_NOTICE = np.timedelta64(92, "D")
 """How long before its last date the notice of an exercise is taken to be for that right."""

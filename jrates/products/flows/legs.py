@@ -15,10 +15,10 @@ from functools import cached_property
 from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from jrates.arrays import Bools, Dates, Floats, Ints
+from jrates.grouping import distinct
 
 
 class Payoffs(Protocol):
@@ -146,25 +146,3 @@ class Leg:
         holder, entry = self.unit_legs.entries(self.unit_leg)
         weight = cast(Floats, self.weight)[holder] * self.unit_legs.weight[entry]
         return self.trade[holder], self.unit_legs.payoff[entry], weight
-
-
-def distinct(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
-    """Find the distinct rows of some columns.
-
-    Returns:
-        The position of one example of each distinct row, and each row's place among those.
-    """
-    key = np.zeros(len(columns[0]), np.int64)
-    if not len(key):
-        return key, key
-    room = 1
-    for column in columns:
-        values = pd.factorize(column)[0] if column.dtype.kind in "fO" else column.astype(np.int64)
-        low, high = int(values.min()), int(values.max())
-        if room * (high - low + 1) >= 2**62:
-            key, room = pd.factorize(key)[0], len(key)
-        key, room = key * (high - low + 1) + (values - low), room * (high - low + 1)
-    codes, found = pd.factorize(key)
-    example = np.empty(len(found), np.int64)
-    example[codes] = np.arange(len(key))
-    return example, codes

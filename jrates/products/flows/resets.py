@@ -16,11 +16,11 @@ import numpy as np
 from jrates.arrays import Floats, Ints
 from jrates.dates import Stub, Tenor
 from jrates.errors import InputError
+from jrates.grouping import distinct
 from jrates.products.booking.conventions import TradeConventions
 from jrates.products.booking.indices import Index
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.flows.accruals import Accruals, Schedules, TradeDates, rolled_periods
-from jrates.products.flows.legs import distinct
 from jrates.products.flows.observations import DailyFixings, Observations, term_rates
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from jrates.arrays import Dates, Floats
 from jrates.dates import DayCount, year_fraction
 from jrates.errors import Faults, InputError
+from jrates.grouping import distinct
 from jrates.products.booking.conventions import TradeConventions
 from jrates.products.booking.date_or_tenor import DateOrTenor
 from jrates.products.booking.indices import Index
@@ -21,7 +22,7 @@ from jrates.products.flows.accruals import (
     within_calendars,
 )
 from jrates.products.flows.coupons import Coupons, Exchange, cash, report_missing
-from jrates.products.flows.legs import Leg, LegRef, distinct
+from jrates.products.flows.legs import Leg, LegRef
 
 
 @dataclass(frozen=True)

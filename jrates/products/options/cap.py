@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from jrates.arrays import Dates, Floats, Ints
 from jrates.errors import Faults, InputError
+from jrates.grouping import distinct
 from jrates.products.booking.conventions import TradeConventions
 from jrates.products.booking.indices import Index
 from jrates.products.booking.reference_data import ReferenceData
@@ -23,7 +24,7 @@ from jrates.products.flows.coupons import (
     require_plain,
     strips_of,
 )
-from jrates.products.flows.legs import Leg, UnitLegs, distinct
+from jrates.products.flows.legs import Leg, UnitLegs
 from jrates.products.flows.observations import Observations
 from jrates.products.flows.overnight import observe
 

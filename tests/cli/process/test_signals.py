@@ -18,7 +18,7 @@ STOPPED = (130, "interrupted\n")
 PROCESS = """
 import gc, hashlib, os, signal, sys
 from jrates.cli import entry, main
-from jrates.io.staging import staging
+from jrates.io.output.staging import staging
 
 def ready():
     print(flush=True)

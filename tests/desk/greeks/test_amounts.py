@@ -11,6 +11,7 @@ import pytest
 
 import jrates
 from benchmarks import workloads
+from jrates.desk.core.market import calibrated
 from jrates.desk.greeks.amounts import KINDS, TABLES, Kind
 from tests.example_trades import EXAMPLES, example, example_market
 from tests.support import ASOF, SOFR, allowing, history
@@ -130,7 +131,7 @@ def test_every_table_declares_its_amounts_which_are_what_doubles_with_the_book()
 def test_every_type_of_trade_declares_the_columns_of_its_cash_flows():
     market = example_market()
     book = jrates.resolve(pd.DataFrame(map(example, EXAMPLES)), market)
-    state = market._state(book.surfaces)
+    state = calibrated(market).state(book.surfaces)
     names = {name for leg in book.assembly.legs for name in leg.strips.payoffs.facts()}
     for pricer in book.assembly.pricers:
         names |= set(jax.eval_shape(type(pricer).details, pricer, state))

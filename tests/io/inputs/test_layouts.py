@@ -69,7 +69,7 @@ def test_a_pasted_curve_takes_the_rest_from_the_settings(file, text):
     asof = np.datetime64("2024-06-10")
     read, faults = read_quotes(file(text), readers.CATALOGUE, asof, defaults)
     faults.raise_if_any()
-    assert [*read.trades.book, *read.trades.end.months] == [SOFR, SOFR, 12, 120]
+    assert [*read.curve, *read.trades.end.months] == [SOFR, SOFR, 12, 120]
     np.testing.assert_allclose(read.quoted, [0.0512, 0.041], rtol=1e-14)
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import jrates
+from jrates.desk.core.market import calibrated
 from jrates.errors import Faults
 from jrates.io.inputs.trades import read_trades
 from jrates.io.tables.headers import header_key
@@ -170,10 +171,12 @@ def messages_by_trade(table, market, monkeypatch):
     """The refusals and the warnings of each row, and which rows can be valued."""
     said = []
     monkeypatch.setattr(Faults, "warn", lambda self, *what: said.extend(self._each(*what)))
-    trades, faults = read_trades(table, market._reference.catalogue)
-    trades = replace(trades.as_of(market._reference.asof), rate=np.nan_to_num(trades.rate))
-    question_trades(trades, market._reference, faults)
-    resolve_legs(trades, market._reference, faults)
+    trades, faults = read_trades(table, calibrated(market).reference.catalogue)
+    trades = replace(
+        trades.as_of(calibrated(market).reference.asof), rate=np.nan_to_num(trades.rate)
+    )
+    question_trades(trades, calibrated(market).reference, faults)
+    resolve_legs(trades, calibrated(market).reference, faults)
     messages = dict.fromkeys(table["id"], "")
     for fault in (*said, *faults.found):
         messages[fault.label] += fault.cause + "\n"

@@ -17,7 +17,7 @@ from tests.support import ROOT
 
 KILLED = """
 import os, sys
-from jrates.io.staging import staging
+from jrates.io.output.staging import staging
 
 def move(*paths, replace=os.replace):
     replace(*paths)

@@ -40,7 +40,7 @@ def test_the_host_is_called_once_and_only_on_failure(form):
 def test_an_error_that_was_caught_does_not_come_back_at_exit():
     code = """
 import contextlib, logging, jax
-from jrates.numerics.raising import zero_or_raise
+from jrates.numerics.programs.raising import zero_or_raise
 logging.disable()
 check = jax.jit(lambda x: zero_or_raise(x.sum() == 0, lambda: 1 / 0))
 slow = jax.jit(lambda x: x @ x @ x @ x)  # The check is queued behind it, and fails later.

@@ -5,9 +5,9 @@ import pytest
 
 import jrates
 from jrates.numerics.solvers.implicit import implicit_root
-from jrates.numerics.solvers.least_squares import levenberg_marquardt
+from jrates.numerics.solvers.least_squares import search_optimum
 from jrates.numerics.solvers.newton import newton
-from jrates.numerics.solvers.scalar_root import increasing_root
+from jrates.numerics.solvers.scalar_root import find_root
 
 
 def test_newton_backtracks_where_a_full_step_would_diverge():
@@ -40,7 +40,7 @@ def test_an_exact_fit_converges_and_one_that_is_cut_short_does_not():
 
     @jax.jit
     def fit(steps):
-        return jax.vmap(lambda t: levenberg_marquardt(steep, t, 0 * t - 0.1, -bound, bound, steps))(
+        return jax.vmap(lambda t: search_optimum(steep, t, 0 * t - 0.1, -bound, bound, steps))(
             targets
         )
 
@@ -52,10 +52,23 @@ def test_an_exact_fit_converges_and_one_that_is_cut_short_does_not():
 
 def test_a_bracket_with_no_root_gives_nan():
     def root(target):
-        return increasing_root(lambda x, t: jnp.tanh(x) - t, target, jnp.zeros(()), -2.0, 2.0)
+        return find_root(
+            lambda x, t: jnp.tanh(x) - t, target, jnp.zeros(()), low=-2.0, high=2.0, increasing=True
+        ).or_nan
 
     found = jax.jit(jax.vmap(root))(np.array([0.5, 0.99, -3.0, np.nan]))
     np.testing.assert_allclose(found, [np.arctanh(0.5), np.nan, np.nan, np.nan])
+
+
+def test_separate_roots_have_exact_derivatives_and_none_on_a_bound():
+    def roots(cubes):
+        return find_root(lambda x, c: c - x**3, cubes, jnp.ones(3), low=0.5, high=3.0)
+
+    cubes = np.array([2.0, 8.0, 64.0])
+    assert roots(cubes).found.tolist() == [True, True, False]
+    np.testing.assert_allclose(roots(cubes).x, [2 ** (1 / 3), 2, 3], rtol=1e-15)
+    bends = jax.jit(jax.hessian(lambda c: roots(c).x.sum()))(cubes)
+    np.testing.assert_allclose(bends, np.diag(-2 / 9 * cubes ** (-5 / 3) * [1, 1, 0]), rtol=1e-13)
 
 
 def test_a_matrix_that_cannot_be_repaired_is_refused():

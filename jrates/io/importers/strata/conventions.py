@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from jrates.dates import Tenor
 from jrates.errors import InputError
 from jrates.io.importers.draft import Cells, Draft
-from jrates.products.booking.conventions import parse_frequency, squash
+from jrates.products.booking.conventions import parse_frequency
 from jrates.products.booking.indices import Index
+from jrates.spelling import squash
 
 _FIXED_FLOAT = re.compile(r"([A-Z]{3})-FIXED-(TERM|\d+[MY])-(.+?)(?:-OIS)?", re.IGNORECASE)
 _TERM_FAMILY = re.compile(
@@ -49,7 +50,7 @@ def fixed_float(name: str, draft: Draft) -> Convention:
         raise InputError(f"the convention {name} is not a fixed leg against one index")
     index = draft.catalogue.index(draft.index(f"{match[1]}-{match[3]}"))
     frequency, day_count = parse_frequency(match[2]), fixed_day_count(index)
-    spot_lag, payment_lag = index.terms.spot_lag, index.terms.payment_lag
+    spot_lag, payment_lag = index.conventions.spot_lag, index.conventions.payment_lag
     if index.name.startswith("USD-LIBOR") and frequency != Tenor(months=12):
         day_count = "30U/360"
     if index.name == "JPY-TONA":

@@ -16,7 +16,7 @@ from jrates.io.tables.headers import header_key, split_unit
 from jrates.io.tables.numbers import parse_rate
 from jrates.io.tables.reader import read_table
 from jrates.io.tables.text import ROWS_SEARCHED, read_text
-from jrates.products.booking.conventions import squash
+from jrates.spelling import squash
 
 T = TypeVar("T")
 

@@ -18,7 +18,7 @@ from jrates.dates import Roll, Stub, Tenor, add_months, calendar, schedules, thi
 from jrates.errors import InputError
 from jrates.io.importers.draft import Cells
 from jrates.io.importers.strata.files import one_of
-from jrates.products.booking.conventions import squash
+from jrates.spelling import squash
 
 _DAY, _WEEK = np.timedelta64(1, "D"), np.timedelta64(7, "D")
 _STUBS = {

@@ -30,9 +30,10 @@ from jrates.io.importers.strata.files import (
 )
 from jrates.io.importers.strata.schedules import Adjustment, Leg, Offset, shared_dating
 from jrates.io.tables.numbers import parse_amount
-from jrates.products.booking.conventions import parse_frequency, squash
+from jrates.products.booking.conventions import parse_frequency
 from jrates.products.booking.indices import Index
 from jrates.products.flows.accruals import spot_dates
+from jrates.spelling import squash
 
 SIDES = {"buy": "pay", "b": "pay", "sell": "receive", "s": "receive"}
 _DIRECTIONS = dict.fromkeys(("pay", "p"), "pay") | dict.fromkeys(("receive", "rec", "r"), "receive")

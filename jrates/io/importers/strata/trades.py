@@ -29,7 +29,7 @@ from jrates.io.importers.strata.swaps import (
     take_spot,
 )
 from jrates.io.tables.numbers import parse_amount
-from jrates.products.booking.conventions import squash
+from jrates.spelling import squash
 
 _NO_EFFECT = re.compile(
     r"id scheme|trade (date|time|zone)|settlement date|counterparty scheme|description|name|ccp"
@@ -136,7 +136,10 @@ def _fra(cells: Cells, draft: Draft) -> _Read:
         start = parse_date(cells.pop("start date"))
         end = after(start, str(index.tenor))
     else:
-        spot, wait = take_spot(cells, index, index.terms.spot_lag), cells.pop("period to start", "")
+        spot, wait = (
+            take_spot(cells, index, index.conventions.spot_lag),
+            cells.pop("period to start", ""),
+        )
         start, end = after(spot, period(wait)), after(spot, period(wait), str(index.tenor))
     if "end date" in cells:
         end = parse_date(cells.pop("end date"))
