@@ -145,7 +145,7 @@ def levenberg_marquardt(
         trial = jnp.clip(x - move, low, high)
         stopped = ~(jnp.max(jnp.abs(trial - x)) > _STEP_TOLERANCE)
         if tolerances.gain:
-            stopped |= abs(cost - tried.cost) <= tolerances.gain * tried.cost
+            stopped |= abs(cost - tried.cost) <= tolerances.gain * equations.cost
         return _Iterate(x, equations, damping, trial, stopped)
 
     def step_unless_stopped(best: _Iterate, tried: NormalEquations) -> _Iterate:
