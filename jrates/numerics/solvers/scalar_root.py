@@ -77,7 +77,7 @@ def find_root(
         else:
             moved = jnp.clip(x - value / jnp.where(abs(slope) < _FLAT, -_FLAT, slope), low, high)
         small = abs(value) <= _MOST_ERROR * jnp.maximum(abs(slope), _LEAST_SLOPE)
-        root = Root(moved, small & jnp.isfinite(value), moved - x, slope)
+        root = Root(moved, small & jnp.isfinite(value) & jnp.isfinite(slope), moved - x, slope)
         return _Iterate(root, low, high, last.steps + 1)
 
     def moving(last: _Iterate) -> Array:

@@ -60,6 +60,11 @@ def test_a_bracket_with_no_root_gives_nan():
     np.testing.assert_allclose(found, [np.arctanh(0.5), np.nan, np.nan, np.nan])
 
 
+def test_an_infinite_slope_is_not_taken_for_a_root():
+    root = find_root(lambda x, c: jnp.sqrt(x) - c, 1.0, jnp.array([0.0, 0.5]), low=0.0, high=4.0)
+    np.testing.assert_allclose(root.or_nan, [np.nan, 1.0])
+
+
 def test_separate_roots_have_exact_derivatives_and_none_on_a_bound():
     def roots(cubes):
         return find_root(lambda x, c: c - x**3, cubes, jnp.ones(3), low=0.5, high=3.0)
