@@ -9,7 +9,12 @@ from jrates.numerics.programs.indexing import take
 
 
 def on_grid(scheme: str, rows: Array, columns: Array, values: Array, x: Array, y: Array) -> Array:
-    """`values[i, j]`, given at `(rows[i], columns[j])`, at the points `(x[k], y[k])`."""
+    """Return a grid's interpolated values, `[n_points]`, at the points `(x[k], y[k])`.
+
+    Args:
+        scheme: a key of `SPLINES`.
+        values: `[n_rows, n_columns]`, given at the ascending coordinates `rows` and `columns`.
+    """
     if scheme == "linear":
         return bilinear(rows, columns, values[..., None], x, y)[..., 0]
     spline = SPLINES[scheme]
@@ -18,7 +23,10 @@ def on_grid(scheme: str, rows: Array, columns: Array, values: Array, x: Array, y
 
 
 def bilinear(rows: Array, columns: Array, values: Array, x: Array, y: Array) -> Array:
-    """As `on_grid`, linearly, for several quantities at once along the last axis of `values`."""
+    """Return several quantities, `[n_points, n_quantities]`, interpolated linearly on a grid.
+
+    `values` is `[n_rows, n_columns, n_quantities]`, and the other arguments are those of `on_grid`.
+    """
     (i, u), (j, v) = _bracket(rows, x), _bracket(columns, y)
     corners = (i[:, :, None] * columns.size + j[:, None, :]).reshape(-1, 4)
     weights = (u[:, :, None] * v[:, None, :]).reshape(-1, 4, 1)
@@ -26,7 +34,7 @@ def bilinear(rows: Array, columns: Array, values: Array, x: Array, y: Array) -> 
 
 
 def _bracket(knots: Array, x: Array) -> tuple[Array, Array]:
-    """The two knots around each point, and their weights."""
+    """Return the indices of the two knots around each point, and their weights: `[n_points, 2]`."""
     passed = jnp.sum(x[:, None] >= knots[None], axis=1, dtype=jnp.int32)
     low, high = jnp.maximum(passed - 1, 0), jnp.minimum(passed, knots.size - 1)
     left, right = take(knots, low), take(knots, high)

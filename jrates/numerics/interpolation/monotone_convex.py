@@ -15,7 +15,11 @@ _EDGE = 2 + 1e-9
 
 
 def monotone_convex(knots: Array, values: Array, *, collar: bool = False) -> Piecewise:
-    """The interpolant. With `collar`, its slope on each piece keeps the sign of the secant."""
+    """Return the monotone convex interpolant through `values` at `knots`, each `[n_knots]`.
+
+    For a curve the values are `-ln(discount)`, so that the slope is the instantaneous forward. With
+    `collar` the slope on each piece keeps the sign of its secant.
+    """
     widths = jnp.diff(knots)
     secants = jnp.diff(values) / widths
     slopes = with_straight_ends(weighted_secants(widths, secants), secants)
@@ -31,27 +35,28 @@ def monotone_convex(knots: Array, values: Array, *, collar: bool = False) -> Pie
     late = derivative(knots[:-1] + reach, second)
     before = early.integral(values[:-1])
     after = late.integral(values[:-1] + reach * early.means(reach))
-    starts, *coefficients = (
-        jnp.stack(pair, axis=1).ravel()
-        for pair in zip(
-            (before.starts, *before.coefficients), (after.starts, *after.coefficients), strict=True
-        )
-    )
-    return Piecewise(starts, tuple(coefficients))
+    coefficients = tuple(map(_interleaved, before.coefficients, after.coefficients))
+    return Piecewise(_interleaved(before.starts, after.starts), coefficients)
+
+
+def _interleaved(first: Array, second: Array) -> Array:
+    return jnp.stack([first, second], axis=1).ravel()
 
 
 def _collared(slopes: Array, secants: Array) -> Array:
-    """Each slope held between zero and twice the smaller secant beside it, of either sign."""
+    """Return the slopes, each clipped between zero and twice the smaller secant beside it."""
     before = jnp.append(secants[0], secants)
     after = jnp.append(secants, secants[-1])
     limit = 2 * jnp.where(jnp.abs(before) < jnp.abs(after), before, after)
-    held = jnp.where(jnp.abs(slopes) > jnp.abs(limit), limit, slopes)
+    limited = jnp.where(jnp.abs(slopes) > jnp.abs(limit), limit, slopes)
     level = jnp.abs(before) + jnp.abs(after) <= ROUNDING
-    return jnp.where(level, slopes, jnp.where((before * after > 0) & (slopes * limit > 0), held, 0))
+    return jnp.where(
+        level, slopes, jnp.where((before * after > 0) & (slopes * limit > 0), limited, 0)
+    )
 
 
 def _parabolas(g0: Array, g1: Array) -> tuple[Array, Array, Array]:
-    """The function on [0, 1] that runs from `g0` to `g1` and averages zero.
+    """Return the function on [0, 1] that runs from `g0` to `g1` and averages zero.
 
     Returns:
         Where its two parabolas meet, and the coefficients of each about its own start.

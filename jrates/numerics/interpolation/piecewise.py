@@ -1,4 +1,4 @@
-"""Piecewise polynomials."""
+"""Piecewise polynomials, the form in which splines are evaluated and integrated."""
 
 from __future__ import annotations
 
@@ -17,11 +17,13 @@ class Piecewise(NamedTuple):
     """
 
     starts: Array
+    """The left end of each piece, `[n_pieces]`, ascending."""
     coefficients: tuple[Array, ...]
+    """An array, `[n_pieces]`, for each power, from the constant upwards."""
 
     @staticmethod
     def linear(knots: Array, values: Array) -> Piecewise:
-        """The broken line through two or more points."""
+        """Return the broken line through two or more points."""
         return Piecewise(knots[:-1], (values[:-1], jnp.diff(values) / jnp.diff(knots)))
 
     def __call__(self, x: Array) -> Array:
@@ -29,29 +31,29 @@ class Piecewise(NamedTuple):
         return _horner([take(c, piece) for c in self.coefficients], x - take(self.starts, piece))
 
     def on_rows(self, row: Array, x: Array) -> Array:
-        """For functions stacked along a first axis, that of `row[k]` at `x[k]`."""
+        """Return function `row[k]` at `x[k]`, where the fields stack functions on a first axis."""
         piece = jnp.sum(x[..., None] > take(self.starts, row)[..., 1:], axis=-1, dtype=jnp.int32)
         place = row * self.starts.shape[1] + piece
         start, *coefficients = (take(a.ravel(), place) for a in (self.starts, *self.coefficients))
         return _horner(coefficients, x - start)
 
     def times_x(self) -> Piecewise:
-        """This function multiplied by its argument."""
+        """Return this function multiplied by its argument."""
         zero = jnp.zeros_like(self.starts)
         pairs = zip((*self.coefficients, zero), (zero, *self.coefficients), strict=True)
-        return Piecewise(self.starts, tuple(self.starts * own + lower for own, lower in pairs))
+        return Piecewise(self.starts, tuple(self.starts * same + lower for same, lower in pairs))
 
     def integral(self, at_starts: Array) -> Piecewise:
-        """The antiderivative with the given value at the start of each piece."""
+        """Return the antiderivative with the given value at the start of each piece."""
         raised = (c / (k + 1) for k, c in enumerate(self.coefficients))
         return Piecewise(self.starts, (at_starts, *raised))
 
     def means(self, widths: Array) -> Array:
-        """The average of each piece over `widths` from its start."""
+        """Return the average of each piece over `widths` from its start."""
         return _horner([c / (k + 1) for k, c in enumerate(self.coefficients)], widths)
 
     def straight_after(self, end: Array) -> Piecewise:
-        """This function up to `end`, which is in its last piece, and its tangent from there."""
+        """Return this function up to `end`, which is in its last piece, and its tangent beyond."""
         last, width = [c[-1] for c in self.coefficients], end - self.starts[-1]
         slope = _horner([k * c for k, c in enumerate(last)][1:], width)
         tail = [_horner(last, width), slope, *[jnp.zeros(())] * (len(last) - 2)]
@@ -60,7 +62,7 @@ class Piecewise(NamedTuple):
 
 
 def piece_of(starts: Array, x: Array) -> Array:
-    """The piece that holds each `x`: the last to start before it, or else the first."""
+    """Return the index of the piece of each `x`: the last to start before it, or else the first."""
     return count_below(starts[1:], x)
 
 

@@ -9,18 +9,19 @@ from jax import Array
 from jrates.numerics.solvers.linear import solve
 
 SlopeRule = Callable[[Array, Array], Array]
+"""`rule(widths, secants)` maps two arrays `[n_knots - 1]` to the slopes, `[n_knots]`."""
 
 ROUNDING = 1e-12
 """Values closer than this count as equal when choosing a derivative at a kink."""
 
 
 def natural(widths: Array, secants: Array) -> Array:
-    """Continuous curvature, and none at the ends."""
+    """Return the natural spline's slopes: continuous curvature, and none at the ends."""
     return solve(*_curvature_jumps(widths, secants))
 
 
 def clamped(widths: Array, secants: Array) -> Array:
-    """Continuous curvature. The slope at each end is that of its secant."""
+    """Return the slopes that give continuous curvature, with the secant's slope at each end."""
     matrix, right = _curvature_jumps(widths, secants)
     unit = jnp.eye(right.size)
     matrix = jnp.concatenate([unit[:1], matrix[1:-1], unit[-1:]])
@@ -28,13 +29,13 @@ def clamped(widths: Array, secants: Array) -> Array:
 
 
 def financial(widths: Array, secants: Array) -> Array:
-    """Continuous curvature, with none at the first knot, and no slope at the last."""
+    """Return the slopes for continuous curvature, a straight first end and a flat last end."""
     matrix, right = _curvature_jumps(widths, secants)
     return jnp.pad(solve(matrix[:-1, :-1], right[:-1]), (0, 1))
 
 
 def periodic(widths: Array, secants: Array) -> Array:
-    """Continuous curvature. The two ends share a slope and a curvature, but need not a value."""
+    """Return the slopes for continuous curvature, with one slope and curvature at both ends."""
     matrix, right = _curvature_jumps(widths, secants)
     unit = jnp.eye(widths.size)
     wrap = jnp.concatenate([unit, unit[:1]])
@@ -42,12 +43,12 @@ def periodic(widths: Array, secants: Array) -> Array:
 
 
 def chord(widths: Array, secants: Array) -> Array:
-    """The slope of the line between a knot's two neighbours; at an end, its secant."""
+    """Return the slope of the line between each knot's two neighbours; at an end, its secant."""
     return _both_sides(widths * secants) / _both_sides(widths)
 
 
 def bessel(widths: Array, secants: Array) -> Array:
-    """The slope of the parabola through a knot and its neighbours, or the three at an end."""
+    """Return the slope of the parabola through each knot and its neighbours, or an end's three."""
     if secants.size == 1:
         return jnp.repeat(secants, 2)
     inner = weighted_secants(widths, secants)
@@ -55,23 +56,29 @@ def bessel(widths: Array, secants: Array) -> Array:
 
 
 def kruger(widths: Array, secants: Array) -> Array:
-    """The harmonic mean of the secants, or zero at a turn (Kruger, 2003)."""
+    """Return the secants' harmonic mean `2 / (1/m₀ + 1/m₁)`, or 0 at a turn (Kruger, 2003)."""
     return with_straight_ends(_harmonic_mean(0.5, widths, secants), secants)
 
 
 def harmonic(widths: Array, secants: Array) -> Array:
-    """As `kruger`, weighted by the widths, and with Bessel's ends held monotone: PCHIP."""
+    """Return PCHIP's slopes: a weighted harmonic mean of the secants, or zero at a turn.
+
+        3 (h₀ + h₁) / slope = (h₀ + 2 h₁) / m₀ + (2 h₀ + h₁) / m₁
+
+    Here `h` and `m` are the widths and secants on either side of a knot. The ends take Bessel's
+    slopes, cut back to be monotone.
+    """
     if secants.size == 1:
         return jnp.repeat(secants, 2)
     weight = (widths[:-1] + 2 * widths[1:]) / (3 * (widths[:-1] + widths[1:]))
     free, beside = bessel(widths, secants), _repeat_ends(secants)
-    held = _limited(free, beside[1:], 3 * jnp.abs(beside[1:]))
-    ends = _free_where_level(held, free, widths, secants)
+    limited = _limited(free, beside[1:], 3 * jnp.abs(beside[1:]))
+    ends = _free_where_level(limited, free, widths, secants)
     return jnp.concatenate([ends[:1], _harmonic_mean(weight, widths, secants), ends[-1:]])
 
 
 def hyman(rule: SlopeRule) -> SlopeRule:
-    """`rule`, with slopes cut back so that the cubic is monotone wherever the points are.
+    """Return `rule`, with slopes cut back so that the cubic is monotone wherever the points are.
 
     This is Hyman's (1983) filter with the wider bounds that Dougherty, Edelman and Hyman (1989)
     allow near a turn.
@@ -100,12 +107,12 @@ def hyman(rule: SlopeRule) -> SlopeRule:
 
 
 def weighted_secants(widths: Array, secants: Array) -> Array:
-    """At each inner knot, the line between the secants placed at the middles of their pieces."""
+    """Return `(h₁ m₀ + h₀ m₁) / (h₀ + h₁)` at each inner knot, for widths `h` and secants `m`."""
     return (widths[1:] * secants[:-1] + widths[:-1] * secants[1:]) / (widths[:-1] + widths[1:])
 
 
 def with_straight_ends(inner: Array, secants: Array) -> Array:
-    """The slopes at the inner knots, and at each end the one that leaves no curvature there."""
+    """Return the `inner` slopes, and at each end the one that leaves no curvature there."""
     if secants.size == 1:
         return jnp.repeat(secants, 2)
     first, last = 1.5 * secants[:1] - inner[:1] / 2, 1.5 * secants[-1:] - inner[-1:] / 2
@@ -113,14 +120,14 @@ def with_straight_ends(inner: Array, secants: Array) -> Array:
 
 
 def _curvature_jumps(widths: Array, secants: Array) -> tuple[Array, Array]:
-    """`matrix @ slopes - right` is half the fall in curvature at each knot."""
+    """Return `A` and `b`, such that `A @ slopes - b` is half the fall in curvature at each knot."""
     inverse = 1 / widths
     matrix = jnp.diag(2 * _both_sides(inverse)) + jnp.diag(inverse, 1) + jnp.diag(inverse, -1)
     return matrix, 3 * _both_sides(secants * inverse)
 
 
 def _harmonic_mean(weight: Array | float, widths: Array, secants: Array) -> Array:
-    """At each inner knot, with `weight` on the secant before it.
+    """Return the secants' harmonic mean at each inner knot, with `weight` on the earlier one.
 
     Amid level points it is 0/0, and takes the derivatives of the arithmetic mean, which are its
     own on any straight line.
@@ -134,19 +141,19 @@ def _harmonic_mean(weight: Array | float, widths: Array, secants: Array) -> Arra
 
 
 def _limited(slopes: Array, direction: Array, bound: Array) -> Array:
-    """`slopes` held to the sign of `direction` and to the size `bound`."""
+    """Return `slopes` cut back to the sign of `direction` and to the size `bound`."""
     cut = jnp.where(jnp.abs(slopes) > bound, jnp.sign(direction) * bound, slopes)
     return jnp.where(slopes * direction > 0, cut, 0.0)
 
 
-def _free_where_level(held: Array, free: Array, widths: Array, secants: Array) -> Array:
-    """`held`, with the derivatives of `free` where that is level too and so lies on the kink."""
+def _free_where_level(limited: Array, free: Array, widths: Array, secants: Array) -> Array:
+    """Return `limited`, with the derivatives of `free` where that is level too, on the kink."""
     kinked = _level(widths, secants) & (jnp.abs(free) * _both_sides(widths) <= ROUNDING)
-    return jnp.where(kinked, _with_derivatives_of(free, held), held)
+    return jnp.where(kinked, _with_derivatives_of(free, limited), limited)
 
 
 def _level(widths: Array, secants: Array) -> Array:
-    """For each knot, whether its neighbours have its value."""
+    """Return whether each knot has the same value as its neighbours."""
     return _both_sides(jnp.abs(widths * secants)) <= ROUNDING
 
 
@@ -159,5 +166,5 @@ def _repeat_ends(per_piece: Array) -> Array:
 
 
 def _both_sides(per_piece: Array) -> Array:
-    """At each knot, the sum over the pieces that meet there."""
+    """Return, at each knot, the sum over the pieces that meet there."""
     return jnp.pad(per_piece, (1, 0)) + jnp.pad(per_piece, (0, 1))

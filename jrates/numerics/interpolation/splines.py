@@ -11,15 +11,16 @@ from jrates.numerics.interpolation.piecewise import Piecewise
 from jrates.numerics.solvers.linear import solve
 
 Spline = Callable[[Array, Array], Piecewise]
+"""`spline(knots, values)` interpolates two arrays `[n_knots]`, whose knots ascend."""
 
 
 def constant(knots: Array, values: Array) -> Piecewise:
-    """Steps: each knot's value holds from the knot before."""
+    """Return the step function in which each knot's value holds from the knot before."""
     return Piecewise(jnp.append(knots[0] - 1, knots[:-1]), (values,))
 
 
 def hermite(knots: Array, values: Array, tangents: Array) -> Piecewise:
-    """The cubic with the given value and slope at each knot."""
+    """Return the cubic with the given value and slope at each knot."""
     widths = jnp.diff(knots)
     secants, left, right = jnp.diff(values) / widths, tangents[:-1], tangents[1:]
     cube = (left + right - 2 * secants) / widths**2
@@ -29,7 +30,7 @@ def hermite(knots: Array, values: Array, tangents: Array) -> Piecewise:
 
 
 def cubic(rule: slopes.SlopeRule) -> Spline:
-    """The cubic whose slopes at the knots follow `rule`."""
+    """Return the cubic spline whose slopes at the knots follow `rule`."""
 
     def spline(knots: Array, values: Array) -> Piecewise:
         widths = jnp.diff(knots)
@@ -39,7 +40,7 @@ def cubic(rule: slopes.SlopeRule) -> Spline:
 
 
 def quadratic(knots: Array, values: Array) -> Piecewise:
-    """Once differentiable, and straight on the first piece."""
+    """Return the quadratic spline that is once differentiable, and straight on the first piece."""
     secants = jnp.diff(values) / jnp.diff(knots)
     signs = 1 - 2 * (jnp.arange(secants.size) % 2)
     tangents = signs * (2 * jnp.cumsum(signs * secants) - secants[0])
@@ -47,7 +48,7 @@ def quadratic(knots: Array, values: Array) -> Piecewise:
 
 
 def with_spline_slope(spline: Spline, knots: Array, values: Array) -> Piecewise:
-    """The function through the points whose derivative is a `spline`, one linear in its values.
+    """Return the interpolant whose derivative is a `spline`, which must be linear in its values.
 
     The points leave one slope free, and fixing it at an end starts a swing that grows from knot to
     knot. So the slopes at the knots are those with the least sum of `change² / width`.
@@ -70,7 +71,7 @@ SPLINES: dict[str, Spline] = {
 
 
 def flat_outside(spline: Spline, knots: Array, values: Array) -> Piecewise:
-    """The interpolant between the knots, and the end values beyond them."""
+    """Return the interpolant between the knots, and the end values beyond them."""
     if knots.size == 1:
         return constant(knots, values)
     inside, zero = spline(knots, values), jnp.zeros(1)

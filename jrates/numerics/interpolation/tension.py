@@ -18,22 +18,27 @@ _SINH_TAIL = tuple(1 / factorial(2 * k + 3) for k in range(8))
 
 
 class TensionSpline(NamedTuple):
-    """Twice differentiable, with `y'' - tension² y` linear between knots. It holds only there."""
+    """A twice differentiable spline with `y'' - tension² y` linear between knots.
+
+    It is not to be evaluated outside the knots.
+    """
 
     starts: Array
+    """The left end of each piece, `[n_pieces]`."""
     pieces: Array
-    """A row for each: its width, and the values and then the curvatures at its two ends."""
+    """`[n_pieces, 5]`: each piece's width, then the values and the curvatures at its two ends."""
     tension: Array
+    """A scalar, per unit of `x`. Zero gives the natural cubic, and infinity the broken line."""
 
     @staticmethod
     def through(tension: float, knots: Array, values: Array) -> TensionSpline:
-        """With no curvature at the ends. It tends to the natural cubic as `tension` vanishes."""
+        """Return the spline through `values` at `knots`, with no curvature at the ends."""
         widths, curvatures = jnp.diff(knots), jnp.zeros_like(values)
         if widths.size > 1:
             ends = jnp.array([[0.0], [1.0]])
             _, tilt = jax.jvp(lambda x: _sag(tension * widths, x), (ends,), (jnp.ones_like(ends),))
-            beside, own = -(widths * tilt[0])[1:-1], widths * tilt[1]
-            matrix = jnp.diag(own[:-1] + own[1:]) + jnp.diag(beside, 1) + jnp.diag(beside, -1)
+            beside, at_end = -(widths * tilt[0])[1:-1], widths * tilt[1]
+            matrix = jnp.diag(at_end[:-1] + at_end[1:]) + jnp.diag(beside, 1) + jnp.diag(beside, -1)
             curvatures = jnp.pad(solve(matrix, jnp.diff(jnp.diff(values) / widths)), 1)
         columns = [widths, values[:-1], values[1:], curvatures[:-1], curvatures[1:]]
         return TensionSpline(knots[:-1], jnp.stack(columns, axis=1), jnp.asarray(tension))
@@ -48,7 +53,7 @@ class TensionSpline(NamedTuple):
 
 @jax.jit
 def _sag(p: Array, x: Array) -> Array:
-    """`(sinh(p x) / sinh(p) - x) / p²`, without cancellation at small `p` or overflow at large."""
+    """Return `(sinh(p x) / sinh(p) - x) / p²`, with no cancellation or overflow at any `p`."""
     p, x = jnp.broadcast_arrays(p, x)
     slack = p < 0.5
     square, large = jnp.where(slack, p * p, 0.0), jnp.where(slack, 1.0, p)

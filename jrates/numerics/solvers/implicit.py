@@ -29,14 +29,14 @@ def implicit_root(residual: Residual, root: Array, args: Any) -> Array:
 def _implicit_root_jvp(
     residual: Residual, primals: tuple[Array, Any], tangents: tuple[Array, Any]
 ) -> tuple[Array, Array]:
-    root, args = primals
+    (root, args), (_, args_tangent) = primals, tangents
     root = implicit_root(residual, root, args)
     jacobian = jax.jacfwd(residual)(root, args)
-    _, push = jax.jvp(partial(residual, root), (args,), (tangents[1],))
+    _, push = jax.jvp(partial(residual, root), (args,), (args_tangent,))
     return root, -(push / jacobian if root.ndim == 0 else solve(jacobian, push))
 
 
 def live_only(live: Array, tree: Tree) -> Tree:
-    """The same values, with no derivatives unless `live` holds: not even a NaN passes."""
+    """Return `tree` unchanged, with no derivatives unless `live` holds: not even a NaN passes."""
     gated: Tree = jax.tree.map(lambda x: jnp.where(live, x, jax.lax.stop_gradient(x)), tree)
     return gated

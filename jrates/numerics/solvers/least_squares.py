@@ -65,6 +65,7 @@ class Optimum(NamedTuple):
     cost: Array
     """The sum of the squared residuals."""
     converged: Array
+    """Whether the cost is finite, and stationary in every parameter that no bound holds."""
     at_bound: Array
     """Whether a bound holds each parameter, `[n_parameters]`."""
     curvature: Array
@@ -76,7 +77,13 @@ class _Iterate(NamedTuple):
     equations: NormalEquations
     damping: Array
     trial: Array
+    """The point to be tried next. `x` is the best so far."""
     stopped: Array
+
+
+class _Search(NamedTuple):
+    iterate: _Iterate
+    steps: Array
 
 
 def least_squares(
@@ -88,8 +95,8 @@ def least_squares(
     differentiable in `args`, to any order, through the exact Hessian and not Gauss-Newton's.
     """
     frozen, start, low, high = jax.lax.stop_gradient((args, start, low, high))
-    found = search_optimum(residuals, frozen, start, low, high, most_steps)
-    return found._replace(x=implicit_optimum(residuals, args, found))
+    optimum = search_optimum(residuals, frozen, start, low, high, most_steps)
+    return optimum._replace(x=implicit_optimum(residuals, args, optimum))
 
 
 def search_optimum(
@@ -103,8 +110,8 @@ def search_optimum(
 
     def equations(x: Array) -> NormalEquations:
         jacobian, value = jax.jacfwd(with_value, has_aux=True)(x)
-        both = jnp.concatenate([value[:, None], jacobian], axis=1)
-        return NormalEquations.from_gram(both.T @ both)
+        augmented = jnp.concatenate([value[:, None], jacobian], axis=1)
+        return NormalEquations.from_gram(augmented.T @ augmented)
 
     return levenberg_marquardt(equations, start, low, high, most_steps=most_steps)
 
@@ -126,7 +133,8 @@ def levenberg_marquardt(
     Args:
         start: `[n_parameters]`; or `[n_problems, n_parameters]`, for separate problems whose
             `normal_equations` are cheapest to form all at once.
-        low, high: the bounds, `[n_parameters]`.
+        low, high: the bounds, `[n_parameters]`, which all the problems share.
+        most_steps: the limit on calls of `normal_equations`, that at `start` included.
     """
 
     def at_bound(x: Array, gradient: Array) -> Array:
@@ -149,54 +157,67 @@ def levenberg_marquardt(
         return _Iterate(x, equations, damping, trial, stopped)
 
     def step_unless_stopped(best: _Iterate, tried: NormalEquations) -> _Iterate:
-        kept: _Iterate = _where(best.stopped, best, step(best, tried))
-        return kept
+        following: _Iterate = _where(best.stopped, best, step(best, tried))
+        return following
 
     def first(start: Array) -> _Iterate:
         start, zero = jnp.clip(start, low, high), jnp.zeros_like(start)
         unknown = NormalEquations(jnp.array(jnp.inf), zero, jnp.diag(zero))
-        return _Iterate(start, unknown, jnp.array(1e-3), start, jnp.array(False))
-
-    def judged(last: _Iterate) -> Optimum:
-        cost, gradient, curvature = last.equations
-        held = at_bound(last.x, gradient)
-        sizes = jnp.where(held, 0.0, jnp.diag(curvature))
-        left = jnp.clip(tolerances.move**2 * sizes.sum(), _LEAST_COST, tolerances.most_cost_left)
-        level = gradient**2 <= (tolerances.angle**2 * cost + left) * sizes
-        return Optimum(last.x, cost, jnp.isfinite(cost) & jnp.all(held | level), held, curvature)
+        return _Iterate(
+            start, unknown, damping=jnp.array(1e-3), trial=start, stopped=jnp.array(False)
+        )
 
     many = start.ndim > 1
-    advance = jax.vmap(step_unless_stopped) if many else step
-    last, _ = jax.lax.while_loop(
-        lambda state: ~state[0].stopped.all() & (state[1] < most_steps),
-        lambda state: (advance(state[0], normal_equations(state[0].trial)), state[1] + 1),
-        ((jax.vmap(first) if many else first)(start), 0),
+
+    def advance(search: _Search) -> _Search:
+        tried = normal_equations(search.iterate.trial)
+        iterate = (jax.vmap(step_unless_stopped) if many else step)(search.iterate, tried)
+        return _Search(iterate, search.steps + 1)
+
+    def unfinished(search: _Search) -> Array:
+        return ~search.iterate.stopped.all() & (search.steps < most_steps)
+
+    def as_optimum(last: _Iterate) -> Optimum:
+        cost, gradient, curvature = last.equations
+        bound = at_bound(last.x, gradient)
+        sizes = jnp.where(bound, 0.0, jnp.diag(curvature))
+        left = jnp.clip(tolerances.move**2 * sizes.sum(), _LEAST_COST, tolerances.most_cost_left)
+        stationary = gradient**2 <= (tolerances.angle**2 * cost + left) * sizes
+        converged = jnp.isfinite(cost) & jnp.all(bound | stationary)
+        return Optimum(last.x, cost, converged, bound, curvature)
+
+    initial = (jax.vmap(first) if many else first)(start)
+    last = jax.lax.while_loop(unfinished, advance, _Search(initial, jnp.array(0))).iterate
+    return (jax.vmap(as_optimum) if many else as_optimum)(last)
+
+
+def polished(residuals: Residuals, args: Any, optimum: Optimum) -> Optimum:
+    """Return the optimum after Newton's steps, for a flat valley where Gauss-Newton only creeps.
+
+    The steps are taken only if they end at a stationary point that costs no more. Parameters at a
+    bound stay there, and the others are not checked against their bounds again.
+    """
+    equations = partial(_stationarity, residuals, given=(args, optimum.at_bound, optimum.x))
+    x, gradient, _ = newton(equations, optimum.x, target=_ROUNDING / 100, tolerance=10 * _ROUNDING)
+    stationary = jnp.all(abs(gradient) <= 10 * _ROUNDING)
+    accepted = stationary & (jnp.sum(residuals(x, args) ** 2) <= optimum.cost + _ROUNDING)
+    return optimum._replace(
+        x=jnp.where(accepted, x, optimum.x), converged=accepted | optimum.converged
     )
-    return (jax.vmap(judged) if many else judged)(last)
 
 
-def polished(residuals: Residuals, args: Any, found: Optimum) -> Optimum:
-    """Return the optimum after Newton's steps, for a flat valley where Gauss-Newton only creeps."""
-    equations = partial(_stationarity, residuals, held=(args, found.at_bound, found.x))
-    x, slopes, _ = newton(equations, found.x, target=_ROUNDING / 100, tolerance=10 * _ROUNDING)
-    level = jnp.all(abs(slopes) <= 10 * _ROUNDING) & (
-        jnp.sum(residuals(x, args) ** 2) <= found.cost + _ROUNDING
-    )
-    return found._replace(x=jnp.where(level, x, found.x), converged=level | found.converged)
-
-
-def implicit_optimum(residuals: Residuals, args: Any, found: Optimum) -> Array:
+def implicit_optimum(residuals: Residuals, args: Any, optimum: Optimum) -> Array:
     """Return the parameters that a search found, as a differentiable function of `args`."""
-    x = jax.lax.stop_gradient(found.x)
-    return implicit_root(partial(_stationarity, residuals), x, (args, found.at_bound, x))
+    x = jax.lax.stop_gradient(optimum.x)
+    return implicit_root(partial(_stationarity, residuals), x, (args, optimum.at_bound, x))
 
 
 def _where(condition: Array, chosen: Any, other: Any) -> Any:
     return jax.tree.map(partial(jnp.where, condition), chosen, other)
 
 
-def _stationarity(residuals: Residuals, x: Array, held: tuple[Any, Array, Array]) -> Array:
-    """The cost's gradient, in which a parameter on a bound is instead held where it is."""
-    args, at_bound, anchor = held
+def _stationarity(residuals: Residuals, x: Array, given: tuple[Any, Array, Array]) -> Array:
+    """Return the cost's gradient, but `x - anchor` for a parameter at a bound, which pins it."""
+    args, at_bound, anchor = given
     gradient = jax.grad(lambda x: jnp.sum(residuals(x, args) ** 2))(x)
     return jnp.where(at_bound, x - anchor, gradient)

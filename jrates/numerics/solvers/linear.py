@@ -10,24 +10,33 @@ from jax import Array
 
 
 def gauss_jordan(matrix: Array, right: Array) -> Array:
-    """`matrix⁻¹ right`, by Gauss and Jordan with partial pivoting. It is not differentiable."""
+    """Return `matrix⁻¹ right`, by Gauss-Jordan elimination with partial pivoting.
+
+    `matrix` is `[n, n]`, and `right` is `[n]` or `[n, m]`. It is not differentiable: `solve` is.
+    """
     size, rows = len(matrix), jnp.arange(len(matrix))
 
-    def clear(k: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        both, order = state
-        column = jax.lax.dynamic_index_in_dim(both, k, 1, keepdims=False)
-        best = jnp.argmax(jnp.where(order == size, jnp.abs(column), -1.0))
-        pivot = both[best] / column[best]
-        reduced = jnp.where((rows == best)[:, None], pivot, both - column[:, None] * pivot)
-        return reduced, jnp.where(rows == best, k, order)
+    def eliminate(k: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        """Clear column `k`. `order` has the column that each row cleared, or `size` if none."""
+        augmented, order = state
+        column = jax.lax.dynamic_index_in_dim(augmented, k, 1, keepdims=False)
+        pivot_row = jnp.argmax(jnp.where(order == size, jnp.abs(column), -1.0))
+        pivot = augmented[pivot_row] / column[pivot_row]
+        reduced = jnp.where(
+            (rows == pivot_row)[:, None], pivot, augmented - column[:, None] * pivot
+        )
+        return reduced, jnp.where(rows == pivot_row, k, order)
 
     first = jnp.column_stack([matrix, right]), jnp.full(size, size)
-    both, order = jax.lax.fori_loop(0, size, clear, first)
-    return jnp.zeros_like(right).at[order].set(both[:, size:].reshape(right.shape), mode="drop")
+    augmented, order = jax.lax.fori_loop(0, size, eliminate, first)
+    return (
+        jnp.zeros_like(right).at[order].set(augmented[:, size:].reshape(right.shape), mode="drop")
+    )
 
 
 @jax.custom_jvp
 def inverse(matrix: Array) -> Array:
+    """Return the inverse of an `[n, n]` matrix, with the derivative `d(A⁻¹) = -A⁻¹ dA A⁻¹`."""
     return gauss_jordan(matrix, jnp.eye(len(matrix)))
 
 
@@ -38,5 +47,5 @@ def _inverse_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, 
 
 
 def solve(matrix: Array, right: Array) -> Array:
-    """As `gauss_jordan`, but differentiable."""
+    """Return `matrix⁻¹ right`, differentiable in both. `right` is `[n]` or `[n, m]`."""
     return inverse(matrix) @ right

@@ -1,4 +1,4 @@
-"""Newton's method for a square system of equations."""
+"""Solvers for a square system of equations: Newton's method, the chord method and Gauss-Seidel."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,16 +9,44 @@ from jax import Array
 
 from jrates.numerics.solvers.linear import gauss_jordan
 
-_SETTLING_STEPS, _STEPS_FOR_ONE = 3, 5
+_SETTLING_STEPS = 3
+"""The first steps of the chord method, in which the residual may grow."""
+_STEPS_FOR_ONE = 5
+"""The Newton steps that a Gauss-Seidel sweep spends on each equation."""
 
 
-class _Iterate(NamedTuple):
+class NewtonResult(NamedTuple):
+    """The best point that `newton` reached. Its residuals say whether it is a root."""
+
     x: Array
-    value: Array
+    """The unknowns, `[n]`."""
+    residuals: Array
+    """The residuals at `x`, `[n]`."""
     jacobian: Array
+    """The Jacobian at `x`, `[n, n]`, with a row for each residual."""
+
+
+class _NewtonState(NamedTuple):
+    best: NewtonResult
     step: Array
+    """The move from the best point that is to be tried next."""
     steps: Array
     done: Array
+
+
+class _ChordState(NamedTuple):
+    x: Array
+    residuals: Array
+    unmixed: Array
+    """Where the last chord step led, before Anderson's mixing."""
+    step: Array
+    done: Array
+    steps: Array
+
+
+class _SweepState(NamedTuple):
+    x: Array
+    sweeps: Array
 
 
 def newton(
@@ -28,49 +56,46 @@ def newton(
     target: float,
     tolerance: float,
     most_steps: int = 60,
-) -> tuple[Array, Array, Array]:
-    """Solve `residual(x) = 0`, halving any step that does not reduce the largest residual.
+) -> NewtonResult:
+    """Return the solution of `residual(x) = 0` by Newton's method, `x ← x - J⁻¹ r`.
 
-    It stops when the largest residual is below `target`, or below `tolerance` and held up by
-    rounding. The iterations are not differentiable: pass the root to `implicit_root`.
+    A step that does not reduce the largest residual is halved. The iterations are not
+    differentiable: pass the root to `implicit_root`.
 
-    Returns:
-        The best point found, and the residual and its Jacobian there.
+    Args:
+        residual: maps `[n]` to `[n]`.
+        target: the search ends once the largest residual is below this.
+        tolerance: below this it also ends when rounding stops a step from halving that residual.
     """
 
     def with_value(x: Array) -> tuple[Array, Array]:
         value = residual(x)
         return value, value
 
-    def advance(best: _Iterate) -> _Iterate:
-        x = best.x + best.step
+    def advance(state: _NewtonState) -> _NewtonState:
+        best = state.best
+        x = best.x + state.step
         jacobian, value = jax.jacfwd(with_value, has_aux=True)(x)
-        error, least = jnp.max(jnp.abs(value)), jnp.max(jnp.abs(best.value))
+        error, least = jnp.max(jnp.abs(value)), jnp.max(jnp.abs(best.residuals))
         better = error < least  # false for NaN
         stalled = (least <= tolerance) & ~(error < least / 2)
         done = (error <= target) | stalled
         step = jax.lax.cond(
-            done | ~better, lambda: best.step / 2, lambda: -gauss_jordan(jacobian, value)
+            done | ~better, lambda: state.step / 2, lambda: -gauss_jordan(jacobian, value)
         )
-        return _Iterate(
+        best = NewtonResult(
             x=jnp.where(better, x, best.x),
-            value=jnp.where(better, value, best.value),
+            residuals=jnp.where(better, value, best.residuals),
             jacobian=jnp.where(better, jacobian, best.jacobian),
-            step=step,
-            steps=best.steps + 1,
-            done=done,
         )
+        return _NewtonState(best, step, state.steps + 1, done)
 
-    first = _Iterate(
-        start,
-        jnp.full_like(start, jnp.inf),
-        jnp.eye(len(start)),
-        jnp.zeros_like(start),
-        jnp.array(0),
-        jnp.array(False),
-    )
-    last = jax.lax.while_loop(lambda it: ~it.done & (it.steps < most_steps), advance, first)
-    return last.x, last.value, last.jacobian
+    def unfinished(state: _NewtonState) -> Array:
+        return ~state.done & (state.steps < most_steps)
+
+    untried = NewtonResult(start, jnp.full_like(start, jnp.inf), jnp.eye(len(start)))
+    first = _NewtonState(untried, jnp.zeros_like(start), steps=jnp.array(0), done=jnp.array(False))
+    return jax.lax.while_loop(unfinished, advance, first).best
 
 
 def chord(
@@ -81,27 +106,35 @@ def chord(
     target: float,
     most_steps: int = 40,
 ) -> tuple[Array, Array]:
-    """As `newton`, with one `inverse` Jacobian for every step, and the mixing of Anderson (1965).
+    """Return the last point of the chord method, `[n]`, and the residuals there.
 
-    It stops if a step gains nothing.
+    Every step is `-inverse @ residual(x)` with the same inverse Jacobian, `[n, n]`, and is mixed
+    with the step before (Anderson, 1965). The search ends once the largest residual is below
+    `target`, or when it doubles.
     """
 
-    def advance(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        x, value, last_aim, last_step, _, steps = state
-        step = -inverse @ value
-        change = step - last_step
-        weight = jnp.where(steps > 1, change @ step / (change @ change + 1e-300), 0.0)
-        aim = x + step
-        x = aim - weight * (aim - last_aim)
-        found = residual(x)
-        error = jnp.max(jnp.abs(found))
-        stuck = (steps > _SETTLING_STEPS) & ~(error < 2 * jnp.max(jnp.abs(value)))
-        return x, found, aim, step, (error <= target) | stuck, steps + 1
+    def advance(last: _ChordState) -> _ChordState:
+        step = -inverse @ last.residuals
+        change = step - last.step
+        weight = jnp.where(last.steps > 1, change @ step / (change @ change + 1e-300), 0.0)
+        unmixed = last.x + step
+        x = unmixed - weight * (unmixed - last.unmixed)
+        residuals = residual(x)
+        error = jnp.max(jnp.abs(residuals))
+        diverging = (last.steps > _SETTLING_STEPS) & ~(error < 2 * jnp.max(jnp.abs(last.residuals)))
+        done = (error <= target) | diverging
+        return _ChordState(x, residuals, unmixed, step, done, last.steps + 1)
 
+    def unfinished(state: _ChordState) -> Array:
+        return ~state.done & (state.steps < most_steps)
+
+    # With residuals of zero the first pass does not move, and only evaluates the start.
     zero = jnp.zeros_like(start)
-    first: tuple[Array, ...] = start, zero, start, zero, jnp.array(False), jnp.array(0)
-    last = jax.lax.while_loop(lambda state: ~state[4] & (state[5] < most_steps), advance, first)
-    return last[0], last[1]
+    first = _ChordState(
+        x=start, residuals=zero, unmixed=start, step=zero, done=jnp.array(False), steps=jnp.array(0)
+    )
+    last = jax.lax.while_loop(unfinished, advance, first)
+    return last.x, last.residuals
 
 
 def gauss_seidel(
@@ -112,7 +145,11 @@ def gauss_seidel(
     target: float,
     most_sweeps: int = 50,
 ) -> Array:
-    """Solve each equation for its own unknown, in the given order, and sweep until all hold."""
+    """Return `x`, `[n]`, after sweeps that solve equation `k` for `x[k]` alone, for `k` in `order`.
+
+    This is a bootstrap, repeated until the largest residual is below `target` or the sweeps run
+    out.
+    """
 
     def solve_for(x: Array, k: Array) -> tuple[Array, None]:
         unit = (jnp.arange(len(x)) == k).astype(float)
@@ -123,10 +160,11 @@ def gauss_seidel(
 
         return jax.lax.fori_loop(0, _STEPS_FOR_ONE, step, x), None
 
-    def unsettled(state: tuple[Array, Array]) -> Array:
-        return (jnp.max(jnp.abs(residual(state[0]))) > target) & (state[1] < most_sweeps)
+    def unfinished(state: _SweepState) -> Array:
+        return (jnp.max(jnp.abs(residual(state.x))) > target) & (state.sweeps < most_sweeps)
 
-    def sweep(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        return jax.lax.scan(solve_for, state[0], order)[0], state[1] + 1
+    def sweep(state: _SweepState) -> _SweepState:
+        x, _ = jax.lax.scan(solve_for, state.x, order)
+        return _SweepState(x, state.sweeps + 1)
 
-    return jax.lax.while_loop(unsettled, sweep, (start, jnp.array(0)))[0]
+    return jax.lax.while_loop(unfinished, sweep, _SweepState(start, jnp.array(0))).x

@@ -23,7 +23,7 @@ class Root(NamedTuple):
     x: Array
     """The last iterate. It is differentiable, to any order, unless it lies on a bound."""
     found: Array
-    """Whether the residual vanishes there."""
+    """Whether the residual vanished, with a finite slope, where the last move began."""
     last_step: Array
     """The move that led to `x`, for a caller with its own measure of the error."""
     slope: Array

@@ -8,7 +8,7 @@ from jax import Array
 
 
 def tridiagonal_solver(diagonal: Array, beside: Array) -> Callable[[Array], Array]:
-    """Factor a symmetric matrix once, and return the function that solves with it.
+    """Return the function that solves with a symmetric matrix, factored once (Thomas's algorithm).
 
     There is no pivoting, so the matrix must be positive definite. Derivatives of any order, in
     the matrix and in the right-hand side, cost further solves with the same factors.
@@ -19,25 +19,28 @@ def tridiagonal_solver(diagonal: Array, beside: Array) -> Callable[[Array], Arra
     """
     above, below = jnp.pad(beside, (0, 1)), jnp.pad(beside, (1, 0))
 
-    def gauss_jordan(previous: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
-        inverse = 1 / (row[0] - row[1] * row[1] * previous)
-        return inverse, inverse
+    def eliminate(previous: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
+        on_diagonal, off_diagonal = row
+        inverse_pivot = 1 / (on_diagonal - off_diagonal * off_diagonal * previous)
+        return inverse_pivot, inverse_pivot
 
     def substitute(previous: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
-        value = row[0] - row[1] * previous
+        right, multiplier = row
+        value = right - multiplier * previous
         return value, value
 
     zero = jnp.zeros((), diagonal.dtype)
-    _, inverse_pivots = jax.lax.scan(gauss_jordan, zero, jax.lax.stop_gradient((diagonal, below)))
+    _, inverse_pivots = jax.lax.scan(eliminate, zero, jax.lax.stop_gradient((diagonal, below)))
     down, up = jax.lax.stop_gradient((below * inverse_pivots, above * inverse_pivots))
 
     def multiply(x: Array) -> Array:
         padded = jnp.pad(x, 1)
         return below * padded[:-2] + diagonal * x + above * padded[2:]
 
-    def sweep(_: Callable[[Array], Array], right: Array) -> Array:
-        halfway = jax.lax.scan(substitute, zero, (right * inverse_pivots, down))[1]
-        return jax.lax.scan(substitute, zero, (halfway, up), reverse=True)[1]
+    def sweep(_multiply: Callable[[Array], Array], right: Array) -> Array:
+        _, halfway = jax.lax.scan(substitute, zero, (right * inverse_pivots, down))
+        _, solution = jax.lax.scan(substitute, zero, (halfway, up), reverse=True)
+        return solution
 
     def solve(right: Array) -> Array:
         solution: Array = jax.lax.custom_linear_solve(multiply, right, sweep, symmetric=True)

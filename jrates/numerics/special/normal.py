@@ -51,25 +51,25 @@ _DENOMINATOR = (
 
 @jax.jit
 def mean_excess(x: Array) -> Array:
-    """`E[Z - x | Z > x] = φ(x) / Φ(-x) - x`, for `0 <= x < 1e25`."""
+    """Return `E[Z - x | Z > x] = φ(x) / Φ(-x) - x`, for `0 <= x < 1e25`."""
     excess: Array = polynomial(_NUMERATOR, x) / polynomial(_DENOMINATOR, x)
     return excess
 
 
 def loss_ratio(x: Array) -> Array:
-    """`E[(Z - x)⁺] / φ(x)`, for `x >= 0`."""
+    """Return `E[(Z - x)⁺] / φ(x)`, for `x >= 0`."""
     excess = mean_excess(x)
     return excess / (x + excess)
 
 
 def pdf(x: Array) -> Array:
-    """The density `φ(x)`."""
+    """Return the density `φ(x)`."""
     return jnp.exp(-0.5 * (x * x)) * (1 / math.sqrt(2 * math.pi))
 
 
 @jax.custom_jvp
 def cdf(x: Array) -> Array:
-    """The distribution function `Φ(x)`."""
+    """Return the distribution function `Φ(x)`."""
     size = jnp.minimum(jnp.abs(x), FAR)
     tail = pdf(size) / (size + mean_excess(size))
     return jnp.where(x == 0, 0.5, jnp.where(x < 0, tail, 1 - tail))
@@ -81,7 +81,7 @@ def _cdf_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Arra
 
 
 def standard_score(gap: Array, deviation: Array) -> Array:
-    """`gap / deviation`, held at a constant once the normal tail is zero, or the deviation is.
+    """Return `gap / deviation`, made constant once the normal tail is zero, or the deviation is.
 
     With no deviation the score is 0 for no gap and far out otherwise, so that `cdf` of it is the
     step function, with 1/2 at the step.

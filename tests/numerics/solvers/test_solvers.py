@@ -25,10 +25,10 @@ def test_an_implicit_root_has_exact_derivatives_of_every_order():
     def cube_root(a):
         return implicit_root(lambda x, a: x**3 - a, jnp.cbrt(jax.lax.stop_gradient(a)), a)
 
-    ours, exact = cube_root, lambda a: a ** (1 / 3)
+    computed, exact = cube_root, lambda a: a ** (1 / 3)
     for _ in range(3):
-        ours, exact = jax.grad(ours), jax.grad(exact)
-        assert jax.jit(ours)(5.0) == pytest.approx(float(jax.jit(exact)(5.0)), rel=1e-13)
+        computed, exact = jax.grad(computed), jax.grad(exact)
+        assert jax.jit(computed)(5.0) == pytest.approx(float(jax.jit(exact)(5.0)), rel=1e-13)
 
 
 def steep(x, target):
