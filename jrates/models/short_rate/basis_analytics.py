@@ -1,4 +1,7 @@
-"""What follows from a stochastic basis, beyond caps and physical swaptions (Dalton, 2017)."""
+"""FRAs, spread options and cash-settled swaptions under a stochastic basis (Dalton, 2017).
+
+The notation is that of `stochastic_basis.py`, with `S = L - F` the spread and `τ` the accrual.
+"""
 
 import jax
 import jax.numpy as jnp
@@ -17,74 +20,82 @@ _LAST_STEP = 1e-8
 
 
 def floor_of_spread(period: Period, basis: Basis) -> Array:
-    """`xi`: the spread where the overnight forward and the basis factor are both zero."""
-    alpha, beta = basis.weights(*period[1:3], period.variance, period.fixing)
+    """Return `xi = L - (1 + alpha) F - beta`: the spread where `F` and the factor are both zero."""
+    alpha, beta = period.weights(basis)
     return period.rate - (1 + alpha) * period.forward - beta
 
 
 def outcomes(period: Period, basis: Basis, z: Array, factor: Array) -> tuple[Array, Array]:
-    """The overnight forward and the term rate at the fixing, given a normal and the factor."""
-    alpha, beta = basis.weights(*period[1:3], period.variance, period.fixing)
-    move = (period.forward + 1 / period.fraction) * jnp.expm1(
-        jnp.sqrt(period.variance) * z - period.variance / 2
-    )
+    """Return `F` and `L` at the fixing, given the normal `z` behind `F`, and the basis factor."""
+    alpha, beta = period.weights(basis)
+    level = period.forward + 1 / period.fraction
+    move = level * jnp.expm1(jnp.sqrt(period.variance) * z - period.variance / 2)
     return period.forward + move, period.rate + (1 + alpha) * move + beta * (factor - 1)
 
 
 def fra_rate(period: Period, basis: Basis) -> Array:
-    """Of an FRA that pays at its start: `E[L w] / E[w]`, for `w = (1 + τF) / (1 + τL)`."""
+    """Return the fair rate of an FRA that pays at its start.
+
+    E[L w] / E[w],    w = (1 + τF) / (1 + τL)
+    """
     nodes, weights = hermite(_SIDE_POINTS)
     factors, chances = basis.factors(period.fixing)
     z = jnp.expand_dims(nodes, range(1, 1 + factors.ndim))
     forward, rate = outcomes(period, basis, z, factors)
     paid = (1 + period.fraction * forward) / (1 + period.fraction * rate)
-    return jnp.einsum("i,j,ij...->...", weights, chances, paid * rate) / jnp.einsum(
-        "i,j,ij...->...", weights, chances, paid
-    )
+
+    def mean(outcome: Array) -> Array:
+        return jnp.einsum("i,j,ij...->...", weights, chances, outcome)
+
+    return mean(paid * rate) / mean(paid)
 
 
 def fra_convexity(period: Period, basis: Basis) -> Array:
-    """`-τ Cov(S, L)`: to first order, `fra_rate` less the forward."""
+    """Return `-τ Cov(S, L) = -τ nu (nu + rho √Var F)`: to first order, `fra_rate` less `L`."""
     deviation = (period.forward + 1 / period.fraction) * jnp.sqrt(jnp.expm1(period.variance))
     return -period.fraction * basis.nu * (basis.nu + basis.rho * deviation)
 
 
 def spread_option(period: Period, strike: Array, sign: Array, basis: Basis) -> Array:
-    """`E[(sign (L - F - strike))⁺]`. It is in closed form in the basis factor."""
+    """Return `E[(sign (L - F - strike))⁺]`: Black's formula in the factor, averaged over `F`."""
     nodes = jnp.linspace(-_REACH, _REACH, _EVEN_POINTS)  # the factor's density has a steep edge
     z = jnp.expand_dims(nodes, range(1, 1 + period.rate.ndim))
     weights = pdf(nodes) / pdf(nodes).sum()
-    forward, rate = outcomes(period, basis, z, jnp.zeros(()))
-    beta = basis.weights(*period[1:3], period.variance, period.fixing)[1]
+    forward, rate = outcomes(period, basis, z, factor=jnp.zeros(()))
+    _, beta = period.weights(basis)
     prices = black_price(beta + 1e-100, strike - (rate - forward), period.fixing, basis.eta, sign)
     return jnp.tensordot(weights, prices, 1)
 
 
 def chance_of_negative_spread(period: Period, basis: Basis) -> Array:
+    """Return `P(L < F)` at the fixing: the slope in the strike of a spread floorlet at zero."""
     zero = jnp.zeros_like(period.rate)
-    return jax.jvp(lambda k: spread_option(period, k, -jnp.ones(()), basis), (zero,), (zero + 1,))[
-        1
-    ]
+    _, slope = jax.jvp(
+        lambda strike: spread_option(period, strike, -jnp.ones(()), basis), (zero,), (zero + 1,)
+    )
+    return slope
 
 
 def cash_settled(
     floating: Array,
     annuity: Array,
     loadings: Array,
+    *,
     periods: Array,
     years: Array,
     strike: Array,
     sign: Array,
     expand: bool,
 ) -> Array:
-    """A swaption that pays on the annuity at its own rate, per unit of discount to its expiry.
+    """Return a cash-settled swaption's value, per unit of discount to its expiry.
+
+        E[(sign (R - strike))⁺ cash_annuity(R, years, periods)],    R the swap rate
 
     The swap rate is the ratio of two sums of bonds, with today's values `floating` and `annuity`
     and `loadings` on one standard normal. With `expand` the payoff is replaced by its cubic about
     the exercise boundary (Henrard, 2010); otherwise it is integrated as it is. The value is NaN if
     the boundary is not found.
     """
-
     swap = floating, annuity, loadings
 
     def rate(z: Array) -> Array:
@@ -93,12 +104,12 @@ def cash_settled(
     def payoff(z: Array) -> Array:
         return sign * (rate(z) - strike) * cash_annuity(rate(z), years, periods)
 
-    def excess(z: Array, args: tuple[Array, ...]) -> Array:
+    def residual(z: Array, args: tuple[Array, ...]) -> Array:
         strike, *swap = args
         return _swap_rate(z, *swap) - strike
 
     root = find_root(
-        excess, (strike, *swap), jnp.zeros(()), low=-_REACH, high=_REACH, tolerance=1e-10
+        residual, (strike, *swap), jnp.zeros(()), low=-_REACH, high=_REACH, tolerance=1e-10
     )
     boundary = jnp.where(abs(root.last_step) < _LAST_STEP, root.x, jnp.nan)
     end = sign * jnp.sign(jax.grad(rate)(boundary)) * _REACH

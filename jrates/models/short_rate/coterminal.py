@@ -23,43 +23,56 @@ _REACH = 4.0
 
 
 class Coterminals(NamedTuple):
-    """For each of an option's rights, the European option on the same flows."""
+    """The co-terminal swaptions: for each exercise date, the European option on the same flows."""
 
     annuity: Array
+    """Today's value of each swap's annuity, `[n_dates]`, in the units of the flows' values."""
     vol: Array
-    """Its normal vol in the market, at its own strike."""
+    """The market's normal vol of each swaption at its own strike, `[n_dates]`."""
 
 
 def coterminal_variances(
-    reversion: Array, rights: ExerciseSchedule, swaptions: Coterminals
+    reversion: Array, schedule: ExerciseSchedule, swaptions: Coterminals
 ) -> Array:
-    """The variance of the short rate on each exercise date, or NaN where none was found.
+    """Return the short rate's variance on each exercise date, `[n_dates]`, or NaN if none fits.
 
     A swaption that would need a negative forward variance gets none, and is then worth more in
     the model than in the market. So the Bermudan is never worth less than any of them.
     """
-    loadings = bond_loadings(reversion, rights.maturities - rights.times[:, None])
-    spread = jnp.where(rights.live, swaptions.annuity * swaptions.vol, 1.0) * jnp.sqrt(rights.times)
-    deviations = jax.vmap(_deviation)(rights.values, loadings, spread, rights.live)
-    decays = jnp.exp(-2 * reversion * jnp.diff(rights.times, prepend=0.0))
+    loadings = bond_loadings(reversion, schedule.maturities - schedule.times[:, None])
+    value_vols = jnp.where(schedule.live, swaptions.annuity * swaptions.vol, 1.0)
+    value_deviation = value_vols * jnp.sqrt(schedule.times)
+    deviations = jax.vmap(_short_rate_deviation)(
+        schedule.values, loadings, value_deviation, schedule.live
+    )
+    decays = jnp.exp(-2 * reversion * jnp.diff(schedule.times, prepend=0.0))
 
-    def at_least(earlier: Array, now: tuple[Array, Array]) -> tuple[Array, Array]:
-        variance = jnp.maximum(now[0] ** 2, earlier * now[1] * (1 + _LEAST_GROWTH))
+    def floored(earlier: Array, date: tuple[Array, Array]) -> tuple[Array, Array]:
+        deviation, decay = date
+        variance = jnp.maximum(deviation**2, earlier * decay * (1 + _LEAST_GROWTH))
         return variance, variance
 
-    return jax.lax.scan(at_least, jnp.zeros(()), (deviations, decays))[1]
+    _, variances = jax.lax.scan(floored, jnp.zeros(()), (deviations, decays))
+    return variances
 
 
-def _deviation(values: Array, loadings: Array, spread: Array, live: Array) -> Array:
-    """That of the short rate, if the flows' value has the Bachelier deviation `spread`."""
-    moneyness = values.sum() / spread
-    first_order = spread / jnp.where(live, abs(values @ loadings), 1.0)
+def _short_rate_deviation(
+    values: Array, loadings: Array, value_deviation: Array, live: Array
+) -> Array:
+    """Return the short rate's standard deviation that reprices one co-terminal swaption.
+
+    `value_deviation` is Bachelier's for the value of its flows: `annuity · vol · √time`.
+    """
+    moneyness = values.sum() / value_deviation
+    first_order = value_deviation / jnp.where(live, abs(values @ loadings), 1.0)
     fade = jnp.clip((_FAR - abs(moneyness)) / (_FAR - _NEAR), 0.0, 1.0) * live
     fitted = fade > 0
 
     # Time value is that of the side which is out of the money.
-    outer = jnp.where(moneyness > 0, -1.0, 1.0) * values / spread
-    target = bachelier_price(jnp.where(fitted, outer.sum(), 0.0), 0.0, 1.0, 1.0, 1.0)
+    outer = jnp.where(moneyness > 0, -1.0, 1.0) * values / value_deviation
+    target = bachelier_price(
+        jnp.where(fitted, outer.sum(), 0.0), strike=0.0, time=1.0, vol=1.0, sign=1.0
+    )
     log_ratio = implied_log_scale(
         outer * fitted, (loadings * first_order * fitted)[:, None], target, where=fitted
     )
@@ -76,7 +89,7 @@ def implied_log_scale(
 
     Args:
         values: today's value of each flow, `[..., n_flows]`. Their sum should not be positive.
-        loadings: of each flow on independent standard normals, `[..., n_flows, n_factors]`.
+        loadings: each flow's loadings on independent standard normals, `[..., n_flows, n_factors]`.
         price: `[...]`, in the units of `values`.
     """
     args = values, loadings, price, jnp.broadcast_to(where, price.shape) * 1.0
@@ -88,5 +101,5 @@ def implied_log_scale(
 
 def _log_price_ratio(log_scale: Array, args: tuple[Array, ...]) -> Array:
     values, loadings, price, wanted = args
-    found = option_on_flows(values, loadings * jnp.exp(log_scale)[..., None, None])
-    return jnp.log(jnp.where(wanted > 0, found / price, jnp.exp(log_scale)))
+    model_price = option_on_flows(values, loadings * jnp.exp(log_scale)[..., None, None])
+    return jnp.log(jnp.where(wanted > 0, model_price / price, jnp.exp(log_scale)))

@@ -1,4 +1,4 @@
-"""Gaussian short-rate models: Hull and White's with one factor, and G2++ with two.
+"""The Hull-White and G2++ models, and European options in them by Jamshidian's decomposition.
 
 The short rate is a function of time, which fits today's curve, plus factors `dx = -a x dt + s dW`.
 Under the measure of the bond that matures at `T`, and with `z` the factors less their mean there,
@@ -21,46 +21,68 @@ from jrates.numerics.special.normal import cdf
 from jrates.numerics.special.quadrature import hermite, legendre
 from jrates.numerics.special.safe import expm1_ratio
 
-_NEWTON_STEPS, _SIDE_POINTS, _TIME_POINTS = 5, 8, 12
-_FAR, _TINY, _LAST_STEP, _MOST_LOSS = 12.0, 1e-200, 1e-7, 1e-9
+_SIDE_POINTS, _TIME_POINTS = 8, 12
+"""The quadrature nodes across G2++'s second direction, and in each piece of time."""
+_NEWTON_STEPS, _LAST_STEP, _FAR = 5, 1e-7, 12.0
+"""The search for Jamshidian's critical point: its most steps, and its tolerance and its bound in
+standard deviations."""
+_MOST_LOSS = 1e-9
+"""The most that an error in that point may cost, as a share of the flows' value."""
+_TINY = 1e-200
 
 
 class Gaussian(NamedTuple):
-    """Make one with `hull_white` or `g2pp`."""
+    """A Gaussian short-rate model: Hull-White with one factor, or G2++ with two.
+
+        r(t) = φ(t) + Σ xᵢ(t),    dxᵢ = -aᵢ xᵢ dt + sᵢ(t) dWᵢ
+
+    The function `φ` fits today's curve, and is never needed (Hull and White, 1990; Brigo and
+    Mercurio, 2006). Times are in years from today. Make a model with `hull_white` or `g2pp`.
+    """
 
     reversion: Array
-    """Of each factor. It may be zero or negative."""
+    """The mean reversion `a` per year, `[n_factors]`. It may be zero or negative."""
     vols: Array
-    """A row for each piece of time, and a column for each factor."""
+    """The normal vols `s`, `[n_pieces, n_factors]`, constant in each piece of time."""
     breaks: Array
-    """The times between the pieces."""
+    """The times between the pieces, `[n_pieces - 1]`, ascending."""
     correlation: Array
+    """The correlation of G2++'s two Brownian motions, a scalar. Hull-White ignores it."""
 
     def loadings(self, years: Array) -> Array:
-        """`(1 - exp(-a years)) / a`, along a new last axis of factors."""
+        """Return `B = (1 - exp(-a years)) / a`, `[..., n_factors]`, for bonds due in `years`."""
         return bond_loadings(self.reversion, years[..., None])
 
     def covariance(self, start: Array, end: Array) -> Array:
-        """Of the factors at `end`, given those at `start`."""
+        """Return the factors' covariance at `end` given `start`, `[..., n_factors, n_factors]`.
+
+        Cᵢⱼ = ∫ rhoᵢⱼ sᵢ(t) sⱼ(t) exp(-(aᵢ + aⱼ) (end - t)) dt,    from `start` to `end`
+        """
         low, high = (x[..., None, None] for x in self._pieces(start, end))
         decay, end = self.reversion[:, None] + self.reversion[None], end[..., None, None, None]
         weight = jnp.exp(decay * (high - end)) * (high - low) * expm1_ratio(decay * (low - high))
         return jnp.sum(weight * self.covariance_rates, axis=-3)
 
     def step_covariance(self, start: Array, end: Array) -> Array:
-        """As `covariance`, with the integral of the short rate over the step as one more factor."""
+        """Return the joint covariance of the factors at `end` and of `∫ r dt`, given `start`.
+
+        It is `[..., n_factors + 1, n_factors + 1]`, with the integral over the step last.
+        """
         low, high = self._pieces(start, end)
         nodes, weights = legendre(_TIME_POINTS)
         left = end[..., None, None] - (low[..., None] + (high - low)[..., None] * nodes)
-        decays = jnp.exp(-left[..., None] * self.reversion)[..., None] * jnp.eye(
-            len(self.reversion)
-        )
+        identity = jnp.eye(len(self.reversion))
+        decays = jnp.exp(-left[..., None] * self.reversion)[..., None] * identity
         response = jnp.concatenate([decays, self.loadings(left)[..., None, :]], axis=-2)
         weighted = response * ((high - low)[..., None] * weights)[..., None, None]
         return jnp.einsum("...pqai,pij,...pqbj->...ab", weighted, self.covariance_rates, response)
 
     def growth_variance(self, fixing: Array, start: Array, end: Array, compounded: bool) -> Array:
-        """Of the logarithm of `1 + τ F`, for a rate from `start` to `end`."""
+        """Return the variance of `ln(1 + τ F)`, for a rate `F` from `start` to `end`.
+
+        A term rate has `b·C(0, fixing)·b`, with `b = B(end - fixing) - B(start - fixing)`. A
+        `compounded` overnight rate has that up to `start`, and then the variance of `∫ r dt`.
+        """
         fixing = jnp.maximum(start if compounded else fixing, 0.0)
         start = jnp.maximum(start, fixing)
         end = jnp.maximum(end, start)
@@ -69,33 +91,38 @@ class Gaussian(NamedTuple):
         return variance + self.step_covariance(start, end)[..., -1, -1] if compounded else variance
 
     def whitened(self, expiry: Array, maturities: Array) -> Array:
-        """For bonds along the last axis, their loadings on independent standard normals."""
+        """Return the loadings of bonds at `expiry` on independent standard normals.
+
+        They are `B √C`, `[..., n_bonds, n_factors]`, for `maturities` of shape `[..., n_bonds]`.
+        """
         root = cholesky(self.covariance(0 * expiry, expiry))
         return self.loadings(maturities - expiry[..., None]) @ root
 
     def _pieces(self, start: Array, end: Array) -> tuple[Array, Array]:
+        """Return where each piece of time begins and ends within `[start, end]`."""
         start, end = jnp.broadcast_arrays(start[..., None], end[..., None])
         edges = jnp.concatenate([start, jnp.clip(self.breaks, start, end), end], axis=-1)
         return edges[..., :-1], edges[..., 1:]
 
     @property
     def covariance_rates(self) -> Array:
-        """The rate at which covariance builds in each piece."""
+        """The covariance per year `rhoᵢⱼ sᵢ sⱼ`, `[n_pieces, n_factors, n_factors]`."""
         correlations = jnp.where(jnp.eye(len(self.reversion), dtype=bool), 1.0, self.correlation)
         return self.vols[:, :, None] * self.vols[:, None] * correlations
 
 
 def bond_loadings(reversion: Array, years: Array) -> Array:
-    """`(1 - exp(-a years)) / a`: by how much a bond's log price falls as a factor rises."""
+    """Return `(1 - exp(-a years)) / a`, the fall in a bond's log price per unit of a factor."""
     return years * expm1_ratio(-years * reversion)
 
 
 def quadratic(vector: Array, matrix: Array) -> Array:
+    """Return the quadratic form `vᵀ M v`, over any leading axes."""
     return jnp.sum(vector[..., :, None] * matrix * vector[..., None, :], axis=(-2, -1))
 
 
 def cholesky(matrix: Array) -> Array:
-    """The lower factor of small matrices, which may be singular."""
+    """Return the lower Cholesky factors of small matrices, `[..., n, n]`, which may be singular."""
     columns, size = [], matrix.shape[-1]
     floor = 1e-14 * jnp.diagonal(matrix, axis1=-2, axis2=-1) + _TINY
     for k in range(size):
@@ -108,11 +135,17 @@ def cholesky(matrix: Array) -> Array:
 
 
 def option_on_flows(values: Array, loadings: Array) -> Array:
-    """`E[(Σ values · exp(-u·z - u·u / 2))⁺]`, with `u` each flow's row of `loadings`.
+    """Return today's value of a European option to receive some cash flows.
 
-    It is in closed form along the direction in which the flows' value changes most, and by
-    quadrature across it. The flows must be worth nothing at no more than one point of that line:
-    Jamshidian's (1989) critical rate. The result is NaN if that point is not found.
+        E[(Σ values · exp(-u·z - u·u / 2))⁺],    z ~ N(0, I),    u a flow's row of `loadings`
+
+    In Hull-White this is Jamshidian's (1989) decomposition. G2++ uses that along the direction in
+    which the flows' value changes most, and quadrature across it. The flows must be worth nothing
+    at no more than one point of that line, and the result is NaN if that point is not found.
+
+    Args:
+        values: today's signed value of each flow, `[..., n_flows]`.
+        loadings: `[..., n_flows, n_factors]`, as `Gaussian.whitened` gives them.
     """
     if loadings.shape[-1] == 1:
         return _jamshidian(values, loadings[..., 0])
@@ -122,8 +155,8 @@ def option_on_flows(values: Array, loadings: Array) -> Array:
     across = loadings[..., 1] * slope[..., :1] - loadings[..., 0] * slope[..., 1:]
     nodes, weights = hermite(_SIDE_POINTS)
     across = across[..., None, :]
-    given = values[..., None, :] * jnp.exp(-across * (nodes[:, None] + across / 2))
-    return _jamshidian(given, along[..., None, :]) @ weights
+    conditional = values[..., None, :] * jnp.exp(-across * (nodes[:, None] + across / 2))
+    return _jamshidian(conditional, along[..., None, :]) @ weights
 
 
 def _jamshidian(values: Array, loadings: Array) -> Array:

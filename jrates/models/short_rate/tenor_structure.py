@@ -20,28 +20,39 @@ _SIDE_POINTS = 6
 
 
 class Simulation(NamedTuple):
-    """At the first fixing, under the measure of the bond that matures then. Paths come first."""
+    """Paths of a `TenorStructure` at its first fixing, from `TenorStructure.simulate`.
+
+    The numeraire is the bond that matures then, so a price is the mean payoff times today's
+    discount factor to that time. The second half of the paths mirrors the first.
+    """
 
     discounts: Array
+    """The overnight discount factors from the first time to each, `[n_paths, n_periods + 1]`."""
     forwards: Array
+    """The overnight forward of each period, `[n_paths, n_periods]`."""
     rates: Array
+    """The forward term rate of each period, `[n_paths, n_periods]`."""
     swap_rate: Array
+    """The par rate of the swap over all the periods, `[n_paths]`."""
 
     @property
     def spreads(self) -> Array:
+        """The term rates less the overnight forwards, `[n_paths, n_periods]`."""
         return self.rates - self.forwards
 
 
 class TenorStructure(NamedTuple):
-    """Periods from each of `times` to the next. Each fixes at its start and pays at its end.
+    """Floating periods from each of `times` to the next, and options on them in a `Gaussian` model.
 
-    Prices are today's, on a notional of one; `sign` is 1 for a cap or payer and -1 for the others.
-    Every method is a pure JAX function.
+    Each period fixes at its start and pays at its end. Prices are today's, per unit notional;
+    `sign` is 1 for a cap or payer and -1 for a floor or receiver. With no `basis`, the spread of
+    term rates over overnight forwards is constant. Every method is a pure JAX function. Make one
+    with `tenor_structure`.
 
     Attributes:
-        times: in years, ascending, the first being positive.
-        discounts: the overnight curve's, at those times.
-        rates: each period's forward term rate.
+        times: in years, `[n_periods + 1]`, ascending, the first being positive.
+        discounts: the overnight curve's discount factors `P` at those times.
+        rates: each period's forward term rate `L`, `[n_periods]`.
     """
 
     times: Array
@@ -50,24 +61,31 @@ class TenorStructure(NamedTuple):
 
     @property
     def fractions(self) -> Array:
+        """The length `τ` of each period in years, `[n_periods]`."""
         return jnp.diff(self.times)
 
     @property
     def forwards(self) -> Array:
-        """The overnight rate over each period."""
+        """The overnight forwards `F = (P(start) / P(end) - 1) / τ`, `[n_periods]`."""
         return (self.discounts[:-1] / self.discounts[1:] - 1) / self.fractions
 
     @property
     def annuities(self) -> Array:
+        """Today's value `τ P(end)` of a unit rate paid on each period, `[n_periods]`."""
         return self.fractions * self.discounts[1:]
 
     @property
     def swap_rate(self) -> Array:
+        """The par rate `Σ τ P L / Σ τ P` of the swap over all the periods."""
         return self.annuities @ self.rates / self.annuities.sum()
 
     def spreads(self, kind: str = "additive") -> Array:
-        """`additive`: `L - F`. `multiplicative`: `S` in `1 + τL = (1 + τF)(1 + τS)`. Or
-        `instantaneous`: the mean over the period of the spread between short rates."""
+        """Return the spread of each term rate over its overnight forward, `[n_periods]`.
+
+        Args:
+            kind: `additive` is `L - F`; `multiplicative` is `S` in `1 + τL = (1 + τF)(1 + τS)`;
+                `instantaneous` is `ln(1 + τS) / τ`, the mean spread between the short rates.
+        """
         simple = (self.rates - self.forwards) / (1 + self.fractions * self.forwards)
         kinds = {"additive": self.rates - self.forwards, "multiplicative": simple}
         kinds["instantaneous"] = jnp.log1p(self.fractions * simple) / self.fractions
@@ -76,28 +94,31 @@ class TenorStructure(NamedTuple):
         return kinds[kind]
 
     def bond_option(self, model: Gaussian, strike: Array, sign: Array) -> Array:
-        """On the zero bond to the last time, expiring at the first. Here 1 is a call."""
+        """Return today's price of a call (`sign` 1) or put (-1) on a zero bond.
+
+        The option expires at the first time, and the bond pays one at the last.
+        """
         values = sign * jnp.stack([-strike * self.discounts[0], self.discounts[-1]])
-        return option_on_flows(
-            values, model.whitened(self.times[0], self.times[jnp.array([0, -1])])
-        )
+        loadings = model.whitened(self.times[0], self.times[jnp.array([0, -1])])
+        return option_on_flows(values, loadings)
 
     def caplets(
         self, model: Gaussian, strike: Array, sign: Array, basis: Basis | None = None
     ) -> Array:
-        """A value for each period, along a last axis that is added to those of `strike`."""
-        return self.annuities * caplet(
-            self._periods(model), jnp.asarray(strike)[..., None], sign, basis
-        )
+        """Return `τ P E[(sign (L - strike))⁺]`, `[..., n_periods]`, for strikes `[...]`."""
+        strike = jnp.asarray(strike)[..., None]
+        return self.annuities * caplet(self._periods(model), strike, sign, basis)
 
     def swaption(
         self, model: Gaussian, strike: Array, sign: Array, basis: Basis | None = None
     ) -> Array:
-        """Physically settled, at the first time. The fixed leg has the same periods."""
+        """Return a physically settled swaption that expires at the first time, for each `strike`.
+
+        It pays `(sign Σ τ P (L - strike))⁺`: the fixed leg has the same periods.
+        """
         floating, slopes = self._floating(model, basis)
-        values = sign * (
-            floating - jnp.asarray(strike)[..., None] * jnp.pad(self.annuities, (1, 0))
-        )
+        fixed = jnp.asarray(strike)[..., None] * jnp.pad(self.annuities, (1, 0))
+        values = sign * (floating - fixed)
         loadings = model.whitened(self.times[0], self.times)
         if basis is None:
             return option_on_flows(values, loadings)
@@ -113,7 +134,10 @@ class TenorStructure(NamedTuple):
         *,
         expand: bool = True,
     ) -> Array:
-        """Settled at the par yield: by Henrard's (2010) expansion, or by direct integration."""
+        """Return a swaption that is settled in cash at the par yield, for a scalar `strike`.
+
+        With `expand` it uses Henrard's (2010) cubic expansion, and otherwise direct integration.
+        """
         floating, slopes = self._floating(model, basis)
         annuity = jnp.pad(self.annuities, (1, 0))
         loadings, years = model.whitened(self.times[0], self.times), self.times[-1] - self.times[0]
@@ -126,101 +150,98 @@ class TenorStructure(NamedTuple):
             across = loadings @ jnp.stack([-y, x])
         factors, chances = (jnp.ones(1),) * 2 if basis is None else basis.factors(self.times[0])
 
-        def given(factor: Array, z: Array) -> Array:
+        def conditional_price(factor: Array, z: Array) -> Array:
+            """Return the price given the basis factor and the normal of the second direction."""
             bonds = jnp.exp(-across * (z + across / 2))
-            periods = len(self.rates) / years
-            legs = (floating + slopes * (factor - 1)) * bonds, annuity * bonds
-            return analytics.cash_settled(*legs, along, periods, years, strike, sign, expand)
+            return analytics.cash_settled(
+                floating=(floating + slopes * (factor - 1)) * bonds,
+                annuity=annuity * bonds,
+                loadings=along,
+                periods=len(self.rates) / years,
+                years=years,
+                strike=strike,
+                sign=sign,
+                expand=expand,
+            )
 
-        return (
-            self.discounts[0]
-            * chances
-            @ jax.vmap(jax.vmap(given, (None, 0)), (0, None))(factors, jnp.asarray(nodes))
-            @ weights
-        )
+        over_nodes = jax.vmap(conditional_price, in_axes=(None, 0))
+        prices = jax.vmap(over_nodes, in_axes=(0, None))(factors, jnp.asarray(nodes))
+        return self.discounts[0] * chances @ prices @ weights
 
     def fra_rates(self, model: Gaussian, basis: Basis, *, exact: bool = True) -> Array:
-        """The fair rate of each FRA, or else the forward plus its first-order convexity."""
+        """Return the fair rate of each period's FRA, `[n_periods]`, which pays at its start.
+
+        That is `E[L w] / E[w]` with `w = (1 + τF) / (1 + τL)`; or, unless `exact`, the first-order
+        `L - τ Cov(L - F, L)` (Dalton, 2017).
+        """
         periods = self._periods(model)
-        return (
-            analytics.fra_rate(periods, basis)
-            if exact
-            else self.rates + analytics.fra_convexity(periods, basis)
-        )
+        if exact:
+            return analytics.fra_rate(periods, basis)
+        return self.rates + analytics.fra_convexity(periods, basis)
 
     def basis_options(self, model: Gaussian, strike: Array, sign: Array, basis: Basis) -> Array:
-        """Caplets or floorlets on each period's additive spread."""
+        """Return the options `τ P E[(sign (L - F - strike))⁺]` on the spreads, `[n_periods]`."""
         return self.annuities * analytics.spread_option(self._periods(model), strike, sign, basis)
 
     def admissibility(self, model: Gaussian, basis: Basis) -> tuple[Array, Array]:
-        """For each period, `xi` and the chance of a negative spread. A positive `xi` rules that
-        out only if the basis's `rho` is not negative, nor rates."""
+        """Return each period's constant `xi` of `Basis`, and its chance of a negative spread.
+
+        A positive `xi` rules out a negative spread only if neither the basis's `rho` nor the
+        overnight forward is negative.
+        """
         periods = self._periods(model)
-        return analytics.floor_of_spread(periods, basis), analytics.chance_of_negative_spread(
-            periods, basis
-        )
+        xi = analytics.floor_of_spread(periods, basis)
+        return xi, analytics.chance_of_negative_spread(periods, basis)
 
     def refitted(self, model: Gaussian, basis: Basis, price: Array) -> Gaussian:
-        """The model with its vols scaled so that, under `basis`, the ATM swaption has `price`, as
-        is needed to compare skews. They are NaN if no scale gives that."""
+        """Return `model` with its vols scaled so that, under `basis`, the ATM swaption has `price`.
 
-        def excess(scale: Array, args: tuple[TenorStructure, Gaussian, Basis, Array]) -> Array:
-            own, model, basis, price = args
-            return (
-                own.swaption(
-                    model._replace(vols=model.vols * scale), own.swap_rate, jnp.ones(()), basis
-                )
-                - price
-            )
+        That lets skews be compared across bases. The vols are NaN if no scale gives the price.
+        """
+
+        def residual(scale: Array, args: tuple[TenorStructure, Gaussian, Basis, Array]) -> Array:
+            structure, model, basis, price = args
+            scaled = model._replace(vols=model.vols * scale)
+            return structure.swaption(scaled, structure.swap_rate, jnp.ones(()), basis) - price
 
         args = self, model, basis, price
-        scale = find_root(excess, args, jnp.ones(()), low=1e-3, high=20.0, increasing=True).or_nan
-        return model._replace(
-            vols=model.vols * jnp.where(abs(excess(scale, args)) < 1e-9 * price, scale, jnp.nan)
-        )
+        scale = find_root(residual, args, jnp.ones(()), low=1e-3, high=20.0, increasing=True).or_nan
+        converged = abs(residual(scale, args)) < 1e-9 * price
+        return model._replace(vols=model.vols * jnp.where(converged, scale, jnp.nan))
 
     def simulate(
         self, model: Gaussian, key: Array, paths: int, basis: Basis | None = None
     ) -> Simulation:
-        """Exactly, in antithetic pairs."""
+        """Return an exact simulation to the first fixing. `paths` must be even: they are paired."""
         loadings = model.whitened(self.times[0], self.times)
-        z = antithetic(key, paths, 1, loadings.shape[1] + 1)[0]
-        discounts = (
-            self.discounts
-            / self.discounts[0]
-            * jnp.exp(-z[:, 1:] @ loadings.T - jnp.sum(loadings**2, axis=1) / 2)
-        )
+        # The first normal drives the basis, and the others the short rate.
+        z = antithetic(key, paths, steps=1, factors=loadings.shape[1] + 1)[0]
+        growth = jnp.exp(-z[:, 1:] @ loadings.T - jnp.sum(loadings**2, axis=1) / 2)
+        discounts = self.discounts / self.discounts[0] * growth
         forwards = (discounts[:, :-1] / discounts[:, 1:] - 1) / self.fractions
         rates = self.rates + forwards - self.forwards
         if basis is not None:
-            alpha, beta = self._weights(model, basis)
+            alpha, beta = self._periods(model).weights(basis)
             deviation = basis.eta * jnp.sqrt(self.times[0])
-            rates += alpha * (forwards - self.forwards) + beta * jnp.expm1(
-                deviation * (z[:, :1] - deviation / 2)
-            )
+            factor_move = jnp.expm1(deviation * (z[:, :1] - deviation / 2))
+            rates += alpha * (forwards - self.forwards) + beta * factor_move
         annuities = self.fractions * discounts[:, 1:]
-        return Simulation(
-            discounts, forwards, rates, jnp.sum(annuities * rates, axis=1) / annuities.sum(axis=1)
-        )
+        swap_rate = jnp.sum(annuities * rates, axis=1) / annuities.sum(axis=1)
+        return Simulation(discounts, forwards, rates, swap_rate)
 
     def _periods(self, model: Gaussian) -> Period:
         start, end = self.times[:-1], self.times[1:]
         return Period(
-            self.rates,
-            self.forwards,
-            self.fractions,
-            start,
-            model.growth_variance(start, start, end, False),
-        )
-
-    def _weights(self, model: Gaussian, basis: Basis) -> tuple[Array, Array]:
-        return basis.weights(
-            self.forwards, self.fractions, self._periods(model).variance, self.times[:-1]
+            rate=self.rates,
+            forward=self.forwards,
+            fraction=self.fractions,
+            fixing=start,
+            variance=model.growth_variance(start, start, end, compounded=False),
         )
 
     def _floating(self, model: Gaussian, basis: Basis | None) -> tuple[Array, Array]:
-        """Today's value of the floating leg's bond at each time, and its slope in the factor."""
-        alpha, beta = (0.0, 0.0) if basis is None else self._weights(model, basis)
+        """Return the floating leg as a bond at each time: today's values, and slopes in `X`."""
+        alpha, beta = (0.0, 0.0) if basis is None else self._periods(model).weights(basis)
         growth = (1 + alpha) * self.discounts[:-1]
         values = jnp.pad(growth, (0, 1)) + jnp.pad(self.annuities * self.rates - growth, (1, 0))
         return values, jnp.pad(self.annuities * beta, (1, 0))

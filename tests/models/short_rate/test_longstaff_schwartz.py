@@ -21,8 +21,8 @@ def test_a_regression_on_collinear_terms_has_the_derivative_of_bumps():
     x = FACTORS[0]
 
     def fitted(level):
-        terms = jnp.stack([x**0, x, *(jax.nn.softplus(k * (level + x)) for k in (1, 3, 9))])
-        return regress(terms, x**0, level + np.sin(x), ridge=1e-7, order=1) @ terms[:, 0]
+        inputs = jnp.stack([x**0, x, *(jax.nn.softplus(k * (level + x)) for k in (1, 3, 9))])
+        return regress(inputs, x**0, level + np.sin(x), ridge=1e-7, order=1) @ inputs[:, 0]
 
     bumps = (jax.jit(fitted)(300.01) - jax.jit(fitted)(299.99)) / 0.02
     assert float(jax.jit(jax.grad(fitted))(300.0)) == pytest.approx(float(bumps), rel=1e-6)

@@ -18,8 +18,8 @@ BASIS, KEY = models.stochastic_basis(0.003, -0.5, 0.5), jax.random.key(0)
 @jax.jit
 def daltons_prices(model, nu):
     """A caplet and a 5Y x 5Y payer at 2.5%, on a flat 2% curve with a spread of 40 bp."""
-    terms = model, 0.025, 1.0, BASIS._replace(nu=nu)
-    return 1e4 * jnp.stack([SWAP.caplets(*terms)[0], SWAP.swaption(*terms)])
+    inputs = model, 0.025, 1.0, BASIS._replace(nu=nu)
+    return 1e4 * jnp.stack([SWAP.caplets(*inputs)[0], SWAP.swaption(*inputs)])
 
 
 def assert_within_error(price, payoffs):
@@ -55,11 +55,11 @@ def test_covariances_equal_sums_over_small_steps(a):
     s = (np.arange(40_000) + 0.5) / 1e4 + 1
     rate, decay = np.where(s < 2, 1e-4, 4e-4), np.exp(-a * (5 - s))
     response = np.stack([decay, (1 - decay) / a if a else 5 - s])
-    ours = jax.jit(Gaussian.step_covariance)(model, np.float64(1), np.float64(5))
-    np.testing.assert_allclose(ours, (response * rate) @ response.T / 1e4, rtol=1e-8)
+    computed = jax.jit(Gaussian.step_covariance)(model, np.float64(1), np.float64(5))
+    np.testing.assert_allclose(computed, (response * rate) @ response.T / 1e4, rtol=1e-8)
     assert jax.jit(Gaussian.covariance)(
         model, np.float64(1), np.float64(5)
-    ).item() == pytest.approx(float(ours[0, 0]), rel=1e-12)
+    ).item() == pytest.approx(float(computed[0, 0]), rel=1e-12)
 
 
 def test_the_second_derivative_of_an_option_sees_its_boundary_move():
@@ -166,8 +166,8 @@ def test_the_market_model_reprices_the_caplets_and_swaptions_that_it_is_fitted_t
         fitted, _ = model.fitted(first, last, vols)
         swaption = SWAP.annuities.sum() * vols[1] * jnp.sqrt(5 / (2 * np.pi))
         simulated = [
-            fitted.swaption(*terms, 1.0, KEY, 20_000)
-            for terms in ((9, 10, 0.025), (0, 10, SWAP.swap_rate))
+            fitted.swaption(*inputs, 1.0, KEY, 20_000)
+            for inputs in ((9, 10, 0.025), (0, 10, SWAP.swap_rate))
         ]
         return (fitted.decay, fitted.floor), (caplets[9], swaption), simulated
 
