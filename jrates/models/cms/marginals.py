@@ -27,7 +27,7 @@ _WIDTHS = np.diff(_OFFSETS)
 _SIDES = np.array([-1.0, 1.0])[:, None, None]
 
 _MOST_SHARE = 0.9
-"""Of an option's value, the most that is lost from one strike to the next."""
+"""The greatest share of an option's value that is lost from one strike to the next."""
 _FADE = 2
 """The smile gives way to a tail over this many cells before a bound."""
 _SOFTNESS = 0.12
@@ -37,8 +37,14 @@ _BLUR = 5 / 24
 
 
 class RateLaw(NamedTuple):
-    """A row for each rate, which is `centre + scale * sinh(t)`. Its distribution function is a
-    cubic spline in `t`, whose B-spline coefficients, `levels`, rise from zero to one."""
+    """The distributions of swap rates, each written as `centre + scale * sinh(t)`.
+
+    A rate's distribution function is a cubic spline in its place `t`.
+
+    Attributes:
+        mean, centre, scale: columns, `[n_rates, 1]`, in units of rate.
+        levels: the B-spline coefficients, `[n_rates, n_levels]`, which rise from zero to one.
+    """
 
     mean: Array
     centre: Array
@@ -46,14 +52,15 @@ class RateLaw(NamedTuple):
     levels: Array
 
     def rate(self, t: Array) -> Array:
+        """Return the rates at the places `t`, `[n_rates, n_places]`."""
         return self.centre + self.scale * jnp.sinh(t)
 
     def place(self, rate: Array) -> Array:
-        """The inverse of `rate`."""
+        """Return the places `t` of some rates, which inverts `rate`."""
         return jnp.arcsinh((rate - self.centre) / self.scale)
 
     def below(self, t: Array) -> tuple[Array, Array]:
-        """At rows of places: the probability of ending below each, and its slope in `t`."""
+        """Return the probability of ending below each place `t`, and its slope in `t`."""
         position = jnp.clip(t / _STEP + _CELLS + 1.5, 0, 2 * _CELLS + 3)
         cell = jnp.minimum(position.astype(jnp.int32), 2 * _CELLS + 2)
         x = position - cell
@@ -67,13 +74,15 @@ class RateLaw(NamedTuple):
 
 
 def rate_law(law: Marginal, slope: Array, mean: Array) -> RateLaw:
-    """Under the weight `1 + slope * (rate - forward)`, and moved so as to have exactly this `mean`.
+    """Return the rates' laws under the measure of the payment, moved to have exactly this `mean`.
 
-    Each array is a column. The law is NaN if the smile's density is negative at the forward.
+    That measure weighs the annuity's by `1 + slope * (rate - forward)`. Each array is a column. A
+    law is NaN if its smile's density is negative at the forward.
     """
     scale = law.deviation
     if not law.model.unbounded:
         scale /= jnp.hypot(1.0, scale / (law.forward + law.shift))
+    # The trust in the smile, `[side, rate, cell]`, fades from one to nothing at its bounds.
     room = jnp.stack([law.forward - law.low, law.high - law.forward]) / scale
     x = jnp.clip((room - _OFFSETS[None, None, 1:]) / (_FADE * _WIDTHS[None, None]), 0.0, 1.0)
     trust = jnp.where(np.arange(_CELLS)[None, None] == 0, 1.0, x**3 * (10 + x * (6 * x - 15)))
@@ -89,23 +98,23 @@ def rate_law(law: Marginal, slope: Array, mean: Array) -> RateLaw:
     scale *= 1 + _STEP**2 / 12  # a cell's mean strike is this much further out than its middle
     offsets = np.append(-_OFFSETS[:0:-1], _OFFSETS) * (np.sinh(_STEP / 2) / (_STEP / 2)) ** 3
     rising = np.tri(2 * _CELLS + 6, 2 * _CELLS + 1, -3).T
-    return RateLaw(mean, mean - scale * (masses @ offsets[:, None]), scale, masses @ rising)
+    centre = mean - scale * (masses @ offsets[:, None])
+    return RateLaw(mean, centre, scale, levels=masses @ rising)
 
 
 def _option_values(law: Marginal, slope: Array, scale: Array, read: Array) -> Array:
-    """The replicated floorlets and then caplets, over `scale`: `[side, rate, strike]`.
+    """Return the replicated floorlets and then caplets, over `scale`: `[side, rate, strike]`.
 
     The smile is asked only for the forward, and for the outer strikes of the cells to be `read`.
     """
-    offsets = (
-        _SIDES * scale[None] * jnp.pad(read * _OFFSETS[None, None, 1:], ((0, 0), (0, 0), (1, 0)))
-    )
+    distances = jnp.pad(read * _OFFSETS[None, None, 1:], ((0, 0), (0, 0), (1, 0)))
+    offsets = _SIDES * scale[None] * distances
     signs = jnp.repeat(_SIDES.ravel(), _CELLS + 1)[None]
     plain = jnp.stack(jnp.split(law.price(law.forward + jnp.hstack(offsets), signs), 2, axis=1))
 
-    strikes, widths = law.strip(law.low, law.high)
-    strip = widths * law.price(strikes, law.outer(strikes))
-    whole = jnp.stack(jnp.split(strip, 2, axis=1)).sum(axis=2, keepdims=True)
+    strikes, widths = law.quadrature(law.low, law.high)
+    integrand = widths * law.time_value(strikes)
+    whole = jnp.stack(jnp.split(integrand, 2, axis=1)).sum(axis=2, keepdims=True)
     nearer = plain @ _running_integral() * scale[None]
     values = (1 + slope[None] * offsets) * plain + 2 * _SIDES * slope[None] * (whole - nearer)
     return values / scale[None]
@@ -113,8 +122,11 @@ def _option_values(law: Marginal, slope: Array, scale: Array, read: Array) -> Ar
 
 @cache
 def _running_integral() -> Floats:
-    """The matrix that integrates from the forward to each strike, by the parabola through each
-    cell's ends and the strike before them. So it reads nothing further out."""
+    """Return the matrix that integrates from the forward to each strike.
+
+    It uses the parabola through each cell's ends and the strike before them, and so reads nothing
+    further out.
+    """
     cells = np.zeros((_CELLS + 1, _CELLS + 1))
     for i, width in enumerate(_WIDTHS):
         near = slice(max(i - 1, 0), i + 2)
@@ -124,8 +136,10 @@ def _running_integral() -> Floats:
 
 
 def _tails(values: Array, trust: Array) -> Array:
-    """For each cell, the mean probability of ending further out: the slope of the options' values,
-    made to fall, to stay positive, and to use up the value by the end of the grid.
+    """Return each cell's mean probability of ending further out, `[side, rate, cell]`.
+
+    That is the slope of the options' values, made to fall, to stay positive, and to use up the
+    value by the end of the grid.
 
     Where `trust` is nothing the values go on falling as they did, which gives a power tail.
     """
@@ -133,7 +147,7 @@ def _tails(values: Array, trust: Array) -> Array:
     def outwards(inner: tuple[Array, ...], cell: tuple[Array, ...]) -> tuple[Any, Array]:
         (value, tail, share), (outer, trust, width, least) = inner, cell
         wanted = trust * (1 - outer / value) + (1 - trust) * share
-        share = least * (2 - _up_to_one(2 - wanted / least, 1.0))
+        share = least * (2 - _up_to_one(2 - wanted / least, softness=1.0))
         for most in (_MOST_SHARE, tail * width / value):
             share = most * _up_to_one(share / most, _SOFTNESS)
         tail = share * value / width
@@ -142,11 +156,12 @@ def _tails(values: Array, trust: Array) -> Array:
     least = np.minimum(1.6 * _WIDTHS / (_OFFSETS[-1] - _OFFSETS[:-1]), _MOST_SHARE)
     at_the_money = values[..., 0]
     first = at_the_money, jnp.ones_like(at_the_money), jnp.zeros_like(at_the_money)
-    cells = *(jnp.moveaxis(x, 2, 0) for x in (values[..., 1:], trust)), _WIDTHS, least
-    return jnp.moveaxis(jax.lax.scan(outwards, first, cells)[1], 0, 2)
+    cells = jnp.moveaxis(values[..., 1:], 2, 0), jnp.moveaxis(trust, 2, 0), _WIDTHS, least
+    _, tails = jax.lax.scan(outwards, first, cells)
+    return jnp.moveaxis(tails, 0, 2)
 
 
 def _up_to_one(x: Array, softness: float) -> Array:
-    """`x` until it is within `softness` of one, which it then nears with no kink."""
+    """Return `x` until it is within `softness` of one, which it then nears with no kink."""
     over = (x - 1) / softness + 1
     return jnp.where(over > 0, 1 + softness * (jnp.tanh(over) - 1), x)

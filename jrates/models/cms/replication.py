@@ -1,4 +1,4 @@
-"""Options on a swap rate that is paid once, and not as an annuity (Hagan, 2003).
+"""CMS convexity and options by static replication with swaptions (Hagan, 2003).
 
 A function of the rate stands for the payment's discount factor over the annuity. Weighted by it,
 any payoff is a sum of swaptions: `E[g(S)] = g(F) + ∫ g''(K) V(K) dK`, with `V` their time values.
@@ -29,11 +29,14 @@ Weight = Callable[[Array], Array]
 
 
 class Marginal(NamedTuple):
-    """The law of swap rates under their annuities' measures. Each array is a column.
+    """The laws of swap rates under their annuity measures, as their smiles give them.
+
+    Each array is a column, `[n_rates, 1]`. Strikes are `[n_rates, n_strikes]`.
 
     Attributes:
-        vol: at rows of strikes.
-        deviation: roughly, of the rate. It sets the scale of a grid.
+        vol: maps strikes to implied vols, of the type that `model` has.
+        time: the years until each rate fixes.
+        deviation: roughly, the rate's standard deviation. It sets the scale of a grid.
         low, high: no swaption is struck outside these.
     """
 
@@ -56,108 +59,138 @@ class Marginal(NamedTuple):
         high: Array,
         wings: Array,
     ) -> Marginal:
-        """`wings` multiplies the vols far from the money."""
-        own, level = model.vols(smile, forward, time), forward + smile.shift
+        """Return the laws of some smiles, with their far vols multiplied by `wings`."""
+        smile_vol, level = model.vols(smile, forward, time), forward + smile.shift
 
         def vol(strike: Array) -> Array:
             far = ((strike - forward) / _WING) ** 4
-            return own(strike) * (1 + (wings - 1) * far / (1 + far))
+            return smile_vol(strike) * (1 + (wings - 1) * far / (1 + far))
 
         deviation = smile.atm * jnp.sqrt(time) * (1.0 if model.normal else level)
         if not model.unbounded:
             low = jnp.maximum(low, -smile.shift)
             deviation = deviation * jnp.where(level > 0, 1.0, jnp.nan)
-        bounds = jnp.minimum(low, forward), jnp.maximum(high, forward)
-        return Marginal(model, vol, forward, time, smile.shift, deviation, *bounds)
+        return Marginal(
+            model=model,
+            vol=vol,
+            forward=forward,
+            time=time,
+            shift=smile.shift,
+            deviation=deviation,
+            low=jnp.minimum(low, forward),
+            high=jnp.maximum(high, forward),
+        )
 
     def outer(self, strike: Array) -> Array:
+        """Return the sign of the out-of-the-money swaption at each strike."""
         return outer_sign(self.forward, strike)
 
     def price(self, strike: Array, sign: Array) -> Array:
-        return self.model.price_at(
-            self.vol(strike), self.forward, strike, self.time, sign, self.shift
-        )
+        """Return the price of a payer (`sign` 1) or receiver (-1), per unit of annuity."""
+        vol = self.vol(strike)
+        return self.model.price_at(vol, self.forward, strike, self.time, sign, self.shift)
 
-    def strip(self, start: Array, end: Array) -> tuple[Array, Array]:
-        """The strikes and widths of a quadrature from `start` to `end`, split at the forward."""
+    def time_value(self, strike: Array) -> Array:
+        """Return the price of the out-of-the-money swaption at each strike, per unit of annuity."""
+        return self.price(strike, self.outer(strike))
+
+    def quadrature(self, start: Array, end: Array) -> tuple[Array, Array]:
+        """Return the strikes and weights of an integral over strikes from `start` to `end`.
+
+        It is split at the forward, and is Gauss-Legendre's in `arcsinh(distance / deviation)`.
+        """
         nodes, weights = (np.tile(x, 2)[None] for x in legendre(_NODES))
         side = np.repeat([-1.0, 1.0], _NODES)[None]
         ends = jnp.clip(jnp.stack([start, end]), self.low, self.high) - self.forward
-        first, last = jnp.arcsinh(
-            jnp.maximum(ends * side[:, ::_NODES] / self.deviation, 0.0)
-        ).repeat(_NODES, -1)
+        distances = jnp.maximum(ends * side[:, ::_NODES] / self.deviation, 0.0)
+        first, last = jnp.arcsinh(distances).repeat(_NODES, axis=-1)
         stretch, scale = jnp.exp(first + (last - first) * nodes), side * self.deviation / 2
         widths = scale * (last - first) * (stretch + 1 / stretch) * weights
         return self.forward + scale * (stretch - 1 / stretch), widths
 
 
 def par_yield_ratio(years: Array, periods: Array, delay: Array) -> Weight:
-    """The discount factor over the annuity, on a flat curve at the swap's own rate. The payment is
-    `delay` fixed periods after the swap starts."""
+    """Return the payment's discount factor over the annuity, as a function of the swap rate `S`.
+
+        (1 + S / periods)^(-delay) / cash_annuity(S, years, periods)
+
+    This is Hagan's (2003) standard model, a flat curve at `S`. The swap has `periods` fixed
+    payments a year, and the CMS payment is `delay` such periods after the swap starts.
+    """
     return lambda rate: (1 + rate / periods) ** -delay / cash_annuity(rate, years, periods)
 
 
 def linear_weight(forward: Array, slope: Array) -> Weight:
+    """Return the weight `1 + slope (S - forward)` of a linear terminal swap rate model."""
     return lambda rate: 1 + slope * (rate - forward)
 
 
 def slope_of(function: Weight) -> Weight:
+    """Return the derivative of a function that acts on each element alone."""
     return lambda x: jax.jvp(function, (x,), (jnp.ones_like(x),))[1]
 
 
 def mean_of(law: Marginal, payoff: Weight) -> Array:
-    """Of a smooth function of the rate."""
-    strikes, widths = law.strip(law.low, law.high)
-    held = widths * slope_of(slope_of(payoff))(strikes)
-    return payoff(law.forward) + jnp.sum(
-        held * law.price(strikes, law.outer(strikes)), 1, keepdims=True
-    )
+    """Return `E[g(S)] = g(F) + ∫ g''(K) V(K) dK`, `[n_rates, 1]`, for a smooth payoff `g`."""
+    strikes, widths = law.quadrature(law.low, law.high)
+    notionals = widths * slope_of(slope_of(payoff))(strikes)
+    return payoff(law.forward) + jnp.sum(notionals * law.time_value(strikes), axis=1, keepdims=True)
 
 
 def option(law: Marginal, weight: Weight, strike: Array, sign: Array, *, linear: bool) -> Array:
-    """The weighted mean of a call (+1) or a put (-1).
+    """Return an undiscounted CMS caplet or floorlet, `[n_rates, 1]`.
+
+        E[weight(S) (sign (S - strike))⁺]
 
     A weight that is not linear has a mean a little off one, which would misprice a sure amount. It
     is lowered by as much, so that parity holds.
     """
     excess = 0.0 if linear else mean_of(law, weight) - 1
-    strikes, widths = law.strip(
+    strikes, widths = law.quadrature(
         jnp.where(sign > 0, strike, law.low), jnp.where(sign > 0, law.high, strike)
     )
-    held = widths * slope_of(slope_of(lambda rate: sign * (rate - strike) * weight(rate)))(strikes)
-    held = jnp.hstack([held, weight(strike) - excess])
+    curvature = slope_of(slope_of(lambda rate: sign * (rate - strike) * weight(rate)))
+    notionals = jnp.hstack([widths * curvature(strikes), weight(strike) - excess])
     strikes = jnp.hstack([strikes, strike])
     intrinsic = jnp.where(sign == law.outer(strike), 0.0, sign * (law.forward - strike))
-    return (1 - excess) * intrinsic + jnp.sum(
-        held * law.price(strikes, law.outer(strikes)), 1, keepdims=True
-    )
+    swaptions = jnp.sum(notionals * law.time_value(strikes), axis=1, keepdims=True)
+    return (1 - excess) * intrinsic + swaptions
 
 
 def at_flat_vol(law: Marginal, slope: Array, strike: Array, sign: Array) -> Array:
-    """As `option`, in closed form with the strike's vol throughout. A sign of 0 gives the rate
-    less the strike."""
+    """Return `option` for a linear weight, in closed form with the strike's vol throughout.
+
+        E[payoff] + slope E[(S - F) payoff]
+
+    A sign of 0 gives the CMS rate less the strike, `F - strike + slope Var S`, at the ATM vol.
+    """
     forward, shift = law.forward, law.shift
     at = jnp.where(sign == 0, forward, strike)
-    held = jnp.where(sign == 0, 1.0, sign)
+    side = jnp.where(sign == 0, 1.0, sign)
     deviation = law.vol(at) * jnp.sqrt(law.time)
     if law.model.normal:
-        whole = deviation**2
-        part = held * whole * cdf(held * standard_score(forward - at, deviation))
+        variance = deviation**2
+        covariance = side * variance * cdf(side * standard_score(forward - at, deviation))
     else:
         f, k = forward + shift, jnp.maximum(at + shift, 1e-300)
         score = standard_score(jnp.log(f / k), deviation)
-        below, above, beyond = (cdf(held * (score + n * deviation)) for n in (-0.5, 0.5, 1.5))
-        whole = f * f * jnp.expm1(deviation**2)
-        part = held * f * (f * jnp.exp(deviation**2) * beyond - (f + k) * above + k * below)
+        below, above, beyond = (cdf(side * (score + n * deviation)) for n in (-0.5, 0.5, 1.5))
+        variance = f * f * jnp.expm1(deviation**2)
+        covariance = side * f * (f * jnp.exp(deviation**2) * beyond - (f + k) * above + k * below)
     return jnp.where(
-        sign == 0, forward - strike + slope * whole, law.price(at, held) + slope * part
+        sign == 0, forward - strike + slope * variance, law.price(at, side) + slope * covariance
     )
 
 
 def replication_weights(strikes: Array, years: Array, periods: Array, delay: Array) -> Array:
-    """The cash-settled swaptions that match a caplet struck at `strikes[0]` on all the others.
+    """Return the notionals of the cash-settled swaptions that replicate a CMS caplet.
 
-    For descending strikes they are receivers, and match a floorlet. `delay` is in years.
+    The caplet is struck at `strikes[0]`, and the payoffs match at every other strike `S`:
+
+        Σ weightᵢ (S - Kᵢ)⁺ cash_annuity(S) = (S - K₀) / (1 + delay S)
+
+    For descending strikes they are receivers, and match a floorlet. `delay` is in years (Kienitz,
+    2014).
     """
     side, rates = jnp.sign(strikes[1] - strikes[0]), strikes[1:]
     payoff = side * (rates - strikes[0]) / (1 + delay * rates)

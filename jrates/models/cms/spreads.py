@@ -23,14 +23,18 @@ DIGITAL_CORRELATIONS = -0.995, 0.9995
 
 
 def spread_option(laws: RateLaw, copula: Copula, strike: Array, sign: Array) -> Array:
-    """The mean of `max(sign (X - Y - K), 0)`, as `∫ P(Y < x < X - K) dx` or its mirror image.
+    """Return the mean of `max(sign (X - Y - K), 0)`, `[n_options, 1]`.
+
+        call = ∫ P(Y < y, X > y + K) dy = ∫ [v - C(u, v)] dy,    u = P(X < y + K),  v = P(Y < y)
+
+    The put has `u - C(u, v)` in its place (Kienitz, 2014).
 
     `laws` has the rows of `X` and then those of `Y`, and the other arrays are columns. Of the two
     integrals it leans on the one that is out of the money, so that parity is exact.
     """
     first, second, u, v, _ = _on_nodes(laws, strike)
-    both, widths = copula.cdf(u, v), second.scale * (np.cosh(_PLACES) * _WIDTHS)
-    call, put = (jnp.sum(widths * (x - both), axis=1, keepdims=True) for x in (v, u))
+    joint, widths = copula.cdf(u, v), second.scale * (np.cosh(_PLACES) * _WIDTHS)
+    call, put = (jnp.sum(widths * (x - joint), axis=1, keepdims=True) for x in (v, u))
     gap = first.mean - second.mean - strike
     inside = cdf(4 * gap / jnp.hypot(first.scale, second.scale))
     call = jnp.maximum((1 - inside) * call + inside * (put + gap), jnp.maximum(gap, 0.0))
@@ -38,7 +42,7 @@ def spread_option(laws: RateLaw, copula: Copula, strike: Array, sign: Array) -> 
 
 
 def spread_digital(laws: RateLaw, copula: Copula, strike: Array, sign: Array) -> Array:
-    """The probability that `sign (X - Y - K)` is positive, with arrays as for `spread_option`.
+    """Return the probability that `sign (X - Y - K)` is positive. See `spread_option` for shapes.
 
     It is a mean of `P(X < y + K | Y = y)` with positive weights, so it is monotone in the strike.
     """
@@ -50,7 +54,7 @@ def spread_digital(laws: RateLaw, copula: Copula, strike: Array, sign: Array) ->
 
 
 def _on_nodes(laws: RateLaw, strike: Array) -> tuple[RateLaw, RateLaw, Array, Array, Array]:
-    """Each law and, at each node `y`: `P(X < y + K)`, `P(Y < y)` and the density of `Y`."""
+    """Return both laws and, at each node `y`, `P(X < y + K)`, `P(Y < y)` and the density of `Y`."""
     count = len(strike)
     first, second = (jax.tree.map(lambda x, k=k: x[k : k + count], laws) for k in (0, count))
     places = jnp.broadcast_to(_PLACES, (count, _NODES))

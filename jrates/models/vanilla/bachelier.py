@@ -1,4 +1,8 @@
-"""Bachelier's model, `dF = vol dW`: unchecked kernels."""
+"""The normal model of Bachelier (1900), `dF = vol dW`: unchecked kernels.
+
+Below, `s = vol √time` is the deviation and `d = (F - K) / s`. Prices are undiscounted, times are in
+years, and `sign` is 1 for a call and -1 for a put.
+"""
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +16,7 @@ from jrates.numerics.special.safe import floats, safe_sqrt
 
 
 def slopes(gap: Array, deviation: Array, sign: Array) -> tuple[Array, Array]:
-    """The price's derivatives in `gap = forward - strike` and in the deviation."""
+    """Return the price's derivatives in `gap = forward - strike` and in the deviation."""
     score = standard_score(gap, deviation)
     return sign * cdf(sign * score), pdf(score)
 
@@ -26,14 +30,15 @@ def _price(gap: Array, deviation: Array, sign: Array) -> Array:
 @_price.defjvp
 def _price_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
     by_gap, by_deviation = slopes(*primals)
-    return _price(*primals), by_gap * tangents[0] + by_deviation * tangents[1]
+    d_gap, d_deviation, _ = tangents
+    return _price(*primals), by_gap * d_gap + by_deviation * d_deviation
 
 
 @jax.jit
 def bachelier_price(
     forward: ArrayLike, strike: ArrayLike, time: ArrayLike, vol: ArrayLike, sign: ArrayLike = 1
 ) -> Array:
-    """`sign (F - K) Φ(sign d) + s φ(d)`, with `s = vol √time` and `d = (F - K) / s`."""
+    """Return the price `sign (F - K) Φ(sign d) + s φ(d)`."""
     forward, strike, time, vol, sign = floats(forward, strike, time, vol, sign)
     return _price(forward - strike, total_deviation(vol, time), sign)
 
@@ -42,7 +47,7 @@ def bachelier_price(
 def bachelier_digital(
     forward: ArrayLike, strike: ArrayLike, time: ArrayLike, vol: ArrayLike, sign: ArrayLike = 1
 ) -> Array:
-    """`Φ(sign d)`, the probability of ending in the money."""
+    """Return `Φ(sign d)`, the probability of ending in the money."""
     forward, strike, time, vol, sign = floats(forward, strike, time, vol, sign)
     return cdf(sign * standard_score(forward - strike, total_deviation(vol, time)))
 
@@ -51,7 +56,10 @@ def bachelier_digital(
 def bachelier_greeks(
     forward: ArrayLike, strike: ArrayLike, time: ArrayLike, vol: ArrayLike, sign: ArrayLike = 1
 ) -> Greeks:
-    """The Greeks in closed form. With no deviation, gamma's point mass is left out."""
+    """Return the Greeks in closed form. With no deviation, gamma's point mass is left out.
+
+    delta = sign Φ(sign d),    gamma = φ(d) / s,    vega = φ(d) √time
+    """
     forward, strike, time, vol, sign = jnp.broadcast_arrays(
         *floats(forward, strike, time, vol, sign)
     )

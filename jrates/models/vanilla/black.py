@@ -1,7 +1,8 @@
-"""Black's model with an optional shift, `dF = vol (F + shift) dW`: unchecked kernels.
+"""The model of Black (1976) with a shift, `dF = vol (F + shift) dW`: unchecked kernels.
 
 Below, `f` and `k` are the shifted forward and strike, `s = vol √time`, and
 `d± = ln(f / k) / s ± s / 2`. Where `f` or `k` is not positive, an option has intrinsic value.
+Prices are undiscounted, times are in years, and `sign` is 1 for a call and -1 for a put.
 """
 
 from math import factorial
@@ -30,18 +31,19 @@ class Shifted(NamedTuple):
     moneyness: Array
     """`ln(forward / strike)`."""
     outside: Array
+    """Whether the shifted forward or strike is not positive."""
 
 
 def shifted(forward: Array, strike: Array, shift: Array) -> Shifted:
-    """Shift a forward and a strike, and make them safe for logarithms and powers."""
+    """Return the shifted forward and strike, made safe for logarithms and powers."""
     f, k = forward + shift, strike + shift
     outside = (f <= 0) | (k <= 0)
     f, k = jnp.where(outside, 1.0, f), jnp.where(outside, 1.0, k)
     return Shifted(f, k, log_ratio(f, k, jnp.where(outside, 0.0, forward - strike)), outside)
 
 
-def time_value_terms(distance: Array, deviation: Array) -> tuple[Array, Array, Array]:
-    """The time value as a share of `min(f, k)`, in parts that neither cancel nor underflow.
+def time_value_parts(distance: Array, deviation: Array) -> tuple[Array, Array, Array]:
+    """Return the time value over `min(f, k)`, in parts that neither cancel nor underflow.
 
     Args:
         distance: `h = |ln(f / k)| / s`.
@@ -77,7 +79,7 @@ def time_value_terms(distance: Array, deviation: Array) -> tuple[Array, Array, A
 def _scores(
     forward: Array, strike: Array, shift: Array, deviation: Array
 ) -> tuple[Shifted, Array, Array]:
-    """The shifted rates, `(d₊ + d₋) / 2`, and the deviation, which is zero outside the domain."""
+    """Return the shifted rates, `(d₊ + d₋) / 2`, and the deviation, or 0 outside the domain."""
     rates = shifted(forward, strike, shift)
     deviation = jnp.where(rates.outside, 0.0, deviation)
     gap = jnp.where(rates.outside, forward - strike, rates.moneyness)
@@ -85,7 +87,7 @@ def _scores(
 
 
 def _density(rates: Shifted, centre: Array, deviation: Array) -> Array:
-    """`f φ(d₊)`, in a form symmetric in `f` and `k`, which keeps vanna right at zero vol."""
+    """Return `f φ(d₊)`, in a form symmetric in `f` and `k`, which keeps vanna right at zero vol."""
     return jnp.where(rates.outside, 0.0, rates.strike) * (
         jnp.exp(rates.moneyness / 2 - deviation * deviation / 8) * pdf(centre)
     )
@@ -94,7 +96,7 @@ def _density(rates: Shifted, centre: Array, deviation: Array) -> Array:
 def slopes(
     forward: Array, strike: Array, shift: Array, deviation: Array, sign: Array
 ) -> tuple[Array, Array, Array]:
-    """The price's derivatives in the shifted forward, the shifted strike and the deviation."""
+    """Return the price's derivatives in `f`, in `k` and in the deviation `s`."""
     rates, centre, deviation = _scores(forward, strike, shift, deviation)
     return (
         sign * cdf(sign * (centre + deviation / 2)),
@@ -106,7 +108,7 @@ def slopes(
 @jax.custom_jvp
 def _price(forward: Array, strike: Array, shift: Array, deviation: Array, sign: Array) -> Array:
     rates, centre, deviation = _scores(forward, strike, shift, deviation)
-    score, ratio, past = time_value_terms(jnp.abs(centre), deviation)
+    score, ratio, past = time_value_parts(jnp.abs(centre), deviation)
     tail = pdf(score) * ratio
     time_value = jnp.minimum(rates.forward, rates.strike) * jnp.where(past, 1 - tail, tail)
     return jnp.maximum(sign * (forward - strike), 0.0) + time_value
@@ -115,10 +117,9 @@ def _price(forward: Array, strike: Array, shift: Array, deviation: Array, sign: 
 @_price.defjvp
 def _price_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
     by_forward, by_strike, by_deviation = slopes(*primals)
-    forward, strike, shift, deviation, _ = tangents
-    return _price(*primals), (
-        by_forward * (forward + shift) + by_strike * (strike + shift) + by_deviation * deviation
-    )
+    d_forward, d_strike, d_shift, d_deviation, _ = tangents
+    by_rates = by_forward * (d_forward + d_shift) + by_strike * (d_strike + d_shift)
+    return _price(*primals), by_rates + by_deviation * d_deviation
 
 
 @jax.jit
@@ -130,7 +131,7 @@ def black_price(
     sign: ArrayLike = 1,
     shift: ArrayLike = 0,
 ) -> Array:
-    """`sign [f Φ(sign d₊) - k Φ(sign d₋)]`."""
+    """Return the price `sign [f Φ(sign d₊) - k Φ(sign d₋)]`."""
     forward, strike, time, vol, sign, shift = floats(forward, strike, time, vol, sign, shift)
     return _price(forward, strike, shift, total_deviation(vol, time), sign)
 
@@ -144,7 +145,7 @@ def black_digital(
     sign: ArrayLike = 1,
     shift: ArrayLike = 0,
 ) -> Array:
-    """`Φ(sign d₋)`, the probability of ending in the money."""
+    """Return `Φ(sign d₋)`, the probability of ending in the money."""
     forward, strike, time, vol, sign, shift = floats(forward, strike, time, vol, sign, shift)
     _, centre, deviation = _scores(forward, strike, shift, total_deviation(vol, time))
     return cdf(sign * (centre - deviation / 2))
@@ -159,7 +160,10 @@ def black_greeks(
     sign: ArrayLike = 1,
     shift: ArrayLike = 0,
 ) -> Greeks:
-    """The Greeks in closed form. With no deviation, gamma's point mass is left out."""
+    """Return the Greeks in closed form. With no deviation, gamma's point mass is left out.
+
+    delta = sign Φ(sign d₊),    gamma = φ(d₊) / (f s),    vega = f φ(d₊) √time
+    """
     forward, strike, time, vol, sign, shift = jnp.broadcast_arrays(
         *floats(forward, strike, time, vol, sign, shift)
     )

@@ -12,6 +12,7 @@ a call is worth (Schroder, 1989, for the first)
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -39,8 +40,24 @@ _LEAST_DEVIATION = 1e-6
 """Below this lognormal deviation, Bachelier's price is the more accurate."""
 
 
+class _Tail(NamedTuple):
+    """The arguments of `P(μ; x, y)` or `Q(μ; x, y)`, scaled so as to stay finite as `ε → 0`."""
+
+    side: Array
+    """+1 for `Q` and -1 for `P`."""
+    epsilon: Array
+    order: Array
+    """`2με`."""
+    x: Array
+    """`ε² x`."""
+    y: Array
+    """`ε² y`."""
+    gap: Array
+    """`ε` times the unscaled `y - x`."""
+
+
 def _contour(epsilon: Array, order: Array, x: Array, y: Array, gap: Array) -> tuple[Array, Array]:
-    """The real part of `ω` at the integrand's saddle point, and the step along the contour."""
+    """Return the real part of `ω` at the integrand's saddle point, and the contour's step."""
     order = jnp.maximum(order, 0.0)
     drift = order * epsilon / 2
     root = jnp.sqrt(drift * drift + 4 * x * y)
@@ -51,19 +68,16 @@ def _contour(epsilon: Array, order: Array, x: Array, y: Array, gap: Array) -> tu
     return vertex, jnp.sqrt(_DECAY / y) / _NODES
 
 
-def _tail(side: Array, epsilon: Array, order: Array, x: Array, y: Array, gap: Array) -> Array:
-    """`Q(μ; x, y)` where `side` is +1 and `P(μ; x, y)` where it is -1.
+def _probability(tail: _Tail) -> Array:
+    """Return `Q(μ; x, y)` where `tail.side` is +1, and `P(μ; x, y)` where it is -1.
 
     `P = ∫ exp(x / s + y s - x - y) s^-μ ds / (2πi (s - 1))`, along a parabola round the negative
     axis and the pole (Temme, 1993). Here `s = (1 + εω)²`, with `ω` on a vertical line through the
     saddle point. The midpoint rule converges geometrically there, and the error due to the pole
     is a logistic function of its distance, which is added back. The integral does not depend on
-    the line, which is therefore held still under differentiation.
-
-    The arguments are scaled so as to stay finite as `ε → 0`, where the result is Black's:
-    `order` is `2με`, `x` and `y` are multiplied by `ε²`, and `gap` is `ε` times the unscaled
-    `y - x`.
+    the line, which is therefore held still under differentiation. As `ε → 0` the result is Black's.
     """
+    side, epsilon, order, x, y, gap = tail
     vertex, step = _contour(*jax.lax.stop_gradient((epsilon, order, x, y, gap)))
     omega = jax.lax.complex(
         *jnp.broadcast_arrays(vertex[..., None], step[..., None] * (np.arange(_NODES) + 0.5))
@@ -84,20 +98,24 @@ def _tail(side: Array, epsilon: Array, order: Array, x: Array, y: Array, gap: Ar
 def _out_of_the_money(
     reflecting: bool, side: Array, moneyness: Array, deviation: Array, epsilon: Array
 ) -> tuple[Array, Array]:
-    """The value of the call (`side` +1) or put, and the rise in the mean, per unit of forward."""
+    """Return the call (`side` +1) or put, and the rise in the mean, each per unit of forward."""
     x = 0.5 / (deviation * deviation)
     growth = -2 * epsilon * moneyness
     y, gap = x * jnp.exp(growth), -2 * x * moneyness * expm1_ratio(growth)
     one, strike = jnp.ones_like(x), jnp.exp(-moneyness)
     if reflecting:
         rows = [
-            (-side, epsilon, -one, y, x, -gap),
-            (side, epsilon, 2 * epsilon - 1, x, y, gap),
-            (one, epsilon, -one, 0 * x, x, x / epsilon),
+            _Tail(-side, epsilon, order=-one, x=y, y=x, gap=-gap),
+            _Tail(side, epsilon, order=2 * epsilon - 1, x=x, y=y, gap=gap),
+            _Tail(one, epsilon, order=-one, x=0 * x, y=x, gap=x / epsilon),
         ]
     else:
-        rows = [(side, epsilon, 1 + 2 * epsilon, x, y, gap), (-side, epsilon, one, y, x, -gap)]
-    tails = _tail(*(jnp.stack(column) for column in zip(*rows, strict=True)))
+        rows = [
+            _Tail(side, epsilon, order=1 + 2 * epsilon, x=x, y=y, gap=gap),
+            _Tail(-side, epsilon, order=one, x=y, y=x, gap=-gap),
+        ]
+    # The rows weigh the forward, weigh the strike and, under reflection, give the rise in the mean.
+    tails = _probability(jax.tree.map(lambda *column: jnp.stack(column), *rows))
     value = side * (tails[0] - strike * tails[1])
     if not reflecting:
         return value, jnp.zeros_like(value)
@@ -114,9 +132,10 @@ def cev_price(
     sign: ArrayLike = 1,
     boundary: str = "absorbing",
 ) -> Array:
-    """The price of a call or put. Reflection needs `beta < 1/2`, and lifts the mean above `F`.
+    """Return the undiscounted price of a call (`sign` 1) or put (-1), by the module's formulas.
 
-    A forward that is not positive gives intrinsic value.
+    Reflection needs `beta < 1/2`, and lifts the mean above `F`. A forward that is not positive
+    gives intrinsic value.
     """
     if boundary not in BOUNDARIES:
         raise InputError(unknown("boundary", boundary, BOUNDARIES))
@@ -151,14 +170,17 @@ def cev_greeks(
     sign: ArrayLike = 1,
     boundary: str = "absorbing",
 ) -> Greeks:
-    """The Greeks, by differentiating `cev_price`. Theta follows from the backward equation."""
+    """Return the Greeks, by differentiating `cev_price`.
+
+    Theta follows from the backward equation: it is `-vol² F^(2 beta) gamma / 2`.
+    """
     forward, strike, time, vol, beta, sign = jnp.broadcast_arrays(
         *floats(forward, strike, time, vol, beta, sign)
     )
 
     def moved(move: Array) -> Array:
         price: Array = cev_price(
-            forward + move[0], strike, time, vol + move[1], beta, sign, boundary
+            forward + move[0], strike, time, vol + move[1], beta, sign=sign, boundary=boundary
         )
         return price
 

@@ -7,11 +7,11 @@ from jrates.numerics.special.safe import at_least, safe_sqrt
 
 
 def total_deviation(vol: Array, time: Array) -> Array:
-    """`vol √time`. A negative vol or time counts as zero; NaN stays NaN."""
+    """Return `vol √time`. A negative vol or time counts as zero; NaN stays NaN."""
     return at_least(vol, 0.0) * safe_sqrt(time)
 
 
 def per(amount: Array, size: Array) -> Array:
-    """`amount / size`, or 0 where the size vanishes: the value on either side of a point mass."""
+    """Return `amount / size`, or 0 where the size vanishes: the value beside a point mass."""
     flat = size < 1e-100
     return jnp.where(flat, 0.0, amount / jnp.where(flat, 1.0, size))

@@ -25,26 +25,26 @@ _LEAST_BLACK_DEVIATION = 1e-6
 
 
 def is_normal(vol_type: str) -> bool:
-    """Whether a type of vol is Bachelier's rather than Black's. An unknown type is refused."""
+    """Return whether a type of vol is Bachelier's and not Black's. An unknown type is refused."""
     if vol_type not in VOL_TYPES:
         raise InputError(unknown("vol type", vol_type, VOL_TYPES))
     return vol_type == "normal"
 
 
 def outer_sign(forward: Array, strike: Array) -> Array:
-    """The sign of the option that is out of the money."""
+    """Return the sign of the out-of-the-money option: -1 below the forward, and otherwise 1."""
     return jnp.where(strike < forward, -1.0, 1.0)
 
 
 def time_value(price: Array, forward: Array, strike: Array, sign: Array) -> Array:
-    """The price less intrinsic value, taken as 0 if it is only the rounding of `F - K`."""
+    """Return the price less intrinsic value, taken as 0 if it is only the rounding of `F - K`."""
     intrinsic = jnp.maximum(sign * (forward - strike), 0.0)
     noise = jnp.where(intrinsic > 0, _ROUNDING * (jnp.abs(forward) + jnp.abs(strike)), 0.0)
     return jnp.where(jnp.abs(price - intrinsic) <= noise, 0.0, price - intrinsic)
 
 
 def _as_vol(deviation: Array, time: Array) -> Array:
-    """The vol behind a deviation. At expiry only intrinsic value is attainable."""
+    """Return the vol behind a deviation. At expiry only intrinsic value is attainable."""
     solved = (deviation > 0) & (time > 0)
     vol = jnp.where(solved, deviation, 0.0) / jnp.sqrt(jnp.where(solved, time, 1.0))
     return jnp.where(solved, vol, jnp.where(deviation == 0, 0.0, jnp.nan))
@@ -69,7 +69,8 @@ def _bachelier_root_jvp(
     _, forward, strike, sign = primals
     root = _bachelier_root(*primals)
     delta, vega = bachelier.slopes(forward - strike, jnp.where(root > 0, root, 1.0), sign)
-    return root, (tangents[0] - delta * (tangents[1] - tangents[2])) * _per_vega(vega, root)
+    d_price, d_forward, d_strike, _ = tangents
+    return root, (d_price - delta * (d_forward - d_strike)) * _per_vega(vega, root)
 
 
 @jax.custom_jvp
@@ -87,8 +88,8 @@ def _black_root_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> 
     by_forward, by_strike, vega = black.slopes(
         forward, strike, shift, jnp.where(root > 0, root, 1.0), sign
     )
-    price, forward, strike, shift, _ = tangents
-    push = price - by_forward * (forward + shift) - by_strike * (strike + shift)
+    d_price, d_forward, d_strike, d_shift, _ = tangents
+    push = d_price - by_forward * (d_forward + d_shift) - by_strike * (d_strike + d_shift)
     return root, push * _per_vega(vega, root)
 
 
@@ -96,7 +97,7 @@ def _black_root_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> 
 def bachelier_implied_vol(
     price: ArrayLike, forward: ArrayLike, strike: ArrayLike, time: ArrayLike, sign: ArrayLike = 1
 ) -> Array:
-    """The vol at which `bachelier_price` gives `price`."""
+    """Return the normal vol at which `bachelier_price` gives the undiscounted `price`."""
     price, forward, strike, time, sign = floats(price, forward, strike, time, sign)
     return _as_vol(_bachelier_root(price, forward, strike, sign), time)
 
@@ -110,7 +111,7 @@ def black_implied_vol(
     sign: ArrayLike = 1,
     shift: ArrayLike = 0,
 ) -> Array:
-    """The vol at which `black_price` gives `price`."""
+    """Return the (shifted) lognormal vol at which `black_price` gives the undiscounted `price`."""
     price, forward, strike, time, sign, shift = floats(price, forward, strike, time, sign, shift)
     return _as_vol(_black_root(price, forward, strike, shift, sign), time)
 
@@ -118,7 +119,7 @@ def black_implied_vol(
 def _coordinates(
     normal: bool, forward: Array, strike: Array, shift: Array
 ) -> tuple[Array, Array, Array]:
-    """A model's distance to the strike, the log of its unit of value, and where it has neither.
+    """Return a model's distance to the strike, its log unit of value, and where it has neither.
 
     At the money both are those of a call, so that their derivatives fit together.
     """
@@ -133,19 +134,21 @@ def _coordinates(
 
 def _log_value(normal: bool, gap: Array, deviation: Array) -> Array:
     function = inversion.bachelier_log_value if normal else inversion.black_log_value
-    return function(gap, deviation)[0]
+    log_value, _ = function(gap, deviation)
+    return log_value
 
 
 def _deviation(normal: bool, gap: Array, log_value: Array) -> Array:
-    """The differentiable inverse of `_log_value`."""
+    """Return the differentiable inverse of `_log_value`."""
 
     def residual(deviation: Array, args: tuple[Array, Array]) -> Array:
-        return _log_value(normal, args[0], deviation) - args[1]
+        gap, log_value = args
+        return _log_value(normal, gap, deviation) - log_value
 
     solve = inversion.bachelier_deviation if normal else inversion.black_deviation
     root = solve(*jax.lax.stop_gradient((gap, log_value)))
-    implicit_optimum = jnp.vectorize(lambda root, *args: implicit_root(residual, root, args))
-    deviation: Array = implicit_optimum(root, gap, log_value)
+    differentiable = jnp.vectorize(lambda root, *args: implicit_root(residual, root, args))
+    deviation: Array = differentiable(root, gap, log_value)
     return deviation
 
 
@@ -161,7 +164,7 @@ def convert_vol(
     source_shift: ArrayLike = 0,
     target_shift: ArrayLike = 0,
 ) -> Array:
-    """The vol of type `target` that gives the out-of-the-money option the same price.
+    """Return the vol of type `target` that gives the out-of-the-money option the same price.
 
     Prices are matched in logarithms, so it holds where they underflow, and at zero time it gives
     the short-time limit. A shift applies to either of Black's types and is ignored by `normal`.

@@ -44,9 +44,9 @@ def test_kienitzs_spread_vols():
 
 def test_replication_weights_match_the_payoff_at_each_strike():
     strikes = np.linspace(0.04, 0.005, 8)
-    held = models.replication_weights(strikes, 10, 2, delay=0.25)
+    notionals = models.replication_weights(strikes, 10, 2, delay=0.25)
     annuity = (1 - (1 + strikes / 2) ** -20) / strikes
-    receivers = annuity * (np.maximum(strikes - strikes[:, None], 0) @ held)
+    receivers = annuity * (np.maximum(strikes - strikes[:, None], 0) @ notionals)
     np.testing.assert_allclose(receivers, (0.04 - strikes) / (1 + 0.25 * strikes), atol=1e-15)
 
 

@@ -22,8 +22,8 @@ def laws(forward=0.0, vol=0.0, count=1):
 
     one, slope = column(1.0, 1.0), column(5.0, 1.5)
     smile = Smile(column(0.0075, 0.008 + vol), one / 2, column(-0.1, 0.0), one / 4, 0.03 * one)
-    terms = column(0.027, 0.029 + forward), 10 * one, -0.3 * one, 0.3 * one, one
-    law = cms.Marginal.of(SmileModel(True, "hagan"), smile, *terms)
+    inputs = column(0.027, 0.029 + forward), 10 * one, -0.3 * one, 0.3 * one, one
+    law = cms.Marginal.of(SmileModel(True, "hagan"), smile, *inputs)
     mean = law.forward + slope * cms.mean_of(law, lambda rate: (rate - law.forward) ** 2)
     return law, slope, rate_law(law, slope, mean)
 
@@ -31,21 +31,23 @@ def laws(forward=0.0, vol=0.0, count=1):
 def test_a_law_rises_and_has_the_smiles_digitals():
     @jax.jit
     def below(rates):
-        law, slope, ours = laws()
+        law, slope, computed = laws()
 
         def floorlet(strike):
             weight = cms.linear_weight(law.forward, slope)
             return cms.option(law, weight, strike, -jnp.ones((2, 1)), linear=True)
 
         digitals = jax.vmap(lambda k: jax.jvp(floorlet, (k + 0 * slope,), (1 + 0 * slope,))[1])
-        return ours.below(ours.place(rates[None]))[0], digitals(rates)[..., 0].T
+        return computed.below(computed.place(rates[None]))[0], digitals(rates)[..., 0].T
 
     rates = np.linspace(-0.0295, 0.15, 360)
-    ours, replicated = below(rates)
+    computed, replicated = below(rates)
     assert replicated.min() < -0.05
-    assert ours.min() >= 0
-    assert np.diff(ours).min() >= 0
-    np.testing.assert_allclose(ours[:, rates > -0.005], replicated[:, rates > -0.005], atol=5e-4)
+    assert computed.min() >= 0
+    assert np.diff(computed).min() >= 0
+    np.testing.assert_allclose(
+        computed[:, rates > -0.005], replicated[:, rates > -0.005], atol=5e-4
+    )
 
 
 @pytest.mark.parametrize(
@@ -61,8 +63,8 @@ def test_a_digital_is_the_slope_of_a_cap_and_its_risk_equals_bumps_of_a_basis_po
     def valued(move, direction):
         def values(move):
             copula = Copula(0.8 + move[3] * one, powers, degrees and degrees * one)
-            terms = laws(move[1], move[2], len(one))[2], copula, STRIKES + move[0], one
-            return jnp.hstack([spread_digital(*terms), spread_option(*terms)])
+            inputs = laws(move[1], move[2], len(one))[2], copula, STRIKES + move[0], one
+            return jnp.hstack([spread_digital(*inputs), spread_option(*inputs)])
 
         return jax.jvp(values, (move,), (direction,))
 

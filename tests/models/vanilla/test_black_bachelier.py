@@ -24,10 +24,10 @@ SIGN = rng.choice([-1.0, 1.0], N)
 
 
 def test_black_equals_quantlib():
-    terms = FORWARD, STRIKE, TIME, VOL, SIGN, SHIFT
-    greeks = models.black_greeks(*terms)
+    inputs = FORWARD, STRIKE, TIME, VOL, SIGN, SHIFT
+    greeks = models.black_greeks(*inputs)
     expected = []
-    for f, k, t, vol, sign, shift in zip(*terms, strict=True):
+    for f, k, t, vol, sign, shift in zip(*inputs, strict=True):
         calculator = ql.BlackCalculator(
             ql.PlainVanillaPayoff(int(sign), k + shift), f + shift, vol * t**0.5
         )
@@ -40,27 +40,27 @@ def test_black_equals_quantlib():
                 calculator.vega(t),
             )
         )
-    found = models.black_price(*terms), models.black_digital(*terms), *greeks[:3]
+    found = models.black_price(*inputs), models.black_digital(*inputs), *greeks[:3]
     assert_allclose(np.transpose(found), expected, rtol=1e-11, atol=1e-15)
 
 
 def test_bachelier_equals_quantlib():
-    terms = FORWARD - 0.02, STRIKE - 0.02, TIME, VOL / 50, SIGN
-    rows = [(int(w), k, f, v * t**0.5) for f, k, t, v, w in zip(*terms, strict=True)]
+    inputs = FORWARD - 0.02, STRIKE - 0.02, TIME, VOL / 50, SIGN
+    rows = [(int(w), k, f, v * t**0.5) for f, k, t, v, w in zip(*inputs, strict=True)]
     prices = [ql.bachelierBlackFormula(*row) for row in rows]
-    assert_allclose(models.bachelier_price(*terms), prices, rtol=0, atol=1e-16)
+    assert_allclose(models.bachelier_price(*inputs), prices, rtol=0, atol=1e-16)
     chances = [ql.bachelierBlackFormulaAssetItmProbability(*row) for row in rows]
-    assert_allclose(models.bachelier_digital(*terms), chances, rtol=0, atol=1e-15)
+    assert_allclose(models.bachelier_digital(*inputs), chances, rtol=0, atol=1e-15)
 
 
 def test_prices_keep_relative_accuracy_to_thirty_deviations():
     deviation, distance = np.geomspace(1e-5, 8, N), 30 * (VOL / 0.8) ** 3
     tolerance = 4e-15 * (1 + distance**2 / 4)
     strike = FORWARD * np.exp(SIGN * np.minimum(distance * deviation, 20))
-    terms = FORWARD, strike, np.ones(N), deviation, SIGN, np.zeros(N)
-    assert np.all(abs(black.black_price(*terms) / exactly(exact_black, *terms) - 1) < tolerance)
-    terms = FORWARD, FORWARD + SIGN * distance * deviation, np.ones(N), deviation, SIGN
-    error = bachelier.bachelier_price(*terms) / exactly(exact_bachelier, *terms) - 1
+    inputs = FORWARD, strike, np.ones(N), deviation, SIGN, np.zeros(N)
+    assert np.all(abs(black.black_price(*inputs) / exactly(exact_black, *inputs) - 1) < tolerance)
+    inputs = FORWARD, FORWARD + SIGN * distance * deviation, np.ones(N), deviation, SIGN
+    error = bachelier.bachelier_price(*inputs) / exactly(exact_bachelier, *inputs) - 1
     assert np.all(abs(error) < tolerance)
 
 
@@ -130,7 +130,7 @@ def test_the_caplets_of_kienitz():
     lognormal = [0.029728, 0.041844, 0.051018, 0.058650, 0.065285, 0.071205, 0.076578]
     displaced = [0.029288, 0.041400, 0.050689, 0.058517, 0.065410, 0.071639, 0.077365]
     normal = [0.029272, 0.041384, 0.050677, 0.058512, 0.065414, 0.071655, 0.077393]
-    terms = 4 * np.expm1(0.0023 / 4), 0.0023, np.arange(1, 8) / 4
-    assert_allclose(100 * models.black_price(*terms, 0.65), lognormal, rtol=0, atol=1e-6)
-    assert_allclose(100 * models.black_price(*terms, 0.119251, 1, 0.01), displaced, 0, 1e-6)
-    assert_allclose(100 * models.bachelier_price(*terms, 0.001466), normal, rtol=0, atol=1e-5)
+    inputs = 4 * np.expm1(0.0023 / 4), 0.0023, np.arange(1, 8) / 4
+    assert_allclose(100 * models.black_price(*inputs, 0.65), lognormal, rtol=0, atol=1e-6)
+    assert_allclose(100 * models.black_price(*inputs, 0.119251, 1, 0.01), displaced, 0, 1e-6)
+    assert_allclose(100 * models.bachelier_price(*inputs, 0.001466), normal, rtol=0, atol=1e-5)

@@ -61,10 +61,10 @@ def test_far_wings_keep_relative_accuracy():
 
         return F * mixture(x, n + 1, y, mpmath.inf) - strike * mixture(y, n, 0, x)
 
-    terms = np.array([0.4, 1.5]), np.array([0.3, 0.5]), np.array([0.4, 0.55])
-    expected = exactly(exact, *terms)
+    inputs = np.array([0.4, 1.5]), np.array([0.3, 0.5]), np.array([0.4, 0.55])
+    expected = exactly(exact, *inputs)
     assert expected.max() < 1e-40
-    assert_allclose(price(*terms, 1), expected, rtol=1e-11)
+    assert_allclose(price(*inputs, 1), expected, rtol=1e-11)
 
 
 def test_reflecting_prices_equal_the_integral_of_the_squared_bessel_law():

@@ -51,8 +51,8 @@ def test_prices_close_to_the_upper_bound_are_repriced():
     ],
 )
 def test_derivatives_are_those_of_the_exact_inverse(invert, price, vol):
-    def exact(premium, *terms):
-        return mpmath.findroot(lambda v: price(*terms, v) - premium, (vol, vol + 1e-15))
+    def exact(premium, *inputs):
+        return mpmath.findroot(lambda v: price(*inputs, v) - premium, (vol, vol + 1e-15))
 
     inner = [(float(price(0.03, k, 2, vol)), 0.03, k, 2) for k in (0.02, 0.03)]
     intrinsic = [(0.01, 0.03, 0.02, 1), (0, 0.03, 0.03, 1), (0, 0.03, 0.04, 1), (0, 0.03, 0.04, 0)]
@@ -101,9 +101,9 @@ def test_conversion_keeps_the_price_and_inverts():
 
 
 def test_derivatives_of_a_conversion():
-    def exact(vol, *terms):
-        premium = exact_bachelier(*terms, vol)
-        return mpmath.findroot(lambda v: exact_black(*terms, v) - premium, (0.33, 0.35))
+    def exact(vol, *inputs):
+        premium = exact_bachelier(*inputs, vol)
+        return mpmath.findroot(lambda v: exact_black(*inputs, v) - premium, (0.33, 0.35))
 
     inner = [(0.01, 0.03, 0.03, 4), (0.01, 0.03, 0.027, 0.25)]
     limits = [(0, 0.03, 0.03, 1), (0.01, 0.03, 0.03, 0), (0.01, 0.03, 0.06, 0)]
