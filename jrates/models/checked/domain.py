@@ -38,16 +38,16 @@ def require(test: _Test, fault: str, /, **values: Array) -> None:
     failed = np.argwhere(~np.asarray(test(*arrays)))
     if len(failed):
         first = tuple(failed[0].tolist())
-        found = ", ".join(
+        shown = ", ".join(
             f"{name} = {a[first]:.6g}" for name, a in zip(values, arrays, strict=True)
         )
         place = f" at index {list(first)}" if first else ""
         others = f", and {len(failed) - 1:,} more" if len(failed) > 1 else ""
-        raise InputError(f"{fault} ({found}{place}{others})")
+        raise InputError(f"{fault} ({shown}{place}{others})")
 
 
 def arguments(**values: Numbers) -> list[Array]:
-    """The values as finite float64 arrays that broadcast, each within the range its name has."""
+    """Return the values as finite float64 arrays that broadcast, each in the range its name has."""
     arrays = {name: as_float64(value, name) for name, value in values.items()}
     try:
         np.broadcast_shapes(*(array.shape for array in arrays.values()))

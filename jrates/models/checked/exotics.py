@@ -1,4 +1,4 @@
-"""Formulas behind CMS, spread, bond and futures options, and others of one line."""
+"""Formulas behind CMS, spread, bond and futures options; local vol; and a defaultable FRA."""
 
 from collections.abc import Callable
 
@@ -31,7 +31,11 @@ def _require_between(low: float, high: float, **values: Array) -> None:
 def replication_weights(
     strikes: Numbers, years: Numbers, frequency: Numbers = 1, delay: Numbers = 0
 ) -> Array:
-    """The notionals of the cash-settled swaptions that replicate a CMS caplet or floorlet.
+    """Return the notionals of cash-settled swaptions that replicate a CMS caplet or floorlet.
+
+        Σ weightᵢ (S - Kᵢ)⁺ A(S) = (S - K₀) / (1 + delay S)
+
+    That holds for a caplet at each strike `S`, with `A` the cash annuity (Kienitz, 2014).
 
     Args:
         strikes: from the option's own, ascending for a caplet and descending for a floorlet. The
@@ -44,7 +48,7 @@ def replication_weights(
         [0.1261 0.0055 0.    ]
     """
     (strikes,) = arguments(strikes=strikes)
-    terms = arguments(years=years, frequency=frequency)
+    years, frequency = arguments(years=years, frequency=frequency)
     if strikes.ndim != 1 or len(strikes) < 2:
         raise InputError("give a list of two strikes or more")
     steps = jnp.diff(strikes)
@@ -54,10 +58,11 @@ def replication_weights(
     require(
         lambda n, m: (n > 0) & (m > 0),
         "the swap needs a length and a frequency",
-        years=terms[0],
-        frequency=terms[1],
+        years=years,
+        frequency=frequency,
     )
-    return cms.replication_weights(strikes, terms[0], terms[1], *arguments(delay=delay))
+    (delay,) = arguments(delay=delay)
+    return cms.replication_weights(strikes, years, frequency, delay)
 
 
 def copula(
@@ -68,9 +73,12 @@ def copula(
     degrees: Numbers = None,
     powers: Numbers = (1, 1),
 ) -> Array:
-    """The Gaussian copula; with `degrees` of freedom, Student's; with `powers`, their power forms.
+    """Return the probability that two uniform variables are below `u` and `v`.
 
-    Correlations of 1 and -1 give Fréchet's bounds.
+        u^(1 - p) v^(1 - q) C(u^p, v^q)
+
+    `C` is Gaussian or, with `degrees` of freedom, Student's. `p` and `q` are the `powers` of
+    Andersen and Piterbarg (2010). Correlations of 1 and -1 give Fréchet's bounds.
 
     Example:
         >>> print(f"{copula(0.5, 0.5, 0.5):.6f}")
@@ -80,14 +88,18 @@ def copula(
     _require_between(0, 1, u=u, v=v, p=p, q=q)
     _require_between(-1, 1, correlation=rho)
     if degrees is not None:
-        _require_between(2, 50, degrees=(degrees := arguments(degrees=degrees)[0]))
+        (degrees,) = arguments(degrees=degrees)
+        _require_between(2, 50, degrees=degrees)
     return Copula(rho, (p, q), degrees).cdf(u, v)
 
 
 def tail_dependence(correlation: Numbers, degrees: Numbers) -> Array:
-    """Under Student's copula, the limit of the chance that one rate is extreme if the other is.
+    """Return the limiting chance, under Student's copula, that one rate is extreme if the other is.
 
-    Under Gauss's it is zero.
+        2 t(-√((n + 1) (1 - rho) / (1 + rho))),    n = degrees
+
+    Here `t` is Student's distribution function with `n + 1` degrees of freedom. Under the Gaussian
+    copula the limit is zero.
 
     Example:
         >>> print(f"{tail_dependence(0.5, 4):.4f}")
@@ -100,7 +112,9 @@ def tail_dependence(correlation: Numbers, degrees: Numbers) -> Array:
 
 
 def spread_vol(first: Numbers, second: Numbers, correlation: Numbers) -> Array:
-    """The normal vol of the difference of two rates, from their own normal vols.
+    """Return the normal vol of the difference of two rates, from their own normal vols.
+
+        √(first² + second² - 2 correlation first second)
 
     Example:
         >>> print(f"{spread_vol(0.003, 0.004, 0):.4f}")
@@ -114,9 +128,10 @@ def spread_vol(first: Numbers, second: Numbers, correlation: Numbers) -> Array:
 def american_price(
     forward: Numbers, strike: Numbers, time: Numbers, vol: Numbers, rate: Numbers, sign: Numbers = 1
 ) -> Array:
-    """An American option on a futures price with a normal vol, paid for today.
+    """Return the price, paid today, of an American option on a futures price with a normal vol.
 
-    `rate` is the continuous rate of interest to expiry.
+    It is the European price plus the premium for early exercise, whose boundary is found as in
+    Andersen, Lake and Offengenden (2016). `rate` is the continuous rate of interest to expiry.
 
     Example:
         >>> print(f"{american_price(96, 96, 1, 0.8, 0):.4f}")
@@ -134,7 +149,7 @@ def american_implied_vol(
     rate: Numbers,
     sign: Numbers = 1,
 ) -> Array:
-    """The normal vol at which `american_price` gives `price`.
+    """Return the normal vol at which `american_price` gives `price`.
 
     Example:
         >>> print(f"{american_implied_vol(0.3192, 96, 96, 1, 0):.3f}")
@@ -162,7 +177,12 @@ def price_vol_ratio(
     frequency: Numbers = 1,
     vol_type: str = "normal",
 ) -> Array:
-    """A bond's price vol over its yield vol: multiply by it to go one way, divide to go back.
+    """Return a bond's price vol over its yield vol (Hagan and Woodward, 1999).
+
+        ln(F / K) / (y(K) - y(F)),    or ln(F / K) / ln(y(K) / y(F)) for a lognormal yield vol
+
+    `F` is the forward price, `K` the strike and `y` the yield. At the money the first is the
+    modified duration.
 
     Args:
         amounts, years: the flows after the option's expiry, along the last axis.
@@ -195,7 +215,11 @@ def local_vol(
     vol_type: str = "normal",
     shift: Numbers = 0,
 ) -> Array:
-    """The local vol that an implied surface `vol(strike, time)` stands for, of the same type.
+    """Return the local vol (Dupire, 1994) of an implied surface `vol(strike, time)`, of its type.
+
+        √(2 (∂V/∂T) / (∂²V/∂K²)),    over `strike + shift` for a lognormal vol
+
+    `V` is the undiscounted price of an option at the surface's vol.
 
     Example:
         >>> rising = lambda strike, time: 0.01 * jnp.sqrt(time)
@@ -210,15 +234,15 @@ def local_vol(
             return bachelier_price(forward, strike, time, vol(strike, time), sign)
         return black_price(forward, strike, time, vol(strike, time), sign, shift)
 
-    found = dupire.local_vol(price, strike + 0 * forward, time)
+    normal_vol = dupire.local_vol(price, strike + 0 * forward, time)
     require(
         lambda x, k, t: np.isfinite(x),
         "the surface has an arbitrage",
-        vol=found,
+        vol=normal_vol,
         strike=strike,
         time=time,
     )
-    return found if normal else found / (strike + shift)
+    return normal_vol if normal else normal_vol / (strike + shift)
 
 
 def defaultable_fra_rate(
@@ -228,7 +252,9 @@ def defaultable_fra_rate(
     survival: Numbers,
     recovery: Numbers,
 ) -> Array:
-    """The fair rate of a default-free FRA on a deposit that may default (Mercurio, 2009).
+    """Return the fair rate of a default-free FRA on a deposit that may default (Mercurio, 2009).
+
+        [start_discount / (end_discount (recovery + (1 - recovery) survival)) - 1] / fraction
 
     `survival` is the expected probability that the borrower lasts through the period.
 

@@ -33,7 +33,7 @@ def black_price(
     *,
     annuity: Numbers = 1,
 ) -> Array:
-    """The price of a call (`sign` 1) or put (-1) under Black's model, shifted or not.
+    """Return the price of a call (`sign` 1) or put (-1) by Black (1976), shifted or not.
 
         annuity sign [f Φ(sign d₊) - k Φ(sign d₋)],    d± = ln(f / k) / s ± s / 2,
 
@@ -66,7 +66,7 @@ def black_digital(
     *,
     annuity: Numbers = 1,
 ) -> Array:
-    """The price of one unit paid if the option of `black_price` ends in the money.
+    """Return the price of one unit paid if the option of `black_price` ends in the money.
 
         annuity Φ(sign d₋)
 
@@ -92,7 +92,7 @@ def black_greeks(
     sign: Numbers = 1,
     shift: Numbers = 0,
 ) -> Greeks:
-    """The derivatives of `black_price`, on a unit annuity.
+    """Return the derivatives of `black_price`, on a unit annuity.
 
         delta = sign Φ(sign d₊),    gamma = φ(d₊) / (f s),    vega = f φ(d₊) √time
 
@@ -119,7 +119,7 @@ def bachelier_price(
     *,
     annuity: Numbers = 1,
 ) -> Array:
-    """The price of a call (`sign` 1) or put (-1) under the normal model, for rates of any sign.
+    """Return the price of a call (`sign` 1) or put (-1) by Bachelier (1900), for any rates.
 
         annuity [sign (forward - strike) Φ(sign d) + s φ(d)],    d = (forward - strike) / s,
 
@@ -130,10 +130,10 @@ def bachelier_price(
         >>> print(f"{bachelier_price(-0.004, -0.004, 1, 0.005):.8f}")
         0.00199471
     """
-    *terms, annuity = arguments(
+    forward, strike, time, vol, sign, annuity = arguments(
         forward=forward, strike=strike, time=time, vol=vol, sign=sign, annuity=annuity
     )
-    price: Array = annuity * bachelier.bachelier_price(*terms)
+    price: Array = annuity * bachelier.bachelier_price(forward, strike, time, vol, sign)
     return price
 
 
@@ -146,7 +146,7 @@ def bachelier_digital(
     *,
     annuity: Numbers = 1,
 ) -> Array:
-    """The price of one unit paid if the option of `bachelier_price` ends in the money.
+    """Return the price of one unit paid if the option of `bachelier_price` ends in the money.
 
         annuity Φ(sign d)
 
@@ -156,17 +156,17 @@ def bachelier_digital(
         >>> print(f"{bachelier_digital(0.03, 0.04, 1, 0.01):.6f}")
         0.158655
     """
-    *terms, annuity = arguments(
+    forward, strike, time, vol, sign, annuity = arguments(
         forward=forward, strike=strike, time=time, vol=vol, sign=sign, annuity=annuity
     )
-    price: Array = annuity * bachelier.bachelier_digital(*terms)
+    price: Array = annuity * bachelier.bachelier_digital(forward, strike, time, vol, sign)
     return price
 
 
 def bachelier_greeks(
     forward: Numbers, strike: Numbers, time: Numbers, vol: Numbers, sign: Numbers = 1
 ) -> Greeks:
-    """The derivatives of `bachelier_price`, on a unit annuity.
+    """Return the derivatives of `bachelier_price`, on a unit annuity.
 
         delta = sign Φ(sign d),    gamma = φ(d) / s,    vega = φ(d) √time
 
@@ -193,7 +193,7 @@ def cev_price(
     *,
     annuity: Numbers = 1,
 ) -> Array:
-    """The price of a call (`sign` 1) or put (-1) under a constant elasticity of variance.
+    """Return the price of a call (`sign` 1) or put (-1) in the CEV model (Schroder, 1989).
 
         dF = vol F^beta dW,    0 <= beta <= 1
 
@@ -211,8 +211,8 @@ def cev_price(
         forward=forward, strike=strike, time=time, vol=vol, beta=beta, sign=sign, annuity=annuity
     )
     _require_cev_domain(forward, beta, boundary)
-    price: Array = annuity * cev.cev_price(forward, strike, time, vol, beta, sign, boundary)
-    return price
+    price: Array = cev.cev_price(forward, strike, time, vol, beta, sign, boundary=boundary)
+    return annuity * price
 
 
 def cev_greeks(
@@ -224,7 +224,7 @@ def cev_greeks(
     sign: Numbers = 1,
     boundary: str = "absorbing",
 ) -> Greeks:
-    """The derivatives of `cev_price`, on a unit annuity and with the CEV vol held.
+    """Return the derivatives of `cev_price`, on a unit annuity and with the CEV vol held.
 
         theta = -vol² forward^(2 beta) gamma / 2
 
@@ -236,5 +236,5 @@ def cev_greeks(
         forward=forward, strike=strike, time=time, vol=vol, beta=beta, sign=sign
     )
     _require_cev_domain(forward, beta, boundary)
-    greeks: Greeks = cev.cev_greeks(forward, strike, time, vol, beta, sign, boundary)
+    greeks: Greeks = cev.cev_greeks(forward, strike, time, vol, beta, sign, boundary=boundary)
     return greeks

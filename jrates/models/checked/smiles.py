@@ -47,7 +47,7 @@ def _positive(vol: Array, strike: Array, time: Array) -> Array:
 def sabr_lognormal_vol(
     model: Sabr, forward: Numbers, strike: Numbers, time: Numbers, *, obloj: bool = False
 ) -> Array:
-    """The (shifted) Black vol of Hagan et al. (2002).
+    """Return the (shifted) Black vol of Hagan et al. (2002).
 
         a / S(εL / 2) · z / x(z) · [1 + (ε² a² / 24 + rho beta nu a / 4 + c) time]
 
@@ -73,15 +73,15 @@ def sabr_lognormal_vol(
 def sabr_normal_vol(
     model: Sabr, forward: Numbers, strike: Numbers, time: Numbers, *, expanded: bool = False
 ) -> Array:
-    """The normal vol of Hagan et al. (2002), in the notation of `sabr_lognormal_vol`.
+    """Return the normal vol of Hagan et al. (2002), in the notation of `sabr_lognormal_vol`.
 
         alpha ε (f - k) / (f^ε - k^ε) · z / x(z)
             · [1 + (beta (beta - 2) a² / 24 + rho beta nu a / 4 + c) time]
 
-    Here `z = nu (f - k) / (alpha (f k)^(beta / 2))`. At `beta = 0` this is `normal_sabr_vol`, and
-    takes rates of any sign. With `expanded`, the first factor is expanded to fourth order in `L`
-    and `z = nu L / a`. That form is QuantLib's; it agrees at the money, and needs positive `f` and
-    `k` for every beta.
+    Here `z = nu (f - k) / (alpha (f k)^(beta / 2))`. At `beta = 0` this is `sabr_beta0_vol`, also
+    named `normal_sabr_vol`, and takes rates of any sign. With `expanded`, the first factor is
+    expanded to fourth order in `L` and `z = nu L / a`. That form is QuantLib's; it agrees at the
+    money, and needs positive `f` and `k` for every beta.
 
     Raises:
         InputError: if a parameter is out of range, a rate is out of reach, or the vol is negative.
@@ -98,21 +98,43 @@ def sabr_normal_vol(
     return _positive(vol, strike, time)
 
 
-def normal_sabr_vol(model: Sabr, forward: Numbers, strike: Numbers, time: Numbers) -> Array:
-    """The normal vol of SABR with `beta = 0` and no barrier, for rates of any sign.
+def sabr_beta0_vol(model: Sabr, forward: Numbers, strike: Numbers, time: Numbers) -> Array:
+    """Return the normal vol of SABR with `beta = 0` and no barrier, for rates of any sign.
 
         alpha · z / x(z) · [1 + (2 - 3 rho²) nu² time / 24],    z = nu (forward - strike) / alpha
+
+    This is `sabr_normal_vol`, which takes any beta, at `beta = 0` (Hagan et al., 2002), with `x(z)`
+    as in `sabr_lognormal_vol`. `normal_sabr_vol` is another name for this function.
 
     Raises:
         InputError: if beta is not 0, a parameter is out of range, or the vol is negative.
 
     Example:
+        >>> print(f"{sabr_beta0_vol(Sabr(0.005, 0, 0, 0.6), -0.004, -0.004, 1):.6f}")
+        0.005150
+    """
+    return _beta0_vol(model, forward, strike, time, caller="sabr_beta0_vol")
+
+
+def normal_sabr_vol(model: Sabr, forward: Numbers, strike: Numbers, time: Numbers) -> Array:
+    """Return `sabr_beta0_vol`: the normal vol of "normal SABR", the model with `beta = 0`.
+
+    For the normal vol of SABR with any beta, use `sabr_normal_vol`.
+
+    Example:
         >>> print(f"{normal_sabr_vol(Sabr(0.005, 0, 0, 0.6), -0.004, -0.004, 1):.6f}")
         0.005150
     """
+    return _beta0_vol(model, forward, strike, time, caller="normal_sabr_vol")
+
+
+def _beta0_vol(
+    model: Sabr, forward: Numbers, strike: Numbers, time: Numbers, *, caller: str
+) -> Array:
+    """Return the checked vol for `beta = 0`. A refusal names `caller`, as the user wrote it."""
     model, (forward, strike, time) = _with_model(model, forward=forward, strike=strike, time=time)
-    _require_zero_beta(model, "normal_sabr_vol")
-    return _positive(sabr.normal_sabr_vol(model, forward, strike, time), strike, time)
+    _require_zero_beta(model, caller)
+    return _positive(sabr.sabr_beta0_vol(model, forward, strike, time), strike, time)
 
 
 def sabr_alpha(
@@ -126,7 +148,7 @@ def sabr_alpha(
     *,
     vol_type: str = "lognormal",
 ) -> Array:
-    """The smallest positive alpha that matches an at-the-money vol: a root of a cubic.
+    """Return the smallest positive alpha that matches an at-the-money vol: a root of a cubic.
 
         sabr_lognormal_vol(Sabr(alpha, beta, rho, nu, shift), forward, forward, time) = atm_vol
 
@@ -146,7 +168,9 @@ def sabr_alpha(
         _require_normal_domain(beta, shift, forward=forward)
     else:
         require_above_shift("SABR", shift, forward=forward)
-    alpha: Array = sabr.sabr_alpha(atm_vol, forward, time, beta, rho, nu, shift, vol_type=vol_type)
+    alpha: Array = sabr.sabr_alpha(
+        atm_vol, forward, time, beta, rho, nu, shift=shift, vol_type=vol_type
+    )
     require(
         lambda *values: np.isfinite(values[-1]),
         "no positive alpha gives this at-the-money vol",
@@ -162,7 +186,7 @@ def sabr_alpha(
 def regress_beta(
     forwards: Numbers, atm_vols: Numbers, *, vol_type: str, shift: Numbers = 0
 ) -> Array:
-    """Beta from a history of forwards and at-the-money vols, which runs along the last axis.
+    """Return beta from a history of forwards and at-the-money vols, along the last axis.
 
         ln(atm_vol) = constant + slope ln(forward + shift)
 
@@ -198,7 +222,7 @@ def sabr_density(
     points: int = POINTS,
     steps: int = STEPS,
 ) -> Density:
-    """The arbitrage-free SABR law of Hagan et al. (2014), for one forward and expiry.
+    """Return the arbitrage-free SABR law of Hagan et al. (2014), for one forward and expiry.
 
         ∂Q/∂t = ½ ∂²(M Q)/∂F²,    M = (alpha² + 2 rho alpha nu y + nu² y²) C² exp(rho nu alpha Γ t)
 
@@ -227,7 +251,7 @@ def sabr_density(
 
 
 def sabr_skews(model: Sabr, forward: Numbers) -> tuple[Array, Array, Array]:
-    """Near the money and at a short expiry, what shapes the Black vol (Hagan et al., 2002).
+    """Return the skews and the curvature of the Black vol near the money (Hagan et al., 2002).
 
         vol / atm_vol = 1 + (beta_skew + vanna_skew) L + smile L²,    L = ln(k / f)
 

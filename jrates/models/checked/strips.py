@@ -1,4 +1,4 @@
-"""Measures of arbitrage on a strip of call prices."""
+"""Measures of static arbitrage in call prices across strikes."""
 
 from collections.abc import Callable
 
@@ -10,7 +10,7 @@ from jrates.models.checked.domain import Numbers, arguments, require
 from jrates.models.smile import arbitrage
 
 
-def _strip(strikes: Numbers, calls: Numbers, least: int) -> tuple[Array, Array]:
+def _checked_calls(strikes: Numbers, calls: Numbers, least: int) -> tuple[Array, Array]:
     strikes, calls = arguments(strikes=strikes, calls=calls)
     if strikes.ndim == 0 or strikes.shape[-1] < least or calls.shape[-1:] != strikes.shape[-1:]:
         raise InputError(f"the strip needs {least} strikes or more, and a call price for each")
@@ -19,7 +19,7 @@ def _strip(strikes: Numbers, calls: Numbers, least: int) -> tuple[Array, Array]:
 
 
 def call_spreads(strikes: Numbers, calls: Numbers) -> Array:
-    """The undiscounted call spread per unit of strike, between neighbours on the last axis.
+    """Return the undiscounted call spread per unit of strike, between neighbours on the last axis.
 
         (Cᵢ - Cᵢ₊₁) / (Kᵢ₊₁ - Kᵢ)
 
@@ -29,11 +29,11 @@ def call_spreads(strikes: Numbers, calls: Numbers) -> Array:
         >>> print(call_spreads([0.01, 0.02, 0.04], [0.02, 0.012, 0.004]).round(6))
         [0.8 0.4]
     """
-    return arbitrage.call_spreads(*_strip(strikes, calls, 2))
+    return arbitrage.call_spreads(*_checked_calls(strikes, calls, 2))
 
 
 def butterflies(strikes: Numbers, calls: Numbers) -> Array:
-    """The butterfly about each inner strike, from the `call_spreads` S on either side of it.
+    """Return the butterfly about each inner strike, from the `call_spreads` S on either side of it.
 
         2 (Sᵢ₋₁ - Sᵢ) / (Kᵢ₊₁ - Kᵢ₋₁)
 
@@ -43,11 +43,11 @@ def butterflies(strikes: Numbers, calls: Numbers) -> Array:
         >>> print(butterflies([0.01, 0.02, 0.04], [0.02, 0.012, 0.004]).round(2))
         [26.67]
     """
-    return arbitrage.butterflies(*_strip(strikes, calls, 3))
+    return arbitrage.butterflies(*_checked_calls(strikes, calls, 3))
 
 
 def implied_density(call_price_fn: Callable[[Array], Array], strikes: Numbers) -> Array:
-    """The density that undiscounted call prices imply, by automatic differentiation.
+    """Return the density that undiscounted call prices imply (Breeden and Litzenberger, 1978).
 
         ∂² call_price_fn(K) / ∂K²
 

@@ -12,7 +12,7 @@ from jrates.models.vanilla import implied
 def _undiscounted(
     price: Array, forward: Array, strike: Array, time: Array, sign: Array, annuity: Array
 ) -> Array:
-    """The price on a unit annuity, once it is known to be at least intrinsic value."""
+    """Return the price on a unit annuity, once it is known to be at least intrinsic value."""
     intrinsic = annuity * jnp.maximum(sign * (forward - strike), 0.0)
     excess = implied.time_value(price / annuity, forward, strike, sign)
     require(
@@ -41,7 +41,7 @@ def black_implied_vol(
     *,
     annuity: Numbers = 1,
 ) -> Array:
-    """The (shifted) Black vol of a price, which is 0 at intrinsic value.
+    """Return the (shifted) Black vol of a price, which is 0 at intrinsic value.
 
         black_price(forward, strike, time, vol, sign, shift, annuity=annuity) = price
 
@@ -84,7 +84,7 @@ def bachelier_implied_vol(
     *,
     annuity: Numbers = 1,
 ) -> Array:
-    """The normal vol of a price, which is 0 at intrinsic value.
+    """Return the normal vol of a price, which is 0 at intrinsic value.
 
         bachelier_price(forward, strike, time, vol, sign, annuity=annuity) = price
 
@@ -116,7 +116,7 @@ def convert_vol(
     source_shift: Numbers = 0,
     target_shift: Numbers = 0,
 ) -> Array:
-    """Turn a `"normal"`, `"lognormal"` or `"shifted"` vol into another, with no approximation.
+    """Return a `"normal"`, `"lognormal"` or `"shifted"` vol as another type, exactly.
 
         target price(result) = source price(vol),    for the out-of-the-money option
 
@@ -168,7 +168,7 @@ def convert_vol(
 def realised_vol(
     rates: Numbers, *, vol_type: str = "normal", shift: Numbers = 0, per_year: Numbers = 252
 ) -> Array:
-    """The vol of a history of rates, which runs along the last axis, `per_year` to a year.
+    """Return the vol of a history of rates, which runs along the last axis, `per_year` to a year.
 
     It is the sample deviation of their changes, or of those in their shifted logarithms.
 

@@ -34,23 +34,23 @@ class Density(NamedTuple):
     escaped: Array
 
     def price(self, strike: ArrayLike, sign: ArrayLike = 1) -> Array:
-        """The undiscounted price `E[(sign (F - strike))⁺]`."""
+        """Return the undiscounted price `E[(sign (F - strike))⁺]`."""
         price: Array = _price(self, as_float64(strike, "strike"), sign)
         return price
 
     def digital(self, strike: ArrayLike, sign: ArrayLike = 1) -> Array:
-        """The probability of ending above the strike, or for `sign = -1` at or below it."""
+        """Return the probability of ending above the strike, or for `sign = -1` at or below it."""
         probability: Array = _digital(self, as_float64(strike, "strike"), sign)
         return probability
 
     def pdf(self, strike: ArrayLike) -> Array:
-        """The density per unit of rate, without the two point masses."""
+        """Return the density per unit of rate, without the two point masses."""
         height: Array = _pdf(self, as_float64(strike, "strike"))
         return height
 
 
 def _cut(law: Density, offset: Array) -> tuple[Array, Array, Array]:
-    """Each cell's point nearest to `offset`, the height there, and whether the cell holds it."""
+    """Return each cell's point nearest to `offset`, the height there, and whether it is inside."""
     left, right = law.knots[..., :-1], law.knots[..., 1:]
     before, after = offset < left, offset >= right
     point = jnp.where(before, left, jnp.where(after, right, offset))
@@ -60,7 +60,7 @@ def _cut(law: Density, offset: Array) -> tuple[Array, Array, Array]:
 
 
 def _outer_tail(law: Density, strike: Array) -> tuple[Array, Array, Array]:
-    """The sign of the out-of-the-money option, its probability of exercise and its price.
+    """Return the sign of the out-of-the-money option, its probability of exercise and its price.
 
     Both are sums of positive terms, so they keep their relative accuracy in the wings.
     """

@@ -10,11 +10,12 @@ from jrates.models.smile.arbitrage import implied_density
 
 
 def local_vol(price: Callable[[Array, Array], Array], strike: Array, time: Array) -> Array:
-    """The normal vol `√(2 (∂V/∂T) / (∂²V/∂K²))`, from undiscounted prices `price(strike, time)`.
+    """Return the normal local vol `√(2 (∂V/∂T) / (∂²V/∂K²))`.
 
-    It is NaN where the prices hold a calendar or a butterfly arbitrage.
+    `V = price(strike, time)` is undiscounted. The vol is NaN where the prices hold a calendar or a
+    butterfly arbitrage.
     """
     strike, time = jnp.broadcast_arrays(strike, time)
-    growth = jax.jvp(lambda t: price(strike, t), (time,), (jnp.ones_like(time),))[1]
+    _, growth = jax.jvp(lambda t: price(strike, t), (time,), (jnp.ones_like(time),))
     density = implied_density(lambda k: price(k, time), strike)
     return jnp.sqrt(jnp.where(density > 0, 2 * growth / density, jnp.nan))

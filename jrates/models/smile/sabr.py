@@ -26,7 +26,9 @@ _NEWTON_STEPS = 40
 
 
 class Sabr(NamedTuple):
-    """The parameters of `dF = a (F + shift)^beta dW`, `da = nu a dZ`. The fields broadcast.
+    """The parameters of the SABR model (Hagan et al., 2002). The fields broadcast.
+
+        dF = a (F + shift)^beta dW,    da = nu a dZ
 
     Attributes:
         alpha: today's value of `a`.
@@ -45,7 +47,7 @@ class Sabr(NamedTuple):
 
 @jax.jit
 def z_over_x(z: Array, rho: Array) -> Array:
-    """`z / x(z)`, where `x(z) = ln[(D + z - rho) / (1 - rho)]` and `D = √(1 - 2 rho z + z²)`.
+    """Return `z / x(z)`, for `x(z) = ln[(D + z - rho) / (1 - rho)]` and `D = √(1 - 2 rho z + z²)`.
 
     Near zero it uses `x = 2 atanh(z / (1 + D))`, whose series has constant coefficients. Elsewhere
     it uses whichever of two equal forms of the logarithm's argument has no cancellation.
@@ -61,16 +63,19 @@ def z_over_x(z: Array, rho: Array) -> Array:
     return jnp.where(near, 1 + root, z) / jnp.where(near, series, x)
 
 
-def _time_terms(normal: bool, beta: Array, rho: Array, nu: Array) -> tuple[Array, Array, Array]:
-    """The correction per year, as the coefficients of a quadratic in `alpha / m^ε`."""
+def _time_coefficients(
+    normal: bool, beta: Array, rho: Array, nu: Array
+) -> tuple[Array, Array, Array]:
+    """Return the correction per year, as the coefficients of a quadratic in `alpha / m^ε`."""
     curvature = beta * (beta - 2) if normal else (1 - beta) ** 2
     return (2 - 3 * rho * rho) * nu * nu / 24, rho * beta * nu / 4, curvature / 24
 
 
 def _time_factor(
-    normal: bool, level: Array, beta: Array, rho: Array, nu: Array, time: Array
+    level: Array, beta: Array, rho: Array, nu: Array, time: Array, *, normal: bool
 ) -> Array:
-    constant, linear, square = _time_terms(normal, beta, rho, nu)
+    """Return the expansion's last factor, `1 + [...] time`, for `level = alpha / m^ε`."""
+    constant, linear, square = _time_coefficients(normal, beta, rho, nu)
     return 1 + (constant + level * (linear + level * square)) * time
 
 
@@ -82,7 +87,13 @@ def _truncated_sinh_ratio(x: Array) -> Array:
 def sabr_lognormal_vol(
     model: Sabr, forward: ArrayLike, strike: ArrayLike, time: ArrayLike, *, obloj: bool = False
 ) -> Array:
-    """The (shifted) Black vol, with the leading term of Obloj (2008) if asked."""
+    """Return the (shifted) Black vol.
+
+        a / S(εL / 2) · z / x(z) · [1 + (ε² a² / 24 + rho beta nu a / 4 + c) time]
+
+    Here `a = alpha / m^ε`, `z = nu L / a`, `c = (2 - 3 rho²) nu² / 24`, and `S(u)` is `sinh(u) / u`
+    to fourth order. With `obloj`, `S` is exact and multiplies `z` too (Obloj, 2008).
+    """
     alpha, beta, rho, nu, shift, forward, strike, time = floats(*model, forward, strike, time)
     rates = shifted(forward, strike, shift)
     flat = rates.outside | (alpha <= 0)
@@ -91,7 +102,7 @@ def sabr_lognormal_vol(
     stretch = (sinh_ratio if obloj else _truncated_sinh_ratio)((1 - beta) * rates.moneyness / 2)
     z = nu / level * rates.moneyness
     smile = z_over_x(z * stretch if obloj else z, rho)
-    vol = level / stretch * smile * _time_factor(False, level, beta, rho, nu, time)
+    vol = level / stretch * smile * _time_factor(level, beta, rho, nu, time, normal=False)
     return jnp.where(flat, 0.0, vol)
 
 
@@ -99,10 +110,14 @@ def sabr_lognormal_vol(
 def sabr_normal_vol(
     model: Sabr, forward: ArrayLike, strike: ArrayLike, time: ArrayLike, *, expanded: bool = False
 ) -> Array:
-    """The normal vol. At `beta = 0` it is `normal_sabr_vol`, for rates of any sign.
+    """Return the normal vol for any beta, with `a` and `c` as in `sabr_lognormal_vol`.
 
-    The form is that with `z = nu (f - k) / (alpha m^beta)`. If `expanded`, it is the same paper's
-    expansion of that in `L`, which needs positive `f` and `k` for every beta.
+        alpha ε (f - k) / (f^ε - k^ε) · z / x(z)
+            · [1 + (beta (beta - 2) a² / 24 + rho beta nu a / 4 + c) time]
+
+    Here `z = nu (f - k) / (alpha m^beta)`. At `beta = 0` it is `sabr_beta0_vol`, for rates of any
+    sign. If `expanded`, it is the same paper's expansion in `L`, which needs positive `f` and `k`
+    for every beta.
     """
     alpha, beta, rho, nu, shift, forward, strike, time = floats(*model, forward, strike, time)
     rates = shifted(forward, strike, shift)
@@ -114,13 +129,16 @@ def sabr_normal_vol(
     backbone = stretch(rates.moneyness / 2) / stretch((1 - beta) * rates.moneyness / 2)
     gap = middle * rates.moneyness if expanded else forward - strike
     smile = z_over_x(nu / local_vol * gap, rho)
-    vol = local_vol * backbone * smile * _time_factor(True, local_vol / middle, beta, rho, nu, time)
-    return jnp.where(flat, 0.0, vol)
+    correction = _time_factor(local_vol / middle, beta, rho, nu, time, normal=True)
+    return jnp.where(flat, 0.0, local_vol * backbone * smile * correction)
 
 
 @jax.jit
-def normal_sabr_vol(model: Sabr, forward: ArrayLike, strike: ArrayLike, time: ArrayLike) -> Array:
-    """The normal vol for `beta = 0` and no barrier. The model's beta and shift are not read."""
+def sabr_beta0_vol(model: Sabr, forward: ArrayLike, strike: ArrayLike, time: ArrayLike) -> Array:
+    """Return the normal vol for `beta = 0` and no barrier. The beta and shift are not read.
+
+    alpha · z / x(z) · [1 + (2 - 3 rho²) nu² time / 24],    z = nu (forward - strike) / alpha
+    """
     alpha, _, rho, nu, _, forward, strike, time = floats(*model, forward, strike, time)
     flat = alpha <= 0
     smile = z_over_x(nu / jnp.where(flat, 1.0, alpha) * (forward - strike), rho)
@@ -133,7 +151,7 @@ def _cubic(w: Array, coefficients: tuple[Array, ...]) -> Array:
 
 
 def _largest_root(a: Array, b: Array, c: Array) -> Array:
-    """The largest real root of `w³ = a w² + b w + c` if it is positive, and NaN otherwise.
+    """Return the largest real root of `w³ = a w² + b w + c` if it is positive, and NaN otherwise.
 
     Newton's method starts beyond the root, on the side away from the inflection, from where it
     cannot overshoot.
@@ -161,10 +179,11 @@ def sabr_alpha(
     *,
     vol_type: str = "lognormal",
 ) -> Array:
-    """The smallest positive alpha that gives `atm_vol`, or NaN, with zero derivatives, if none.
+    """Return the smallest positive alpha that gives `atm_vol`, or else NaN with no derivatives.
 
-    The cubic is solved for the time factor `w`, which is inversely proportional to alpha. In `w`
-    it is monic, so it does not degenerate as terms vanish with beta, nu or time.
+    At the money the expansion is a cubic in alpha. It is solved for the time factor `w`, which is
+    inversely proportional to alpha. In `w` it is monic, so it does not degenerate as terms vanish
+    with beta, nu or time.
     """
     normal = is_normal(vol_type)
     atm_vol, forward, time, beta, rho, nu, shift = jnp.broadcast_arrays(
@@ -173,22 +192,28 @@ def sabr_alpha(
     outside = forward + shift <= 0
     f = jnp.where(outside, 1.0, forward + shift)
     level = atm_vol / f if normal else atm_vol
-    constant, linear, square = _time_terms(normal, beta, rho, nu)
+    constant, linear, square = _time_coefficients(normal, beta, rho, nu)
     coefficients = 1 + constant * time, linear * time * level, square * time * level * level
 
     root = _largest_root(*jax.lax.stop_gradient(coefficients))
-    none = jnp.isnan(root) | (atm_vol < 0) | (outside & (beta != 0) if normal else outside)
+    unsolved = jnp.isnan(root) | (atm_vol < 0) | (outside & (beta != 0) if normal else outside)
     of_coefficients = jnp.vectorize(lambda w, *args: implicit_root(_cubic, w, args))
+    # Where there is no root, `w = 1` in `w³ = w²` stands in, so that no derivative is NaN.
     stand_ins = zip((1.0, 1.0, 0.0, 0.0), (root, *coefficients), strict=True)
-    factor = of_coefficients(*(jnp.where(none, stand_in, value) for stand_in, value in stand_ins))
-    return jnp.where(none, jnp.nan, level * f ** (1 - beta) / factor)
+    factor = of_coefficients(
+        *(jnp.where(unsolved, stand_in, value) for stand_in, value in stand_ins)
+    )
+    return jnp.where(unsolved, jnp.nan, level * f ** (1 - beta) / factor)
 
 
 @partial(jax.jit, static_argnames="vol_type")
 def regress_beta(
     forwards: ArrayLike, atm_vols: ArrayLike, *, vol_type: str, shift: ArrayLike = 0
 ) -> Array:
-    """Beta from the slope of `ln(atm_vols)` on `ln(forwards + shift)`, along the last axis."""
+    """Return beta from the slope of `ln(atm_vols)` on `ln(forwards + shift)`, on the last axis.
+
+    That slope is beta for normal vols, and `beta - 1` for Black's.
+    """
     forwards, atm_vols, shift = floats(forwards, atm_vols, shift)
     x, y = jnp.log(forwards + shift), jnp.log(atm_vols)
     x, y = x - x.mean(axis=-1, keepdims=True), y - y.mean(axis=-1, keepdims=True)

@@ -57,19 +57,20 @@ class _Shape(NamedTuple):
 
 
 def _y_of_log(shape: _Shape, log_rate: Array) -> Array:
+    """Return `y = ∫ dF / C` in units of `alpha √time`, at `ln((F + shift) / (f + shift))`."""
     y: Array = log_rate * expm1_ratio((1 - shape.beta) * log_rate) / shape.spread
     return y
 
 
 def _reach(shape: _Shape) -> Array:
-    """How far the grid runs in `z`, down and up: to a bound if near, else smoothly short of it."""
+    """Return the grid's reach in `z`, down and up: to a near bound, or smoothly short of it."""
     y = _y_of_log(shape, jnp.array(_LOG_RANGE))
     bound = jnp.abs(y) / z_over_x(shape.nu * y, -shape.rho)
     return jnp.where(bound < _WIDTH, bound, _WIDTH + jnp.tanh(bound - _WIDTH))
 
 
 def _knots(shape: _Shape, points: int, free: bool) -> Array:
-    """The `points + 1` knots. The middle one is the forward, and the centroid of its hat."""
+    """Return the `points + 1` knots. The middle one is the forward, and the centroid of its hat."""
     down, up = (_WIDTH + 1, _WIDTH + 1) if free else _reach(shape)
     u = np.arange(-(points // 2), points // 2 + 1) / (points // 2)
     slope = (_CENTRE**-4 + down**-4 + up**-4 + (shape.nu / 4) ** 4) ** -0.25
@@ -85,7 +86,7 @@ def _knots(shape: _Shape, points: int, free: bool) -> Array:
 
 
 def _variance(shape: _Shape, offsets: Array, free: bool) -> tuple[Array, Array]:
-    """`M` at time zero, and its rate of growth."""
+    """Return `M` at time zero, and its rate of growth."""
     y, local, growth = offsets, jnp.ones_like(offsets), jnp.zeros_like(offsets)
     if not free:
         relative = shape.spread * offsets
@@ -99,7 +100,7 @@ def _variance(shape: _Shape, offsets: Array, free: bool) -> tuple[Array, Array]:
 
 
 def _diffuse(states: Array, variance: Array, growth: Array, duration: Array, steps: int) -> Array:
-    """The mass on each state, from a unit mass in the middle. The two end states absorb.
+    """Return the mass on each state, from a unit mass in the middle. The two end states absorb.
 
     Each implicit stage is solved for `flow = mass * variance / (2 * cell width)`, in which its
     matrix is symmetric and diagonally dominant.
@@ -112,8 +113,8 @@ def _diffuse(states: Array, variance: Array, growth: Array, duration: Array, ste
     capacity = (gaps[1:] + gaps[:-1]) / (variance * (1 + 2 * skew * skew / 3))
     stiffness, exits = links[:-1] + links[1:], jnp.stack([links[0], links[-1]])
 
-    def step(held: tuple[Array, Array], time: Array) -> tuple[tuple[Array, Array], None]:
-        masses, ends = held
+    def step(state: tuple[Array, Array], time: Array) -> tuple[tuple[Array, Array], None]:
+        masses, ends = state
         weight = capacity * jnp.exp(-growth * time)
         solve = tridiagonal_solver(weight + stiffness, -links[1:-1])
         first = solve(masses)
@@ -129,7 +130,7 @@ def _diffuse(states: Array, variance: Array, growth: Array, duration: Array, ste
 
 
 def _without_undershoot(states: Array, masses: Array) -> Array:
-    """The masses with any negative one dropped, and the mean and the total then restored.
+    """Return the masses with any negative one dropped, and the mean and the total then restored.
 
     No linear second-order stepper keeps masses positive at every step size. This one undershoots
     where nearly everything is absorbed, or where the diffusion dies out within a step.
@@ -151,7 +152,7 @@ def sabr_density(
     points: int = POINTS,
     steps: int = STEPS,
 ) -> Density:
-    """The law of the forward at `time`, for scalar inputs, absorbed at `-shift`.
+    """Return the law of the forward at `time`, for scalar inputs, absorbed at `-shift`.
 
     If `free`, beta is taken as 0 and there is no barrier. Otherwise a forward at or below the
     barrier stays where it is.
@@ -173,7 +174,8 @@ def sabr_density(
     # Hopping and spreading together overstate the price at the money as much as a further
     # variance of h² / 12 would, for a cell of width h. The diffusion is that much shorter.
     duration = 1 / (1 + knots[points // 2 + 1] ** 2 / 12)
-    masses = _diffuse(states, *_variance(shape, centroids, free), duration, steps)
+    variance, growth = _variance(shape, centroids, free)
+    masses = _diffuse(states, variance, growth, duration, steps)
     masses = _without_undershoot(states, masses)
     heights = jnp.pad(2 * masses[1:-1] / (knots[2:] - knots[:-2]), 1)
-    return Density(forward, scale, knots, heights, masses[0], masses[-1])
+    return Density(forward, scale, knots, heights, absorbed=masses[0], escaped=masses[-1])

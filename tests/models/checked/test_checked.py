@@ -42,6 +42,7 @@ FAULTS = {
     "SABR needs a positive strike": lambda: m.sabr_lognormal_vol(MODEL, 0.03, -0.01, 1),
     "larger shift, or beta = 0": lambda: m.sabr_normal_vol(MODEL, -0.01, 0.03, 1),
     "normal_sabr_vol needs beta = 0": lambda: m.normal_sabr_vol(MODEL, 0.03, 0.03, 1),
+    "sabr_beta0_vol needs beta = 0": lambda: m.sabr_beta0_vol(MODEL, 0.03, 0.03, 1),
     r"negative vol.*vol = -0.227": lambda: m.sabr_lognormal_vol(WILD, 0.03, 0.03, 30),
     "no positive alpha": lambda: m.sabr_alpha(0.3, 0.03, 30, 1, -0.95, 1.2),
     "takes scalars": lambda: m.sabr_density(MODEL, [0.02, 0.03], 1),
@@ -64,6 +65,13 @@ def test_beta_zero_takes_negative_rates_among_other_betas():
     model = Sabr(0.005, [0, 0.5], -0.3, 0.4)
     vols = m.sabr_normal_vol(model, [-0.004, 0.03], [-0.01, 0.03], 1)
     assert vols[0] == pytest.approx(m.normal_sabr_vol(model._replace(beta=0), -0.004, -0.01, 1))
+
+
+def test_the_beta_zero_formula_has_two_names_and_is_the_general_one_at_beta_zero():
+    smile = Sabr(0.005, 0, -0.3, 0.4), -0.004, [-0.02, -0.004, 0.0, 0.03], 5
+    vols = m.sabr_beta0_vol(*smile)
+    np.testing.assert_array_equal(vols, m.normal_sabr_vol(*smile))
+    np.testing.assert_allclose(vols, m.sabr_normal_vol(*smile), rtol=1e-14)
 
 
 def test_a_shifted_strike_out_of_reach_is_priced_at_intrinsic_value():

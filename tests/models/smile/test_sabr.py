@@ -94,7 +94,7 @@ def test_two_derivatives_in_every_input_at_the_limits(form):
     assert_finite(found)
     assert not found[0][-3:].any()
     if form == "normal":
-        expected = orders(lambda *row: sabr.normal_sabr_vol(Sabr(*row[:4]), *row[4:]))([free])
+        expected = orders(lambda *row: sabr.sabr_beta0_vol(Sabr(*row[:4]), *row[4:]))([free])
         assert found[0][-4] == pytest.approx(expected[0][0], rel=1e-15)
         assert_allclose(np.delete(found[1][-4], 1), np.delete(expected[1][0], 1), rtol=1e-13)
 

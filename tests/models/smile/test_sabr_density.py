@@ -57,7 +57,7 @@ def test_with_no_barrier_it_is_normal_sabr():
     model, strikes = Sabr(0.01, 0, 0.3, 0.4), near(0.1, 0.01)
     law = models.sabr_density(model, -0.004, 0.1, free=True)
     found = as_vols(law.price(strikes - F - 0.004), strikes, 0.1)
-    assert_allclose(found, sabr.normal_sabr_vol(model, F, strikes, 0.1), rtol=0, atol=0.05e-4)
+    assert_allclose(found, sabr.sabr_beta0_vol(model, F, strikes, 0.1), rtol=0, atol=0.05e-4)
 
 
 def test_with_no_vol_of_vol_it_is_cev():
