@@ -23,29 +23,23 @@ from jrates.pricing.registry import PRICERS
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.booking.trades import Trades
 from jrates.products.flows.legs import Leg
-from jrates.products.registry import PRODUCTS, conventions_of
+from jrates.products.registry import PRODUCTS, batch_of
 
 _valuation = jax.jit(BookArrays.valuation)
 
 
 def resolve_legs(trades: Trades, reference: ReferenceData, faults: Faults) -> list[Leg]:
-    """Resolve the trades that have no fault so far, a style at a time. Adds to `faults`."""
-    rows = np.flatnonzero(faults.clean())
-    rows = rows[np.argsort(trades.batch[rows], kind="stable")]
+    """Resolve the trades that have no fault so far, a batch at a time. Adds to `faults`."""
     legs = []
-    for group in np.split(rows, np.flatnonzero(np.diff(trades.batch[rows])) + 1):
-        if not len(group):
-            continue
-        key, theirs = trades.batch_keys[trades.batch[group[0]]], faults.take(group)
+    for rows in trades.rows_by_batch(faults.clean()):
+        batch_trades, batch_faults = trades[rows], faults.take(rows)
+        product = PRODUCTS[batch_trades.first_key.product]
         try:
-            index, conventions = conventions_of(key, reference)
-            found = PRODUCTS[key.product].resolve(
-                trades[group], index, conventions, reference, theirs
-            )
+            batch_legs = product.resolve(batch_of(batch_trades, reference, batch_faults))
         except InputError as error:
-            theirs.add_all(str(error))
+            batch_faults.add_all(str(error))
         else:
-            legs += [replace(leg, trade=group[leg.trade]) for leg in found]
+            legs += [leg.renumbered(rows) for leg in batch_legs]
     return legs
 
 
@@ -97,7 +91,7 @@ class ResolvedBook:
     @property
     def surfaces(self) -> tuple[str, ...]:
         """The names of the vol surfaces and models that it needs."""
-        read = {name for leg in self.assembly.legs for name in leg.unit_legs.payoffs.batch_key}
+        read = {name for leg in self.assembly.legs for name in leg.unit_legs.payoffs.surfaces}
         return self.reference.with_dependencies(read)
 
     def present_values(self, market: MarketState) -> Array:

@@ -1,1 +1,1 @@
-"""Conventions, contract terms, and their resolution into arrays. NumPy only."""
+"""Trades, their conventions, and their resolution into legs of payoffs. NumPy only."""

@@ -12,6 +12,7 @@ import numpy as np
 from jrates.arrays import Bools, Dates, Floats
 from jrates.dates import LAST_DATE, calendar
 from jrates.errors import Faults, InputError
+from jrates.products.booking.batch import Contract
 from jrates.products.booking.conventions import TradeConventions
 from jrates.products.booking.indices import Index
 from jrates.products.booking.reference_data import ReferenceData
@@ -19,7 +20,7 @@ from jrates.products.booking.trades import BatchKey, Trades
 from jrates.products.flows.accruals import TradeDates, rolled_periods
 from jrates.products.flows.exercised import question_exercises
 from jrates.products.flows.resets import resets_within_periods
-from jrates.products.registry import PRODUCTS, conventions_of
+from jrates.products.registry import PRODUCTS, contract_of
 
 ANNUAL_CAPLETS = (
     "caplets on {index} are annual by default, where the market's are quarterly; set cap_frequency "
@@ -33,40 +34,44 @@ _DAYS_A_MONTH, _IMM_SLACK_DAYS = 365.25 / 12, 10
 _DAY = np.timedelta64(1, "D")
 
 Doubt = tuple[str, Bools | bool]
-"""A warning, and which of some trades it is of."""
+"""A warning, and a mask of the trades that it concerns, or one truth for them all."""
 
 
 def question_trades(
     trades: Trades, reference: ReferenceData, faults: Faults, as_of: np.datetime64 | None = None
 ) -> None:
-    """Refuse the fees that are still to be paid, and warn once of each kind of doubt. Exercises
-    may be recorded up to `as_of`, which by default is the market's date."""
+    """Refuse the fees that are still to be paid, and warn once of each kind of doubt.
+
+    Args:
+        as_of: the last date on which an exercise may be recorded, if not the market's date.
+    """
     _question_fees(trades, reference, faults)
     question_exercises(trades, as_of or reference.asof, faults)
-    question_terms(trades, reference, faults, defaults=True)
+    question_trade_settings(trades, reference, faults, defaults=True)
 
 
-def question_terms(
+def question_trade_settings(
     trades: Trades, reference: ReferenceData, faults: Faults, *, defaults: bool
 ) -> None:
-    """Warn of the terms that have no effect or are implausible; and, if asked, of the `defaults`
-    that are not the market's."""
+    """Warn of the settings that have no effect or are implausible.
+
+    Args:
+        defaults: warn too of the defaults that the trades rely on, and that are not the market's.
+    """
     doubts: dict[str, Bools] = defaultdict(lambda: np.zeros(len(trades), bool))
-    rows = np.flatnonzero(faults.clean())
-    rows = rows[np.argsort(trades.batch[rows], kind="stable")]
-    for group in filter(len, np.split(rows, np.flatnonzero(np.diff(trades.batch[rows])) + 1)):
+    for group in trades.rows_by_batch(faults.clean()):
         key = trades.batch_keys[trades.batch[group[0]]]
         try:
-            index, conventions = conventions_of(key, reference)
-            found = list(_idle_terms(key, index, conventions, reference))
-            dates = trades.start.date[group], trades.end.date[group]
+            contract = contract_of(key, reference)
+            of_batch = list(_idle_settings(key, contract))
             if key.product.startswith("future"):
-                found += _odd_futures(trades[group], index, conventions)
+                of_batch += _odd_futures(trades[group], contract)
             elif defaults:
-                found += _defaults(key, *dates, index, conventions, reference)
+                start, end = trades.start.date[group], trades.end.date[group]
+                of_batch += _doubtful_defaults(key, contract, start, end)
         except InputError:
             continue  # Resolving the trades reports it.
-        for message, where in found:
+        for message, where in of_batch:
             if np.any(where):
                 doubts[message][group] |= where
     for message, where in doubts.items():
@@ -77,7 +82,7 @@ def question_terms(
 
 
 def has_annual_caplets(index: Index, key: BatchKey) -> bool:
-    """Whether caps of a style are annual only because nothing says otherwise."""
+    """Return whether a batch's caps are annual only because nothing says otherwise."""
     said = index.declared | {name for name, _ in key.overrides}
     return index.overnight and not said & {"cap_frequency", "float_frequency"}
 
@@ -101,19 +106,19 @@ def _question_fees(trades: Trades, reference: ReferenceData, faults: Faults) -> 
         )
 
 
-def _idle_terms(
-    key: BatchKey, index: Index, conventions: TradeConventions, reference: ReferenceData
-) -> Iterator[Doubt]:
-    """The terms that the type reads, but that this trade's index or other terms leave idle."""
+def _idle_settings(key: BatchKey, contract: Contract) -> Iterator[Doubt]:
+    """Yield the settings that the type reads, but that its index or other settings leave idle."""
     if not (given := {name for name, value in key.overrides if value}):
         return
+    index, conventions, parameters = contract.index, contract.conventions, contract.parameters
     kind, reads = key.product, PRODUCTS[key.product].reads.columns
     legs = [index] * (not kind.startswith("cms"))
     if conventions.against and kind.endswith(("basis", "currency", "cms_swap")):
-        legs.append(reference.catalogue.index(conventions.against))
+        legs.append(contract.reference.catalogue.index(conventions.against))
     cms, term = kind.startswith("cms"), any(not leg.overnight for leg in legs)
     daily = any(leg.overnight for leg in legs) or (term and kind != "cms_swap")
-    spread_copula = conventions.copula != "normal" or "short_tenor" not in reads
+    spread_copula = parameters.copula != "normal" or "short_tenor" not in reads
+    # For each group of settings: whether they have an effect, and when they have none.
     conditions = {
         "fixing_lag": (term or cms, "for an overnight rate; see lookback"),
         "interpolate_stub": (term, "without a term rate"),
@@ -128,21 +133,21 @@ def _idle_terms(
             "against a floating leg",
         ),
         "against": (
-            conventions.model or not kind.endswith(("cap", "floor", "collar", "swaption")),
+            parameters.model or not kind.endswith(("cap", "floor", "collar", "swaption")),
             "without a model",
         ),
-        "fx_vol": (conventions.correlation, "without a correlation"),
-        "correlation": (cms or conventions.fx_vol, "without an fx_vol"),
+        "fx_vol": (parameters.correlation, "without a correlation"),
+        "correlation": (cms or parameters.fx_vol, "without an fx_vol"),
         "mean_reversion": (
-            conventions.cms_method == "linear_tsr"
+            parameters.cms_method == "linear_tsr"
             if cms
-            else conventions.convexity_vol or "notice" in reads,
+            else parameters.convexity_vol or "notice" in reads,
             "unless cms_method is linear_tsr" if cms else "without a convexity_vol",
         ),
-        "degrees": (conventions.copula == "t", "unless the copula is t"),
+        "degrees": (parameters.copula == "t", "unless the copula is t"),
         "power short_power": (spread_copula, "with the normal copula"),
         "low_strike high_strike wings": (
-            conventions.cms_method != "black" or ("short_tenor" in reads and spread_copula),
+            parameters.cms_method != "black" or ("short_tenor" in reads and spread_copula),
             "where cms_method is black",
         ),
     }
@@ -151,8 +156,9 @@ def _idle_terms(
             yield f"{name} has no effect {when}; empty it", True
 
 
-def _odd_futures(trades: Trades, index: Index, conventions: TradeConventions) -> Iterator[Doubt]:
-    start = trades.start.date
+def _odd_futures(trades: Trades, contract: Contract) -> Iterator[Doubt]:
+    """Yield the doubts of futures' dates, and of a convexity that is given in two ways."""
+    index, start = contract.index, trades.start.date
     first = start == start.astype("datetime64[M]").astype(start.dtype)
     yield (
         "it starts on the first of a month, which is how a spreadsheet saves a name such as "
@@ -172,11 +178,12 @@ def _odd_futures(trades: Trades, index: Index, conventions: TradeConventions) ->
     )
     yield (
         "convexity_vol has no effect beside a convexity; empty one of the two",
-        ~np.isnan(trades.number("convexity")) & ("convexity_vol" in conventions.overridden),
+        ~np.isnan(trades.number("convexity")) & ("convexity_vol" in contract.overridden),
     )
 
 
 def _question_convexity(convexity: Floats, years: Floats, faults: Faults) -> None:
+    """Warn of a convexity that is negative, or above Ho-Lee's `vol² t² / 2` at any likely vol."""
     most = _LEAST_DOUBTED_CONVEXITY + _LARGEST_FUTURES_VOL**2 / 2 * (years + 0.25) ** 2
     odd = (convexity < 0) | (convexity > most)
     worst = max(convexity[odd], key=abs, default=0.0)
@@ -187,16 +194,12 @@ def _question_convexity(convexity: Floats, years: Floats, faults: Faults) -> Non
     )
 
 
-def _defaults(
-    key: BatchKey,
-    start: Dates,
-    end: Dates,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
+def _doubtful_defaults(
+    key: BatchKey, contract: Contract, start: Dates, end: Dates
 ) -> Iterator[Doubt]:
-    """The defaults on which these trades' values depend, and that the market does not share."""
-    product, said = PRODUCTS[key.product], index.declared | conventions.overridden
+    """Yield the defaults on which these trades' values depend, and which are not the market's."""
+    index, conventions, reference = contract.index, contract.conventions, contract.reference
+    product, said = PRODUCTS[key.product], index.declared | contract.overridden
     reads = product.reads.columns
     since = _CASH_PRICE_SINCE.get(index.currency, LAST_DATE)
     yield (
@@ -214,16 +217,16 @@ def _defaults(
         f"{index.name} is paid less often than it resets, so it compounds, with any spread added "
         "afterwards; set compounding to spread_exclusive, straight, flat, average or none",
         "compounding" in reads
-        and "float_frequency" in conventions.overridden
+        and "float_frequency" in contract.overridden
         and conventions.compounding is None
         and not conventions.averaging
-        and resets_within_periods(index, conventions),
+        and resets_within_periods(contract),
     )
     if "stub" in reads and conventions.end_of_month is None and not conventions.month_end_coupons:
         yield (
             "it runs from one month end to another, but with an end date the month-end rule is "
             "off; set end_of_month to true or false",
-            _month_end_matters(start, end, "fixed_day_count" in reads, conventions),
+            _month_end_matters(start, end, conventions, fixed_leg="fixed_day_count" in reads),
         )
     if index.name == "USD-SOFR" and "calendar" not in said and "stub" in reads:
         yield (
@@ -235,15 +238,13 @@ def _defaults(
 
 
 def _month_end_matters(
-    start: Dates, end: Dates, fixed_leg: bool, conventions: TradeConventions
+    start: Dates, end: Dates, conventions: TradeConventions, *, fixed_leg: bool
 ) -> Bools:
-    """Where both dates are month ends, and the rule would move a date between them."""
+    """Return where both dates are month ends, and the rule would move a date between them."""
     matters = np.zeros(len(start), bool)
     rows = np.flatnonzero((start < end) & (end < LAST_DATE - 3 * 366 * _DAY))
-    rows = rows[
-        conventions.calendar.is_month_end(start[rows])
-        & conventions.calendar.is_month_end(end[rows])
-    ]
+    is_month_end = conventions.calendar.is_month_end
+    rows = rows[is_month_end(start[rows]) & is_month_end(end[rows])]
     frequencies = {
         conventions.cap_frequency or conventions.float_frequency,
         *[conventions.fixed_frequency] * fixed_leg,
@@ -251,15 +252,15 @@ def _month_end_matters(
     for frequency in frequencies if len(rows) else ():
         sums = []
         for rule in (False, True):
-            life = TradeDates(start[rows], end[rows], np.full(len(rows), rule))
-            periods = rolled_periods(life, frequency, conventions)
+            dates = TradeDates(start[rows], end[rows], np.full(len(rows), rule))
+            periods = rolled_periods(dates, frequency, conventions)
             sums.append(np.bincount(periods.owner, periods.end.astype(np.int64), len(rows)))
         matters[rows] |= sums[0] != sums[1]
     return matters
 
 
 def _is_good_friday(dates: Dates) -> Bools:
-    """It is the only weekday of March or April on which SOFR does not fix."""
+    """Return where a date is Good Friday, the one weekday of March or April with no SOFR."""
     spring = np.isin(dates.astype("datetime64[M]").astype(np.int64) % 12, (2, 3)) & ~np.isnat(dates)
     days = dates[spring]
     spring[spring] = np.is_busday(days) & ~calendar("US-SOFR").is_business_day(days)

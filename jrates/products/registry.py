@@ -10,9 +10,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from jrates.errors import Faults, InputError
+from jrates.products.booking.batch import Batch, Contract
 from jrates.products.booking.columns import Reads
-from jrates.products.booking.conventions import TradeConventions
-from jrates.products.booking.indices import Index
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.booking.trades import BatchKey, Trades
 from jrates.products.flows.legs import Leg
@@ -35,19 +34,22 @@ from jrates.products.options.callables import (
     resolve_callable_bonds,
     resolve_callable_swaps,
 )
-from jrates.products.options.cap import OptionLeg, cap_resolver
-from jrates.products.options.cms import cms_resolver, resolve_cms_swaps
+from jrates.products.options.cap import OptionLeg, resolve_caps
+from jrates.products.options.cms import resolve_cms_options, resolve_cms_swaps
 from jrates.products.options.future_option import resolve_future_options
 from jrates.products.options.swaption import resolve_straddles, resolve_swaptions
 
 PAY, RECEIVE = 1.0, -1.0
+"""The values of `Trades.direction`."""
+
+Resolver = Callable[[Batch], list[Leg]]
 
 
 class Product(NamedTuple):
     """One `type` of the trades table."""
 
-    resolve: Callable[[Trades, Index, TradeConventions, ReferenceData, Faults], list[Leg]]
-    """Resolves trades of one style. It reports a fault of them all by raising `InputError`."""
+    resolve: Resolver
+    """Returns the legs of one batch, or raises `InputError` for a fault of all its trades."""
     reads: Reads
     needs: tuple[str, ...] = ("direction", "rate", "end")
     """The columns that may not be blank, beyond `type`, `index` and `notional`."""
@@ -56,14 +58,16 @@ class Product(NamedTuple):
     bought: float | None = None
     """The direction that buying it means, where the market agrees on one."""
     conventions: Mapping[str, Any] = {}
-    """How its standard terms differ from its index's."""
+    """How its standard conventions differ from its index's."""
     is_bond: bool = False
-    """Its standard terms are those of its currency's bonds."""
+    """Whether its standard conventions are those of its currency's bonds."""
     foreign: bool = False
-    """It may pay in a currency other than its index's."""
+    """Whether it may pay in a currency other than its index's."""
     rate_is_price: bool = False
+    """Whether its `rate` is a price, such as an exchange rate, and not a rate of interest."""
 
 
+# Groups of columns, each a string of names with spaces between.
 _EVERY = "id book counterparty netting_set status type index index_tenor currency notional"
 _STANCE = "direction side option_type position"
 _DATES = "start end calendar spot_lag roll end_of_month"
@@ -76,15 +80,16 @@ _AMORTISING = "amortisation fixed_frequency"  # The notional steps with the fixe
 _LOAN = f"rate spread {_SCHEDULE} {_FLOATING} in_arrears {_AMORTISING}"
 _SWAP = f"{_LOAN} {_FIXED} {_DISCOUNT}"
 _UNDERLYING = f"rate spread expiry {_SCHEDULE} {_FIXED} {_FLOATING} {_DISCOUNT} model"
-_RIGHTS = "exercised notice calibration mean_reversion against"
+_EXERCISE = "exercised notice calibration mean_reversion against"
 _DEPOSIT = f"rate {_DATES} float_day_count {_DISCOUNT}"
 _BOND = f"{_SCHEDULE} {_FIXED} z_spread discount_curve"
 _CONVEXITY = "in_arrears convexity convexity_vol mean_reversion"
 _FUTURE = f"rate price {_DATES} fixing_lag {_DAILY} {_CONVEXITY}"
 _PERIODS = f"{_SCHEDULE} float_frequency float_day_count fixing_lag"
-_STRIP = f"rate spread {_PERIODS} {_DISCOUNT} {_AMORTISING}"
-_CAP = f"{_STRIP} {_DAILY} cap_frequency first_period model against"
-_CMS = f"{_STRIP} in_arrears cms_tenor cms_method mean_reversion low_strike high_strike wings"
+_OPTION_PERIODS = f"rate spread {_PERIODS} {_DISCOUNT} {_AMORTISING}"
+_CAP = f"{_OPTION_PERIODS} {_DAILY} cap_frequency first_period model against"
+_REPLICATION = "cms_method mean_reversion low_strike high_strike wings"
+_CMS = f"{_OPTION_PERIODS} in_arrears cms_tenor {_REPLICATION}"
 _SPREAD_OPTION = "short_tenor correlation copula degrees power short_power"
 
 _ON_FIXED_LEG = {"day_count": "fixed_day_count", "frequency": "fixed_frequency", "coupon": "rate"}
@@ -101,50 +106,50 @@ def _reads(
     stands_for: Mapping[str, str] = {},
     restates: Mapping[str, str] = {},
 ) -> Reads:
-    """`columns`, and those that every trade reads. `strike` is another name for `rate`, and a
-    product with an exercise style of its own refuses any other."""
+    """Return the `Reads` of a product that reads `columns`, and those that every trade reads.
+
+    `strike` is another name for `rate`, and a product with an exercise style of its own refuses any
+    other.
+    """
     names = frozenset(f"{_EVERY} {_STANCE} {columns} fee fee_date premium premium_date".split())
     aliases = {"strike": "rate"} | dict(stands_for)
     aliases = {
         alias: name for alias, name in aliases.items() if name in names and alias not in names
     }
-    styled = {"exercise"} & {*restates}
-    return Reads(names, aliases, restates, frozenset(styled))
+    refuses = frozenset({"exercise"} & {*restates})
+    return Reads(columns=names, stands_for=aliases, restates=restates, refuses=refuses)
 
 
-def _option(resolve: Any, reads: Reads, *needs: str) -> Product:
+def _option(resolve: Resolver, reads: Reads, *needs: str) -> Product:
     return Product(resolve, reads, ("rate", "end", *needs), reversible=False)
 
 
-def _strike_columns(sides: tuple[OptionLeg, ...]) -> tuple[tuple[str, ...], dict[str, str]]:
-    """The columns that strips of options need, and the other names of their main strike."""
-    needs = dict.fromkeys([*(side.strike for side in sides), *["payout"] * sides[0].digital])
-    aliases = {f"{side.name}_rate": "rate" for side in sides if side.strike == "rate"}
+def _strike_columns(legs: tuple[OptionLeg, ...]) -> tuple[tuple[str, ...], dict[str, str]]:
+    """Return the columns that legs of options need, and the other names of their main strike."""
+    needs = dict.fromkeys([*(leg.strike for leg in legs), *["payout"] * legs[0].digital])
+    aliases = {f"{leg.name}_rate": "rate" for leg in legs if leg.strike == "rate"}
     return tuple(needs), aliases | _ON_FLOATING_LEG
 
 
-def _cap(*sides: OptionLeg) -> Product:
-    needs, aliases = _strike_columns(sides)
+def _cap(*legs: OptionLeg) -> Product:
+    needs, aliases = _strike_columns(legs)
     reads = _reads(f"{_CAP} in_arrears {' '.join(needs)}", aliases, _EUROPEAN)
-    return _option(cap_resolver(*sides), reads, *needs)
+    return _option(partial(resolve_caps, option_legs=legs), reads, *needs)
 
 
-def _cms_option(*sides: OptionLeg, rates: int = 1) -> Product:
-    needs, aliases = _strike_columns(sides)
+def _cms_option(*legs: OptionLeg, rate_count: int = 1) -> Product:
+    needs, aliases = _strike_columns(legs)
     columns = f"{_CMS} expiry cap_frequency first_period {' '.join(needs)}"
-    reads = _reads(f"{columns} {_SPREAD_OPTION * (rates - 1)}", aliases, _EUROPEAN)
-    return Product(cms_resolver(*sides, rates=rates), reads, needs, reversible=False)
+    reads = _reads(f"{columns} {_SPREAD_OPTION * (rate_count - 1)}", aliases, _EUROPEAN)
+    resolve = partial(resolve_cms_options, option_legs=legs, rate_count=rate_count)
+    return Product(resolve, reads, needs, reversible=False)
 
 
-def _resolve_swaptions(
-    trades: Trades,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    faults: Faults,
-) -> list[Leg]:
-    resolve = partial(resolve_bermudans, once=True) if conventions.model else resolve_swaptions
-    return resolve(trades, index, conventions, reference, faults)
+def _resolve_swaptions(batch: Batch) -> list[Leg]:
+    """Return the legs of swaptions. One in a `model` is a Bermudan with one exercise date."""
+    if batch.contract.parameters.model:
+        return resolve_bermudans(batch, once=True)
+    return resolve_swaptions(batch)
 
 
 def _asset_swap(*, at_par: bool) -> Product:
@@ -155,19 +160,18 @@ def _asset_swap(*, at_par: bool) -> Product:
 
 _NO_RATE = ("direction", "end")
 _FROM_START = ("direction", "rate", "start")
-_CAP_SIDE, _FLOOR_SIDE = OptionLeg("cap", +1), OptionLeg("floor", -1)
-_SOLD_FLOOR = OptionLeg("floor", -1, held=-1, strike="floor_rate")
-_DIGITAL_CAP, _DIGITAL_FLOOR = (
-    OptionLeg("cap", +1, digital=True),
-    OptionLeg("floor", -1, digital=True),
-)
+_CAP_LEG = OptionLeg("cap", sign=+1)
+_FLOOR_LEG = OptionLeg("floor", sign=-1)
+_SOLD_FLOOR = OptionLeg("floor", sign=-1, position=-1, strike="floor_rate")
+_DIGITAL_CAP = OptionLeg("cap", sign=+1, digital=True)
+_DIGITAL_FLOOR = OptionLeg("floor", sign=-1, digital=True)
 
 PRODUCTS: dict[str, Product] = {
     "swap": Product(resolve_swaps, _reads(_SWAP, _ON_FIXED_LEG), bought=PAY),
     "fra": Product(
         resolve_fras,
         _reads(f"{_DEPOSIT} spread payment_lag fixing_lag in_arrears", _ON_FLOATING_LEG),
-        _FROM_START,
+        needs=_FROM_START,
         bought=PAY,
     ),
     "deposit": Product(
@@ -177,7 +181,7 @@ PRODUCTS: dict[str, Product] = {
     "repo": Product(
         resolve_repos, _reads(f"{_DEPOSIT} spread price haircut", _ON_FLOATING_LEG, _WITH_PRINCIPAL)
     ),
-    "future": Product(resolve_futures, _reads(_FUTURE), _FROM_START, bought=RECEIVE),
+    "future": Product(resolve_futures, _reads(_FUTURE), needs=_FROM_START, bought=RECEIVE),
     "zero_swap": Product(
         resolve_zero_swaps,
         _reads(
@@ -197,12 +201,12 @@ PRODUCTS: dict[str, Product] = {
     "basis": Product(
         resolve_basis_swaps,
         _reads(f"{_LOAN} {_DISCOUNT} against", _ON_FLOATING_LEG),
-        _NO_RATE,
+        needs=_NO_RATE,
     ),
     "two_swap_basis": Product(
         partial(resolve_basis_swaps, two_swaps=True),
         _reads(f"{_SWAP} against", _ON_FIXED_LEG),
-        _NO_RATE,
+        needs=_NO_RATE,
     ),
     "forward_spread": Product(
         resolve_forward_spreads, _reads(f"{_DEPOSIT} against", _ON_FLOATING_LEG)
@@ -212,11 +216,13 @@ PRODUCTS: dict[str, Product] = {
         _reads(
             f"rate end calendar spot_lag roll {_DISCOUNT}", {"fx_rate": "rate"}, _WITH_PRINCIPAL
         ),
-        ("direction", "rate"),
+        needs=("direction", "rate"),
         bought=PAY,
         rate_is_price=True,
     ),
-    "fx_swap": Product(resolve_fx_swaps, _reads(f"rate {_DATES} {_DISCOUNT}", {}, _WITH_PRINCIPAL)),
+    "fx_swap": Product(
+        resolve_fx_swaps, _reads(f"rate {_DATES} {_DISCOUNT}", restates=_WITH_PRINCIPAL)
+    ),
     "cross_currency": Product(
         resolve_cross_currency,
         _reads(
@@ -224,7 +230,7 @@ PRODUCTS: dict[str, Product] = {
             _ON_FLOATING_LEG,
             _WITH_PRINCIPAL,
         ),
-        _NO_RATE,
+        needs=_NO_RATE,
         conventions={"payment_lag": 0},
     ),
     "bond": Product(
@@ -241,7 +247,7 @@ PRODUCTS: dict[str, Product] = {
             _ON_FLOATING_LEG,
             _WITH_PRINCIPAL,
         ),
-        _NO_RATE,
+        needs=_NO_RATE,
         bought=RECEIVE,
     ),
     "asset_swap": _asset_swap(at_par=True),
@@ -264,7 +270,7 @@ PRODUCTS: dict[str, Product] = {
     "bermudan": _option(
         resolve_bermudans,
         _reads(
-            f"{_UNDERLYING} {_RIGHTS} settlement amortisation in_arrears exercise_amount",
+            f"{_UNDERLYING} {_EXERCISE} settlement amortisation in_arrears exercise_amount",
             _ON_FIXED_LEG,
             _BERMUDAN,
         ),
@@ -273,44 +279,44 @@ PRODUCTS: dict[str, Product] = {
     ),
     "callable_swap": _option(
         resolve_callable_swaps,
-        _reads(f"{_UNDERLYING} {_RIGHTS} amortisation in_arrears", _ON_FIXED_LEG, _CALLABLE),
+        _reads(f"{_UNDERLYING} {_EXERCISE} amortisation in_arrears", _ON_FIXED_LEG, _CALLABLE),
         "direction",
         "expiry",
     ),
     "callable_bond": Product(
         resolve_callable_bonds,
         _reads(
-            f"{_BOND} {_RIGHTS} rate spread expiry model ex_coupon",
+            f"{_BOND} {_EXERCISE} rate spread expiry model ex_coupon",
             _ON_FIXED_LEG,
             _CALLABLE | _WITH_PRINCIPAL,
         ),
-        ("direction", "rate", "end", "expiry"),
+        needs=("direction", "rate", "end", "expiry"),
         bought=RECEIVE,
         conventions=BOND_CONVENTIONS,
         is_bond=True,
     ),
-    "cap": _cap(_CAP_SIDE),
-    "floor": _cap(_FLOOR_SIDE),
-    "collar": _cap(_CAP_SIDE, _SOLD_FLOOR),
+    "cap": _cap(_CAP_LEG),
+    "floor": _cap(_FLOOR_LEG),
+    "collar": _cap(_CAP_LEG, _SOLD_FLOOR),
     "digital_cap": _cap(_DIGITAL_CAP),
     "digital_floor": _cap(_DIGITAL_FLOOR),
     "cms_swap": Product(
         resolve_cms_swaps,
         _reads(f"{_CMS} {_FIXED} against {_DAILY} interpolate_stub", _ON_FIXED_LEG),
-        _NO_RATE,
+        needs=_NO_RATE,
     ),
-    "cms_cap": _cms_option(_CAP_SIDE),
-    "cms_floor": _cms_option(_FLOOR_SIDE),
-    "cms_collar": _cms_option(_CAP_SIDE, _SOLD_FLOOR),
-    "cms_spread_cap": _cms_option(_CAP_SIDE, rates=2),
-    "cms_spread_floor": _cms_option(_FLOOR_SIDE, rates=2),
-    "cms_spread_straddle": _cms_option(_CAP_SIDE, _FLOOR_SIDE, rates=2),
-    "cms_spread_digital_cap": _cms_option(_DIGITAL_CAP, rates=2),
-    "cms_spread_digital_floor": _cms_option(_DIGITAL_FLOOR, rates=2),
+    "cms_cap": _cms_option(_CAP_LEG),
+    "cms_floor": _cms_option(_FLOOR_LEG),
+    "cms_collar": _cms_option(_CAP_LEG, _SOLD_FLOOR),
+    "cms_spread_cap": _cms_option(_CAP_LEG, rate_count=2),
+    "cms_spread_floor": _cms_option(_FLOOR_LEG, rate_count=2),
+    "cms_spread_straddle": _cms_option(_CAP_LEG, _FLOOR_LEG, rate_count=2),
+    "cms_spread_digital_cap": _cms_option(_DIGITAL_CAP, rate_count=2),
+    "cms_spread_digital_floor": _cms_option(_DIGITAL_FLOOR, rate_count=2),
     "future_option": Product(
         resolve_future_options,
         _reads(f"{_FUTURE} expiry exercise exercised vol {_DISCOUNT}", {"strike": "price"}),
-        ("direction", "rate", "start", "expiry"),
+        needs=("direction", "rate", "start", "expiry"),
         reversible=False,
     ),
     "bond_option": Product(
@@ -321,7 +327,7 @@ PRODUCTS: dict[str, Product] = {
             _ON_FIXED_LEG | {"strike": "price"},
             _EUROPEAN,
         ),
-        ("direction", "end", "expiry", "coupon", "price"),
+        needs=("direction", "end", "expiry", "coupon", "price"),
         reversible=False,
         conventions=BOND_CONVENTIONS,
         is_bond=True,
@@ -329,8 +335,8 @@ PRODUCTS: dict[str, Product] = {
 }
 
 
-def conventions_of(key: BatchKey, reference: ReferenceData) -> tuple[Index, TradeConventions]:
-    """The index of a style of trades, and all their terms."""
+def contract_of(key: BatchKey, reference: ReferenceData) -> Contract:
+    """Return the contract of a batch: its index's, amended by its product and by its columns."""
     index, product = reference.catalogue.index(key.index), PRODUCTS[key.product or "cap"]
     usual = reference.catalogue.bond_conventions(index) if product.is_bond else {}
     changes = {**usual, **product.conventions, **dict(key.overrides)}
@@ -338,4 +344,9 @@ def conventions_of(key: BatchKey, reference: ReferenceData) -> tuple[Index, Trad
         if not product.foreign:
             raise InputError(f"{index.name} is in {index.currency}, not {key.currency}")
         changes["currency"] = key.currency
-    return index, reference.catalogue.conventions(index, changes)
+    return Contract.of(index, changes, reference)
+
+
+def batch_of(trades: Trades, reference: ReferenceData, faults: Faults) -> Batch:
+    """Return the batch of some trades, which must all have one batch key."""
+    return Batch(trades, contract_of(trades.first_key, reference), faults)

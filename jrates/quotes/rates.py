@@ -14,13 +14,14 @@ from jrates.products.booking.trades import BatchKey, Trades
 
 
 class Instrument(NamedTuple):
-    """A kind of quote: the product whose par rate it is, and how its terms differ."""
+    """A kind of quote: the product whose par rate it is, and the conventions that it overrides."""
 
     product: str
     overrides: Mapping[str, Any] = {}
     outright: bool = True
-    """It moves when all rates do, as a spread does not."""
+    """Whether it moves when all rates do, as a spread does not."""
     is_price: bool = False
+    """Whether it is quoted as a price, such as a future's 97.5, rather than as a rate."""
 
 
 _CURVE_POINT = {
@@ -29,6 +30,7 @@ _CURVE_POINT = {
     "float_day_count": DayCount.ACT_365F,
     "end_of_month": False,
 }
+"""The conventions that make a deposit of a zero rate or a discount factor."""
 
 INSTRUMENTS: dict[str, Instrument] = {
     "deposit": Instrument("deposit"),
@@ -51,16 +53,19 @@ INSTRUMENTS: dict[str, Instrument] = {
 
 @dataclass(frozen=True, eq=False)
 class RateQuotes:
-    """A table of quotes: the trades that they price, and the numbers as they are `quoted`."""
+    """A table of rate quotes, with the trades that they price. Each array is `[n_quotes]`."""
 
     trades: Trades
     curve: Texts
     """The name of the index, or of the currency pair, that each quote sets."""
     instrument: Texts
+    """The kind of each quote, as a key of `INSTRUMENTS`."""
     quoted: Floats
+    """Each number as it is quoted: a rate as a decimal, or a price."""
 
     @property
     def outright(self) -> Bools:
+        """A mask of the quotes that move when all rates do, as spreads do not."""
         return np.array([INSTRUMENTS[name].outright for name in self.instrument], bool)
 
 
@@ -72,7 +77,13 @@ def instrument_key(
     pairs: Sequence[str],
     catalogue: IndexCatalogue,
 ) -> BatchKey:
-    """The trade behind a quote. On a curve such as `EUR-IN-USD`, the name settles most of it."""
+    """Return the batch key of the trade behind a quote.
+
+    Args:
+        curve: the curve that the quote sets. A name such as `EUR-IN-USD` settles most of the key.
+        index: the index of the trade, or empty for the curve's own.
+        pairs: the currency pairs whose spot rates are quoted.
+    """
     kind, own = INSTRUMENTS[instrument], catalogue.index(curve)
     if (instrument == "fx") != (own.role == "fx"):
         raise InputError("a spot rate is an fx quote on a pair such as EUR/USD, and only that is")

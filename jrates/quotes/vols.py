@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,23 +19,30 @@ VOL_TYPES = ("normal", "lognormal", "shifted", "premium")
 
 @dataclass(frozen=True, eq=False)
 class VolQuotes:
-    """A table of quotes, and the options that they are quotes of."""
+    """A table of vol quotes, with the options that they price. Each array is `[n_quotes]`."""
 
     trades: Trades
     index: Texts
     """The name of the index that each option is on."""
     instrument: Texts
+    """One of `VOL_INSTRUMENTS` for each quote."""
     expiry_label: Texts
+    """Each expiry as the table writes it, as `tenor_label` is each tenor."""
     tenor_label: Texts
     strike: Floats
+    """Each strike, as a decimal."""
     relative: Bools
-    """The strike is an offset from the forward."""
+    """Whether the strike is an offset from the forward."""
     vol_type: Texts
+    """One of `VOL_TYPES` for each quote."""
     shift: Floats
+    """What a shifted lognormal vol adds to the forward and the strike, as a decimal."""
     quoted: Floats
+    """Each vol or premium, as a decimal."""
 
     @staticmethod
     def none() -> VolQuotes:
+        """Return a table with no quotes."""
         rows, texts, zeros = np.empty(0, int), np.empty(0, object), np.empty(0)
         trades = Trades.of_unit_notional(Faults("vols", rows, texts), (), rows)
         return VolQuotes(
@@ -55,15 +62,16 @@ class VolQuotes:
         return len(self.quoted)
 
     def __getitem__(self, rows: NDArray[Any]) -> VolQuotes:
-        return VolQuotes(*(getattr(self, column.name)[rows] for column in fields(self)))
+        return VolQuotes(**{name: column[rows] for name, column in vars(self).items()})
 
     @property
     def surface(self) -> Texts:
+        """The name of the surface that each quote belongs to. Caps and floors share one."""
         kinds = np.where(self.instrument == "swaption", "swaption", "cap").tolist()
         return np.array(list(map(surface_name, kinds, self.index)), object)
 
     def labels(self) -> dict[str, Texts]:
-        """The columns that name each quote in a table."""
+        """Return the columns that name each quote in a table."""
         strikes = [
             f"ATM{strike * 1e4:+g}bp".removesuffix("+0bp") if relative else f"{strike * 100:g}%"
             for strike, relative in zip(self.strike + 0.0, self.relative, strict=True)
@@ -73,10 +81,12 @@ class VolQuotes:
 
     @property
     def at_the_money(self) -> Bools:
+        """A mask of the quotes that are struck at the forward."""
         return self.relative & (self.strike == 0)
 
     @property
     def lognormal(self) -> Bools:
+        """A mask of the quotes that are Black vols, shifted or not."""
         return np.isin(self.vol_type, ("lognormal", "shifted"))
 
     @property

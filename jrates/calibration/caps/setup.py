@@ -12,7 +12,7 @@ from jrates.calibration.caps.quoted_caps import CapQuotes
 from jrates.calibration.smiles.surface_setup import (
     SurfaceSetup,
     require_distinct_strikes,
-    shared_conventions,
+    shared_contract,
 )
 from jrates.calibration.smiles.vol_quotes import VolQuoteArrays, VolSettings
 from jrates.errors import Faults
@@ -20,6 +20,7 @@ from jrates.grouping import distinct, in_rows
 from jrates.models.smile.smile import Smile, SmileModel
 from jrates.pricing.core.sizes import QUOTES
 from jrates.pricing.payoffs.caplets import CapletPricer
+from jrates.products.booking.batch import Batch
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.options.cap import Caplets
 from jrates.products.registry import PRODUCTS
@@ -30,8 +31,8 @@ def set_up_caps(
     quotes: VolQuotes, reference: ReferenceData, settings: VolSettings, level: float, faults: Faults
 ) -> SurfaceSetup | None:
     """The problem, or None after adding to `faults`. `level` is the lowest rate of the market."""
-    index, conventions = shared_conventions(quotes.trades, reference)
-    legs = PRODUCTS["cap"].resolve(quotes.trades, index, conventions, reference, faults)
+    contract = shared_contract(quotes.trades, reference)
+    legs = PRODUCTS["cap"].resolve(Batch(quotes.trades, contract, faults))
     legs = [leg for leg in legs if leg.notional is not None]
     tables = [cast(Caplets, leg.unit_legs.payoffs) for leg in legs]
     first_strip = np.cumsum([0, *(leg.unit_legs.count for leg in legs)])
@@ -74,7 +75,7 @@ def set_up_caps(
             shared |= _sabr_steps(quotes, settings, lognormal, level)
         problem = CapBootstrap(**shared, options=settings.fit_options)
     names = zip(quotes.expiry_label[slots[:, 0]], quotes.tenor_label[slots[:, 0]], strict=True)
-    return SurfaceSetup(index.name, "cap", jax.device_put(problem), list(names), maturity)
+    return SurfaceSetup(contract.index.name, "cap", jax.device_put(problem), list(names), maturity)
 
 
 def _sabr_steps(

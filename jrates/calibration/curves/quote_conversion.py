@@ -13,10 +13,10 @@ from jrates.market.curve import years_between
 from jrates.numerics.programs.padding import pad, padded_size
 from jrates.numerics.solvers.scalar_root import find_root
 from jrates.products.booking.reference_data import ReferenceData
-from jrates.products.flows.accruals import spot_dates, trade_dates
+from jrates.products.flows.accruals import spot_date, trade_dates
 from jrates.products.flows.coupons import Coupons
 from jrates.products.flows.legs import Leg
-from jrates.products.registry import conventions_of
+from jrates.products.registry import batch_of
 from jrates.quotes.rates import RateQuotes
 
 _LEAST_FLOWS = 1024
@@ -96,15 +96,14 @@ def _carry_per_point(quotes: RateQuotes, reference: ReferenceData) -> Floats:
     pair = np.array([key.index for key in trades.batch_keys], object)[trades.batch]
     for name in set(pair[swaps]):
         rows = np.flatnonzero(swaps & (pair == name))
-        index, conventions = conventions_of(trades.batch_keys[trades.batch[rows[0]]], reference)
-        life = trade_dates(trades[rows], index, conventions, reference, trades[rows].faults())
-        start, end = (conventions.calendar.adjust(dates, conventions.roll) for dates in life[:2])
-        spot_date = spot_dates(np.array([reference.asof]), index, conventions)[0]
-        point = 0.01 if index.currency == "JPY" else 1e-4
+        batch = batch_of(trades[rows], reference, trades[rows].faults())
+        start, end = trade_dates(batch).adjusted(batch.contract.conventions)
+        spot_day = spot_date(reference.asof, batch.contract)
+        point = 0.01 if batch.contract.index.currency == "JPY" else 1e-4
         spot = quotes.quoted[quotes.curve == name][0]
         points = point * quotes.quoted[rows]
-        before = (start[None] >= start[:, None]) & (end[None] <= spot_date)
-        after = (start[None] == spot_date) & (end[None] == start[:, None])
+        before = (start[None] >= start[:, None]) & (end[None] <= spot_day)
+        after = (start[None] == spot_day) & (end[None] == start[:, None])
         near = spot + (after * 1.0 - before) @ points
         found[rows] = point / near / ((end - start).astype(float) / 360)
     return found

@@ -37,7 +37,7 @@ from jrates.products.booking.date_or_tenor import DateOrTenor
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.options import swaption
 from jrates.products.options.cap import Caplets
-from jrates.products.registry import PRODUCTS, conventions_of
+from jrates.products.registry import PRODUCTS, batch_of
 from jrates.quotes.vols import VolQuotes
 
 
@@ -174,19 +174,15 @@ def set_up_model(
     """`quotes` are those of the surface that it is calibrated to."""
     kind, reference = name.split()[0], replace(reference, calibrating=True)
     surface, quotes = quotes.surface[0], _chosen(quotes, settings)
-    index, conventions = conventions_of(quotes.trades.batch_keys[quotes.trades.batch[0]], reference)
+    faults, count = quotes.trades.faults(), len(quotes)
+    batch = batch_of(quotes.trades, reference, faults)
+    index = batch.contract.index
     if kind.endswith("basis") and index.overnight:
         raise InputError(f"{index.name} is an overnight rate, and has no basis")
-    faults, count = quotes.trades.faults(), len(quotes)
     instruments: Swaptions | QuotedCaps
     if quotes.instrument[0] == "swaption":
-        unit = replace(conventions, settlement="physical")
-        options = cast(
-            swaption.Swaptions,
-            swaption.resolve_swaptions(quotes.trades, index, unit, reference, faults)[
-                0
-            ].unit_legs.payoffs,
-        )
+        legs = swaption.resolve_swaptions(batch.with_conventions(settlement="physical"))
+        options = cast(swaption.Swaptions, legs[0].unit_legs.payoffs)
         replicas = CashFlowEquivalent.pack(
             options.underlying, count, reference, QUOTES, apart="fixed"
         )
@@ -194,7 +190,7 @@ def set_up_model(
         lengths, expiries = options.length, years_between(reference.asof, options.expiry)
     else:
         caps = cast(Any, set_up_caps(quotes, reference, VolSettings(), 0.0, faults)).problem
-        legs = PRODUCTS["cap"].resolve(quotes.trades, index, conventions, reference, faults)
+        legs = PRODUCTS["cap"].resolve(batch)
         coupons = [
             cast(Caplets, leg.unit_legs.payoffs).coupons for leg in legs if leg.notional is not None
         ]

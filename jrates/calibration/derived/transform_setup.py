@@ -13,14 +13,14 @@ from jrates.calibration.derived.transform import (
     CubeTransform,
     Transform,
 )
-from jrates.calibration.smiles.surface_setup import SurfaceSetup, shared_conventions
+from jrates.calibration.smiles.surface_setup import SurfaceSetup, shared_contract
 from jrates.calibration.smiles.vol_quotes import VolSettings
 from jrates.calibration.surfaces.setup import DerivedFit, VolSetup, set_up_surface
 from jrates.errors import CalibrationError, InputError
 from jrates.market.curve import day_numbers
 from jrates.market.state import MarketState
 from jrates.models.smile.compounded_vols import Nesting
-from jrates.products.booking.conventions import TradeConventions
+from jrates.products.booking.batch import Batch, Contract
 from jrates.products.booking.date_or_tenor import DateOrTenor
 from jrates.products.booking.indices import Index
 from jrates.products.booking.reference_data import ReferenceData, surface_name
@@ -120,12 +120,12 @@ def set_up_transform(
 def _of_caps(
     name: str, quoted: Trades, index: Index, reference: ReferenceData, settings: TransformSettings
 ) -> CapTransform:
-    origin, conventions = shared_conventions(quoted, reference)
-    maturities = _maturities(quoted, origin, conventions, reference)
+    origin = shared_contract(quoted, reference)
+    maturities = _maturities(quoted, origin)
     years = int(np.ceil((maturities[-1] - day_numbers(reference.asof) - 10) / 365.25))
     caps = [
-        _long_cap(quoted, max(years, 1), *each, reference)
-        for each in ((origin, conventions), (index, index.conventions))
+        _long_cap(quoted, max(years, 1), contract)
+        for contract in (origin, Contract.standard(index, reference))
     ]
     # A step must hold a caplet of each index.
     for cap in caps:
@@ -145,16 +145,14 @@ def _of_caps(
         np.float64(1),
     )
     overnight = reference.currency_curve(index.currency) if settings.method == "displaced" else ""
-    curves = reference.forecast_curve(origin), reference.forecast_curve(index), overnight
+    curves = origin.forecast_curve, reference.forecast_curve(index), overnight
     names: Any = name, curves, to_short, settings.method, settings.shape
     return CapTransform((source, target), *arrays, *names)
 
 
-def _maturities(
-    caps: Trades, index: Index, conventions: TradeConventions, reference: ReferenceData
-) -> Floats:
+def _maturities(caps: Trades, contract: Contract) -> Floats:
     """The distinct day numbers on which the quoted caps end."""
-    legs = PRODUCTS["cap"].resolve(caps, index, conventions, reference, caps.faults())
+    legs = PRODUCTS["cap"].resolve(Batch(caps, contract, caps.faults()))
     ends = []
     for unit_legs in (leg.unit_legs for leg in legs if leg.notional is not None):
         last = np.diff(unit_legs.row, append=-1) != 0
@@ -179,16 +177,14 @@ class _LongCap(NamedTuple):
         return CapletPeriods(*cast(Any, (*self[:-1], step * 1.0, self.counts)))
 
 
-def _long_cap(
-    like: Trades, years: int, index: Index, conventions: TradeConventions, reference: ReferenceData
-) -> _LongCap:
+def _long_cap(like: Trades, years: int, contract: Contract) -> _LongCap:
     cap = replace(
         like[np.zeros(1, int)],
         start=DateOrTenor.blanks(1),
         end=DateOrTenor.of_months(np.r_[12 * years]),
     )
-    whole = replace(conventions, first_period=True)
-    legs = PRODUCTS["cap"].resolve(cap, index, whole, reference, cap.faults())
+    whole = contract.with_conventions(first_period=True)
+    legs = PRODUCTS["cap"].resolve(Batch(cap, whole, cap.faults()))
     caplets = cast(Caplets, legs[-1].unit_legs.payoffs)
     accruals = caplets.coupons.accruals
     columns = (

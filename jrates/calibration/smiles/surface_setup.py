@@ -8,8 +8,7 @@ from jrates.arrays import Ints
 from jrates.calibration.smiles.vol_quotes import SurfaceProblem
 from jrates.errors import Faults, InputError
 from jrates.grouping import distinct
-from jrates.products.booking.conventions import TradeConventions
-from jrates.products.booking.indices import Index
+from jrates.products.booking.batch import Contract
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.booking.trades import Trades
 from jrates.quotes.vols import VolQuotes
@@ -25,12 +24,13 @@ class SurfaceSetup:
     node_of_quote: Ints
 
 
-def shared_conventions(trades: Trades, reference: ReferenceData) -> tuple[Index, TradeConventions]:
+def shared_contract(trades: Trades, reference: ReferenceData) -> Contract:
+    """Return the one contract of the options behind a surface's quotes."""
     batch_keys = {trades.batch_keys[k] for k in np.unique(trades.batch)}
     if len(batch_keys) > 1:
         raise InputError("the quotes of one surface must all have the same conventions")
     index = reference.catalogue.index((key := batch_keys.pop()).index)
-    return index, reference.catalogue.conventions(index, dict(key.overrides))
+    return Contract.of(index, dict(key.overrides), reference)
 
 
 def require_distinct_strikes(quotes: VolQuotes, node: Ints, faults: Faults) -> None:

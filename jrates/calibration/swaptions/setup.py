@@ -10,7 +10,7 @@ from jrates.arrays import Bools, Floats, Ints
 from jrates.calibration.smiles.surface_setup import (
     SurfaceSetup,
     require_distinct_strikes,
-    shared_conventions,
+    shared_contract,
 )
 from jrates.calibration.smiles.vol_quotes import VolQuoteArrays, VolSettings
 from jrates.calibration.swaptions.cube import CubeProblem, SmileNodes
@@ -22,6 +22,7 @@ from jrates.models.smile.smile import Smile, SmileModel
 from jrates.numerics.programs.indexing import on_device
 from jrates.pricing.core.sizes import QUOTES
 from jrates.pricing.payoffs.swaptions import SwaptionPricer
+from jrates.products.booking.batch import Batch
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.options.swaption import (
     Swaptions,
@@ -37,9 +38,9 @@ def set_up_cube(
 ) -> SurfaceSetup | None:
     """The problem, or None after adding to `faults`. `level` is the lowest rate of the market."""
     trades = quotes.trades
-    index, conventions = shared_conventions(trades, reference)
-    expiry, life = expiry_and_dates(trades, index, conventions, reference, faults)
-    length = swap_length(life)
+    contract = shared_contract(trades, reference)
+    expiry, dates = expiry_and_dates(Batch(trades, contract, faults))
+    length = swap_length(dates)
     faults.add(expiry <= reference.asof, "its expiry is not after asof")
     expiries, row_example, row = np.unique(expiry, return_index=True, return_inverse=True)
     lengths, column_example, column = np.unique(length, return_index=True, return_inverse=True)
@@ -54,9 +55,7 @@ def set_up_cube(
     grid = len(times), len(lengths)
     in_row, in_column = (i.ravel() for i in np.indices(grid))
     corners = replace(trades[row_example[in_row]], end=trades.end[column_example[in_column]])
-    options = resolve_swaptions(corners, index, conventions, reference, corners.faults())[
-        0
-    ].unit_legs.payoffs
+    options = resolve_swaptions(Batch(corners, contract, corners.faults()))[0].unit_legs.payoffs
 
     size = len(in_row)
     node_shift, atm_quote = np.zeros(size), np.zeros(size, np.int32)
@@ -90,7 +89,7 @@ def set_up_cube(
         interpolation=settings.interpolation,
     )
     names = product(quotes.expiry_label[row_example], quotes.tenor_label[column_example])
-    return SurfaceSetup(index.name, "swaption", problem, list(names), node)
+    return SurfaceSetup(contract.index.name, "swaption", problem, list(names), node)
 
 
 def _smile_nodes(

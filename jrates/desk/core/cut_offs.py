@@ -10,7 +10,7 @@ from jrates.market.state import MarketState
 from jrates.pricing.book import ResolvedBook
 from jrates.pricing.payoffs.cms import CmsPricer
 from jrates.products.options.cms import CmsPayoffs
-from jrates.products.registry import conventions_of
+from jrates.products.registry import contract_of
 
 _MATERIAL = 2e-4
 """A change in value, as a rate on the trade's notional and annuity."""
@@ -29,7 +29,7 @@ def question_cut_offs(book: ResolvedBook, state: MarketState, pv: Floats, annuit
     for leg in book.assembly.legs:
         if isinstance(payoffs := leg.unit_legs.payoffs, CmsPayoffs):
             replicated[leg.trade] |= (
-                payoffs.conventions.cms_method != "black" or len(payoffs.rates) > 1
+                payoffs.parameters.cms_method != "black" or len(payoffs.rates) > 1
             )
             if payoffs.digital:
                 material[leg.trade] = _MATERIAL_CHANCE * np.abs(leg.rate)
@@ -37,7 +37,7 @@ def question_cut_offs(book: ResolvedBook, state: MarketState, pv: Floats, annuit
         return
     material *= np.abs(trades.notional * annuity)
     used = np.unique(trades.batch[replicated]).tolist()
-    given = {k: conventions_of(trades.batch_keys[k], book.reference)[1].overridden for k in used}
+    given = {k: contract_of(trades.batch_keys[k], book.reference).overridden for k in used}
     surfaces = {pricer.surface for pricer in pricers if isinstance(pricer, CmsPricer)}
     # Under any other model, the shift ends the lower wing.
     unbounded = any(_is_unbounded(state, name, book) for name in surfaces)

@@ -12,7 +12,7 @@ from jrates.calibration.derived.transform_setup import set_up_transform, source_
 from jrates.calibration.market import MarketSetup
 from jrates.calibration.surfaces.setup import Builder
 from jrates.io.settings.market_toml import Settings
-from jrates.products.booking.conventions import MODELS
+from jrates.products.booking.model_parameters import MODELS
 from jrates.products.booking.reference_data import reversion_name, surface_name
 
 

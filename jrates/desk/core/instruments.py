@@ -11,7 +11,7 @@ from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.booking.trades import Trades
 from jrates.products.flows.accruals import trade_dates
 from jrates.products.options.swaption import expiry_and_dates
-from jrates.products.registry import PRODUCTS, conventions_of
+from jrates.products.registry import PRODUCTS, batch_of
 
 
 def quote_trades(market: Market, places: Ints) -> pd.DataFrame:
@@ -39,11 +39,12 @@ def _dated(trades: Trades, reference: ReferenceData) -> pd.DataFrame:
     frames = [pd.DataFrame({"id": np.empty(0, object), "type": np.empty(0, object)})]
     for number in np.unique(trades.batch):
         key, some = trades.batch_keys[number], trades[trades.batch == number]
-        index, conventions = conventions_of(key, reference)
-        expiry, life = expiry_and_dates(some, index, conventions, reference, some.faults())
-        spot = trade_dates(some, index, conventions, reference, some.faults())
+        batch = batch_of(some, reference, some.faults())
+        index, conventions = batch.contract.index, batch.contract.conventions
+        expiry, dates = expiry_and_dates(batch)
+        spot = trade_dates(batch)
         swaption = ~some.expiry.blank & some.start.blank
-        start, end, month_end = (np.where(swaption, a, b) for a, b in zip(life, spot, strict=True))
+        start, end, month_end = (np.where(swaption, a, b) for a, b in zip(dates, spot, strict=True))
         columns: dict[str, Any] = {"id": some.id, "type": key.product, "index": index.name}
         columns |= {
             "direction": "pay",

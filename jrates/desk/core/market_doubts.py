@@ -15,7 +15,7 @@ from jrates.dates.names import fold
 from jrates.errors import Fault, InputError, some, warn
 from jrates.io.settings.market_toml import Settings
 from jrates.products.booking.reference_data import ReferenceData
-from jrates.products.doubts import question_terms
+from jrates.products.doubts import question_trade_settings
 from jrates.quotes.rates import RateQuotes
 from jrates.quotes.vols import VolQuotes
 
@@ -113,7 +113,7 @@ def _unused(settings: Settings, reference: ReferenceData, vols: VolQuotes) -> It
 def question_quotes(curves: CurveSetup, reference: ReferenceData, settings: Settings) -> None:
     """Warn of quotes that disagree with their neighbours or the fixings, and of a stale date."""
     trades = curves.quotes.trades
-    question_terms(trades, reference, trades.faults(), defaults=False)
+    question_trade_settings(trades, reference, trades.faults(), defaults=False)
     trades.faults().warn(
         ~np.isnan(trades.number("weight")) & (trades.number("weight") != 1) & ~curves.fitted,
         "weight has no effect, since its curve meets every quote; empty it",

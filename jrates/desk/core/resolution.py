@@ -18,7 +18,7 @@ from jrates.io.tables.options import market_columns
 from jrates.io.tables.table import Source
 from jrates.pricing import book as pricing
 from jrates.pricing.book import ResolvedBook
-from jrates.products.booking.conventions import MODELS
+from jrates.products.booking.model_parameters import MODELS
 from jrates.products.booking.trades import Trades
 from jrates.products.doubts import question_trades
 from jrates.risk.groups import Groups, group_trades
@@ -137,7 +137,7 @@ def _resolved(book: Book, market: Market, faults: Faults | None = None) -> Resol
 def _say_what_is_transformed(book: ResolvedBook) -> None:
     for name, sources in book.reference.dependencies.items():
         if name in book.surfaces and not name.startswith(MODELS):
-            legs = [leg for leg in book.assembly.legs if name in leg.unit_legs.payoffs.batch_key]
+            legs = [leg for leg in book.assembly.legs if name in leg.unit_legs.payoffs.surfaces]
             trades = book.trades.id[np.unique(np.concatenate([leg.trade for leg in legs]))]
             warn(
                 f"{name} vols are not quoted, so they are transformed from {sources[0]}, which "

@@ -20,7 +20,7 @@ from jrates.numerics.programs.padding import pad, pad_with_first, padded_size
 from jrates.pricing.core.curve_dates import CurveDates
 from jrates.pricing.core.normal_vols import normal_vols
 from jrates.pricing.core.sizes import MinimumSizes
-from jrates.pricing.core.yields import Flows, yield_of
+from jrates.pricing.core.yields import BondFlows, yield_of
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.options.bond_option import BondOptions
 
@@ -103,7 +103,14 @@ class BondOptionPricer:
             self.over_curve * take(factors, self.payment) / take(factors, self.carry)[:, None]
         )
         price = jnp.sum(self.amount * discount, axis=1)
-        bonds = Flows(self.amount, self.years, self.years, discount, self.frequency, price)
+        bonds = BondFlows(
+            amount=self.amount,
+            years=self.years,
+            time=self.years,
+            discount=discount,
+            frequency=self.frequency,
+            price=price,
+        )
         forward, strike = (
             jax.vmap(yield_of)(bonds._replace(price=x)) for x in (price, self.strike)
         )

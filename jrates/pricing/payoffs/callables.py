@@ -30,7 +30,7 @@ from jrates.pricing.payoffs.swaptions import SwapRates
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.flows.coupons import Coupons
 from jrates.products.flows.legs import Leg
-from jrates.products.options.callables import Callables, OwnCalibration
+from jrates.products.options.callables import Callables, CoterminalCalibration
 
 _FIRST_TIME = 1e-6
 """An exercise today is a moment from now."""
@@ -62,7 +62,7 @@ class CoterminalSwaps:
 
     @staticmethod
     def pack(
-        tables: Sequence[OwnCalibration],
+        tables: Sequence[CoterminalCalibration],
         legs: Sequence[Leg],
         rows: Ints,
         shape: tuple[int, int],

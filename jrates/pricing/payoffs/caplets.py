@@ -21,7 +21,7 @@ from jrates.pricing.core.pricer import Pricer
 from jrates.pricing.core.sizes import MinimumSizes
 from jrates.pricing.payoffs.cash_flow_equivalent import Floaters, Split
 from jrates.pricing.payoffs.coupons import CouponPricer
-from jrates.products.booking.conventions import MODELS
+from jrates.products.booking.model_parameters import MODELS
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.options.cap import Caplets
 

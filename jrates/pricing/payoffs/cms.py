@@ -28,7 +28,7 @@ from jrates.numerics.special.safe import safe_sqrt
 from jrates.pricing.core.curve_dates import CurveDates
 from jrates.pricing.core.sizes import QUOTES, MinimumSizes
 from jrates.pricing.payoffs.swaptions import SwapRates
-from jrates.products.booking.conventions import MODEL_RANGES
+from jrates.products.booking.model_parameters import MODEL_RANGES
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.options.cms import CmsPayoffs
 from jrates.products.options.swap_rates import SwapFixings
@@ -149,13 +149,13 @@ class CmsPricer:
             column([years_between(reference.asof, t.facts()["fixing_date"]) for t in tables]),
             column([t.strike for t in tables]),
             column([float(t.sign) for t in tables]),
-            column([t.conventions.low_strike for t in tables]),
-            column([t.conventions.high_strike for t in tables]),
-            {name: column([getattr(t.conventions, name) for t in tables]) for name in MODEL_RANGES},
+            column([t.parameters.low_strike for t in tables]),
+            column([t.parameters.high_strike for t in tables]),
+            {name: column([getattr(t.parameters, name) for t in tables]) for name in MODEL_RANGES},
             *(
                 first.surface,
-                first.conventions.cms_method,
-                first.conventions.copula if spread else "",
+                first.parameters.cms_method,
+                first.parameters.copula if spread else "",
             ),
             *(bool(first.sign), first.digital),
         )

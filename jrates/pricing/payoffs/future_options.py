@@ -54,10 +54,22 @@ class FutureOptionPricer:
             [years_between(reference.asof, t.fixing) for t in tables],
             *([getattr(t, name) for t in tables] for name in ("strike", "sign", "vol")),
         )
-        *arrays, vol = (pad_with_first(np.concatenate(parts), size) for parts in columns)
+        expiry, time, fixing, strike, sign, vol = (
+            pad_with_first(np.concatenate(parts), size) for parts in columns
+        )
         futures = SwapRates.pack(tables, size, reference, QUOTES)
         return on_device(
-            FutureOptionPricer, futures, dates, *arrays, {"vol": vol}, *tables[0].batch_key
+            FutureOptionPricer,
+            futures=futures,
+            dates=dates,
+            expiry=expiry,
+            time=time,
+            fixing=fixing,
+            strike=strike,
+            sign=sign,
+            parameters={"vol": vol},
+            surface=tables[0].surface,
+            exercise=tables[0].exercise,
         )
 
     def __len__(self) -> int:

@@ -35,23 +35,24 @@ class Reads:
     """What one type of row makes of a table's columns."""
 
     columns: frozenset[str]
+    """The columns that it reads."""
     stands_for: Mapping[str, str] = field(default_factory=dict)
     """Columns that fill another's blanks, as a bond's `coupon` does its `rate`."""
     restates: Mapping[str, str] = field(default_factory=dict)
-    """For columns that it does not read, a pattern of the cells that say what it already is."""
+    """A pattern, by unread column, of the cells that only say what the type already is."""
     refuses: frozenset[str] = frozenset()
     """Further columns in which any value makes another trade of this type."""
 
 
 @cache
 def columns_of(table: str) -> dict[str, Column]:
-    """The columns of a kind of table, in order. Those of contracts end with the conventions."""
+    """Return a table's columns, in order. Tables of contracts end with the settings."""
     own = {name: _column(name, entry) for name, entry in _document()[table].items()}
     return own | columns_of("conventions") if table in ("trades", "quotes", "vols") else own
 
 
 def names_of(kind: str) -> tuple[str, ...]:
-    """The trades table's columns of one kind."""
+    """Return the names of the trades table's columns of one kind."""
     return tuple(name for name, column in columns_of("trades").items() if column.kind == kind)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from jrates.arrays import Dates
 from jrates.dates import Calendar, DayCount, Roll, Stub, Tenor
 from jrates.errors import InputError
 from jrates.spelling import choice, parse_flag, parse_number, squash
@@ -40,77 +41,88 @@ _TIMES_A_YEAR = {"1": "12M", "2": "6M", "4": "3M"}
 
 @dataclass(frozen=True)
 class TradeConventions:
-    """What an index's standard contract fixes, and a trade's own columns may override."""
+    """What a contract says beyond its dates and amounts.
+
+    An index gives those of its standard contract, and a trade's own columns may override them. Lags
+    count business days.
+    """
 
     calendar: Calendar
+    """The business days of accrual and payment."""
     spot_lag: int
+    """The lag from the trade date to the start."""
     fixing_lag: int
+    """The lag from a term rate's fixing to the start of its period."""
     fixed_frequency: Tenor | None
-    """None is a single period."""
+    """The length of a fixed period. None is a single period, here and in `float_frequency`."""
     float_frequency: Tenor | None
     fixed_day_count: DayCount
     float_day_count: DayCount
     payment_lag: int = 0
+    """The lag from the end of a period to its payment."""
     roll: Roll = Roll.modified_following
     stub: Stub = Stub.short_front
     end_of_month: bool | None = None
     """None applies the month-end rule where the end is given as a tenor."""
     imm: bool = False
+    """Whether periods roll on IMM dates."""
     discount_curve: str | None = None
+    """The curve that discounts the trade. None follows `collateral`, or else the market."""
     cap_frequency: Tenor | None = None
-    """None is that of the floating leg."""
+    """The length of a caplet's period. None is that of the floating leg."""
     first_period: bool | None = None
     """Whether a cap has its first period. None omits it from a spot cap on a term rate."""
     settlement: str = "physical"
+    """How a swaption settles: `physical`, `cash`, `par_yield` or `collateralised_cash`."""
     currency: str | None = None
-    """Of the payments, where that is not the index's."""
+    """The currency of the payments, where that is not the index's."""
     against: str | None = None
+    """The other index: that of a second floating leg, or the one whose vols value an option."""
     collateral: str | None = None
+    """The CSA's currency, a choice such as `EUR|USD`, or `NONE` for an uncollateralised trade."""
     averaging: bool = False
+    """Whether the fixings within a period are averaged rather than compounded."""
     lookback: int = 0
+    """The lag from each overnight fixing to the day on which it accrues."""
     observation_shift: bool = False
+    """Whether a lookback shifts each fixing's weight along with its date."""
     lockout: int = 0
+    """The number of days at the end of a period that repeat the last fixing before them."""
     in_arrears: bool = False
+    """Whether a term rate fixes at the end of its period."""
     interpolate_stub: bool = False
+    """Whether a stub's rate is interpolated between two tenors of the index."""
     amortisation: str | None = None
+    """How the notional steps, as `parse_amortisation` returns it."""
     resets: bool = False
-    fx_vol: float = 0.0
-    correlation: float = 0.0
-    convexity_vol: float = 0.0
-    mean_reversion: float = 0.0
+    """Whether a cross-currency swap resets the other currency's notional each period."""
     ex_coupon: int = 0
-    model: str | None = None
-    calibration: str | None = None
-    """Of a Bermudan's model. None follows the market's settings."""
+    """The lag from the day on which a bond goes ex-coupon to the coupon's date."""
     notice: Tenor | None = None
-    """From a Bermudan's exercise to its period. None is the spot lag."""
+    """The time from a Bermudan's exercise to the start of its period. None is the spot lag."""
     cms_tenor: Tenor | None = None
+    """The length of the swap whose rate a CMS coupon pays."""
     short_tenor: Tenor | None = None
-    """Of the swap rate that a CMS spread takes away."""
-    cms_method: str = "linear_tsr"
-    low_strike: float = -0.3
-    high_strike: float = 0.3
-    wings: float = 1.0
-    copula: str = "gaussian"
-    degrees: float = 5.0
-    power: float = 1.0
-    short_power: float = 1.0
+    """The length of the swap whose rate a CMS spread takes away."""
     exercise: str = "american"
+    """The style of an option on a future: `american`, `european` or `margined`."""
     compounding: str | None = None
     """How a term rate's resets within one period combine. None is `spread_exclusive`."""
     month_end_coupons: bool = False
     """Whether a bond that matures on the last day of a month pays on the last day of each."""
-    overridden: frozenset[str] = frozenset()
-    """The fields that are not the index's own."""
 
     @property
     def at_par_yield(self) -> bool:
         """Whether a swaption settles in cash, on the annuity at the swap's own par yield."""
         return self.settlement in ("cash", "par_yield")
 
+    def adjust(self, dates: Dates) -> Dates:
+        """Return the dates moved to business days by the contract's calendar and roll."""
+        return self.calendar.adjust(dates, self.roll)
+
 
 def parse_frequency(text: str) -> Tenor | None:
-    """Read `6M`, `quarterly`, or `once` for a single period."""
+    """Return the period that `6M` or `quarterly` names, or None for `once`, a single period."""
     if squash(text) in ("once", "term", "zero", "zerocoupon", "atmaturity", "maturity", "1t"):
         return None
     named = _TIMES_A_YEAR.get(text.removesuffix(".0")) or _FREQUENCIES.get(squash(text))
@@ -121,7 +133,7 @@ def parse_frequency(text: str) -> Tenor | None:
 
 
 def parse_lag(text: str) -> int:
-    """Read a number of business days: `2` or `2D`."""
+    """Return the number of business days in `2`, `2D` or `T+2`."""
     match = re.fullmatch(
         r"(?:t ?\+ ?)?([0-9]{1,2})(?:\.0*)?\s*(?:b?d|(?:business )?days?)?", text, re.IGNORECASE
     )
@@ -131,7 +143,10 @@ def parse_lag(text: str) -> int:
 
 
 def parse_notice(text: str) -> Tenor:
-    """Read `5`, `10BD`, `30CD` or `1M`. A longer period must say in what days it is counted."""
+    """Return a notice period such as `5`, `10BD`, `30CD` or `1M`.
+
+    A longer period must say in what days it is counted.
+    """
     bare = re.fullmatch(r"([0-9]{1,3})(?:\.0*)?\s*(?:d|days?)?", text, re.IGNORECASE)
     if bare and int(bare[1]) > _MOST_BARE_NOTICE:
         raise InputError(f"write {bare[1]}CD for calendar days, or {bare[1]}BD for business days")
@@ -144,7 +159,10 @@ def parse_notice(text: str) -> Tenor:
 
 
 def parse_amortisation(text: str) -> str:
-    """`linear`; a change each period, such as `-5%`; or multiples, such as `100%;80%;50%`."""
+    """Return an amortisation in its standard spelling, with any numbers as decimals.
+
+    It is `linear`; a change each period, such as `-5%`; or shares, such as `100%;80%;50%`.
+    """
     if squash(text) in ("linear", "straightline"):
         return "linear"
     parts = re.split(r"\s*[;|]\s*", text)
@@ -154,11 +172,12 @@ def parse_amortisation(text: str) -> str:
             f"{text!r} has no unit, so it reads as up to {max(bare):,.0f} times the notional; "
             "give shares of the notional, as in 100%;80%;60%, since amounts are not supported"
         )
-    return ";".join(repr(parse_number(p, *((0, 1e3) if parts[1:] else (-1, 1)))) for p in parts)
+    low, high = (0, 1e3) if parts[1:] else (-1, 1)
+    return ";".join(repr(parse_number(part, low, high)) for part in parts)
 
 
 def parse_collateral(text: str) -> str:
-    """Read a currency, several among which the poster chooses (`EUR|USD`), or `none`."""
+    """Return a currency, several among which the poster chooses (`EUR|USD`), or `NONE`."""
     if squash(text) in ("none", "no", "n", "false", "uncollateralised", "uncollateralized"):
         return "NONE"
     if not re.fullmatch(r"[A-Z]{3}(\s*[|+/;]\s*[A-Z]{3})*", text.upper()):
@@ -169,28 +188,16 @@ def parse_collateral(text: str) -> str:
 
 
 def parse_swap_tenor(text: str) -> Tenor:
+    """Return the length of a swap, which is whole months from 6M to 100Y."""
     tenor = Tenor.parse(text)
     if tenor.days or tenor.business_days or not 6 <= tenor.months <= 1200:
         raise InputError(f"{text!r} is not the length of a swap, such as 10Y")
     return tenor
 
 
-MODEL_RANGES = {
-    "correlation": (-1.0, 1.0),
-    "wings": (0.1, 3.0),
-    "degrees": (2.0, 50.0),
-    "power": (0.01, 1.0),
-    "short_power": (0.01, 1.0),
-}
-"""The terms that are parameters of a model, and may be fitted to prices."""
-MODELS = ("hull-white", "g2pp", "hull-white-basis", "g2pp-basis")
-parse_model = choice("model", MODELS, {"hw": "hull-white", "g2": "g2pp"})
-parse_calibration = choice("calibration", ("coterminal", "global"), {"per_trade": "coterminal"})
-
-SETTING_PARSERS: dict[str, Callable[[str], Any]] = {
-    "calendar": partial(
-        re.sub, r"\s*[,;&]\s*", "+"
-    ),  # looked up once the market's own calendars are known
+CONVENTION_PARSERS: dict[str, Callable[[str], Any]] = {
+    # A calendar stays a name until the market's own calendars are known.
+    "calendar": partial(re.sub, r"\s*[,;&]\s*", "+"),
     "spot_lag": parse_lag,
     "fixing_lag": parse_lag,
     "fixed_frequency": parse_frequency,
@@ -215,20 +222,10 @@ SETTING_PARSERS: dict[str, Callable[[str], Any]] = {
     "interpolate_stub": parse_flag,
     "amortisation": parse_amortisation,
     "resets": parse_flag,
-    "fx_vol": partial(parse_number, low=0, high=2),
-    **{name: partial(parse_number, low=a, high=b) for name, (a, b) in MODEL_RANGES.items()},
-    "convexity_vol": partial(parse_number, low=0, high=0.1),
-    "mean_reversion": partial(parse_number, low=-1, high=5),
     "ex_coupon": parse_lag,
-    "model": parse_model,
-    "calibration": parse_calibration,
     "notice": parse_notice,
     "cms_tenor": parse_swap_tenor,
     "short_tenor": parse_swap_tenor,
-    "cms_method": choice("CMS method", ("linear_tsr", "replication", "hagan", "black")),
-    "low_strike": partial(parse_number, low=-0.9, high=0.05),
-    "high_strike": partial(parse_number, low=0.01, high=2),
-    "copula": choice("copula", ("gaussian", "t", "normal"), {"student": "t", "gauss": "gaussian"}),
     "exercise": choice(
         "exercise",
         ("american", "european", "margined"),
@@ -261,4 +258,4 @@ SETTING_PARSERS: dict[str, Callable[[str], Any]] = {
         ),
     ),
 }
-"""The parser of each setting. Each is a column of the tables and a key of an index."""
+"""The parser of each field of `TradeConventions` that a file may set."""

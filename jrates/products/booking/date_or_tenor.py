@@ -38,7 +38,7 @@ Cell = LaggedTenor | AnyDecade | np.datetime64
 
 
 def parse_when(text: str) -> Cell:
-    """Read a cell that is not a date: a tenor, `spot`, or an IMM code such as `H25`."""
+    """Return what a cell that is no date holds: a tenor, `spot`, or an IMM code such as `H25`."""
     word = squash(text)
     if word == "spot":
         return LaggedTenor(Tenor())
@@ -58,7 +58,10 @@ def parse_when(text: str) -> Cell:
 
 @dataclass(frozen=True)
 class DateOrTenor:
-    """A column of dates (NaT where there is none) and of tenors (zero where there is none)."""
+    """A column of dates (NaT where there is none) and of tenors (zero where there is none).
+
+    Each field is `[n_rows]`. A tenor is the sum of its `months`, `days` and `business_days`.
+    """
 
     date: Dates
     is_tenor: Bools
@@ -66,12 +69,13 @@ class DateOrTenor:
     days: Ints
     business_days: Ints
     lag: Ints
+    """The business days from `asof` to the start of an `ON` or `TN` tenor, and otherwise -1."""
     any_decade: Bools
     """Where the date's decade is still open; see `near`."""
 
     @staticmethod
     def of(dates: Dates, codes: Ints, cells: Sequence[Cell | None]) -> DateOrTenor:
-        """Build it from dates and, for the other rows, codes into the distinct parsed cells."""
+        """Return the column of `dates` and, where those are NaT, of `cells[codes]`."""
         days = (c.date if isinstance(c, AnyDecade) else c for c in cells)
         coded = np.array([d if isinstance(d, np.datetime64) else None for d in days], dates.dtype)
         spans = [c if isinstance(c, LaggedTenor) else LaggedTenor(Tenor()) for c in cells]
@@ -89,39 +93,46 @@ class DateOrTenor:
 
     @staticmethod
     def blanks(size: int) -> DateOrTenor:
+        """Return a column of `size` blank rows."""
         return DateOrTenor.of(np.full(size, np.datetime64("NaT", "D")), np.zeros(size, int), [None])
 
     @staticmethod
     def of_months(months: Ints) -> DateOrTenor:
+        """Return a column of tenors in whole months, which is blank where they are zero."""
         return replace(DateOrTenor.blanks(len(months)), is_tenor=months > 0, months=months)
 
     def __getitem__(self, rows: NDArray[Any]) -> DateOrTenor:
-        return DateOrTenor(*(column[rows] for column in vars(self).values()))
+        return DateOrTenor(**{name: column[rows] for name, column in vars(self).items()})
 
     @property
     def blank(self) -> Bools:
+        """A mask of the rows that have neither a date nor a tenor."""
         return np.isnat(self.date) & ~self.is_tenor
 
     @property
     def in_months(self) -> Bools:
-        """Where the tenor is whole months, so that the month-end rule can apply."""
+        """A mask of the tenors in whole months, to which the month-end rule can apply."""
         return (self.months > 0) & (self.days == 0) & (self.business_days == 0)
 
     @property
     def has_lag(self) -> Bools:
+        """A mask of the tenors that say when they start, as `ON` and `TN` do."""
         return self.lag != _NO_LAG
 
     def blanked(self, where: Bools) -> DateOrTenor:
-        """The column with some rows emptied."""
+        """Return the column with some rows emptied."""
         if not where.any():
             return self
-        blank: tuple[Any, ...] = (np.datetime64("NaT", "D"), False, 0, 0, 0, _NO_LAG, False)
+        blank = vars(DateOrTenor.blanks(1))
         return DateOrTenor(
-            *(np.where(where, b, c) for b, c in zip(blank, vars(self).values(), strict=True))
+            **{name: np.where(where, blank[name], x) for name, x in vars(self).items()}
         )
 
     def near(self, asof: np.datetime64) -> DateOrTenor:
-        """The column with each open decade settled: from two years before `asof` to eight after."""
+        """Return the column with each open decade settled.
+
+        Its dates then lie from two years before `asof` to eight after.
+        """
         if not self.any_decade.any():
             return self
         month = self.date[self.any_decade].astype("datetime64[M]").astype(int)
@@ -132,7 +143,7 @@ class DateOrTenor:
         return replace(self, date=date, any_decade=np.zeros(len(date), bool))
 
     def after(self, origin: Dates, calendar: Calendar, end_of_month: Bools) -> Dates:
-        """Each row's own date, or else its tenor after `origin`, unadjusted."""
+        """Return each row's own date, or else its tenor after `origin`, unadjusted."""
         if not self.is_tenor.any():
             return np.where(self.blank, origin, self.date)
         moved = add_months(origin, self.months, end_of_month) + self.days.astype("timedelta64[D]")

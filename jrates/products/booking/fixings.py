@@ -9,19 +9,19 @@ from jrates.arrays import Dates, Floats
 
 @dataclass(frozen=True)
 class Fixings:
-    """One index's fixings, on ascending dates."""
+    """One index's fixings: `rates` as decimals on ascending `dates`, both `[n_fixings]`."""
 
     dates: Dates = field(default_factory=lambda: np.empty(0, "datetime64[D]"))
     rates: Floats = field(default_factory=lambda: np.empty(0))
 
     def on(self, dates: Dates) -> Floats:
-        """The fixing of each date, or NaN where there is none."""
+        """Return the fixing of each date, or NaN where there is none."""
         if not len(self.dates):
             return np.full(dates.shape, np.nan)
         i = np.minimum(np.searchsorted(self.dates, dates), len(self.dates) - 1)
         return np.where(self.dates[i] == dates, self.rates[i], np.nan)
 
     def through(self, last: np.datetime64) -> "Fixings":
-        """Those up to and including `last`."""
+        """Return the fixings up to and including the date `last`."""
         keep = self.dates <= last
         return Fixings(self.dates[keep], self.rates[keep])

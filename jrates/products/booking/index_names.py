@@ -22,7 +22,7 @@ _CONTRACT = re.compile(
 )
 
 
-class Contract(NamedTuple):
+class FutureName(NamedTuple):
     """What the name of a rate future says."""
 
     code: str
@@ -35,13 +35,13 @@ class Contract(NamedTuple):
 
 @cache
 def built_in_data() -> dict[str, Any]:
-    """The contents of `indices.toml`."""
+    """Return the contents of `indices.toml`."""
     text = resources.files(__package__).joinpath("indices.toml").read_text(encoding="utf-8")
     return tomllib.loads(text)
 
 
 def built_in_name(spelling: str) -> str | None:
-    """The built-in index that is written so, if there is just one.
+    """Return the built-in index that is written so, if there is just one.
 
     Raises:
         InputError: if the spelling names a family, such as Euribor, but none of its tenors.
@@ -77,11 +77,11 @@ def _tenor(count: int, unit: str) -> str:
     return {"M": f"{count}M", "Y": f"{12 * count}M"}.get(unit, f"{count}D")
 
 
-def parse_contract(text: str) -> Contract | None:
-    """Read the name of a rate future. Any other text, such as a date or a tenor, gives None.
+def parse_contract(text: str) -> FutureName | None:
+    """Return what the name of a rate future says, or None for other text, such as a date.
 
     >>> parse_contract("SFRZ6 Comdty")
-    Contract(code='Z6', underlying='USD-SOFR', months=3)
+    FutureName(code='Z6', underlying='USD-SOFR', months=3)
     """
     if not (match := _CONTRACT.fullmatch(" ".join(text.upper().split()))):
         return None
@@ -92,4 +92,4 @@ def parse_contract(text: str) -> Contract | None:
         )
     index, months = roots.get(match["root"], ("", 0))
     letter = match["letter"] or _MONTH_LETTERS[_MONTHS.index(match["name"])]
-    return Contract(letter + match["year"], index, int(match["months"] or months))
+    return FutureName(letter + match["year"], index, int(match["months"] or months))

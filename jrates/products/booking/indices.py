@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from jrates.arrays import Dates
 from jrates.dates import Calendar, DayCount, Tenor, calendar
 from jrates.dates.names import fold
 from jrates.errors import InputError, unknown
-from jrates.products.booking.conventions import SETTING_PARSERS, TradeConventions
+from jrates.products.booking.conventions import TradeConventions
 from jrates.products.booking.index_names import built_in_data, built_in_name
+from jrates.products.booking.model_parameters import ModelParameters
+from jrates.products.booking.settings import SETTING_PARSERS, split_settings
 from jrates.spelling import squash
 
 Definition = Mapping[str, Any]
@@ -24,7 +26,7 @@ _DOLLAR_CALENDAR = "US-FederalReserve"
 
 @dataclass(frozen=True)
 class Index:
-    """A published rate, and the terms of the standard swap on it."""
+    """A published rate, with the conventions and model parameters of the standard swap on it."""
 
     name: str
     currency: str
@@ -32,27 +34,29 @@ class Index:
     day_count: DayCount
     fixing_calendar: Calendar
     conventions: TradeConventions
+    parameters: ModelParameters
     role: str = "rate"
-    """Or `curve`, for a curve that no rate fixes on; or `fx`, for a pair such as `EUR/USD`."""
+    """`rate`; or `curve`, for a curve that no rate fixes on; or `fx`, for a pair like `EUR/USD`."""
     declared: frozenset[str] = frozenset()
     """The settings that the market gave it, or gave an index that it is like."""
     built_in: bool = True
     """Whether it is a built-in index, or is like one."""
     spot_calendars: tuple[Calendar, ...] = ()
-    """For a pair, the calendars on each of which the days to spot are counted."""
+    """The calendars on each of which a currency pair's days to spot are counted."""
 
     @property
     def overnight(self) -> bool:
+        """Whether the rate is for one business day, and so is no term rate."""
         return self.tenor.business_days == 1
 
     def period(self, fixing: Dates) -> tuple[Dates, Dates]:
-        """The start and end of the deposit whose rate is fixed on each date."""
+        """Return the start and end of the deposit whose rate is fixed on each date."""
         value = self.fixing_calendar.add_business_days(fixing, self.conventions.spot_lag)
         start = self.conventions.calendar.adjust(value, "following")
         return start, self.maturity(start)
 
     def maturity(self, start: Dates) -> Dates:
-        """The end of the index's own period from each start."""
+        """Return the end of the index's own period from each start."""
         roll = "modified_following" if self.tenor.months else "following"
         return self.conventions.calendar.advance(start, self.tenor, roll, end_of_month=True)
 
@@ -93,11 +97,11 @@ class IndexCatalogue:
 
     @property
     def names(self) -> list[str]:
-        """Every index, in order of definition."""
+        """The name of every index, in order of definition."""
         return list(self._definitions)
 
     def name(self, spelling: str) -> str:
-        """The proper name of an index, from any spelling that has one meaning."""
+        """Return the proper name of an index, from any spelling that has one meaning."""
         if squash(spelling) not in self._names:
             self._define_implied(spelling.strip().upper())
         if name := self._names.get(squash(spelling)) or built_in_name(spelling):
@@ -106,32 +110,32 @@ class IndexCatalogue:
         raise InputError(f"{fault}, which [indices] in market.toml could declare; {hint}")
 
     def calendar(self, name: str) -> Calendar:
-        """One of the market's own calendars, or a built-in one."""
+        """Return one of the market's own calendars, or a built-in one."""
         self.calendars_used.update(map(fold, [name, *name.split("+")]))
         return calendar(name, self._calendars)
 
     def index(self, spelling: str) -> Index:
+        """Return the index that a spelling names."""
         name = self.name(spelling)
         if name not in self._built:
             self._built[name] = self._build(name, self._definitions[name])
         return self._built[name]
 
     def overnight(self, currency: str) -> Index:
-        """A currency's first overnight index, or for want of one, its first index."""
-        ours = [
-            i for i in map(self.index, self.names) if i.currency == currency and i.role == "rate"
-        ]
-        if not ours:
+        """Return a currency's first overnight index, or for want of one, its first index."""
+        indices = map(self.index, self.names)
+        rates = [index for index in indices if index.currency == currency and index.role == "rate"]
+        if not rates:
             raise InputError(f"no index is in the currency {currency!r}")
-        return min(ours, key=lambda index: not index.overnight)
+        return min(rates, key=lambda index: not index.overnight)
 
     def define_curve(self, name: str, currency: str) -> None:
-        """A curve with the conventions of its currency, such as one of government bonds."""
+        """Add a curve with the conventions of its currency, such as one of government bonds."""
         self._roles[name] = "curve"
         self._define(name, {"like": self.overnight(currency).name})
 
     def bond_conventions(self, index: Index) -> dict[str, Any]:
-        """The terms of the bonds of the index's currency, less those that the market declares."""
+        """Return the currency's bond conventions, less those declared for the index."""
         usual = built_in_data()["bonds"].get(index.currency, {})
         return {
             key: SETTING_PARSERS[key](str(value)) if key in SETTING_PARSERS else value
@@ -139,17 +143,8 @@ class IndexCatalogue:
             if key not in index.declared
         }
 
-    def conventions(self, index: Index, overrides: Mapping[str, Any]) -> TradeConventions:
-        """The index's standard terms with a trade's parsed overrides."""
-        changes = dict(overrides)
-        if "float_frequency" in changes:
-            changes.setdefault("cap_frequency", None)
-        if "calendar" in changes:
-            changes["calendar"] = self.calendar(changes["calendar"])
-        return replace(index.conventions, overridden=frozenset(changes), **changes)
-
     def _define_implied(self, name: str) -> None:
-        """Currency pairs, and collateral and funding curves, need no definition."""
+        """Define a currency pair, or a collateral or funding curve, from its name alone."""
         currencies = {str(d.get("currency")).upper() for d in self._definitions.values()}
         if match := re.fullmatch(r"(\w{3})-(?:IN-(\w{3})|FUNDING)", name):
             if {match[1], match[2] or match[1]} <= currencies:
@@ -158,8 +153,11 @@ class IndexCatalogue:
             self._define_pair(*match.groups())
 
     def _define_pair(self, base: str, quote: str) -> None:
-        """Spot is counted on each currency's calendar but the dollar's, and must then be a
-        business day in both, and in New York even for a cross."""
+        """Define a currency pair by the FX market's rule for the spot date.
+
+        Spot is counted on each currency's calendar but the dollar's, and must then be a business
+        day in both, and in New York even for a cross.
+        """
         pair, own = f"{base}/{quote}", {c: self.overnight(c).name for c in (base, quote)}
         centres = {c: str(self._definitions[index]["calendar"]) for c, index in own.items()}
         counted = [centre for currency, centre in centres.items() if currency != "USD"]
@@ -190,6 +188,7 @@ class IndexCatalogue:
         return name
 
     def _define(self, spelling: str, definition: Definition) -> None:
+        """Record a definition on top of that of the index which it amends, or is `like`."""
         for key in definition:
             if key not in _KEYS:
                 raise InputError(unknown("setting", key, _KEYS))
@@ -217,9 +216,10 @@ class IndexCatalogue:
             "fixed_day_count": text["day_count"],
             "float_day_count": text["day_count"],
         }
-        conventions = {
+        settings = {
             k: SETTING_PARSERS[k](v) for k, v in (defaults | text).items() if k in SETTING_PARSERS
         }
+        conventions, parameters = split_settings(settings)
         conventions["calendar"] = self.calendar(text["calendar"])
         fixing_calendar = self.calendar(text.get("fixing_calendar", text["calendar"]))
         return Index(
@@ -229,6 +229,7 @@ class IndexCatalogue:
             day_count=day_count,
             fixing_calendar=fixing_calendar,
             conventions=TradeConventions(**conventions),
+            parameters=ModelParameters(**parameters),
             role=self._roles.get(name, "rate"),
             declared=self._declared[name],
             built_in=name not in self._from_scratch,

@@ -7,18 +7,20 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from jrates.errors import InputError
-from jrates.products.booking.conventions import MODELS, TradeConventions
+from jrates.products.booking.conventions import TradeConventions
 from jrates.products.booking.fixings import Fixings
 from jrates.products.booking.indices import Index, IndexCatalogue
+from jrates.products.booking.model_parameters import HULL_WHITE
 
 
 def surface_name(instrument: str, index: str) -> str:
+    """Return the name of an index's `swaption` or `cap` vols, or of a model fitted to them."""
     return f"{instrument} {index}"
 
 
 def reversion_name(index: str) -> str:
-    """The name of the mean reversion with which Bermudans are calibrated to an index's vols."""
-    return f"{MODELS[0]}-reversion {index}"
+    """Return the name of the mean reversion with which Bermudans are fitted to an index's vols."""
+    return f"{HULL_WHITE}-reversion {index}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,28 +30,32 @@ class ReferenceData:
     asof: np.datetime64
     catalogue: IndexCatalogue
     fixings: Mapping[str, Fixings]
+    """The published fixings, by the name of their index, currency pair or swap rate."""
     curves: tuple[str, ...]
+    """The names of the market's curves."""
     discounting: Mapping[str, str]
     """The curve of each currency that does not follow the default rule."""
     forecasting: Mapping[str, str]
     """The curve of each index that has none of its own."""
     surfaces: tuple[str, ...] = ()
+    """The names of the quoted vol surfaces."""
     pairs: tuple[str, ...] = ()
     """The currency pairs whose spot rates are quoted."""
     dependencies: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    """What can be built on other surfaces, such as a model, in order; and what each needs."""
+    """The models and surfaces that can be derived from others, in order, and what each needs."""
     shared_models: frozenset[str] = frozenset()
     """The models whose settings ask that one fit serve every trade."""
     calibrating: bool = False
-    """Curve instruments forecast the fixing of `asof`, and count a flow paid on it."""
+    """Whether the trades are quotes, which forecast the fixing of `asof` and count a flow on it."""
 
     traded: np.datetime64 | None = None
-    """For a book that is followed through time: the date from which its tenors run."""
+    """The date from which tenors run, for a book that is followed through time."""
     with_paid: bool = False
-    """What has been paid or exercised since that date still counts."""
+    """Whether what has been paid or exercised since `traded` still counts."""
 
     @property
     def trade_date(self) -> np.datetime64:
+        """The date from which tenors run, which is `asof` unless `traded` is given."""
         return self.asof if self.traded is None else self.traded
 
     @property
@@ -59,22 +65,27 @@ class ReferenceData:
         return since + np.timedelta64(0 if self.calibrating else 1, "D")
 
     def history(self, index: Index) -> Fixings:
-        """The fixings that a valuation may use."""
+        """Return the fixings of an index that a valuation may use."""
         last = self.asof - np.timedelta64(1 if self.calibrating else 0, "D")
         return self.fixings.get(index.name, Fixings()).through(last)
 
     def forecast_curve(self, index: Index) -> str:
+        """Return the name of the curve that forecasts an index."""
         return self._present(self.forecasting.get(index.name, index.name))
 
     def discount_curve(self, index: Index, conventions: TradeConventions) -> str:
-        """The contract's own choice, else the market's, else the overnight or only curve."""
+        """Return a contract's discount curve: its own choice, else its CSA's, else its
+        currency's."""
         currency = conventions.currency or index.currency
         if conventions.discount_curve is None and conventions.collateral is not None:
             return self.collateral_curve(currency, conventions.collateral)
         return self.currency_curve(currency, conventions.discount_curve)
 
     def collateral_curve(self, currency: str, collateral: str | None) -> str:
-        """A curve of the market, or an expression in them: see `MarketState.curve`."""
+        """Return the curve that discounts a currency under a CSA in `collateral`.
+
+        It is a curve of the market, or an expression in them: see `MarketState.curve`.
+        """
         if collateral == "NONE":
             return self._present(f"{currency}-FUNDING")
         if collateral and len(choices := re.split(r"\s*[|+/;]\s*", collateral)) > 1:
@@ -89,13 +100,17 @@ class ReferenceData:
         return f"{own}*{self.currency_curve(str(collateral))}/{other}"
 
     def hub(self, first: str, second: str) -> str | None:
-        """The collateral in which the market discounts both currencies, if there is any."""
+        """Return the collateral in which the market discounts both currencies, if there is any."""
         for hub in (second, first, *(name[-3:] for name in self.curves if "-IN-" in name)):
             if all(each == hub or f"{each}-IN-{hub}" in self.curves for each in (first, second)):
                 return hub
         return None
 
     def currency_curve(self, currency: str, chosen: str | None = None) -> str:
+        """Return a currency's discount curve.
+
+        It is `chosen`; or else the market's choice; or else the currency's overnight or only curve.
+        """
         if (chosen := chosen or self.discounting.get(currency)) is not None:
             curve = self.catalogue.index(chosen)
             if curve.currency != currency:
@@ -114,16 +129,19 @@ class ReferenceData:
         return candidates[0].name
 
     def surface(self, instrument: str, index: Index) -> str:
-        """The name of the vols that price a `swaption` or a `cap` on an index."""
+        """Return the name of the vols that price a `swaption` or a `cap` on an index."""
         name = surface_name(instrument, index.name)
         if name not in self.surfaces and name not in self.dependencies:
             raise InputError(f"the market has no {instrument} vols for {index.name}")
         return name
 
-    def model(self, index: Index, conventions: TradeConventions) -> str:
-        """The name of a short-rate model: that of the index, or else another of its currency."""
-        kind = conventions.model or MODELS[0]
-        own = self.catalogue.index(conventions.against or index.name).name
+    def model(self, kind: str, index: Index, against: str | None) -> str:
+        """Return the name of a short-rate model of one `kind`, such as `hull-white`.
+
+        It is the one fitted to the vols of `against` or of the index, or else to any of its
+        currency.
+        """
+        own = self.catalogue.index(against or index.name).name
         others = [
             name for name in self.curves if self.catalogue.index(name).currency == index.currency
         ]
@@ -133,11 +151,11 @@ class ReferenceData:
         raise InputError(f"the market has no {index.currency} vols to calibrate {kind} to")
 
     def calibration_of(self, model: str) -> str:
-        """How Bermudans in a model are calibrated, unless they say: `coterminal` or `global`."""
+        """Return how a model's Bermudans are calibrated by default: `coterminal` or `global`."""
         return "global" if model in self.shared_models else "coterminal"
 
     def with_dependencies(self, names: Collection[str]) -> tuple[str, ...]:
-        """Those of `names` that are surfaces, and all that they are built on, in order."""
+        """Return the surfaces and models among `names`, and all that they need, in order."""
         wanted = set(names)
         for name in reversed(list(self.dependencies)):
             if name in wanted:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any
@@ -20,31 +20,37 @@ _WHOLE_TABLE = ("source", "batch_keys", "later_sources")
 
 @dataclass(frozen=True)
 class BatchKey:
-    """What a set of trades has in common. Each style is resolved in one vectorised pass."""
+    """What the trades of a batch have in common. Each batch is resolved in one vectorised pass."""
 
     product: str
+    """The trades' `type`. It is empty for the options behind vol quotes."""
     index: str
     overrides: tuple[tuple[str, Any], ...] = ()
+    """The name and parsed value of each setting that the trades' own columns give."""
     currency: str = ""
-    """What the table says, if anything. It is checked against the index."""
+    """The currency that the table gives, if any. It is checked against the index."""
 
 
 @dataclass(frozen=True, eq=False)
 class Trades:
-    """The terms of some trades, independent of any market."""
+    """Some trades as they are booked, independent of any market. Each array is `[n_trades]`."""
 
     source: str
+    """The name of the table, for messages."""
     batch_keys: tuple[BatchKey, ...]
     batch: Ints
+    """Each trade's position in `batch_keys`."""
     row: Ints
+    """Each trade's row in its table, for messages."""
     id: Texts
     book: Texts
     direction: Floats
     """+1 to pay the fixed rate, -1 to receive it."""
     notional: Floats
     rate: Floats
-    """NaN for a trade that is struck at the market's par rate."""
+    """The fixed rate or strike, as a decimal; NaN for a trade struck at the market's par rate."""
     spread: Floats
+    """What is added to the floating rate, as a decimal."""
     start: DateOrTenor
     end: DateOrTenor
     expiry: DateOrTenor
@@ -53,8 +59,8 @@ class Trades:
     parties: Mapping[str, Texts] = field(default_factory=dict)
     """`counterparty` and `netting_set`, if the table has them."""
     fees_due: Mapping[str, Floats] = field(default_factory=dict)
-    """For `fee` and `premium`: the day since 1970 on which each is paid, infinity where its date
-    is not given, and NaN where there is none."""
+    """The day since 1970 on which each `fee` and `premium` is paid: infinity where its date is not
+    given, and NaN where there is none."""
     later_sources: tuple[str, ...] = ()
     """The other files or sheets that the trades came from; see `ROWS_PER_SOURCE`."""
 
@@ -62,30 +68,34 @@ class Trades:
     def of_unit_notional(
         faults: Faults, batch_keys: tuple[BatchKey, ...], batch: Ints, **columns: Any
     ) -> Trades:
-        """The instruments behind some quotes: payers of a zero rate, unless `columns` differ."""
+        """Return the instruments behind quotes: payers of a zero rate, unless `columns` differ."""
         size = len(batch)
         ones, zeros, blank = np.ones(size), np.zeros(size), DateOrTenor.blanks(size)
         plain: dict[str, Any] = {"id": faults.labels, "book": np.full(size, "", object)}
         plain |= {"direction": ones, "notional": ones, "rate": zeros, "spread": zeros}
         plain |= dict.fromkeys(("start", "end", "expiry"), blank)
-        return Trades(faults.source, batch_keys, batch, faults.rows, **(plain | columns))
+        return Trades(
+            source=faults.source,
+            batch_keys=batch_keys,
+            batch=batch,
+            row=faults.rows,
+            **(plain | columns),
+        )
 
     def __len__(self) -> int:
         return len(self.row)
 
     def __getitem__(self, rows: NDArray[Any]) -> Trades:
         def part(column: Any) -> Any:
-            return (
-                {k: x[rows] for k, x in column.items()}
-                if isinstance(column, dict)
-                else column[rows]
-            )
+            if isinstance(column, dict):
+                return {name: values[rows] for name, values in column.items()}
+            return column[rows]
 
         columns = (f.name for f in fields(self) if f.name not in _WHOLE_TABLE)
         return replace(self, **{name: part(getattr(self, name)) for name in columns})
 
     def followed_by(self, other: Trades) -> Trades:
-        """These trades and then the others. Each keeps its own file and row."""
+        """Return these trades and then the others. Each keeps its own file and row."""
 
         def joined(a: Any, b: Any, blank: Any = np.nan) -> Any:
             if isinstance(a, DateOrTenor):
@@ -108,7 +118,7 @@ class Trades:
         )
 
     def as_of(self, asof: np.datetime64) -> Trades:
-        """The trades with each contract code of a one-digit year, such as `Z6`, in its decade."""
+        """Return the trades with each contract code of a one-digit year, as `Z6`, in its decade."""
         return replace(
             self,
             start=self.start.near(asof),
@@ -116,15 +126,26 @@ class Trades:
             expiry=self.expiry.near(asof),
         )
 
-    def where(self, holds: Callable[[BatchKey], bool]) -> Bools:
-        """A mask of the trades for whose style `holds` is true."""
-        return np.array([holds(batch) for batch in self.batch_keys], bool)[self.batch]
+    @property
+    def first_key(self) -> BatchKey:
+        """The batch key of the first trade, which within a batch is that of them all."""
+        return self.batch_keys[int(self.batch[0])]
+
+    def where(self, test: Callable[[BatchKey], bool]) -> Bools:
+        """Return a mask of the trades whose batch key passes `test`."""
+        return np.array([test(key) for key in self.batch_keys], bool)[self.batch]
+
+    def rows_by_batch(self, among: Bools) -> Iterator[Ints]:
+        """Yield the positions of each batch's trades, of those where `among` is true."""
+        rows = np.flatnonzero(among)
+        rows = rows[np.argsort(self.batch[rows], kind="stable")]
+        yield from filter(len, np.split(rows, np.flatnonzero(np.diff(self.batch[rows])) + 1))
 
     def number(self, column: str, default: float = np.nan) -> Floats:
-        """One of `numbers`, with `default` where it is blank or absent."""
+        """Return one of `numbers`, with `default` where it is blank or absent."""
         values = self.numbers.get(column, np.full(len(self), np.nan))
         return np.where(np.isnan(values), default, values)
 
     def faults(self) -> Faults:
-        """An empty collector that names these trades' rows."""
+        """Return an empty collector of faults that names these trades' rows."""
         return Faults(self.source, self.row, self.id, self.later_sources)

@@ -1,4 +1,4 @@
-"""The payoff that all linear products are made of."""
+"""Coupons, the payoff that all linear products are made of, and the unit legs that sum them."""
 
 from __future__ import annotations
 
@@ -18,25 +18,27 @@ from jrates.products.flows.observations import DailyFixings, Observations
 
 
 class Exchange(NamedTuple):
-    """A factor for each coupon: the product along its row of forward FX rates to some `powers`.
-
-    The powers of a row, whose last date is the spot date, sum to zero.
-    """
+    """A factor for each coupon: the product along its row of forward FX rates to some `powers`."""
 
     pair: str
     base_curve: str
+    """The discount curve of the pair's first currency, as `quote_curve` is that of its second."""
     quote_curve: str
     dates: Dates
+    """The value dates of the rates, `[n_coupons, 3]`. The last of each row is the spot date."""
     powers: Floats
+    """The exponent of each rate, `[n_coupons, 3]`. Each row sums to zero."""
 
 
 class Convexity(NamedTuple):
     """A rate's adjustment for being paid as soon as it fixes, or in another currency."""
 
     surface: str
+    """The name of the caplet vols."""
     expiry: Floats
+    """The years until each rate fixes, `[n_coupons]`; zero once it has."""
     early: Floats
-    """The year fraction by which it is paid early."""
+    """The year fraction by which each rate is paid early, `[n_coupons]`."""
     quanto: float
     """The vol of the FX rate, times its correlation with the rate."""
 
@@ -45,17 +47,20 @@ class Convexity(NamedTuple):
 class Coupons:
     """Payments of `(fixed + floating * L) / (1 + deflator * L)`, for an observed rate `L`.
 
-    The deflator serves an FRA, which pays at the start of its period.
+    The three coefficients are per unit notional, and each is a scalar or `[n_coupons]`. The
+    deflator serves an FRA, which pays at the start of its period.
     """
 
     accruals: Accruals
     accrued: Floats
+    """The interest that each coupon has earned so far, `[n_coupons]`, per unit notional."""
     discount_curve: str
     fixed: Floats | float = 0.0
     floating: Floats | float = 0.0
     deflator: Floats | float = 0.0
     forecast_curve: str | None = None
     observations: Observations | None = None
+    """The rates `L`, or None for fixed coupons."""
     exchange: Exchange | None = None
     convexity: Convexity | None = None
 
@@ -64,12 +69,14 @@ class Coupons:
 
     @property
     def last_date(self) -> Dates:
+        """The later of each coupon's payment and the end of its rate's period."""
         if self.observations is None:
             return self.accruals.payment
         return np.maximum(self.accruals.payment, self.observations.end)
 
     @property
     def batch_key(self) -> tuple[str, ...]:
+        """What the coupons need beyond a simple rate: daily fixings, an FX rate or vols."""
         parts = self.observations and self.observations.parts
         flags = (
             parts and ("averaged" if parts.averaged else "compounded"),
@@ -78,10 +85,17 @@ class Coupons:
         )
         return tuple(flag for flag in flags if flag)
 
+    @property
+    def surfaces(self) -> tuple[str, ...]:
+        """The caplet vols of the convexity adjustment, if there is one."""
+        return (self.convexity.surface,) if self.convexity else ()
+
     def take(self, rows: Ints) -> Coupons:
+        """Return some of the coupons, which may repeat."""
         return _take(self, rows)
 
     def facts(self) -> dict[str, NDArray[Any]]:
+        """Return each coupon's dates and year fraction."""
         facts = {
             "accrual_start": self.accruals.start,
             "accrual_end": self.accruals.end,
@@ -94,8 +108,13 @@ class Coupons:
 
 
 def fixed_coupons(accruals: Accruals, discount_curve: str, asof: np.datetime64) -> Coupons:
-    """Coupons at a rate of one."""
-    return Coupons(accruals, accruals.fraction(asof), discount_curve, fixed=accruals.fraction())
+    """Return a coupon at a rate of one for each period."""
+    return Coupons(
+        accruals=accruals,
+        accrued=accruals.fraction(asof),
+        discount_curve=discount_curve,
+        fixed=accruals.fraction(),
+    )
 
 
 def floating_coupons(
@@ -105,55 +124,67 @@ def floating_coupons(
     forecast_curve: str,
     asof: np.datetime64,
 ) -> Coupons:
-    """Coupons at the observed rates."""
+    """Return a coupon at its observed rate for each period."""
     return Coupons(
-        accruals,
-        accruals.fraction(asof) * rates.so_far,
-        discount_curve,
+        accruals=accruals,
+        accrued=accruals.fraction(asof) * rates.so_far,
+        discount_curve=discount_curve,
         floating=accruals.fraction(),
         forecast_curve=forecast_curve,
         observations=rates,
     )
 
 
-def strips_of(payoffs: Payoffs, schedules: Schedules) -> UnitLegs:
-    """Sum payoffs, one for each distinct period, over each schedule."""
-    return UnitLegs(
-        payoffs, schedules.owner, schedules.period, schedules.size, schedules.outstanding
+def unit_legs_of(payoffs: Payoffs, periods: Schedules) -> LegRef:
+    """Return each trade's unit leg: the sum over its schedule of `payoffs`, one to a period."""
+    unit_legs = UnitLegs(
+        payoffs,
+        row=periods.owner,
+        payoff=periods.period,
+        count=periods.size,
+        scale=periods.outstanding,
     )
+    return LegRef(unit_legs, periods.of_trade)
 
 
-def held(payoffs: Payoffs, schedules: Schedules) -> LegRef:
-    return LegRef(strips_of(payoffs, schedules), schedules.of_trade)
+def annuity(periods: Schedules, discount_curve: str, asof: np.datetime64) -> LegRef:
+    """Return each trade's unit leg of fixed coupons at a rate of one."""
+    return unit_legs_of(fixed_coupons(periods.accruals, discount_curve, asof), periods)
 
 
 def cash(dates: Dates, discount_curve: str, first_payment: np.datetime64) -> LegRef:
-    """A payment of one on each trade's date, unless that is before `first_payment`."""
-    days, strip = np.unique(dates, return_inverse=True)
-    owner = np.flatnonzero(days >= first_payment)
-    accruals = Accruals(days[owner], days[owner], days[owner], DayCount.ACT_365F)
-    payments = Coupons(accruals, np.zeros(len(owner)), discount_curve, fixed=1.0)
-    return LegRef(UnitLegs(payments, owner, np.arange(len(owner)), len(days)), strip)
-
-
-def principal(periods: Schedules, discount_curve: str, payment: Dates | None = None) -> LegRef:
-    """A payment of the outstanding notional for each period, by default with its coupon."""
-    accruals = periods.accruals if payment is None else replace(periods.accruals, payment=payment)
-    return held(
-        Coupons(accruals, np.zeros(len(accruals.start)), discount_curve, fixed=1.0), periods
+    """Return a payment of one on each trade's date, unless that is before `first_payment`."""
+    days, unit_leg = np.unique(dates, return_inverse=True)
+    due = np.flatnonzero(days >= first_payment)
+    accruals = Accruals(days[due], days[due], days[due], DayCount.ACT_365F)
+    payments = _payments_of_one(accruals, discount_curve)
+    return LegRef(
+        UnitLegs(payments, row=due, payoff=np.arange(len(due)), count=len(days)), unit_leg
     )
 
 
+def principal(periods: Schedules, discount_curve: str, payment: Dates | None = None) -> LegRef:
+    """Return a payment of the outstanding notional for each period, by default with its coupon."""
+    accruals = periods.accruals if payment is None else replace(periods.accruals, payment=payment)
+    return unit_legs_of(_payments_of_one(accruals, discount_curve), periods)
+
+
 def repayments(periods: Schedules, discount_curve: str) -> LegRef:
-    """What is repaid at the end of each period."""
+    """Return the notional that is repaid at the end of each period."""
     whole = principal(periods, discount_curve)
     unit_legs, weight = whole.unit_legs, whole.unit_legs.weight
-    repaid = weight - np.where(np.diff(unit_legs.row, append=-1) == 0, np.roll(weight, -1), 0.0)
+    has_next = np.diff(unit_legs.row, append=-1) == 0
+    repaid = weight - np.where(has_next, np.roll(weight, -1), 0.0)
     return whole._replace(unit_legs=replace(unit_legs, scale=repaid).only(repaid != 0))
 
 
+def _payments_of_one(accruals: Accruals, discount_curve: str) -> Coupons:
+    accrued = np.zeros(len(accruals.start))
+    return Coupons(accruals=accruals, accrued=accrued, discount_curve=discount_curve, fixed=1.0)
+
+
 def _take(value: Any, rows: Ints) -> Any:
-    """Some rows of each array within `value`."""
+    """Return some rows of each array within `value`."""
     if isinstance(value, np.ndarray):
         return value[rows]
     if isinstance(value, dict):
@@ -161,8 +192,9 @@ def _take(value: Any, rows: Ints) -> Any:
     if isinstance(value, Coupons | Accruals):
         return replace(value, **_take(vars(value), rows))
     if isinstance(value, Observations | DailyFixings | Exchange | Convexity):
-        own = {k: v for k, v in value._asdict().items() if k not in ("rates", "weight")}
-        return value._replace(**_take(own, rows))
+        # The `rates` and `weight` of daily fixings have a row for each day, which coupons share.
+        by_coupon = {k: v for k, v in value._asdict().items() if k not in ("rates", "weight")}
+        return value._replace(**_take(by_coupon, rows))
     return value
 
 
@@ -182,13 +214,14 @@ def require_fixings(rates: Observations, periods: Schedules, index: Index, fault
 
 
 def first_missing(missing: Dates, periods: Schedules) -> Dates:
-    """For each trade, from the missing date, or NaT, of each period."""
+    """Return each trade's first missing fixing date, or NaT, from that of each period."""
     first = np.full(periods.size, np.datetime64("NaT", "D"))
     np.fmin.at(first, periods.owner, missing[periods.period])
     return first[periods.of_trade]
 
 
 def report_missing(missing: Dates, name: str, faults: Faults) -> None:
+    """Fault each trade whose `missing` date is not NaT, for want of that fixing of `name`."""
     faults.add(
         ~np.isnat(missing),
         lambda i: f"the {name} fixing of {missing[i]} is missing from the market's fixings",

@@ -7,16 +7,16 @@ import numpy as np
 from jrates.arrays import Floats
 from jrates.dates import year_fraction
 from jrates.errors import Faults, InputError
-from jrates.products.booking.conventions import TradeConventions
+from jrates.products.booking.batch import Contract
 from jrates.products.booking.indices import Index
-from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.flows.accruals import Schedules
 from jrates.products.flows.coupons import (
     Convexity,
-    fixed_coupons,
+    Coupons,
+    annuity,
     floating_coupons,
-    held,
     require_fixings,
+    unit_legs_of,
 )
 from jrates.products.flows.legs import LegRef
 from jrates.products.flows.observations import Observations
@@ -30,92 +30,85 @@ from jrates.products.flows.resets import (
 _STUB_SLACK_DAYS = 5
 
 
-def floating_strips(
+def floating_unit_legs(
     periods: Schedules,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    faults: Faults,
+    contract: Contract,
     discount: str,
+    faults: Faults,
     compounded_spread: Floats | None = None,
 ) -> list[LegRef]:
-    """The coupons of `periods`. An interpolated stub is split between two indices.
+    """Return the floating coupons of `periods`, as unit legs for each index that they observe.
 
-    `compounded_spread` is, for each trade, what is added to every reset before they compound.
+    That is the contract's own index, and any others between which a stub is interpolated.
+
+    Args:
+        discount: the name of the discount curve.
+        compounded_spread: what is added to every reset before they compound, `[n_trades]`.
     """
-    if resets_within_periods(index, conventions) and len(periods.owner):
-        periods, rates = compounded_resets(
-            periods, index, conventions, reference, compounded_spread
-        )
-        require_fixings(rates, periods, index, faults)
-        return [_coupons(periods, rates, index, reference, discount)]
-    found = []
-    for part, share in _shares(periods, index, conventions, reference):
-        rates, ours = observe(periods.accruals, part, conventions, reference), periods
+    if resets_within_periods(contract) and len(periods.owner):
+        periods, rates = compounded_resets(periods, contract, compounded_spread)
+        require_fixings(rates, periods, contract.index, faults)
+        return [unit_legs_of(index_coupons(periods, rates, contract, discount), periods)]
+    unit_legs = []
+    for index, share in _index_shares(periods, contract):
+        on_index = contract.on_index(index)
+        rates, observing = observe(periods.accruals, on_index), periods
         if share is not None:
-            rates, kept = rates.scaled(share), share[periods.period] > 0
-            left = None if periods.outstanding is None else periods.outstanding[kept]
-            ours = periods._replace(
-                owner=periods.owner[kept], period=periods.period[kept], outstanding=left
-            )
-        require_fixings(rates, ours, part, faults)
-        curve = reference.forecast_curve(part)
-        coupons = floating_coupons(periods.accruals, rates, discount, curve, reference.asof)
-        found.append(
-            held(replace(coupons, convexity=_convexity(rates, part, conventions, reference)), ours)
-        )
-    return found
+            rates, observing = rates.scaled(share), periods.take_entries(share[periods.period] > 0)
+        require_fixings(rates, observing, index, faults)
+        coupons = index_coupons(periods, rates, on_index, discount)
+        coupons = replace(coupons, convexity=_convexity(rates, on_index))
+        unit_legs.append(unit_legs_of(coupons, observing))
+    return unit_legs
 
 
-def spread_strips(
-    periods: Schedules,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    discount: str,
-) -> list[LegRef]:
-    """What a spread of one adds to the floating leg: its annuity, and under flat compounding the
-    interest that it earns at the index."""
-    unit_legs = [held(fixed_coupons(periods.accruals, discount, reference.asof), periods)]
-    if conventions.compounding not in ("flat", "straight") or not len(periods.owner):
+def spread_unit_legs(periods: Schedules, contract: Contract, discount: str) -> list[LegRef]:
+    """Return what a spread of one adds to the floating leg.
+
+    That is its annuity, and under flat compounding the interest that it earns at the index.
+    """
+    index, compounding = contract.index, contract.conventions.compounding
+    unit_legs = [annuity(periods, discount, contract.asof)]
+    if compounding not in ("flat", "straight") or not len(periods.owner):
         return unit_legs
-    if index.overnight and not _against_term_rate(conventions, reference):
+    if index.overnight and not _against_term_rate(contract):
         raise InputError(
             f"compounding a spread with an overnight rate, {index.name}, is not supported"
         )
-    if not resets_within_periods(index, conventions):
+    if not resets_within_periods(contract):
         return unit_legs
-    if conventions.compounding == "straight":
+    if compounding == "straight":
         raise InputError("straight compounding is supported on fixed-for-floating swaps only")
-    periods, rates = interest_on_spread(periods, index, conventions, reference)
-    return [*unit_legs, _coupons(periods, rates, index, reference, discount)]
+    periods, rates = interest_on_spread(periods, contract)
+    return [*unit_legs, unit_legs_of(index_coupons(periods, rates, contract, discount), periods)]
 
 
-def _against_term_rate(conventions: TradeConventions, reference: ReferenceData) -> bool:
-    """Whether the trade has another leg, on a term rate, that `compounding` may be meant for."""
-    return (
-        conventions.against is not None
-        and not reference.catalogue.index(conventions.against).overnight
+def index_coupons(
+    periods: Schedules, rates: Observations, contract: Contract, discount: str
+) -> Coupons:
+    """Return a coupon for each period, at `rates` on the curve of the contract's index."""
+    return floating_coupons(
+        periods.accruals, rates, discount, contract.forecast_curve, contract.asof
     )
 
 
-def _coupons(
-    periods: Schedules, rates: Observations, index: Index, reference: ReferenceData, discount: str
-) -> LegRef:
-    curve = reference.forecast_curve(index)
-    return held(floating_coupons(periods.accruals, rates, discount, curve, reference.asof), periods)
+def _against_term_rate(contract: Contract) -> bool:
+    """Return whether the trade has another leg, on a term rate, that `compounding` may be for."""
+    against = contract.conventions.against
+    return against is not None and not contract.reference.catalogue.index(against).overnight
 
 
-def _shares(
-    periods: Schedules, index: Index, conventions: TradeConventions, reference: ReferenceData
-) -> list[tuple[Index, Floats | None]]:
-    """How much of each period's rate is each index's: linearly in days, and flat outside."""
-    if not conventions.interpolate_stub or index.overnight:
+def _index_shares(periods: Schedules, contract: Contract) -> list[tuple[Index, Floats | None]]:
+    """Return each index with its share of each period's rate, `[n_periods]`, or None for all.
+
+    A stub is interpolated between the tenors linearly in days, and is flat outside them.
+    """
+    index, reference = contract.index, contract.reference
+    if not contract.conventions.interpolate_stub or index.overnight:
         return [(index, None)]
     family, start = index.name.rpartition("-")[0], periods.accruals.start
-    known = map(
-        reference.catalogue.index, dict.fromkeys((*reference.curves, *reference.forecasting))
-    )
+    names = dict.fromkeys((*reference.curves, *reference.forecasting))
+    known = map(reference.catalogue.index, names)
     indices = [i for i in known if i.name.rpartition("-")[0] == family and not i.overnight]
     if len(indices) < 2:
         raise InputError(f"an interpolated stub needs curves for two or more tenors of {family}")
@@ -129,16 +122,16 @@ def _shares(
     return [(i, share) for i, share in zip(indices, shares, strict=True) if share.any()]
 
 
-def _convexity(
-    rates: Observations, index: Index, conventions: TradeConventions, reference: ReferenceData
-) -> Convexity | None:
-    early, quanto = (
-        conventions.in_arrears and not index.overnight,
-        conventions.fx_vol * conventions.correlation,
-    )
-    if not early and not quanto:
+def _convexity(rates: Observations, contract: Contract) -> Convexity | None:
+    """Return the adjustment of a term rate in arrears or of a quanto, and otherwise None."""
+    index, quanto = contract.index, contract.parameters.quanto
+    paid_early = contract.conventions.in_arrears and not index.overnight
+    if not paid_early and not quanto:
         return None
-    ahead = rates.slope > 0
-    expiry = np.where(ahead, (rates.fixing_date - reference.asof).astype(float) / 365, 0.0)
-    fraction = year_fraction(index.day_count, rates.start, rates.end) * early
-    return Convexity(reference.surface("cap", index), expiry, fraction, quanto)
+    years = (rates.fixing_date - contract.asof).astype(float) / 365
+    return Convexity(
+        surface=contract.reference.surface("cap", index),
+        expiry=np.where(rates.slope > 0, years, 0.0),
+        early=year_fraction(index.day_count, rates.start, rates.end) * paid_early,
+        quanto=quanto,
+    )

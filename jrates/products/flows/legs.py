@@ -3,9 +3,9 @@
 A book holds far fewer distinct coupons than cash flows, and fewer distinct schedules than trades.
 So a product describes its trades in three steps, and nothing is ever valued twice:
 
-    payoffs   each distinct coupon or option, on a notional of one
-    strips    each distinct schedule: a sum of payoffs
-    legs      each trade's holding of a strip
+    payoffs     each distinct coupon or option, on a notional of one
+    unit legs   each distinct schedule: a sum of payoffs
+    legs        each trade's multiple of a unit leg
 """
 
 from __future__ import annotations
@@ -28,121 +28,185 @@ class Payoffs(Protocol):
 
     @property
     def last_date(self) -> Dates:
-        """The latest date that each payoff pays on or forecasts to."""
+        """The latest date that each payoff pays on or forecasts to, `[n_payoffs]`."""
 
     @property
     def accrued(self) -> Floats:
-        """The interest that each has earned so far."""
+        """The interest that each payoff has earned so far, `[n_payoffs]`, per unit notional."""
 
     @property
     def batch_key(self) -> tuple[str, ...]:
-        """Tables of one kind share a pricer if they agree in this, such as the vols they read."""
+        """What tables of one kind must agree in, if they are to share a pricer."""
+
+    @property
+    def surfaces(self) -> tuple[str, ...]:
+        """The names of the vol surfaces and models that valuing the payoffs reads."""
 
     def facts(self) -> dict[str, NDArray[Any]]:
-        """The columns of the cash-flow table that do not depend on the quotes."""
+        """Return the columns of the cash-flow table that do not depend on the quotes."""
 
 
 @dataclass(frozen=True)
 class UnitLegs:
-    """Sums of payoffs: strip `row[k]`, ascending, holds payoff `payoff[k]`."""
+    """Sums of payoffs, as the entries of a sparse matrix of `count` unit legs by the payoffs."""
 
     payoffs: Payoffs
     row: Ints
+    """The unit leg of each entry, `[n_entries]`, ascending."""
     payoff: Ints
+    """The position in `payoffs` of each entry, `[n_entries]`."""
     count: int
     scale: Floats | None = None
-    """How much of each it holds, where that is not one."""
+    """The multiple of its payoff that each entry is, `[n_entries]`. None is all ones."""
 
     @cached_property
     def _bounds(self) -> Ints:
+        """The first entry of each unit leg, and then the number of entries, `[count + 1]`."""
         return np.searchsorted(self.row, np.arange(self.count + 1))
 
     @property
     def weight(self) -> Floats:
+        """The multiple of its payoff that each entry is, `[n_entries]`."""
         return np.broadcast_to(1.0, len(self.payoff)) if self.scale is None else self.scale
 
     @property
     def accrued(self) -> Floats:
+        """The interest that each unit leg has earned so far, `[count]`."""
         earned = self.weight * self.payoffs.accrued[self.payoff]
         return np.bincount(self.row, earned, self.count).astype(float)
 
-    def only(self, kept: Bools) -> UnitLegs:
-        return UnitLegs(
-            self.payoffs, self.row[kept], self.payoff[kept], self.count, self.weight[kept]
-        )
+    def only(self, mask: Bools) -> UnitLegs:
+        """Return the unit legs with just the entries where `mask`, `[n_entries]`, is true."""
+        return replace(self, row=self.row[mask], payoff=self.payoff[mask], scale=self.weight[mask])
 
     def entries(self, unit_leg: Ints) -> tuple[Ints, Ints]:
-        """Every entry of each of the strips `unit_leg`: which of them it is in, and its place."""
-        first, counts = self._bounds[unit_leg], self._bounds[unit_leg + 1] - self._bounds[unit_leg]
+        """Return, for every entry of some unit legs, its position in `unit_leg` and its own."""
+        first = self._bounds[unit_leg]
+        counts = self._bounds[unit_leg + 1] - first
         holder = np.repeat(np.arange(len(unit_leg)), counts)
         offsets = first - (np.cumsum(counts) - counts)
         return holder, np.arange(len(holder)) + offsets[holder]
 
+    def take(self, unit_leg: Ints) -> UnitLegs:
+        """Return some of the unit legs, which may repeat, over the same payoffs."""
+        row, entry = self.entries(unit_leg)
+        return UnitLegs(
+            self.payoffs,
+            row=row,
+            payoff=self.payoff[entry],
+            count=len(unit_leg),
+            scale=self.weight[entry],
+        )
+
 
 class LegRef(NamedTuple):
-    """Strips, and the one that each of some trades holds."""
+    """Unit legs, and which of them each of some trades holds."""
 
     unit_legs: UnitLegs
     unit_leg: Ints
+    """The unit leg of each trade, `[n_trades]`."""
+
+    @staticmethod
+    def one_each(payoffs: Payoffs) -> LegRef:
+        """Return unit legs of one payoff each, in which trade `k` holds payoff `k`."""
+        each = np.arange(len(payoffs))
+        return LegRef(UnitLegs(payoffs, row=each, payoff=each, count=len(each)), each)
 
     def leg(
         self,
         name: str,
+        *,
         notional: Floats | None,
         rate: Floats | float = 1.0,
         floating: Floats | float | None = None,
         annuity: Floats | float | None = None,
     ) -> Leg:
-        trade = np.arange(len(self.unit_leg))
-        return Leg(name, self.unit_legs, trade, self.unit_leg, notional, rate, floating, annuity)
-
-    def split_by(self, key: NDArray[Any]) -> LegRef:
-        """With strips of their own for the trades that differ in `key`, and no others."""
-        example, unit_leg = distinct(self.unit_leg, key)
-        old, (row, entry) = self.unit_legs, self.unit_legs.entries(self.unit_leg[example])
-        return LegRef(
-            UnitLegs(old.payoffs, row, old.payoff[entry], len(example), old.weight[entry]), unit_leg
+        """Return the leg in which each trade holds its unit leg. `Leg` explains the weights."""
+        return Leg(
+            name=name,
+            unit_legs=self.unit_legs,
+            trade=np.arange(len(self.unit_leg)),
+            unit_leg=self.unit_leg,
+            notional=notional,
+            rate=rate,
+            floating=floating,
+            annuity=annuity,
         )
 
+    def par_leg(
+        self, *, floating: Floats | float | None = None, annuity: Floats | float | None = None
+    ) -> Leg:
+        """Return a leg that counts in each trade's par rate but not in its value."""
+        return self.leg("par", notional=None, floating=floating, annuity=annuity)
+
+    def split_by(self, key: NDArray[Any]) -> LegRef:
+        """Return unit legs that trades share only if they agree in `key`, `[n_trades]`."""
+        example, unit_leg = distinct(self.unit_leg, key)
+        return LegRef(self.unit_legs.take(self.unit_leg[example]), unit_leg)
+
     def by_entry(self, per_trade: NDArray[Any]) -> NDArray[Any]:
-        """For each entry of the strips, a value that all the trades which hold it share."""
+        """Return a value for each entry, `[n_entries]`, from one that all its trades share."""
         values = np.zeros(self.unit_legs.count, per_trade.dtype)
         values[self.unit_leg] = per_trade
         return values[self.unit_legs.row]
 
     def scaled(self, per_entry: Floats) -> LegRef:
-        return self._replace(
-            unit_legs=replace(self.unit_legs, scale=self.unit_legs.weight * per_entry)
-        )
+        """Return the unit legs with each entry multiplied by a factor, `[n_entries]`."""
+        scale = self.unit_legs.weight * per_entry
+        return self._replace(unit_legs=replace(self.unit_legs, scale=scale))
+
+    def only(self, mask: Bools) -> LegRef:
+        """Return the unit legs with just the entries where `mask`, `[n_entries]`, is true."""
+        return self._replace(unit_legs=self.unit_legs.only(mask))
+
+    def take(self, rows: Ints) -> LegRef:
+        """Return the references of some of the trades."""
+        return self._replace(unit_leg=self.unit_leg[rows])
 
 
 @dataclass(frozen=True)
 class Leg:
-    """One leg of each of some trades: trade `trade[k]` holds strip `unit_leg[k]`.
+    """One leg of each of some trades: trade `trade[k]` holds the unit leg `unit_leg[k]`.
 
-    A trade's value is the sum over its legs of `notional * rate` times the strip's value. Its par
-    rate is the like sum with the weights `floating`, over that with the weights `annuity`.
+    If `V` is the value of the unit leg, and the sums run over a trade's legs, then
+
+        value    = Σ notional · rate · V
+        par rate = Σ floating · V / Σ annuity · V
+
+    Each weight is a scalar or an array like `trade`. A leg whose weight is None is not in that sum.
     """
 
     name: str
+    """What the cash-flow table calls the leg."""
     unit_legs: UnitLegs
     trade: Ints
     unit_leg: Ints
     notional: Floats | None
-    """Positive to receive. None for a leg that only defines the par rate."""
+    """The amount in the trade's currency, positive to receive. None only defines the par rate."""
     rate: Floats | float = 1.0
+    """What multiplies the notional, such as the fixed rate on a unit leg of coupons of one."""
     floating: Floats | float | None = None
+    """The weight in the par rate's numerator: 1 for a swap's floating leg, or its spread."""
     annuity: Floats | float | None = None
+    """The weight in the par rate's denominator: 1 for a swap's fixed leg."""
     compounding: Floats | None = None
     """The years over which the par rate compounds annually, if it does."""
 
     @property
     def weight(self) -> Floats | None:
-        """How much of the strip's value is the trade's."""
+        """The multiple of its unit leg's value that each trade is worth, `notional * rate`."""
         return None if self.notional is None else self.notional * self.rate
 
+    def renumbered(self, rows: Ints) -> Leg:
+        """Return the leg in a larger table of trades, in which its trade `k` is `rows[k]`."""
+        return replace(self, trade=rows[self.trade])
+
+    def par_only(self) -> Leg:
+        """Return the leg as one that counts in its trades' par rates but not in their values."""
+        return replace(self, notional=None)
+
     def holdings(self) -> tuple[Ints, Ints, Floats]:
-        """For each payoff that a trade holds: the trade, the payoff, and how much of it."""
+        """Return the trade, the payoff and the amount for each payoff that a trade holds."""
         holder, entry = self.unit_legs.entries(self.unit_leg)
         weight = cast(Floats, self.weight)[holder] * self.unit_legs.weight[entry]
         return self.trade[holder], self.unit_legs.payoff[entry], weight

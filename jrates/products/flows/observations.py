@@ -8,7 +8,7 @@ import numpy as np
 
 from jrates.arrays import Dates, Floats, Ints
 from jrates.dates import year_fraction
-from jrates.products.booking.conventions import TradeConventions
+from jrates.products.booking.batch import Contract
 from jrates.products.booking.indices import Index
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.flows.accruals import Accruals
@@ -18,88 +18,141 @@ _DAY = np.timedelta64(1, "D")
 
 
 class Observations(NamedTuple):
-    """Rates of the form `known + slope * (P(start) / P(end) - 1)` on a forecast curve `P`."""
+    """Rates of the form `known + slope * (P(start) / P(end) - 1)` on a forecast curve `P`.
+
+    Each array is `[n_rates]`, and rates are decimals.
+    """
 
     known: Floats
+    """The part of the rate that past fixings settle."""
     slope: Floats
+    """The rate per unit of forecast growth, per year; zero once the rate has fixed."""
     start: Dates
     end: Dates
     fixing_date: Dates
-    """For an overnight rate, that of its last day."""
+    """The date on which the rate fixes, or an overnight rate's last day does."""
     so_far: Floats
     """The rate at which interest has accrued up to `asof`."""
     missing: Dates
     """The first past fixing that is needed and not given, or NaT."""
     parts: DailyFixings | None = None
-    """If given, the rates are made of these instead. `slope` only tells which are still to fix."""
+    """The fixings that make up the rates, if any. Then `slope` only marks those still to fix."""
 
     def scaled(self, factor: Floats) -> Observations:
+        """Return the rates, each multiplied by its `factor`."""
         return self._replace(
             known=self.known * factor, slope=self.slope * factor, so_far=self.so_far * factor
         )
 
 
 class DailyFixings(NamedTuple):
-    """Rates that each compound, or average, many simple `rates`.
+    """Coupons' rates that each compound, or average, many simple `rates`.
 
-    Rate `k` takes those from `first[k]` up to `last[k]`, each for its own `weight` in years; and
-    those in the row `extra[k]`, for `extra_weight[k]`.
+    Coupon `k` takes the run of rates from `first[k]` up to but not including `last[k]`, each for
+    its own `weight`; and the rates in the row `extra[k]`, for `extra_weight[k]`.
     """
 
     rates: Observations
     weight: Floats
+    """The years for which each of `rates` accrues, `[n_rates]`."""
     averaged: bool
     first: Ints
     last: Ints
     extra: Ints
+    """Positions in `rates`, `[n_coupons, n_extra]`."""
     extra_weight: Floats
+    """The years for which each extra rate accrues, `[n_coupons, n_extra]`; zero in the padding."""
     fraction: Floats
+    """The year fraction by which each coupon's interest is divided to give a rate,
+    `[n_coupons]`."""
 
 
 def forecast(start: Dates, end: Dates, fraction: Floats) -> Observations:
-    """Simple forward rates that owe nothing to any fixing."""
+    """Return simple forward rates that owe nothing to any fixing."""
     zero, none = np.zeros(len(start)), np.full(len(start), _NO_DATE)
-    return Observations(zero, 1 / fraction, start, end, none, zero, none)
+    return Observations(
+        known=zero,
+        slope=1 / fraction,
+        start=start,
+        end=end,
+        fixing_date=none,
+        so_far=zero,
+        missing=none,
+    )
 
 
 def no_rates(count: int, asof: np.datetime64) -> Observations:
-    """Rates of zero, for coupons that observe nothing."""
+    """Return rates of zero, for coupons that observe nothing."""
     today = np.full(count, asof)
     return forecast(today, today, np.full(count, np.inf))
 
 
-def fixing_dates(accruals: Accruals, index: Index, conventions: TradeConventions) -> Dates:
-    calendar, reset = (
-        index.fixing_calendar,
-        accruals.end if conventions.in_arrears else accruals.start,
+def combined_rates(
+    parts: DailyFixings, *, last: Ints, earned: Floats, elapsed: Floats, missing: Dates
+) -> Observations:
+    """Return the rates that are made of `parts`. The other arguments are `[n_coupons]`.
+
+    Args:
+        last: the position in `parts.rates` of each coupon's last fixing.
+        earned: the interest up to `asof`, per unit notional, which has taken `elapsed` years.
+        missing: the first past fixing that is needed and not given, or NaT.
+    """
+    rates = parts.rates
+    return Observations(
+        known=np.zeros(len(last)),
+        slope=(rates.slope[last] > 0).astype(float),
+        start=rates.end[last],
+        end=rates.end[last],
+        fixing_date=rates.fixing_date[last],
+        so_far=earned / np.where(elapsed > 0, elapsed, 1.0),
+        missing=missing,
+        parts=parts,
     )
+
+
+def fixing_dates(accruals: Accruals, contract: Contract) -> Dates:
+    """Return the date on which a term rate fixes for each period, in advance or in arrears."""
+    calendar, conventions = contract.index.fixing_calendar, contract.conventions
+    reset = accruals.end if conventions.in_arrears else accruals.start
     if conventions.fixing_lag:
         return calendar.add_business_days(reset, -conventions.fixing_lag)
     return calendar.adjust(reset, "preceding")
 
 
-def term_rates(
-    accruals: Accruals, index: Index, conventions: TradeConventions, reference: ReferenceData
-) -> Observations:
-    date = fixing_dates(accruals, index, conventions)
-    return fixed_on(date, *index.period(date), index, reference)
+def term_rates(accruals: Accruals, contract: Contract) -> Observations:
+    """Return one fixing of a term rate for each period, forecast over the index's own tenor."""
+    date = fixing_dates(accruals, contract)
+    start, end = contract.index.period(date)
+    return fixed_on(date, start, end, contract.index, contract.reference)
 
 
 def fixed_on(
     date: Dates, start: Dates, end: Dates, index: Index, reference: ReferenceData
 ) -> Observations:
-    """The fixing of each date or, for want of it, the forward from `start` to `end`."""
+    """Return the fixing of each date or, for want of it, the forward from `start` to `end`."""
     rate = reference.history(index).on(date)
     unknown = np.isnan(rate)
     known = np.where(unknown, 0.0, rate)
     slope = np.where(unknown, 1 / year_fraction(index.day_count, start, end), 0.0)
     start, end = (np.where(unknown, dates, reference.asof) for dates in (start, end))
     missing = np.where(unknown & (date < reference.asof), date, _NO_DATE)
-    return Observations(known, slope, start, end, date, known, missing)
+    return Observations(
+        known=known,
+        slope=slope,
+        start=start,
+        end=end,
+        fixing_date=date,
+        so_far=known,
+        missing=missing,
+    )
 
 
 def compounded_rates(accruals: Accruals, index: Index, reference: ReferenceData) -> Observations:
-    """Daily compounding. The days to come telescope into a ratio of two discount factors."""
+    """Return an overnight rate compounded daily over each period.
+
+    With `G` the growth of one at the published fixings, which end at `t`, the days to come
+    telescope, and the rate for a year fraction `τ` is `(G P(t) / P(end) - 1) / τ`.
+    """
     calendar, history, today = index.fixing_calendar, reference.history(index), reference.asof
     start, end = accruals.start, accruals.end
     published = calendar.is_business_day(today) & ~np.isnan(history.on(np.array([today]))[0])
@@ -137,7 +190,7 @@ def compounded_rates(accruals: Accruals, index: Index, reference: ReferenceData)
 
 
 def _growth(start: Dates, end: Dates, days: Dates, rates: Floats, index: Index) -> Floats:
-    """What 1 grows to from `start` to `end`, each fixing holding until the next fixing day."""
+    """Return what 1 grows to from `start` to `end`, each fixing holding until the next one."""
 
     def log_growth(day: Ints, since: Dates, until: Dates) -> Floats:
         return np.log1p(rates[day] * year_fraction(index.day_count, since, until))

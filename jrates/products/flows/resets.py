@@ -17,11 +17,20 @@ from jrates.arrays import Floats, Ints
 from jrates.dates import Stub, Tenor
 from jrates.errors import InputError
 from jrates.grouping import distinct
-from jrates.products.booking.conventions import TradeConventions
-from jrates.products.booking.indices import Index
-from jrates.products.booking.reference_data import ReferenceData
-from jrates.products.flows.accruals import Accruals, Schedules, TradeDates, rolled_periods
-from jrates.products.flows.observations import DailyFixings, Observations, term_rates
+from jrates.products.booking.batch import Contract
+from jrates.products.flows.accruals import (
+    Accruals,
+    Schedules,
+    TradeDates,
+    period_key,
+    rolled_periods,
+)
+from jrates.products.flows.observations import (
+    DailyFixings,
+    Observations,
+    combined_rates,
+    term_rates,
+)
 
 
 class _Resets(NamedTuple):
@@ -29,72 +38,60 @@ class _Resets(NamedTuple):
 
     accruals: Accruals
     coupon: Ints
+    """The coupon of each reset, `[n_resets]`."""
     first: Ints
     stop: Ints
 
 
-def resets_within_periods(index: Index, conventions: TradeConventions) -> bool:
-    """Whether a floating leg with these terms has several fixings of a term rate in a period."""
-    if index.overnight or conventions.compounding == "none":
+def resets_within_periods(contract: Contract) -> bool:
+    """Return whether the contract's floating leg has several fixings of a term rate in a period."""
+    index, frequency = contract.index, contract.conventions.float_frequency
+    if index.overnight or contract.conventions.compounding == "none":
         return False
-    return conventions.float_frequency is None or _days(conventions.float_frequency) > _days(
-        index.tenor
-    )
+    return frequency is None or _days(frequency) > _days(index.tenor)
 
 
 def compounded_resets(
-    periods: Schedules,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    spread: Floats | None = None,
+    periods: Schedules, contract: Contract, spread: Floats | None = None
 ) -> tuple[Schedules, Observations]:
-    """The schedules with a coupon of their own for each period, and the rate of each coupon.
+    """Return the schedules with a coupon of their own for each period, and each coupon's rate.
 
-    `spread`, one for each trade, is added to every reset before they compound.
+    Args:
+        spread: what is added to every reset before they compound, `[n_trades]`.
     """
-    if (
-        conventions.in_arrears
-        or conventions.interpolate_stub
-        or conventions.fx_vol * conventions.correlation
-    ):
+    conventions = contract.conventions
+    if conventions.in_arrears or conventions.interpolate_stub or contract.parameters.quanto:
         raise InputError(
-            f"{index.name} compounds within each period, which is not supported in arrears, "
-            "with an interpolated stub or as a quanto; "
+            f"{contract.index.name} compounds within each period, which is not supported "
+            "in arrears, with an interpolated stub or as a quanto; "
             "for one fixing a period, set compounding to none"
         )
     spread = np.zeros(len(periods.of_trade)) if spread is None else spread
     example, periods = _unshared(periods, spread)
-    resets = _resets(periods, index, conventions)
-    rates = _reset_rates(resets, index, conventions, reference)
+    resets = _resets(periods, contract)
+    rates = _reset_rates(resets, contract)
     added = spread[example][periods.owner][resets.coupon]
     rates = rates._replace(known=rates.known + added, so_far=rates.so_far + added)
-    fraction = periods.accruals.fraction()
-    return periods, _runs(
-        rates, resets, resets.first, resets.stop, fraction, conventions, reference
-    )
+    return periods, _combined(rates, resets, periods.accruals.fraction(), contract)
 
 
-def interest_on_spread(
-    periods: Schedules, index: Index, conventions: TradeConventions, reference: ReferenceData
-) -> tuple[Schedules, Observations]:
-    """For flat compounding: a coupon for each reset but a period's last, which pays what a spread
-    of one on that reset earns at the later ones."""
+def interest_on_spread(periods: Schedules, contract: Contract) -> tuple[Schedules, Observations]:
+    """Return the schedules and rates of the interest that a spread earns under flat compounding.
+
+    Each reset but a period's last has a coupon, which pays what a spread of one on that reset earns
+    at the later ones.
+    """
     _, periods = _unshared(periods, np.zeros(len(periods.of_trade)))
-    resets = _resets(periods, index, conventions)
-    rates = _reset_rates(resets, index, conventions, reference)
+    resets = _resets(periods, contract)
+    rates = _reset_rates(resets, contract)
     earning = np.flatnonzero(np.arange(len(resets.coupon)) + 1 < resets.stop[resets.coupon])
     coupon = resets.coupon[earning]
-    periods = periods._replace(
-        accruals=periods.accruals.take(coupon),
-        owner=periods.owner[coupon],
-        period=np.arange(len(coupon)),
-        outstanding=None if periods.outstanding is None else periods.outstanding[coupon],
+    periods = periods.take_entries(coupon)._replace(
+        accruals=periods.accruals.take(coupon), period=np.arange(len(coupon))
     )
     fraction = periods.accruals.fraction() / resets.accruals.fraction()[earning]
-    interest = _runs(
-        rates, resets, earning + 1, resets.stop[coupon], fraction, conventions, reference
-    )
+    later_resets = resets._replace(first=earning + 1, stop=resets.stop[coupon])
+    interest = _combined(rates, later_resets, fraction, contract)
     return periods, interest._replace(so_far=np.zeros(len(coupon)))
 
 
@@ -103,8 +100,10 @@ def _days(tenor: Tenor) -> float:
 
 
 def _unshared(periods: Schedules, key: Floats) -> tuple[Ints, Schedules]:
-    """Schedules that share no period, and are apart for trades that differ in `key`; and a trade
-    that holds each."""
+    """Return one trade of each schedule, and schedules that share no period.
+
+    Trades that differ in `key`, `[n_trades]`, have schedules of their own.
+    """
     example, of_trade = distinct(periods.of_trade, key)
     old = periods.of_trade[example]
     bounds = np.searchsorted(periods.owner, np.arange(periods.size + 1))
@@ -118,78 +117,71 @@ def _unshared(periods: Schedules, key: Floats) -> tuple[Ints, Schedules]:
         of_trade=of_trade,
         size=len(old),
         outstanding=None if periods.outstanding is None else periods.outstanding[entry],
-        life=cast(TradeDates, periods.life).take(old),
+        trade_dates=cast(TradeDates, periods.trade_dates).take(old),
     )
 
 
-def _resets(periods: Schedules, index: Index, conventions: TradeConventions) -> _Resets:
-    """Resets that fit a period evenly roll with the trade. Others run from each period's start."""
-    paid, frequency, months = periods.accruals, conventions.float_frequency, index.tenor.months
+def _resets(periods: Schedules, contract: Contract) -> _Resets:
+    """Return the resets of each period.
+
+    Resets that fit a period evenly roll with the trade. Others run from each period's start.
+    """
+    paid, conventions, tenor = periods.accruals, contract.conventions, contract.index.tenor
+    frequency, months = conventions.float_frequency, tenor.months
     if months and (frequency is None or (frequency.months and frequency.months % months == 0)):
         stub = Stub.short_front if conventions.stub.is_front else Stub.short_back
-        rolled = rolled_periods(
-            cast(TradeDates, periods.life), index.tenor, replace(conventions, stub=stub)
-        )
-        paid_key = periods.owner.astype(np.int64) * 2**20 + paid.start.astype(np.int64)
-        key = rolled.owner.astype(np.int64) * 2**20 + rolled.start.astype(np.int64)
-        key = np.union1d(key, paid_key)
+        dates = cast(TradeDates, periods.trade_dates)
+        rolled = rolled_periods(dates, tenor, replace(conventions, stub=stub))
+        paid_key = period_key(periods.owner, paid.start)
+        key = np.union1d(period_key(rolled.owner, rolled.start), paid_key)
         coupon = np.searchsorted(paid_key, key, "right") - 1
         start = paid.start[coupon] + (key - paid_key[coupon]).astype("timedelta64[D]")
         within = (coupon >= 0) & (start < paid.end[coupon])
         coupon, start = coupon[within], start[within]
     else:
-        spans = TradeDates(paid.start, paid.end, np.zeros(len(paid.start), bool))
-        rolled = rolled_periods(
-            spans, index.tenor, replace(conventions, stub=Stub.short_back, imm=False)
-        )
+        dates = TradeDates(paid.start, paid.end, end_of_month=np.zeros(len(paid.start), bool))
+        rolled = rolled_periods(dates, tenor, replace(conventions, stub=Stub.short_back, imm=False))
         coupon, start = rolled.owner.astype(np.intp), rolled.start
     bounds = np.searchsorted(coupon, np.arange(len(paid.start) + 1))
     end = np.roll(start, -1)
     end[bounds[1:] - 1] = paid.end
     accruals = replace(paid.take(coupon), start=start, end=end)
-    return _Resets(accruals, coupon, bounds[:-1], bounds[1:])
+    return _Resets(accruals, coupon, first=bounds[:-1], stop=bounds[1:])
 
 
-def _reset_rates(
-    resets: _Resets, index: Index, conventions: TradeConventions, reference: ReferenceData
+def _reset_rates(resets: _Resets, contract: Contract) -> Observations:
+    if contract.conventions.lookback or contract.conventions.lockout:
+        raise InputError(f"lookback and lockout are not for {contract.index.name}")
+    return term_rates(resets.accruals, contract)
+
+
+def _combined(
+    rates: Observations, resets: _Resets, fraction: Floats, contract: Contract
 ) -> Observations:
-    if conventions.lookback or conventions.lockout:
-        raise InputError(f"lookback and lockout are not for {index.name}")
-    return term_rates(resets.accruals, index, conventions, reference)
-
-
-def _runs(
-    rates: Observations,
-    resets: _Resets,
-    first: Ints,
-    stop: Ints,
-    fraction: Floats,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-) -> Observations:
-    """The interest on each run of resets, from `first` up to `stop`, as a rate over `fraction`."""
-    averaged = conventions.averaging or conventions.compounding == "average"
+    """Return the interest on each coupon's run of resets, as a rate over its year `fraction`."""
+    conventions, first, stop = contract.conventions, resets.first, resets.stop
     no_extra = np.zeros((len(first), 1), int)
-    weight, elapsed = resets.accruals.fraction(), resets.accruals.fraction(reference.asof)
+    parts = DailyFixings(
+        rates=rates,
+        weight=resets.accruals.fraction(),
+        averaged=conventions.averaging or conventions.compounding == "average",
+        first=first,
+        last=stop,
+        extra=no_extra,
+        extra_weight=0.0 * no_extra,
+        fraction=fraction,
+    )
 
     def total(values: Floats) -> Floats:
         running = np.concatenate([[0.0], np.cumsum(values)])
         return running[stop] - running[first]
 
-    earned = elapsed * rates.so_far
-    earned = total(earned) if averaged else np.expm1(total(np.log1p(earned)))
+    elapsed = resets.accruals.fraction(contract.asof)
+    interest = elapsed * rates.so_far
+    earned = total(interest) if parts.averaged else np.expm1(total(np.log1p(interest)))
     gaps = np.flatnonzero(np.append(~np.isnat(rates.missing), True))
     gap, no_date = gaps[np.searchsorted(gaps, first)], np.datetime64("NaT", "D")
-    last, time = stop - 1, total(elapsed)
-    return Observations(
-        known=np.zeros(len(first)),
-        slope=(rates.slope[last] > 0).astype(float),
-        start=rates.end[last],
-        end=rates.end[last],
-        fixing_date=rates.fixing_date[last],
-        so_far=earned / np.where(time > 0, time, 1.0),
-        missing=np.where(gap < stop, np.append(rates.missing, no_date)[gap], no_date),
-        parts=DailyFixings(
-            rates, weight, averaged, first, stop, no_extra, 0.0 * no_extra, fraction
-        ),
+    missing = np.where(gap < stop, np.append(rates.missing, no_date)[gap], no_date)
+    return combined_rates(
+        parts, last=stop - 1, earned=earned, elapsed=total(elapsed), missing=missing
     )

@@ -1,28 +1,29 @@
 """Bonds, floating-rate notes and asset swaps. The holder of a bond receives."""
 
-from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
 
 from jrates.arrays import Bools, Dates, Floats
-from jrates.dates import FIRST_DATE, DayCount, Roll, add_months
-from jrates.errors import Faults
+from jrates.dates import DayCount, Roll, add_months
+from jrates.products.booking.batch import Batch, Contract
 from jrates.products.booking.conventions import TradeConventions
-from jrates.products.booking.indices import Index
-from jrates.products.booking.reference_data import ReferenceData
-from jrates.products.booking.trades import Trades
 from jrates.products.flows.accruals import (
     Schedules,
     TradeDates,
-    spot_dates,
+    fixed_periods,
+    floating_periods,
+    spot_date,
     trade_dates,
-    unpaid_periods,
 )
-from jrates.products.flows.coupons import Coupons, cash, repayments
-from jrates.products.flows.floating import floating_strips, spread_strips
+from jrates.products.flows.coupons import (
+    Coupons,
+    annuity,
+    cash,
+    repayments,
+)
+from jrates.products.flows.floating import floating_unit_legs, spread_unit_legs
 from jrates.products.flows.legs import Leg, LegRef
-from jrates.products.linear.swap import annuity
 
 _DAY = np.timedelta64(1, "D")
 BOND_CONVENTIONS: dict[str, Any] = {
@@ -30,223 +31,200 @@ BOND_CONVENTIONS: dict[str, Any] = {
     "fixed_day_count": DayCount.ACT_ACT_ICMA,
     "payment_lag": 0,
 }
+"""How a fixed-rate bond's conventions differ from those of a swap."""
 
 
-def resolve_bonds(
-    trades: Trades,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    faults: Faults,
-) -> list[Leg]:
-    """Discounted on the curve of its index, plus any `z_spread`. The par rate is the coupon that
-    gives a clean price of 100; for a curve instrument it is the clean price itself, per unit."""
-    curve = reference.forecast_curve(index)
-    if conventions.discount_curve:
-        curve = reference.discount_curve(index, conventions)
-    faults.add(
+def resolve_bonds(batch: Batch) -> list[Leg]:
+    """Return the legs of fixed-rate bonds: coupons, principal, and then those of the par rate.
+
+    A bond is discounted on `bond_curve`, plus any `z_spread`. The par rate is the coupon that gives
+    a clean price of 100; for a curve instrument it is the clean price itself, per unit.
+    """
+    trades, contract = batch.trades, batch.contract
+    curve, asof = bond_curve(contract), contract.asof
+    batch.faults.add(
         trades.spread != 0, "a bond has no floating rate to add a spread to; is it a z_spread?"
     )
-    life = bond_life(trades, index, conventions, reference, faults)
-    periods = unpaid_periods(
-        life, conventions.fixed_frequency, conventions.fixed_day_count, conventions, reference
-    )
-    coupons, repaid = annuity(periods, curve, reference), repayments(periods, curve)
-    settlement = spot_dates(np.array([reference.asof]), index, conventions)[0]
-    sale = _Sale(periods, settlement, conventions)
-    paid = cash(np.full(len(trades), settlement), curve, reference.asof)
-    coupons, repaid, paid, bought_coupons, bought_principal = (
-        _over_curve(unit_legs, trades.number("z_spread", 0), reference.asof)
-        for unit_legs in (coupons, repaid, paid, sale.coupons(coupons), sale.principal(repaid))
-    )
+    periods = fixed_periods(bond_dates(batch), contract)
+    coupons, repaid = annuity(periods, curve, asof), repayments(periods, curve)
+    settlement = spot_date(asof, contract)
+    sale = _Sale(periods, settlement, contract.conventions)
+    payment = _with_z_spread(cash(np.full(len(trades), settlement), curve, asof), batch)
+    bought_coupons = _with_z_spread(sale.coupons(coupons), batch)
+    bought_principal = _with_z_spread(sale.principal(repaid), batch)
 
-    if reference.calibrating:
+    if contract.reference.calibrating:
         return [
-            bought_coupons.leg("par", None, floating=trades.rate),
-            bought_principal.leg("par", None, floating=1.0),
-            paid.leg("par", None, 1.0, -trades.rate * sale.accrued, sale.outstanding),
+            bought_coupons.par_leg(floating=trades.rate),
+            bought_principal.par_leg(floating=1.0),
+            payment.par_leg(floating=-trades.rate * sale.accrued, annuity=sale.outstanding),
         ]
-    face = -trades.direction * trades.notional
+    face = -batch.payer_notional
     return [
-        coupons.leg("fixed", face, trades.rate),
-        repaid.leg("principal", face),
-        bought_coupons.leg("par", None, annuity=1.0),
-        bought_principal.leg("par", None, floating=-1.0),
-        paid.leg("par", None, 1.0, sale.outstanding, -sale.accrued),
+        _with_z_spread(coupons, batch).leg("fixed", notional=face, rate=trades.rate),
+        _with_z_spread(repaid, batch).leg("principal", notional=face),
+        bought_coupons.par_leg(annuity=1.0),
+        bought_principal.par_leg(floating=-1.0),
+        payment.par_leg(floating=sale.outstanding, annuity=-sale.accrued),
     ]
 
 
-def resolve_notes(
-    trades: Trades,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    faults: Faults,
-) -> list[Leg]:
-    """A note that pays the index plus `spread`. The par rate is the spread that makes it worth its
-    face and its accrued index."""
-    life = bond_life(trades, index, conventions, reference, faults)
-    curve = reference.discount_curve(index, conventions)
-    periods = unpaid_periods(
-        life, conventions.float_frequency, conventions.float_day_count, conventions, reference
-    )
-    face, z = -trades.direction * trades.notional, trades.number("z_spread", 0)
+def resolve_notes(batch: Batch) -> list[Leg]:
+    """Return the legs of floating-rate notes, which pay the index plus `rate` and `spread`.
+
+    The par rate is the spread that makes a note worth its face and its accrued index.
+    """
+    trades, contract, face = batch.trades, batch.contract, -batch.payer_notional
+    dates, curve, asof = bond_dates(batch), contract.discount_curve, contract.asof
+    periods = floating_periods(dates, contract)
+    coupons = floating_unit_legs(periods, contract, curve, batch.faults)
+    flows = [*(("floating", each) for each in coupons), ("principal", repayments(periods, curve))]
     legs = [
-        _over_curve(unit_legs, z, reference.asof).leg(name, face, floating=-1.0)
-        for name, unit_legs in (
-            *(
-                ("floating", s)
-                for s in floating_strips(periods, index, conventions, reference, faults, curve)
-            ),
-            ("principal", repayments(periods, curve)),
-        )
+        _with_z_spread(each, batch).leg(name, notional=face, floating=-1.0) for name, each in flows
     ]
-    start = np.maximum(conventions.calendar.adjust(life.start, conventions.roll), reference.asof)
     accrued = sum(leg.unit_legs.accrued[leg.unit_leg] for leg in legs)
-    price = _Sale(periods, reference.asof, conventions).outstanding + accrued
-    margins = spread_strips(periods, index, conventions, reference, curve)
-    return [
-        *legs,
-        *(
-            _over_curve(margin, z, reference.asof).leg(
-                "floating", face, trades.rate + trades.spread, annuity=1.0
-            )
-            for margin in margins
-        ),
-        _over_curve(cash(start, curve, reference.asof), z, reference.asof).leg(
-            "par", None, floating=price
-        ),
-    ]
+    price = _Sale(periods, asof, contract.conventions).outstanding + accrued
+
+    margin = trades.rate + trades.spread
+    for each in spread_unit_legs(periods, contract, curve):
+        legs.append(
+            _with_z_spread(each, batch).leg("floating", notional=face, rate=margin, annuity=1.0)
+        )
+    start = np.maximum(contract.conventions.adjust(dates.start), asof)
+    return [*legs, _with_z_spread(cash(start, curve, asof), batch).par_leg(floating=price)]
 
 
-def resolve_asset_swaps(
-    trades: Trades,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    faults: Faults,
-    *,
-    at_par: bool,
-) -> list[Leg]:
-    """Paying gives a bond's `coupon` for the index plus the spread. The dirty price less par comes
-    at the start; or else at the end, the floating notional being the dirty price."""
-    life = trade_dates(trades, index, conventions, reference, faults)
-    curve = reference.discount_curve(index, conventions)
-    start, end = (conventions.calendar.adjust(dates, conventions.roll) for dates in life[:2])
-    usual = BOND_CONVENTIONS | reference.catalogue.bond_conventions(index)
-    bond = replace(
-        conventions, **{k: v for k, v in usual.items() if k not in conventions.overridden}
-    )
-    coupon_life = life._replace(
-        end_of_month=life.end_of_month | _pays_at_month_ends(life.end, bond)
-    )
-    ever = replace(reference, traded=FIRST_DATE, with_paid=True)
-    periods = unpaid_periods(
-        _regular(coupon_life, start), bond.fixed_frequency, bond.fixed_day_count, bond, ever
-    )
-    coupons = annuity(periods, curve, reference).split_by(start)
-    table, member, since = periods.accruals, coupons.unit_legs.payoff, coupons.by_entry(start)
-    running = (table.start[member] <= since) & (since < table.end[member])
-    elapsed = cast(Coupons, coupons.unit_legs.payoffs).take(member).accruals.fraction(since)
-    accrued = np.bincount(coupons.unit_legs.row, running * elapsed, coupons.unit_legs.count)[
-        coupons.unit_leg
-    ]
-    due = (table.end[member] > since) & (table.payment[member] >= reference.first_payment)
-    coupons = coupons._replace(unit_legs=coupons.unit_legs.only(due))
+def resolve_asset_swaps(batch: Batch, *, at_par: bool) -> list[Leg]:
+    """Return the legs of asset swaps. Paying gives a bond's `coupon` for the index plus the spread.
 
-    coupon, notional = trades.number("coupon"), trades.direction * trades.notional
-    dirty = trades.number("price") / 100 + coupon * accrued
+    Args:
+        at_par: the dirty price less par comes at the start. Otherwise it comes at the end, and the
+            floating notional is the dirty price.
+    """
+    trades, contract, notional = batch.trades, batch.contract, batch.payer_notional
+    dates, curve = trade_dates(batch), contract.discount_curve
+    start, end = dates.adjusted(contract.conventions)
+    coupons, accrued_years = _swapped_coupons(dates, start, contract)
+
+    coupon = trades.number("coupon")
+    dirty = trades.number("price") / 100 + coupon * accrued_years
     size = np.ones(len(trades)) if at_par else dirty
-    periods = unpaid_periods(
-        life, conventions.float_frequency, conventions.float_day_count, conventions, reference
-    )
-    premium, quoted = (
-        cash(start if at_par else end, curve, first)
-        for first in (reference.first_payment, reference.asof)
-    )
-    return [
-        coupons.leg("fixed", -notional, coupon, floating=coupon),
-        premium.leg("principal", notional * (dirty - 1)),
-        quoted.leg("par", None, floating=1 - dirty),
-        *(
-            s.leg("floating", notional * size, trades.rate + trades.spread, annuity=size)
-            for s in spread_strips(periods, index, conventions, reference, curve)
-        ),
-        *(
-            s.leg("floating", notional * size, floating=-size)
-            for s in floating_strips(periods, index, conventions, reference, faults, curve)
-        ),
+    periods = floating_periods(dates, contract)
+    premium_date = start if at_par else end
+    premium = cash(premium_date, curve, contract.reference.first_payment)
+    legs = [
+        coupons.leg("fixed", notional=-notional, rate=coupon, floating=coupon),
+        premium.leg("principal", notional=notional * (dirty - 1)),
+        cash(premium_date, curve, contract.asof).par_leg(floating=1 - dirty),
     ]
+    margin = trades.rate + trades.spread
+    for each in spread_unit_legs(periods, contract, curve):
+        legs.append(each.leg("floating", notional=notional * size, rate=margin, annuity=size))
+    for each in floating_unit_legs(periods, contract, curve, batch.faults):
+        legs.append(each.leg("floating", notional=notional * size, floating=-size))
+    return legs
 
 
-def bond_life(
-    trades: Trades,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    faults: Faults,
-) -> TradeDates:
-    """A bond with an end date and no start has regular coupons, and one that is running."""
+def _swapped_coupons(dates: TradeDates, start: Dates, contract: Contract) -> tuple[LegRef, Floats]:
+    """Return the bond's unpaid coupons of one after `start`, and the years accrued by then."""
+    reference = contract.reference
+    usual = BOND_CONVENTIONS | reference.catalogue.bond_conventions(contract.index)
+    bond = contract.with_conventions(
+        **{name: x for name, x in usual.items() if name not in contract.overridden}
+    )
+    dates = _with_month_end_coupons(dates, bond.conventions)
+    periods = fixed_periods(_with_regular_start(dates, start), bond.with_paid_flows())
+    coupons = annuity(periods, contract.discount_curve, contract.asof).split_by(start)
+
+    unit_legs, since = coupons.unit_legs, coupons.by_entry(start)
+    accruals = periods.accruals.take(unit_legs.payoff)
+    running = (accruals.start <= since) & (since < accruals.end)
+    accrued = np.bincount(unit_legs.row, running * accruals.fraction(since), unit_legs.count)
+    due = (accruals.end > since) & (accruals.payment >= reference.first_payment)
+    return coupons.only(due), accrued[coupons.unit_leg].astype(float)
+
+
+def bond_curve(contract: Contract) -> str:
+    """Return the curve of a fixed-rate bond: that of its index, unless it names another."""
+    curve = contract.forecast_curve
+    return contract.discount_curve if contract.conventions.discount_curve else curve
+
+
+def bond_dates(batch: Batch) -> TradeDates:
+    """Return each bond's dates. One with an end date and no start has regular coupons till now."""
+    trades, conventions, reference = (
+        batch.trades,
+        batch.contract.conventions,
+        batch.contract.reference,
+    )
     seasoned = trades.start.blank & ~np.isnat(trades.end.date)
     end = np.where(seasoned, trades.end.date, reference.asof)
     month_ends = _pays_at_month_ends(end, conventions) | bool(conventions.end_of_month)
-    early = _regular(TradeDates(end, end, seasoned & month_ends), reference.trade_date)
-    start = replace(trades.start, date=np.where(seasoned, early.start, trades.start.date))
-    life = trade_dates(replace(trades, start=start), index, conventions, reference, faults)
-    return life._replace(
-        end_of_month=life.end_of_month | _pays_at_month_ends(life.end, conventions)
-    )
-
-
-def _pays_at_month_ends(maturity: Dates, conventions: TradeConventions) -> Bools:
-    """Where the bond's market keeps its coupons to month ends, and the trade does not say."""
-    last_day = maturity.astype("datetime64[M]") != (maturity + _DAY).astype("datetime64[M]")
-    return last_day & (conventions.month_end_coupons and conventions.end_of_month is None)
+    regular = _with_regular_start(TradeDates(end, end, seasoned & month_ends), reference.trade_date)
+    start = np.where(seasoned, regular.start, trades.start.date)
+    return _with_month_end_coupons(trade_dates(batch.starting_on(start)), conventions)
 
 
 def ex_coupon(end: Dates, settlement: np.datetime64, conventions: TradeConventions) -> Bools:
-    """Whether a buyer goes without the coupons that end on these dates."""
-    return (
-        conventions.calendar.add_business_days(end, -conventions.ex_coupon)
-        if conventions.ex_coupon
-        else end
-    ) <= settlement
+    """Return whether a buyer goes without the coupons that end on these dates."""
+    if conventions.ex_coupon:
+        end = conventions.calendar.add_business_days(end, -conventions.ex_coupon)
+    return end <= settlement
 
 
 class _Sale:
-    """What the buyer of a unit of each bond gets, and pays as accrued on a coupon rate of one."""
+    """What the buyer of a unit of each bond gets at settlement.
+
+    Attributes:
+        outstanding: the share of the face that is still to be repaid, `[n_trades]`.
+        accrued: the interest on a coupon rate of one, `[n_trades]`; negative if it is ex-coupon.
+    """
 
     def __init__(
         self, periods: Schedules, settlement: np.datetime64, conventions: TradeConventions
     ) -> None:
-        accruals, member = periods.accruals, periods.period
+        accruals = periods.accruals
         self._ahead = accruals.end > settlement
         self._ex = ex_coupon(accruals.end, settlement, conventions)
-        ahead = self._ahead[member]
+        ahead = self._ahead[periods.period]
         current = ahead & ((np.diff(periods.owner, prepend=-1) != 0) | ~np.roll(ahead, 1))
         weight = current * (1.0 if periods.outstanding is None else periods.outstanding)
         elapsed = accruals.fraction(settlement) - self._ex * accruals.fraction()
         self.outstanding, self.accrued = (
             np.bincount(periods.owner, x, periods.size)[periods.of_trade].astype(float)
-            for x in (weight, weight * elapsed[member])
+            for x in (weight, weight * elapsed[periods.period])
         )
 
     def coupons(self, whole: LegRef) -> LegRef:
-        return whole._replace(unit_legs=whole.unit_legs.only(~self._ex[whole.unit_legs.payoff]))
+        return whole.only(~self._ex[whole.unit_legs.payoff])
 
     def principal(self, whole: LegRef) -> LegRef:
-        return whole._replace(unit_legs=whole.unit_legs.only(self._ahead[whole.unit_legs.payoff]))
+        return whole.only(self._ahead[whole.unit_legs.payoff])
 
 
-def _regular(life: TradeDates, since: Dates | np.datetime64) -> TradeDates:
-    """From a whole number of years before its end, and before `since`."""
-    years = np.maximum((life.end - since).astype(int), 0) // 365 + 1
-    return life._replace(start=add_months(life.end, -12 * years, life.end_of_month))
+def _pays_at_month_ends(maturity: Dates, conventions: TradeConventions) -> Bools:
+    """Return where the bond's market keeps its coupons to month ends, and the trade is silent."""
+    last_day = maturity.astype("datetime64[M]") != (maturity + _DAY).astype("datetime64[M]")
+    return last_day & (conventions.month_end_coupons and conventions.end_of_month is None)
 
 
-def _over_curve(legs: LegRef, spread: Floats, asof: np.datetime64) -> LegRef:
+def _with_month_end_coupons(dates: TradeDates, conventions: TradeConventions) -> TradeDates:
+    month_ends = _pays_at_month_ends(dates.end, conventions)
+    return dates._replace(end_of_month=dates.end_of_month | month_ends)
+
+
+def _with_regular_start(dates: TradeDates, since: Dates | np.datetime64) -> TradeDates:
+    """Return the dates with a start before `since`, a whole number of years before the end."""
+    years = np.maximum((dates.end - since).astype(int), 0) // 365 + 1
+    return dates._replace(start=add_months(dates.end, -12 * years, dates.end_of_month))
+
+
+def _with_z_spread(flows: LegRef, batch: Batch) -> LegRef:
+    """Return the flows times `exp(-z t)`, for each trade's `z_spread` and ACT/365F years `t`."""
+    spread = batch.trades.number("z_spread", 0)
     if not spread.any():
-        return legs
-    own = legs.split_by(spread)
-    payment = cast(Coupons, own.unit_legs.payoffs).accruals.payment[own.unit_legs.payoff]
-    return own.scaled(np.exp(-own.by_entry(spread) * (payment - asof).astype(float) / 365))
+        return flows
+    flows = flows.split_by(spread)
+    payment = cast(Coupons, flows.unit_legs.payoffs).accruals.payment[flows.unit_legs.payoff]
+    days = (payment - batch.contract.asof).astype(float)
+    return flows.scaled(np.exp(-flows.by_entry(spread) * days / 365))

@@ -7,107 +7,128 @@ import numpy as np
 
 from jrates.arrays import Dates
 from jrates.errors import Faults, InputError
-from jrates.products.booking.conventions import TradeConventions
+from jrates.products.booking.batch import Batch, Contract
 from jrates.products.booking.indices import Index
-from jrates.products.booking.reference_data import ReferenceData
-from jrates.products.booking.trades import Trades
-from jrates.products.flows.accruals import Schedules, TradeDates, trade_dates, unpaid_periods
-from jrates.products.flows.coupons import Coupons, cash, principal, repayments
-from jrates.products.flows.floating import floating_strips, spread_strips
+from jrates.products.flows.accruals import (
+    Schedules,
+    TradeDates,
+    floating_periods,
+    trade_dates,
+)
+from jrates.products.flows.coupons import (
+    Coupons,
+    cash,
+    principal,
+    repayments,
+)
+from jrates.products.flows.floating import floating_unit_legs, spread_unit_legs
 from jrates.products.flows.legs import Leg, LegRef
-from jrates.products.linear.basis_swap import QUARTER, leg_terms, other_index
+from jrates.products.linear.basis_swap import QUARTER, leg_contract, other_index
 from jrates.products.linear.fx import FxRate
 
 
-class _Loan(NamedTuple):
-    """A floating-rate loan of one: each of its flows, with a name and a sign for the lender."""
+class _Flow(NamedTuple):
+    """One leg of a loan of one, with its sign for the lender."""
 
-    flows: list[tuple[str, LegRef, float]]
+    name: str
+    unit_legs: LegRef
+    sign: float
+
+
+class _Loan(NamedTuple):
+    """A floating-rate loan of one, in one currency."""
+
+    flows: list[_Flow]
     periods: Schedules
     discount: str
 
 
-def resolve_cross_currency(
-    trades: Trades,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    faults: Faults,
-) -> list[Leg]:
-    """Paying borrows the notional at `index` plus the spread, and lends its worth at `against`."""
-    other = other_index(index, conventions, reference)
-    rate = FxRate.of(index.currency, other.currency, reference)
-    first, *later = (conventions.amortisation or "").split(";")
-    if (first and conventions.resets) or (later and first != "1.0"):
-        raise InputError("an amortising cross-currency swap must start at 100%, and cannot reset")
-    conventions = replace(
-        conventions,
-        calendar=conventions.calendar
-        if "calendar" in conventions.overridden
-        else rate.pair.fixing_calendar,
-        spot_lag=conventions.spot_lag
-        if "spot_lag" in conventions.overridden
-        else rate.pair.conventions.spot_lag,
-        collateral=conventions.collateral or reference.hub(index.currency, other.currency),
-    )
-    life = trade_dates(trades, index, conventions, reference, faults)
-    notional = trades.direction * trades.notional
-    start = conventions.calendar.adjust(life.start, conventions.roll)
-    agreed = trades.number("fx_rate") ** rate.power
-    if conventions.resets:
-        faults.add(
-            ~np.isnan(agreed),
+def resolve_cross_currency(batch: Batch) -> list[Leg]:
+    """Return the legs of cross-currency swaps, all valued in the currency of the notional.
+
+    Paying borrows the notional at `index` plus the spread, and lends its worth at `against`.
+    """
+    trades, notional, index = batch.trades, batch.payer_notional, batch.contract.index
+    other = other_index(batch.contract)
+    rate = FxRate.of(index.currency, other.currency, batch.contract.reference)
+    batch = replace(batch, contract=_with_pair_conventions(batch.contract, other, rate.pair))
+    contract, dates = batch.contract, trade_dates(batch)
+    if contract.conventions.resets:
+        batch.faults.add(
+            ~np.isnan(trades.number("fx_rate")),
             f"a swap that resets takes {rate.pair.name} from the fixings, not fx_rate",
         )
 
-    borrowed = _loan(life, start, index, replace(conventions, resets=False), reference, faults)
+    domestic = leg_contract(contract, index, QUARTER).with_conventions(resets=False)
+    borrowed = _loan(dates, domestic, batch.faults)
     legs = [
-        unit_legs.leg(name, -sign * notional, floating=-sign)
+        unit_legs.leg(name, notional=-sign * notional, floating=-sign)
         for name, unit_legs, sign in borrowed.flows
     ]
-    own = leg_terms(index, conventions, QUARTER)
-    for spread in spread_strips(borrowed.periods, index, own, reference, borrowed.discount):
-        legs.append(spread.leg(index.name, -notional, trades.rate + trades.spread, annuity=1.0))
+    spread = trades.rate + trades.spread
+    for each in spread_unit_legs(borrowed.periods, domestic, borrowed.discount):
+        legs.append(each.leg(index.name, notional=-notional, rate=spread, annuity=1.0))
 
-    for name, unit_legs, sign in _loan(life, start, other, conventions, reference, faults).flows:
-        for open_rate in np.unique(np.isnan(agreed)):
-            rows = np.flatnonzero(np.isnan(agreed) == open_rate)
-            some = unit_legs._replace(unit_leg=unit_legs.unit_leg[rows]).split_by(start[rows])
-            if open_rate:
-                resets = cast(Coupons, some.unit_legs.payoffs).accruals.start[some.unit_legs.payoff]
-                dates = resets if conventions.resets else some.by_entry(start[rows])
-                some = rate.reset(some, dates, faults.take(rows))
-                size = np.full(len(rows), sign)
-            else:
-                some, size = rate.converted(some), sign * agreed[rows]
-            legs.append(replace(some.leg(name, size * notional[rows], floating=size), trade=rows))
+    start = contract.conventions.adjust(dates.start)
+    for flow in _loan(dates, leg_contract(contract, other, QUARTER), batch.faults).flows:
+        legs += _foreign_legs(flow, rate, start, batch)
     return legs
 
 
-def _loan(
-    life: TradeDates,
-    start: Dates,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    faults: Faults,
-) -> _Loan:
-    conventions, name = leg_terms(index, conventions, QUARTER), f"{index.currency} principal"
+def _with_pair_conventions(contract: Contract, other: Index, pair: Index) -> Contract:
+    """Return the contract with the pair's calendar, spot lag and collateral as its defaults."""
+    conventions = contract.conventions
+    first, *later = (conventions.amortisation or "").split(";")
+    if (first and conventions.resets) or (later and first != "1.0"):
+        raise InputError("an amortising cross-currency swap must start at 100%, and cannot reset")
+    defaults = {"calendar": pair.fixing_calendar, "spot_lag": pair.conventions.spot_lag}
+    changes = {name: x for name, x in defaults.items() if name not in contract.overridden}
+    hub = contract.reference.hub(contract.index.currency, other.currency)
+    return contract.with_conventions(collateral=conventions.collateral or hub, **changes)
+
+
+def _loan(dates: TradeDates, contract: Contract, faults: Faults) -> _Loan:
+    """Return a loan at the contract's index. One that resets is lent and repaid every period."""
+    index, conventions, reference = contract.index, contract.conventions, contract.reference
     discount = reference.collateral_curve(index.currency, conventions.collateral)
-    periods = unpaid_periods(
-        life, conventions.float_frequency, conventions.float_day_count, conventions, reference
-    )
-    flows = [
-        (index.name, s, 1.0)
-        for s in floating_strips(periods, index, conventions, reference, faults, discount)
-    ]
-    lent = cash(start, discount, reference.first_payment)
-    repaid = repayments(periods, discount)
+    periods = floating_periods(dates, contract)
+    coupons = floating_unit_legs(periods, contract, discount, faults)
     if conventions.resets:
         starts = periods.accruals.start
-        lent = principal(periods, discount, starts)
+        ahead = starts[periods.period] >= reference.first_payment
+        lent = principal(periods, discount, payment=starts).only(ahead)
         repaid = principal(periods, discount)
-        lent = lent._replace(
-            unit_legs=lent.unit_legs.only(starts[periods.period] >= reference.first_payment)
-        )
-    return _Loan([*flows, (name, lent, -1.0), (name, repaid, 1.0)], periods, discount)
+    else:
+        lent = cash(conventions.adjust(dates.start), discount, reference.first_payment)
+        repaid = repayments(periods, discount)
+    name = f"{index.currency} principal"
+    flows = [_Flow(index.name, each, sign=1.0) for each in coupons]
+    flows += [_Flow(name, lent, sign=-1.0), _Flow(name, repaid, sign=1.0)]
+    return _Loan(flows, periods, discount)
+
+
+def _foreign_legs(flow: _Flow, rate: FxRate, start: Dates, batch: Batch) -> list[Leg]:
+    """Return a flow of the loan in the other currency, converted at today's rate.
+
+    Its notional is set at a trade's `fx_rate`; or for want of one, at the market's rate for the
+    trade's start or, if it resets, for each period's.
+    """
+    agreed = batch.trades.number("fx_rate") ** rate.power
+    legs = []
+    for at_market in np.unique(np.isnan(agreed)):
+        rows = np.flatnonzero(np.isnan(agreed) == at_market)
+        flows = flow.unit_legs.take(rows).split_by(start[rows])
+        if at_market:
+            if batch.contract.conventions.resets:
+                dates = cast(Coupons, flows.unit_legs.payoffs).accruals.start[
+                    flows.unit_legs.payoff
+                ]
+            else:
+                dates = flows.by_entry(start[rows])
+            flows = rate.reset(flows, dates, batch.faults.take(rows))
+            size = np.full(len(rows), flow.sign)
+        else:
+            flows, size = rate.converted(flows), flow.sign * agreed[rows]
+        leg = flows.leg(flow.name, notional=size * batch.payer_notional[rows], floating=size)
+        legs.append(leg.renumbered(rows))
+    return legs

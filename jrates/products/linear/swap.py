@@ -5,143 +5,123 @@ from dataclasses import replace
 import numpy as np
 
 from jrates.arrays import Floats
-from jrates.dates import FIRST_DATE
 from jrates.errors import Faults, InputError
-from jrates.products.booking.conventions import TradeConventions
-from jrates.products.booking.indices import Index
-from jrates.products.booking.reference_data import ReferenceData
-from jrates.products.booking.trades import Trades
-from jrates.products.flows.accruals import Schedules, TradeDates, trade_dates, unpaid_periods
-from jrates.products.flows.coupons import (
-    fixed_coupons,
-    floating_coupons,
-    held,
-    require_fixings,
+from jrates.products.booking.batch import Batch, Contract
+from jrates.products.flows.accruals import (
+    Schedules,
+    TradeDates,
+    fixed_periods,
+    floating_periods,
+    trade_dates,
 )
-from jrates.products.flows.floating import floating_strips, spread_strips
-from jrates.products.flows.legs import Leg, LegRef
+from jrates.products.flows.coupons import (
+    annuity,
+    require_fixings,
+    unit_legs_of,
+)
+from jrates.products.flows.floating import floating_unit_legs, index_coupons, spread_unit_legs
+from jrates.products.flows.legs import Leg
+from jrates.products.flows.observations import Observations
 from jrates.products.flows.overnight import observe, over_schedules
 from jrates.products.flows.resets import resets_within_periods
 
 
-def resolve_swaps(
-    trades: Trades,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    faults: Faults,
-) -> list[Leg]:
-    life = trade_dates(trades, index, conventions, reference, faults)
-    notional = trades.direction * trades.notional
+def resolve_swaps(batch: Batch) -> list[Leg]:
+    """Return the legs of swaps. Paying pays `rate`, and receives the index plus `spread`."""
+    trades = batch.trades
     return swap_legs(
-        life, notional, trades.rate, trades.spread, index, conventions, reference, faults
+        trade_dates(batch),
+        batch.contract,
+        batch.faults,
+        notional=batch.payer_notional,
+        rate=trades.rate,
+        spread=trades.spread,
     )
 
 
 def swap_legs(
-    life: TradeDates,
+    dates: TradeDates,
+    contract: Contract,
+    faults: Faults,
+    *,
     notional: Floats,
     rate: Floats,
     spread: Floats,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    faults: Faults,
 ) -> list[Leg]:
-    """The legs of swaps that pay `rate` and receive the index plus `spread` on `notional`."""
-    reference.forecast_curve(index)  # its absence is the fault to name first
-    discount = reference.discount_curve(index, conventions)
-    fixed_terms = conventions.fixed_frequency, conventions.fixed_day_count
-    float_terms = conventions.float_frequency, conventions.float_day_count
+    """Return the legs of swaps that pay `rate` and receive the index plus `spread` on `notional`.
 
-    periods = unpaid_periods(life, *fixed_terms, conventions, reference)
-    legs = [annuity(periods, discount, reference).leg("fixed", -notional, rate, annuity=1.0)]
-    if float_terms != fixed_terms:
-        periods = unpaid_periods(life, *float_terms, conventions, reference)
-    straight = conventions.compounding == "straight" and resets_within_periods(index, conventions)
-    within = spread if straight else None
-    for unit_legs in floating_strips(
-        periods, index, conventions, reference, faults, discount, within
+    Those three are `[n_trades]`. The fixed leg comes first.
+    """
+    _ = contract.forecast_curve  # Its absence is the fault to name first.
+    conventions, discount = contract.conventions, contract.discount_curve
+
+    periods = fixed_periods(dates, contract)
+    fixed = annuity(periods, discount, contract.asof)
+    legs = [fixed.leg("fixed", notional=-notional, rate=rate, annuity=1.0)]
+    if (
+        conventions.float_frequency != conventions.fixed_frequency
+        or conventions.float_day_count != conventions.fixed_day_count
     ):
-        legs.append(unit_legs.leg("floating", notional, floating=1.0))
+        periods = floating_periods(dates, contract)
+    straight = conventions.compounding == "straight" and resets_within_periods(contract)
+    compounded_spread = spread if straight else None
+    for coupons in floating_unit_legs(periods, contract, discount, faults, compounded_spread):
+        legs.append(coupons.leg("floating", notional=notional, floating=1.0))
 
-    if not straight and len(some := np.flatnonzero(spread)):
-        periods = unpaid_periods(life.take(some), *float_terms, conventions, reference)
-        for unit_legs in spread_strips(periods, index, conventions, reference, discount):
-            leg = unit_legs.leg("floating", notional[some], spread[some], spread[some])
-            legs.append(replace(leg, trade=some))
+    if not straight and len(rows := np.flatnonzero(spread)):
+        periods = floating_periods(dates.take(rows), contract)
+        for coupons in spread_unit_legs(periods, contract, discount):
+            leg = coupons.leg(
+                "floating", notional=notional[rows], rate=spread[rows], floating=spread[rows]
+            )
+            legs.append(leg.renumbered(rows))
     return legs
 
 
-def resolve_quanto_swaps(
-    trades: Trades,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    faults: Faults,
-) -> list[Leg]:
-    """Swaps on a foreign index, paid in the trade's own currency."""
-    if conventions.currency in (None, index.currency):
-        raise InputError(f"a quanto swap needs a currency other than {index.currency}")
-    return resolve_swaps(trades, index, conventions, reference, faults)
+def resolve_quanto_swaps(batch: Batch) -> list[Leg]:
+    """Return the legs of swaps on a foreign index, paid in the trade's own currency."""
+    currency = batch.contract.index.currency
+    if batch.contract.conventions.currency in (None, currency):
+        raise InputError(f"a quanto swap needs a currency other than {currency}")
+    return resolve_swaps(batch)
 
 
-def resolve_zero_swaps(
-    trades: Trades,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    faults: Faults,
-) -> list[Leg]:
-    """At the end `(1 + rate)^years - 1` is exchanged for the index, compounded."""
-    life, asof = trade_dates(trades, index, conventions, reference, faults), reference.asof
-    discount, notional = (
-        reference.discount_curve(index, conventions),
-        trades.direction * trades.notional,
-    )
-    if conventions.amortisation:
+def resolve_zero_swaps(batch: Batch) -> list[Leg]:
+    """Return the legs of swaps of `(1 + rate)^years - 1` for the compounded index, at the end."""
+    trades, contract, notional = batch.trades, batch.contract, batch.payer_notional
+    dates, discount = trade_dates(batch), contract.discount_curve
+    if contract.conventions.amortisation:
         raise InputError("a zero-coupon swap cannot amortise")
-    fixed, whole = (
-        unpaid_periods(life, None, count, conventions, reference)
-        for count in (conventions.fixed_day_count, conventions.float_day_count)
-    )
-    if index.overnight or not len(whole.owner):
-        rates = observe(whole.accruals, index, conventions, reference)
-    else:
-        trade = np.unique(whole.of_trade, return_index=True)[1][whole.owner]
-        ever = replace(reference, traded=FIRST_DATE, with_paid=True)
-        parts = unpaid_periods(
-            life.take(trade),
-            conventions.float_frequency,
-            conventions.float_day_count,
-            conventions,
-            ever,
-        )
-        rates = over_schedules(observe(parts.accruals, index, conventions, reference), parts, asof)
-        whole = whole._replace(
-            accruals=fixed_coupons(whole.accruals, discount, asof).take(whole.period).accruals,
-            period=np.arange(len(trade)),
-        )
-    require_fixings(rates, whole, index, faults)
-    floating = floating_coupons(
-        whole.accruals, rates, discount, reference.forecast_curve(index), asof
-    )
+    at_maturity = contract.with_conventions(fixed_frequency=None, float_frequency=None)
+    fixed = fixed_periods(dates, at_maturity)
+    floating, rates = _compounded_to_maturity(floating_periods(dates, at_maturity), dates, contract)
+    require_fixings(rates, floating, contract.index, batch.faults)
+    coupons = unit_legs_of(index_coupons(floating, rates, contract, discount), floating)
 
-    years = np.bincount(fixed.owner, fixed.accruals.fraction()[fixed.period], fixed.size)[
-        fixed.of_trade
-    ]
-    years = np.where(years > 0, years, 1.0)
-    simple = np.expm1(years * np.log1p(trades.rate)) / years
+    years = np.bincount(fixed.owner, fixed.accruals.fraction()[fixed.period], fixed.size)
+    years = np.where(years > 0, years, 1.0)[fixed.of_trade]
+    simple_rate = np.expm1(years * np.log1p(trades.rate)) / years
+    fixed_leg = annuity(fixed, discount, contract.asof).leg(
+        "fixed", notional=-notional, rate=simple_rate, annuity=1.0
+    )
+    margin = annuity(floating, discount, contract.asof)
     return [
-        replace(
-            annuity(fixed, discount, reference).leg("fixed", -notional, simple, annuity=1.0),
-            compounding=years.astype(float),
-        ),
-        held(floating, whole).leg("floating", notional, floating=1.0),
-        annuity(whole, discount, reference).leg("floating", notional, trades.spread, trades.spread),
+        replace(fixed_leg, compounding=years.astype(float)),
+        coupons.leg("floating", notional=notional, floating=1.0),
+        margin.leg("floating", notional=notional, rate=trades.spread, floating=trades.spread),
     ]
 
 
-def annuity(periods: Schedules, discount: str, reference: ReferenceData) -> LegRef:
-    """Coupons at a rate of one."""
-    return held(fixed_coupons(periods.accruals, discount, reference.asof), periods)
+def _compounded_to_maturity(
+    whole: Schedules, dates: TradeDates, contract: Contract
+) -> tuple[Schedules, Observations]:
+    """Return the schedules `whole`, of one period each, and the index compounded over each."""
+    if contract.index.overnight or not len(whole.owner):
+        return whole, observe(whole.accruals, contract)
+    example = np.unique(whole.of_trade, return_index=True)[1][whole.owner]
+    resets = floating_periods(dates.take(example), contract.with_paid_flows())
+    rates = over_schedules(observe(resets.accruals, contract), resets, contract.asof)
+    unshared = whole._replace(
+        accruals=whole.accruals.take(whole.period), period=np.arange(len(example))
+    )
+    return unshared, rates

@@ -1,4 +1,4 @@
-"""Rights to cash flows, valued in a short-rate model: Bermudans, and callable swaps and bonds."""
+"""Bermudan swaptions, callable swaps and callable bonds, valued in a short-rate model."""
 
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, cast
@@ -7,83 +7,114 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jrates.arrays import Dates, Floats
-from jrates.errors import Faults, InputError
-from jrates.products.booking.conventions import MODELS, TradeConventions
-from jrates.products.booking.indices import Index
-from jrates.products.booking.reference_data import ReferenceData, reversion_name, surface_name
-from jrates.products.booking.trades import Trades
-from jrates.products.flows.accruals import TradeDates, trade_dates, within_calendars
-from jrates.products.flows.coupons import Coupons, cash, require_plain
-from jrates.products.flows.exercise_schedule import Schedule, open_and_taken, rights_of
-from jrates.products.flows.exercised import (
-    SLACK,
-    cash_settlement,
-    exercises,
-    of_trades,
-    portion,
-    portion_of,
-    settlement,
+from jrates.errors import InputError
+from jrates.products.booking.batch import Batch, Contract
+from jrates.products.booking.model_parameters import HULL_WHITE
+from jrates.products.booking.reference_data import reversion_name, surface_name
+from jrates.products.flows.accruals import (
+    ROLL_SLACK,
+    TradeDates,
+    trade_dates,
 )
-from jrates.products.flows.legs import Leg, UnitLegs
-from jrates.products.linear.bond import bond_life, resolve_bonds
+from jrates.products.flows.coupons import (
+    Coupons,
+    cash,
+    require_plain,
+)
+from jrates.products.flows.exercise_schedule import (
+    ExerciseDates,
+    exercise_dates,
+    open_and_exercised,
+)
+from jrates.products.flows.exercised import cash_settlement, recorded_exercises, settlement_leg
+from jrates.products.flows.legs import Leg, LegRef
+from jrates.products.flows.slicing import (
+    after_last_coupon,
+    coupons_before,
+    coupons_from,
+    place_trades,
+    select_trades,
+)
+from jrates.products.linear.bond import bond_dates, resolve_bonds
 from jrates.products.linear.swap import swap_legs
-from jrates.products.options.swaption import expiry_and_dates, swap_length
+from jrates.products.options.swaption import expiry_and_dates, swap_length, unadjusted_expiries
 
 
-class OwnCalibration(NamedTuple):
-    """How options are calibrated each to its own co-terminal swaptions."""
+class CoterminalCalibration(NamedTuple):
+    """What options need to have a Hull-White model each, fitted to their co-terminal swaptions."""
 
     surface: str
+    """The name of the swaption cube."""
     market_reversion: str
     """The name of the market's mean reversion; empty where they have their own `reversion`."""
     reversion: Floats
+    """Each option's mean reversion, `[n_options]`, per year."""
     strike: Floats
+    """Each option's fixed rate, `[n_options]`."""
     side: Floats
-    """+1 for the right to pay the strike, and -1 to receive it."""
+    """+1 for an option to pay the strike and -1 to receive it, `[n_options]`."""
     length: Floats
-    """For each right, where the others are for each option: the years of a bullet swap with the
-    same average life."""
+    """The years of the bullet swap with the average life of each exercise, `[n_exercises]`."""
 
 
 @dataclass(frozen=True)
 class Callables:
-    """Options on a notional of one. `underlying` has the legs of right `k` as its trade `k`."""
+    """Options with one or more exercise dates, on a notional of one."""
 
     model: str
+    """The name of the market's short-rate model."""
     count: int
-    rights: Schedule
+    """The number of options."""
+    rights: ExerciseDates
+    """The exercise dates that are still open."""
     underlying: list[Leg]
+    """The legs that exercise delivers, in which trade `k` is that of exercise date `k`."""
     end: Dates
-    own: OwnCalibration | None = None
-    """None where they are valued in the market's one `model`."""
+    """The unadjusted end of each option's swap or bond, `[n_options]`."""
+    own: CoterminalCalibration | None = None
+    """The options' own calibration, or None where they are valued in the market's `model`."""
     physical: bool = True
+    """Whether exercise delivers the flows, rather than cash."""
 
     def __len__(self) -> int:
         return self.count
 
     @property
     def once(self) -> bool:
-        """Whether each has just one right."""
+        """Whether each option has just one exercise date left."""
         return len(self.rights.option) == self.count
 
     @property
+    def _market_names(self) -> tuple[str, ...]:
+        return (self.own.surface, self.own.market_reversion) if self.own else (self.model,)
+
+    @property
     def batch_key(self) -> tuple[str, ...]:
-        names = self.own[:2] if self.own else (self.model,)
-        return (*names, "european" if self.once else "bermudan")
+        """What they read from the market, and whether they are European or Bermudan."""
+        return (*self._market_names, "european" if self.once else "bermudan")
 
     @property
     def discount_curve(self) -> str:
+        """The name of the curve that discounts the fixed leg."""
         return cast(Coupons, self.underlying[0].unit_legs.payoffs).discount_curve
 
     @property
+    def surfaces(self) -> tuple[str, ...]:
+        """The market's model; or the cube, and any mean reversion, of their own calibration."""
+        return tuple(filter(None, self._market_names))
+
+    @property
     def last_date(self) -> Dates:
+        """The end of each swap or bond."""
         return self.end
 
     @property
     def accrued(self) -> Floats:
+        """Zeros, since an option accrues nothing."""
         return np.zeros(self.count)
 
     def facts(self) -> dict[str, NDArray[Any]]:
+        """Return the dates of each option's next exercise, and its end."""
         first = np.searchsorted(self.rights.option, np.arange(self.count))
         start, notice = self.rights.start[first], self.rights.notice[first]
         return {
@@ -95,242 +126,231 @@ class Callables:
 
 
 @dataclass(frozen=True)
-class _Contracts:
-    """Trades of one style, and what resolving them has found so far."""
+class _Underlying:
+    """The swaps or bonds, on a notional of one, that a batch of options is on."""
 
-    trades: Trades
-    life: TradeDates
+    batch: Batch
+    dates: TradeDates
+    legs: list[Leg]
+    """What exercise delivers, with the fixed leg first."""
     side: Floats
-    index: Index
-    conventions: TradeConventions
-    reference: ReferenceData
+    """+1 where exercise pays the fixed rate and -1 where it receives it, `[n_trades]`."""
     are_bonds: bool = False
 
 
-def resolve_bermudans(
-    trades: Trades,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    faults: Faults,
-    *,
-    once: bool = False,
-) -> list[Leg]:
-    """The right to enter the rest of the swap at `expiry`, or before any later fixed period."""
-    expiry, life = expiry_and_dates(trades, index, conventions, reference, faults, early=not once)
-    contracts = _Contracts(trades, life, trades.direction, index, conventions, reference)
-    swaps = _unit_swaps(contracts, faults)
-    record = exercises(trades, reference, expiry if once else None, faults)
-    rights = rights_of(life, expiry, index, conventions, entering=True, once=once)
-    rights, taken = open_and_taken(rights, record, reference, faults, once=once)
-    taken = taken.only(record.delivers[taken.option])
-    legs = _option("swaption" if once else "bermudan", swaps, rights, trades.notional, contracts)
-    quoted = rights.option
-    if conventions.settlement == "physical":
-        delivered = [portion(leg, taken.option, taken.start, len(trades)) for leg in swaps]
-        legs += of_trades(delivered, taken.option, trades.notional[taken.option])
-    elif len(taken.option):
-        curve = reference.discount_curve(index, conventions)
-        legs.append(cash_settlement(trades, taken.option, taken.start, curve, reference, faults))
-        quoted = np.append(quoted, legs[-1].trade)
-    return legs + [
-        replace(leg, notional=None) for leg in portion_of(swaps, np.unique(quoted), life.end)
-    ]
+def resolve_bermudans(batch: Batch, *, once: bool = False) -> list[Leg]:
+    """Return the legs of options to enter the rest of a swap, at `expiry` or a later fixed period.
+
+    Args:
+        once: they are European swaptions that are valued in a short-rate model.
+    """
+    trades, contract = batch.trades, batch.contract
+    expiry, dates = expiry_and_dates(batch, may_have_started=not once)
+    swaps = _unit_swaps(batch, dates, side=trades.direction)
+    record = recorded_exercises(batch, expiry=expiry if once else None)
+    schedule = exercise_dates(dates, expiry, contract, entering=True, once=once)
+    schedule, exercised = open_and_exercised(schedule, record, batch, once=once)
+    exercised = exercised.only(record.delivers[exercised.option])
+    legs = _option_legs("swaption" if once else "bermudan", swaps, schedule, trades.notional)
+    with_par_rate, rows = schedule.option, exercised.option
+    if contract.conventions.settlement == "physical":
+        delivered = [coupons_from(leg, rows, exercised.start, len(trades)) for leg in swaps.legs]
+        legs += place_trades(delivered, rows, size=trades.notional[rows])
+    elif len(rows):
+        legs.append(cash_settlement(batch, rows, exercised.start))
+        with_par_rate = np.append(with_par_rate, legs[-1].trade)
+    par_legs = select_trades(swaps.legs, np.unique(with_par_rate), dates.end)
+    return legs + [leg.par_only() for leg in par_legs]
 
 
-def resolve_callable_swaps(
-    trades: Trades,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    faults: Faults,
-) -> list[Leg]:
-    """A swap that its holder may cancel from `expiry` on. A negative notional is the other side."""
-    life = trade_dates(trades, index, conventions, reference, faults)
-    contracts = _Contracts(trades, life, -trades.direction, index, conventions, reference)
-    swaps = _unit_swaps(contracts, faults)
-    rights = rights_of(
-        life, _first_call(trades, conventions, reference, faults), index, conventions
-    )
-    rights, taken = open_and_taken(
-        rights, exercises(trades, reference, None, faults), reference, faults
-    )
-    held = of_trades(_until_called(swaps, taken, life), np.arange(len(trades)), -trades.notional)
-    return _option("call", swaps, rights, trades.notional, contracts) + held
+def resolve_callable_swaps(batch: Batch) -> list[Leg]:
+    """Return the legs of swaps that their holders may cancel from `expiry` on.
+
+    Each is a swap and a Bermudan on the opposite swap. A negative notional is the other side.
+    """
+    trades, dates = batch.trades, trade_dates(batch)
+    opposite = _unit_swaps(batch, dates, side=-trades.direction)
+    schedule = exercise_dates(dates, unadjusted_expiries(batch), batch.contract)
+    schedule, calls = open_and_exercised(schedule, recorded_exercises(batch, expiry=None), batch)
+    swaps = _until_called(opposite.legs, calls, dates)
+    swaps = place_trades(swaps, np.arange(len(trades)), size=-trades.notional)
+    return _option_legs("call", opposite, schedule, trades.notional) + swaps
 
 
-def resolve_callable_bonds(
-    trades: Trades,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    faults: Faults,
-) -> list[Leg]:
-    """A bond that its issuer may redeem at par on any coupon date from `expiry` on."""
-    if conventions.amortisation:
+def resolve_callable_bonds(batch: Batch) -> list[Leg]:
+    """Return the legs of bonds that may be redeemed at par on any coupon date from `expiry` on."""
+    trades, contract, calendar = batch.trades, batch.contract, batch.contract.conventions.calendar
+    if contract.conventions.amortisation:
         raise InputError("a callable bond cannot amortise")
-    faults.add(
+    batch.faults.add(
         trades.number("z_spread", 0) != 0,
         "give a callable bond's credit as a curve, not a z_spread",
     )
-    life, one = bond_life(trades, index, conventions, reference, faults), np.ones(len(trades))
-    legs = resolve_bonds(trades, index, conventions, reference, faults)
-    coupons, principal = (replace(leg, notional=one) for leg in legs[:2])
-    rights = rights_of(
-        life,
-        _first_call(trades, conventions, reference, faults) - SLACK,
-        index,
-        conventions,
-        floats=False,
-    )
-    rights, taken = open_and_taken(
-        rights, exercises(trades, reference, None, faults), reference, faults
-    )
-    held = trades.direction * trades.notional
+    dates, one = bond_dates(batch), np.ones(len(trades))
+    coupons, redemption, *par_legs = resolve_bonds(batch)
+    first_call = unadjusted_expiries(batch) - ROLL_SLACK
+    schedule = exercise_dates(dates, first_call, contract, floats=False)
+    schedule, calls = open_and_exercised(schedule, recorded_exercises(batch, expiry=None), batch)
+
+    issued = batch.payer_notional  # The issuer, who pays the coupons, holds the call.
     curve = cast(Coupons, coupons.unit_legs.payoffs).discount_curve
-    price = cash(conventions.calendar.adjust(rights.start, "following"), curve, reference.asof)
-    flows, strike = [replace(coupons, annuity=1.0), principal], -np.ones(len(rights.start))
-    contracts = _Contracts(trades, life, -one, index, conventions, reference, are_bonds=True)
-    option = _option("call", flows, rights, held, contracts, price.leg("principal", strike))
-    if not len(taken.option):
-        return option + legs
-    dates = conventions.calendar.adjust(taken.start, "following")
-    repaid = settlement(
-        "principal", trades, taken.option, dates, -held[taken.option], curve, reference
+    price = cash(calendar.adjust(schedule.start, "following"), curve, contract.asof)
+    strike = price.leg("principal", notional=-np.ones(len(schedule.start)))
+    flows = [replace(coupons, notional=one, annuity=1.0), replace(redemption, notional=one)]
+    bonds = _Underlying(batch, dates, flows, side=-one, are_bonds=True)
+    option = _option_legs("call", bonds, schedule, issued, strike_legs=(strike,))
+    if not len(calls.option):
+        return [*option, coupons, redemption, *par_legs]
+    repaid = settlement_leg(
+        "principal",
+        batch,
+        rows=calls.option,
+        dates=calendar.adjust(calls.start, "following"),
+        amounts=-issued[calls.option],
+        curve=curve,
     )
-    quoted = np.union1d(np.setdiff1d(np.arange(len(trades)), taken.option), repaid.trade)
+    with_par_rate = np.union1d(np.setdiff1d(np.arange(len(trades)), calls.option), repaid.trade)
     # The last principal bears the dates of the last period, and so is cancelled with its coupon.
     return [
         *option,
-        *_until_called(legs[:2], taken, life),
+        *_until_called([coupons, redemption], calls, dates),
         repaid,
-        *portion_of(legs[2:], quoted, life.end),
+        *select_trades(par_legs, with_par_rate, dates.end),
     ]
 
 
-def _unit_swaps(contracts: _Contracts, faults: Faults) -> list[Leg]:
-    trades, index, conventions = contracts.trades, contracts.index, contracts.conventions
-    if conventions.in_arrears or conventions.at_par_yield:
+def _unit_swaps(batch: Batch, dates: TradeDates, side: Floats) -> _Underlying:
+    trades, contract = batch.trades, batch.contract
+    if contract.conventions.in_arrears or contract.conventions.at_par_yield:
         raise InputError(
             "a short-rate model does not price this in arrears, or settled at par yield"
         )
-    swaps = contracts.life, contracts.side, trades.rate, trades.spread
-    return swap_legs(*swaps, index, conventions, contracts.reference, faults)
-
-
-def _first_call(
-    trades: Trades, conventions: TradeConventions, reference: ReferenceData, faults: Faults
-) -> Dates:
-    today = np.full(len(trades), reference.trade_date)
-    return within_calendars(trades.expiry, today, faults).after(
-        today, conventions.calendar, np.zeros(len(trades), bool)
+    legs = swap_legs(
+        dates, contract, batch.faults, notional=side, rate=trades.rate, spread=trades.spread
     )
+    return _Underlying(batch, dates, legs, side)
 
 
-def _until_called(legs: list[Leg], calls: Schedule, life: TradeDates) -> list[Leg]:
-    """The legs without the periods that have been cancelled."""
+def _until_called(legs: list[Leg], calls: ExerciseDates, dates: TradeDates) -> list[Leg]:
+    """Return the legs without the periods that have been cancelled."""
     if not len(calls.option):
         return legs
-    end, everyone = life.end + 3 * SLACK, np.arange(len(life.end))
+    end, everyone = after_last_coupon(dates.end), np.arange(len(dates.end))
     end[calls.option] = calls.start
-    return [portion(leg, everyone, end, len(end), after=False) for leg in legs]
+    return [coupons_before(leg, everyone, end, len(end)) for leg in legs]
 
 
-def _option(
+def _option_legs(
     name: str,
-    legs: list[Leg],
-    rights: Schedule,
+    underlying: _Underlying,
+    schedule: ExerciseDates,
     notional: Floats,
-    contracts: _Contracts,
-    *strike: Leg,
+    strike_legs: tuple[Leg, ...] = (),
 ) -> list[Leg]:
-    """The leg of the trades that have some right left to a notional, if any has."""
-    fixed = portion(legs[0], rights.option, rights.start, len(notional)).unit_legs
-    rights = rights.only(np.bincount(fixed.row, fixed.weight, len(rights.option)) > 0)
-    if not len(rights.option):
+    """Return the one leg of the trades that can still be exercised into a notional, if any can.
+
+    Args:
+        strike_legs: what is paid to exercise, with a trade for each of the `schedule`'s dates.
+    """
+    contract, count = underlying.batch.contract, len(notional)
+    fixed = coupons_from(underlying.legs[0], schedule.option, schedule.start, count).unit_legs
+    schedule = schedule.only(np.bincount(fixed.row, fixed.weight, len(schedule.option)) > 0)
+    if not len(schedule.option):
         return []
-    for leg in legs:
+    for leg in underlying.legs:
         require_plain(cast(Coupons, leg.unit_legs.payoffs))
-    live, option = np.unique(rights.option, return_inverse=True)
-    underlying = [portion(leg, rights.option, rights.start, len(notional)) for leg in legs]
-    model = contracts.reference.model(contracts.index, contracts.conventions)
+    live, option = np.unique(schedule.option, return_inverse=True)
+    flows = [coupons_from(leg, schedule.option, schedule.start, count) for leg in underlying.legs]
+    model, calibration = contract.short_rate_model, None
+    if name != "swaption":
+        calibration = _coterminal_calibration(model, schedule, flows[0], underlying)
     options = Callables(
-        model,
-        len(live),
-        rights._replace(option=option),
-        [*underlying, *strike],
-        contracts.life.end[live],
-        None if name == "swaption" else _own_calibration(model, rights, underlying[0], contracts),
-        physical=name == "call" or contracts.conventions.settlement == "physical",
+        model=model,
+        count=len(live),
+        rights=schedule._replace(option=option),
+        underlying=[*flows, *strike_legs],
+        end=underlying.dates.end[live],
+        own=calibration,
+        physical=name == "call" or contract.conventions.settlement == "physical",
     )
     if "basis" in model and not options.once:
         raise InputError("a Bermudan needs a model with a deterministic basis")
-    own = np.arange(len(live))
-    return [Leg(name, UnitLegs(options, own, own, len(live)), live, own, notional[live])]
+    return [LegRef.one_each(options).leg(name, notional=notional[live]).renumbered(live)]
 
 
-def _own_calibration(
-    model: str, rights: Schedule, fixed_leg: Leg, contracts: _Contracts
-) -> OwnCalibration | None:
-    """None if the trades' terms, or else the market's settings, ask for the market's one model."""
-    trades, index, conventions = contracts.trades, contracts.index, contracts.conventions
-    reference = contracts.reference
-    quoted = _index_with_swaptions(model, conventions, reference)
-    reversion = "" if "mean_reversion" in conventions.overridden else reversion_name(quoted)
-    possible = model.split()[0] == MODELS[0] and bool(quoted)
-    chosen = {reference.calibration_of(name) for name in (model, surface_name(MODELS[0], quoted))}
-    if conventions.calibration == "coterminal" and not possible:
-        raise InputError(
-            "calibration to co-terminals needs the model hull-white, and swaption vols"
-        )
-    if not possible or "global" in (
-        {conventions.calibration} if conventions.calibration else chosen
-    ):
-        if not reversion:
+def _coterminal_calibration(
+    model: str, schedule: ExerciseDates, fixed_leg: Leg, underlying: _Underlying
+) -> CoterminalCalibration | None:
+    """Return how each option is fitted to its co-terminals, or None for the market's one model."""
+    contract = underlying.batch.contract
+    reference, against = contract.reference, contract.conventions.against
+    quoted = _index_with_swaptions(model, contract)
+    has_own_reversion = "mean_reversion" in contract.overridden
+    if not _uses_coterminals(model, quoted, contract):
+        if has_own_reversion:
             raise InputError("mean_reversion is for a calibration to co-terminals; see [models] a")
         return None
     # A swap has the vols that price its Europeans, even if those are transformed from others.
-    surface = surface_name("swaption", reference.catalogue.name(conventions.against or index.name))
-    if surface not in (
-        *reference.surfaces,
-        *(() if contracts.are_bonds else reference.dependencies),
-    ):
+    surface = surface_name("swaption", reference.catalogue.name(against or contract.index.name))
+    transformed = surface in reference.dependencies and not underlying.are_bonds
+    if surface not in reference.surfaces and not transformed:
         surface = surface_name("swaption", quoted)
-    live = np.unique(rights.option)
-    return OwnCalibration(
-        surface,
-        reversion,
-        np.full(len(live), conventions.mean_reversion),
-        trades.rate[live],
-        contracts.side[live],
-        _bullet_length(rights, fixed_leg, contracts.life.take(rights.option)),
+    live = np.unique(schedule.option)
+    return CoterminalCalibration(
+        surface=surface,
+        market_reversion="" if has_own_reversion else reversion_name(quoted),
+        reversion=np.full(len(live), contract.parameters.mean_reversion),
+        strike=underlying.batch.trades.rate[live],
+        side=underlying.side[live],
+        length=_bullet_length(schedule, fixed_leg, underlying.dates.take(schedule.option)),
     )
 
 
-def _index_with_swaptions(
-    model: str, conventions: TradeConventions, reference: ReferenceData
-) -> str:
-    """That of the model; or unless `against` chose that, another of its currency; or nothing."""
+def _uses_coterminals(model: str, quoted: str, contract: Contract) -> bool:
+    """Return whether the trades, or else the market's settings, ask for co-terminals that exist.
+
+    Args:
+        quoted: the name of the index whose swaptions are quoted, or empty if there is none.
+    """
+    possible = model.split(maxsplit=1)[0] == HULL_WHITE and bool(quoted)
+    chosen = contract.parameters.calibration
+    if chosen == "coterminal" and not possible:
+        raise InputError(
+            "calibration to co-terminals needs the model hull-white, and swaption vols"
+        )
+    if chosen:
+        return chosen == "coterminal"
+    models = model, surface_name(HULL_WHITE, quoted)
+    return possible and "global" not in map(contract.reference.calibration_of, models)
+
+
+def _index_with_swaptions(model: str, contract: Contract) -> str:
+    """Return the name of an index with quoted swaptions, or an empty one.
+
+    It is the model's index; or else, unless `against` chose that, another of its currency.
+    """
+    reference = contract.reference
     own = reference.catalogue.index(model.split(maxsplit=1)[1])
-    others = () if conventions.against else map(reference.catalogue.index, reference.curves)
+    others = (
+        () if contract.conventions.against else map(reference.catalogue.index, reference.curves)
+    )
     names = (index.name for index in (own, *others) if index.currency == own.currency)
     return next((name for name in names if reversion_name(name) in reference.dependencies), "")
 
 
-def _bullet_length(rights: Schedule, fixed_leg: Leg, life: TradeDates) -> Floats:
-    """Twice the average life of each right's notional, in years to the nearest month."""
-    unit_legs, count = fixed_leg.unit_legs, len(rights.option)
+def _bullet_length(schedule: ExerciseDates, fixed_leg: Leg, dates: TradeDates) -> Floats:
+    """Return twice the average life of what each exercise delivers, in years to the month."""
+    unit_legs, count = fixed_leg.unit_legs, len(schedule.option)
     periods = cast(Coupons, unit_legs.payoffs).accruals.take(unit_legs.payoff)
-    start, end = (
-        (dates - rights.start[unit_legs.row]).astype(float)
-        for dates in (periods.start, periods.end)
-    )
+    exercise_start = schedule.start[unit_legs.row]
+    start = (periods.start - exercise_start).astype(float)
+    end = (periods.end - exercise_start).astype(float)
 
     def twice_mean(weight: Floats) -> Floats:
         total = np.bincount(unit_legs.row, weight, count)
         return np.bincount(unit_legs.row, weight * (start + end), count) / np.where(total, total, 1)
 
     share = twice_mean(unit_legs.weight * (end - start)) / np.maximum(twice_mean(end - start), 1)
-    opening = abs(rights.start - life.start) <= SLACK
-    whole = swap_length(life._replace(start=np.where(opening, life.start, rights.start)))
+    opening = abs(schedule.start - dates.start) <= ROLL_SLACK
+    whole = swap_length(dates._replace(start=np.where(opening, dates.start, schedule.start)))
     return np.rint(12 * share * whole) / 12

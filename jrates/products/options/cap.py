@@ -1,30 +1,31 @@
-"""Caps, floors, collars and digitals: strips of options on each period's floating rate."""
+"""Caps, floors, collars and digitals: options on the floating rate of each period."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jrates.arrays import Dates, Floats, Ints
-from jrates.errors import Faults, InputError
+from jrates.errors import InputError
 from jrates.grouping import distinct
-from jrates.products.booking.conventions import TradeConventions
-from jrates.products.booking.indices import Index
-from jrates.products.booking.reference_data import ReferenceData
+from jrates.products.booking.batch import Batch, Contract
 from jrates.products.booking.trades import Trades
-from jrates.products.flows.accruals import Accruals, trade_dates, unpaid_periods
+from jrates.products.flows.accruals import (
+    Schedules,
+    TradeDates,
+    trade_dates,
+    unpaid_periods,
+)
 from jrates.products.flows.coupons import (
     Coupons,
-    fixed_coupons,
+    annuity,
     floating_coupons,
     require_fixings,
     require_plain,
-    strips_of,
+    unit_legs_of,
 )
-from jrates.products.flows.legs import Leg, UnitLegs
+from jrates.products.flows.legs import Leg, LegRef
 from jrates.products.flows.observations import Observations
 from jrates.products.flows.overnight import observe
 
@@ -32,14 +33,26 @@ _YEAR = np.timedelta64(365, "D")
 
 
 class OptionLeg(NamedTuple):
-    """One strip of options in a product."""
+    """One leg of options in a product, such as the sold floor of a collar."""
 
     name: str
     sign: int
     """+1 for calls on the rate, -1 for puts."""
-    held: int = 1
+    position: int = 1
+    """+1 if the trade's holder has bought the options, -1 if it has sold them."""
     strike: str = "rate"
+    """The column that gives the strike."""
     digital: bool = False
+
+    def strikes(self, trades: Trades) -> Floats:
+        """Return each trade's strike on the rate without its spread, `[n_trades]`."""
+        strike = trades.rate if self.strike == "rate" else trades.number(self.strike)
+        return strike - trades.spread
+
+    def leg(self, options: LegRef, trades: Trades) -> Leg:
+        """Return the leg in which each trade holds its options. A digital pays its `payout`."""
+        payout = trades.number("payout") if self.digital else 1.0
+        return options.leg(self.name, notional=self.position * trades.notional, rate=payout)
 
 
 @dataclass(frozen=True)
@@ -47,13 +60,18 @@ class Caplets:
     """Options on the rates of `coupons[coupon]`, paid with those coupons."""
 
     surface: str
+    """The name of the caplet vols, or of the short-rate model, that values them."""
     coupons: Coupons
     expiry: Floats
-    """For each of `coupons`, as is `time`: see `Options`."""
+    """The years until each coupon's rate is known, `[n_coupons]`."""
     time: Floats
+    """The years over which each coupon's rate gathers variance, `[n_coupons]`."""
     coupon: Ints
+    """The coupon of each caplet, `[n_caplets]`."""
     strike: Floats
+    """The strike of each caplet, `[n_caplets]`, as a decimal."""
     sign: int
+    """+1 for caplets, -1 for floorlets."""
     digital: bool
 
     def __len__(self) -> int:
@@ -61,94 +79,110 @@ class Caplets:
 
     @property
     def batch_key(self) -> tuple[str, ...]:
+        """The vols, the kind of coupon, and whether the options are digital."""
         return (self.surface, *self.coupons.batch_key, *["digital"] * self.digital)
 
     @property
+    def surfaces(self) -> tuple[str, ...]:
+        """The caplet vols or the model, and any vols that the coupons read."""
+        return (self.surface, *self.coupons.surfaces)
+
+    @property
     def last_date(self) -> Dates:
+        """The last date of each caplet's coupon."""
         return self.coupons.last_date[self.coupon]
 
     @property
     def accrued(self) -> Floats:
+        """Zeros, since an option accrues nothing."""
         return np.zeros(len(self))
 
     def facts(self) -> dict[str, NDArray[Any]]:
+        """Return the dates and year fraction of each caplet's coupon."""
         return {name: column[self.coupon] for name, column in self.coupons.facts().items()}
 
 
-def cap_resolver(
-    *sides: OptionLeg,
-) -> Callable[[Trades, Index, TradeConventions, ReferenceData, Faults], list[Leg]]:
-    return partial(_resolve, sides)
+def resolve_caps(batch: Batch, *, option_legs: tuple[OptionLeg, ...]) -> list[Leg]:
+    """Return the legs of caps, floors or collars. The par rate is that of the swap underneath.
 
-
-def _resolve(
-    sides: tuple[OptionLeg, ...],
-    trades: Trades,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    faults: Faults,
-) -> list[Leg]:
-    surface = (
-        reference.model(index, conventions)
-        if conventions.model
-        else reference.surface("cap", index)
-    )
-    asof = reference.asof
-    forecast = reference.forecast_curve(index)
-    discount = reference.discount_curve(index, conventions)
+    By default a cap on a term rate with no `start` leaves out its first period, which has fixed.
+    """
+    contract = batch.contract
+    index, conventions = contract.index, contract.conventions
+    if contract.parameters.model:
+        surface = contract.short_rate_model
+    else:
+        surface = contract.reference.surface("cap", index)
+    curve, discount = contract.forecast_curve, contract.discount_curve
     if conventions.in_arrears and not index.overnight:
         raise InputError("a cap on a term rate cannot be set in arrears")
-    life = trade_dates(trades, index, conventions, reference, faults)
-    schedule = (
-        conventions.cap_frequency or conventions.float_frequency,
-        conventions.float_day_count,
-        conventions,
-        reference,
-    )
-    whole = ~trades.start.blank | index.overnight
+    dates = trade_dates(batch)
+    has_first = ~batch.trades.start.blank | index.overnight
     if conventions.first_period is not None:
-        whole[:] = conventions.first_period
+        has_first[:] = conventions.first_period
 
     legs = []
-    for first_period in np.unique(whole).tolist():
-        rows = np.flatnonzero(whole == first_period)
-        some, periods = trades[rows], unpaid_periods(life.take(rows), *schedule, first_period)
-        rates = observe(periods.accruals, index, conventions, reference)
-        require_fixings(rates, periods, index, faults.take(rows))
-        coupons = floating_coupons(periods.accruals, rates, discount, forecast, asof)
-        if conventions.model:
+    for first_period in np.unique(has_first).tolist():
+        rows = np.flatnonzero(has_first == first_period)
+        trades = batch.trades[rows]
+        periods = caplet_periods(dates.take(rows), contract, first_period=first_period)
+        rates = observe(periods.accruals, contract)
+        require_fixings(rates, periods, index, batch.faults.take(rows))
+        coupons = floating_coupons(periods.accruals, rates, discount, curve, contract.asof)
+        if contract.parameters.model:
             require_plain(coupons)
-        floating = strips_of(coupons, periods)
-        annuity = strips_of(fixed_coupons(periods.accruals, discount, asof), periods)
-        legs.append(Leg("par", floating, rows, periods.of_trade, None, floating=1.0))
-        legs.append(Leg("par", annuity, rows, periods.of_trade, None, 1.0, some.spread, 1.0))
-
-        for side in sides:
-            strike = (
-                some.rate if side.strike == "rate" else some.number(side.strike)
-            ) - some.spread
-            example, strip = distinct(periods.of_trade, strike)
-            owner, entry = floating.entries(periods.of_trade[example])
-            coupon, scale = floating.payoff[entry], floating.weight[entry]
-            times = _option_times(periods.accruals, rates, index, asof)
-            caplets = Caplets(
-                surface, coupons, *times, coupon, strike[example][owner], side.sign, side.digital
-            )
-            unit_legs = UnitLegs(caplets, owner, np.arange(len(owner)), len(example), scale)
-            leg = Leg(side.name, unit_legs, rows, strip, side.held * some.notional)
-            legs.append(replace(leg, rate=some.number("payout")) if side.digital else leg)
+        floating, fixed = unit_legs_of(coupons, periods), annuity(periods, discount, contract.asof)
+        alike = [floating.par_leg(floating=1.0), fixed.par_leg(floating=trades.spread, annuity=1.0)]
+        for option_leg in option_legs:
+            caplets = _caplets(floating, option_leg, trades, surface, contract)
+            alike.append(option_leg.leg(caplets, trades))
+        legs += [leg.renumbered(rows) for leg in alike]
     return legs
 
 
-def _option_times(
-    accruals: Accruals, rates: Observations, index: Index, asof: np.datetime64
-) -> tuple[Floats, Floats]:
-    """When each rate is known, and the time over which its variance builds.
+def caplet_periods(dates: TradeDates, contract: Contract, *, first_period: bool) -> Schedules:
+    """Return the periods of caps that are yet to be paid, with or without each one's first."""
+    conventions = contract.conventions
+    frequency = conventions.cap_frequency or conventions.float_frequency
+    return unpaid_periods(
+        dates, frequency, conventions.float_day_count, contract, first_period=first_period
+    )
 
-    The vol of a compounded rate decays linearly through its period (Lyashenko and Mercurio, 2019).
+
+def _caplets(
+    floating: LegRef, option_leg: OptionLeg, trades: Trades, surface: str, contract: Contract
+) -> LegRef:
+    """Return an option on each of the `floating` coupons, for each distinct schedule and strike."""
+    strike = option_leg.strikes(trades)
+    example, unit_leg = distinct(floating.unit_leg, strike)
+    unit_legs = floating.unit_legs.take(floating.unit_leg[example])
+    coupons = cast(Coupons, unit_legs.payoffs)
+    expiry, time = _option_times(coupons, contract)
+    caplets = Caplets(
+        surface=surface,
+        coupons=coupons,
+        expiry=expiry,
+        time=time,
+        coupon=unit_legs.payoff,
+        strike=strike[example][unit_legs.row],
+        sign=option_leg.sign,
+        digital=option_leg.digital,
+    )
+    return LegRef(replace(unit_legs, payoffs=caplets, payoff=np.arange(len(caplets))), unit_leg)
+
+
+def _option_times(coupons: Coupons, contract: Contract) -> tuple[Floats, Floats]:
+    """Return the years until each rate is known, and those over which its variance builds.
+
+    The vol of a compounded rate decays linearly through its period (Lyashenko and Mercurio, 2019),
+    so that for a period from `s > 0` to `e` the second is `s + (e - s) / 3`.
     """
-    if not index.overnight:
+    accruals, rates, asof = (
+        coupons.accruals,
+        cast(Observations, coupons.observations),
+        contract.asof,
+    )
+    if not contract.index.overnight:
         expiry = np.where(rates.slope > 0, (rates.fixing_date - asof) / _YEAR, 0.0)
         return expiry, expiry
     start, end = (accruals.start - asof) / _YEAR, (accruals.end - asof) / _YEAR

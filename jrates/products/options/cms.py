@@ -1,35 +1,43 @@
 """Swaps and options on a constant-maturity swap rate, or on the difference of two."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jrates.arrays import Dates, Floats, Ints
-from jrates.errors import Faults, InputError
-from jrates.products.booking.conventions import TradeConventions
-from jrates.products.booking.indices import Index
-from jrates.products.booking.reference_data import ReferenceData
+from jrates.dates import Tenor
+from jrates.errors import InputError
+from jrates.products.booking.batch import Batch, Contract
+from jrates.products.booking.model_parameters import ModelParameters
 from jrates.products.booking.trades import Trades
 from jrates.products.flows.accruals import (
     Accruals,
     Schedules,
+    fixed_periods,
+    floating_periods,
     single_periods,
     spot_dates,
     trade_dates,
     unpaid_periods,
 )
-from jrates.products.flows.coupons import Coupons, first_missing, held, report_missing, strips_of
-from jrates.products.flows.floating import floating_strips
-from jrates.products.flows.legs import Leg, UnitLegs
+from jrates.products.flows.coupons import (
+    Coupons,
+    annuity,
+    first_missing,
+    report_missing,
+    unit_legs_of,
+)
+from jrates.products.flows.floating import floating_unit_legs
+from jrates.products.flows.legs import Leg, LegRef
 from jrates.products.flows.observations import fixing_dates
-from jrates.products.linear.swap import annuity
-from jrates.products.options.cap import OptionLeg
+from jrates.products.options.cap import OptionLeg, caplet_periods
 from jrates.products.options.swap_rates import SwapFixings, swap_fixings
 from jrates.products.options.swaption import expiry_dates
+
+_NO_FIRST_PERIOD, _EVERY_PERIOD, _SINGLE_LOOK = range(3)
+"""The schedules that a CMS option can have."""
 
 
 @dataclass(frozen=True)
@@ -41,15 +49,19 @@ class CmsPayoffs:
 
     surface: str
     discount_curve: str
-    conventions: TradeConventions
+    parameters: ModelParameters
     rates: tuple[SwapFixings, ...]
     accruals: Accruals
     fraction: Floats
+    """The year fraction that each period pays for, `[n_periods]`; one for a single look."""
     earned: Floats
+    """The interest that each period has earned so far at its rate, `[n_periods]`."""
     fixing: Ints
-    """For each of `accruals`, as are `fraction` and `earned`: its place in the rates."""
+    """The position of each period's fixing in `rates`, `[n_periods]`."""
     period: Ints
+    """The period of each payoff, `[n_payoffs]`."""
     strike: Floats
+    """The strike of each payoff, `[n_payoffs]`, as a decimal."""
     sign: int = 0
     digital: bool = False
 
@@ -58,22 +70,31 @@ class CmsPayoffs:
 
     @property
     def batch_key(self) -> tuple[str, ...]:
+        """The cube, the CMS method, the kind of payoff and, for a spread, the copula."""
         kinds = [
-            self.conventions.cms_method,
+            self.parameters.cms_method,
             *["option"] * bool(self.sign),
             *["digital"] * self.digital,
         ]
-        return (self.surface, *kinds, *[self.conventions.copula] * (len(self.rates) - 1))
+        return (self.surface, *kinds, *[self.parameters.copula] * (len(self.rates) - 1))
+
+    @property
+    def surfaces(self) -> tuple[str, ...]:
+        """The swaption cube."""
+        return (self.surface,)
 
     @property
     def last_date(self) -> Dates:
+        """The end of the swap behind each payoff's first rate."""
         return self.rates[0].end[self.fixing[self.period]]
 
     @property
     def accrued(self) -> Floats:
+        """The interest earned on a payoff of the rate itself, and zero on an option."""
         return self.earned[self.period] * (self.sign == 0)
 
     def facts(self) -> dict[str, NDArray[Any]]:
+        """Return the dates and year fraction of each payoff's period."""
         facts = {
             "accrual_start": self.accruals.start,
             "accrual_end": self.accruals.end,
@@ -84,161 +105,158 @@ class CmsPayoffs:
         return {name: column[self.period] for name, column in facts.items()}
 
 
-def resolve_cms_swaps(
-    trades: Trades,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    faults: Faults,
-) -> list[Leg]:
-    """Paying `rate`, plus the index `against` if there is one, for the swap rate plus `spread`."""
-    life = trade_dates(trades, index, conventions, reference, faults)
-    notional = trades.direction * trades.notional
-    discount = reference.discount_curve(index, conventions)
-    schedule = conventions.float_frequency, conventions.float_day_count
-    other = conventions.fixed_frequency, conventions.fixed_day_count
-    if funding := conventions.against and reference.catalogue.index(conventions.against):
-        if funding.currency != index.currency:
-            raise InputError(f"{funding.name} is not in {index.currency}")
-        other = funding.conventions.float_frequency, funding.conventions.float_day_count
-        if "float_frequency" not in conventions.overridden:
-            schedule = other[0], conventions.float_day_count
-    periods, paid = (
-        unpaid_periods(life, *each, conventions, reference) for each in (schedule, other)
-    )
-    dates = fixing_dates(periods.accruals, index, conventions)
-    rates = _rates(periods, dates, 1, index, conventions, reference, faults)
+def resolve_cms_swaps(batch: Batch) -> list[Leg]:
+    """Return the legs of CMS swaps.
+
+    Paying pays `rate`, plus the index `against` if there is one, for the swap rate plus `spread`.
+    """
+    trades, contract, notional = batch.trades, batch.contract, batch.payer_notional
+    dates, discount = trade_dates(batch), contract.discount_curve
+    funding = _funding_contract(contract)
+    if funding and "float_frequency" not in contract.overridden:
+        contract = contract.with_conventions(
+            float_frequency=funding.index.conventions.float_frequency
+        )
+    periods = floating_periods(dates, contract)
+    if funding:
+        standard = funding.index.conventions
+        paid = unpaid_periods(dates, standard.float_frequency, standard.float_day_count, contract)
+    else:
+        paid = fixed_periods(dates, contract)
+    rates = _cms_rates(periods, fixing_dates(periods.accruals, contract), batch, rate_count=1)
+    fixed, margin = (annuity(each, discount, contract.asof) for each in (paid, periods))
     legs = [
-        annuity(paid, discount, reference).leg("fixed", -notional, trades.rate, annuity=1.0),
-        held(rates, periods).leg("cms", notional, floating=1.0),
-        annuity(periods, discount, reference).leg("cms", notional, trades.spread, trades.spread),
+        fixed.leg(
+            "floating" if funding else "fixed", notional=-notional, rate=trades.rate, annuity=1.0
+        ),
+        unit_legs_of(rates, periods).leg("cms", notional=notional, floating=1.0),
+        margin.leg("cms", notional=notional, rate=trades.spread, floating=trades.spread),
     ]
     if funding:
-        own = replace(conventions, in_arrears=False, fixing_lag=funding.conventions.fixing_lag)
-        floating = floating_strips(paid, funding, own, reference, faults, discount)
-        legs += [unit_legs.leg("floating", -notional, floating=-1.0) for unit_legs in floating]
-        legs[0] = replace(legs[0], name="floating")
+        for coupons in floating_unit_legs(paid, funding, discount, batch.faults):
+            legs.append(coupons.leg("floating", notional=-notional, floating=-1.0))
     return legs
 
 
-def cms_resolver(
-    *sides: OptionLeg, rates: int = 1
-) -> Callable[[Trades, Index, TradeConventions, ReferenceData, Faults], list[Leg]]:
-    return partial(_resolve_options, sides, rates)
+def _funding_contract(contract: Contract) -> Contract | None:
+    """Return the contract of a CMS swap's leg on the index `against`, if it has one."""
+    if not contract.conventions.against:
+        return None
+    index = contract.reference.catalogue.index(contract.conventions.against)
+    if index.currency != contract.index.currency:
+        raise InputError(f"{index.name} is not in {contract.index.currency}")
+    fixing_lag = index.conventions.fixing_lag
+    return contract.on_index(index).with_conventions(in_arrears=False, fixing_lag=fixing_lag)
 
 
-def _resolve_options(
-    sides: tuple[OptionLeg, ...],
-    count: int,
-    trades: Trades,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    faults: Faults,
+def resolve_cms_options(
+    batch: Batch, *, option_legs: tuple[OptionLeg, ...], rate_count: int
 ) -> list[Leg]:
-    """A trade with an `expiry` is a single look: it pays its payoff once, at spot from then."""
+    """Return the legs of options on a swap rate or, if `rate_count` is 2, on a spread of two.
+
+    A trade with an `expiry` is a single look: it pays its payoff once, at spot from then.
+    """
+    trades, contract = batch.trades, batch.contract
     look = ~trades.expiry.blank
-    faults.add(look == ~trades.end.blank, "give either an end or, for a single look, an expiry")
-    whole = (
-        ~trades.start.blank
-        if conventions.first_period is None
-        else np.full(len(look), conventions.first_period)
+    batch.faults.add(
+        look == ~trades.end.blank, "give either an end or, for a single look, an expiry"
     )
+    has_first = ~trades.start.blank
+    if contract.conventions.first_period is not None:
+        has_first[:] = contract.conventions.first_period
+    kinds = np.select([look, has_first], [_SINGLE_LOOK, _EVERY_PERIOD], _NO_FIRST_PERIOD)
+
     legs = []
-    for kind in np.unique(kinds := np.where(look, 2, whole)).tolist():
+    for kind in np.unique(kinds).tolist():
         rows = np.flatnonzero(kinds == kind)
-        some, theirs = trades[rows], faults.take(rows)
-        if kind == 2:
-            expiry = expiry_dates(some, conventions, reference, theirs)
-            payment = conventions.calendar.add_business_days(
-                spot_dates(expiry, index, conventions), conventions.payment_lag
-            )
-            periods = single_periods(
-                expiry, payment, payment, conventions.float_day_count, reference
-            )
-            rates = _rates(
-                periods, periods.accruals.start, count, index, conventions, reference, theirs
-            )
+        alike = batch.take(rows)
+        if kind == _SINGLE_LOOK:
+            periods = _single_looks(alike)
+            rates = _cms_rates(periods, periods.accruals.start, alike, rate_count)
             rates = replace(rates, fraction=np.ones(len(rates)))
         else:
-            life = trade_dates(some, index, conventions, reference, theirs)
-            schedule = (
-                conventions.cap_frequency or conventions.float_frequency,
-                conventions.float_day_count,
-            )
-            periods = unpaid_periods(life, *schedule, conventions, reference, bool(kind))
-            dates = fixing_dates(periods.accruals, index, conventions)
-            rates = _rates(periods, dates, count, index, conventions, reference, theirs)
-        legs += [replace(leg, trade=rows) for leg in _options(sides, some, periods, rates)]
+            dates = trade_dates(alike)
+            periods = caplet_periods(dates, contract, first_period=kind == _EVERY_PERIOD)
+            rates = _cms_rates(periods, fixing_dates(periods.accruals, contract), alike, rate_count)
+        legs += [leg.renumbered(rows) for leg in _legs(option_legs, alike.trades, periods, rates)]
     return legs
 
 
-def _options(
-    sides: tuple[OptionLeg, ...], trades: Trades, periods: Schedules, rates: CmsPayoffs
+def _single_looks(batch: Batch) -> Schedules:
+    """Return one period for each trade, from its expiry to its payment."""
+    contract, conventions = batch.contract, batch.contract.conventions
+    expiry = expiry_dates(batch)
+    spot = spot_dates(expiry, contract.index, conventions)
+    payment = conventions.calendar.add_business_days(spot, conventions.payment_lag)
+    return single_periods(expiry, payment, payment, conventions.float_day_count, contract.reference)
+
+
+def _legs(
+    option_legs: tuple[OptionLeg, ...], trades: Trades, periods: Schedules, rates: CmsPayoffs
 ) -> list[Leg]:
-    """Each trade has payoffs of its own, so that each can have its own model parameters."""
-    own, zero = np.arange(len(trades)), np.zeros(len(rates))
-    unit = Coupons(rates.accruals, zero, rates.discount_curve, fixed=rates.fraction)
+    """Return the legs of the par rate, and then those of the options on `rates`.
+
+    Each trade has payoffs of its own, so that each can have its own model parameters.
+    """
+    ones = Coupons(
+        accruals=rates.accruals,
+        accrued=np.zeros(len(rates)),
+        discount_curve=rates.discount_curve,
+        fixed=rates.fraction,
+    )
+    floating = unit_legs_of(rates, periods)
     legs = [
-        held(rates, periods).leg("par", None, floating=1.0),
-        held(unit, periods).leg("par", None, 1.0, trades.spread, 1.0),
+        floating.par_leg(floating=1.0),
+        unit_legs_of(ones, periods).par_leg(floating=trades.spread, annuity=1.0),
     ]
-    whole = strips_of(rates, periods)
-    owner, entry = whole.entries(periods.of_trade)
-    for side in sides:
-        strike = (
-            trades.rate if side.strike == "rate" else trades.number(side.strike)
-        ) - trades.spread
+    by_trade = floating.unit_legs.take(floating.unit_leg)
+    for option_leg in option_legs:
         options = replace(
             rates,
-            period=whole.payoff[entry],
-            strike=strike[owner],
-            sign=side.sign,
-            digital=side.digital,
+            period=by_trade.payoff,
+            strike=option_leg.strikes(trades)[by_trade.row],
+            sign=option_leg.sign,
+            digital=option_leg.digital,
         )
-        unit_legs = UnitLegs(
-            options, owner, np.arange(len(owner)), len(trades), whole.weight[entry]
-        )
-        payout = trades.number("payout") if side.digital else 1.0
-        legs.append(Leg(side.name, unit_legs, own, own, side.held * trades.notional, payout))
+        unit_legs = replace(by_trade, payoffs=options, payoff=np.arange(len(options)))
+        legs.append(option_leg.leg(LegRef(unit_legs, np.arange(len(trades))), trades))
     return legs
 
 
-def _rates(
-    periods: Schedules,
-    dates: Dates,
-    count: int,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    faults: Faults,
-) -> CmsPayoffs:
-    """The rate of each period, which fixes on `dates`."""
-    tenors = {"cms_tenor": conventions.cms_tenor, "short_tenor": conventions.short_tenor}
-    for column in list(tenors)[:count]:
-        if tenors[column] is None:
+def _swap_tenors(contract: Contract, rate_count: int) -> list[Tenor]:
+    """Return the length of the swap behind each rate."""
+    conventions, tenors = contract.conventions, []
+    columns = [("cms_tenor", conventions.cms_tenor), ("short_tenor", conventions.short_tenor)]
+    for column, tenor in columns[:rate_count]:
+        if tenor is None:
             raise InputError(f"it needs the length of its swap in {column}, such as 10Y")
-    if count == 2 and not conventions.correlation and "correlation" not in conventions.overridden:
+        tenors.append(tenor)
+    return tenors
+
+
+def _cms_rates(periods: Schedules, dates: Dates, batch: Batch, rate_count: int) -> CmsPayoffs:
+    """Return a payoff of the rate itself for each period, which fixes on its one of `dates`."""
+    contract, accruals = batch.contract, periods.accruals
+    index, parameters, reference = contract.index, contract.parameters, contract.reference
+    tenors = _swap_tenors(contract, rate_count)
+    if rate_count == 2 and not parameters.correlation and "correlation" not in contract.overridden:
         raise InputError("a spread option needs the correlation of its two rates")
-    if conventions.low_strike >= conventions.high_strike:
+    if parameters.low_strike >= parameters.high_strike:
         raise InputError("low_strike must be below high_strike")
-    surface, accruals = reference.surface("swaption", index), periods.accruals
+    surface = reference.surface("swaption", index)
     days, fixing = np.unique(dates, return_inverse=True)
     rates = tuple(
-        swap_fixings(days, tenor, index, conventions.mean_reversion, reference)
-        for tenor in list(tenors.values())[:count]
-        if tenor
+        swap_fixings(days, tenor, index, parameters.mean_reversion, reference) for tenor in tenors
     )
     for rate in rates:
-        missing = np.where(
-            np.isnan(rate.known) & (days < reference.asof), days, np.datetime64("NaT", "D")
-        )
-        report_missing(first_missing(missing[fixing], periods), rate.name, faults)
+        unpublished = np.isnan(rate.known) & (days < reference.asof)
+        missing = np.where(unpublished, days, np.datetime64("NaT", "D"))
+        report_missing(first_missing(missing[fixing], periods), rate.name, batch.faults)
     known = np.nan_to_num(rates[0].known - sum(rate.known for rate in rates[1:]))[fixing]
     return CmsPayoffs(
         surface=surface,
-        discount_curve=reference.discount_curve(index, conventions),
-        conventions=conventions,
+        discount_curve=contract.discount_curve,
+        parameters=parameters,
         rates=rates,
         accruals=accruals,
         fraction=accruals.fraction(),

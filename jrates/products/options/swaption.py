@@ -1,6 +1,6 @@
 """European options to enter a swap."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,13 +8,19 @@ from numpy.typing import NDArray
 
 from jrates.arrays import Dates, Floats, Ints
 from jrates.errors import Faults, InputError
-from jrates.products.booking.conventions import TradeConventions
-from jrates.products.booking.indices import Index
-from jrates.products.booking.reference_data import ReferenceData
-from jrates.products.booking.trades import Trades
-from jrates.products.flows.accruals import TradeDates, spot_dates, trade_dates, within_calendars
-from jrates.products.flows.exercised import cash_settlement, exercises, of_trades, portion_of
-from jrates.products.flows.legs import Leg, UnitLegs
+from jrates.products.booking.batch import Batch
+from jrates.products.flows.accruals import (
+    TradeDates,
+    spot_dates,
+    trade_dates,
+    within_calendars,
+)
+from jrates.products.flows.exercised import cash_settlement, recorded_exercises
+from jrates.products.flows.legs import Leg, LegRef
+from jrates.products.flows.slicing import (
+    place_trades,
+    select_trades,
+)
 from jrates.products.linear.swap import swap_legs
 
 _DAYS_PER_MONTH = 365.25 / 12
@@ -22,15 +28,17 @@ _DAYS_PER_MONTH = 365.25 / 12
 
 @dataclass(frozen=True)
 class Swaptions:
-    """Swaptions on a notional of one. `underlying` has the legs of swap `k` as its trade `k`."""
+    """European swaptions on a notional of one. Each array is `[n_swaptions]`."""
 
     surface: str
     discount_curve: str
     underlying: list[Leg]
+    """The legs of the swaps, in which trade `k` is the swap of option `k`."""
     expiry: Dates
     start: Dates
     end: Dates
     length: Floats
+    """The length of each swap in years, to the nearest month."""
     strike: Floats
     calls: Floats
     """The number of payer swaptions held, and likewise of receivers in `puts`."""
@@ -38,137 +46,120 @@ class Swaptions:
     cash_periods: float
     """Fixed payments a year for settlement at the par yield, and otherwise zero."""
     physical: bool
+    """Whether exercise delivers the swap, rather than cash."""
 
     def __len__(self) -> int:
         return len(self.strike)
 
     @property
     def batch_key(self) -> tuple[str, ...]:
+        """The swaption cube alone, since one pricer serves every kind of settlement."""
+        return (self.surface,)
+
+    @property
+    def surfaces(self) -> tuple[str, ...]:
+        """The swaption cube."""
         return (self.surface,)
 
     @property
     def last_date(self) -> Dates:
+        """The end of each swap."""
         return self.end
 
     @property
     def accrued(self) -> Floats:
+        """Zeros, since an option accrues nothing."""
         return np.zeros(len(self))
 
     def facts(self) -> dict[str, NDArray[Any]]:
+        """Return each swap's start and end, with the expiry as its fixing date."""
         dates = {"accrual_start": self.start, "accrual_end": self.end}
         return dates | {"fixing_date": self.expiry, "payment_date": self.start}
 
 
-def resolve_swaptions(
-    trades: Trades,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    faults: Faults,
-) -> list[Leg]:
-    payer = (trades.direction > 0).astype(float)
-    return _resolve("swaption", payer, 1 - payer, trades, index, conventions, reference, faults)
+def resolve_swaptions(batch: Batch) -> list[Leg]:
+    """Return the legs of payer and receiver swaptions, with that of any open options first."""
+    payer = (batch.trades.direction > 0).astype(float)
+    return _resolve("swaption", batch, calls=payer, puts=1 - payer)
 
 
-def resolve_straddles(
-    trades: Trades,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    faults: Faults,
-) -> list[Leg]:
-    if conventions.model:
+def resolve_straddles(batch: Batch) -> list[Leg]:
+    """Return the legs of straddles, each a payer and a receiver swaption at one strike."""
+    if batch.contract.parameters.model:
         raise InputError("in a short-rate model, give a straddle as its two swaptions")
-    one = np.ones(len(trades))
-    return _resolve("straddle", one, one, trades, index, conventions, reference, faults)
+    one = np.ones(len(batch))
+    return _resolve("straddle", batch, calls=one, puts=one)
 
 
-def expiry_dates(
-    trades: Trades, conventions: TradeConventions, reference: ReferenceData, faults: Faults
-) -> Dates:
-    """A tenor in `expiry` runs from `asof`."""
-    today = np.full(len(trades), reference.trade_date)
-    given = within_calendars(trades.expiry, today, faults)
-    expiry = given.after(today, conventions.calendar, np.zeros(len(trades), bool))
-    return np.where(
-        given.is_tenor, conventions.calendar.adjust(expiry, "modified_following"), expiry
+def unadjusted_expiries(batch: Batch) -> Dates:
+    """Return each trade's `expiry` as a date. A tenor runs from the trade date."""
+    contract = batch.contract
+    today = np.full(len(batch), contract.reference.trade_date)
+    given = within_calendars(batch.trades.expiry, today, batch.faults)
+    return given.after(
+        today, contract.conventions.calendar, end_of_month=np.zeros(len(batch), bool)
     )
 
 
-def expiry_and_dates(
-    trades: Trades,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    faults: Faults,
-    *,
-    early: bool = False,
-) -> tuple[Dates, TradeDates]:
-    """A blank start is spot from the expiry. Only if it is `early` may a swap start before that."""
-    expiry = expiry_dates(trades, conventions, reference, faults)
-    start = np.where(trades.start.blank, spot_dates(expiry, index, conventions), trades.start.date)
-    life = trade_dates(
-        replace(trades, start=replace(trades.start, date=start)),
-        index,
-        conventions,
-        reference,
-        faults,
+def expiry_dates(batch: Batch) -> Dates:
+    """Return each option's expiry. One that is given as a tenor rolls by modified following."""
+    expiry = unadjusted_expiries(batch)
+    rolled = batch.contract.conventions.calendar.adjust(expiry, "modified_following")
+    return np.where(batch.trades.expiry.is_tenor, rolled, expiry)
+
+
+def expiry_and_dates(batch: Batch, *, may_have_started: bool = False) -> tuple[Dates, TradeDates]:
+    """Return each option's expiry and the dates of its swap. A blank start is spot from the expiry.
+
+    Args:
+        may_have_started: the swap may start before the expiry, as a Bermudan's may.
+    """
+    start, conventions = batch.trades.start, batch.contract.conventions
+    expiry = expiry_dates(batch)
+    spot = spot_dates(expiry, batch.contract.index, conventions)
+    dates = trade_dates(batch.starting_on(np.where(start.blank, spot, start.date)))
+    late = expiry > np.maximum(dates.start, conventions.adjust(dates.start))
+    batch.faults.add(
+        late & (not may_have_started),
+        lambda i: f"expiry {expiry[i]} is after the swap's start, {dates.start[i]}",
     )
-    faults.add(
-        (not early)
-        & (
-            expiry
-            > np.maximum(life.start, conventions.calendar.adjust(life.start, conventions.roll))
-        ),
-        lambda i: f"expiry {expiry[i]} is after the swap's start, {life.start[i]}",
-    )
-    return expiry, life
+    return expiry, dates
 
 
-def swap_length(life: TradeDates) -> Floats:
-    """In years, to the nearest month."""
-    return np.rint((life.end - life.start).astype(float) / _DAYS_PER_MONTH) / 12
+def swap_length(dates: TradeDates) -> Floats:
+    """Return the length of each swap in years, to the nearest month."""
+    return np.rint((dates.end - dates.start).astype(float) / _DAYS_PER_MONTH) / 12
 
 
-def _resolve(
-    name: str,
-    calls: Floats,
-    puts: Floats,
-    trades: Trades,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    faults: Faults,
-) -> list[Leg]:
+def _resolve(name: str, batch: Batch, *, calls: Floats, puts: Floats) -> list[Leg]:
+    """Return the legs of the open options, of their par rates, and of what exercise delivered."""
+    contract, conventions = batch.contract, batch.contract.conventions
     if conventions.amortisation or conventions.in_arrears:
         raise InputError(
             "a swaption needs a plain swap, which neither amortises nor sets in arrears"
         )
-    expiry, life = expiry_and_dates(trades, index, conventions, reference, faults)
-    record = exercises(trades, reference, expiry, faults)
-    delivered = _delivered(
-        np.flatnonzero(record.delivers), trades, life, index, conventions, reference, faults
-    )
-    live = np.flatnonzero((expiry >= reference.asof) & ~record.done)
+    expiry, dates = expiry_and_dates(batch)
+    record = recorded_exercises(batch, expiry=expiry)
+    delivered = _delivered(batch, np.flatnonzero(record.delivers), dates)
+    live = np.flatnonzero((expiry >= contract.asof) & ~record.done)
     if delivered and not len(live):
         return delivered
-    surface = reference.surface("swaption", index)
-    trades, life, own = trades[live], life.take(live), np.arange(len(live))
-    one = np.ones(len(live))
-    swaps = swap_legs(
-        life, one, one, trades.spread, index, conventions, reference, faults.take(live)
-    )
+    surface = contract.reference.surface("swaption", contract.index)
+    trades, dates, one = batch.trades[live], dates.take(live), np.ones(len(live))
+    faults = batch.faults.take(live)
+    swaps = swap_legs(dates, contract, faults, notional=one, rate=one, spread=trades.spread)
 
-    length, frequency = swap_length(life), conventions.fixed_frequency
+    start, end = dates.adjusted(conventions)
+    frequency = conventions.fixed_frequency
     months = frequency.months + frequency.days / _DAYS_PER_MONTH if frequency else 12
     options = Swaptions(
         surface=surface,
-        discount_curve=reference.discount_curve(index, conventions),
+        discount_curve=contract.discount_curve,
         underlying=swaps,
         expiry=expiry[live],
-        start=conventions.calendar.adjust(life.start, conventions.roll),
-        end=conventions.calendar.adjust(life.end, conventions.roll),
-        length=length,
+        start=start,
+        end=end,
+        length=swap_length(dates),
         strike=trades.rate,
         calls=calls[live],
         puts=puts[live],
@@ -176,36 +167,30 @@ def _resolve(
         physical=conventions.settlement == "physical",
     )
     return [
-        Leg(name, UnitLegs(options, own, own, len(live)), live, own, trades.notional),
-        *(replace(leg, trade=live[leg.trade], notional=None) for leg in swaps),
+        LegRef.one_each(options).leg(name, notional=trades.notional).renumbered(live),
+        *(leg.par_only().renumbered(live) for leg in swaps),
         *delivered,
     ]
 
 
-def _delivered(
-    rows: Ints,
-    trades: Trades,
-    life: TradeDates,
-    index: Index,
-    conventions: TradeConventions,
-    reference: ReferenceData,
-    faults: Faults,
-) -> list[Leg]:
-    """The swaps, or the cash, of the `rows` that have been exercised."""
+def _delivered(batch: Batch, rows: Ints, dates: TradeDates) -> list[Leg]:
+    """Return the swaps, or the cash, of the `rows` that have been exercised."""
     if not len(rows):
         return []
-    some, life, theirs = trades[rows], life.take(rows), faults.take(rows)
-    swaps = some.direction * some.notional, some.rate, some.spread
-    if conventions.settlement == "physical":
-        return of_trades(swap_legs(life, *swaps, index, conventions, reference, theirs), rows)
-    start, curve = (
-        conventions.calendar.adjust(life.start, conventions.roll),
-        reference.discount_curve(index, conventions),
-    )
-    paid = cash_settlement(trades, rows, start, curve, reference, faults)
-    if reference.with_paid or not len(paid.trade):
-        return [paid]
-    # Until it is paid, it has the par rate of its swap.
-    legs = swap_legs(life, *swaps, index, conventions, reference, trades.faults().take(rows))
-    unpaid = portion_of(legs, np.flatnonzero(np.isin(rows, paid.trade)), life.end)
-    return [paid, *(replace(leg, notional=None) for leg in of_trades(unpaid, rows))]
+    contract, exercised, dates = batch.contract, batch.take(rows), dates.take(rows)
+    trades, notional = exercised.trades, exercised.payer_notional
+
+    def swaps(faults: Faults) -> list[Leg]:
+        return swap_legs(
+            dates, contract, faults, notional=notional, rate=trades.rate, spread=trades.spread
+        )
+
+    if contract.conventions.settlement == "physical":
+        return place_trades(swaps(exercised.faults), rows)
+    payment = cash_settlement(batch, rows, contract.conventions.adjust(dates.start))
+    if contract.reference.with_paid or not len(payment.trade):
+        return [payment]
+    # Until it is paid it has the par rate of its swap, whose own faults do not matter.
+    unpaid = np.flatnonzero(np.isin(rows, payment.trade))
+    legs = select_trades(swaps(trades.faults()), unpaid, dates.end)
+    return [payment, *(leg.par_only() for leg in place_trades(legs, rows))]
