@@ -27,7 +27,7 @@ from jrates.io.settings.models import MODEL_KEYS, parse_model_settings, saved_te
 from jrates.market.curve import years_between
 from jrates.market.short_rate import ShortRate
 from jrates.models import TenorStructure, tenor_structure
-from jrates.products.booking.conventions import parse_model
+from jrates.products.booking.model_parameters import parse_model
 from jrates.report.table import Table
 
 _flat_quotes = jax.jit(flat_quotes)

@@ -24,7 +24,7 @@ from jrates.market.state import MarketState
 from jrates.numerics.programs.indexing import on_device
 from jrates.pricing.book import ResolvedBook
 from jrates.pricing.core.positions import Itemised
-from jrates.products.booking.conventions import MODEL_RANGES
+from jrates.products.booking.model_parameters import MODEL_RANGES
 from jrates.products.booking.trades import Trades
 from jrates.report.table import Table
 from jrates.risk.groups import group_trades

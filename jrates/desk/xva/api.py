@@ -28,7 +28,8 @@ from jrates.io.tables.table import Source
 from jrates.limits import MOST_EXPOSURE_DATES, MOST_PATHS, check_limit
 from jrates.numerics.programs.batches import Progress
 from jrates.pricing.book import ResolvedBook
-from jrates.products.booking.conventions import parse_frequency, parse_model
+from jrates.products.booking.conventions import parse_frequency
+from jrates.products.booking.model_parameters import parse_model
 from jrates.report.page import Page
 from jrates.spelling import choice
 

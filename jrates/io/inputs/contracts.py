@@ -14,8 +14,8 @@ from jrates.grouping import distinct
 from jrates.io.inputs.units import checked_rates
 from jrates.io.tables.table import Table
 from jrates.products.booking.columns import names_of
-from jrates.products.booking.conventions import SETTING_PARSERS
 from jrates.products.booking.date_or_tenor import DateOrTenor, parse_when
+from jrates.products.booking.settings import SETTING_PARSERS
 
 Overrides = tuple[tuple[str, Any], ...]
 

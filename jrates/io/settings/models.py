@@ -11,7 +11,7 @@ from typing import Any
 from jrates.calibration.derived.short_rate_setup import PARAMETERS, ModelSettings
 from jrates.errors import Fault, InputError, unknown, warn
 from jrates.io.tables.text import read_text
-from jrates.products.booking.conventions import parse_calibration
+from jrates.products.booking.model_parameters import parse_calibration
 from jrates.spelling import choice, parse_flag, parse_number
 
 FORMAT_VERSION = 1

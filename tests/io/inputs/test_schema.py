@@ -16,7 +16,7 @@ from jrates.io.inputs.trades import read_trades
 from jrates.io.tables.headers import header_key
 from jrates.pricing.book import resolve_legs
 from jrates.products.booking.columns import columns_of, names_of
-from jrates.products.booking.conventions import SETTING_PARSERS
+from jrates.products.booking.settings import SETTING_PARSERS
 from jrates.products.doubts import question_trades
 from jrates.products.registry import PRODUCTS
 from tests.desk_market import ESTR, THREE
