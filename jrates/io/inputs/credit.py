@@ -8,10 +8,10 @@ import pandas as pd
 from jrates.arrays import Bools, Floats, Texts
 from jrates.dates import Tenor
 from jrates.errors import Fault, InputError
-from jrates.io.inputs.contracts import question_names, read_ids, require_unique
-from jrates.io.inputs.screening import clear_blanks
-from jrates.io.inputs.units import checked_rates, question_sizes
-from jrates.io.tables.asides import TOTAL
+from jrates.io.inputs.shared_columns import question_names, read_ids, require_unique
+from jrates.io.inputs.unit_checks import checked_rates, question_sizes
+from jrates.io.inputs.unread_cells import clear_blanks
+from jrates.io.tables.non_data_rows import TOTAL
 from jrates.io.tables.reader import read_table
 from jrates.io.tables.table import Source, Table
 from jrates.products.booking.columns import columns_of

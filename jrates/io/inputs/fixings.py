@@ -9,8 +9,6 @@ import numpy as np
 
 from jrates.arrays import Dates, Floats, Texts
 from jrates.errors import Fault, Faults, Gathering, InputError, some, warn
-from jrates.io.inputs.contracts import read_names
-from jrates.io.inputs.doubts import stray_zeros
 from jrates.io.inputs.publishers import (
     NO_VALUE,
     pass_over_the_rest,
@@ -19,7 +17,9 @@ from jrates.io.inputs.publishers import (
     read_dated,
     recognise,
 )
-from jrates.io.inputs.units import checked_rates
+from jrates.io.inputs.series_outliers import stray_zeros
+from jrates.io.inputs.shared_columns import read_names
+from jrates.io.inputs.unit_checks import checked_rates
 from jrates.io.tables.headers import header_key
 from jrates.io.tables.table import Source, Table
 from jrates.products.booking.fixings import Fixings

@@ -8,7 +8,6 @@ import pandas as pd
 
 from jrates.arrays import Floats
 from jrates.errors import Fault
-from jrates.io.inputs.doubts import question_history
 from jrates.io.inputs.publishers import (
     NO_VALUE,
     pass_over_the_rest,
@@ -17,6 +16,7 @@ from jrates.io.inputs.publishers import (
     read_dated,
     recognise,
 )
+from jrates.io.inputs.series_outliers import question_history
 from jrates.io.tables.headers import header_key
 from jrates.io.tables.table import Source
 from jrates.limits import check_size

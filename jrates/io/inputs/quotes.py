@@ -9,7 +9,9 @@ import numpy as np
 from jrates.arrays import Bools, Floats, Texts
 from jrates.errors import Fault, Faults, InputError
 from jrates.grouping import distinct
-from jrates.io.inputs.contracts import (
+from jrates.io.inputs.future_names import read_contract_names, read_fra_names
+from jrates.io.inputs.market_columns import QUOTE_COLUMNS, QUOTE_READS, question_dates, supply
+from jrates.io.inputs.shared_columns import (
     read_ids,
     read_mid,
     read_names,
@@ -18,10 +20,8 @@ from jrates.io.inputs.contracts import (
     read_when,
     require_unique,
 )
-from jrates.io.inputs.future_names import read_contract_names, read_fra_names
-from jrates.io.inputs.market_columns import QUOTE_COLUMNS, QUOTE_READS, question_dates, supply
-from jrates.io.inputs.screening import clear_blanks, screen
-from jrates.io.inputs.units import checked_rates
+from jrates.io.inputs.unit_checks import checked_rates
+from jrates.io.inputs.unread_cells import clear_blanks, screen
 from jrates.io.tables.reader import read_table
 from jrates.io.tables.table import Source, Table
 from jrates.products.booking.date_or_tenor import DateOrTenor

@@ -6,8 +6,8 @@ import numpy as np
 
 from jrates.arrays import Bools, Floats, Texts
 from jrates.errors import Fault, unknown, warn
-from jrates.io.inputs.contracts import require_unique
-from jrates.io.tables.asides import TOTAL
+from jrates.io.inputs.shared_columns import require_unique
+from jrates.io.tables.non_data_rows import TOTAL
 from jrates.io.tables.reader import read_table
 from jrates.io.tables.table import Source, Table
 from jrates.limits import MOST_CELLS, MOST_SCENARIOS, check_limit

@@ -7,7 +7,7 @@ import numpy as np
 
 from jrates.arrays import Bools, Floats, Ints
 from jrates.errors import InputError
-from jrates.io.inputs.units import checked_rates
+from jrates.io.inputs.unit_checks import checked_rates
 from jrates.io.tables.numbers import parse_rate
 from jrates.io.tables.table import Table
 

@@ -10,17 +10,17 @@ import pandas as pd
 from jrates.arrays import Bools, Floats, Ints
 from jrates.errors import Faults, InputError
 from jrates.grouping import distinct
-from jrates.io.inputs.contracts import (
+from jrates.io.inputs.future_names import read_contract_names, read_fra_names
+from jrates.io.inputs.shared_columns import (
     question_names,
     read_numbers,
     read_overrides,
     read_when,
     require_unique,
 )
-from jrates.io.inputs.future_names import read_contract_names, read_fra_names
-from jrates.io.inputs.screening import clear_blanks, screen
 from jrates.io.inputs.trade_words import FLAG_COLUMNS, STANCE_COLUMNS, read_stances, read_words
-from jrates.io.inputs.units import checked_rates, question_sizes
+from jrates.io.inputs.unit_checks import checked_rates, question_sizes
+from jrates.io.inputs.unread_cells import clear_blanks, screen
 from jrates.io.tables.headers import CURRENCIES, SYMBOLS
 from jrates.io.tables.numbers import RATE, parse_rate
 from jrates.io.tables.reader import read_tables

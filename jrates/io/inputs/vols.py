@@ -7,7 +7,8 @@ import numpy as np
 from jrates.arrays import Bools, Floats, Ints, Texts
 from jrates.errors import Faults
 from jrates.grouping import distinct
-from jrates.io.inputs.contracts import (
+from jrates.io.inputs.market_columns import VOL_COLUMNS, VOL_READS, question_dates, supply
+from jrates.io.inputs.shared_columns import (
     read_ids,
     read_mid,
     read_names,
@@ -15,10 +16,9 @@ from jrates.io.inputs.contracts import (
     read_when,
     require_unique,
 )
-from jrates.io.inputs.market_columns import VOL_COLUMNS, VOL_READS, question_dates, supply
-from jrates.io.inputs.screening import clear_blanks, screen
 from jrates.io.inputs.strikes import read_strikes
-from jrates.io.inputs.units import checked_rates
+from jrates.io.inputs.unit_checks import checked_rates
+from jrates.io.inputs.unread_cells import clear_blanks, screen
 from jrates.io.inputs.vol_grid import grid_corner, melted
 from jrates.io.tables.reader import read_table
 from jrates.io.tables.table import Rates, Source, Table

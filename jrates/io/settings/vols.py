@@ -10,7 +10,7 @@ import numpy as np
 
 from jrates.calibration.smiles.vol_quotes import STRIPPINGS, VolSettings
 from jrates.errors import InputError, warn
-from jrates.io.inputs.units import checked_rates
+from jrates.io.inputs.unit_checks import checked_rates
 from jrates.io.tables.reader import read_table
 from jrates.models import regress_beta
 from jrates.models.smile.smile import FORMULAS

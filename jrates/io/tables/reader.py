@@ -12,13 +12,13 @@ import pandas as pd
 
 from jrates.arrays import Bools, Ints
 from jrates.errors import Fault, Faults, InputError, some, warn
-from jrates.io.tables.asides import Asides, find_asides, units_below
 from jrates.io.tables.cells import Cells
+from jrates.io.tables.header_report import DECLARED_REMARK, HeaderUse, Understanding, record
 from jrates.io.tables.headers import Layout, Schema, unit_of
+from jrates.io.tables.non_data_rows import Asides, find_asides, units_below
 from jrates.io.tables.sheet import Sheet, Sheets
 from jrates.io.tables.sources import Source, open_source
 from jrates.io.tables.table import Table, quoted
-from jrates.io.tables.understanding import DECLARED_REMARK, HeaderUse, Understanding, record
 from jrates.products.booking.columns import Column
 
 

@@ -20,12 +20,12 @@ from jrates.arrays import Bools, Dates, Floats, Ints, Texts
 from jrates.errors import Fault, Faults, InputError, some, warn
 from jrates.io.tables.cells import Cells
 from jrates.io.tables.date_cells import NOT_A_DATE, orders_shown, parse_dates
+from jrates.io.tables.header_report import Understanding
 from jrates.io.tables.headers import stated_unit
 from jrates.io.tables.numbers import AMOUNT, PRICE, RATE, Kind, matches, parse_numbers, parse_rate
 from jrates.io.tables.options import options
 from jrates.io.tables.sheet import Sheet
 from jrates.io.tables.sources import Source as Source
-from jrates.io.tables.understanding import Understanding
 
 T = TypeVar("T")
 

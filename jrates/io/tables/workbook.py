@@ -15,8 +15,8 @@ import numpy as np
 from jrates.errors import Fault, InputError, unknown
 from jrates.io.tables.cells import Cells
 from jrates.io.tables.sheet import Sheet, Sheets
-from jrates.io.tables.sheet_cells import BLANK, SheetCell, read_cell
 from jrates.io.tables.text import ROWS_SEARCHED, Judge
+from jrates.io.tables.workbook_cells import BLANK, SheetCell, read_cell
 from jrates.limits import (
     MOST_PACKING,
     MOST_SHEET_ROWS,

@@ -11,7 +11,7 @@ import pandas as pd
 from jrates.arrays import Bools, Floats, Ints, Texts
 from jrates.errors import Faults
 from jrates.grouping import distinct
-from jrates.io.inputs.units import checked_rates
+from jrates.io.inputs.unit_checks import checked_rates
 from jrates.io.tables.table import Table
 from jrates.products.booking.columns import names_of
 from jrates.products.booking.conventions import SETTING_PARSERS
