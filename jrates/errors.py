@@ -60,7 +60,7 @@ class InputError(JratesError, ValueError):
     def __str__(self) -> str:
         if len(self.faults) == 1:
             return str(self.faults[0])
-        lines = _lines(self.faults, _MOST_REPEATS)
+        lines = _fault_lines(self.faults, _MOST_REPEATS)
         return _listing(lines, f"{len(self.faults)} faults in the input", _MOST_FAULTS_SHOWN)
 
 
@@ -86,7 +86,7 @@ def warn(message: str) -> None:
 
 @contextmanager
 def warnings_given() -> Iterator[list[str]]:
-    """Collect the text of each warning that is issued inside the block. They are issued too."""
+    """Collect the text of each warning inside the block, which is still issued as usual."""
     messages: list[str] = []
     token = _LISTENERS.set((*_LISTENERS.get(), messages))
     try:
@@ -96,7 +96,10 @@ def warnings_given() -> Iterator[list[str]]:
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
-    """Word the fault of a name that is not among `known`, with the likeliest repair."""
+    """Return the message for a `name` that is not among `known`, with the likeliest repair.
+
+    `kind` is what the name should have been, such as "index" or "column".
+    """
     by_lower = {choice.lower(): choice for choice in known}
     close = difflib.get_close_matches(name.lower(), by_lower, n=1, cutoff=0.75)
     choices = some(list(by_lower.values()), _MOST_CHOICES_SHOWN)
@@ -105,7 +108,7 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
 
 
 def some(names: Sequence[Any], most: int = 5) -> str:
-    """The first few names, and how many more there are."""
+    """Return the first `most` names for a message, as in `a, b, c and 12 more`."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(map(str, names[:most])) + more
 
@@ -122,6 +125,9 @@ class Faults:
         rows: the row number in that file of each position.
         labels: the id of each position, if the table has ids.
         later_sources: the names of the other files, if rows are numbered by `ROWS_PER_SOURCE`.
+
+    Attributes:
+        found: the faults that have been recorded so far.
     """
 
     def __init__(
@@ -137,14 +143,14 @@ class Faults:
         self.found: list[Fault] = []
 
     def take(self, positions: NDArray[Any]) -> Faults:
-        """A view of some of the rows, which reports into the same list."""
+        """Return a view of the rows at `positions`, which reports into the same list."""
         view = copy.copy(self)
         view.rows = self.rows[positions]
         view.labels = None if self.labels is None else self.labels[positions]
         return view
 
     def at(self, position: SupportsIndex, cause: str) -> Fault:
-        """The fault `cause`, placed at a row."""
+        """Return a fault with the file, row and label of `position`, without recording it."""
         position = position.__index__()
         label = "" if self.labels is None else str(self.labels[position])
         source, row = divmod(int(self.rows[position]), ROWS_PER_SOURCE)
@@ -167,13 +173,17 @@ class Faults:
         positions = where.nonzero()[0]
         if isinstance(cause, str) and len(positions) > _MOST_WARNINGS_SHOWN:
             first = [self.at(i, cause) for i in positions[:_MOST_REPEATS]]
-            warn(_shared([f for f in first if f.source == first[0].source], len(positions)))
+            warn(
+                _shared_cause_line(
+                    [f for f in first if f.source == first[0].source], len(positions)
+                )
+            )
         elif doubts := self._each(where, cause):
             heading = f"{len(doubts)} rows need a look"
-            warn(_listing(_lines(doubts, 1), heading, _MOST_WARNINGS_SHOWN))
+            warn(_listing(_fault_lines(doubts, 1), heading, _MOST_WARNINGS_SHOWN))
 
     def clean(self) -> NDArray[Any]:
-        """A mask of the rows with no fault so far. A fault of the whole table leaves none."""
+        """Return a mask of the rows with no fault yet. A fault of the whole table leaves none."""
         import numpy as np
 
         faulty = [self._position(fault) for fault in self.found]
@@ -187,7 +197,7 @@ class Faults:
             raise InputError(*sorted(dict.fromkeys(self.found), key=self._position))
 
     def _position(self, fault: Fault) -> int:
-        """The fault's row as `rows` numbers it; -1 for a fault of the whole table."""
+        """Return the fault's row as `rows` numbers it; -1 for a fault of the whole table."""
         if fault.row is None:
             return -1
         source = self._sources.index(fault.source) if fault.source in self._sources else 0
@@ -213,6 +223,7 @@ class Gathering:
         return isinstance(error, InputError)
 
     def raise_if_any(self) -> None:
+        """Raise one `InputError` with the faults of all those that were held back."""
         if self.found:
             raise InputError(*self.found)
 
@@ -221,16 +232,16 @@ def _row_name(fault: Fault) -> str:
     return f"{fault.row} ({fault.label})" if fault.label else str(fault.row)
 
 
-def _shared(faults: Sequence[Fault], count: int) -> str:
-    """One line for a cause that `count` rows share, of which `faults` are the first."""
+def _shared_cause_line(faults: Sequence[Fault], count: int) -> str:
+    """Return one line for a cause that `count` rows share, of which `faults` are the first."""
     shown = faults[:_MOST_REPEATS] if count > _MOST_WARNINGS_SHOWN else faults
     rows = ", ".join(map(_row_name, shown))
     more = f" and {count - len(shown):,} more" if count > len(shown) else ""
     return ", ".join(filter(None, (shown[0].source, f"rows {rows}{more}: {shown[0].cause}")))
 
 
-def _lines(faults: Sequence[Fault], most_repeats: int) -> list[str]:
-    """A line for each fault, except that a cause which many rows share has one line in all."""
+def _fault_lines(faults: Sequence[Fault], most_repeats: int) -> list[str]:
+    """Return a line for each fault, but one in all for a cause in over `most_repeats` rows."""
     alike: dict[tuple[str, str], list[Fault]] = {}
     for fault in faults:
         if fault.row is not None:
@@ -241,11 +252,12 @@ def _lines(faults: Sequence[Fault], most_repeats: int) -> list[str]:
         if len(others) <= most_repeats:
             lines.append(str(fault))
         elif fault is others[0]:
-            lines.append(_shared(others, len(others)))
+            lines.append(_shared_cause_line(others, len(others)))
     return lines
 
 
 def _listing(lines: Sequence[str], heading: str, most: int) -> str:
+    """Return a lone line as it is, or else the first `most` lines under `heading`."""
     if len(lines) == 1:
         return lines[0]
     more = [f"... and {len(lines) - most:,} more"] if len(lines) > most else []

@@ -3,16 +3,18 @@
 from jrates.errors import Fault, InputError
 
 MOST_FILE_BYTES = 2_000_000_000
-"""Of a file, and of what a compressed one unpacks to."""
+"""The size of a file, and of what a compressed one unpacks to."""
 MOST_WORKBOOK_BYTES = 1_000_000_000
+"""The size that a workbook unpacks to."""
 MOST_PACKING = 200
 """How many times its own size a workbook may unpack to."""
 MOST_SETTINGS_BYTES = 10_000_000
+"""The size of `market.toml`."""
 MOST_ROWS = 10_000_000
 MOST_COLUMNS = 20_000
 MOST_CELLS = 200_000_000
-MOST_SHEET_ROWS = 1_048_576
-MOST_SHEET_COLUMNS = 16_384
+MOST_SHEET_ROWS, MOST_SHEET_COLUMNS = 1_048_576, 16_384
+"""The size of an Excel worksheet."""
 MOST_TENOR_YEARS = 200
 MOST_CASH_FLOWS = 150_000_000
 """Periods in the distinct schedules of legs that share their conventions."""
@@ -24,14 +26,14 @@ MOST_PATH_WEIGHTS = 500_000_000
 
 
 def check_limit(count: int, most: int, what: str, source: str = "", advice: str = "") -> None:
-    """Refuse a `count` of `what` that is above `most`."""
+    """Raise an `InputError` if `count` is above `most`. `what` names the things counted."""
     if count > most:
         cause = f"{count:,} {what} are more than the limit of {most:,}"
         raise InputError(Fault(f"{cause}; {advice}" if advice else cause, source))
 
 
 def check_size(rows: int, columns: int, source: str) -> None:
-    """Refuse a table that is too large."""
+    """Raise an `InputError` if a table has too many rows, columns or cells."""
     check_limit(rows, MOST_ROWS, "rows", source)
     check_limit(columns, MOST_COLUMNS, "columns", source)
     check_limit(rows * columns, MOST_CELLS, "cells", source)

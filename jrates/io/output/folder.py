@@ -56,7 +56,7 @@ def stage_results(stage: Stage, files: Mapping[Any, Content], format: str = "csv
 
 
 def result_names(files: Mapping[Any, Content], format: str = "csv") -> list[str]:
-    """The names that `files` are written under, in `format`."""
+    """Return the names that `files` are written under, in `format`."""
     if format not in WRITERS:
         raise InputError(unknown("format", format, WRITERS))
     return [
@@ -67,6 +67,7 @@ def result_names(files: Mapping[Any, Content], format: str = "csv") -> list[str]
 
 
 def _write_tables(folder: Path, names: list[str], chunks: Iterable[Any]) -> None:
+    """Write a table to each of `names`, side by side: every chunk holds a frame for each."""
     with contextlib.ExitStack() as stack:
         writers = []
         for name in names:

@@ -54,7 +54,7 @@ class Stage:
         for folder in (self._path, self.new, self._old):
             folder.mkdir()
         self._lock = (self._path / "lock").open("wb", buffering=0)
-        if _take(self._lock):
+        if _try_lock(self._lock):
             self._lock.write(_machine())
 
     def commit(self, names: Sequence[str], remove: Sequence[str] = ()) -> None:
@@ -93,7 +93,7 @@ class Stage:
 
 @contextlib.contextmanager
 def staging(folder: str | os.PathLike[str]) -> Iterator[Stage]:
-    """A stage in `folder`, which is made if need be. Without a commit, nothing is left of it."""
+    """Yield a stage in `folder`, which is made if need be. Without a commit, nothing is left."""
     stage = Stage(Path(folder))
     _OPEN.append(stage)
     try:
@@ -124,22 +124,26 @@ def _sweep(root: Path) -> None:
     """Remove the stages of runs that were killed."""
     for path in root.glob(".jrates-*"):
         with contextlib.suppress(OSError):
-            ours = _NAME.fullmatch(path.name) and set(os.listdir(path)) <= _PARTS
-            if ours and not path.is_symlink() and _is_dead(path):
+            is_stage = _NAME.fullmatch(path.name) and set(os.listdir(path)) <= _PARTS
+            if is_stage and not path.is_symlink() and _is_dead(path):
                 _clear(path)
-                if kept := sorted(os.listdir(path / "old")):
+                if earlier := sorted(os.listdir(path / "old")):
                     warn(
                         f"a run was killed as it replaced the results in {root}; the earlier "
-                        f"{', '.join(kept)} can be found in {path / 'old'}. "
+                        f"{', '.join(earlier)} can be found in {path / 'old'}. "
                         f"Take what you need, and remove {path}"
                     )
 
 
 def _is_dead(path: Path) -> bool:
-    """The system frees a lock when its holder ends, but other machines may not see locks."""
+    """Return whether the run that made a stage has ended.
+
+    The system frees a lock when its holder ends. Another machine may not see locks, so its stage is
+    judged by its age.
+    """
     if (path / "lock").is_file() and (path / "lock").stat().st_size:
         with (path / "lock").open("r+b", buffering=0) as lock:
-            if not _take(lock):
+            if not _try_lock(lock):
                 return False
             if lock.read(1000) == _machine():
                 return True
@@ -158,8 +162,8 @@ def _clear(path: Path) -> None:
         path.rmdir()
 
 
-def _take(lock: BinaryIO) -> bool:
-    """Lock a file until it is closed. This fails if it is held, or the disk has no locks."""
+def _try_lock(lock: BinaryIO) -> bool:
+    """Lock a file until it is closed. Return False if it is locked already, or locks fail."""
     try:
         if sys.platform == "win32":
             import msvcrt

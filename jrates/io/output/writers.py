@@ -25,13 +25,21 @@ _ROWS_AT_ONCE = 100_000
 
 
 class Writer:
-    """Takes chunks with the same columns. `name` is what messages call the file."""
+    """The base of the writer of each format. It takes chunks that have the same columns.
+
+    Attributes:
+        file: the open file.
+        name: what messages call it.
+        rows: how many have been written.
+        first: the first chunk with no rows, which keeps its columns and their types.
+    """
 
     def __init__(self, file: BinaryIO, name: str) -> None:
         self.file, self.name, self.rows = file, name, 0
         self.first: pd.DataFrame | None = None
 
     def add(self, frame: pd.DataFrame) -> None:
+        """Write the rows of the next chunk."""
         if self.first is None:
             self.first = frame.iloc[:0].copy()
         elif not frame.columns.equals(self.first.columns):
@@ -43,6 +51,7 @@ class Writer:
 
     @property
     def header(self) -> list[str]:
+        """The names of the columns as text; none before the first chunk."""
         return [] if self.first is None else as_text(self.first.columns).to_pylist()
 
     def finish(self) -> None:
@@ -57,19 +66,24 @@ class Writer:
         raise NotImplementedError
 
 
-class _Csv(Writer):
+class _CsvWriter(Writer):
+    """UTF-8 with commas, in which no text can run as a spreadsheet's formula."""
+
     def finish(self) -> None:
+        self._write_header_if_first()
+
+    def _write(self, columns: list[pa.Array]) -> None:
+        self._write_header_if_first()
+        cells = [_spelled(column, _escaped) for column in columns]
+        self.file.writelines([_joined(pc.binary_join_element_wise(*cells, ","), "\n"), b"\n"])
+
+    def _write_header_if_first(self) -> None:
         if not self.rows:
             names = _escaped(pa.array(self.header, pa.string())).to_pylist()
             self.file.write((",".join(names) + "\n").encode())
 
-    def _write(self, columns: list[pa.Array]) -> None:
-        self.finish()
-        cells = [_spelled(column, _escaped) for column in columns]
-        self.file.writelines([_joined(pc.binary_join_element_wise(*cells, ","), "\n"), b"\n"])
 
-
-class _Json(Writer):
+class _JsonWriter(Writer):
     """A list of records, one to a line. What is missing or not finite is null."""
 
     def finish(self) -> None:
@@ -85,7 +99,7 @@ class _Json(Writer):
         self.file.writelines([b",\n" if self.rows else b"[\n", _joined(records, ",\n")])
 
 
-class _Parquet(Writer):
+class _ParquetWriter(Writer):
     """Where a chunk needs a wider type than those before it, they are written again in that."""
 
     def __init__(self, file: BinaryIO, name: str) -> None:
@@ -133,6 +147,7 @@ class _Parquet(Writer):
         self._writer.write_table(pa.Table.from_arrays(columns, schema=schema))
 
     def _rewrite(self, schema: pa.Schema) -> None:
+        """Start the file again under a wider `schema`, and copy in what was written so far."""
         from pyarrow import parquet
 
         self._writer.close()
@@ -149,7 +164,7 @@ class _Parquet(Writer):
                 self._append(earlier.read_row_group(group))
 
 
-class _Workbook(Writer):
+class _WorkbookWriter(Writer):
     """Holds its rows until the last, so that too many are refused before the slow part."""
 
     def __init__(self, file: BinaryIO, name: str) -> None:
@@ -192,10 +207,10 @@ class _Workbook(Writer):
 
 
 WRITERS: dict[str, type[Writer]] = {
-    "csv": _Csv,
-    "parquet": _Parquet,
-    "xlsx": _Workbook,
-    "json": _Json,
+    "csv": _CsvWriter,
+    "parquet": _ParquetWriter,
+    "xlsx": _WorkbookWriter,
+    "json": _JsonWriter,
 }
 
 
@@ -210,6 +225,7 @@ def _temporary_files_in(folder: Path) -> Iterator[None]:
 
 
 def _wider(one: pa.DataType, other: pa.DataType) -> pa.DataType:
+    """Return the narrowest of integer, float and string that holds both types."""
     if one == other:
         return one
     if all(map(pa.types.is_integer, (one, other))):
@@ -219,7 +235,7 @@ def _wider(one: pa.DataType, other: pa.DataType) -> pa.DataType:
 
 
 def _spelled(column: pa.Array, escape: Callable[[pa.Array], pa.Array]) -> pa.Array:
-    """A column as text. Each distinct string or date is escaped once."""
+    """Return a column as text. Each distinct string or date is escaped once."""
     if not (pa.types.is_string(column.type) or pa.types.is_date(column.type)):
         return arrow_text(column)
     coded = column.dictionary_encode(null_encoding="encode")
@@ -235,6 +251,7 @@ def _json_strings(cells: pa.Array) -> pa.Array:
 
 
 def _sheet_cells(sheet: Any, column: pa.Array) -> Iterator[Any]:
+    """Yield a column's values for openpyxl, with text that looks like a formula marked as text."""
     from openpyxl.cell import WriteOnlyCell
 
     if pa.types.is_floating(column.type):
@@ -252,7 +269,7 @@ def _sheet_cells(sheet: Any, column: pa.Array) -> Iterator[Any]:
 
 
 def _escaped(cells: pa.Array) -> pa.Array:
-    """Text cells with formulas disarmed, and quoted where they need it."""
+    """Return text cells for CSV, with formulas disarmed, and quoted where they need it."""
     formula = pc.match_substring_regex(cells, f"^{FORMULA}")
     if formula.true_count:
         formula = pc.and_not(formula, pc.match_substring_regex(cells, _NUMBER))

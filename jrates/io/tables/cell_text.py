@@ -1,4 +1,4 @@
-"""Typed values as the text of cells."""
+"""Turning typed values into the text of cells, for both the readers and the writers."""
 
 from __future__ import annotations
 
@@ -12,16 +12,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 FORMULA = r"'*[-=+@\t\r]"
-"""How the cells begin that are written behind an apostrophe, which the reader takes off again."""
+"""The start of a cell that a spreadsheet would run as a formula. The writer puts an apostrophe
+before such a cell, and the reader takes it off again."""
 
 
 def as_text(values: pd.Series[Any] | pd.Index[Any]) -> pa.Array:
-    """Values as Arrow strings: dates in ISO form, floats exact and shortest, missing ones empty."""
+    """Return Arrow strings: dates in ISO form, floats exact and shortest, missing values empty."""
     return arrow_text(as_arrow(values))
 
 
 def as_arrow(values: pd.Series[Any] | pd.Index[Any]) -> pa.Array:
-    """Values as numbers, flags or dates if they are all of one such kind, and else as text."""
+    """Return an Arrow array: of numbers, flags or dates if all are of that kind, else of text."""
     try:
         if values.dtype != object or _is_uniform(values):  # Arrow coerces a number to a date.
             return _plain(pa.array(values, from_pandas=True))
@@ -31,7 +32,7 @@ def as_arrow(values: pd.Series[Any] | pd.Index[Any]) -> pa.Array:
 
 
 def arrow_text(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
-    """As `as_text`, for an Arrow column."""
+    """Return an Arrow column as strings, spelled as `as_text` spells them."""
     try:
         cells = _plain(cells)
     except (pa.ArrowException, TypeError):
@@ -43,6 +44,7 @@ def arrow_text(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
 
 
 def _plain(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """Return one unchunked array of numbers, flags, dates or strings."""
     if isinstance(cells, pa.ChunkedArray):
         cells = cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()
     if pa.types.is_dictionary(cells.type):
@@ -61,6 +63,7 @@ def _is_uniform(values: pd.Series[Any] | pd.Index[Any]) -> bool:
 
 
 def cell_text(value: Any) -> str:
+    """Return one value as the text of a cell: a date with no time, `true`, or `5` for 5.0."""
     if value is None or pd.isna(value) is True:
         return ""
     if isinstance(value, dt.date | np.datetime64):

@@ -1,4 +1,4 @@
-"""Dates as people and spreadsheets write them."""
+"""Parsing dates as people and spreadsheets write them, with day or month first."""
 
 from __future__ import annotations
 
@@ -68,25 +68,32 @@ class ParsedDates(NamedTuple):
 def parse_dates(
     texts: pa.Array, orders: Orders, past: bool = False, epoch: dt.date = EXCEL_EPOCH
 ) -> ParsedDates:
-    """Parse stripped texts. In the `past`, two-digit years from 69 are of the last century."""
+    """Return the dates that stripped `texts` spell, and what is wrong with the others.
+
+    Args:
+        texts: dates in any common form, or a spreadsheet's serial numbers.
+        orders: settles whether `03/04/2024` has the day or the month first.
+        past: the dates are historical, so a two-digit year from 69 is of the last century.
+        epoch: the day from which serial numbers count.
+    """
     values = np.full(len(texts), "NaT", "datetime64[D]")
     iso = matches(texts, _ISO)
     with contextlib.suppress(pa.ArrowInvalid):  # An impossible date, found again below.
         values[iso] = np.asarray(pc.filter(texts, iso).cast(pa.date32()))
-    left = np.isnat(values) & (np.asarray(pc.binary_length(texts)) > 0)
+    unparsed = np.isnat(values) & (np.asarray(pc.binary_length(texts)) > 0)
     problems = {}
     for at, text in zip(
-        left.nonzero()[0].tolist(), pc.filter(texts, left).to_pylist(), strict=True
+        unparsed.nonzero()[0].tolist(), pc.filter(texts, unparsed).to_pylist(), strict=True
     ):
         try:
-            values[at] = _parse(text, orders, past, epoch)
+            values[at] = _parse_date(text, orders, past, epoch)
         except InputError as error:
             problems[at] = str(error)
     return ParsedDates(values, problems)
 
 
 def orders_shown(texts: pa.Array) -> set[str]:
-    """Which of "day" and "month" must come first in some of `texts`, as in 25/06/2024."""
+    """Return which of "day" and "month" must come first in some of `texts`, as in 25/06/2024."""
     day, month = r"(?:1[3-9]|2\d|3[01])", r"(?:0?[1-9]|1[0-2])"
     starts = {"day": f"{day}[-/]{month}", "month": f"{month}[-/]{day}"}
     return {
@@ -96,13 +103,13 @@ def orders_shown(texts: pa.Array) -> set[str]:
     }
 
 
-def _parse(text: str, orders: Orders, past: bool, epoch: dt.date) -> dt.date:
+def _parse_date(text: str, orders: Orders, past: bool, epoch: dt.date) -> dt.date:
     text = " ".join(text.translate(_DASHES).lower().split())
     if serial := _SERIAL.fullmatch(text):
         date = epoch + dt.timedelta(int(serial[1]))
         year, month, day = date.year, date.month, date.day
     else:
-        year, month, day = _fields(text, orders, past)
+        year, month, day = _year_month_day(text, orders, past)
     if year not in _YEARS:
         raise InputError(f"is outside the years {_YEARS[0]} to {_YEARS[-1]}")
     try:
@@ -111,7 +118,8 @@ def _parse(text: str, orders: Orders, past: bool, epoch: dt.date) -> dt.date:
         raise InputError("is not a day of the calendar") from None
 
 
-def _fields(text: str, orders: Orders, past: bool) -> tuple[int, int, int]:
+def _year_month_day(text: str, orders: Orders, past: bool) -> tuple[int, int, int]:
+    """Return the year, month and day of a date that is written out."""
     match = next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
     if match is None:
         raise InputError(NOT_A_DATE)

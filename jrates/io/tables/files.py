@@ -25,6 +25,11 @@ def inputs_read() -> Iterator[dict[str, str]]:
 
 
 def read_bytes(path: str, most: int = MOST_FILE_BYTES) -> bytes:
+    """Return a file's content, and record its SHA-256 for `inputs_read`.
+
+    Raises:
+        InputError: if it cannot be read, or has more than `most` bytes.
+    """
     try:
         with open(path, "rb") as file:
             size, blocks, total = os.fstat(file.fileno()).st_size, [], 0
@@ -46,12 +51,12 @@ def read_bytes(path: str, most: int = MOST_FILE_BYTES) -> bytes:
 
 
 def digest(path: str | os.PathLike[str]) -> str | None:
-    """The SHA-256 of an ordinary file, or None if there is none to read. It counts as no input."""
+    """Return the SHA-256 of an ordinary file, or None. The file is not recorded as an input."""
     try:
-        found = os.stat(path)
-        if not stat.S_ISREG(found.st_mode):
+        status = os.stat(path)
+        if not stat.S_ISREG(status.st_mode):
             return None
-        if not found.st_size:  # The system's own files claim to be empty, and some never end.
+        if not status.st_size:  # The system's own files claim to be empty, and some never end.
             return hashlib.sha256().hexdigest()
         with open(path, "rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()

@@ -20,7 +20,7 @@ _PERHAPS = dict.fromkeys(("valuedate", "settledate", "settlementdate", "issuedat
     **dict.fromkeys(("last", "close", "settle"), "quote"),
 }
 """Headers with several meanings, and the likeliest of them."""
-_RECORDS: ContextVar[tuple[list["Understanding"], ...]] = ContextVar("tables_read", default=())
+_RECORDS: ContextVar[tuple[list["HeaderReport"], ...]] = ContextVar("tables_read", default=())
 
 
 @dataclass
@@ -34,8 +34,15 @@ class HeaderUse:
 
 
 @dataclass
-class Understanding:
-    """The headers of one table, in order."""
+class HeaderReport:
+    """What became of each header of one table.
+
+    Attributes:
+        source: the file's name.
+        table: the kind of table, such as `trades`.
+        known: the columns that this kind of table may have.
+        uses: an entry for each header, in the order of the file.
+    """
 
     source: str
     table: str
@@ -63,11 +70,14 @@ class Understanding:
                 use.note = f"{use.note}; {note}" if use.note else note
 
     def attempt_at(self, column: str) -> str | None:
-        """The ignored header, if any, that looks like a misspelling of `column`."""
+        """Return the ignored header, if any, that looks like a misspelling of `column`."""
         return misspelling(column, self.ignored)
 
     def warn_of_ignored(self, absent: Callable[[str], bool]) -> None:
-        """Give one warning that names each filled column that is not read."""
+        """Give one warning that names each filled column that is not read.
+
+        A header may be a misspelling only of a known column that is `absent` from the table.
+        """
         if not (uses := self._unreported[:]):
             return
         self._unreported.clear()
@@ -93,9 +103,9 @@ class Understanding:
 
 
 @contextmanager
-def tables_read() -> Iterator[list[Understanding]]:
-    """Collect the understanding of each file's table that is read inside the block."""
-    tables: list[Understanding] = []
+def tables_read() -> Iterator[list[HeaderReport]]:
+    """Collect the report on the headers of each file's table that is read inside the block."""
+    tables: list[HeaderReport] = []
     token = _RECORDS.set((*_RECORDS.get(), tables))
     try:
         yield tables
@@ -103,8 +113,8 @@ def tables_read() -> Iterator[list[Understanding]]:
         _RECORDS.reset(token)
 
 
-def record(understanding: Understanding) -> None:
-    """Add a table to the open records, in place of any earlier reading of it."""
-    key = understanding.source, understanding.table
+def record(report: HeaderReport) -> None:
+    """Add a report to each open `tables_read`, in place of any earlier one of the same table."""
+    key = report.source, report.table
     for tables in _RECORDS.get():
-        tables[:] = [*(t for t in tables if (t.source, t.table) != key), understanding]
+        tables[:] = [*(t for t in tables if (t.source, t.table) != key), report]

@@ -1,4 +1,4 @@
-"""Which column each header names, and in what unit."""
+"""Matching a table's headers to the columns that a reader knows, and reading their units."""
 
 import difflib
 import re
@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 from jrates.errors import Fault, InputError, unknown
 from jrates.io.tables.numbers import AMOUNT, RATE
-from jrates.io.tables.options import options
+from jrates.io.tables.options import reading_options
 
 REMARK = "remark"
+"""What the user maps a header to, so that its column is left out with no warning."""
 
 TIME_UNITS = dict.fromkeys(("y", "yr", "yrs", "years"), "Y") | dict.fromkeys(
     ("m", "mo", "mths", "months"), "M"
@@ -51,9 +52,11 @@ _STATED_UNIT = re.compile(
     r"(millions?|thousands?|billions?|mm|mn|mio|bn|bps?|basis points|percent|pct|%)(?![a-z])"
 )
 _MAPPED, _OWN, _ABBREVIATED, _IN_A_CURRENCY = -1, 0, 10_000, 20_000
+"""Ranks of a match. A synonym ranks by its place in the list, from 1, and the last two are added to
+the rank of a header that is abbreviated or names a currency."""
 
 
-class Match(NamedTuple):
+class HeaderMatch(NamedTuple):
     """The column that a header names. Of several headers, that of the lowest rank comes first."""
 
     column: str
@@ -63,16 +66,23 @@ class Match(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class HeaderLayout:
     """What each header of one table is, by position."""
 
-    known: dict[int, Match]
-    others: dict[int, Match]
+    known: dict[int, HeaderMatch]
+    others: dict[int, HeaderMatch]
     """In a wide table, the columns beyond the known ones, under their own headers."""
     remarks: list[int]
     """The columns that the user has declared to be remarks."""
     hints: dict[int, str]
     """Why a header that is known elsewhere is not read where it stands."""
+
+
+class _UserMapping(NamedTuple):
+    """The column that the user says a header names, and whether only in this kind of table."""
+
+    meaning: str | None = None
+    confined: bool = False
 
 
 class Schema:
@@ -97,36 +107,44 @@ class Schema:
         self.known = tuple(dict.fromkeys((*required, *optional)))
         self._corner = corner
         ranked = reversed(list(enumerate(synonyms.items(), 1)))
-        self._names = {header_key(other): Match(column, rank) for rank, (other, column) in ranked}
-        self._names |= {header_key(column): Match(column, _OWN) for column in self.known}
+        self._names = {
+            header_key(other): HeaderMatch(column, rank) for rank, (other, column) in ranked
+        }
+        self._names |= {header_key(column): HeaderMatch(column, _OWN) for column in self.known}
         self._mapping = {
-            _mapping_key(header): (meaning, bool(kind))
-            for (kind, header), meaning in options().columns.items()
+            _mapping_key(header): _UserMapping(meaning, confined=bool(kind))
+            for (kind, header), meaning in reading_options().columns.items()
             if kind in ("", table)
         }
 
     def judge(self, cells: list[str]) -> tuple[int, bool]:
-        """How many known columns a row names, and whether it is surely the header."""
+        """Return how many known columns a row names, and whether it is surely the header."""
         named = {match.column for match in map(self._understood, cells) if match}
         if self._corner and (column := self._corner(cells)):
             return len(named | {column}), True
         return len(named), len(named) >= min(2, len(self.known)) and named >= {*self.required}
 
     def meaning(self, header: str) -> str | None:
-        """What the user has mapped a header to, if anything."""
-        return self._mapping.get(_mapping_key(header), (None, False))[0]
+        """Return the column that the user has mapped a header to, if any."""
+        return self._mapping.get(_mapping_key(header), _UserMapping()).meaning
 
     def lay_out(
-        self, header: list[str], beside: list[str], wide: bool, source: str, row: int | None
-    ) -> Layout:
-        """Understand a header. `beside` has any title or unit that stands over or under each cell.
+        self, header: list[str], beside: list[str], *, wide: bool, source: str, row: int | None
+    ) -> HeaderLayout:
+        """Return the column, if any, that each cell of a header names.
+
+        Args:
+            header: the cells of the header row.
+            beside: any title or unit that stands over or under each of them.
+            wide: headers that name no known column are columns of their own.
+            source, row: where the header is, for faults.
 
         Raises:
             InputError: if a column is repeated, or is mapped to one that does not exist.
         """
-        layout, written = Layout({}, {}, [], {}), dict[object, int]()
+        layout = HeaderLayout(known={}, others={}, remarks=[], hints={})
         for at, (text, extra) in enumerate(zip(header, _under_legs(beside), strict=True)):
-            meaning, confined = self._mapping.get(_mapping_key(text), (None, False))
+            meaning, confined = self._mapping.get(_mapping_key(text), _UserMapping())
             if (meaning or "").lower() in (REMARK, "remarks", "ignore"):
                 layout.remarks.append(at)
             elif match := self._understood(text, extra):
@@ -140,27 +158,25 @@ class Schema:
                 layout.hints[at] = f"under {extra.strip()!r}, so perhaps not the whole trade's"
             elif wide and text.strip():
                 name, unit = split_unit(meaning or text)
-                layout.others[at] = Match(name, _OWN, unit or unit_of(extra))
-        for at, match in sorted((layout.known | layout.others).items()):
-            if (first := written.setdefault((match.column, match.rank), at)) != at:
-                both = f"{header[first].strip()!r} and {header[at].strip()!r}"
-                raise InputError(Fault(f"column {match.column!r} is repeated: {both}", source, row))
+                layout.others[at] = HeaderMatch(name, _OWN, unit or unit_of(extra))
+        _refuse_repeats(layout, header, source, row)
         corner = self._corner(header) if self._corner else None
         if (
             corner
             and 0 not in layout.known
             and all(corner != m.column for m in layout.known.values())
         ):
-            layout.known[0] = Match(corner, _OWN)
+            layout.known[0] = HeaderMatch(corner, _OWN)
             layout.others.pop(0, None)
         return layout
 
-    def _understood(self, text: str, extra: str = "") -> Match | None:
+    def _understood(self, text: str, extra: str = "") -> HeaderMatch | None:
+        """Return a header's column: as the user maps it, or by its words and title `extra`."""
         if (meaning := self.meaning(text)) is not None:
             if match := self._match(meaning):
                 unit = match.unit or stated_unit(text) or split_unit(text)[1] or unit_of(extra)
                 return match._replace(rank=_MAPPED, unit=unit)
-            if self._mapping[_mapping_key(text)][1] or meaning.lower() == REMARK:
+            if self._mapping[_mapping_key(text)].confined or meaning.lower() == REMARK:
                 return None
         match = self._match(text)
         if match and (unit := unit_of(extra)):
@@ -171,9 +187,10 @@ class Schema:
                 return titled
         return match
 
-    def _match(self, text: str) -> Match | None:
+    def _match(self, text: str) -> HeaderMatch | None:
+        """Return the column that a header's own words name, as written or with none abbreviated."""
         if text.strip() in self.known:
-            return Match(text.strip(), _OWN)
+            return HeaderMatch(text.strip(), _OWN)
         words = _words(_THOUSANDS.sub(" thousands ", text))
         in_full = [full for word in words if (full := _ABBREVIATIONS.get(word, word))]
         if not (match := self._match_words(words)):
@@ -185,7 +202,8 @@ class Schema:
             return match._replace(rank=match.rank + _IN_A_CURRENCY, currency=currency)
         return match
 
-    def _match_words(self, words: list[str]) -> Match | None:
+    def _match_words(self, words: list[str]) -> HeaderMatch | None:
+        """Return the column that the first words name, if the rest are a unit or a currency."""
         for split in range(len(words), max(len(words) - 4, 0), -1):
             if match := self._names.get("".join(words[:split])):
                 rest = words[split:]
@@ -197,8 +215,17 @@ class Schema:
         return None
 
 
+def _refuse_repeats(layout: HeaderLayout, header: list[str], source: str, row: int | None) -> None:
+    """Raise if two headers name one column with the same rank, so that neither comes first."""
+    positions: dict[tuple[str, int], int] = {}
+    for at, match in sorted((layout.known | layout.others).items()):
+        if (first := positions.setdefault((match.column, match.rank), at)) != at:
+            both = f"{header[first].strip()!r} and {header[at].strip()!r}"
+            raise InputError(Fault(f"column {match.column!r} is repeated: {both}", source, row))
+
+
 def _under_legs(titles: list[str]) -> list[str]:
-    """The title of a leg reaches over the blanks to its right, as it did when it was merged."""
+    """Return `titles`, with that of a leg repeated over the blanks to its right, as if merged."""
     reached, leg = [], ""
     for title in titles:
         if title.strip():
@@ -208,14 +235,14 @@ def _under_legs(titles: list[str]) -> list[str]:
 
 
 def unit_of(text: str) -> str:
-    """The unit that a cell such as `in millions`, `(bp)` or `USD mm` consists of, or nothing."""
+    """Return the unit that a cell such as `in millions`, `(bp)` or `USD mm` is, or nothing."""
     words = _words(_THOUSANDS.sub(" thousands ", text))
     unit = "".join(word for word in words if word not in CURRENCIES).removeprefix("in")
     return unit if unit in _HEADER_UNITS else ""
 
 
 def stated_unit(text: str) -> str:
-    """The unit that a title such as `All amounts in USD millions` speaks of, or nothing."""
+    """Return the unit that a title such as `All amounts in USD millions` speaks of, or nothing."""
     match = _STATED_UNIT.search(_THOUSANDS.sub(" in thousands ", text).lower())
     return unit_of(text) or (match[1].replace(" ", "") if match else "")
 
@@ -225,7 +252,7 @@ def _mapping_key(header: str) -> str:
 
 
 def split_unit(header: str) -> tuple[str, str]:
-    """`10Y (bp)` as `10Y` and `bp`."""
+    """Return a header's name and its unit, as `10Y` and `bp` for `10Y (bp)`."""
     name, *units = _UNIT_SUFFIX.split(" ".join(header.translate(_INVISIBLE).split()))
     return name, "".join(filter(None, units)).lower()
 
@@ -235,11 +262,12 @@ def _words(header: str) -> list[str]:
 
 
 def header_key(header: str) -> str:
+    """Return a header in lower case with no punctuation, as `fixedrate` for `Fixed Rate`."""
     return "".join(_words(header))
 
 
 def misspelling(column: str, headers: Iterable[str]) -> str | None:
-    """The header, if any, that looks like an attempt at `column`."""
+    """Return the header, if any, that looks like an attempt at `column`."""
     wanted = header_key(column)
     for header in headers:
         words = _words(header.partition("(")[0])
@@ -250,5 +278,5 @@ def misspelling(column: str, headers: Iterable[str]) -> str | None:
 
 
 def maps(mapped: str, header: str) -> bool:
-    """Whether a mapping that was given for the header `mapped` applies to `header`."""
+    """Return whether a mapping that was given for the header `mapped` applies to `header`."""
     return _mapping_key(mapped) == _mapping_key(header)

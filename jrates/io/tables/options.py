@@ -1,4 +1,4 @@
-"""The user's word on what a file leaves ambiguous."""
+"""The user's options for what a file leaves ambiguous: date order, decimal mark and headers."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -24,18 +24,21 @@ ColumnMapping = Mapping[tuple[str, str], str]
 """What a header means, by the kind of table (or "" for any) and the header as it was given."""
 
 
-class Options(NamedTuple):
+class ReadingOptions(NamedTuple):
+    """The options in force. `reading` describes each, and None leaves it to the file."""
+
     dates: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     columns: ColumnMapping = MappingProxyType({})
 
 
-_OPTIONS: ContextVar[Options] = ContextVar("reading")
+_OPTIONS: ContextVar[ReadingOptions] = ContextVar("reading")
 
 
-def options() -> Options:
-    return _OPTIONS.get(Options())
+def reading_options() -> ReadingOptions:
+    """Return the options of the innermost `reading` block, or the defaults outside any."""
+    return _OPTIONS.get(ReadingOptions())
 
 
 @contextmanager
@@ -62,24 +65,31 @@ def reading(
         "a".encode(encoding or "utf-8")
     except (LookupError, ValueError):
         raise InputError(f"--encoding {encoding!r} is not an encoding such as cp1252") from None
-    old = options()
+    old = reading_options()
     mapping = {**old.columns, **parse_mapping(columns or {})}
-    with _using(
-        Options(dates or old.dates, decimal or old.decimal, encoding or old.encoding, mapping)
-    ):
+    chosen = ReadingOptions(
+        dates=dates or old.dates,
+        decimal=decimal or old.decimal,
+        encoding=encoding or old.encoding,
+        columns=mapping,
+    )
+    with _using(chosen):
         yield
 
 
 @contextmanager
 def market_columns(mapping: ColumnMapping) -> Iterator[None]:
     """Read with a market's own column mapping, which yields to one given by `reading`."""
-    old = options()
+    old = reading_options()
     with _using(old._replace(columns={**mapping, **old.columns})):
         yield
 
 
 def parse_mapping(given: Mapping[str, Any]) -> ColumnMapping:
-    """A column mapping, from headers and their meanings, or tables of those by kind of table."""
+    """Return the column mapping that `[columns]` in `market.toml`, or `reading`, is given.
+
+    Each entry is a header and its meaning, or a kind of table and a mapping for that kind alone.
+    """
     if not isinstance(given, Mapping):
         raise InputError('a column mapping is a table, such as {"Value Date": "start"}')
     mapping = {}
@@ -95,7 +105,7 @@ def parse_mapping(given: Mapping[str, Any]) -> ColumnMapping:
 
 
 @contextmanager
-def _using(chosen: Options) -> Iterator[None]:
+def _using(chosen: ReadingOptions) -> Iterator[None]:
     token = _OPTIONS.set(chosen)
     try:
         yield

@@ -13,9 +13,10 @@ from jrates.limits import MOST_CELLS, MOST_FILE_BYTES, check_limit, check_size
 
 
 def open_parquet(data: bytes, path: str) -> Sheet:
+    """Return the table in the bytes of a Parquet file. Its size is checked before it is read."""
     from pyarrow.parquet import ParquetFile
 
-    with _undamaged(path):
+    with _reporting_damage(path):
         file = ParquetFile(pa.BufferReader(data))
         meta, names = file.metadata, file.schema_arrow.names
         check_size(meta.num_rows, meta.num_columns, path)
@@ -27,20 +28,21 @@ def open_parquet(data: bytes, path: str) -> Sheet:
         file = ParquetFile(pa.BufferReader(data), read_dictionary=texts)
 
     def load() -> list[Cells]:
-        found, size = [], 0
-        with _undamaged(path):
+        columns, size = [], 0
+        with _reporting_damage(path):
             for name in names:
                 column = file.read([name], use_threads=False).column(0)
                 size += sum(map(_decoded_size, column.chunks))
                 check_limit(size, MOST_FILE_BYTES, "unpacked bytes", path)
                 column.validate(full=True)
-                found.append(Cells.of_arrow(column))
-        return found
+                columns.append(Cells.of_arrow(column))
+        return columns
 
     return Sheet(path, ["" if n.startswith("__index_level_") else n for n in names], load)
 
 
 def _decoded_size(chunk: pa.Array) -> int:
+    """Return the bytes that a chunk takes once its dictionary of strings is expanded."""
     if pa.types.is_dictionary(chunk.type) and chunk.type.value_type in (
         pa.string(),
         pa.large_string(),
@@ -50,7 +52,8 @@ def _decoded_size(chunk: pa.Array) -> int:
 
 
 @contextmanager
-def _undamaged(path: str) -> Iterator[None]:
+def _reporting_damage(path: str) -> Iterator[None]:
+    """Report whatever Arrow raises inside the block as a fault of the file."""
     try:
         yield
     except InputError:

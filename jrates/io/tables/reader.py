@@ -10,24 +10,24 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jrates.arrays import Bools, Ints
+from jrates.arrays import Ints
 from jrates.errors import Fault, Faults, InputError, some, warn
 from jrates.io.tables.cells import Cells
-from jrates.io.tables.header_report import DECLARED_REMARK, HeaderUse, Understanding, record
-from jrates.io.tables.headers import Layout, Schema, unit_of
-from jrates.io.tables.non_data_rows import Asides, find_asides, units_below
+from jrates.io.tables.header_report import DECLARED_REMARK, HeaderReport, HeaderUse, record
+from jrates.io.tables.headers import HeaderLayout, Schema, unit_of
+from jrates.io.tables.non_data_rows import NonDataRows, find_non_data_rows, units_below
 from jrates.io.tables.sheet import Sheet, Sheets
 from jrates.io.tables.sources import Source, open_source
-from jrates.io.tables.table import Table, quoted
+from jrates.io.tables.table import Table, quote_cell
 from jrates.products.booking.columns import Column
 
 
-class Shape(NamedTuple):
-    """What a kind of table is like, beyond its columns."""
+class _TableTraits(NamedTuple):
+    """What a kind of table is like, beyond its columns. `read_table` describes each field."""
 
     label: str | None = None
     wide: bool = False
-    names: bool = False
+    free_labels: bool = False
 
 
 def read_table(
@@ -39,10 +39,10 @@ def read_table(
     synonyms: Mapping[str, str] = {},
     label: str | None = None,
     wide: bool = False,
-    names: bool = False,
+    free_labels: bool = False,
     corner: Callable[[list[str]], str | None] | None = None,
 ) -> Table:
-    """Read a delimited file, a workbook, a Parquet file or a DataFrame.
+    """Return the table in a delimited file, a workbook, a Parquet file or a DataFrame.
 
     Args:
         source: the file's path, or the DataFrame.
@@ -53,7 +53,7 @@ def read_table(
         label: the column whose text names a row in faults.
         wide: read the other columns too, under their own headers. `Table.others` lists them, and
             the caller must give those that it does not use to `Table.pass_over`.
-        names: rows are labelled by free names, so a row called `Total` is left to the caller.
+        free_labels: rows may have any label, so one called `Total` is left to the caller.
         corner: given a row that is the header of a grid, the column that its first cell stands for.
 
     Raises:
@@ -66,8 +66,8 @@ def read_table(
         raise InputError(
             Fault(f"only trades can be read from several sheets, not {name}", first.name)
         )
-    _say_which(sheets, [first])
-    return _table(first, schema, Shape(label, wide, names), source)
+    _warn_of_sheets(sheets, [first])
+    return _table(first, schema, _TableTraits(label, wide, free_labels), source)
 
 
 def read_tables(
@@ -78,17 +78,19 @@ def read_tables(
     columns: Mapping[str, Column],
     label: str,
 ) -> list[Table]:
-    """As `read_table`, but with a table for each sheet of a workbook that holds one.
+    """Return a table for each sheet of a workbook that holds one, or else the source's one table.
 
-    Unless the user has named the sheets, one that repeats an earlier one's labels is left out.
+    Unless the user has named the sheets, one that repeats an earlier one's labels is left out. The
+    arguments are those of `read_table`, with `columns` for `optional`.
     """
     schema = Schema(name, required, columns, _synonyms(columns))
     sheets = open_source(source, name, schema.judge)
     taken = sheets.full
     if not sheets.chosen and len(taken) > 1:
-        taken = taken[:1] if _title(taken[0]).lower() == name else _apart(taken, schema, label)
-    _say_which(sheets, taken)
-    return [_table(sheet, schema, Shape(label), source) for sheet in taken]
+        named_for_it = _title(taken[0]).lower() == name
+        taken = taken[:1] if named_for_it else _without_copies(taken, schema, label)
+    _warn_of_sheets(sheets, taken)
+    return [_table(sheet, schema, _TableTraits(label), source) for sheet in taken]
 
 
 def _synonyms(columns: Iterable[str] | Mapping[str, Column]) -> dict[str, str]:
@@ -101,26 +103,28 @@ def _title(sheet: Sheet) -> str:
     return sheet.name.rpartition("#")[2].strip()
 
 
-def _apart(sheets: list[Sheet], schema: Schema, label: str) -> list[Sheet]:
-    """Those that share no label with an earlier one, as a copy or another day's version would."""
+def _without_copies(sheets: list[Sheet], schema: Schema, label: str) -> list[Sheet]:
+    """Return the sheets that share no label with an earlier one, as a copy of it would."""
     taken, seen = [], set[str]()
     for sheet in sheets:
-        layout = schema.lay_out(sheet.header, [""] * len(sheet.header), False, sheet.name, None)
+        layout = schema.lay_out(
+            sheet.header, [""] * len(sheet.header), wide=False, source=sheet.name, row=None
+        )
         places = [(match.rank, at) for at, match in layout.known.items() if match.column == label]
         columns = sheet.load()
-        labels = columns[min(places)[1]].texts.filter(~_not_data(sheet, columns)).to_pylist()
+        _, label_at = min(places)
+        non_data = find_non_data_rows(
+            columns, sheet.header, in_file=True, free_labels=False, sparse=False
+        )
+        labels = columns[label_at].texts.filter(~non_data.mask).to_pylist()
         if seen.isdisjoint(labels):
             taken.append(sheet)
             seen.update(filter(None, labels))
     return taken
 
 
-def _not_data(sheet: Sheet, columns: list[Cells]) -> Bools:
-    asides = find_asides(columns, sheet.header, in_file=True, names=False, sparse=False)
-    return asides.silent | asides.totals | asides.notes
-
-
-def _say_which(sheets: Sheets, taken: list[Sheet]) -> None:
+def _warn_of_sheets(sheets: Sheets, taken: list[Sheet]) -> None:
+    """Warn of which sheets were read and which left out, unless the user chose them."""
     read = [_title(sheet) for sheet in taken]
     left = [title for title in map(_title, sheets.full) if title not in read] + [*sheets.left_out]
     if not sheets.chosen and (left or read[1:]):
@@ -132,58 +136,68 @@ def _say_which(sheets: Sheets, taken: list[Sheet]) -> None:
         )
 
 
-def _table(sheet: Sheet, schema: Schema, shape: Shape, source: Source) -> Table:
+def _table(sheet: Sheet, schema: Schema, traits: _TableTraits, source: Source) -> Table:
+    """Return the data of one sheet under the names of its columns."""
     columns = sheet.load()
     header = [*sheet.header, *[""] * (len(columns) - len(sheet.header))]
     below = units_below(columns) if sheet.header_row else {}
     over = [*(sheet.above[-1] if sheet.above else ()), *[""] * len(header)]
     beside = [below.get(at) or over[at] for at in range(len(header))]
-    layout = schema.lay_out(header, beside, shape.wide, sheet.name, sheet.header_row)
-    if sheet.above:  # A unit that a column has taken is no longer a title, unless it is in A1.
-        applied = {at for at, match in (layout.known | layout.others).items() if match.unit}
-        rest = [
-            "" if at and at in applied and unit_of(t) else t for at, t in enumerate(sheet.above[-1])
-        ]
-        sheet = sheet._replace(above=[*sheet.above[:-1], rest])
+    layout = schema.lay_out(
+        header, beside, wide=traits.wide, source=sheet.name, row=sheet.header_row
+    )
+    sheet = _without_applied_units(sheet, layout)
 
-    asides = find_asides(
+    non_data = find_non_data_rows(
         columns,
         sheet.header,
         in_file=sheet.header_row is not None,
-        names=shape.names,
-        sparse=schema.required == (shape.label,),
+        free_labels=traits.free_labels,
+        sparse=schema.required == (traits.label,),
     )
     if below:
-        asides.silent[0], asides.notes[0] = True, False
-    numbers = np.arange(len(asides.silent)) + (sheet.header_row or 0) + 1
-    _say_what_is_set_aside(asides, columns, Faults(sheet.name, numbers))
-    _require_calculated(sheet, layout, numbers[asides.totals | asides.notes])
-    kept = np.flatnonzero(~(asides.silent | asides.totals | asides.notes))
-    if len(kept) < len(numbers):
-        columns = [column.take(kept) for column in columns]
+        non_data.silent[0], non_data.notes[0] = True, False
+    row_numbers = np.arange(len(non_data.silent)) + (sheet.header_row or 0) + 1
+    _warn_of_totals_and_notes(non_data, columns, Faults(sheet.name, row_numbers))
+    _require_calculated(sheet, layout, row_numbers[non_data.totals | non_data.notes])
+    data_rows = np.flatnonzero(~non_data.mask)
+    if len(data_rows) < len(row_numbers):
+        columns = [column.take(data_rows) for column in columns]
 
-    understanding = Understanding(sheet.name, schema.table, schema.known)
-    table = Table(sheet, Faults(sheet.name, numbers[kept]), understanding)
+    header_report = HeaderReport(sheet.name, schema.table, schema.known)
+    table = Table(sheet, Faults(sheet.name, row_numbers[data_rows]), header_report)
     if not isinstance(source, pd.DataFrame):
-        record(understanding)
+        record(header_report)
     width = max((at for at, text in enumerate(header, 1) if text.strip()), default=0)
     overflows = bool(sheet.delimiter and layout.known)
-    _understand(table, schema, layout, header[:width] if overflows else header, columns)
-    _take_in(table, layout, header, columns, shape.label)
+    _report_headers(table, schema, layout, header[:width] if overflows else header, columns)
+    _add_columns(table, layout, header, columns, traits.label)
     for column in schema.required:
         table.require(column)
     if overflows:
         _check_width(columns[width:], width, sheet.delimiter, table.faults)
-    if not shape.wide and not table.faults.found:
+    if not traits.wide and not table.faults.found:
         table.pass_over()
     return table
 
 
-def _understand(
-    table: Table, schema: Schema, layout: Layout, header: list[str], columns: list[Cells]
+def _without_applied_units(sheet: Sheet, layout: HeaderLayout) -> Sheet:
+    """Return the sheet less the titles that a column has taken as its unit, unless one is in A1."""
+    if not sheet.above:
+        return sheet
+    *higher, titles = sheet.above
+    applied = {at for at, match in (layout.known | layout.others).items() if match.unit}
+    rest = [
+        "" if at and at in applied and unit_of(text) else text for at, text in enumerate(titles)
+    ]
+    return sheet._replace(above=[*higher, rest])
+
+
+def _report_headers(
+    table: Table, schema: Schema, layout: HeaderLayout, header: list[str], columns: list[Cells]
 ) -> None:
     """Record what each header is taken for."""
-    uses = table.understanding.uses
+    uses = table.header_report.uses
     for at, text in enumerate(text.strip() for text in header):
         if match := layout.known.get(at) or layout.others.get(at):
             note = "as mapped" if schema.meaning(text) else ""
@@ -195,16 +209,16 @@ def _understand(
             hint = f"mapped to {meaning!r}, which is no column of {schema.table}" if meaning else ""
             hint = hint or layout.hints.get(at, "")
             if text or filled:
-                table.understanding.ignore(text or f"column {at + 1}", filled=filled, hint=hint)
+                table.header_report.ignore(text or f"column {at + 1}", filled=filled, hint=hint)
 
 
 def _counts_rows(header: str, cells: Cells) -> bool:
-    """Whether a column is only the row numbers that pandas writes, with no header of their own."""
+    """Return whether a column is only the row numbers that pandas writes with no header."""
     return header in ("", "Unnamed: 0") and bool(cells.matching(r"\d{1,8}").all())
 
 
-def _take_in(
-    table: Table, layout: Layout, header: list[str], columns: list[Cells], label: str | None
+def _add_columns(
+    table: Table, layout: HeaderLayout, header: list[str], columns: list[Cells], label: str | None
 ) -> None:
     """Give the table its columns. A second header for a column fills the blanks of the first."""
     seconds = []
@@ -218,12 +232,12 @@ def _take_in(
             raise InputError(Fault(f"column {match.column!r} is repeated", table.source))
         table.add(match.column, columns[at], header[at].strip(), match.unit, witness=True)
         table.others.append(match.column)
-    hidden = [(column, second, table.fill(column, second)) for column, second in seconds]
+    conflicts = [(column, second, table.fill(column, second)) for column, second in seconds]
     if label in table:
         table.faults.labels = table.text(str(label))
-    for column, second, differ in hidden:
+    for column, second, differ in conflicts:
         first, other = table.header(column), table.header(second)
-        table.understanding.remark(other, f"where {first!r} is blank")
+        table.header_report.remark(other, f"where {first!r} is blank")
         table.faults.warn(
             differ,
             f"{other!r} differs from {first!r}, which is the one read as {column}; "
@@ -231,18 +245,19 @@ def _take_in(
         )
 
 
-def _say_what_is_set_aside(asides: Asides, columns: list[Cells], faults: Faults) -> None:
+def _warn_of_totals_and_notes(non_data: NonDataRows, columns: list[Cells], faults: Faults) -> None:
     def text(row: int) -> str:
-        return quoted(next(c.texts[row].as_py() for c in columns if not c.blank[row]))
+        return quote_cell(next(c.texts[row].as_py() for c in columns if not c.blank[row]))
 
     def cause(row: int) -> str:
-        return f"left out, as a {'total' if asides.totals[row] else 'remark'}: {text(row)}"
+        return f"left out, as a {'total' if non_data.totals[row] else 'remark'}: {text(row)}"
 
-    faults.warn(asides.totals | asides.notes, cause)
+    faults.warn(non_data.totals | non_data.notes, cause)
 
 
-def _require_calculated(sheet: Sheet, layout: Layout, set_aside: Ints) -> None:
-    read, found = layout.known.keys() | layout.others.keys(), dict[int, Fault]()
+def _require_calculated(sheet: Sheet, layout: HeaderLayout, set_aside: Ints) -> None:
+    """Raise if a cell that is read holds a formula with no saved value: a fault for each column."""
+    read, faults = layout.known.keys() | layout.others.keys(), dict[int, Fault]()
     skipped = set(set_aside.tolist())
     for (row, at), address in sheet.uncalculated.items():
         if at in read and row not in skipped:
@@ -250,16 +265,18 @@ def _require_calculated(sheet: Sheet, layout: Layout, set_aside: Ints) -> None:
                 f"the formula in {address} has no saved value, since it was never calculated; "
                 "open the workbook in a spreadsheet and save it"
             )
-            found.setdefault(at, Fault(cause, sheet.name, row))
-    if found:
-        raise InputError(*found.values())
+            faults.setdefault(at, Fault(cause, sheet.name, row))
+    if faults:
+        raise InputError(*faults.values())
 
 
 def _check_width(beyond: list[Cells], width: int, delimiter: str, faults: Faults) -> None:
+    """Fault the rows of a delimited file that have cells `beyond` the header's last."""
+
     def cause(row: int) -> str:
         stray = next(column.texts[row].as_py() for column in beyond if not column.blank[row])
         return (
-            f"more cells than the header's {width}: {quoted(stray)} has no column; "
+            f"more cells than the header's {width}: {quote_cell(stray)} has no column; "
             f"put quotes around a cell that holds {delimiter!r}"
         )
 

@@ -19,9 +19,11 @@ class Sheet(NamedTuple):
     """None for a DataFrame or a Parquet file, whose header is no row."""
     delimiter: str = ""
     usual_mark: str = "."
+    """The decimal mark to assume if nothing shows one; empty if neither can be assumed."""
     above: Sequence[Sequence[str]] = ()
     """The rows over the header."""
     epoch: dt.date = EXCEL_EPOCH
+    """The day from which the serial numbers of dates count."""
     uncalculated: Mapping[tuple[int, int], str] = {}
     """Once it is loaded: the address of each formula that has no value, by row and position."""
 
@@ -30,6 +32,7 @@ class Sheets(NamedTuple):
     """The sheets of one source that hold a table of the kind that was sought, best first."""
 
     full: list[Sheet]
+    """The sheets whose header has every required column, or failing any, the nearest to that."""
     chosen: bool = True
     """Whether the user named them, so that all are wanted."""
     left_out: tuple[str, ...] = ()

@@ -20,7 +20,7 @@ Source = str | os.PathLike[str] | pd.DataFrame
 
 
 def open_source(source: Source, name: str, judge: Judge) -> Sheets:
-    """The sheets that hold a table; only a workbook can have several.
+    """Return the sheets that hold a table; only a workbook can have several.
 
     `name` is what faults call a DataFrame, and the sheet of a workbook that is tried first.
     """
@@ -39,21 +39,24 @@ def open_source(source: Source, name: str, judge: Judge) -> Sheets:
         return Sheets([open_parquet(data, path)])
     text = decode(data, path)
     del data
-    grid = split_text(text, path, judge)
+    delimited = split_text(text, path, judge)
     sheet = Sheet(
         name=path,
-        header=grid.header,
-        load=lambda: [Cells.of_texts(texts) for texts in grid.columns],
-        header_row=grid.header_row,
-        delimiter=grid.delimiter,
-        usual_mark="." if grid.delimiter == "," else "",
-        above=grid.above,
+        header=delimited.header,
+        load=lambda: [Cells.of_texts(texts) for texts in delimited.columns],
+        header_row=delimited.header_row,
+        delimiter=delimited.delimiter,
+        usual_mark="." if delimited.delimiter == "," else "",
+        above=delimited.above,
     )
     return Sheets([sheet])
 
 
 def _open_frame(frame: pd.DataFrame, name: str, judge: Judge) -> Sheet:
-    """The named levels of its index are columns. So is an unnamed one, if it is a grid's side."""
+    """Return a DataFrame as a sheet.
+
+    The named levels of its index are columns. So is an unnamed index, if it is the side of a grid.
+    """
     labels = [str(label) for label in frame.columns]
     unnamed = frame.index.names == [None] and frame.index.inferred_type == "string"
     if unnamed and judge(["", *labels])[0] > judge(labels)[0]:

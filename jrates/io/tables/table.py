@@ -20,10 +20,18 @@ from jrates.arrays import Bools, Dates, Floats, Ints, Texts
 from jrates.errors import Fault, Faults, InputError, some, warn
 from jrates.io.tables.cells import Cells
 from jrates.io.tables.date_cells import NOT_A_DATE, orders_shown, parse_dates
-from jrates.io.tables.header_report import Understanding
+from jrates.io.tables.header_report import HeaderReport
 from jrates.io.tables.headers import stated_unit
-from jrates.io.tables.numbers import AMOUNT, PRICE, RATE, Kind, matches, parse_numbers, parse_rate
-from jrates.io.tables.options import options
+from jrates.io.tables.numbers import (
+    AMOUNT,
+    PRICE,
+    RATE,
+    NumberKind,
+    matches,
+    parse_numbers,
+    parse_rate,
+)
+from jrates.io.tables.options import reading_options
 from jrates.io.tables.sheet import Sheet
 from jrates.io.tables.sources import Source as Source
 
@@ -34,7 +42,7 @@ _NUMBER_LIKE = r"^[^A-Za-z]*\d[^A-Za-z]*(?:[eE][-+]?\d+|(?i:bps?|pct))?$"
 
 
 class Rates(NamedTuple):
-    """A column of rates."""
+    """A column of rates. Each field is `[n_rows]`."""
 
     values: Floats
     """Decimals; NaN where the cell is blank, bad or a word."""
@@ -58,11 +66,11 @@ class Table:
         others: in a wide table, the columns beyond the known ones.
         headers: each column's header as it was written.
         titles: the text of each row over the header.
-        understanding: what was made of each header.
+        header_report: what was made of each header.
     """
 
-    def __init__(self, sheet: Sheet, faults: Faults, understanding: Understanding) -> None:
-        self.source, self.faults, self.understanding = faults.source, faults, understanding
+    def __init__(self, sheet: Sheet, faults: Faults, header_report: HeaderReport) -> None:
+        self.source, self.faults, self.header_report = faults.source, faults, header_report
         self.units: dict[str, str] = {}
         self.currencies: dict[str, str] = {}
         self.others: list[str] = []
@@ -88,7 +96,7 @@ class Table:
         return bool(self._missed)
 
     def take(self, rows: Ints) -> Table:
-        """A view of some rows, which may repeat. It reports into the same list of faults."""
+        """Return a view of some rows, which may repeat. It reports into the same list of faults."""
         view = copy.copy(self)
         view.faults = self.faults.take(rows)
         view._columns = {name: cells.take(rows) for name, cells in self._columns.items()}
@@ -131,36 +139,38 @@ class Table:
         offered = ~self.blank(other) & rows
         if not offered.any():
             return offered
-        ours, theirs = self._cells(column), self._columns[other]
-        unit, their_unit = self.units.get(column, ""), self.units.get(other, "")
-        if ours.blank.all():
+        existing, incoming = self._cells(column), self._columns[other]
+        unit, incoming_unit = self.units.get(column, ""), self.units.get(other, "")
+        if existing.blank.all():
             self.headers.setdefault(column, self.header(other))
             self.units.pop(column, None)
-            self.units |= {column: their_unit} if their_unit else {}
-        elif unit != their_unit:
-            ours, theirs = ours.with_unit(self.units.pop(column, "")), theirs.with_unit(their_unit)
-        differ = offered & ~ours.blank
+            self.units |= {column: incoming_unit} if incoming_unit else {}
+        elif unit != incoming_unit:
+            existing = existing.with_unit(self.units.pop(column, ""))
+            incoming = incoming.with_unit(incoming_unit)
+        differ = offered & ~existing.blank
         if differ.any():
-            pairs = zip(*(c.texts.filter(differ).to_pylist() for c in (ours, theirs)), strict=True)
+            texts = [cells.texts.filter(differ).to_pylist() for cells in (existing, incoming)]
+            pairs = zip(*texts, strict=True)
             differ[differ] = [not self._same(*pair) for pair in pairs]
-        self._columns[column] = ours.filled_from(theirs, offered & ours.blank)
+        self._columns[column] = existing.filled_from(incoming, offered & existing.blank)
         self.clear(other, offered)
         return differ
 
     def header(self, column: str) -> str:
-        """The header under which the file has a column."""
+        """Return the header under which the file has a column."""
         return self.headers.get(column, column)
 
     def named(self, column: str) -> str:
-        """A column for a message: its header, and its own name too if that differs."""
+        """Return a column for a message: its header, and its own name too if that differs."""
         header = self.header(column)
         return repr(header) if header.lower() == column else f"{header!r} ({column})"
 
     def require(self, column: str, advice: str = "") -> None:
         """Record one fault, on the header row, if the column is absent."""
         if column not in self and column not in self._missed:
-            typo = self.understanding.attempt_at(column)
-            if not advice and (ignored := self.understanding.ignored):
+            typo = self.header_report.attempt_at(column)
+            if not advice and (ignored := self.header_report.ignored):
                 advice = f'if one of {some(ignored, 12)} is that, give --column "HEADER={column}"'
             hint = f"; did you mean {column!r} by {typo!r}?" if typo else advice and f"; {advice}"
             self._missed.add(column)
@@ -169,42 +179,45 @@ class Table:
             )
 
     def pass_over(self, others: Collection[str] = ()) -> None:
-        """Warn, once, of every filled column that is not read. `others` of a wide table are not."""
+        """Warn, once, of every filled column that is not read.
+
+        `others` are the columns of a wide table that the caller has no use for.
+        """
         for column in others:
-            self.understanding.ignore(self.header(column), filled=not self.blank(column).all())
-        self.understanding.warn_of_ignored(absent=lambda column: column not in self)
+            self.header_report.ignore(self.header(column), filled=not self.blank(column).all())
+        self.header_report.warn_of_ignored(absent=lambda column: column not in self)
 
     def blank(self, column: str) -> Bools:
-        """A mask of the empty cells."""
+        """Return a mask of the empty cells."""
         if column not in self:
             return np.ones(len(self), bool)
         return self._columns[column].blank.copy()
 
     def matching(self, column: str, pattern: str) -> Bools:
-        """A mask of the filled cells whose whole text, in any case, fits a regular expression."""
+        """Return a mask of the filled cells whose whole text, in any case, fits `pattern`."""
         if column not in self or not pattern:
             return np.zeros(len(self), bool)
         return self._columns[column].matching(pattern) & ~self._columns[column].blank
 
     def is_typed(self, column: str) -> bool:
-        """Whether a column holds only numbers, and so no words."""
+        """Return whether a column holds only numbers, and so no words."""
         return column in self and self._columns[column].numeric
 
     def is_prose(self, column: str, besides: Collection[str]) -> bool:
-        """Whether the column holds words, `besides` some, and not one number."""
+        """Return whether a column holds words, other than those in `besides`, and no number."""
         cells = self._cells(column)
         if cells.numeric or matches(cells.distinct, _NUMBER_LIKE).any():
             return False
         return bool({text.lower() for text in cells.distinct.to_pylist()} - {"", *besides})
 
     def text(self, column: str, *, required: bool | Bools = False) -> Texts:
-        """The cells as stripped strings; "" for blank."""
+        """Return the cells as stripped strings; "" for blank."""
         return np.array(self._cells(column, required).texts, object)
 
     def coded(
         self, column: str, parse: Callable[[str], T], *, required: bool | Bools = False
     ) -> tuple[Ints, list[T | None]]:
-        """Each row's code into a list of parsed values, in which blank and bad cells are None.
+        """Return each row's code into a list of parsed values, with None for blank or bad.
 
         `parse` is called once per distinct text. Its `InputError` is a fault of each such row.
         """
@@ -214,7 +227,7 @@ class Table:
     def number(
         self, column: str, *, required: bool | Bools = False, rows: Bools | None = None
     ) -> Floats:
-        """The cells as numbers; NaN for blank, and outside `rows`.
+        """Return the cells as numbers; NaN for blank, and outside `rows`.
 
         A header's multiplier (`m`, `bn`) applies, but not its `%` or `bp`: a price may share a
         column with rates.
@@ -224,7 +237,7 @@ class Table:
     def price(
         self, column: str, *, required: bool | Bools = False, rows: Bools | None = None
     ) -> Floats:
-        """As `number`, but a price may also be in thirty-seconds, such as `100-04+`."""
+        """Return the cells as `number` does, but allow thirty-seconds too, such as `100-04+`."""
         return self._numbers(column, PRICE, self._cells(column, required, rows))[0]
 
     def rate(
@@ -236,7 +249,7 @@ class Table:
         rows: Bools | None = None,
         unit: str | None = None,
     ) -> Rates:
-        """The cells as decimal rates or as one of `words`, in any case; blank outside `rows`.
+        """Return the cells as decimal rates, or as `words` in any case; blank outside `rows`.
 
         `unit` takes the place of the header's.
         """
@@ -245,25 +258,30 @@ class Table:
             allowed = pa.array([word.lower() for word in words], pa.string())
             word = np.asarray(pc.is_in(pc.utf8_lower(cells.texts), allowed))
             cells = cells.only(~word)
-        return Rates(*self._numbers(column, RATE, cells, unit), word)
+        values, bare = self._numbers(column, RATE, cells, unit)
+        return Rates(values, bare, word)
 
     def dates(self, column: str, *, required: bool | Bools = False, past: bool = False) -> Dates:
-        """The cells as dates; NaT for blank. In the `past`, the year `96` is 1996."""
+        """Return the cells as dates; NaT for blank. In the `past`, the year `96` is 1996."""
         cells = self._cells(column, required)
         values, problems = parse_dates(cells.distinct, lambda: self._date_orders, past, self._epoch)
         self._reject(column, cells, problems)
         return values[cells.codes]
 
     def date_in(self, text: str) -> np.datetime64:
-        """The date that a text outside the table's cells is; NaT if it is none."""
-        return np.datetime64(
-            parse_dates(pa.array([text]), lambda: self._date_orders, True, self._epoch).values[0]
+        """Return the date that a text outside the table's cells is; NaT if it is none."""
+        dates, _ = parse_dates(
+            pa.array([text]), lambda: self._date_orders, past=True, epoch=self._epoch
         )
+        return np.datetime64(dates[0])
 
     def dates_or(
         self, column: str, parse: Callable[[str], T], *, required: bool | Bools = False
     ) -> tuple[Dates, Ints, list[T | None]]:
-        """The cells that look like dates as by `dates`, and the others as by `coded`."""
+        """Return the dates of a column, and the codes and parsed values of its other cells.
+
+        The first is as `dates` gives it, and the other two as `coded` does.
+        """
         cells = self._cells(column, required)
         values, problems = parse_dates(cells.distinct, lambda: self._date_orders, epoch=self._epoch)
         others = [code for code, problem in problems.items() if problem == NOT_A_DATE]
@@ -275,6 +293,7 @@ class Table:
     def _cells(
         self, column: str, required: bool | Bools = False, rows: Bools | None = None
     ) -> Cells:
+        """Return a column, blank outside `rows`, and fault the blanks that are `required`."""
         needed = np.asarray(required if rows is None else required & rows)
         if column not in self:
             if needed.any():
@@ -298,7 +317,8 @@ class Table:
                     values.append(parse(text))
                     recoded[code] = len(values) - 1
                 except InputError as error:
-                    causes[code] = _naming(column, text, "; ".join(f.cause for f in error.faults))
+                    cause = "; ".join(fault.cause for fault in error.faults)
+                    causes[code] = _naming(column, text, cause)
         self._record(cells, causes)
         if (unparsed := recoded < 0).any():
             recoded[unparsed] = len(values)
@@ -306,8 +326,9 @@ class Table:
         return recoded[cells.codes], values
 
     def _numbers(
-        self, column: str, kind: Kind, cells: Cells, unit: str | None = None
+        self, column: str, kind: NumberKind, cells: Cells, unit: str | None = None
     ) -> tuple[Floats, Bools]:
+        """Return a column's numbers with their units applied, and a mask of those with none."""
         unit = self.units.get(column, "") if unit is None else unit
         if self._titles and column not in self.units and kind is not PRICE:
             self._question_titles(column, kind, cells, unit)
@@ -321,19 +342,19 @@ class Table:
         parsed, unitless = self._parsed(column, kind, cells.only(~given), unit)
         return np.where(given, values, parsed), bare | unitless
 
-    def _question_titles(self, column: str, kind: Kind, cells: Cells, unit: str) -> None:
+    def _question_titles(self, column: str, kind: NumberKind, cells: Cells, unit: str) -> None:
         """Warn if a title over the table gives a unit that the column's bare numbers do not get."""
         powers = {kind.powers[stated] for stated in self._titles if stated in kind.powers}
         if powers and kind.powers.get(unit) not in powers and cells.matching(r".*\d\)?").any():
             stated = next(stated for stated in self._titles if stated in kind.powers)
-            header = self.header(column)
+            title, header = quote_cell(self._titles.pop(stated)), self.header(column)
             warn(
-                f"{self.source}: {quoted(self._titles.pop(stated))} stands over the table, but is "
+                f"{self.source}: {title} stands over the table, but is "
                 f"not applied to {header!r}; to apply it, head that column '{header} ({stated})'"
             )
 
     def _same(self, one: str, other: str) -> bool:
-        """Whether two cells say the same, as `4%` and `0.04` do."""
+        """Return whether two cells say the same, as `4%` and `0.04` do."""
         if one.casefold() == other.casefold():
             return True
         dates = parse_dates(pa.array([one, other]), lambda: self._date_orders).values
@@ -342,10 +363,18 @@ class Table:
         except InputError:
             return False
 
-    def _parsed(self, column: str, kind: Kind, cells: Cells, unit: str) -> tuple[Floats, Bools]:
+    def _parsed(
+        self, column: str, kind: NumberKind, cells: Cells, unit: str
+    ) -> tuple[Floats, Bools]:
+        """Return what `_numbers` does, for cells that are text.
+
+        The decimal mark is the first that one of these shows: the column, the user's option, the
+        other columns, the kind of file.
+        """
+
         @cache
         def marks() -> set[str]:
-            own, told = self._columns[column].marks, set(options().decimal or "")
+            own, told = self._columns[column].marks, set(reading_options().decimal or "")
             if len(own) == 1 and told - own and not cells.pointed:
                 warn(f"{self.source}: {column} has decimal mark {min(own)!r}, despite --decimal")
             return own or told or {m for c in self._witnesses for m in c.marks} or self._usual_marks
@@ -355,8 +384,9 @@ class Table:
         return values[cells.codes], bare[cells.codes]
 
     def _reject(self, column: str, cells: Cells, problems: Mapping[int, str]) -> None:
+        """Fault each row whose text has one of `problems`, which are by the text's code."""
         causes = {
-            code: f"{column} {quoted(cells.distinct[code].as_py())} {problem}"
+            code: f"{column} {quote_cell(cells.distinct[code].as_py())} {problem}"
             for code, problem in problems.items()
         }
         self._record(cells, causes)
@@ -367,20 +397,21 @@ class Table:
 
     @cached_property
     def _date_orders(self) -> set[str]:
+        """Which of "day" and "month" comes first: as the table shows, or else as the user says."""
         shown = {o for c in self._witnesses if not c.numeric for o in orders_shown(c.distinct)}
-        told = {"dmy": {"day"}, "mdy": {"month"}}.get(options().dates or "", set())
+        told = {"dmy": {"day"}, "mdy": {"month"}}.get(reading_options().dates or "", set())
         if len(shown) == 1 and told - shown:
             warn(f"{self.source}: its dates show that the {min(shown)} is first, despite --dates")
         return shown or told
 
 
-def quoted(text: str) -> str:
-    """A cell for a message: in quotes, and cut short if it is long."""
+def quote_cell(text: str) -> str:
+    """Return a cell for a message: in quotes, and cut short if it is long."""
     return repr(text if len(text) <= _LONGEST_QUOTED else text[:_LONGEST_QUOTED] + "...")
 
 
 def _naming(column: str, text: str, cause: str) -> str:
-    """A parser's complaint, led by the column and the cell unless it names them itself."""
+    """Return a parser's complaint, led by the column and the cell unless it names them itself."""
     if repr(text) not in cause:
-        return f"{column} {quoted(text)}: {cause}"
+        return f"{column} {quote_cell(text)}: {cause}"
     return cause if re.search(rf"\b{re.escape(column)} ['\"]", cause) else f"{column}: {cause}"

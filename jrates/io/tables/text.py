@@ -1,4 +1,4 @@
-"""From a delimited file to a grid of cells: its encoding, its delimiter and its header row."""
+"""Splitting a delimited file into cells, by finding its encoding, delimiter and header row."""
 
 from __future__ import annotations
 
@@ -13,11 +13,12 @@ from pyarrow import csv
 
 from jrates.errors import Fault, InputError, warn
 from jrates.io.tables.files import read_bytes
-from jrates.io.tables.options import options
+from jrates.io.tables.options import reading_options
 from jrates.limits import MOST_COLUMNS, MOST_FILE_BYTES, check_limit, check_size
 
 _DELIMITERS = ",;\t|"
 ROWS_SEARCHED = 200
+"""How far down a file its header may be."""
 _DECLARATION = re.compile(r'"?sep=([^\w\n"])"?[,;\t| ]*(?:\n|\Z)', re.IGNORECASE)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _BINARY = {
@@ -28,20 +29,22 @@ _BINARY = {
     b"%PDF-": "a PDF file",
 }
 # A byte-order mark, or the zero bytes that an ASCII first letter has in a wide encoding.
-_WIDE = {
+_WIDE_ENCODINGS = {
     "utf-32-le": rb"\xff\xfe\0\0|[^\0]\0\0\0",
     "utf-32-be": rb"\0\0\xfe\xff|\0\0\0[^\0]",
     "utf-16-le": rb"\xff\xfe|[^\0]\0",
     "utf-16-be": rb"\xfe\xff|\0[^\0]",
 }
 # Only the bytes that are not UTF-8 fall back, so a stray one does not garble the rest.
-_LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+}
 
 Judge = Callable[[list[str]], tuple[int, bool]]
 """Given a row's cells: how many name a known column, and whether that makes a full header."""
 
 
-class Grid(NamedTuple):
+class DelimitedText(NamedTuple):
     """A file's cells. `columns` holds the rows below the header, blank ones too, as strings."""
 
     header: list[str]
@@ -52,7 +55,9 @@ class Grid(NamedTuple):
     """The rows over the header."""
 
 
-class _Header(NamedTuple):
+class _TextHeader(NamedTuple):
+    """A row that may be the header. `row` counts from 1, and `end` is the offset of the next."""
+
     cells: list[str]
     row: int
     end: int
@@ -61,12 +66,12 @@ class _Header(NamedTuple):
 
 
 def read_text(path: str, most: int = MOST_FILE_BYTES) -> str:
-    """The decoded text of a file of at most `most` bytes."""
+    """Return the decoded text of a file of at most `most` bytes."""
     return decode(read_bytes(path, most), path)
 
 
-def split_text(text: str, path: str, judge: Judge) -> Grid:
-    """Split delimited text, whose header is the row that `judge` finds most like one."""
+def split_text(text: str, path: str, judge: Judge) -> DelimitedText:
+    """Return the cells of delimited text, under the row that `judge` finds most like a header."""
     header = _find_header(text, path, judge)
     body, width = text[header.end :], len(header.cells)
     lines = body.count("\n")
@@ -77,11 +82,17 @@ def split_text(text: str, path: str, judge: Judge) -> Grid:
         check_size(lines, max(map(len, rows), default=0), path)
         padded = zip_longest(header.cells, *rows, fillvalue="")
         columns = [pa.array(cells[1:], pa.string()) for cells in padded]
-    return Grid(header.cells, header.row, columns, header.delimiter, header.above)
+    return DelimitedText(
+        header=header.cells,
+        header_row=header.row,
+        columns=columns,
+        delimiter=header.delimiter,
+        above=header.above,
+    )
 
 
 def decode(data: bytes, source: str) -> str:
-    """The text of a file, with no byte-order mark and with every line ended by a line feed."""
+    """Return a file's text, with no byte-order mark and a line feed to end every line."""
 
     def refusal(kind: str) -> InputError:
         return InputError(Fault(f"this is {kind}; save the table as CSV in UTF-8", source))
@@ -89,21 +100,23 @@ def decode(data: bytes, source: str) -> str:
     for signature, kind in _BINARY.items():
         if data.startswith(signature):
             raise refusal(f"{kind}, not delimited text")
-    encoding = next((name for name, start in _WIDE.items() if re.match(start, data)), "utf-8")
+    encoding = next(
+        (name for name, start in _WIDE_ENCODINGS.items() if re.match(start, data)), "utf-8"
+    )
     first_foreign = None
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise refusal(f"a binary file or damaged {encoding.upper()}") from None
-        if named := options().encoding:
+        if named := reading_options().encoding:
             try:
                 text = data.decode(named).encode().decode()
             except UnicodeError:
                 raise refusal(f"not in the --encoding {named}") from None
         else:
             first_foreign = error.start
-            text = data.decode(errors="surrogateescape").translate(_LEGACY)
+            text = data.decode(errors="surrogateescape").translate(_WINDOWS_1252)
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if control := _CONTROL.search(text, 0, max(1000, text.find("\0") + 1)):
         line = text.count("\n", 0, control.start()) + 1
@@ -117,14 +130,15 @@ def decode(data: bytes, source: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
-def _find_header(text: str, source: str, judge: Judge) -> _Header:
-    """The first full header under any delimiter, or failing that the row nearest to one."""
+def _find_header(text: str, source: str, judge: Judge) -> _TextHeader:
+    """Return the first full header under any delimiter, or failing that the row nearest to one."""
     declared = _DECLARATION.match(text)  # A spreadsheet hides this line, so it is not a row.
     start, delimiters = (declared.end(), declared[1]) if declared else (0, _DELIMITERS)
-    best: tuple[tuple[int, ...], _Header] | None = None
+    best: _TextHeader | None = None
+    best_rank: tuple[int, ...] = ()
     errors, depth = [], ROWS_SEARCHED
     for delimiter in delimiters:
-        rows = islice(_rows(text, delimiter, source, 1, start), depth)
+        rows = islice(_rows(text, delimiter, source, row=1, at=start), depth)
         seen: list[list[str]] = []
         try:
             for row, (cells, end) in enumerate(rows, 1):
@@ -134,22 +148,22 @@ def _find_header(text: str, source: str, judge: Judge) -> _Header:
                 known, full = judge(cells)
                 plain = not cells[0].lstrip().startswith("#")
                 rank = (full, full and plain, known, plain, -row, len(cells))
-                if best is None or rank > best[0]:
-                    best = rank, _Header(cells, row, end, delimiter, seen[:-1])
+                if rank > best_rank:
+                    best, best_rank = _TextHeader(cells, row, end, delimiter, above=seen[:-1]), rank
                 if full and plain:
                     depth = row
                     break
         except InputError as error:
             errors.append(error)  # Quotes look unclosed under a wrong delimiter, too.
-    if errors and (best is None or len(best[1].cells) == 1):
+    if errors and (best is None or len(best.cells) == 1):
         raise errors[0]
     if best is None:
         raise InputError(Fault("the file is empty", source))
-    return best[1]
+    return best
 
 
 def _split_regular(body: str, delimiter: str, width: int) -> list[pa.Array] | None:
-    """Split at native speed; None unless every row is `width` wide and every quote is in order."""
+    """Return the columns as Arrow splits them; None if a row is ragged or a quote is stray."""
     if not delimiter.isascii():
         return None
     data, quoted = pa.scalar(body, pa.large_string()), '"' in body
@@ -176,7 +190,10 @@ def _split_regular(body: str, delimiter: str, width: int) -> list[pa.Array] | No
 def _rows(
     text: str, delimiter: str, source: str, row: int, at: int = 0
 ) -> Iterator[tuple[list[str], int]]:
-    """Each row's cells and the offset of the next row. Rows may be ragged and quotes padded."""
+    """Yield each row's cells and the offset of the next row, from the offset `at` of row `row`.
+
+    Rows may be ragged, and quotes padded with spaces.
+    """
     gap = re.escape(delimiter) + r"\n"
     cell = re.compile(
         rf'[ \xa0]*"(?P<quoted>(?:[^"]++|"")*+)"[ \xa0]*(?![^{gap}])'

@@ -32,8 +32,8 @@ _MERGED = re.compile(rb'<(?:\w+:)?mergeCell\s[^>]*?ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 
 
-class _Header(NamedTuple):
-    """The likeliest header of a sheet."""
+class _SheetHeader(NamedTuple):
+    """The likeliest header of the sheet `title`, and what a `Judge` says of it."""
 
     title: str
     row: int
@@ -41,10 +41,26 @@ class _Header(NamedTuple):
     full: bool
 
 
+class _MergedRange(NamedTuple):
+    """The columns and rows that a merged cell spans, counted from 1 and inclusive."""
+
+    left: int
+    top: int
+    right: int
+    bottom: int
+
+
 def open_workbook(data: bytes, path: str, tabs: str | None, name: str, judge: Judge) -> Sheets:
-    """The sheets that `tabs` names, with commas between or as `*`; or else all that hold the
-    table, beginning with any that is called `name`."""
-    with _undamaged(path):
+    """Return the sheets of a workbook that hold a table.
+
+    Args:
+        data, path: the file's content, and its name for faults.
+        tabs: the sheets that the user names, with commas between, or `*` for all. Without it, those
+            that hold the table are taken.
+        name: the kind of table. A sheet of that name comes first.
+        judge: tells the header from the other rows.
+    """
+    with _reporting_damage(path):
         book = _Workbook(data, path)
         titles = sorted(book.sheets, key=lambda title: title.strip().lower() != name)
         named = tabs not in (None, "*")
@@ -56,9 +72,8 @@ def open_workbook(data: bytes, path: str, tabs: str | None, name: str, judge: Ju
             raise InputError(Fault("the file is empty", path))
         taken = [h for h in shown if h.full or named] or [max(shown, key=lambda h: h.known)]
         alike = [h for h in headers if h.full or h.known >= _LIKE_A_TABLE]
-        if (
-            name == "trades" and taken[0].title.strip().lower() != name
-        ):  # Any sheet may add to them.
+        if name == "trades" and taken[0].title.strip().lower() != name:
+            # With no sheet named for the trades, any wide one may hold more of them.
             alike += [h for h in shown if h not in alike and book.is_wide(h.title)]
         others = [h for h in alike if h not in taken]
         return Sheets(
@@ -69,6 +84,7 @@ def open_workbook(data: bytes, path: str, tabs: str | None, name: str, judge: Ju
 
 
 def _named(tabs: str, titles: list[str], path: str) -> list[str]:
+    """Return the titles of the sheets that `tabs` names, in any case."""
     by_key = {title.strip().lower(): title for title in titles}
     wanted = [tabs] if tabs.strip().lower() in by_key else tabs.split(",")
     for tab in wanted:
@@ -78,7 +94,8 @@ def _named(tabs: str, titles: list[str], path: str) -> list[str]:
 
 
 @contextmanager
-def _undamaged(path: str) -> Iterator[None]:
+def _reporting_damage(path: str) -> Iterator[None]:
+    """Report whatever openpyxl raises inside the block as a fault of the file."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of the styles and extensions that openpyxl drops
@@ -101,38 +118,39 @@ class _Workbook:
         check_limit(size, most, "unpacked bytes", path, "save the table as CSV")
         self._book = self._load(formulas=False)
         self.sheets = {sheet.title: sheet for sheet in self._book.worksheets}
-        self._merges: dict[str, list[tuple[int, int, int, int]]] = {}
+        self._merges: dict[str, list[_MergedRange]] = {}
 
-    def header(self, title: str, judge: Judge) -> _Header | None:
-        """The first full header, or else the row that names most columns; None if it is empty."""
+    def header(self, title: str, judge: Judge) -> _SheetHeader | None:
+        """Return the first full header, or else the row that names most columns, if any."""
         best = None
         for number, row in enumerate(self._rows(title, ROWS_SEARCHED), 1):
             if any(texts := [cell.text for cell in row]):
-                header = _Header(title, number, *judge(texts))
+                known, full = judge(texts)
+                header = _SheetHeader(title, number, known, full)
                 if best is None or header.full or header.known > best.known:
                     best = header
                 if header.full:  # A header of two rows ends where its merged cells do.
-                    ends = [last for _, first, _, last in self._merged(title) if first == number]
+                    ends = [span.bottom for span in self._merged(title) if span.top == number]
                     return header._replace(row=max([number, *ends]))
         return best
 
     def is_wide(self, title: str) -> bool:
-        """Whether a sheet has rows that are wide enough for a header and a trade."""
+        """Return whether a sheet has rows that are wide enough for a header and a trade."""
         widths = (sum(bool(cell.text) for cell in row) for row in self._rows(title, ROWS_SEARCHED))
         return sum(width >= _AS_WIDE_AS_TRADES for width in widths) > 1
 
-    def sheet(self, header: _Header) -> Sheet:
-        """The table under a header. Its cells are read when they are first asked for."""
+    def sheet(self, header: _SheetHeader) -> Sheet:
+        """Return the table under a header. Its cells are read when they are first asked for."""
         title, uncalculated = header.title, dict[tuple[int, int], str]()
         source = f"{self._path}#{title}" if len(self.sheets) > 1 else self._path
         *above, names = ([cell.text for cell in row] for row in self._rows(title, header.row))
-        for left, first, right, last in self._merged(title):
-            if first == last == header.row - 1 and left <= len(above[-1]):  # A title over columns.
+        for left, top, right, bottom in self._merged(title):
+            if top == bottom == header.row - 1 and left <= len(above[-1]):  # A title over columns.
                 above[-1][left - 1 : right] = [above[-1][left - 1]] * (right - left + 1)
 
         @cache
         def load() -> list[Cells]:
-            with _undamaged(self._path):
+            with _reporting_damage(self._path):
                 rows = self._rows(title, MOST_SHEET_ROWS + 1)
                 check_limit(len(rows), MOST_SHEET_ROWS, "rows", source)
                 for (number, at), address in self._uncalculated(title, rows, header.row).items():
@@ -162,30 +180,33 @@ class _Workbook:
         return book
 
     def _rows(self, title: str, most: int) -> list[list[SheetCell]]:
-        """The first rows, less trailing blanks. A merged cell fills each row that it spans."""
+        """Return the first rows, less trailing blanks. A merged cell fills each of its rows."""
         rows, widest = [], 0
         for row in islice(self.sheets[title].iter_rows(), most):
             rows.append(cells := [read_cell(cell) for cell in row])
             while cells and cells[-1] is BLANK:
                 cells.pop()
             check_size(len(rows), widest := max(widest, len(cells)), self._path)
-        for left, first, _, last in self._merged(title):
-            if first <= len(rows) and left <= len(rows[first - 1]):
-                for cells in rows[first:last]:
+        for left, top, _, bottom in self._merged(title):
+            if top <= len(rows) and left <= len(rows[top - 1]):
+                for cells in rows[top:bottom]:
                     cells += [BLANK] * (left - len(cells))
-                    cells[left - 1] = rows[first - 1][left - 1]
+                    cells[left - 1] = rows[top - 1][left - 1]
         return rows
 
-    def _merged(self, title: str) -> list[tuple[int, int, int, int]]:
-        """The first column and row, and the last column and row, of each merged range, from 1."""
+    def _merged(self, title: str) -> list[_MergedRange]:
+        """Return a sheet's merged cells, which openpyxl does not give in its read-only mode."""
         from openpyxl.utils import range_boundaries
 
         if title not in self._merges:
-            found = _MERGED.findall(self._xml(title))
-            self._merges[title] = [range_boundaries(span.decode()) for span in found]
+            bounds = (range_boundaries(span.decode()) for span in _MERGED.findall(self._xml(title)))
+            self._merges[title] = [
+                _MergedRange(left, top, right, bottom) for left, top, right, bottom in bounds
+            ]
         return self._merges[title]
 
     def _xml(self, title: str) -> bytes:
+        """Return a sheet's XML. openpyxl has no public name for its place in the archive."""
         return self._archive.read(self.sheets[title]._worksheet_path)
 
     @cached_property
@@ -197,7 +218,7 @@ class _Workbook:
     def _uncalculated(
         self, title: str, rows: list[list[SheetCell]], top: int
     ) -> dict[tuple[int, int], str]:
-        """The address of each formula under the header that has no value, by row and position."""
+        """Return the address of each formula with no value below `top`, by row and position."""
         if not re.search(rb"<(?:\w+:)?f[ >/]", self._xml(title)):
             return {}
         suspects = {

@@ -24,6 +24,7 @@ class SheetCell(NamedTuple):
     typed: bool = False
     """It is a number and not text, and so shows no decimal mark."""
     zero: bool = False
+    """It is 0, or day zero, which is how some programs save a formula that they never ran."""
     valueless: bool = False
     """The cell exists but has no saved value, as is true of a formula that was never calculated."""
 
@@ -33,21 +34,21 @@ _VALUELESS = SheetCell("", valueless=True)
 
 
 def read_cell(cell: Any) -> SheetCell:
-    """Read a cell of openpyxl's. A number that is shown as `3.25%` or `100mm` gets that unit."""
+    """Return what an openpyxl cell holds. A number shown as `3.25%` or `100mm` gets that unit."""
     if (value := cell.value) is None:
         return _VALUELESS if cell.data_type == "n" and hasattr(cell, "row") else BLANK
     if type(value) not in (int, float) or not math.isfinite(value):
         return SheetCell(cell_text(value), zero=value in _DAY_ZERO)
-    power, unit = _shown(cell.number_format)
+    power, unit = _scale_and_unit(cell.number_format)
     if not unit:
-        return SheetCell(cell_text(value), value, True, value == 0)
+        return SheetCell(cell_text(value), number=value, typed=True, zero=value == 0)
     digits = Decimal(repr(value)).scaleb(power).normalize()
     return SheetCell(f"{digits:f}{unit}", typed=True, zero=value == 0)
 
 
 @lru_cache
-def _shown(number_format: str) -> tuple[int, str]:
-    """By what power of ten a format scales its number, and the unit that it then is in."""
+def _scale_and_unit(number_format: str) -> tuple[int, str]:
+    """Return the power of ten by which a number format scales, and the unit that it then shows."""
     positive = re.sub(r"\[[^\]]*\]|[_*].", "", number_format).partition(";")[0]
     code = re.sub(_LITERAL, "", positive)
     if "%" in code:
