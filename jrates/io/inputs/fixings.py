@@ -45,7 +45,9 @@ class FixingsFile:
     unit: str = ""
 
 
-class _Part(NamedTuple):
+class _IndexColumn(NamedTuple):
+    """The fixings of one index that one column of one file holds, with their rows for faults."""
+
     name: str
     dates: Dates
     rates: Floats
@@ -55,22 +57,26 @@ class _Part(NamedTuple):
 def read_fixings(
     sources: Source | Sequence[Source | FixingsFile], catalogue: IndexCatalogue
 ) -> dict[str, Fixings]:
-    """Each index's history. A blank rate is no fixing; a row that repeats another is harmless."""
-    parts: dict[str, list[_Part]] = {}
+    """Return each index's fixings, by its name, from one file or several.
+
+    A blank rate is no fixing, and a row that repeats another is harmless.
+    """
+    parts: dict[str, list[_IndexColumn]] = {}
     fixings, problems = {}, Gathering()
     for source in sources if isinstance(sources, list | tuple) else [sources]:
         file = source if isinstance(source, FixingsFile) else FixingsFile(source)  # type: ignore[arg-type]
         with problems:
-            for part in _read(file, catalogue):
+            for part in _read_file(file, catalogue):
                 parts.setdefault(part.name, []).append(part)
-    for name, found in parts.items():
+    for name, of_index in parts.items():
         with problems:
-            fixings[name] = _merged(found)
+            fixings[name] = _merged(of_index)
     problems.raise_if_any()
     return fixings
 
 
-def _read(file: FixingsFile, catalogue: IndexCatalogue) -> Iterator[_Part]:
+def _read_file(file: FixingsFile, catalogue: IndexCatalogue) -> Iterator[_IndexColumn]:
+    """Yield the fixings of each index in each column of one file, and then raise its faults."""
     table, titles = read_dated(file.source, "fixings", ("index", "rate"), _SYNONYMS)
     dates = published_dates(table)
     observed = [column for column in titles if header_key(column) == "obsvalue"]
@@ -84,17 +90,21 @@ def _read(file: FixingsFile, catalogue: IndexCatalogue) -> Iterator[_Part]:
         given = (index != "") & ~np.isnat(dates) & ~np.isnan(rates)
         for name in dict.fromkeys(index[given]):
             rows = np.flatnonzero(given & (index == name))
-            yield _Part(name, dates[rows], rates[rows], table.faults.take(rows))
+            yield _IndexColumn(name, dates[rows], rates[rows], table.faults.take(rows))
     table.faults.raise_if_any()
 
 
 def _columns(
     table: Table, titles: dict[str, str], file: FixingsFile, catalogue: IndexCatalogue
 ) -> dict[str, Texts]:
-    """The columns of fixings, and the index of each of their rows."""
+    """Return the columns that hold fixings, each with the index of every row, "" for none.
+
+    A row's index is in the column `index`, or in the column's title, or is what the user says.
+    """
     derived: list[str] = []
 
     def known(text: str) -> str:
+        """Return the index that a text names, or "" for a series derived from fixings."""
         if text in catalogue.names or not recognise(text).derived:
             with contextlib.suppress(InputError):
                 return parse_swap_rate_name(text) or catalogue.name(text)
@@ -146,18 +156,19 @@ def _columns(
     else:
         pass_over_the_rest(table, columns)
         for column in set(columns) - {"rate"}:
-            table.understanding.remark(
-                table.header(column), f"fixings of {some(columns[column][:1].tolist())}"
-            )
+            first_index = some(columns[column][:1].tolist())
+            table.header_report.remark(table.header(column), f"fixings of {first_index}")
     return columns
 
 
 def _rates(table: Table, column: str, index: Texts, unit: str, catalogue: IndexCatalogue) -> Floats:
+    """Return a column's fixings as decimals, or as prices in the rows of currency pairs."""
     names = set(index) & set(catalogue.names)
     price = np.isin(index, [name for name in names if catalogue.index(name).role == "fx"])
     prices = table.rate(column, words=NO_VALUE, rows=price, unit="decimal").values
     table.faults.add(prices <= 0, "an exchange rate must be positive")
     rates = table.rate(column, words=NO_VALUE, rows=~price & (index != ""), unit=unit)
+    # A long file in percent would fault every row, so only the first few are questioned.
     large = rates.bare & (np.abs(rates.values) > 0.2)
     repeats = large & (np.cumsum(large) > _MOST_UNITLESS) & (np.abs(rates.values) <= 0.3)
     repeats |= np.cumsum(rates.bare & (np.abs(rates.values) > 0.3)) > _MOST_UNITLESS
@@ -166,7 +177,8 @@ def _rates(table: Table, column: str, index: Texts, unit: str, catalogue: IndexC
     return np.where(price, prices, checked)
 
 
-def _merged(parts: list[_Part]) -> Fixings:
+def _merged(parts: list[_IndexColumn]) -> Fixings:
+    """Return one index's fixings by ascending date. Two that differ on a date are a fault."""
     dates = np.concatenate([p.dates for p in parts])
     rates = np.concatenate([p.rates for p in parts])
     days, first, day = np.unique(dates, return_index=True, return_inverse=True)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jrates.arrays import Floats
-from jrates.errors import Fault
+from jrates.arrays import Dates, Floats
+from jrates.errors import Fault, Faults
 from jrates.io.inputs.publishers import (
     NO_VALUE,
     pass_over_the_rest,
@@ -26,13 +26,16 @@ UNITS = ("decimal", "pct", "bp")
 
 
 def parse_unit(text: str) -> str:
+    """Return which of `UNITS` a text such as `%` or `percent` names."""
     return choice("unit", UNITS, {"percent": "pct"})(text.replace("%", "pct"))
 
 
 class History(NamedTuple):
+    """A history of rates or vols, as read from the file `source`."""
+
     source: str
     levels: pd.DataFrame
-    """By ascending date, NaN where a cell is blank. Dates with no number at all are left out."""
+    """`[n_dates, n_series]` by ascending date, NaN for a blank. No row is wholly blank."""
     unitless: list[str]
     """The columns whose numbers are as they were written, for want of any unit."""
     doubted: list[str]
@@ -40,7 +43,13 @@ class History(NamedTuple):
 
 
 def read_history(source: Source, unit: str | None = None, prices: Collection[str] = ()) -> History:
-    """`unit` is that of the numbers which have none of their own, but for the series `prices`."""
+    """Return the history in a table with a column for each series, or a row for each and date.
+
+    Args:
+        source: the file's path, or a DataFrame.
+        unit: that of the numbers which have none of their own: one of `UNITS`.
+        prices: the series that are prices, to which no unit applies.
+    """
     table, titles = read_dated(source, "history")
     dates, faults = published_dates(table), table.faults
     keys = {header_key(column): column for column in titles}
@@ -60,24 +69,30 @@ def read_history(source: Source, unit: str | None = None, prices: Collection[str
         price = np.isin(names, list(prices)) if label else np.full(len(table), column in prices)
         values, bare, _ = table.rate(column, words=NO_VALUE, rows=~price, unit=own or told)
         if price.any():
-            values[price] = table.rate(column, words=NO_VALUE, rows=price, unit="decimal").values[
-                price
-            ]
+            as_written = table.rate(column, words=NO_VALUE, rows=price, unit="decimal")
+            values[price] = as_written.values[price]
         parts = {column: values}
         if label and column == keys["rate"]:
             check_size(len(table), len(set(names)), table.source)
             parts = {n: np.where(names == n, values, np.nan) for n in dict.fromkeys(names)}
         columns |= parts
         unitless += list(parts) * bool(bare.any())
-    levels = pd.DataFrame(columns, pd.DatetimeIndex(dates, name="date"))
-    if levels.index.has_duplicates:  # Rows of one date may hold different series, or agree.
-        merged = levels.groupby(level=0).first()
-        differs = np.abs(levels.to_numpy() - merged.reindex(levels.index).to_numpy()) > 0
-        faults.add(differs.any(axis=1), lambda i: f"date {dates[i]} is repeated")
-        levels = merged
+    levels = _one_row_a_date(columns, dates, faults)
     levels = levels.dropna(how="all").dropna(how="all", axis=1).sort_index()
     unitless = [name for name in unitless if name in levels]
     if len(levels) < 2 and not faults.found:
         faults.found.append(Fault("a history needs numbers for two dates or more", table.source))
     faults.raise_if_any()
-    return History(table.source, levels, unitless, question_history(levels, unitless, table.source))
+    doubted = question_history(levels, unitless, table.source)
+    return History(table.source, levels, unitless, doubted)
+
+
+def _one_row_a_date(columns: dict[str, Floats], dates: Dates, faults: Faults) -> pd.DataFrame:
+    """Return the series by date. Rows of one date must hold different series, or agree."""
+    levels = pd.DataFrame(columns, pd.DatetimeIndex(dates, name="date"))
+    if not levels.index.has_duplicates:
+        return levels
+    merged = levels.groupby(level=0).first()
+    differs = np.abs(levels.to_numpy() - merged.reindex(levels.index).to_numpy()) > 0
+    faults.add(differs.any(axis=1), lambda i: f"date {dates[i]} is repeated")
+    return merged

@@ -22,18 +22,18 @@ _CURVE_POINTS = {"zero": "zero_rate", "discount": "discount_factor"}
 _DATED = re.compile(
     r"(?i)\b(?:as ?of|as at|cob|(?:curve|valuation|market|quote|business) date)(?: date)?[ :=]+(.*)"
 )
-_POINT_TERMS = {
+_POINT_CONVENTIONS = {
     "compounding": "continuous|continuously|cont|cc|exponential",
     **dict.fromkeys(("day_count", "float_day_count"), r"(a|act|actual)/?365 ?(f|\(?fixed\)?)?"),
 }
 
 
 def _quote_reads(instrument: str) -> Reads:
-    """An instrument reads the conventions of its product. A point of a curve has few."""
+    """Return the columns that a rate quote reads: its own, and its product's conventions."""
     if instrument in _CURVE_POINTS:
         columns = _EVERY_QUOTE | {"calendar", "roll", "end_of_month"}
-        refuses = frozenset([*_POINT_TERMS, "frequency"] * (instrument == "zero"))
-        return Reads(columns, {_CURVE_POINTS[instrument]: "quote"}, _POINT_TERMS, refuses)
+        refuses = frozenset([*_POINT_CONVENTIONS, "frequency"] * (instrument == "zero"))
+        return Reads(columns, {_CURVE_POINTS[instrument]: "quote"}, _POINT_CONVENTIONS, refuses)
     product = PRODUCTS[INSTRUMENTS[instrument].product].reads
     own = {"future": {"convexity"}, "bond": {"coupon"}}.get(instrument, set())
     stands_for = {k: v for k, v in product.stands_for.items() if v in _CONVENTIONS}
@@ -41,20 +41,24 @@ def _quote_reads(instrument: str) -> Reads:
 
 
 def _vol_reads(product: str) -> Reads:
+    """Return the columns that a vol quote reads: its own, and its product's conventions."""
     reads = PRODUCTS[product].reads
-    terms = (reads.columns & _CONVENTIONS) - {"model", "against"}
-    stands_for = {k: v for k, v in reads.stands_for.items() if v in terms}
-    return Reads(_EVERY_VOL | terms, stands_for, reads.restates, reads.refuses)
+    conventions = (reads.columns & _CONVENTIONS) - {"model", "against"}
+    stands_for = {k: v for k, v in reads.stands_for.items() if v in conventions}
+    return Reads(_EVERY_VOL | conventions, stands_for, reads.restates, reads.refuses)
 
 
 QUOTE_READS = {name: _quote_reads(name) for name in INSTRUMENTS}
 VOL_READS = {name: _vol_reads(name) for name in ("swaption", "cap", "floor")}
 
 
-def supply(
+def fill_from_settings(
     table: Table, column: str, defaults: Mapping[str, str], section: str, example: str
 ) -> None:
-    """Fill a column's blanks from the settings. If it has neither, say how to give it."""
+    """Fill a column's blanks from the settings, or fault the table if neither has the column.
+
+    The fault shows how to set it, to `example`, under `[section]` in `market.toml`.
+    """
     if column in defaults:
         table.put(column, defaults[column], table.blank(column))
     table.require(column, f'add it, or set {column} = "{example}" under [{section}] in market.toml')
@@ -86,6 +90,7 @@ def question_dates(table: Table, asof: np.datetime64, maturity: str = "") -> Non
 
 
 def _question_titles(table: Table, asof: np.datetime64) -> None:
+    """Warn if a title over the table, such as `As of 10 June 2024`, is not of `asof`."""
     for match in filter(None, map(_DATED.search, table.titles)):
         words = match[1].split()
         dates = (table.date_in(" ".join(words[:count]).rstrip(",;)")) for count in (4, 3, 2, 1))

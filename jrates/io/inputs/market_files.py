@@ -12,15 +12,18 @@ _SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
 
 
 def find_table(folder: Path, kind: str) -> Path | None:
-    """`quotes.csv`, say, or its namesake in another format."""
-    found = [path for suffix in _SUFFIXES if (path := folder / f"{kind}{suffix}").exists()]
-    if len(found) > 1:
-        warn(f"{found[0]} is read and {found[1].name} is not; to choose, set {kind} under [files]")
-    return found[0] if found else None
+    """Return the path of `quotes.csv`, say, or of its namesake in another format, if any."""
+    paths = [path for suffix in _SUFFIXES if (path := folder / f"{kind}{suffix}").exists()]
+    if len(paths) > 1:
+        warn(f"{paths[0]} is read and {paths[1].name} is not; to choose, set {kind} under [files]")
+    return paths[0] if paths else None
 
 
 def parse_fixings_files(given: Any, folder: Path) -> list[FixingsFile]:
-    """The setting `fixings`: a file, a table of `file`, `index` and `unit`, or a list of either."""
+    """Return the files that the setting `fixings` names, relative to `folder`.
+
+    It is a path, a table of `file`, `index` and `unit`, or a list of either.
+    """
     files = []
     for entry in given if isinstance(given, list | tuple) else [given]:
         keys = entry if isinstance(entry, Mapping) else {"file": entry}

@@ -1,4 +1,7 @@
-"""Dated series in their publishers' layouts, and what their headers say of them."""
+"""Reading dated series as central banks and data services publish them.
+
+Their headers tell which index a series is, its unit, and whether the day or the month is first.
+"""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -11,12 +14,13 @@ import pyarrow as pa
 from jrates.arrays import Dates
 from jrates.io.tables.date_cells import orders_shown
 from jrates.io.tables.headers import header_key
-from jrates.io.tables.options import options, reading
+from jrates.io.tables.options import reading, reading_options
 from jrates.io.tables.reader import read_table
 from jrates.io.tables.table import Source, Table
 from jrates.limits import check_size
 
 NO_VALUE = ("na", "n/a", "#n/a", "#n/a n/a", "nan", "nd", ".", "-")
+"""What publishers write on a day with no number."""
 _DATES = (
     "asof",
     "day",
@@ -55,7 +59,9 @@ _IN_PERCENT = r"\b(est|fm|eon)\.[a-z]\.|\biu[dm][a-z]{4}\b|pourcent|^ecbestr|^so
 
 
 @dataclass(frozen=True)
-class Series:
+class PublishedSeries:
+    """What a publisher's title tells of a series. A field is empty if it tells nothing of that."""
+
     index: str = ""
     unit: str = ""
     derived: str = ""
@@ -65,7 +71,10 @@ class Series:
 def read_dated(
     source: Source, name: str, optional: Sequence[str] = (), synonyms: Mapping[str, str] = {}
 ) -> tuple[Table, dict[str, str]]:
-    """A wide table with a `date`, and for each other column its header and the notes under it."""
+    """Return a wide table with a `date`, and the title of each other column.
+
+    A title is the header and any notes under it. The arguments are those of `read_table`.
+    """
     if isinstance(source, pd.DataFrame) and isinstance(source.index, pd.DatetimeIndex):
         source = source.rename_axis("date")
     table = read_table(
@@ -86,14 +95,14 @@ def read_dated(
 
 
 def published_dates(table: Table) -> Dates:
-    """The dates of a table from `read_dated`.
+    """Return the dates of a table from `read_dated`.
 
     The New York Fed puts the month first, whatever the user says of other files. So does the US
     Treasury, but its headers are common enough that the user's word comes first.
     """
     new_york = _is_new_york_feds(table)
     treasury = bool(table.others) and all(re.fullmatch(_TREASURY_TENOR, c) for c in table.others)
-    american = new_york or (treasury and options().dates is None)
+    american = new_york or (treasury and reading_options().dates is None)
     if american and "day" in orders_shown(pa.array(table.text("date"), pa.string())):
         american = False  # A spreadsheet has saved it again.
     with reading(dates="mdy" if american else None):
@@ -101,13 +110,16 @@ def published_dates(table: Table) -> Dates:
 
 
 def pass_over_the_rest(table: Table, used: Collection[str]) -> None:
-    """Warn of the other columns of a table from `read_dated`, unless its publisher always has
-    them beside a rate, as the New York Fed has percentiles and the ECB a series' description."""
+    """Warn of the columns of a table from `read_dated` that are not `used`.
+
+    Those that a publisher always has beside a rate need no warning, such as the New York Fed's
+    percentiles and the ECB's descriptions.
+    """
     rest = [column for column in table.others if column not in used]
     keys = set(map(header_key, table.others))
     if _is_new_york_feds(table) or "obsvalue" in keys:
         for column in rest:
-            table.understanding.remark(table.header(column), "the publisher's own detail")
+            table.header_report.remark(table.header(column), "the publisher's own detail")
         rest = []
     table.pass_over(rest)
 
@@ -143,30 +155,30 @@ def _spread_by_key(table: Table) -> dict[str, str]:
 
 
 def _corner(header: list[str]) -> str | None:
-    """pandas leaves the header of an index of dates blank."""
+    """Return "date" if the first header is blank, as pandas leaves that of an index of dates."""
     named = len(header) > 2 and all(re.search(r"\d.*[A-Za-z]|-", text) for text in header[1:])
     return "date" if named and not header[0].strip() else None
 
 
 def _is_level(title: str) -> bool:
-    """Whether a title is that of a compounded index's level, which may look like a rate's name."""
+    """Return whether a title is of a compounded index's level, which may look like a rate's."""
     return bool(re.search(_LEVEL, title.lower()))
 
 
-def recognise(title: str) -> Series:
-    """What a series is, as far as its title tells."""
+def recognise(title: str) -> PublishedSeries:
+    """Return what a series is, as far as its title tells."""
     text = title.lower()
     if _is_level(text):
-        return Series(unit="decimal", derived="the level of a compounded index")
+        return PublishedSeries(unit="decimal", derived="the level of a compounded index")
     unit = "pct" if re.search(_IN_PERCENT, text) else ""
     if re.search(_AVERAGE, text):
-        return Series(unit=unit, derived="an average of fixings")
+        return PublishedSeries(unit=unit, derived="an average of fixings")
     names = (m.expand(name) for key, name in _INDICES.items() if (m := re.search(key, text)))
-    return Series(next(names, "").upper(), unit)
+    return PublishedSeries(next(names, "").upper(), unit)
 
 
 def published_unit(table: Table, column: str, title: str) -> str:
-    """The unit that a header states, or that its publisher always uses."""
+    """Return the unit that a header states, or that its publisher always uses."""
     if unit := table.units.get(column) or recognise(title).unit:
         return unit
     date = table.headers.get("date", "")

@@ -6,11 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from jrates.arrays import Bools, Floats, Texts
+from jrates.arrays import Bools, Floats, Ints, Texts
 from jrates.errors import Fault, Faults, InputError
 from jrates.grouping import distinct
 from jrates.io.inputs.future_names import read_contract_names, read_fra_names
-from jrates.io.inputs.market_columns import QUOTE_COLUMNS, QUOTE_READS, question_dates, supply
+from jrates.io.inputs.market_columns import (
+    QUOTE_COLUMNS,
+    QUOTE_READS,
+    fill_from_settings,
+    question_dates,
+)
 from jrates.io.inputs.shared_columns import (
     read_ids,
     read_mid,
@@ -21,7 +26,7 @@ from jrates.io.inputs.shared_columns import (
     require_unique,
 )
 from jrates.io.inputs.unit_checks import checked_rates
-from jrates.io.inputs.unread_cells import clear_blanks, screen
+from jrates.io.inputs.unread_cells import clear_blanks, screen_unread_cells
 from jrates.io.tables.reader import read_table
 from jrates.io.tables.table import Source, Table
 from jrates.products.booking.date_or_tenor import DateOrTenor
@@ -43,6 +48,7 @@ _PRICES = {
     "bond": (2, 1000, "bond price; expected a clean price per 100"),
     "fx": (0, np.inf, "exchange rate"),
 }
+"""The range of each instrument's price, and what a fault says was expected."""
 _parse_instrument = choice(
     "instrument",
     list(INSTRUMENTS),
@@ -69,36 +75,43 @@ _parse_instrument = choice(
 def read_quotes(
     source: Source, catalogue: IndexCatalogue, asof: np.datetime64, defaults: Mapping[str, str] = {}
 ) -> tuple[RateQuotes, Faults]:
-    """Read what can be read, and gather the faults of the rest. See `QUOTE_DEFAULTS`."""
+    """Return the rate quotes that can be read, and the faults of the rest.
+
+    Args:
+        source: the file's path, or a DataFrame.
+        catalogue: the indices that curves may be named for.
+        asof: the market's date.
+        defaults: the settings of `QUOTE_DEFAULTS` that are given.
+    """
     table = read_table(source, "quotes", required=(), optional=QUOTE_COLUMNS, label="id")
     faults = table.faults
     clear_blanks(table, QUOTE_COLUMNS)
     question_dates(table, asof, "tenor")
     _join_tenor_units(table)
-    supply(table, "curve", defaults, "quotes", "USD-SOFR")
+    fill_from_settings(table, "curve", defaults, "quotes", "USD-SOFR")
     instrument = _instruments(table, defaults)
     _take_prices(table, instrument == "future")
     ids = faults.labels = read_ids(table, "curve", "instrument", "start", "tenor")
     types, codes = np.unique(instrument.astype(str), return_inverse=True)
-    screen(table, QUOTE_COLUMNS, QUOTE_READS, codes, [name or None for name in types.tolist()])
+    screen_unread_cells(
+        table, QUOTE_COLUMNS, QUOTE_READS, codes, [name or None for name in types.tolist()]
+    )
 
     read_contract_names(table, instrument == "future", "curve", "tenor", catalogue)
     read_fra_names(table, instrument == "fra", "tenor")
     curve = read_names(table, "curve", catalogue.name, required=True)
     start = read_when(table, "start", required=np.isin(instrument, ("future", "turn"))).near(asof)
     end = read_when(table, "tenor", required=~np.isin(instrument, ("future", "fx", ""))).near(asof)
-    end = _curve_points(table, end, curve, instrument, catalogue, asof, defaults)
-    priced = np.array([bool(name) and INSTRUMENTS[name].is_price for name in instrument], bool)
-    quoted = read_mid(
+    end = _curve_points(
         table,
-        "quote",
-        partial(_quoted, table, instrument, priced, defaults.get("unit", "")),
-        lambda ask: np.where(
-            priced,
-            np.where(instrument == "fx_swap", np.inf, _WIDEST_PRICE_GAP * ask),
-            _WIDEST_RATE_GAP,
-        ),
+        end,
+        curve=curve,
+        instrument=instrument,
+        catalogue=catalogue,
+        asof=asof,
+        defaults=defaults,
     )
+    quoted = _mid_quotes(table, instrument, defaults.get("unit", ""))
     point = np.isin(instrument, list(_CURVE_COLUMNS.values()))
     faults.add(point & ~start.blank, "a discount factor or zero rate runs from asof: no start")
     origin = point & (end.date == asof)  # implied, and so not a quote
@@ -110,20 +123,7 @@ def read_quotes(
     if origin.all():
         faults.found.append(Fault("there are no quotes", table.source))
 
-    override, overrides = read_overrides(table)
-    on = read_names(table, "on", catalogue.name)
-    pairs = list(curve[instrument == "fx"])
-    example, batch = distinct(instrument, curve, on, override)
-    batch_keys = [BatchKey("deposit", "")] * len(example)
-    for k, i in enumerate(example):
-        try:
-            if instrument[i] and curve[i]:
-                terms = dict(overrides[override[i]])
-                batch_keys[k] = instrument_key(
-                    instrument[i], curve[i], on[i], terms, pairs, catalogue
-                )
-        except InputError as error:
-            faults.add(batch == k, str(error))
+    batch, batch_keys = _batches(table, instrument, curve, catalogue)
     numbers = read_numbers(table, lambda column: (instrument == "bond") & (column == "coupon"))
     if "weight" in table:
         numbers["weight"] = table.number("weight")
@@ -131,7 +131,7 @@ def read_quotes(
     coupon = np.nan_to_num(numbers.pop("coupon", np.zeros(len(table))))
     trades = Trades.of_unit_notional(
         faults,
-        tuple(batch_keys),
+        batch_keys,
         batch,
         start=start,
         end=end,
@@ -142,8 +142,32 @@ def read_quotes(
     return RateQuotes(trades[keep], curve[keep], instrument[keep], quoted[keep]), faults.take(keep)
 
 
+def _batches(
+    table: Table, instrument: Texts, curve: Texts, catalogue: IndexCatalogue
+) -> tuple[Ints, tuple[BatchKey, ...]]:
+    """Return each quote's batch, `[n_quotes]`, and the key of each batch's trades.
+
+    A batch that is faulty has a stand-in for its key.
+    """
+    override, overrides = read_overrides(table)
+    on = read_names(table, "on", catalogue.name)
+    pairs = list(curve[instrument == "fx"])
+    example, batch = distinct(instrument, curve, on, override)
+    batch_keys = [BatchKey("deposit", "")] * len(example)
+    for k, i in enumerate(example):
+        try:
+            if instrument[i] and curve[i]:
+                conventions = dict(overrides[override[i]])
+                batch_keys[k] = instrument_key(
+                    instrument[i], curve[i], on[i], conventions, pairs, catalogue
+                )
+        except InputError as error:
+            table.faults.add(batch == k, str(error))
+    return batch, tuple(batch_keys)
+
+
 def _join_tenor_units(table: Table) -> None:
-    """Some screens split a tenor in two, as `18` and `MO`."""
+    """Join the tenors that some screens split over two columns, as `18` and `MO`."""
     split = table.matching("tenor", r"\d{1,3}") & ~table.blank("tenor_unit")
     if split.any():
         table.put("tenor", table.text("tenor") + table.text("tenor_unit"), split)
@@ -151,7 +175,7 @@ def _join_tenor_units(table: Table) -> None:
 
 
 def _take_prices(table: Table, futures: Bools) -> None:
-    """A `price` fills the blanks of `quote`, and rules over a future's implied rate there."""
+    """Fill the blanks of `quote` from `price`, which also replaces a future's implied rate."""
     header = table.header("price")
     implied = futures & ~table.blank("price") & table.matching("quote", _IMPLIED_RATE)
     if implied.any():
@@ -171,27 +195,28 @@ def _take_prices(table: Table, futures: Bools) -> None:
 
 
 def _instruments(table: Table, defaults: Mapping[str, str]) -> Texts:
-    """What each row is a quote of. A curve's own points are moved into the column `quote`."""
+    """Return each row's instrument. Discount factors or zero rates are moved into `quote`."""
     given = [column for column in _CURVE_COLUMNS if column in table]
     if given and not any(column in table for column in ("quote", "price", "bid", "ask")):
         table.fill("quote", given[0])
         for restating in ("zero_rate", "forward_rate"):
             table.clear(restating, np.ones(len(table), bool))
         return np.full(len(table), _CURVE_COLUMNS[given[0]], object)
-    supply(table, "instrument", defaults, "quotes", "ois")
+    fill_from_settings(table, "instrument", defaults, "quotes", "ois")
     return read_names(table, "instrument", _parse_instrument, required=True)
 
 
 def _curve_points(
     table: Table,
     end: DateOrTenor,
+    *,
     curve: Texts,
     instrument: Texts,
     catalogue: IndexCatalogue,
     asof: np.datetime64,
     defaults: Mapping[str, str],
 ) -> DateOrTenor:
-    """`end`, with the tenors of discount factors and zero rates as dates if they run from spot."""
+    """Return `end`, with the tenors of a curve's points made dates if they run from spot."""
     points = np.isin(instrument, list(_CURVE_COLUMNS.values())) & end.is_tenor & ~end.has_lag
     doubted = np.zeros(len(table), bool)
     for name in sorted(set(curve[points]) - {""}):
@@ -213,15 +238,24 @@ def _curve_points(
     return end
 
 
-def _quoted(
-    table: Table, instrument: Texts, priced: Bools, unit: str, column: str, rows: Bools
-) -> Floats:
-    rows_of_rates, unit = rows & ~priced & (instrument != ""), table.units.get(column, unit)
-    rates = table.rate(column, required=True, rows=rows_of_rates, unit=unit)
-    prices = table.price(column, required=True, rows=rows & priced)
-    for name, (low, high, expected) in _PRICES.items():
-        table.faults.add(
-            (instrument == name) & ((prices <= low) | (prices > high)),
-            partial(lambda expected, i: f"{prices[i]:g} is no {expected}", expected),
-        )
-    return np.where(priced, prices, checked_rates(table, column, rates, advice=_SAY_UNIT))
+def _mid_quotes(table: Table, instrument: Texts, default_unit: str) -> Floats:
+    """Return each quote, or the mean of its bid and ask: a price, or else a decimal rate."""
+    priced = np.array([bool(name) and INSTRUMENTS[name].is_price for name in instrument], bool)
+
+    def read(column: str, rows: Bools) -> Floats:
+        rows_of_rates = rows & ~priced & (instrument != "")
+        unit = table.units.get(column, default_unit)
+        rates = table.rate(column, required=True, rows=rows_of_rates, unit=unit)
+        prices = table.price(column, required=True, rows=rows & priced)
+        for name, (low, high, expected) in _PRICES.items():
+            table.faults.add(
+                (instrument == name) & ((prices <= low) | (prices > high)),
+                partial(lambda expected, i: f"{prices[i]:g} is no {expected}", expected),
+            )
+        return np.where(priced, prices, checked_rates(table, column, rates, advice=_SAY_UNIT))
+
+    def widest_gap(ask: Floats) -> Floats:
+        of_prices = np.where(instrument == "fx_swap", np.inf, _WIDEST_PRICE_GAP * ask)
+        return np.where(priced, of_prices, _WIDEST_RATE_GAP)
+
+    return read_mid(table, "quote", read, widest_gap)

@@ -27,7 +27,10 @@ _DESCRIPTIVE = (
 
 
 def read_risk(source: Source, quote_ids: Sequence[str]) -> tuple[Texts, Floats]:
-    """Each currency, and its row of risk to the quotes."""
+    """Return the currencies of a table of delta or vega, and its risk `[n_currencies, n_quotes]`.
+
+    Rows of the same currency and quote are summed, and those of credit risk are left out.
+    """
     table = read_table(
         source,
         "risk",
@@ -37,14 +40,14 @@ def read_risk(source: Source, quote_ids: Sequence[str]) -> tuple[Texts, Floats]:
         label="quote_id",
     )
     ids = table.text("quote_id", required=True)
-    kept = table.text("kind") != "credit"
+    market_risk = table.text("kind") != "credit"
     place = pd.Index(quote_ids).get_indexer(pd.Index(ids))
     amount = table.number("total", required=True)
     table.faults.add(
-        kept & (place < 0) & (ids != ""), lambda i: unknown("quote", ids[i], quote_ids)
+        market_risk & (place < 0) & (ids != ""), lambda i: unknown("quote", ids[i], quote_ids)
     )
     row, currencies = pd.factorize(np.char.upper(table.text("currency", required=True).astype(str)))
     table.faults.raise_if_any()
     risk = np.zeros((len(currencies), len(quote_ids)))
-    np.add.at(risk, (row[kept], place[kept]), amount[kept])
+    np.add.at(risk, (row[market_risk], place[market_risk]), amount[market_risk])
     return currencies.astype(object), risk

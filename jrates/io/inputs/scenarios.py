@@ -16,7 +16,7 @@ _LEAST_PLAUSIBLE_MOVE = 1e-5
 
 
 def read_scenarios(source: Source, quote_ids: Sequence[str]) -> tuple[Texts, Floats]:
-    """The scenarios' names, and a row of moves of the quotes for each, as decimals.
+    """Return the scenarios' names, and their moves as decimals, `[n_scenarios, n_quotes]`.
 
     A bare number is in basis points, and a blank is no move.
     """
@@ -27,7 +27,7 @@ def read_scenarios(source: Source, quote_ids: Sequence[str]) -> tuple[Texts, Flo
         synonyms=dict.fromkeys(("name", "scenario_name", "scenario_id"), "scenario"),
         label="scenario",
         wide=True,
-        names=True,
+        free_labels=True,
     )
     check_limit(len(table), MOST_SCENARIOS, "scenarios", table.source)
     check_limit(len(table) * len(quote_ids), MOST_CELLS, "moves of quotes", table.source)
@@ -62,23 +62,23 @@ def read_scenarios(source: Source, quote_ids: Sequence[str]) -> tuple[Texts, Flo
     if not len(table):
         faults.found.append(Fault("there are no scenarios", table.source))
     faults.raise_if_any()
-    kept = ~_totals(table, moves)
-    return (names, moves) if kept.all() else (names[kept], moves[kept])
+    real = ~_totals(table, moves)
+    return (names, moves) if real.all() else (names[real], moves[real])
 
 
 def _all_bare(table: Table) -> bool:
+    """Return whether no move is written with a unit in its cell."""
     written = (column for column in table.others if not table.is_typed(column))
     return not any(table.matching(column, r".*\d ?(%|bps?)").any() for column in written)
 
 
 def _totals(table: Table, moves: Floats) -> Bools:
-    """A mask of the rows that are called a total and are the sum of the others."""
+    """Return a mask of the rows that are called a total and are the sum of the others."""
     called = table.matching("scenario", TOTAL)
     sums = called.copy()
     if called.any():
-        sums[called] = np.isclose(moves[called], moves[~called].sum(axis=0), 1e-3, 1e-12).all(
-            axis=1
-        )
+        total = moves[~called].sum(axis=0)
+        sums[called] = np.isclose(moves[called], total, rtol=1e-3, atol=1e-12).all(axis=1)
         sums &= ~called.all()
     table.faults.warn(sums, "left out, as a total")
     table.faults.warn(called & ~sums, "it is taken as a scenario; rename it if it is one")

@@ -28,7 +28,7 @@ _VOL = re.compile(r"\d+[dwmy]\s*x\s*\d+[dwmy]", re.I)
 
 
 def stray_zeros(dates: Dates, values: Floats) -> Bools:
-    """A mask of the zeros that the series neither comes near nor passes through.
+    """Return a mask of the zeros that the series neither comes near nor passes through.
 
     `dates` ascend, and `values` are decimals with no gap.
     """
@@ -42,7 +42,7 @@ def stray_zeros(dates: Dates, values: Floats) -> Bools:
         run, around = zero & (following == k), others[max(k - 1, 0) : k + 1]
         span = np.append(dates[run], dates[around])
         days = (span.max() - span.min()) / np.timedelta64(1, "D")
-        usual = _usual(moves[max(k - 1 - _MOVES_NEARBY, 0) : k + _MOVES_NEARBY])
+        usual = _median_move(moves[max(k - 1 - _MOVES_NEARBY, 0) : k + _MOVES_NEARBY])
         far = max(_MOVES_FROM_ZERO * usual, _LEAST_FROM_ZERO * np.sqrt(days))
         stray[run] = (values[around] > far).all() or (values[around] < -far).all()
     return stray
@@ -61,12 +61,12 @@ def question_history(levels: pd.DataFrame, unitless: Collection[str], source: st
         rows = rows[~zeros[rows, k]]
         jumps[rows[1:], k] = _jumps(days[rows], values[rows], str(name))
 
-    def names(found: Bools) -> list[str]:
-        return list(levels.columns[np.flatnonzero(found.any(axis=0))])
+    def names(marked: Bools) -> list[str]:
+        return list(levels.columns[np.flatnonzero(marked.any(axis=0))])
 
-    def where(found: Bools, what: str) -> str:
-        dates = list(days[found.any(axis=1)])
-        return f"{some(names(found), 3)} {what} on {some(dates)}" if dates else ""
+    def where(marked: Bools, what: str) -> str:
+        dates = list(days[marked.any(axis=1)])
+        return f"{some(names(marked), 3)} {what} on {some(dates)}" if dates else ""
 
     doubts = where(zeros, "drop to exactly 0"), where(jumps, "jump implausibly")
     if any(doubts):
@@ -78,7 +78,7 @@ def question_history(levels: pd.DataFrame, unitless: Collection[str], source: st
 
 
 def _jumps(dates: Dates, values: Floats, name: str) -> Bools:
-    """A mask of the changes that are implausible. Longer than a week, a change may be larger."""
+    """Return a mask of the implausible changes, `[n_dates - 1]`. Over a week, one may be larger."""
     moves, sizes = np.abs(np.diff(values)), np.abs(values)
     lower = np.minimum(sizes[:-1], sizes[1:])
     weeks = np.maximum(np.diff(dates) / np.timedelta64(7, "D"), 1)
@@ -91,17 +91,18 @@ def _jumps(dates: Dates, values: Floats, name: str) -> Bools:
     if not large.any():
         return large
     # In a short series the jumps themselves would pass for usual, and in a wild one they are.
-    usual = _usual(moves[~large]) if large.mean() < 0.5 or len(moves) < 5 else _usual(moves)
+    exceptional = large.mean() < 0.5 or len(moves) < 5
+    usual = _median_move(moves[~large] if exceptional else moves)
     return large & (moves > _MOVES_IN_A_JUMP * usual) & (len(moves) > 1)
 
 
-def _usual(moves: Floats) -> float:
-    """The median of the moves that are not nothing."""
+def _median_move(moves: Floats) -> float:
+    """Return the median of the moves that are not nothing."""
     return float(np.median(moves[moves > 0])) if moves.any() else 0.0
 
 
 def _likely_unit(levels: pd.DataFrame) -> float:
-    """The size of the unit that bare numbers are most likely in: decimals, percent or bp."""
+    """Return the size of the unit that bare numbers are most likely in: decimals, percent or bp."""
     sizes = np.abs(levels.to_numpy(float))
     high = np.nanquantile(sizes, 0.9) if sizes.size else 0.0
     return 1.0 if high <= _LARGEST_RATE else 0.01 if high <= 30 else 0.0001

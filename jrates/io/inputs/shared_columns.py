@@ -1,4 +1,4 @@
-"""The columns that the tables of trades and of quotes share."""
+"""Reading the columns that the tables of trades, quotes and vols share: names, dates and ids."""
 
 import re
 import unicodedata
@@ -18,6 +18,7 @@ from jrates.products.booking.conventions import SETTING_PARSERS
 from jrates.products.booking.date_or_tenor import DateOrTenor, parse_when
 
 Overrides = tuple[tuple[str, Any], ...]
+"""The conventions that a row sets for itself, as pairs of a name and a parsed value."""
 
 _MANY_BUSINESS_DAYS = r"0*(?:[5-9]|[1-9]\d+) ?(?:d|days?)"
 _ACCRETING = r"0*[.,]?0*[1-9][\d.,]* ?(?:%|bp)?"
@@ -26,13 +27,13 @@ _ACCRETING = r"0*[.,]?0*[1-9][\d.,]* ?(?:%|bp)?"
 def read_names(
     table: Table, column: str, parse: Callable[[str], str], *, required: bool | Bools = False
 ) -> Texts:
-    """A column of parsed names, with "" where a cell is blank or bad."""
+    """Return a column of parsed names, with "" where a cell is blank or bad."""
     codes, names = table.coded(column, parse, required=required)
     return np.array([name or "" for name in names], object)[codes]
 
 
 def read_when(table: Table, column: str, *, required: bool | Bools = False) -> DateOrTenor:
-    """A column of dates, tenors and IMM codes."""
+    """Return a column of dates, tenors and IMM codes."""
     table.faults.warn(
         table.matching(column, _MANY_BUSINESS_DAYS),
         f"{table.named(column)} is counted in business days; "
@@ -42,7 +43,7 @@ def read_when(table: Table, column: str, *, required: bool | Bools = False) -> D
 
 
 def read_overrides(table: Table) -> tuple[Ints, list[Overrides]]:
-    """Each row's code into the distinct sets of conventions that the rows override."""
+    """Return each row's code, `[n_rows]`, into a list of the distinct sets of overrides."""
     table.faults.warn(
         table.matching("amortisation", _ACCRETING),
         f"{table.named('amortisation')} has no sign, so the notional grows by so much each period; "
@@ -53,25 +54,34 @@ def read_overrides(table: Table) -> tuple[Ints, list[Overrides]]:
         for name, parse in SETTING_PARSERS.items()
         if name in table
     }
-    example, codes = distinct(np.zeros(len(table), int), *(c for c, _, _ in columns.values()))
-    return codes, [
-        tuple((name, values[c[i]]) for name, (c, values, blank) in columns.items() if not blank[i])
-        for i in example
-    ]
+    example, codes = distinct(np.zeros(len(table), int), *(own for own, _, _ in columns.values()))
+
+    def overrides_of(row: int) -> Overrides:
+        return tuple(
+            (name, values[own[row]])
+            for name, (own, values, blank) in columns.items()
+            if not blank[row]
+        )
+
+    return codes, [overrides_of(row) for row in example]
 
 
 def read_numbers(table: Table, needs: Callable[[str], Bools]) -> dict[str, Floats]:
-    """The columns that only some products read."""
-    found = {}
+    """Return the columns of rates and prices that only some products read, each `[n_rows]`.
+
+    `needs` gives, for a column, a mask of the rows in which it must be filled.
+    """
+    numbers = {}
     for column in (*names_of("rate"), *names_of("price")):
         if column not in table and not needs(column).any():
             continue
         if column in names_of("rate"):
-            found[column] = checked_rates(table, column, table.rate(column, required=needs(column)))
+            rates = table.rate(column, required=needs(column))
+            numbers[column] = checked_rates(table, column, rates)
         else:
-            found[column] = table.price(column, required=needs(column))
-            table.faults.add(found[column] <= 0, f"{column} must be positive")
-    return found
+            numbers[column] = table.price(column, required=needs(column))
+            table.faults.add(numbers[column] <= 0, f"{column} must be positive")
+    return numbers
 
 
 def read_mid(
@@ -80,7 +90,7 @@ def read_mid(
     read: Callable[[str, Bools], Floats],
     widest: Callable[[Floats], Floats],
 ) -> Floats:
-    """`column`, or where it is blank the mean of `bid` and `ask`.
+    """Return `column`, or where it is blank the mean of `bid` and `ask`.
 
     `read` parses some rows of a column. `widest` gives the largest plausible gap from each ask.
     """
@@ -109,7 +119,7 @@ def read_mid(
 
 
 def read_ids(table: Table, *columns: str) -> Texts:
-    """The ids given, and for the rows without one, a name joined from `columns`."""
+    """Return the ids given, and for the rows without one, a name joined from `columns`."""
     rows = zip(*map(table.text, columns), strict=True)
     made = np.array(["-".join(filter(None, row)) for row in rows], object)
     return np.where(table.blank("id"), made, table.text("id"))

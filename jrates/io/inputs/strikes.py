@@ -18,9 +18,10 @@ SAY_STRIKES = 'set strikes = "offset" or "absolute" under [vols] in market.toml'
 def read_strikes(
     table: Table, surface: Ints, swaption: Bools, defaults: Mapping[str, str]
 ) -> tuple[Floats, Bools]:
-    """Each quote's strike, and whether that is an offset from the money.
+    """Return each quote's strike as a decimal, and whether that is an offset from the money.
 
-    On a `surface` where some strike has a plus sign, those with any sign, and zero, are offsets.
+    `surface` numbers each quote's surface. On one where some strike has a plus sign, those with any
+    sign, and zero, are offsets.
     """
     named = table.matching("strike", "atm.*")
     codes, offsets = table.coded("strike", _parse_offset)
@@ -60,12 +61,12 @@ def read_strikes(
 
 
 def is_strike(header: str) -> bool:
-    """Whether a grid's header names a strike, as `ATM`, `-50bps` and `2.5%` do."""
+    """Return whether a grid's header names a strike, as `ATM`, `-50bps` and `2.5%` do."""
     return bool(re.fullmatch(rf"(?i)atmf?|(atmf? ?)?[+{_MINUS}]? ?\d[\d.,]* ?(%|bps?)?", header))
 
 
 def _parse_offset(text: str) -> float:
-    """How far `ATM+50bp` is from the money. Other strikes are read as rates."""
+    """Return how far a strike such as `ATM+50bp` is from the money; zero for a plain rate."""
     match = re.fullmatch(rf"atmf?\s*(?:([+{_MINUS}])\s*(\S.*))?", text, re.IGNORECASE)
     if match is None and text.lower().startswith("atm"):
         raise InputError(f"{text!r} is not a strike such as ATM, ATM+50bp or 2.5%")

@@ -84,21 +84,29 @@ class Words(NamedTuple):
     type: str = ""
     direction: str = ""
     position: str = ""
-    style: str = ""
+    exercise_style: str = ""
     of_floating_leg: bool = False
     """The direction was given for the floating leg, and has been turned round."""
 
 
+class WordColumn(NamedTuple):
+    """The words of one column: row `i` says `words[codes[i]]`, which is None if blank or bad."""
+
+    codes: Ints
+    words: Sequence[Words | None]
+
+
 class Stances(NamedTuple):
-    """What the words of each row come to."""
+    """The side that we have of each trade, as all its words come to. Each field is `[n_trades]`."""
 
     direction: Floats
     """+1 to pay the fixed rate, -1 to receive it, and 0 where the type has no direction."""
     notional: Floats
+    """Negative for an option that is sold."""
 
 
 def parse_stance(text: str) -> Words:
-    """Read `pay`, `Receive Fixed`, `Sell`, `Long Call` and the like."""
+    """Return what `pay`, `Receive Fixed`, `Sell`, `Long Call` and the like say."""
     pieces = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())
     pieces = [p for piece in pieces for p in re.split(r"(?<=[a-z]{3})(?=fix|float)", piece)]
     matches = [_WORD.fullmatch(piece) for piece in pieces]
@@ -117,15 +125,20 @@ def parse_stance(text: str) -> Words:
     styles = {word for word in words if word in _STYLES}
     if max(map(len, (directions, positions, styles))) > 1:
         raise InputError(f"{text!r} contradicts itself")
-    said = ["".join(found) for found in (directions, positions, styles)]
+    said = ["".join(group) for group in (directions, positions, styles)]
     if not (any(said) or "vanilla" in words) or ("floating" in words and not directions):
         raise InputError(f"{text!r} does not say whether it is paid or received")
     direction, position, style = said
-    return Words("", direction, position, style, any(floating) and "fixed" not in words)
+    return Words(
+        direction=direction,
+        position=position,
+        exercise_style=style,
+        of_floating_leg=any(floating) and "fixed" not in words,
+    )
 
 
 def _of_floating_leg(words: list[str]) -> list[bool]:
-    """Which words are said of the floating leg.
+    """Return which words are said of the floating leg.
 
     Either each leg follows its word, as in `Pay Float`, or each leads it, as in `Float Payer`. The
     two together, `Fixed Float`, only name the product.
@@ -139,7 +152,7 @@ def _of_floating_leg(words: list[str]) -> list[bool]:
 
 
 def _parse_call_or_put(text: str) -> Words:
-    """Under a header such as `Call/Put`, `P` is a put and not a payer."""
+    """Return the words of a cell under a header such as `Call/Put`, where `P` is no payer."""
     return parse_stance("put" if text.lower() == "p" else text)
 
 
@@ -148,7 +161,7 @@ def _parse_position_flag(meanings: tuple[str, str], text: str) -> Words:
 
 
 def parse_type(text: str) -> Words:
-    """Read a type's name, which may have words such as `Payer` or `Bermudan` before or after it."""
+    """Return a type's name, with any words such as `Payer` or `Bermudan` before or after it."""
     pieces = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
     for count in range(len(pieces), 0, -1):
         for first in range(len(pieces) - count + 1):
@@ -164,8 +177,8 @@ def parse_type(text: str) -> Words:
     return Words(_parse_type_name(text))
 
 
-def read_words(table: Table) -> list[tuple[Ints, Sequence[Words | None]]]:
-    """The words of the column `type`, and then of each that may give a side, as codes into lists.
+def read_words(table: Table) -> list[WordColumn]:
+    """Return the words of the column `type`, and then of each column that may give a side.
 
     An exercise style among them is moved to the column `exercise`. The flags are used up.
     """
@@ -174,38 +187,42 @@ def read_words(table: Table) -> list[tuple[Ints, Sequence[Words | None]]]:
         on_prices = re.search("put|^cp$|^pc$", header_key(table.header(name)))
         parsers[name] = _parse_call_or_put if on_prices else parse_stance
     parsers |= {name: partial(_parse_position_flag, both) for name, both in FLAG_COLUMNS.items()}
-    found: list[tuple[Ints, Sequence[Words | None]]] = []
+    columns = []
     for name in [name for name in parsers if name in table or name == "type"]:
         codes, cells = table.coded(name, parsers[name], required=name == "type")
-        found.append((codes, cells))
-        if any(styles := [words.style if words else "" for words in cells]):
+        columns.append(WordColumn(codes, cells))
+        if any(styles := [words.exercise_style if words else "" for words in cells]):
             table.put("style in words", np.array(styles, object)[codes])
             table.headers["style in words"] = table.header(name)
             differ = table.fill("exercise", "style in words")
             table.faults.add(differ, "its columns give two exercise styles")
     for name in FLAG_COLUMNS:
         table.clear(name, np.ones(len(table), bool))
-    return found
+    return columns
 
 
 def read_stances(
     table: Table,
-    words: list[tuple[Ints, Sequence[Words | None]]],
+    words: list[WordColumn],
     type_codes: Ints,
     types: Sequence[str | None],
     notional: Floats,
 ) -> Stances:
-    """Each row's direction, and its notional with the sign that jrates gives it."""
+    """Return each row's direction, and its notional with the sign that jrates gives it.
+
+    `words` are from `read_words`, and row `i` is of the type `types[type_codes[i]]`. Each distinct
+    combination of words is judged once.
+    """
     example, group = distinct(type_codes, notional < 0, *(codes for codes, _ in words))
     direction, sign = np.zeros(len(example)), np.ones(len(example))
     stray, unsaid = np.zeros((2, len(example)), bool)
     filled = [name for name in (*STANCE_COLUMNS, *FLAG_COLUMNS) if name in table]
     given = np.any([~table.blank(name) for name in filled] or [notional > np.inf], axis=0)
     for k, i in enumerate(example):
-        said = [found for codes, cells in words if (found := cells[codes[i]])]
+        said = [cell for codes, cells in words if (cell := cells[codes[i]])]
         if kind := types[type_codes[i]]:
             try:
-                direction[k], sign[k] = _stance(kind, said, notional[i] < 0)
+                direction[k], sign[k] = _stance(kind, said, negative=notional[i] < 0)
             except InputError as error:
                 table.faults.add(
                     group == k, f"{' and '.join(map(table.named, filled)) or 'type'}: {error}"
@@ -230,12 +247,12 @@ def read_stances(
 
 
 def _is_stray(kind: str, direction: str) -> bool:
-    """Whether a direction says more than that an option which has none is bought."""
+    """Return whether a direction says more than that an option which has none is bought."""
     return direction not in ("", "pay", {"cap": "call", "floor": "put"}.get(kind.split("_")[-1]))
 
 
 def _stance(kind: str, said: Sequence[Words], negative: bool) -> tuple[float, float]:
-    """The direction, or zero if there is none, and the factor for the notional."""
+    """Return the direction, or zero if there is none, and the factor for the notional."""
     product = PRODUCTS[kind]
     directions = {words.direction for words in said} - {""}
     positions = {words.position for words in said} - {""}
@@ -258,8 +275,11 @@ def _stance(kind: str, said: Sequence[Words], negative: bool) -> tuple[float, fl
 
 
 def _linear_stance(kind: str, direction: float, positions: set[str], negative: bool) -> float:
-    """To buy a bond or a future is to receive, and to buy a swap or an FRA is to pay. A swap that
-    is long or short may mean either."""
+    """Return the direction of a linear trade that is said to be bought, sold, long or short.
+
+    To buy a bond or a future is to receive, and to buy a swap or an FRA is to pay. A swap that is
+    long or short may mean either.
+    """
     bought, sold = PRODUCTS[kind].bought, bool(positions & {"sold", "short"})
     is_swap = bought == PAY and kind.endswith("swap")
     if direction and not sold and (is_swap or bought is None):

@@ -1,4 +1,4 @@
-"""Reading the trades table."""
+"""Reading the trades table, in a desk's own words and layout, into `Trades`."""
 
 import contextlib
 from functools import reduce
@@ -18,9 +18,15 @@ from jrates.io.inputs.shared_columns import (
     read_when,
     require_unique,
 )
-from jrates.io.inputs.trade_words import FLAG_COLUMNS, STANCE_COLUMNS, read_stances, read_words
+from jrates.io.inputs.trade_words import (
+    FLAG_COLUMNS,
+    STANCE_COLUMNS,
+    WordColumn,
+    read_stances,
+    read_words,
+)
 from jrates.io.inputs.unit_checks import checked_rates, question_sizes
-from jrates.io.inputs.unread_cells import clear_blanks, screen
+from jrates.io.inputs.unread_cells import clear_blanks, screen_unread_cells
 from jrates.io.tables.headers import CURRENCIES, SYMBOLS
 from jrates.io.tables.numbers import RATE, parse_rate
 from jrates.io.tables.reader import read_tables
@@ -49,14 +55,15 @@ _DEAD = (
     r"inactive|exercised|assigned|compressed)\b.*"
 )
 _LARGEST_PREMIUM_RATE = 0.3
-_RATE_SIZES, _SPREAD_SIZES = (1e-3, 1.0), (2e-6, 0.2)
+_LEAST_RATE, _LARGEST_RATE = 1e-3, 1.0
+_LEAST_SPREAD, _LARGEST_SPREAD = 2e-6, 0.2
 _LARGEST_SCALED_NOTIONAL, _LEAST_FUTURES_PRICE = 1e12, 50
 _DAYS_A_MONTH, _TENOR_SLACK_DAYS = 365.25 / 12, 10
 _CURRENCY = "|".join((*CURRENCIES, *SYMBOLS))
 
 
 def read_trades(source: Source, catalogue: IndexCatalogue | None = None) -> tuple[Trades, Faults]:
-    """Read what can be read, and gather the faults of the rest.
+    """Return the trades that can be read, and the faults of the rest.
 
     Index names are checked if `catalogue` is given, and otherwise once the book meets a market.
     """
@@ -64,7 +71,7 @@ def read_trades(source: Source, catalogue: IndexCatalogue | None = None) -> tupl
 
 
 def trade_rows(source: Source, catalogue: IndexCatalogue) -> pd.DataFrame:
-    """A table of trades, checked, under the usual headers and with no unit left in them."""
+    """Return a table of trades, checked, under the usual headers and with no unit left in them."""
     tables = _tables(source)
     trades, faults = _joined(tables, catalogue)
     faults.raise_if_any()
@@ -95,16 +102,11 @@ def trade_rows(source: Source, catalogue: IndexCatalogue) -> pd.DataFrame:
 
 
 def _tables(source: Source) -> list[Table]:
-    return read_tables(
-        source,
-        "trades",
-        required=_REQUIRED,
-        columns=TRADE_COLUMNS,
-        label="id",
-    )
+    return read_tables(source, "trades", required=_REQUIRED, columns=TRADE_COLUMNS, label="id")
 
 
 def _joined(tables: list[Table], catalogue: IndexCatalogue | None) -> tuple[Trades, Faults]:
+    """Return the trades of several sheets as one, and their faults, with ids checked across all."""
     trades = reduce(Trades.followed_by, [_trades(table, catalogue) for table in tables])
     faults = trades.faults()
     faults.found += [fault for table in tables for fault in table.faults.found]
@@ -115,10 +117,11 @@ def _joined(tables: list[Table], catalogue: IndexCatalogue | None) -> tuple[Trad
 
 
 def _trades(table: Table, catalogue: IndexCatalogue | None) -> Trades:
+    """Return the trades of one sheet. Its faults gather in `table.faults`."""
     faults, ids = table.faults, table.text("id", required=True)
     clear_blanks(table, TRADE_COLUMNS)
     words = read_words(table)
-    product, products = _products(table, words[0][0], [w and w.type for w in words[0][1]])
+    product, products = _products(table, type_column=words[0])
 
     def of_type(*kinds: str) -> Bools:
         return np.array([name in kinds for name in products], bool)[product]
@@ -133,25 +136,13 @@ def _trades(table: Table, catalogue: IndexCatalogue | None) -> Trades:
         "head it fixed_frequency, and give a float_frequency if that differs from the index's",
     )
     _take_tenors(table)
-    screen(table, TRADE_COLUMNS, _READS, product, products)
+    screen_unread_cells(table, TRADE_COLUMNS, _READS, product, products)
     _complete_index_and_currency(table)
     _take_currencies_of_notionals(table, ~of_type("fx_forward", "fx_swap", "cross_currency"))
     read_fra_names(table, of_type("fra"), "end")
     read_contract_names(table, of_type(*_FUTURES), "index", "end", catalogue or IndexCatalogue())
 
-    index, indices = table.coded("index", catalogue.name if catalogue else str, required=True)
-    currency, currencies = table.coded("currency", str.upper)
-    override, overrides = read_overrides(table)
-    example, batch = distinct(product, index, override, currency)
-    batch_keys = tuple(
-        BatchKey(
-            products[product[i]] or "",
-            indices[index[i]] or "",
-            overrides[override[i]],
-            currencies[currency[i]] or "",
-        )
-        for i in example
-    )
+    batch, batch_keys = _batches(table, product, products, catalogue)
     notional = table.number("notional", required=True)
     faults.warn(
         (np.abs(notional) >= _LARGEST_SCALED_NOTIONAL) & ("notional" in table.units),
@@ -161,10 +152,12 @@ def _trades(table: Table, catalogue: IndexCatalogue | None) -> Trades:
     direction, notional = read_stances(table, words, product, products, notional)
     numbers = read_numbers(table, needs)
     is_price = of_type(*(name for name, each in PRODUCTS.items() if each.rate_is_price))
-    rate = _rates(table, numbers, needs("rate"), of_type(*_FUTURES), is_price)
+    rate = _rates(
+        table, numbers, needed=needs("rate"), futures=of_type(*_FUTURES), is_price=is_price
+    )
     spreads = table.rate("spread")
     spread = checked_rates(table, "spread", spreads, doubt=0.05)
-    question_sizes(table, "spread", spreads, *_SPREAD_SIZES)
+    question_sizes(table, "spread", spreads, least=_LEAST_SPREAD, most=_LARGEST_SPREAD)
     start = read_when(table, "start", required=needs("start"))
     end = read_when(table, "end", required=needs("end"))
     faults.add(
@@ -191,14 +184,35 @@ def _trades(table: Table, catalogue: IndexCatalogue | None) -> Trades:
     )
 
 
-def _products(table: Table, codes: Ints, types: list[Any]) -> tuple[Ints, list[str | None]]:
-    """Each row's code into a list of types. A swaption of Bermudan style is a Bermudan."""
+def _batches(
+    table: Table, product: Ints, products: list[str | None], catalogue: IndexCatalogue | None
+) -> tuple[Ints, tuple[BatchKey, ...]]:
+    """Return each trade's batch, `[n_trades]`, and the key of each batch."""
+    index, indices = table.coded("index", catalogue.name if catalogue else str, required=True)
+    currency, currencies = table.coded("currency", str.upper)
+    override, overrides = read_overrides(table)
+    example, batch = distinct(product, index, override, currency)
+    return batch, tuple(
+        BatchKey(
+            product=products[product[i]] or "",
+            index=indices[index[i]] or "",
+            overrides=overrides[override[i]],
+            currency=currencies[currency[i]] or "",
+        )
+        for i in example
+    )
+
+
+def _products(table: Table, type_column: WordColumn) -> tuple[Ints, list[str | None]]:
+    """Return each row's code into a list of types. A swaption of Bermudan style is a Bermudan."""
+    codes, types = type_column.codes, [words.type if words else None for words in type_column.words]
     swaption = np.array([kind == "swaption" for kind in types], bool)[codes]
     bermudan = swaption & table.matching("exercise", _READS["bermudan"].restates["exercise"])
     return np.where(bermudan, len(types), codes), [*types, "bermudan"]
 
 
 def _question_status(table: Table) -> None:
+    """Fault the trades whose `status` says that they are dead, and warn of an unknown status."""
     recorded = table.matching("status", "exercised|called") & ~table.blank("exercised")
     dead = table.matching("status", _DEAD) & ~recorded
     odd = ~table.blank("status") & ~dead & ~recorded & ~table.matching("status", _LIVE)
@@ -239,7 +253,7 @@ def _take_currencies_of_notionals(table: Table, rows: Bools) -> None:
 
 
 def _take_tenors(table: Table) -> None:
-    """A `tenor` fills the blanks of `end`. Beside two dates it must be the time between them."""
+    """Fill the blanks of `end` from `tenor`. Beside two dates, it must be the time between them."""
     if "tenor" not in table:
         return
     both = ~table.blank("tenor") & ~table.blank("end")
@@ -258,6 +272,8 @@ def _take_tenors(table: Table) -> None:
 
 
 def _when_or_blank(table: Table, column: str) -> DateOrTenor:
+    """Return a column of dates and tenors, in which a text that is neither counts as blank."""
+
     def parse(text: str) -> Cell | None:
         with contextlib.suppress(InputError):
             return parse_when(text)
@@ -269,7 +285,7 @@ def _when_or_blank(table: Table, column: str) -> DateOrTenor:
 def _rates(
     table: Table, numbers: dict[str, Floats], needed: Bools, futures: Bools, is_price: Bools
 ) -> Floats:
-    """The fixed rates or strikes: NaN for `par`, and from its `price` for a future that has one."""
+    """Return the fixed rates or strikes: NaN for `par`, and from a future's `price` if given."""
     stepped = (
         np.zeros(len(table), bool)
         if table.is_typed("rate")
@@ -281,7 +297,13 @@ def _rates(
     priced = futures & ~table.blank("price")
     given = table.rate("rate", required=needed & ~priced, words=("par", "atm"), rows=~stepped)
     rate = checked_rates(table, "rate", given._replace(bare=given.bare & ~is_price))
-    question_sizes(table, "rate", given._replace(bare=given.bare | is_price), *_RATE_SIZES)
+    question_sizes(
+        table,
+        "rate",
+        given._replace(bare=given.bare | is_price),
+        least=_LEAST_RATE,
+        most=_LARGEST_RATE,
+    )
     if priced.any():
         table.faults.add(
             priced & (numbers["price"] < _LEAST_FUTURES_PRICE),
@@ -297,7 +319,7 @@ def _rates(
 
 
 def _premiums(table: Table) -> dict[str, Floats]:
-    """Those that are a share of the notional, as `fit_terms` takes them, and not cash amounts."""
+    """Return the premiums that are a share of the notional, for `fit_terms`; NaN for cash ones."""
 
     def is_rate(text: str) -> bool:
         try:
@@ -314,21 +336,19 @@ def _premiums(table: Table) -> dict[str, Floats]:
 
 
 def _exercises(table: Table) -> dict[str, Floats]:
-    """The record of exercises; see `products.exercise`."""
+    """Return the columns `exercised` and `exercise_amount`, as `products.flows.exercised` reads."""
     if "exercised" not in table and "exercise_amount" not in table:
         return {}
     dates, codes, flags = table.dates_or("exercised", parse_flag)
     words = np.array([{True: ON_EXPIRY, False: NEVER, None: np.nan}[flag] for flag in flags])[codes]
-    days, amount = (
-        np.where(np.isnat(dates), words, dates.astype(np.int64)),
-        table.number("exercise_amount"),
-    )
+    days = np.where(np.isnat(dates), words, dates.astype(np.int64))
+    amount = table.number("exercise_amount")
     table.faults.add(amount < 0, "exercise_amount is what the holder gets, and is not negative")
     return {"exercised": days, "exercise_amount": amount}
 
 
 def _due(table: Table, column: str) -> Floats:
-    """When each row's fee or premium is paid; see `Trades.fees_due`."""
+    """Return the day on which each row's fee or premium is paid, as `Trades.fees_due` holds it."""
     charged = ~table.blank(column) & ~table.matching(column, TRADE_COLUMNS[column].idle)
     table.clear(f"{column}_date", ~charged)
     dates = table.dates(f"{column}_date")

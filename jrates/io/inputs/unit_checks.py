@@ -8,8 +8,11 @@ from jrates.io.tables.table import Rates, Table
 
 
 def question_sizes(table: Table, column: str, rates: Rates, least: float, most: float) -> None:
-    """Warn of the rates that have a unit and still exceed `most`; and of a column that the unit
-    in its header leaves wholly under `least`, as it would one of decimals."""
+    """Warn of rates whose unit makes them implausible.
+
+    These are the rates that have a unit and still exceed `most`, and a column that the unit in its
+    header leaves wholly under `least`, as it would one of decimals. Both bounds are decimals.
+    """
     size = np.where(rates.bare, 0.0, np.nan_to_num(np.abs(rates.values)))
     table.faults.warn(
         size > most,
@@ -33,7 +36,10 @@ def checked_rates(
     refuse: float = 0.3,
     advice: str = "",
 ) -> Floats:
-    """The values of `rates`. A bare one larger than `refuse` is a fault, than `doubt` a warning."""
+    """Return the values of `rates`, after questioning those that are large and have no unit.
+
+    A bare number above `refuse` is a fault, and one above `doubt` a warning. `advice` ends either.
+    """
     size = np.where(rates.bare, np.nan_to_num(np.abs(rates.values)), 0.0)
     refused: Bools = size > refuse
 

@@ -13,15 +13,16 @@ from jrates.io.inputs.strikes import SAY_STRIKES, is_strike
 from jrates.io.tables.headers import header_key, split_unit
 from jrates.io.tables.table import Rates, Table
 
-_EXPIRY, _TENOR = (
-    r"(?:option)?(?:expiry|expiries|exp|opt|option|optiontenor)",
-    r"(?:swap|underlying)?(?:tenors?|swap|underlying|tail)",
-)
+_EXPIRY = r"(?:option)?(?:expiry|expiries|exp|opt|option|optiontenor)"
+_TENOR = r"(?:swap|underlying)?(?:tenors?|swap|underlying|tail)"
 _NODE = r"\s*(\d+ ?[a-z]+?(?:\d+ ?[a-z]+?)?) ?[x×*/] ?(\d+ ?[a-z]+)"  # noqa: RUF001
 
 
 def grid_corner(header: list[str]) -> str | None:
-    """The column that a grid's first cell stands for. `Tenor/Expiry` has tenors down the side."""
+    """Return the column that a grid's first cell stands for; None if `header` is no grid's.
+
+    `Tenor/Expiry`, for example, has tenors down the side.
+    """
     if not header or sum(_is_tenor(text) or is_strike(text.strip()) for text in header) < 2:
         return None
     key = header_key(header[0])
@@ -32,8 +33,11 @@ def grid_corner(header: list[str]) -> str | None:
     return "strike" if re.fullmatch(f"strikes?(?:{_TENOR}|maturity)", key) else None
 
 
-def melted(table: Table, defaults: Mapping[str, str]) -> tuple[Table, Rates | None]:
-    """A grid as a table with a row for each vol, and those vols. Other tables are left alone."""
+def melt_grid(table: Table, defaults: Mapping[str, str]) -> tuple[Table, Rates | None]:
+    """Return a grid as a table with a row for each vol, and those vols.
+
+    A table that is no grid is returned as it is, with None.
+    """
     is_long = "quote" in table or "bid" in table
     tenors = [column for column in table.others if _is_tenor(column) and not is_long]
     strikes = [column for column in table.others if is_strike(column) and not (is_long or tenors)]
@@ -61,7 +65,7 @@ def melted(table: Table, defaults: Mapping[str, str]) -> tuple[Table, Rates | No
     if not len(row):
         table.faults.found.append(Fault("the grid holds no vols", table.source))
     for name in columns:
-        table.understanding.remark(table.header(name), f"vols at this {across}")
+        table.header_report.remark(table.header(name), f"vols at this {across}")
     long, label = table.take(row), np.array(labels, object)[column]
     long.put(across, label)
     long.put("id", np.where(long.blank("id"), "", long.text("id") + "-" + label))
@@ -69,7 +73,7 @@ def melted(table: Table, defaults: Mapping[str, str]) -> tuple[Table, Rates | No
 
 
 def _orient(table: Table, columns: list[str], defaults: Mapping[str, str]) -> str:
-    """Whether columns such as `5Y` are the `tenor` or the `expiry`; the rows are then the other.
+    """Return whether columns such as `5Y` are the `tenor` or the `expiry`. Rows are the other.
 
     The corner decides, unless only its opposite could be so: no swap is shorter than a year.
     """
@@ -80,9 +84,8 @@ def _orient(table: Table, columns: list[str], defaults: Mapping[str, str]) -> st
     if side is None or caps or ("expiry" in table and "tenor" in table):
         if side == "tenor":
             table.fill("expiry", "tenor")
-        return (
-            "expiry" if not table.blank("tenor").all() and table.blank("expiry").all() else "tenor"
-        )
+        only_tenors = not table.blank("tenor").all() and table.blank("expiry").all()
+        return "expiry" if only_tenors else "tenor"
     corner = table.header(side)
     if not corner and table.titles and re.fullmatch(_EXPIRY, header_key(table.titles[-1])):
         table.fill("tenor", "expiry")
@@ -106,7 +109,7 @@ def _orient(table: Table, columns: list[str], defaults: Mapping[str, str]) -> st
 
 
 def _name_rows(table: Table, defaults: Mapping[str, str]) -> None:
-    """Beside columns of strikes, a lone axis is a cap's length, or a node such as `5Yx10Y`."""
+    """Read a lone axis beside strikes as a cap's length, or as a node such as `5Yx10Y`."""
     axes = [name for name in ("expiry", "tenor", "id") if name in table]
     if not axes or axes[:2] == ["expiry", "tenor"]:
         return
@@ -122,7 +125,7 @@ def _name_rows(table: Table, defaults: Mapping[str, str]) -> None:
 
 
 def _strike_labels(headers: list[str], defaults: Mapping[str, str]) -> list[str]:
-    """The headers as strikes. Basis points on both sides of ATM are offsets, signed or not."""
+    """Return the headers as strikes. Basis points on both sides of ATM are offsets."""
     unit = {"bp": "bp", "pct": "%"}.get(defaults.get("strike_unit", ""), "")
     labels = [text + unit * text[-1].isdigit() for text in headers]
     in_bp = [bool(re.search(r"(?i)bps?$", text)) for text in labels]
@@ -136,7 +139,7 @@ def _strike_labels(headers: list[str], defaults: Mapping[str, str]) -> list[str]
 
 
 def _look_like_offsets(labels: list[str]) -> bool:
-    """Whether strikes with no plus sign mirror each other about zero, as in `-1%, ATM, 1%`."""
+    """Return whether strikes with no plus sign are mirrored about zero, as `-1%, ATM, 1%` are."""
     below = {text[1:].strip() for text in labels if not text[0].isalnum()}
     above = {text for text in labels if text[0].isdigit() and re.search("[1-9]", text)}
     return bool(below) and below == above and not any(text[0] == "+" for text in labels)

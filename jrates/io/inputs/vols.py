@@ -1,4 +1,4 @@
-"""Reading the table of vol quotes."""
+"""Reading the table of swaption and cap vols, as a list of quotes or as a grid."""
 
 from collections.abc import Mapping
 
@@ -7,7 +7,12 @@ import numpy as np
 from jrates.arrays import Bools, Floats, Ints, Texts
 from jrates.errors import Faults
 from jrates.grouping import distinct
-from jrates.io.inputs.market_columns import VOL_COLUMNS, VOL_READS, question_dates, supply
+from jrates.io.inputs.market_columns import (
+    VOL_COLUMNS,
+    VOL_READS,
+    fill_from_settings,
+    question_dates,
+)
 from jrates.io.inputs.shared_columns import (
     read_ids,
     read_mid,
@@ -18,8 +23,8 @@ from jrates.io.inputs.shared_columns import (
 )
 from jrates.io.inputs.strikes import read_strikes
 from jrates.io.inputs.unit_checks import checked_rates
-from jrates.io.inputs.unread_cells import clear_blanks, screen
-from jrates.io.inputs.vol_grid import grid_corner, melted
+from jrates.io.inputs.unread_cells import clear_blanks, screen_unread_cells
+from jrates.io.inputs.vol_grid import grid_corner, melt_grid
 from jrates.io.tables.reader import read_table
 from jrates.io.tables.table import Rates, Source, Table
 from jrates.products.booking.indices import IndexCatalogue
@@ -30,6 +35,8 @@ from jrates.spelling import choice
 VOL_DEFAULTS = ("index", "vol_type", "instrument", "unit", "strikes", "strike_unit")
 """The settings under `[vols]` that say what a table of vols does not."""
 _EXAMPLES = {"index": "USD-SOFR", "vol_type": "normal", "instrument": "swaption"}
+_ID_COLUMNS = ("index", "instrument", "expiry", "tenor", "strike", "offset")
+"""The columns whose cells are joined to name a quote that has no id."""
 _WIDEST_GAP = 0.4
 _parse_instrument = choice(
     "instrument",
@@ -59,7 +66,14 @@ def read_vols(
     defaults: Mapping[str, str] = {},
     asof: np.datetime64 | None = None,
 ) -> tuple[VolQuotes, Faults]:
-    """Read what can be read, and gather the faults of the rest. See `VOL_DEFAULTS`."""
+    """Return the vol quotes that can be read, and the faults of the rest.
+
+    Args:
+        source: the file's path, or a DataFrame.
+        catalogue: the indices that the options may be on.
+        defaults: the settings of `VOL_DEFAULTS` that are given.
+        asof: the market's date, against which any date in the table is checked.
+    """
     table = read_table(
         source, "vols", required=(), optional=VOL_COLUMNS, label="id", wide=True, corner=grid_corner
     )
@@ -68,19 +82,21 @@ def read_vols(
         question_dates(table, asof)
     _take_typed_vols(table)
     unit = defaults.get("unit", "")
-    table, grid = melted(table, defaults)
+    table, grid = melt_grid(table, defaults)
     if grid and "expiry" in table:
         defaults = {"instrument": "swaption", **defaults}
     for column, value in _EXAMPLES.items():
-        supply(table, column, defaults, "vols", value)
+        fill_from_settings(table, column, defaults, "vols", value)
     table.require("tenor")
     faults = table.faults
-    faults.labels = read_ids(table, "index", "instrument", "expiry", "tenor", "strike", "offset")
+    faults.labels = read_ids(table, *_ID_COLUMNS)
     if not table.lacks_columns:
         require_unique(faults.labels, faults)
     instrument = read_names(table, "instrument", _parse_instrument, required=True)
     types, codes = np.unique(instrument.astype(str), return_inverse=True)
-    screen(table, VOL_COLUMNS, VOL_READS, codes, [name or None for name in types.tolist()])
+    screen_unread_cells(
+        table, VOL_COLUMNS, VOL_READS, codes, [name or None for name in types.tolist()]
+    )
     index = read_names(table, "index", catalogue.name, required=True)
     vol_type = read_names(table, "vol_type", _parse_vol_type, required=True)
     shift = checked_rates(table, "shift", table.rate("shift", required=vol_type == "shifted"))
@@ -100,7 +116,7 @@ def read_vols(
         start=expiry.blanked(swaption),
         end=read_when(table, "tenor", required=True),
     )
-    labels = table.text("expiry"), table.text("tenor")
+    expiry_label, tenor_label = table.text("expiry"), table.text("tenor")
 
     def side(column: str, rows: Bools) -> Floats:
         rates = table.rate(column, required=True, rows=rows, unit=table.units.get(column, unit))
@@ -110,11 +126,10 @@ def read_vols(
         quoted = _checked(grid, vol_type, faults)
     else:
         quoted = read_mid(table, "quote", side, lambda ask: _WIDEST_GAP * ask)
-    node = distinct(instrument, index, *labels, vol_type)[1]
+    node = distinct(instrument, index, expiry_label, tenor_label, vol_type)[1]
     _question_low_vols(quoted, vol_type, node, relative & (strike == 0), faults)
     if asof is not None:
         trades = trades.as_of(asof)
-    expiry_label, tenor_label = labels
     quotes = VolQuotes(
         trades=trades,
         index=index,
@@ -131,7 +146,7 @@ def read_vols(
 
 
 def _take_typed_vols(table: Table) -> None:
-    """A column such as `normal_vol` gives the quote and its type at once."""
+    """Fill `quote` and `vol_type` from a column such as `normal_vol`, which gives both at once."""
     for vol_type in ("normal", "lognormal"):
         column = f"{vol_type}_vol"
         rows = ~table.blank(column) & table.blank("quote")
@@ -153,15 +168,16 @@ def _question_low_vols(
             f"normal vols of at most {highest:.3g} bp are implausibly low; "
             "check their unit, and that they are for a year and not a day",
         )
-    middle = np.zeros(len(quoted))
-    middle[node[at_the_money]] = quoted[at_the_money]
+    atm_vol = np.zeros(len(quoted))
+    atm_vol[node[at_the_money]] = quoted[at_the_money]
     faults.warn(
-        (vol_type != "premium") & (quoted > 0) & (quoted < _LEAST_WING * middle[node]),
+        (vol_type != "premium") & (quoted > 0) & (quoted < _LEAST_WING * atm_vol[node]),
         "it is far below its ATM vol; give the full vol, and not its spread over ATM",
     )
 
 
 def _checked(rates: Rates, vol_type: Texts, faults: Faults) -> Floats:
+    """Return the values of `rates`, after questioning those implausible for their type of vol."""
     quoted, bare, _ = rates
     lognormal, premium = np.isin(vol_type, ("lognormal", "shifted")), vol_type == "premium"
     faults.add((quoted < 0) | ((quoted == 0) & ~premium), "a vol must be positive")

@@ -1,4 +1,4 @@
-"""Reading `market.toml`."""
+"""Reading `market.toml` into `Settings`, with every fault in it reported at once."""
 
 from __future__ import annotations
 
@@ -69,6 +69,31 @@ _CALENDAR_KEYS = ("holidays", "business_days", "weekend", "base")
 
 @dataclass(frozen=True)
 class Settings:
+    """A market's settings, checked.
+
+    `curves`, `vols`, `models` and `transforms` are by index, with the key "" for every other index.
+
+    Attributes:
+        source: the file's name, for messages.
+        asof: the market's date.
+        description: the user's own text.
+        catalogue: the built-in indices, with those that the market declares or amends.
+        curves: each curve's interpolation and nodes.
+        bootstrap: curves are solved node by node, and not jointly.
+        discounting: the curve that discounts a currency, by currency.
+        forecasting: the curve that forecasts an index, by index.
+        vols: how smiles are fitted.
+        models: how short-rate models are calibrated.
+        transforms: how vols are made from those of another tenor.
+        files: the file that is named for each of `FILES`, if any.
+        fixings_files: each file of fixings that is named, with its index and unit.
+        vol_defaults, quote_defaults: what fills the columns that those tables lack.
+        columns: what the headers of the user's tables mean.
+        accepted: the `DOUBTS` that the user has looked into.
+        own_calendars: the calendars that the market defines, each with its `base` or "".
+        own_indices: the indices that the market declares or amends.
+    """
+
     source: str
     asof: np.datetime64
     description: str
@@ -78,7 +103,6 @@ class Settings:
     discounting: dict[str, str]
     forecasting: dict[str, str]
     vols: dict[str, VolSettings]
-    """By index, as are `curves`, with "" for the rest."""
     models: dict[str, ModelSettings]
     transforms: dict[str, TransformSettings]
     files: dict[str, str]
@@ -87,24 +111,25 @@ class Settings:
     quote_defaults: dict[str, str]
     columns: ColumnMapping
     accepted: frozenset[str]
-    """Those of `DOUBTS` that the user has looked into."""
     own_calendars: dict[str, str]
-    """The calendars that the market defines, each with the name of its `base`, if it has one."""
     own_indices: tuple[str, ...]
-    """The indices that the market declares or amends."""
 
     def models_of(self, index: str) -> ModelSettings:
+        """Return the `[models]` settings of an index: its own, or else the common ones."""
         return self.models.get(index, self.models[""])
 
     def transform_of(self, index: str) -> TransformSettings:
+        """Return the `[transform]` settings of an index, with their source's proper name."""
         own = self.transforms.get(index, self.transforms[""])
         return replace(own, source=own.source and self.catalogue.name(own.source))
 
     def vols_of(self, index: str) -> VolSettings:
+        """Return the `[vols]` settings of an index: its own, or else the common ones."""
         return self.vols.get(index, self.vols[""])
 
 
 def read_settings(path: Path, changes: Mapping[str, Any]) -> Settings:
+    """Return the settings in a TOML file, with `changes` laid over them key by key."""
     try:
         document = tomllib.loads(read_text(str(path), MOST_SETTINGS_BYTES))
     except InputError:
@@ -115,22 +140,24 @@ def read_settings(path: Path, changes: Mapping[str, Any]) -> Settings:
 
 
 def parse_settings(document: Mapping[str, Any], source: str, folder: Path = Path()) -> Settings:
-    """Check the settings, and report every fault in them at once."""
-    reader = _Reader(source)
+    """Return the settings that a parsed `market.toml`, or a mapping like one, gives.
+
+    Args:
+        document: the settings by name.
+        source: what faults call the document.
+        folder: where the files that it names are sought.
+
+    Raises:
+        InputError: with every fault in the settings.
+    """
+    reader = _SettingsReader(source)
     document = reader.table(document, "", _KEYS)
 
     asof: np.datetime64 = np.datetime64("NaT", "D")
     with reader.at("asof"):
         asof = _date(document.get("asof"))
 
-    calendars: dict[str, Calendar] = {}
-    bases: dict[str, str] = {}
-    for name, given in reader.table(document.get("calendars"), "calendars").items():
-        with reader.at(f"calendars.{name}"):
-            rules = reader.table(given, f"calendars.{name}", _CALENDAR_KEYS)
-            calendars[name] = _calendar(name, rules, calendars)
-            bases[name] = str(rules.get("base", ""))
-
+    calendars, bases = _read_calendars(reader, document.get("calendars"))
     catalogue, own_indices = IndexCatalogue(), tuple[str, ...]()
     indices = reader.table(document.get("indices"), "indices")
     with reader.at("indices"):
@@ -145,34 +172,33 @@ def parse_settings(document: Mapping[str, Any], source: str, folder: Path = Path
         bootstrap = _parse_solver(str(document.get("solver", "joint"))) == "bootstrap"
     for name, given in reader.table(document.get("curves"), "curves").items():
         with reader.at(f"curves.{name}"):
-            options = reader.table(given, f"curves.{name}", _CURVE_KEYS)
-            currency = str(options.get("currency", "")).upper()
-            if currency and name not in catalogue.names:
-                catalogue.define_curve(name, currency)
-            if currency not in ("", own := catalogue.index(name).currency):
-                raise InputError(f"{name} is in {own}, not {currency}")
-            curves[catalogue.name(name)] = _curve(options, curves[""], asof)
+            entries = reader.table(given, f"curves.{name}", _CURVE_KEYS)
+            _declare_curve(catalogue, name, currency=str(entries.get("currency", "")).upper())
+            curves[catalogue.name(name)] = _curve(entries, curves[""], asof)
 
-    def pairs(key: str, left: Callable[[str], str], right: Callable[[str], str]) -> dict[str, str]:
-        found = {}
+    def pairs(
+        key: str, parse_key: Callable[[str], str], parse_value: Callable[[str], str]
+    ) -> dict[str, str]:
+        """Return a table of names for names, with its keys and values parsed."""
+        parsed = {}
         for name, value in reader.table(document.get(key), key).items():
             with reader.at(f"{key}.{name}"):
-                found[left(name)] = right(str(value))
-        return found
+                parsed[parse_key(name)] = parse_value(str(value))
+        return parsed
 
     def by_index(
         key: str, known: Collection[str], parse: Callable[..., T], base: T
     ) -> dict[str, T]:
-        """A table of settings, whose own tables amend them for one index each."""
-        given, found = reader.table(document.get(key), key), {"": base}
+        """Return a section's common settings under "", and as amended for each index."""
+        given, parsed = reader.table(document.get(key), key), {"": base}
         common = {k: v for k, v in given.items() if k in known or not isinstance(v, Mapping)}
         with reader.at(key):
-            found[""] = parse(reader.table(common, key, known), base, folder)
+            parsed[""] = parse(reader.table(common, key, known), base, folder)
         for name in [name for name in given if name not in common]:
             with reader.at(f"{key}.{name}"):
                 own = reader.table(given[name], f"{key}.{name}", known)
-                found[catalogue.name(name)] = parse(own, found[""], folder)
-        return found
+                parsed[catalogue.name(name)] = parse(own, parsed[""], folder)
+        return parsed
 
     files = reader.table(document.get("files"), "files", FILES)
     fixings_files = []
@@ -217,7 +243,29 @@ def parse_settings(document: Mapping[str, Any], source: str, folder: Path = Path
     return settings
 
 
-class _Reader:
+def _read_calendars(
+    reader: _SettingsReader, section: Any
+) -> tuple[dict[str, Calendar], dict[str, str]]:
+    """Return the calendars that `[calendars]` defines, and the name of each one's `base`."""
+    calendars: dict[str, Calendar] = {}
+    bases: dict[str, str] = {}
+    for name, given in reader.table(section, "calendars").items():
+        with reader.at(f"calendars.{name}"):
+            rules = reader.table(given, f"calendars.{name}", _CALENDAR_KEYS)
+            calendars[name] = _calendar(name, rules, calendars)
+            bases[name] = str(rules.get("base", ""))
+    return calendars, bases
+
+
+def _declare_curve(catalogue: IndexCatalogue, name: str, currency: str) -> None:
+    """Add a curve of the user's own to the catalogue, or check the currency of a known one."""
+    if currency and name not in catalogue.names:
+        catalogue.define_curve(name, currency)
+    if currency not in ("", own := catalogue.index(name).currency):
+        raise InputError(f"{name} is in {own}, not {currency}")
+
+
+class _SettingsReader:
     """Gathers faults, each under the name of its setting."""
 
     def __init__(self, source: str) -> None:
@@ -226,21 +274,22 @@ class _Reader:
 
     @contextmanager
     def at(self, key: str) -> Iterator[None]:
+        """Record an `InputError` inside the block as a fault of the setting `key`."""
         try:
             yield
         except InputError as error:
             self.faults += [Fault(f"{key}: {fault}", self.source) for fault in error.faults]
 
     def texts(self, given: Mapping[str, Any], key: str) -> dict[str, str]:
-        """Settings that stand in for a table's columns, as text. Each fixed choice is checked."""
-        found = {}
+        """Return the settings that stand in for a table's columns, as checked text."""
+        parsed = {}
         for name, value in given.items():
             with self.at(f"{key}.{name}"):
-                found[name] = _CHOICES.get(name, str)(str(value))
-        return found
+                parsed[name] = _CHOICES.get(name, str)(str(value))
+        return parsed
 
     def table(self, value: Any, key: str, known: Collection[str] | None = None) -> dict[str, Any]:
-        """`value` as a table, empty if absent. Keys that are not `known` are warned of."""
+        """Return `value` as a table, empty if absent. Keys that are not `known` are warned of."""
         if not isinstance(value, Mapping):
             if value is not None:
                 self.faults.append(Fault(f"{key} must be a table: [{key}]", self.source))
@@ -265,9 +314,11 @@ def _interpolation(value: Any) -> str:
     return forms.get(squash(str(value))) or scheme_name(str(value))
 
 
-def _curve(options: Mapping[str, Any], base: CurveSettings, asof: np.datetime64) -> CurveSettings:
+def _curve(entries: Mapping[str, Any], base: CurveSettings, asof: np.datetime64) -> CurveSettings:
+    """Return one curve's settings. Its meetings and nodes are dates, or tenors from `asof`."""
+
     def dates(key: str) -> tuple[np.datetime64, ...]:
-        if not isinstance(given := options.get(key, ()), list | tuple):
+        if not isinstance(given := entries.get(key, ()), list | tuple):
             raise InputError(f"{key} must be a list, in square brackets")
         return tuple(
             calendar("None").advance([asof], str(x), "unadjusted")[0]
@@ -278,10 +329,10 @@ def _curve(options: Mapping[str, Any], base: CurveSettings, asof: np.datetime64)
         )
 
     return CurveSettings(
-        _interpolation(options.get("interpolation", base.interpolation)),
-        dates("meetings"),
-        dates("nodes"),
-        parse_number(str(options.get("smoothness", 0)), low=0),
+        interpolation=_interpolation(entries.get("interpolation", base.interpolation)),
+        meetings=dates("meetings"),
+        nodes=dates("nodes"),
+        smoothness=parse_number(str(entries.get("smoothness", 0)), low=0),
     )
 
 
@@ -293,7 +344,7 @@ def _date(value: Any) -> np.datetime64:
 
 
 def _calendar(name: str, rules: Mapping[str, Any], earlier: Mapping[str, Calendar]) -> Calendar:
-    """A calendar of the user's. One with the name of a built-in calendar amends that."""
+    """Return a calendar of the user's. One with the name of a built-in calendar amends that."""
     try:
         base = calendar(str(rules.get("base", name)), earlier)
     except InputError:

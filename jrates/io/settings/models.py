@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from jrates.calibration.derived.short_rate_setup import PARAMETERS, ModelSettings
 from jrates.errors import Fault, InputError, unknown, warn
@@ -31,10 +31,21 @@ _parse_instruments = choice(
 )
 
 
+class SavedModel(NamedTuple):
+    """A short-rate model's parameters by name, and the breaks of its piecewise vol, ascending."""
+
+    parameters: dict[str, float]
+    breaks: list[float]
+
+
 def parse_model_settings(
     given: Mapping[str, Any], base: ModelSettings, folder: Path
 ) -> ModelSettings:
-    """`base` with the settings that are given. A parameter is a number, or a pair of bounds."""
+    """Return `base`, amended by the `given` settings of `[models]`.
+
+    A parameter is a number, which fixes it, or a pair of bounds. `file` fixes every parameter at
+    those of a saved calibration, whose path is relative to `folder`.
+    """
     changes: dict[str, Any] = {"bounds": dict(base.bounds)}
     for key, value in given.items():
         try:
@@ -46,8 +57,8 @@ def parse_model_settings(
                     warn(f"[models]: start ignores the {unknown('parameter', name, PARAMETERS)}")
             elif key == "file":
                 saved = read_saved(folder / str(value))
-                changes["breaks"] = tuple(saved["breaks"])
-                changes["bounds"] |= {name: (x, x) for name, x in saved["parameters"].items()}
+                changes["breaks"] = tuple(saved.breaks)
+                changes["bounds"] |= {name: (x, x) for name, x in saved.parameters.items()}
             else:
                 changes[key] = _PARSERS[key](str(value))
         except InputError as error:
@@ -58,6 +69,7 @@ def parse_model_settings(
 def saved_text(
     model: str, index: str, asof: str, parameters: Mapping[str, float], breaks: list[float]
 ) -> str:
+    """Return a calibrated short-rate model as the JSON that `read_saved` reads."""
     header = {"format": "jrates short-rate model", "version": FORMAT_VERSION}
     body = {
         "model": model,
@@ -69,7 +81,8 @@ def saved_text(
     return json.dumps(header | body, indent=2) + "\n"
 
 
-def read_saved(path: Path) -> dict[str, Any]:
+def read_saved(path: Path) -> SavedModel:
+    """Return the calibration in a file that `saved_text` made."""
     text = read_text(str(path))
     try:
         saved = json.loads(text)
@@ -77,7 +90,7 @@ def read_saved(path: Path) -> dict[str, Any]:
             cause = f"it has format version {saved['version']}, which needs a later jrates"
             raise InputError(Fault(cause, str(path)))
         parameters = {str(name): float(x) for name, x in saved["parameters"].items()}
-        return {"parameters": parameters, "breaks": sorted(float(x) for x in saved["breaks"])}
+        return SavedModel(parameters, breaks=sorted(float(x) for x in saved["breaks"]))
     except (KeyError, TypeError, AttributeError, ValueError) as error:
         if isinstance(error, InputError):
             raise
@@ -97,19 +110,18 @@ def _bounds(value: Any) -> tuple[float, float]:
     return parse_number(str(parts[0])), parse_number(str(parts[-1]))
 
 
-def _whole(low: int, high: int, text: str) -> int:
-    if (
-        not (match := re.fullmatch(r"(\d{1,6})y?", text.lower()))
-        or not low <= int(match[1]) <= high
-    ):
+def _parse_whole(text: str, *, low: int, high: int) -> int:
+    """Return a whole number within bounds. It may be written as years, as in `10Y`."""
+    match = re.fullmatch(r"(\d{1,6})y?", text.lower())
+    if not match or not low <= int(match[1]) <= high:
         raise InputError(f"{text!r} is not a whole number from {low} to {high}")
     return int(match[1])
 
 
 _PARSERS: dict[str, Any] = {
     "instruments": _parse_instruments,
-    "coterminal": partial(_whole, 2, 60),
+    "coterminal": partial(_parse_whole, low=2, high=60),
     "calibration": parse_calibration,
     "piecewise": parse_flag,
-    "starts": partial(_whole, 1, _MOST_STARTS),
+    "starts": partial(_parse_whole, low=1, high=_MOST_STARTS),
 }

@@ -1,4 +1,4 @@
-"""Reading the `[transform]` settings."""
+"""Reading the `[transform]` settings, by which one tenor's vols are made from another's."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -23,5 +23,8 @@ TRANSFORM_KEYS = tuple(_PARSERS)
 def parse_transform_settings(
     given: Mapping[str, Any], base: TransformSettings, folder: Path = Path()
 ) -> TransformSettings:
-    """`base` with the settings that are given."""
+    """Return `base`, amended by the `given` settings of `[transform]`.
+
+    None of them names a file, so `folder` is taken only to match the other sections' parsers.
+    """
     return replace(base, **parsed_settings(given, _PARSERS))

@@ -1,4 +1,4 @@
-"""Reading the `[vols]` settings."""
+"""Reading the `[vols]` settings: how SABR smiles are fitted and caplet vols stripped."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -34,20 +34,20 @@ VOL_KEYS = (*_PARSERS, "beta_history")
 def parsed_settings(
     given: Mapping[str, Any], parsers: Mapping[str, Callable[[str], Any]]
 ) -> dict[str, Any]:
-    """Each setting that is given and has a parser. All their faults are reported at once."""
-    found, faults = {}, []
+    """Return each `given` setting that has a parser, parsed. All faults are raised at once."""
+    parsed, faults = {}, []
     for key in [key for key in parsers if key in given]:
         try:
-            found[key] = parsers[key](str(given[key]))
+            parsed[key] = parsers[key](str(given[key]))
         except InputError as error:
             faults.append(f"{key}: {error}")
     if faults:
         raise InputError(*faults)
-    return found
+    return parsed
 
 
 def parse_vol_settings(given: Mapping[str, Any], base: VolSettings, folder: Path) -> VolSettings:
-    """`base` with the settings that are given."""
+    """Return `base`, amended by the `given` settings of `[vols]`. Files are sought in `folder`."""
     settings = replace(base, **parsed_settings(given, _PARSERS))
     if "beta_history" in given and "beta" in given:
         warn("[vols]: beta_history is not used, since beta is given too")
@@ -57,7 +57,10 @@ def parse_vol_settings(given: Mapping[str, Any], base: VolSettings, folder: Path
 
 
 def _with_regressed_beta(settings: VolSettings, path: Path) -> VolSettings:
-    """Beta from a history of one node's `forward` and its `normal_vol` or `lognormal_vol`."""
+    """Return `settings` with the SABR beta that is regressed from a history of one node.
+
+    The history has a `forward`, and a `normal_vol` or a `lognormal_vol`.
+    """
     kinds = "normal_vol", "lognormal_vol"
     table = read_table(path, "history", required=("forward",), optional=kinds)
     column = kinds[1] if kinds[1] in table else kinds[0]
