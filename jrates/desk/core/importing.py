@@ -1,10 +1,8 @@
-"""Markets and books from the files of ORE and Strata."""
+"""The public `import_ore` and `import_strata`: markets and books from those systems' files."""
 
 import json
 import os
-import re
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,23 +13,18 @@ import pandas as pd
 from jrates.dates import as_dates
 from jrates.desk.core.loading import build_market, set_up_market
 from jrates.desk.core.market import Market
-from jrates.errors import Fault, InputError, JratesWarning, warn
-from jrates.io.importers.draft import Draft, Origin, Row
+from jrates.errors import Fault, InputError, warn
+from jrates.io.importers.draft import Draft
 from jrates.io.importers.ore.files import read_ore
 from jrates.io.importers.ore.vols import CAP_VOLS
-from jrates.io.importers.strata.files import HEADERS, kind_of, read_rows
-from jrates.io.importers.strata.market import add_fixings, add_market, name_unread_columns
-from jrates.io.importers.strata.trades import add_trades
-from jrates.io.inputs.fixings import read_fixings
-from jrates.io.inputs.trades import read_trades
+from jrates.io.importers.pruning import prune
+from jrates.io.importers.strata.reader import read_strata
 from jrates.io.output.folder import write_results
 from jrates.io.settings.market_toml import parse_settings
 from jrates.spelling import choice
 
 File = str | os.PathLike[str]
 Files = File | Sequence[File]
-
-_REASONS_SHOWN = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +33,10 @@ class Imported:
 
     Attributes:
         settings: what `market.toml` holds; empty if there is no market.
+        quotes, vols, fixings, trades: the input tables of those names, as text.
         skipped: `file, row, key, reason` for all that was not taken.
         assumptions: the conventions that the files left open.
+        sources: the paths of the files that were read.
     """
 
     settings: dict[str, Any]
@@ -54,7 +49,7 @@ class Imported:
     sources: tuple[str, ...]
 
     def market(self) -> Market:
-        """Solve it."""
+        """Return the market that the imported quotes, vols and fixings calibrate."""
         if not self.settings:
             raise InputError("no quotes were imported, so there is no market")
         tables = {"vols": self.vols, "fixings": self.fixings}
@@ -66,7 +61,11 @@ class Imported:
         write_results(folder, self.files_for(folder))
 
     def files_for(self, folder: File) -> dict[str, pd.DataFrame | str]:
-        """What `write` writes, unless that would replace a source or mix with another market."""
+        """Return what `write` would put in `folder`, by file name.
+
+        Raises:
+            InputError: if that would replace a source, or mix with the files of another market.
+        """
         files: dict[str, pd.DataFrame | str] = {}
         if self.settings:
             notes = "".join(f"# {' '.join(line.split())}\n" for line in self.assumptions)
@@ -86,7 +85,7 @@ class Imported:
 def import_ore(
     market: File, fixings: Files = (), asof: Any = None, *, cap_vols: str | None = None
 ) -> Imported:
-    """Read a market file of the Open Source Risk Engine, and its fixings.
+    """Return a market file of the Open Source Risk Engine, and its fixings, as jrates' tables.
 
     Args:
         market: a file of `date key value` lines.
@@ -121,7 +120,7 @@ def import_strata(
     curves: Files = (),
     asof: Any = None,
 ) -> Imported:
-    """Read CSV files of OpenGamma Strata. Each argument is one file or several.
+    """Return CSV files of OpenGamma Strata as jrates' tables. Each argument is one or several.
 
     Args:
         quotes: market quotes, and FX rates.
@@ -138,24 +137,9 @@ def import_strata(
     """
     given = {"quotes": quotes, "nodes": nodes, "groups": groups, "curves": curves}
     given |= {"trades": trades, "fixings": fixings}
-    rows: dict[str, list[Row]] = {kind: [] for kind in HEADERS}
-    draft, sources = Draft(), []
-    for kind, files in given.items():
-        for path in _paths(files):
-            actual = "spots" if kind == "quotes" and kind_of(path) == "spots" else kind
-            rows[actual] += read_rows(path, actual)
-            sources.append(path)
-    for kind, other in (("quotes", "nodes"), ("nodes", "quotes"), ("curves", "groups")):
-        if rows[kind] and not rows[other]:
-            raise InputError(f"Strata's {kind} need a file of {other} too")
-    name_unread_columns(draft, rows)
-    if rows["quotes"] or rows["curves"]:
-        add_market(draft, rows, _date(asof))
-    elif rows["groups"] or rows["spots"] or not (rows["trades"] or rows["fixings"]):
-        raise InputError("give Strata's quotes and nodes, its curves and groups, or its trades")
-    add_fixings(draft, rows["fixings"])
-    add_trades(draft, rows["trades"], _date(asof) if draft.asof is None else draft.asof)
-    return _finish(draft, sources)
+    paths = {kind: _paths(files) for kind, files in given.items()}
+    sources = [path for files in paths.values() for path in files]
+    return _finish(read_strata(paths, _date(asof)), sources)
 
 
 def _paths(files: Files) -> list[str]:
@@ -167,82 +151,29 @@ def _date(asof: Any) -> np.datetime64 | None:
 
 
 def _finish(draft: Draft, sources: Sequence[str]) -> Imported:
-    """Skip the rows that jrates would refuse to read back."""
-    settings, catalogue = _settings(draft), draft.catalogue
+    """Return a draft's tables, less the rows that jrates would refuse to read back."""
+    settings = draft.market_settings()
 
-    def table(name: str) -> pd.DataFrame | None:
-        return draft.frame(name) if draft.tables[name] else None
+    def check_market(
+        quotes: pd.DataFrame, vols: pd.DataFrame | None, fixings: pd.DataFrame | None
+    ) -> None:
+        set_up_market(parse_settings(settings, "settings"), quotes, vols, fixings)
 
-    def set_up(vols: pd.DataFrame | None) -> None:
-        parsed = parse_settings(settings, "settings")
-        set_up_market(parsed, draft.frame("quotes"), vols, table("fixings"))
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", JratesWarning)  # they come when the result is read
-        _prune(draft, "fixings", lambda rows: read_fixings(rows, catalogue))
-        _prune(draft, "trades", lambda rows: read_trades(rows, catalogue)[1].raise_if_any())
-        _prune(draft, "quotes", lambda _: set_up(None))
-        if settings and not draft.tables["quotes"]:
-            raise InputError(Fault("no rate quote can be taken", sources[0]), *_obstacles(draft))
-        _prune(draft, "vols", set_up)
-    draft.skipped.sort(key=lambda entry: (sources.index(entry[0].file), entry[0].row))
-    skipped = pd.DataFrame(
-        [(*origin, reason) for origin, reason in draft.skipped],
-        columns=["file", "row", "key", "reason"],
+    prune(draft, check_market, sources[0])
+    return Imported(
+        settings=settings,
+        quotes=draft.frame("quotes"),
+        vols=draft.frame("vols"),
+        fixings=draft.frame("fixings"),
+        trades=draft.frame("trades"),
+        skipped=draft.skipped_frame(sources),
+        assumptions=tuple(draft.assumptions),
+        sources=tuple(sources),
     )
-    quotes, vols, fixings, trades = map(draft.frame, ("quotes", "vols", "fixings", "trades"))
-    notes = tuple(draft.assumptions)
-    return Imported(settings, quotes, vols, fixings, trades, skipped, notes, tuple(sources))
-
-
-def _obstacles(draft: Draft) -> list[Fault]:
-    """Why the rows that might have made curves did not: the commonest causes, a row for each."""
-    found: dict[str, list[Origin]] = {}
-    for origin, reason in draft.skipped:
-        if origin in draft.candidates:
-            found.setdefault(reason, []).append(origin)
-    faults = [
-        Fault(reason + f" (and {len(rest):,} more alike)" * bool(rest), *first)
-        for reason, (first, *rest) in sorted(found.items(), key=lambda item: -len(item[1]))
-    ]
-    return faults[:_REASONS_SHOWN] or [Fault(f"there are none for curves on {draft.asof}")]
-
-
-def _prune(draft: Draft, name: str, check: Callable[[pd.DataFrame], object]) -> None:
-    """One row's going can fault others, such as a spread over its curve, so this repeats."""
-    while rows := draft.tables[name]:
-        try:
-            check(draft.frame(name))
-            return
-        except InputError as error:
-            if any(fault.source != name or fault.row is None for fault in error.faults):
-                raise
-            causes = {fault.row: fault.cause for fault in reversed(error.faults)}
-        draft.tables[name] = [row for k, row in enumerate(rows, 1) if k not in causes]
-        for k, row in enumerate(rows, 1):
-            if k in causes:  # the row numbers in a cause are of a table that the user never sees
-                reason = re.sub(
-                    r" \(row \d+\)| in row \d+|; (keep one of|row \d+ has).*", "", causes[k]
-                )
-                draft.skip(row.origin, reason)
-
-
-def _settings(draft: Draft) -> dict[str, Any]:
-    if draft.asof is None:
-        return {}
-    settings: dict[str, Any] = {"asof": draft.asof.item()}
-    if any(str(row.cells["date"]) > str(draft.asof) for row in draft.tables["fixings"]):
-        settings["accept"] = ["later_fixings"]  # The quotes carry their own date.
-    for path, values in draft.settings.items():
-        if values:
-            table = settings
-            for part in filter(None, path.split(".")):
-                table = table.setdefault(part, {})
-            table.update(values)
-    return settings
 
 
 def _toml(table: dict[str, Any], path: str = "") -> str:
+    """Return nested settings as TOML. `path` is the table's dotted name, with a leading dot."""
     lines = [
         f"{key} = {json.dumps(value) if isinstance(value, str | list) else value}\n"
         for key, value in table.items()

@@ -28,13 +28,15 @@ _MOST_FAULTS = 20
 
 
 class _Line(NamedTuple):
+    """One quote or fixing. Its key is in `origin`, and `value` is the text of a plain decimal."""
+
     origin: Origin
     date: np.datetime64
     value: str
 
 
 def is_ore(path: str) -> bool:
-    """Whether a file begins with a quote under one of ORE's keys."""
+    """Return whether a file begins with a quote under one of ORE's keys."""
     lines = (_LINE.fullmatch(text) for _, text in _content(path)[:_MOST_FAULTS])
     return any(line and line["key"].count("/") > 1 for line in lines)
 
@@ -42,7 +44,13 @@ def is_ore(path: str) -> bool:
 def read_ore(
     market: str, fixings: Sequence[str], asof: np.datetime64 | None, cap_vols: str
 ) -> Draft:
-    """`cap_vols` is one of `CAP_VOLS`."""
+    """Return the draft of the market in ORE's files.
+
+    Args:
+        market, fixings: the paths of the market file and of any files of fixings.
+        asof: the date whose quotes are taken; None for the latest.
+        cap_vols: what the `CAPFLOOR` quotes are, which is one of `CAP_VOLS`.
+    """
     draft, lines = Draft(), _lines(market)
     if not lines:
         raise InputError(Fault("there are no quotes", market))
@@ -52,9 +60,8 @@ def read_ore(
     vols: list[Row] = []
     for line in _first_of_each((line for line in lines if line.date == asof), draft):
         is_vol = line.origin.key.startswith(("SWAPTION/", "CAPFLOOR/"))
-        (vols if is_vol else rates).append(
-            Row(line.origin, {"id": line.origin.key, "quote": line.value})
-        )
+        row = Row(line.origin, {"id": line.origin.key, "quote": line.value})
+        (vols if is_vol else rates).append(row)
     add_quotes(draft, rates, asof)
     add_vols(draft, vols, asof, cap_vols)
     for line in _first_of_each((line for path in fixings for line in _lines(path)), draft):
@@ -67,7 +74,7 @@ def read_ore(
 
 
 def _content(path: str) -> list[tuple[int, str]]:
-    """The numbered lines, less remarks, quotation marks and a header such as `Date,Key,Value`."""
+    """Return the numbered lines, less remarks, quotation marks and any `Date,Key,Value` header."""
     lines = read_text(path).translate(_NOISE).split("\n")
     texts = enumerate((line.partition("#")[0].strip() for line in lines), 1)
     filled = [(row, text) for row, text in texts if text.strip(",;| \t")]
@@ -75,6 +82,7 @@ def _content(path: str) -> list[tuple[int, str]]:
 
 
 def _lines(path: str) -> list[_Line]:
+    """Return every line of a file, parsed, or raise with all those that cannot be."""
     lines, faults = [], []
     matches = [(row, text, _LINE.fullmatch(text)) for row, text in _content(path)]
     month_first = is_month_first({match["date"] for *_, match in matches if match}, path)
@@ -94,13 +102,13 @@ def _lines(path: str) -> list[_Line]:
 
 
 def _has_stray_comma(value: str, gap: str) -> bool:
-    """Whether a comma may separate cells or thousands. After a semicolon it marks decimals."""
+    """Return whether a comma may separate cells or thousands. After a `;` it marks decimals."""
     grouped = ";" not in gap and re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", value)
     return bool(grouped) or ("," in value and "," in gap)
 
 
 def _value(text: str) -> str:
-    """ORE's own form comes first. A spreadsheet may have left a decimal comma or a percent sign."""
+    """Return a number as a plain decimal. A spreadsheet may have left a decimal comma or a `%`."""
     with contextlib.suppress(ValueError):
         if math.isfinite(value := float(text)):
             return repr(value)
@@ -108,9 +116,11 @@ def _value(text: str) -> str:
 
 
 def _first_of_each(lines: Iterable[_Line], draft: Draft) -> list[_Line]:
+    """Return the first line of each key and date, and skip those that repeat one."""
     first: dict[tuple[str, np.datetime64], _Line] = {}
     for line in lines:
-        if (kept := first.setdefault((standard_key(line.origin.key), line.date), line)) is not line:
-            value = "the same value" if kept.value == line.value else "another value"
-            draft.skip(line.origin, f"row {kept.origin.row} has this key already, with {value}")
+        earlier = first.setdefault((standard_key(line.origin.key), line.date), line)
+        if earlier is not line:
+            value = "the same value" if earlier.value == line.value else "another value"
+            draft.skip(line.origin, f"row {earlier.origin.row} has this key already, with {value}")
     return list(first.values())

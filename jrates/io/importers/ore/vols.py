@@ -7,7 +7,7 @@ import numpy as np
 
 from jrates.dates import Tenor
 from jrates.errors import InputError
-from jrates.io.importers.draft import Cells, Draft, Row
+from jrates.io.importers.draft import Draft, Row, RowCells
 from jrates.io.importers.ore.quotes import (
     CURRENCY,
     NAME,
@@ -38,47 +38,57 @@ _LAST_LIBOR = np.datetime64("2023-06-30")
 
 
 def add_vols(draft: Draft, rows: Sequence[Row], asof: np.datetime64, cap_vols: str) -> None:
-    """A surface that is quoted in several ways keeps its normal vols, or else its shifted ones."""
+    """Add ORE's swaption and cap vols to the draft, which must have its rate quotes already.
+
+    A surface that is quoted in several ways keeps its normal vols, or else its shifted ones.
+    `cap_vols` is one of `CAP_VOLS`.
+    """
     curves = {row.cells["curve"] for row in draft.tables["quotes"]}
     keys = {origin: standard_key(origin.key) for origin, _ in rows}
     shifts = {keys[origin]: cells["quote"] for origin, cells in rows if "/SHIFT/" in origin.key}
-    found, used = [], {}
+    vols, shift_keys = [], {}
     for origin, cells in rows:
         if keys[origin] not in shifts:
             with draft.trying(origin):
-                read, shift = _read(keys[origin], draft, curves, asof)
-                if read["index"] not in curves:
-                    raise InputError(f"there are no quotes for a curve of {read['index']}")
-                if read["vol_type"] == "shifted":
+                vol, shift = _read_key(keys[origin], draft, curves, asof)
+                if vol["index"] not in curves:
+                    raise InputError(f"there are no quotes for a curve of {vol['index']}")
+                if vol["vol_type"] == "shifted":
                     if shift not in shifts:
                         raise InputError(f"it needs the quote {shift}")
-                    read["shift"], used[origin] = shifts[shift], shift
-                if read["instrument"] == "cap" and cap_vols == "optionlet":
-                    read |= _last_caplet(draft, read["index"], read["tenor"])
-                elif read["instrument"] == "cap":
+                    vol["shift"], shift_keys[origin] = shifts[shift], shift
+                if vol["instrument"] == "cap" and cap_vols == "optionlet":
+                    vol |= _last_caplet(draft, vol["index"], vol["tenor"])
+                elif vol["instrument"] == "cap":
                     draft.assume("CAPFLOOR quotes are the flat vols of whole caps.")
-                found.append(Row(origin, cells | in_business_days(read)))
+                vols.append(Row(origin, cells | in_business_days(vol)))
 
-    best: dict[tuple[str, str], str] = {}
-    for kind in ("normal", "shifted", "lognormal"):
-        for _, cells in found:
-            if cells["vol_type"] == kind:
-                best.setdefault((cells["instrument"], cells["index"]), kind)
-    for origin, cells in found:
+    best = _preferred_vol_types(vols)
+    for origin, cells in vols:
         if cells["vol_type"] == (kind := best[cells["instrument"], cells["index"]]):
             draft.add("vols", origin, cells)
         else:
-            used.pop(origin, None)
+            shift_keys.pop(origin, None)
             draft.skip(origin, f"the {kind} vols of this surface are taken instead")
     for origin, _ in rows:
-        if keys[origin] in shifts and keys[origin] not in used.values():
+        if keys[origin] in shifts and keys[origin] not in shift_keys.values():
             draft.skip(origin, "no shifted vol that is taken uses this shift")
 
 
-def _read(
+def _preferred_vol_types(vols: Sequence[Row]) -> dict[tuple[str, str], str]:
+    """Return the type of vol to take for each instrument and index, of those that are quoted."""
+    best: dict[tuple[str, str], str] = {}
+    for vol_type in ("normal", "shifted", "lognormal"):
+        for _, cells in vols:
+            if cells["vol_type"] == vol_type:
+                best.setdefault((cells["instrument"], cells["index"]), vol_type)
+    return best
+
+
+def _read_key(
     key: str, draft: Draft, curves: Collection[str], asof: np.datetime64
-) -> tuple[Cells, str]:
-    """The cells, and the key of the shift that would go with them."""
+) -> tuple[RowCells, str]:
+    """Return the cells that a vol's key stands for, and the key of the shift that it would need."""
     if (match := _SWAPTION.fullmatch(key) or _CAP.fullmatch(key)) is None:
         raise InputError("this form of vol key is not supported")
     currency, name, strike = match["currency"], match["name"], float(match["strike"] or 0)
@@ -104,8 +114,8 @@ def _is_set(flag: str) -> bool:
     return flag[0] in "1YyTt"
 
 
-def _last_caplet(draft: Draft, name: str, tenor: str) -> Cells:
-    """An optionlet's tenor is that of the cap that it ends. It becomes a cap of that one period."""
+def _last_caplet(draft: Draft, name: str, tenor: str) -> RowCells:
+    """Return an optionlet as a cap of one period: the last of the cap whose `tenor` it has."""
     index, term = draft.catalogue.index(name), Tenor.parse(tenor)
     length = Tenor.parse(_OVERNIGHT_PERIOD) if index.overnight else index.tenor
     wait = term.months - length.months
@@ -118,6 +128,7 @@ def _last_caplet(draft: Draft, name: str, tenor: str) -> Cells:
 def _swap_index(
     draft: Draft, currency: str, name: str | None, curves: Collection[str], asof: np.datetime64
 ) -> str:
+    """Return the index of a swaption: the one named, or else its currency's usual one."""
     if name:
         return named_index(draft, currency, name)
     usual = {"EUR": "EUR-EURIBOR-6M", "SEK": "SEK-STIBOR-3M"}
@@ -133,6 +144,7 @@ def _swap_index(
 def _cap_index(
     draft: Draft, currency: str, name: str | None, period: str, curves: Collection[str]
 ) -> str:
+    """Return the index of a cap: the one named, or else that of its currency and `period`."""
     if name:
         index = named_index(draft, currency, name, period)
     elif period == "1D":

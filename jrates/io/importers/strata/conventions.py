@@ -5,12 +5,15 @@ from dataclasses import dataclass
 
 from jrates.dates import Tenor
 from jrates.errors import InputError
-from jrates.io.importers.draft import Cells, Draft
+from jrates.io.importers.draft import Draft, RowCells
 from jrates.products.booking.conventions import parse_frequency
 from jrates.products.booking.indices import Index
 from jrates.spelling import squash
 
-_FIXED_FLOAT = re.compile(r"([A-Z]{3})-FIXED-(TERM|\d+[MY])-(.+?)(?:-OIS)?", re.IGNORECASE)
+_FIXED_FLOAT = re.compile(
+    r"(?P<currency>[A-Z]{3})-FIXED-(?P<frequency>TERM|\d+[MY])-(?P<index>.+?)(?:-OIS)?",
+    re.IGNORECASE,
+)
 _TERM_FAMILY = re.compile(
     r"([A-Z]{3}-(?:L|EUR|ST)IBOR)(?:-(?:BBA|ISDA|Reuters|Telerate|SIDE|Bloomberg))*", re.IGNORECASE
 )
@@ -21,7 +24,7 @@ _FIXED_DAY_COUNTS = {"EUR-EURIBOR": "30U/360", "SEK-STIBOR": "30U/360"}
 
 
 @dataclass(frozen=True)
-class Convention:
+class FixedFloatConvention:
     """A named swap of a fixed rate for one index. A frequency of None is a single period."""
 
     index: Index
@@ -31,47 +34,56 @@ class Convention:
     spot_lag: int
     payment_lag: int
 
-    def overrides(self) -> Cells:
-        """The cells of a quote on this convention, where it differs from the index's own swap."""
-        terms = self.index.conventions
+    def overrides(self) -> RowCells:
+        """Return the cells of a quote on this convention that differ from the index's own swap."""
+        usual = self.index.conventions
         cells = {
             name: "once" if value is None else str(value)
             for name in ("fixed_frequency", "float_frequency", "spot_lag", "payment_lag")
-            if (value := getattr(self, name)) != getattr(terms, name)
+            if (value := getattr(self, name)) != getattr(usual, name)
         }
-        if self.fixed_day_count not in ("30U/360", terms.fixed_day_count):
+        if self.fixed_day_count not in ("30U/360", usual.fixed_day_count):
             cells["fixed_day_count"] = self.fixed_day_count
         return cells
 
 
-def fixed_float(name: str, draft: Draft) -> Convention:
-    """Read the name of a convention, such as `EUR-FIXED-1Y-EURIBOR-6M`."""
+def fixed_float(name: str, draft: Draft) -> FixedFloatConvention:
+    """Return the convention that a name such as `EUR-FIXED-1Y-EURIBOR-6M` stands for."""
     if (match := _FIXED_FLOAT.fullmatch(name)) is None:
         raise InputError(f"the convention {name} is not a fixed leg against one index")
-    index = draft.catalogue.index(draft.index(f"{match[1]}-{match[3]}"))
-    frequency, day_count = parse_frequency(match[2]), fixed_day_count(index)
+    index = draft.catalogue.index(draft.index(f"{match['currency']}-{match['index']}"))
+    frequency, day_count = parse_frequency(match["frequency"]), fixed_day_count(index)
     spot_lag, payment_lag = index.conventions.spot_lag, index.conventions.payment_lag
     if index.name.startswith("USD-LIBOR") and frequency != Tenor(months=12):
         day_count = "30U/360"
     if index.name == "JPY-TONA":
         spot_lag, payment_lag = (spot_lag if frequency else 0), 0
     draft.assume(f"{name} has a spot lag of {spot_lag} and a payment lag of {payment_lag}.")
-    floating = frequency if index.overnight else index.tenor
-    return Convention(index, frequency, floating, day_count, spot_lag, payment_lag)
+    return FixedFloatConvention(
+        index=index,
+        fixed_frequency=frequency,
+        float_frequency=frequency if index.overnight else index.tenor,
+        fixed_day_count=day_count,
+        spot_lag=spot_lag,
+        payment_lag=payment_lag,
+    )
 
 
 def fixed_day_count(index: Index) -> str:
-    """What Strata gives a fixed leg that has no day count. Against USD LIBOR it is ACT/360."""
+    """Return Strata's day count for a fixed leg that states none: ACT/360 against USD LIBOR."""
     return _FIXED_DAY_COUNTS.get(index.name.rpartition("-")[0], str(index.day_count))
 
 
 def is_averaged(name: str) -> bool:
-    """Whether the name is one of those that stand for Fed Funds averaged, and not compounded."""
+    """Return whether an index's name stands for Fed Funds averaged, and not compounded."""
     return bool(_AVERAGED.fullmatch(squash(name)))
 
 
 def floating_index(name: str, draft: Draft, frequency: Tenor | None = None) -> Index:
-    """A name with no tenor, such as `GBP-LIBOR-BBA`, takes the leg's `frequency`, or else 3M."""
+    """Return the index that Strata's name of a floating rate stands for.
+
+    A name with no tenor, such as `GBP-LIBOR-BBA`, takes the leg's `frequency`, or else 3M.
+    """
     if match := _TERM_FAMILY.fullmatch(name):
         name = f"{match[1]}-{frequency.months if frequency else 3}M"
     name = "USD-FEDFUNDS" if is_averaged(name) else _COMPOUNDED.sub("", name)

@@ -11,7 +11,7 @@ import numpy as np
 from jrates.dates import DayCount, Roll
 from jrates.errors import InputError
 from jrates.io.importers.day_first import is_month_first, parse_day_first
-from jrates.io.importers.draft import Cells, Origin, Row
+from jrates.io.importers.draft import Origin, Row, RowCells
 from jrates.io.tables.headers import header_key, split_unit
 from jrates.io.tables.numbers import parse_rate
 from jrates.io.tables.reader import read_table
@@ -29,6 +29,7 @@ HEADERS = {
     "groups": ("group name", "curve type", "reference", "curve name"),
     "fixings": ("reference", "date", "value"),
 }
+"""The columns by which each kind of Strata's files is recognised."""
 _KEYS = {"trades": "id", "spots": "currency pair", "curves": "curve name"}
 _FIRST_YEAR = 2000
 _CALENDARS = {
@@ -52,7 +53,7 @@ _DAY_COUNTS = {
 
 
 def kind_of(path: str) -> str | None:
-    """Which of `HEADERS` a file has."""
+    """Return the kind of file, among `HEADERS`, whose columns a file has, or else None."""
     for line in read_text(path).split("\n", ROWS_SEARCHED)[:ROWS_SEARCHED]:
         names = {header_key(split_unit(name.strip(' "'))[0]) for name in re.split(r"[,;\t|]", line)}
         for kind, needed in HEADERS.items():
@@ -62,7 +63,10 @@ def kind_of(path: str) -> str | None:
 
 
 def read_rows(path: str, kind: str) -> list[Row]:
-    """The cells that are not blank, under lower-case headers. A header's unit joins each cell."""
+    """Return a file's rows, each with its filled cells under lower-case headers.
+
+    A header's unit is written into each cell. `kind` is a key of `HEADERS`.
+    """
     table = read_table(path, kind, required=HEADERS[kind], wide=True)
     table.faults.raise_if_any()
     columns = {}
@@ -86,37 +90,38 @@ def read_rows(path: str, kind: str) -> list[Row]:
 
 
 def _month_first(text: str) -> str:
+    """Return a date that has its month first in ISO form, and any other text as it is."""
     with contextlib.suppress(InputError):
         return str(parse_day_first(text, _FIRST_YEAR, month_first=True))
     return text
 
 
-def take(cells: Cells, name: str) -> str:
-    """Remove a cell that must be filled."""
+def take(cells: RowCells, name: str) -> str:
+    """Remove a cell that must be filled from `cells`, and return it."""
     if name not in cells:
         raise InputError(f"its {name} is empty")
     return cells.pop(name)
 
 
 def one_of(names: Mapping[str, T], text: str, what: str) -> T:
-    """What a word stands for, in any case and with any punctuation."""
+    """Return what `names` gives for a word, in any case and with any punctuation."""
     if squash(text) not in names:
         raise InputError(f"the {what} {text} is not supported")
     return names[squash(text)]
 
 
 def parse_date(text: str) -> np.datetime64:
-    """Strata puts the day first, and a year of two digits is from 2000 to 2099."""
+    """Return a date as Strata reads it: day first, and a two-digit year from 2000 to 2099."""
     return parse_day_first(text, _FIRST_YEAR)
 
 
 def parse_value(text: str) -> float:
-    """A quote or a fixing, which is a decimal unless it has a unit."""
+    """Return a quote or a fixing, which is a decimal unless it has a unit."""
     return _number(text, lambda text: parse_rate(text)[0])
 
 
 def parse_percent(text: str) -> str:
-    """A trade's rate, which is in percent unless it has a unit, as a cell of `trades.csv`."""
+    """Return a trade's rate, in percent unless it has a unit, as a cell of `trades.csv`."""
 
     def percent(text: str) -> float:
         value, bare = parse_rate(text)
@@ -126,14 +131,14 @@ def parse_percent(text: str) -> str:
 
 
 def parse_days(text: str) -> int:
-    """A signed number of days."""
+    """Return a signed number of days."""
     if not re.fullmatch(r"[-+]?\d\d?(\.0*)?", text):
         raise InputError(f"{text!r} is not a number of days")
     return int(float(text))
 
 
 def _number(text: str, otherwise: Callable[[str], float]) -> float:
-    """Strata's own form comes first, in which a point always marks the decimals."""
+    """Return a number in Strata's form, with a decimal point, or else as `otherwise` reads it."""
     with contextlib.suppress(ValueError):
         if math.isfinite(value := float(text)):
             return value
@@ -141,24 +146,27 @@ def _number(text: str, otherwise: Callable[[str], float]) -> float:
 
 
 def period(text: str) -> str:
-    """`P3M` as `3M`."""
+    """Return an ISO 8601 period such as `P3M` as the tenor `3M`."""
     return text.upper().removeprefix("P")
 
 
 def parse_calendar(text: str) -> str:
-    """The name in jrates of a calendar such as `GBLO+USNY`."""
+    """Return the name in jrates of a calendar such as `GBLO+USNY`."""
     if "~" in text:
         raise InputError(f"the calendar {text}, open when either centre is, is not supported")
     return "+".join(dict.fromkeys(one_of(_CALENDARS, c, "calendar") for c in text.split("+")))
 
 
 def parse_roll(text: str) -> Roll:
-    """A business day convention."""
+    """Return the business day convention that Strata's name stands for."""
     return Roll.unadjusted if squash(text) == "noadjust" else Roll.parse(text)
 
 
 def parse_day_count(text: str, month_ends: bool = False) -> DayCount:
-    """Strata's `30U/360` treats February's end as the 30th only on a schedule of `month_ends`."""
+    """Return the day count that Strata's name stands for.
+
+    Strata's `30U/360` treats February's end as the 30th only on a schedule of `month_ends`.
+    """
     if squash(text) in _DAY_COUNTS:
         return _DAY_COUNTS[squash(text)]
     count = DayCount.parse(text)

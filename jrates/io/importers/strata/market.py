@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from jrates.dates import Tenor, next_imm_date, third_wednesday
-from jrates.errors import Fault, InputError
-from jrates.io.importers.draft import Cells, Draft, Origin, Row, after, imm_code
+from jrates.errors import InputError
+from jrates.io.importers.draft import Draft, Origin, Row, RowCells, after, imm_code
 from jrates.io.importers.strata.conventions import fixed_float, is_averaged
 from jrates.io.importers.strata.files import HEADERS, parse_date, parse_value, period, take
 
@@ -30,6 +31,8 @@ _TWO_INDICES = {
     "XCS": r"(\w{3})-(\w+-\d+M)-(\w{3})-(\w+-\d+M)",
     "XCO": r"(\w{3})-(\w+)-3M-(\w{3})-(\w+)-3M",
 }
+"""The names of conventions between two indices, by type of node. The groups are a currency, its
+index, the second currency if there is one, and the second index."""
 _ALSO_READ = {
     "nodes": "label|symbology|field name|date|min gap|clash action|spread",
     "quotes": "symbology|field name",
@@ -38,12 +41,31 @@ _ALSO_READ = {
 _NO_MONTH_END_RULE = ("DEP", "FRA", "OIS", "IRS", "FXS", *_TWO_INDICES)
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
 
-_Node = tuple[Row, Cells, np.datetime64]
-"""A node of Strata's, its cells as a quote, and about when it ends."""
+
+class _Node(NamedTuple):
+    """A curve node of Strata's, its cells as a quote of jrates', and about when it ends."""
+
+    row: Row
+    cells: RowCells
+    end: np.datetime64
+
+
+class _GroupEntry(NamedTuple):
+    """A row of a curve group: a `curve` discounts the currency, or forecasts the index, named."""
+
+    origin: Origin
+    use: str
+    """Strata's curve type, in lower case: `discount` or `forward`."""
+    reference: str
+    """The currency or the index."""
+    curve: str
 
 
 def add_market(draft: Draft, files: Mapping[str, list[Row]], asof: np.datetime64 | None) -> None:
-    """`files` holds the rows of each kind of file."""
+    """Add the quotes and curve settings of one date to the draft: `asof`, or else the latest.
+
+    `files` holds the rows of each kind of file in `HEADERS`.
+    """
     dated = [row for kind in ("quotes", "spots", "curves") for row in files[kind]]
     dates = {row.origin: _valuation_date(row) for row in dated}
     asof = draft.choose_date(dates.items(), asof)
@@ -58,16 +80,16 @@ def add_market(draft: Draft, files: Mapping[str, list[Row]], asof: np.datetime64
         with draft.trying(origin):
             pair = draft.index(take(cells, "currency pair"))
             rate = _decimal(take(cells, "value"))
-            draft.add(
-                "quotes", origin, {"id": pair, "curve": pair, "instrument": "fx", "quote": rate}
-            )
+            spot = {"id": pair, "curve": pair, "instrument": "fx", "quote": rate}
+            draft.add("quotes", origin, spot)
     group = _first_group(draft, files["groups"])
     names = _add_nodes(draft, files["nodes"], quotes, asof)
-    _add_points(draft, points, group, names)
-    _add_uses(draft, group, names)
+    _add_zero_rates(draft, points, group, names)
+    _assign_curves(draft, group, names)
 
 
 def add_fixings(draft: Draft, rows: Sequence[Row]) -> None:
+    """Add the rows of Strata's files of fixings to the draft, under jrates' names of indices."""
     for origin, cells in rows:
         with draft.trying(origin):
             name = re.sub(r"^(\w{3}/\w{3})-\w+$", r"\1", take(cells, "reference"))
@@ -93,93 +115,112 @@ def _valuation_date(row: Row) -> np.datetime64:
     try:
         return parse_date(take(row.cells, "valuation date"))
     except InputError as error:
-        raise InputError(Fault(str(error), *row.origin)) from None
+        raise InputError(row.origin.fault(str(error))) from None
 
 
 def _add_nodes(
     draft: Draft, nodes: Sequence[Row], quotes: Sequence[Row], asof: np.datetime64
 ) -> dict[str, str]:
-    """Returns the name in jrates of each of Strata's curves."""
+    """Add a quote for each curve node, and return the name in jrates of each of Strata's curves."""
+    names: dict[str, str] = {}
+    for strata_name, curve_nodes in _nodes_by_curve(draft, nodes, quotes, asof).items():
+        name = _curve_name(draft, curve_nodes)
+        if name in names.values():
+            reason = f"another curve before {strata_name} stands for {name}"
+            draft.skipped += [(node.row.origin, reason) for node in curve_nodes]
+            continue
+        names[strata_name] = name
+        draft.assume(f"The curve {strata_name} is {name}.")
+        _add_curve(draft, name, _without_displaced(draft, curve_nodes), asof)
+    return names
 
-    def identity(cells: Cells) -> tuple[str, ...]:
-        field = cells.get("field name", "MarketValue")
-        return cells.get("symbology", "OG-Ticker"), cells.get("ticker", ""), field
 
-    values: dict[tuple[str, ...], Row] = {}
+def _quote_identity(cells: RowCells) -> tuple[str, str, str]:
+    """Return the symbology, ticker and field name by which a node finds its quote."""
+    field = cells.get("field name", "MarketValue")
+    return cells.get("symbology", "OG-Ticker"), cells.get("ticker", ""), field
+
+
+def _nodes_by_curve(
+    draft: Draft, nodes: Sequence[Row], quotes: Sequence[Row], asof: np.datetime64
+) -> dict[str, list[_Node]]:
+    """Return the nodes of each of Strata's curves, joined to their quotes. The rest are skipped."""
+    values: dict[tuple[str, str, str], Row] = {}
     for row in quotes:
-        if (first := values.setdefault(identity(row.cells), row)) is not row:
+        if (first := values.setdefault(_quote_identity(row.cells), row)) is not row:
             draft.skip(row.origin, f"row {first.origin.row} has this ticker already")
-    wanted = {identity(row.cells) for row in nodes}
+    wanted = {_quote_identity(row.cells) for row in nodes}
     draft.skipped += [(r.origin, "no node uses it") for k, r in values.items() if k not in wanted]
 
     curves: dict[str, list[_Node]] = {}
-    for node in nodes:
-        with draft.trying(node.origin):
-            if (quote := values.get(identity(node.cells))) is None:
+    for row in nodes:
+        with draft.trying(row.origin):
+            if (quote := values.get(_quote_identity(row.cells))) is None:
                 raise InputError(f"it has no quote on {asof}")
             value = parse_value(quote.cells.get("value", ""))
-            cells, end = _node(draft, node.cells, value, asof)
-            curves.setdefault(take(node.cells, "curve name"), []).append((node, cells, end))
+            cells, end = _node_cells(draft, row.cells, value, asof)
+            curves.setdefault(take(row.cells, "curve name"), []).append(_Node(row, cells, end))
+    return curves
 
-    names: dict[str, str] = {}
-    for theirs, found in curves.items():
-        implied = [cells["curve"] for _, cells, _ in found if cells["curve"]]
-        currency = found[0][1].get("currency", "")
-        ours = implied[0] if implied else found[0][1].get("on") or _overnight(draft, currency)
-        if ours in names.values():
-            reason = f"another curve before {theirs} stands for {ours}"
-            draft.skipped += [(node.origin, reason) for node, _, _ in found]
-            continue
-        names[theirs], last = ours, asof
-        draft.assume(f"The curve {theirs} is {ours}.")
-        found = _without_displaced(draft, found)
-        for k, (node, cells, end) in enumerate(found):
-            with draft.trying(node.origin):
-                _check_gap(node.cells, last, end, [later for _, _, later in found[k + 1 : k + 2]])
-                cells.pop("currency", None)
-                on = cells.get("on") or cells["curve"]
-                own = {"id": node.origin.key, "curve": ours, "on": "" if on == ours else on}
-                draft.add("quotes", node.origin, cells | own)
-                last = end
-    return names
+
+def _curve_name(draft: Draft, nodes: Sequence[_Node]) -> str:
+    """Return the first curve that the nodes imply, or else an index of the first node's."""
+    if implied := [node.cells["curve"] for node in nodes if node.cells["curve"]]:
+        return implied[0]
+    first = nodes[0].cells
+    return first.get("on") or _overnight(draft, first.get("currency", ""))
+
+
+def _add_curve(draft: Draft, name: str, nodes: Sequence[_Node], asof: np.datetime64) -> None:
+    """Add the nodes of the curve `name` as quotes, but for those that drop out in a clash."""
+    last_end = asof
+    for k, (row, cells, end) in enumerate(nodes):
+        with draft.trying(row.origin):
+            _check_gap(row.cells, last_end, end, [later.end for later in nodes[k + 1 : k + 2]])
+            cells.pop("currency", None)
+            on = cells.get("on") or cells["curve"]
+            own = {"id": row.origin.key, "curve": name, "on": "" if on == name else on}
+            draft.add("quotes", row.origin, cells | own)
+            last_end = end
 
 
 def _overnight(draft: Draft, currency: str) -> str:
     return draft.catalogue.overnight(currency).name
 
 
-def _without_displaced(draft: Draft, found: Sequence[_Node]) -> list[_Node]:
-    """A `DropOther` node displaces those that are out of order with it, or within its gap."""
+def _without_displaced(draft: Draft, nodes: Sequence[_Node]) -> list[_Node]:
+    """Return the nodes less those out of order with a `DropOther` node, or within its gap."""
     displaced = {}
-    for k, (node, _, end) in enumerate(found):
-        if node.cells.get("clash action", "").lower() == "dropother" and k not in displaced:
-            gap = period(node.cells.get("min gap", "1D"))
-            for j, (_, _, other) in enumerate(found):
+    for k, (row, _, end) in enumerate(nodes):
+        if row.cells.get("clash action", "").lower() == "dropother" and k not in displaced:
+            gap = period(row.cells.get("min gap", "1D"))
+            for j, (_, _, other) in enumerate(nodes):
                 if (j < k and end < after(other, gap)) or (j > k and other < after(end, gap)):
-                    displaced[j] = f"{node.origin.key} is DropOther, and clashes with it"
-    draft.skipped += [(found[j][0].origin, reason) for j, reason in displaced.items()]
-    return [entry for j, entry in enumerate(found) if j not in displaced]
+                    displaced[j] = f"{row.origin.key} is DropOther, and clashes with it"
+    draft.skipped += [(nodes[j].row.origin, reason) for j, reason in displaced.items()]
+    return [node for j, node in enumerate(nodes) if j not in displaced]
 
 
 def _check_gap(
-    node: Cells, last: np.datetime64, end: np.datetime64, following: Sequence[np.datetime64]
+    node: RowCells, last: np.datetime64, end: np.datetime64, following: Sequence[np.datetime64]
 ) -> None:
+    """Refuse a `DropThis` node that is out of order with a neighbour, or within its gap of one."""
     if node.get("clash action", "").lower() == "dropthis":
         gap = period(node.get("min gap", "1D"))
         if end < after(last, gap) or any(later < after(end, gap) for later in following):
             raise InputError(f"it is DropThis, and out of order or within {gap} of a neighbour")
 
 
-def _node(
-    draft: Draft, node: Cells, value: float, asof: np.datetime64
-) -> tuple[Cells, np.datetime64]:
-    """The cells, with the `curve` that the node implies if any, and about when it ends."""
+def _node_cells(
+    draft: Draft, node: RowCells, value: float, asof: np.datetime64
+) -> tuple[RowCells, np.datetime64]:
+    """Return a node as a quote's cells, with any `curve` it implies, and about when it ends."""
     kind, convention = take(node, "type").upper(), take(node, "convention")
     kind, time = _TYPES.get(kind, kind), period(node.get("time", ""))
     value += parse_value(node.get("spread", "0"))
     # Strata's days are calendar days. One of them, once adjusted, is a business day too.
     tenor = time if time == "1D" else re.sub(r"(\d)D$", r"\1CD", time)
-    cells, origin = {"curve": "", "tenor": tenor}, after(asof, "2D")
+    cells, start = {"curve": "", "tenor": tenor}, after(asof, "2D")
     if node.get("date", "End").lower() != "end":
         draft.assume("The Date column is not followed: each node is where its quote ends.")
     if kind == "DEP" and (match := re.fullmatch(r"(\w{3})-(?:Short)?Deposit-T(\d)", convention)):
@@ -194,7 +235,7 @@ def _node(
         cells |= {"instrument": "fra", "curve": draft.index(convention)} | span
     elif kind == "IFU" and (match := re.match(r"(.+)-(Quarterly|Monthly)-IMM", convention)):
         index = draft.catalogue.index(draft.index(match[1]))
-        origin, value = _imm_date(time, asof, quarterly=match[2] == "Quarterly"), value * 100
+        start, value = _imm_date(time, asof, quarterly=match[2] == "Quarterly"), value * 100
         cells |= {"instrument": "future", "curve": index.name, "tenor": str(index.tenor)}
         draft.assume("Futures have no convexity adjustment.")
     elif kind in ("OIS", "IRS"):
@@ -206,18 +247,20 @@ def _node(
         if all(row.cells["curve"] != convention for row in draft.tables["quotes"]):
             raise InputError(f"its points are of {convention}, but the spot rate is the inverse")
     elif kind in _TWO_INDICES and (match := re.fullmatch(_TWO_INDICES[kind], convention)):
-        cells |= _spread(draft, kind, *match.groups())
+        cells |= _basis_cells(draft, kind, match)
     else:
         raise InputError(f"a node of type {kind}, {convention} and time {time!r} is not supported")
-    end = after(origin, cells.get("start", ""), cells["tenor"])
+    end = after(start, cells.get("start", ""), cells["tenor"])
     if kind == "IFU":
-        cells["start"] = imm_code(origin)
+        cells["start"] = imm_code(start)
     if kind in _NO_MONTH_END_RULE and Tenor.parse(cells["tenor"]).months:
         cells["end_of_month"] = "false"
     return cells | {"quote": f"{value:.15g}"}, end
 
 
-def _spread(draft: Draft, kind: str, currency: str, first: str, other: str, second: str) -> Cells:
+def _basis_cells(draft: Draft, kind: str, convention: re.Match[str]) -> RowCells:
+    """Return the cells of a basis or cross-currency swap, from a match of `_TWO_INDICES`."""
+    currency, first, other, second = convention.groups()
     legs = {
         "on": draft.index(f"{currency}-{first}"),
         "against": draft.index(f"{other or currency}-{second}"),
@@ -236,6 +279,7 @@ def _spread(draft: Draft, kind: str, currency: str, first: str, other: str, seco
 
 
 def _collateralised(draft: Draft, first: str, second: str) -> str:
+    """Return the curve, such as `EUR-IN-USD`, that quotes on a pair set. Its spot must be known."""
     pairs = {row.cells["curve"] for row in draft.tables["quotes"]}
     if not {f"{first}/{second}", f"{second}/{first}"} & pairs:
         raise InputError(f"it needs a file with the spot rate of {first}/{second}")
@@ -243,7 +287,7 @@ def _collateralised(draft: Draft, first: str, second: str) -> str:
 
 
 def _imm_date(time: str, asof: np.datetime64, *, quarterly: bool) -> np.datetime64:
-    """From `Dec16`, or from `0D+3`: the third contract from the end of that period."""
+    """Return the IMM date of a contract: `Dec16`, or `0D+3`, the third from that period's end."""
     if (match := re.fullmatch(r"([A-Z]{3})(\d\d)", time)) and match[1].lower() in _MONTHS:
         month = _MONTHS.split().index(match[1].lower()) + 1
         return third_wednesday([f"20{match[2]}-{month:02}-01"])[0]
@@ -255,8 +299,8 @@ def _imm_date(time: str, asof: np.datetime64, *, quarterly: bool) -> np.datetime
     return date
 
 
-def _first_group(draft: Draft, rows: Sequence[Row]) -> list[tuple[Origin, str, str, str]]:
-    """Each entry's use, its currency or index, and its curve."""
+def _first_group(draft: Draft, rows: Sequence[Row]) -> list[_GroupEntry]:
+    """Return the entries of the first curve group. Those of any other are skipped."""
     entries, name = [], rows[0].cells.get("group name") if rows else None
     for origin, cells in rows:
         with draft.trying(origin):
@@ -265,18 +309,19 @@ def _first_group(draft: Draft, rows: Sequence[Row]) -> list[tuple[Origin, str, s
             use = take(cells, "curve type").lower()
             reference = take(cells, "reference")
             reference = reference.upper() if use == "discount" else draft.index(reference)
-            entries.append((origin, use, reference, take(cells, "curve name")))
+            entries.append(_GroupEntry(origin, use, reference, take(cells, "curve name")))
     return entries
 
 
-def _add_points(
+def _add_zero_rates(
     draft: Draft,
     points: Sequence[Row],
-    group: Sequence[tuple[Origin, str, str, str]],
+    group: Sequence[_GroupEntry],
     names: dict[str, str],
 ) -> None:
+    """Add the zero rates of the curves that have no nodes, and add those curves to `names`."""
     given = {row.origin.key for row in points} - set(names)
-    for origin, use, reference, curve in sorted(group, key=lambda entry: entry[1] == "discount"):
+    for origin, use, reference, curve in sorted(group, key=lambda entry: entry.use == "discount"):
         if curve in given and curve not in names:
             with draft.trying(origin):
                 names[curve] = _overnight(draft, reference) if use == "discount" else reference
@@ -292,9 +337,8 @@ def _add_points(
             draft.add("quotes", origin, point | {"id": label, "quote": value})
 
 
-def _add_uses(
-    draft: Draft, group: Sequence[tuple[Origin, str, str, str]], names: Mapping[str, str]
-) -> None:
+def _assign_curves(draft: Draft, group: Sequence[_GroupEntry], names: Mapping[str, str]) -> None:
+    """Set which curve discounts each currency and forecasts each index, as the group says."""
     discounting = {name[:3]: name for name in names.values() if "-IN-" in name and not group}
     for currency, name in discounting.items():
         draft.assume(f"With no groups file, {currency} is discounted on {name}.")

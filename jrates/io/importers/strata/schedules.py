@@ -1,7 +1,7 @@
-"""The dates of a swap's legs by Strata's rules, and the terms that give the same dates in jrates.
+"""The dates of a swap's legs by Strata's rules, and the conventions that give them in jrates.
 
 Strata rolls each leg on its own, and a row of `trades.csv` has one calendar, roll and stub for
-both. So terms are not translated one by one: they are tried, and kept only if the dates agree.
+both. So conventions are not translated one by one: sets of them are tried until the dates agree.
 """
 
 import itertools
@@ -16,7 +16,7 @@ import numpy as np
 from jrates.arrays import Dates
 from jrates.dates import Roll, Stub, Tenor, add_months, calendar, schedules, third_wednesday
 from jrates.errors import InputError
-from jrates.io.importers.draft import Cells
+from jrates.io.importers.draft import RowCells
 from jrates.io.importers.strata.files import one_of
 from jrates.spelling import squash
 
@@ -29,55 +29,60 @@ _STUBS = {
 """How long each stub is, and whether it comes first."""
 
 
-class Adjustment(NamedTuple):
+class BusinessDayAdjustment(NamedTuple):
     """A rule for holidays, and the name of their calendar. By default no date moves."""
 
     roll: Roll = Roll.unadjusted
     calendar: str = "None"
 
-    def of(self, dates: Dates) -> Dates:
+    def adjust(self, dates: Dates) -> Dates:
+        """Return the dates, with each holiday moved to a business day."""
         return calendar(self.calendar).adjust(dates, self.roll)
 
-    def cells(self) -> Cells:
-        """pandas would read a calendar of `None` as a blank, so its other name is written."""
+    def cells(self) -> RowCells:
+        """Return the `calendar` and `roll` of a trade.
+
+        pandas would read a calendar of `None` as a blank, so its other name is written.
+        """
         return {
             "calendar": "NoHolidays" if self.calendar == "None" else self.calendar,
             "roll": "" if self.roll is Roll.modified_following else str(self.roll),
         }
 
 
-class Offset(NamedTuple):
+class DaysAdjustment(NamedTuple):
     """A number of business days, and then an adjustment. With no calendar, every day counts."""
 
     days: int = 0
     calendar: str = "None"
-    then: Adjustment = Adjustment()
+    then: BusinessDayAdjustment = BusinessDayAdjustment()
 
-    def of(self, dates: Dates) -> Dates:
+    def adjust(self, dates: Dates) -> Dates:
+        """Return the dates, moved by the business days and then adjusted."""
         moved = calendar(self.calendar).add_business_days(dates, self.days) if self.days else dates
-        return self.then.of(moved)
+        return self.then.adjust(moved)
 
 
 @dataclass(frozen=True)
-class Leg:
-    """The schedule of one leg, in Strata's terms. A `frequency` of None is a single period."""
+class LegSchedule:
+    """The schedule of one leg, as Strata defines it. A `frequency` of None is a single period."""
 
     start: np.datetime64
     end: np.datetime64
     frequency: Tenor | None
-    adjustment: Adjustment
-    payment: Offset
+    adjustment: BusinessDayAdjustment
+    payment: DaysAdjustment
     stub: str
     roll_convention: str
 
     @cached_property
     def dates(self) -> Dates:
         """The adjusted dates that begin and end its periods."""
-        return np.unique(self.adjustment.of(self.unadjusted))
+        return np.unique(self.adjustment.adjust(self.unadjusted))
 
     @cached_property
     def unadjusted(self) -> Dates:
-        """The same dates before adjustment. A smart stub of under a week joins its neighbour."""
+        """The dates before adjustment. A smart stub of under a week joins its neighbour."""
         start, end = self._on_roll(self.start), self._on_roll(self.end)
         if end <= start:
             raise InputError(f"its end {end} is not after its start {start}")
@@ -85,7 +90,7 @@ class Leg:
             return np.array([self.start, self.end])
         size, front = one_of(_STUBS, self.stub, "stub")
         if size == "none":  # The date with the later day of the month shows the day that rolls.
-            front = _day(end) >= _day(start)
+            front = _day_of_month(end) >= _day_of_month(start)
         anchor, far = (end, start) if front else (start, end)
         grid = self._grid(anchor, far)
         inner = grid[(grid > start) & (grid < end)]
@@ -99,13 +104,13 @@ class Leg:
     @property
     def month_ends(self) -> bool:
         """Whether it rolls on the last day of each month, which `30U/360` depends on."""
-        front = one_of(_STUBS, self.stub, "stub")[1]
+        _, front = one_of(_STUBS, self.stub, "stub")
         anchor = self.unadjusted[-1 if front else 0]
         wanted = squash(self.roll_convention) in ("eom", "day31")
-        return bool(_day(anchor) == 31 or (wanted and _day(anchor + _DAY) == 1))
+        return bool(_day_of_month(anchor) == 31 or (wanted and _day_of_month(anchor + _DAY) == 1))
 
     def _grid(self, anchor: np.datetime64, far: np.datetime64) -> Dates:
-        """The regular dates from `anchor`, to beyond `far`."""
+        """Return the regular dates from `anchor`, to beyond `far`."""
         months, days = (self.frequency.months, self.frequency.days) if self.frequency else (0, 0)
         span = int((far - anchor) / _DAY)
         steps = np.sign(span) * np.arange(abs(span) // (28 * months or days) + 2)
@@ -118,7 +123,7 @@ class Leg:
         raise InputError(f"{anchor} is not a date of the roll convention {self.roll_convention}")
 
     def _rolled(self, dates: Dates) -> Dates:
-        """The day that the roll convention names in the month of each date."""
+        """Return the day that the roll convention names in the month of each date."""
         word = squash(self.roll_convention)
         if word == "none" or self.frequency is None:
             return dates
@@ -132,24 +137,24 @@ class Leg:
         return np.minimum(months.astype("datetime64[D]") + (int(match[1] or 31) - 1) * _DAY, last)
 
     def _on_roll(self, date: np.datetime64) -> np.datetime64:
-        """A date that is its month's roll date, adjusted, stands for that roll date."""
+        """Return the month's roll date if that adjusts to `date`, and otherwise `date` itself."""
         rolled = self._rolled(np.array([date]))
-        return rolled[0] if rolled[0] == date or self.adjustment.of(rolled)[0] == date else date
+        return rolled[0] if rolled[0] == date or self.adjustment.adjust(rolled)[0] == date else date
 
 
-class Dating(NamedTuple):
-    """The terms of a row of `trades.csv` that settle its dates."""
+class TradeSchedule(NamedTuple):
+    """The columns of a row of `trades.csv` that settle the dates of both its legs."""
 
     start: np.datetime64
     end: np.datetime64
-    adjustment: Adjustment
+    adjustment: BusinessDayAdjustment
     stub: Stub
     payment_lag: int
     rule: str
     """`end_of_month`, `imm` or nothing."""
 
-    def cells(self) -> Cells:
-        """Terms that are the default of every index are left blank."""
+    def cells(self) -> RowCells:
+        """Return the row's cells, with those blank that are the default of every index."""
         return {
             "start": str(self.start),
             "end": str(self.end),
@@ -157,8 +162,8 @@ class Dating(NamedTuple):
             "stub": "" if self.stub is Stub.short_front else str(self.stub),
         } | ({self.rule: "true"} if self.rule else {})
 
-    def gives(self, leg: Leg) -> bool:
-        """Whether jrates accrues and pays on the very days that Strata does."""
+    def reproduces(self, leg: LegSchedule) -> bool:
+        """Return whether jrates accrues and pays on the very days that Strata does."""
         days, monthly = calendar(self.adjustment.calendar), self.rule == "end_of_month"
         periods = schedules(
             self.start,
@@ -170,45 +175,47 @@ class Dating(NamedTuple):
             end_of_month=monthly,
             imm=self.rule == "imm",
         )
-        return np.array_equal(np.append(periods.start[:1], periods.end), leg.dates) and (
-            np.array_equal(
-                days.add_business_days(periods.end, self.payment_lag),
-                leg.payment.of(leg.dates[1:]),
-            )
-        )
+        if not np.array_equal(np.append(periods.start[:1], periods.end), leg.dates):
+            return False
+        paid = days.add_business_days(periods.end, self.payment_lag)
+        return np.array_equal(paid, leg.payment.adjust(leg.dates[1:]))
 
 
-def shared_dating(legs: Sequence[Leg]) -> tuple[Dating, str]:
-    """The terms that give every leg its dates, and in words how they fall short, if they do.
+def shared_schedule(legs: Sequence[LegSchedule]) -> tuple[TradeSchedule, str]:
+    """Return the one schedule that gives every leg its dates, and in words any shortfall.
 
     Only legs that are adjusted alike on different calendars are approximated, on the joint one.
 
     Raises:
-        InputError: naming the term that one row cannot hold.
+        InputError: naming the convention that one row cannot hold.
     """
-    if dating := _exact(legs):
-        return dating, ""
+    if schedule := _exact(legs):
+        return schedule, ""
     names = [leg.adjustment.calendar for leg in legs]
     if len(set(names)) > 1 and "None" not in names:
         joint = _joint(names)
         moved = [replace(leg, adjustment=leg.adjustment._replace(calendar=joint)) for leg in legs]
-        if dating := _exact(moved):
+        if schedule := _exact(moved):
             pairs = zip(legs, moved, strict=True)
-            count = sum(len(np.setdiff1d(theirs.dates, ours.dates)) for theirs, ours in pairs)
-            return dating, f"both legs are on {joint}, which moves {count} of their dates"
+            count = sum(
+                len(np.setdiff1d(original.dates, joined.dates)) for original, joined in pairs
+            )
+            return schedule, f"both legs are on {joint}, which moves {count} of their dates"
     raise InputError(_obstacle(legs))
 
 
-def _exact(legs: Sequence[Leg]) -> Dating | None:
-    return next((dating for dating in _candidates(legs) if all(map(dating.gives, legs))), None)
+def _exact(legs: Sequence[LegSchedule]) -> TradeSchedule | None:
+    """Return the first candidate that gives every leg exactly its dates, if any does."""
+    exact = (schedule for schedule in _candidates(legs) if all(map(schedule.reproduces, legs)))
+    return next(exact, None)
 
 
-def _candidates(legs: Sequence[Leg]) -> Iterator[Dating]:
-    """Those nearest to what the file says come first."""
+def _candidates(legs: Sequence[LegSchedule]) -> Iterator[TradeSchedule]:
+    """Yield the schedules that are worth trying, those nearest to what the file says first."""
     spans = [(leg.unadjusted[0], leg.unadjusted[-1]) for leg in legs]
     own = [leg.adjustment for leg in legs]
     adjustments = [
-        *(Adjustment(roll, _joint([each.calendar for each in own])) for roll, _ in own),
+        *(BusinessDayAdjustment(roll, _joint([each.calendar for each in own])) for roll, _ in own),
         *own,
         *(leg.adjustment._replace(calendar=leg.payment.calendar) for leg in legs),
         *(leg.adjustment._replace(calendar=leg.payment.then.calendar) for leg in legs),
@@ -224,10 +231,11 @@ def _candidates(legs: Sequence[Leg]) -> Iterator[Dating]:
         for (start, end), adjustment, rule, stub in itertools.product(
             dict.fromkeys(spans), dict.fromkeys(adjustments), dict.fromkeys(rules), stubs
         ):
-            yield Dating(start, end, adjustment, stub, lag, rule)
+            yield TradeSchedule(start, end, adjustment, stub, payment_lag=lag, rule=rule)
 
 
-def _obstacle(legs: Sequence[Leg]) -> str:
+def _obstacle(legs: Sequence[LegSchedule]) -> str:
+    """Return, in words, why no one row gives both legs their dates."""
     first, second = legs
     for name, differs in {
         "start date": first.dates[0] != second.dates[0] and first.start != second.start,
@@ -239,7 +247,7 @@ def _obstacle(legs: Sequence[Leg]) -> str:
     }.items():
         if differs:
             return f"its legs differ in {name}"
-    if _exact([replace(leg, payment=Offset(0, "None", leg.adjustment)) for leg in legs]):
+    if _exact([replace(leg, payment=DaysAdjustment(then=leg.adjustment)) for leg in legs]):
         return "its payment offset is not a number of business days on its date calendar"
     if all(_exact([leg]) for leg in legs):
         return f"its stub convention, {first.stub}, makes one leg's stub long and the other's short"
@@ -247,9 +255,10 @@ def _obstacle(legs: Sequence[Leg]) -> str:
 
 
 def _joint(names: Sequence[str]) -> str:
+    """Return the name of the calendar that is closed whenever one of `names` is."""
     centres = [centre for name in names for centre in name.split("+") if centre != "None"]
     return "+".join(dict.fromkeys(centres)) or "None"
 
 
-def _day(date: np.datetime64) -> int:
+def _day_of_month(date: np.datetime64) -> int:
     return int(str(date)[-2:])

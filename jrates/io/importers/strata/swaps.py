@@ -10,7 +10,7 @@ import numpy as np
 
 from jrates.dates import DayCount, Roll, Tenor, add_months
 from jrates.errors import InputError
-from jrates.io.importers.draft import Cells, Draft, after
+from jrates.io.importers.draft import Draft, RowCells, after
 from jrates.io.importers.strata.conventions import (
     fixed_day_count,
     fixed_float,
@@ -28,7 +28,12 @@ from jrates.io.importers.strata.files import (
     period,
     take,
 )
-from jrates.io.importers.strata.schedules import Adjustment, Leg, Offset, shared_dating
+from jrates.io.importers.strata.schedules import (
+    BusinessDayAdjustment,
+    DaysAdjustment,
+    LegSchedule,
+    shared_schedule,
+)
 from jrates.io.tables.numbers import parse_amount
 from jrates.products.booking.conventions import parse_frequency
 from jrates.products.booking.indices import Index
@@ -47,32 +52,35 @@ _ON_EVERY_LEG = ("start date", "end date", "currency", "notional", "stub convent
 """The only columns that Strata reads for a leg without its `Leg 1` or `Leg 2`."""
 
 
-class Swap(NamedTuple):
+class ImportedSwap(NamedTuple):
     """A swap's cells, its adjusted start, and how it falls short of Strata's, if it does."""
 
-    cells: Cells
+    cells: RowCells
     start: np.datetime64
     shortfall: str
 
 
-def read_swap(cells: Cells, draft: Draft) -> Swap:
-    """Read a swap, or the swap under a swaption."""
+def read_swap(cells: RowCells, draft: Draft) -> ImportedSwap:
+    """Return the swap of a row of Strata's, or the swap under its swaption."""
     return (_by_convention if "convention" in cells else _by_legs)(cells, draft)
 
 
-def take_adjustment(cells: Cells, name: str, draft: Draft) -> Adjustment | None:
-    """Read `name convention` and `name calendar`. Strata follows neither without the calendar."""
+def take_adjustment(cells: RowCells, name: str, draft: Draft) -> BusinessDayAdjustment | None:
+    """Remove the cells `name convention` and `name calendar`, and return their adjustment.
+
+    Without the calendar there is none, since Strata then follows neither.
+    """
     roll = parse_roll(cells.get(f"{name} convention", "MF"))
     given = cells.pop(f"{name} convention", "")
     if f"{name} calendar" in cells:
-        return Adjustment(roll, parse_calendar(cells.pop(f"{name} calendar")))
+        return BusinessDayAdjustment(roll, parse_calendar(cells.pop(f"{name} calendar")))
     if given:
         draft.assume(f"As in Strata, a {name} convention with no {name} calendar has no effect.")
     return None
 
 
-def take_spot(cells: Cells, index: Index, spot_lag: int) -> np.datetime64:
-    """The spot date of the trade date."""
+def take_spot(cells: RowCells, index: Index, spot_lag: int) -> np.datetime64:
+    """Remove the cell `trade date`, and return its spot date."""
     traded = np.array([parse_date(take(cells, "trade date"))])
     return spot_dates(traded, index, replace(index.conventions, spot_lag=spot_lag))[0]
 
@@ -83,7 +91,8 @@ def check_currency(currency: str | None, index: Index) -> None:
         raise InputError(f"its currency, {currency}, is not that of {index.name}")
 
 
-def _by_convention(cells: Cells, draft: Draft) -> Swap:
+def _by_convention(cells: RowCells, draft: Draft) -> ImportedSwap:
+    """Return a swap that is given by the name of a convention, such as `USD-FIXED-6M-LIBOR-3M`."""
     convention = fixed_float(cells.pop("convention"), draft)
     index = convention.index
     check_currency(cells.pop("currency", None), index)
@@ -97,40 +106,41 @@ def _by_convention(cells: Cells, draft: Draft) -> Swap:
     else:
         end = after(start, period(take(cells, "tenor")))
 
-    fixes = index.fixing_calendar.name
-    pays = "London+US-FederalReserve" if index.name.startswith("USD-LIBOR") else fixes
-    told = take_adjustment(cells, "date", draft)
-    rules = cells.pop("stub convention", "SmartInitial"), cells.pop("roll convention", "None")
-    payment = Offset(convention.payment_lag, fixes)
-    fixed, floating = (
-        Leg(
-            start, end, frequency, told or Adjustment(Roll.modified_following, own), payment, *rules
+    fixing_calendar = payment_calendar = index.fixing_calendar.name
+    if index.name.startswith("USD-LIBOR"):
+        payment_calendar = "London+US-FederalReserve"
+    adjustment = take_adjustment(cells, "date", draft)
+    stub = cells.pop("stub convention", "SmartInitial")
+    roll_convention = cells.pop("roll convention", "None")
+
+    def leg(frequency: Tenor | None, calendar: str) -> LegSchedule:
+        return LegSchedule(
+            start=start,
+            end=end,
+            frequency=frequency,
+            adjustment=adjustment or BusinessDayAdjustment(Roll.modified_following, calendar),
+            payment=DaysAdjustment(convention.payment_lag, fixing_calendar),
+            stub=stub,
+            roll_convention=roll_convention,
         )
-        for frequency, own in (
-            (convention.fixed_frequency, pays),
-            (convention.float_frequency, fixes),
-        )
-    )
+
+    fixed = leg(convention.fixed_frequency, payment_calendar)
+    floating = leg(convention.float_frequency, fixing_calendar)
     trade = {
         "direction": one_of(SIDES, take(cells, "buy sell"), "side"),
         "notional": _notional(take(cells, "notional"), draft),
         "rate": parse_percent(take(cells, "fixed rate")),
     }
-    counts = parse_day_count(convention.fixed_day_count, fixed.month_ends), index.day_count
-    return _swap(trade, index, (fixed, floating), counts)
+    day_counts = parse_day_count(convention.fixed_day_count, fixed.month_ends), index.day_count
+    return _swap(trade, index, (fixed, floating), day_counts)
 
 
-def _by_legs(cells: Cells, draft: Draft) -> Swap:
+def _by_legs(cells: RowCells, draft: Draft) -> ImportedSwap:
+    """Return a swap that is given by the columns `Leg 1 ...` and `Leg 2 ...`."""
     fixed, floating = ("leg 1", "leg 2") if "leg 1 fixed rate" in cells else ("leg 2", "leg 1")
     if f"{fixed} fixed rate" not in cells or f"{floating} index" not in cells:
         raise InputError("it is not a fixed rate against one index")
-    for name in _ON_EVERY_LEG:
-        if common := cells.pop(name, ""):
-            for leg in (fixed, floating):
-                cells.setdefault(f"{leg} {name}", common)
-    for name in ("date convention", "date calendar", "roll convention", "day count"):
-        if cells.pop(name, ""):
-            draft.assume(f"As in Strata, a swap that is given by legs has only each leg's {name}.")
+    _hand_down_to_legs(cells, draft)
 
     def both(name: str) -> list[str]:
         return [take(cells, f"{leg} {name}") for leg in (fixed, floating)]
@@ -151,7 +161,7 @@ def _by_legs(cells: Cells, draft: Draft) -> Swap:
     if (spread := parse_percent(cells.pop(f"{floating} spread", "0"))) != "0%":
         trade["spread"] = spread
 
-    legs, counts = [], []
+    legs, day_counts = [], []
     for leg, accrual in zip((fixed, floating), accruals, strict=True):
         check_currency(cells.pop(f"{leg} currency", None), index)
         legs.append(_leg(cells, leg, accrual, draft))
@@ -161,58 +171,78 @@ def _by_legs(cells: Cells, draft: Draft) -> Swap:
         elif legs[-1].frequency != accrual:
             raise InputError(f"its {leg} payment frequency is not its {leg} frequency")
         usual = fixed_day_count(index) if leg == fixed else index.day_count
-        counts.append(parse_day_count(cells.pop(f"{leg} day count", usual), legs[-1].month_ends))
+        day_count = cells.pop(f"{leg} day count", usual)
+        day_counts.append(parse_day_count(day_count, legs[-1].month_ends))
     if index.overnight:
-        trade |= _overnight_terms(cells, floating, averaged=is_averaged(name))
+        trade |= _overnight_cells(cells, floating, averaged=is_averaged(name))
     else:
-        trade |= _fixing_terms(cells, floating, legs[1], index, draft)
-    return _swap(trade, index, (legs[0], legs[1]), (counts[0], counts[1]))
+        trade |= _fixing_cells(cells, floating, legs[1], index, draft)
+    return _swap(trade, index, (legs[0], legs[1]), (day_counts[0], day_counts[1]))
+
+
+def _hand_down_to_legs(cells: RowCells, draft: Draft) -> None:
+    """Move the whole swap's cells into each leg's blanks, or drop them if Strata ignores them."""
+    for name in _ON_EVERY_LEG:
+        if common := cells.pop(name, ""):
+            for leg in ("leg 1", "leg 2"):
+                cells.setdefault(f"{leg} {name}", common)
+    for name in ("date convention", "date calendar", "roll convention", "day count"):
+        if cells.pop(name, ""):
+            draft.assume(f"As in Strata, a swap that is given by legs has only each leg's {name}.")
 
 
 def _swap(
-    trade: Cells, index: Index, legs: tuple[Leg, Leg], counts: tuple[DayCount, DayCount]
-) -> Swap:
-    """Add the dates, and those terms that are not the index's own."""
-    dating, shortfall = shared_dating(legs)
-    terms = {
+    trade: RowCells,
+    index: Index,
+    legs: tuple[LegSchedule, LegSchedule],
+    day_counts: tuple[DayCount, DayCount],
+) -> ImportedSwap:
+    """Return `trade` with its dates, and with the conventions that are not the index's own.
+
+    `legs` and `day_counts` have the fixed leg's first.
+    """
+    schedule, shortfall = shared_schedule(legs)
+    conventions = {
         "fixed_frequency": legs[0].frequency,
         "float_frequency": legs[1].frequency,
-        "fixed_day_count": counts[0],
-        "float_day_count": counts[1],
-        "payment_lag": dating.payment_lag,
+        "fixed_day_count": day_counts[0],
+        "float_day_count": day_counts[1],
+        "payment_lag": schedule.payment_lag,
     }
-    own = {
+    overrides = {
         name: "once" if value is None else str(value)
-        for name, value in terms.items()
+        for name, value in conventions.items()
         if value != getattr(index.conventions, name)
     }
-    cells = {"type": "swap", "index": index.name} | trade | dating.cells() | own
-    return Swap(cells, legs[0].dates[0], shortfall)
+    cells = {"type": "swap", "index": index.name} | trade | schedule.cells() | overrides
+    return ImportedSwap(cells, legs[0].dates[0], shortfall)
 
 
-def _leg(cells: Cells, leg: str, accrual: Tenor | None, draft: Draft) -> Leg:
-    """The schedule of a leg's payments."""
+def _leg(cells: RowCells, leg: str, accrual: Tenor | None, draft: Draft) -> LegSchedule:
+    """Return the schedule of a leg's payments."""
     paid = cells.pop(f"{leg} payment frequency", "")
     if (adjustment := take_adjustment(cells, f"{leg} date", draft)) is None:
         draft.assume("As in Strata, a leg with no date calendar is not adjusted for holidays.")
-    return Leg(
-        parse_date(take(cells, f"{leg} start date")),
-        parse_date(take(cells, f"{leg} end date")),
-        _frequency(paid) if paid else accrual,
-        adjustment if adjustment and adjustment.roll is not Roll.unadjusted else Adjustment(),
-        _take_offset(cells, f"{leg} payment offset", draft) or Offset(),
-        cells.pop(f"{leg} stub convention", "SmartInitial"),
-        cells.pop(f"{leg} roll convention", "None"),
+    if adjustment is None or adjustment.roll is Roll.unadjusted:
+        adjustment = BusinessDayAdjustment()
+    return LegSchedule(
+        start=parse_date(take(cells, f"{leg} start date")),
+        end=parse_date(take(cells, f"{leg} end date")),
+        frequency=_frequency(paid) if paid else accrual,
+        adjustment=adjustment,
+        payment=_take_offset(cells, f"{leg} payment offset", draft) or DaysAdjustment(),
+        stub=cells.pop(f"{leg} stub convention", "SmartInitial"),
+        roll_convention=cells.pop(f"{leg} roll convention", "None"),
     )
 
 
-def _take_offset(cells: Cells, name: str, draft: Draft) -> Offset | None:
+def _take_offset(cells: RowCells, name: str, draft: Draft) -> DaysAdjustment | None:
     if f"{name} days" not in cells:
         return None
-    return Offset(
-        parse_days(cells.pop(f"{name} days")),
-        parse_calendar(cells.pop(f"{name} calendar", "NoHolidays")),
-        take_adjustment(cells, f"{name} adjustment", draft) or Adjustment(),
+    return DaysAdjustment(
+        days=parse_days(cells.pop(f"{name} days")),
+        calendar=parse_calendar(cells.pop(f"{name} calendar", "NoHolidays")),
+        then=take_adjustment(cells, f"{name} adjustment", draft) or BusinessDayAdjustment(),
     )
 
 
@@ -226,8 +256,11 @@ def _notional(text: str, draft: Draft) -> str:
     return repr(abs(amount)).removesuffix(".0")
 
 
-def _compounding(leg: Leg, accrual: Tenor | None, method: str, index: Index) -> str:
-    """Strata fixes a term rate once in each accrual period, whatever the index's tenor."""
+def _compounding(leg: LegSchedule, accrual: Tenor | None, method: str, index: Index) -> str:
+    """Return the cell `compounding` of a leg on a term rate.
+
+    Strata fixes the rate once in each accrual period, whatever the index's tenor.
+    """
     if leg.frequency == accrual:
         return "none" if accrual is None or accrual.months > index.tenor.months else ""
     if not method:
@@ -242,21 +275,29 @@ def _compounding(leg: Leg, accrual: Tenor | None, method: str, index: Index) -> 
     return method
 
 
-def _overnight_terms(cells: Cells, leg: str, *, averaged: bool) -> Cells:
-    """Strata's cut-off counts the day whose rate is repeated, which a lockout does not."""
+def _overnight_cells(cells: RowCells, leg: str, *, averaged: bool) -> RowCells:
+    """Return the cells `averaging` and `lockout` of an overnight leg.
+
+    Strata's cut-off counts the day whose rate is repeated, which a lockout does not.
+    """
     if method := cells.pop(f"{leg} accrual method", ""):
         averaged = one_of({"compounded": False, "averaged": True}, method, "accrual method")
     lockout = parse_days(cells.pop(f"{leg} rate cut off days", "0")) - 1
     return {"averaging": "true" * averaged, "lockout": str(lockout) * (lockout > 0)}
 
 
-def _fixing_terms(cells: Cells, leg: str, schedule: Leg, index: Index, draft: Draft) -> Cells:
+def _fixing_cells(
+    cells: RowCells, leg: str, schedule: LegSchedule, index: Index, draft: Draft
+) -> RowCells:
+    """Return the cell `fixing_lag` of a leg on a term rate, if it is not the index's own."""
     if squash(cells.pop(f"{leg} fixing relative to", "PeriodStart")) != "periodstart":
         raise InputError(f"its {leg} fixing relative to is not PeriodStart")
     if (offset := _take_offset(cells, f"{leg} fixing offset", draft)) is None:
         return {}
     days, starts = index.fixing_calendar, schedule.dates[:-1]
-    ours = Offset(offset.days, days.name, Adjustment(Roll.preceding, days.name))
-    if offset.days > 0 or not np.array_equal(offset.of(starts), ours.of(starts)):
+    as_lag = DaysAdjustment(
+        offset.days, days.name, BusinessDayAdjustment(Roll.preceding, days.name)
+    )
+    if offset.days > 0 or not np.array_equal(offset.adjust(starts), as_lag.adjust(starts)):
         raise InputError(f"its {leg} fixing offset is not in business days before, on {days.name}")
     return {} if -offset.days == index.conventions.fixing_lag else {"fixing_lag": str(-offset.days)}

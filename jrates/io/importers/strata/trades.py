@@ -11,7 +11,7 @@ import numpy as np
 
 from jrates.dates import Roll
 from jrates.errors import InputError, some, warn
-from jrates.io.importers.draft import Cells, Draft, Row, after
+from jrates.io.importers.draft import Draft, Row, RowCells, after
 from jrates.io.importers.strata.files import (
     one_of,
     parse_date,
@@ -20,7 +20,7 @@ from jrates.io.importers.strata.files import (
     period,
     take,
 )
-from jrates.io.importers.strata.schedules import Adjustment
+from jrates.io.importers.strata.schedules import BusinessDayAdjustment
 from jrates.io.importers.strata.swaps import (
     SIDES,
     check_currency,
@@ -53,20 +53,23 @@ _SETTLEMENTS = {
 }
 _POSITIONS = {"long": "", "l": "", "short": "-", "s": "-"}
 
-_Read = tuple[Cells, list[str]]
+_TradeAndShortfalls = tuple[RowCells, list[str]]
 """A trade's cells, and the ways in which it falls short of Strata's."""
 
 
 def add_trades(draft: Draft, rows: Sequence[Row], asof: np.datetime64 | None) -> None:
-    """`asof`, if it is known, tells a premium that has been paid from one that is still due."""
-    readers: Mapping[str, Callable[[Cells, Draft], _Read]] = {
+    """Add Strata's trades to the draft, and skip each that jrates cannot hold.
+
+    `asof`, if it is known, tells a premium that has been paid from one that is still due.
+    """
+    readers: Mapping[str, Callable[[RowCells, Draft], _TradeAndShortfalls]] = {
         "fra": _fra,
         "swap": _swap,
         "swaption": _swaption,
     }
     kinds, ids = [row.cells.pop("strata trade type", "") for row in rows], set()
     labels: dict[str, None] = {}
-    partial = []
+    approximated = []
     for (origin, cells), kind, following in zip(rows, kinds, [*kinds[1:], ""], strict=False):
         with draft.trying(origin):
             if "variable" in (kind.lower(), following.lower()):
@@ -86,27 +89,31 @@ def add_trades(draft: Draft, rows: Sequence[Row], asof: np.datetime64 | None) ->
                 draft.assume("A missing or repeated trade id is completed by its row number.")
             for shortfall in shortfalls:
                 draft.skip(origin, f"the trade is taken, but {shortfall}")
-            partial += [name] * bool(shortfalls)
+            approximated += [name] * bool(shortfalls)
             ids.add(name)
             draft.add("trades", origin, {"id": name} | trade)
     if labels:
         draft.assume(f"These columns change no value, and are left out: {', '.join(labels)}.")
-    if partial:
-        warn(f"the trades {some(partial)} are not quite as Strata has them; see skipped.csv")
+    if approximated:
+        warn(f"the trades {some(approximated)} are not quite as Strata has them; see skipped.csv")
 
 
 def _is_harmless(name: str, cell: str) -> bool:
-    """Whether a cell is only a label, or restates what the trade is without it."""
-    term = re.sub(r"^leg \d ", "", name)
-    if term == "gearing":
+    """Return whether a cell is only a label, or restates what the trade is without it."""
+    bare_name = re.sub(r"^leg \d ", "", name)
+    if bare_name == "gearing":
         return bool(re.fullmatch(r"1([.,]0*)?", cell))
     return bool(_NO_EFFECT.fullmatch(name)) or any(
-        re.fullmatch(column, term) and re.fullmatch(default, squash(cell))
+        re.fullmatch(column, bare_name) and re.fullmatch(default, squash(cell))
         for column, default in _DEFAULTS.items()
     )
 
 
-def _premium(cells: Cells, draft: Draft, asof: np.datetime64 | None) -> list[str]:
+def _premium(cells: RowCells, draft: Draft, asof: np.datetime64 | None) -> list[str]:
+    """Remove a swaption's premium, and return the shortfall if it may still be due.
+
+    A premium that is known to be due after `asof` is refused.
+    """
     amount = parse_amount(cells.pop("premium amount", "0"))
     due = _take_dates(cells, "premium date", draft) if "premium date" in cells else []
     for name in ("direction", "currency", "date convention", "date calendar"):
@@ -121,14 +128,14 @@ def _premium(cells: Cells, draft: Draft, asof: np.datetime64 | None) -> list[str
     return []
 
 
-def _take_dates(cells: Cells, name: str, draft: Draft) -> list[np.datetime64]:
-    """The dates in a cell, adjusted as the columns named after it say."""
+def _take_dates(cells: RowCells, name: str, draft: Draft) -> list[np.datetime64]:
+    """Return the dates in a cell, adjusted as the columns named after it say."""
     dates = np.array([parse_date(text.strip()) for text in take(cells, name).split("|")])
-    return list((take_adjustment(cells, name, draft) or Adjustment()).of(dates))
+    return list((take_adjustment(cells, name, draft) or BusinessDayAdjustment()).adjust(dates))
 
 
-def _fra(cells: Cells, draft: Draft) -> _Read:
-    """On a convention its dates are adjusted by default, and on an index they are not."""
+def _fra(cells: RowCells, draft: Draft) -> _TradeAndShortfalls:
+    """Return an FRA. By default its dates are adjusted on a convention, and not on an index."""
     named = cells.pop("convention", "")
     index = draft.catalogue.index(draft.index(named or take(cells, "index")))
     check_currency(cells.pop("currency", None), index)
@@ -136,16 +143,16 @@ def _fra(cells: Cells, draft: Draft) -> _Read:
         start = parse_date(cells.pop("start date"))
         end = after(start, str(index.tenor))
     else:
-        spot, wait = (
-            take_spot(cells, index, index.conventions.spot_lag),
-            cells.pop("period to start", ""),
-        )
+        spot = take_spot(cells, index, index.conventions.spot_lag)
+        wait = cells.pop("period to start", "")
         start, end = after(spot, period(wait)), after(spot, period(wait), str(index.tenor))
     if "end date" in cells:
         end = parse_date(cells.pop("end date"))
-    usual = Adjustment(Roll.modified_following, index.fixing_calendar.name)
-    adjustment = take_adjustment(cells, "date", draft) or (usual if named else Adjustment())
-    starts = start, adjustment.of(np.array([start]))[0]
+    default = BusinessDayAdjustment()
+    if named:
+        default = BusinessDayAdjustment(Roll.modified_following, index.fixing_calendar.name)
+    adjustment = take_adjustment(cells, "date", draft) or default
+    starts = start, adjustment.adjust(np.array([start]))[0]
     if "payment date" in cells and _take_dates(cells, "payment date", draft)[0] not in starts:
         raise InputError("its payment date is not its start date")
     if parse_amount(notional := take(cells, "notional")) < 0:
@@ -164,12 +171,13 @@ def _fra(cells: Cells, draft: Draft) -> _Read:
     }, []
 
 
-def _swap(cells: Cells, draft: Draft) -> _Read:
+def _swap(cells: RowCells, draft: Draft) -> _TradeAndShortfalls:
     swap = read_swap(cells, draft)
     return swap.cells, [swap.shortfall] * bool(swap.shortfall)
 
 
-def _swaption(cells: Cells, draft: Draft) -> _Read:
+def _swaption(cells: RowCells, draft: Draft) -> _TradeAndShortfalls:
+    """Return a European swaption, whose notional is negative if it is short."""
     swap, expiry = read_swap(cells, draft), _take_dates(cells, "expiry date", draft)
     if "exercise dates" in cells and _take_dates(cells, "exercise dates", draft) != expiry:
         raise InputError("it can be exercised on a date other than its expiry")
