@@ -6,9 +6,9 @@ from dataclasses import asdict
 from typing import Any
 
 from jrates.errors import InputError, warn
+from jrates.io.tables.header_report import HeaderReport as Understanding
 from jrates.io.tables.headers import REMARK, maps
 from jrates.io.tables.options import TABLES
-from jrates.io.tables.understanding import Understanding
 
 
 def column_mapping(options: Namespace) -> dict[str, Any]:

@@ -49,8 +49,8 @@ def _run(options: Namespace, check_signals: Callable[[], None]) -> None:
         from jrates.cli.columns import column_mapping, columns_record, question_mapping
         from jrates.cli.results.delivery import deliver
         from jrates.io.tables.files import inputs_read
+        from jrates.io.tables.header_report import tables_read
         from jrates.io.tables.options import reading
-        from jrates.io.tables.understanding import tables_read
 
         mapping = column_mapping(options)
         stack.enter_context(reading(options.dates, options.decimal, options.encoding, mapping))

@@ -9,7 +9,8 @@ from jrates.cli.process.streams import show
 from jrates.cli.results.outcome import Outcome
 from jrates.desk.core.checking import check
 from jrates.errors import InputError, warnings_given
-from jrates.io.tables.understanding import Understanding, tables_read
+from jrates.io.tables.header_report import HeaderReport as Understanding
+from jrates.io.tables.header_report import tables_read
 
 _MOST_COLUMNS_SHOWN = 100
 
