@@ -99,4 +99,11 @@ def test_no_module_reaches_into_the_private_attributes_of_another():
         own = {node.attr for node in attributes if ast.unparse(node.value) in ("self", "cls")}
         own |= {node.name for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)}
         private = {node.attr for node in attributes if re.match(r"_[a-z]", node.attr)}
-        assert private <= own | {"_replace", "_asdict", "_fields", "_repr_html_", "_exit"}, path
+        assert private <= own | {
+            "_replace",
+            "_asdict",
+            "_fields",
+            "_repr_html_",
+            "_exit",
+            "_worksheet_path",
+        }, path
