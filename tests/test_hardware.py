@@ -162,7 +162,7 @@ def test_a_lost_process_is_an_error_and_leaves_no_file(inputs, tmp_path):
 def test_a_large_books_ladders_are_streamed(cli, inputs, monkeypatch, format):
     expected = cli("risk", *inputs[:2], "--by", "trade")
     monkeypatch.setattr("jrates.cli.commands.risk._MOST_HELD", 10)
-    monkeypatch.setattr("jrates.risk.groups._MOST_IN_A_PART", 17)
+    monkeypatch.setattr("jrates.risk.groups._MOST_IN_A_CHUNK", 17)
     run = cli("risk", *inputs[:2], "--by", "trade", "--format", format)
     assert "17 of 40" in run.stderr
     for name in ("delta", "duration", "dv01"):

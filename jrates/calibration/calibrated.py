@@ -16,11 +16,18 @@ from jrates.arrays import Bools, Floats
 from jrates.calibration.curves.system import CurveProblem, LinearisedCurves
 from jrates.calibration.market import MarketProblem, MarketSetup
 from jrates.calibration.surfaces.build import VolProblem
-from jrates.calibration.surfaces.setup import DerivedFit, FailedSmile, SurfaceFit
+from jrates.calibration.surfaces.setup import (
+    DerivedFit,
+    FailedSmile,
+    SurfaceFit,
+    solving_stage,
+    surface_stage,
+)
 from jrates.errors import CalibrationError, InputError, some, unknown
 from jrates.market.curve import AbstractCurve
 from jrates.market.state import MarketState
 from jrates.numerics.programs.precision import as_float64
+from jrates.pricing.core.market_stage import MarketStage
 
 
 class CalibratedMarket:
@@ -50,6 +57,8 @@ class CalibratedMarket:
         self._starts: dict[str, Any] = dict(near._starts) if near else {}
         self._fits: dict[str, SurfaceFit] = {}
         self._derived: dict[str, DerivedFit] = {}
+        self._solving_stages: dict[str, MarketStage] = {}
+        self._stages: dict[str, MarketStage] = {}
 
     @property
     def asof(self) -> datetime.date:
@@ -78,6 +87,7 @@ class CalibratedMarket:
 
     def state(self, surfaces: Sequence[str] = ()) -> MarketState:
         """Return the curves, with some surfaces or models, as the pytree that pricers take."""
+        self._prepare(surfaces)
         return self.solved.market.with_vols({name: self._any(name).surface for name in surfaces})
 
     def problem(self, surfaces: Sequence[str]) -> MarketProblem:
@@ -87,18 +97,28 @@ class CalibratedMarket:
         vol_problem = VolProblem(tuple(surfaces), problems, jax.device_put(rows))
         return MarketProblem(self.curve_problem, vol_problem)
 
+    def stage(self, surface: str) -> MarketStage:
+        """Return the stage that gives a surface or a model from its quotes, at this solution."""
+        if surface not in self._stages:
+            problem = self._any(surface).problem
+            self._stages[surface] = surface_stage(surface, problem, self.reference)
+        return self._stages[surface]
+
     def fit(self, surface: str) -> SurfaceFit:
         """Return the fit of a quoted surface, such as `swaption USD-SOFR`."""
         if surface not in self._fits:
             vols = self.setup.vols
-            if (start := self._starts.get(surface)) is None:
+            if surface not in self._starts:
                 vols.question_caplets(surface, self.reference)
-            fit = vols.calibrate(surface, self.solved.market, self.vol_quotes, start)
+            fit = vols.calibrate(
+                surface, self._solving(surface), self.solved.market, self.vol_quotes
+            )
             self._fits[surface], self._starts[surface] = fit, fit.problem
         return self._fits[surface]
 
     def failed_smiles(self, surfaces: Collection[str]) -> list[FailedSmile]:
         """Return the smiles of these surfaces for which no vols were found."""
+        self._prepare(surfaces)
         vols = self.setup.vols
         quoted = (name for name in surfaces if name in vols.surfaces)
         return [smile for name in quoted for smile in vols.failed_smiles(name, self.fit(name))]
@@ -141,6 +161,19 @@ class CalibratedMarket:
         if quote_id not in self.places:
             raise InputError(unknown("quote", quote_id, self.places))
         return self.places[quote_id]
+
+    def _prepare(self, surfaces: Collection[str]) -> None:
+        """Start compiling the calibrations that are to come, so that they compile side by side."""
+        rows = self.setup.vols.rows
+        for name in surfaces:
+            if name in rows and name not in self._fits:
+                self._solving(name).prepare(self.solved.market, self.vol_quotes[rows[name]])
+
+    def _solving(self, surface: str) -> MarketStage:
+        if surface not in self._solving_stages:
+            start = self._starts.get(surface, self.setup.vols.surfaces[surface].problem)
+            self._solving_stages[surface] = solving_stage(surface, start, self.reference)
+        return self._solving_stages[surface]
 
     def _any(self, name: str) -> SurfaceFit | DerivedFit:
         if (needs := self.reference.dependencies.get(name)) is None:

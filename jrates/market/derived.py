@@ -38,6 +38,19 @@ class _Ratio(NamedTuple):
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
+class DailyCurve(AbstractCurve):
+    """Another curve's log discount factors on each day from `origin`, `[n_days]`."""
+
+    origin: Array
+    logs: Array
+
+    def lowered(self) -> LogDiscount:
+        """Return the table, which is linear between days."""
+        return _Daily(self.logs)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False)
 class RatioCurve(AbstractCurve):
     """The discount factors of two curves multiplied, and divided by those of a third."""
 

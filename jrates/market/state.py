@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 from typing import Any
 
 import jax
@@ -40,6 +41,13 @@ class MarketState:
         return jnp.concatenate(
             [*curves, *(self.log_spots[k][None] for k in sorted(self.log_spots))]
         )
+
+    @property
+    def parameter_places(self) -> dict[str, int]:
+        """The place in `parameters` at which those of each curve, and each spot rate, begin."""
+        sizes = {name: self.curves[name].size for name in sorted(self.curves)}
+        sizes |= dict.fromkeys(sorted(self.log_spots), 1)
+        return dict(zip(sizes, accumulate(sizes.values(), initial=0), strict=False))
 
     def with_parameters(self, parameters: Array) -> MarketState:
         names, pairs = sorted(self.curves), sorted(self.log_spots)

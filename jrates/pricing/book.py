@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import jax
@@ -13,19 +14,19 @@ from jax import Array
 from jrates.arrays import Dates, Floats, Ints
 from jrates.errors import Faults, InputError
 from jrates.market.state import MarketState
-from jrates.numerics.programs.padding import pad
+from jrates.numerics.programs.program import Program
 from jrates.pricing.core.assembly import Assembly
 from jrates.pricing.core.positions import BookArrays, Itemised, Valuation
-from jrates.pricing.core.pricer import Pricer
 from jrates.pricing.core.sizes import BOOK, MinimumSizes
 from jrates.pricing.netting import Netted
+from jrates.pricing.parts import parts_of, valuation_in_stages
 from jrates.pricing.registry import PRICERS
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.booking.trades import Trades
 from jrates.products.flows.legs import Leg
 from jrates.products.registry import PRODUCTS, batch_of
 
-_valuation = jax.jit(BookArrays.valuation)
+_valuation = Program(BookArrays.valuation, "the value of a book")
 
 
 def resolve_legs(trades: Trades, reference: ReferenceData, faults: Faults) -> list[Leg]:
@@ -67,12 +68,7 @@ class ResolvedBook:
     ) -> None:
         self.trades, self.reference, self._sizes = trades, reference, sizes
         self.assembly = assembly = Assembly(legs, PRICERS, reference, sizes)
-        everyone = np.arange(len(trades)), len(trades)
-        self.arrays = BookArrays(
-            self.itemised(*everyone),
-            assembly.holdings(lambda leg: leg.floating, *everyone),
-            assembly.holdings(lambda leg: leg.annuity, *everyone),
-        )
+        self.parts = list(parts_of(assembly, reference))
         used = np.unique(trades.batch)
         currencies = np.full(len(trades.batch_keys), "", object)
         currencies[used] = [
@@ -109,13 +105,20 @@ class ResolvedBook:
         root = (1 + simple * self._compounding) ** (1 / np.where(compounds, self._compounding, 1))
         return simple * ~compounds + root - 1
 
-    def valuation(self, market: MarketState, pricers: tuple[Pricer, ...] = ()) -> Valuation:
-        """As padded arrays. Any `pricers` stand in for the book's own."""
-        arrays = self.arrays
-        if pricers:
-            arrays = replace(arrays, trades=replace(arrays.trades, pricers=pricers))
-        valuation: Valuation = _valuation(arrays, market)
-        return valuation
+    @cached_property
+    def arrays(self) -> BookArrays:
+        """The whole book as one pytree, for functions that are transformed as a whole."""
+        assembly, everyone, count = self.assembly, np.arange(len(self)), len(self)
+        with jax.ensure_compile_time_eval():  # It may first be asked for under a user's jit.
+            return BookArrays(
+                trades=self.itemised(everyone, count),
+                floating=assembly.holdings(lambda leg: leg.floating, everyone, count),
+                annuity=assembly.holdings(lambda leg: leg.annuity, everyone, count),
+            )
+
+    def valuation(self, market: MarketState) -> Valuation:
+        """Return each trade's value and its two sides, as padded arrays, from one program."""
+        return _valuation(self.arrays, market)
 
     def accrued(self) -> Floats:
         """The interest that each trade has earned on its running coupons, less what it owes."""
@@ -134,15 +137,11 @@ class ResolvedBook:
 
     def netted(self, amounts: Floats) -> Netted:
         """Portfolios that hold `amounts[..., k]` of trade `k`, with their payoffs netted."""
-        trades, count = self.arrays.trades, self.assembly.payoff_count
-
-        def net(row: Floats) -> Floats:
-            holdings, unit_legs = trades.holdings, trades.unit_legs
-            per_unit_leg = holdings.combine_rows(pad(row, holdings.height), unit_legs.height)
-            return unit_legs.combine_rows(per_unit_leg, count)
-
-        holdings = np.array([net(row) for row in np.atleast_2d(amounts)])
-        return Netted.of(trades.pricers, holdings.reshape(*amounts.shape[:-1], count), self._sizes)
+        pricers, rows = self.assembly.pricers, np.atleast_2d(amounts)
+        holdings = np.zeros((len(rows), self.assembly.payoff_count))
+        for part in self.parts:
+            holdings[:, part.payoffs] = [part.holdings(row) for row in rows]
+        return Netted.of(pricers, holdings.reshape(*amounts.shape[:-1], -1), self._sizes)
 
 
 def resolve(
@@ -165,9 +164,8 @@ def resolve(
         if not faults.found:
             legs = [leg for leg in legs if leg.floating is not None or leg.annuity is not None]
             book = ResolvedBook(trades[at_par], legs, reference)
-            valuation = jax.device_get(book.valuation(market(book.surfaces)))
-            annuity = np.where(valuation.annuity == 0, 1.0, valuation.annuity)
-            rate[at_par] = book.quoted((valuation.floating / annuity)[: len(at_par)])
+            _, floating, annuity = valuation_in_stages(book.parts, len(book), market(book.surfaces))
+            rate[at_par] = book.quoted(floating / np.where(annuity == 0, 1.0, annuity))
     legs = resolve_legs(trades, reference, faults)
     faults.raise_if_any()
     return ResolvedBook(trades, legs, reference)

@@ -2,15 +2,14 @@
 
 from typing import Any
 
-import jax
 import numpy as np
 import pandas as pd
 from jax import Array
-from numpy.typing import NDArray
 
 from jrates.market.state import MarketState
 from jrates.pricing.book import ResolvedBook
 from jrates.pricing.core.pricer import Pricer
+from jrates.pricing.parts import run_stages
 from jrates.products.flows.legs import Leg
 
 _DATES = ["accrual_start", "accrual_end", "fixing_date", "payment_date"]
@@ -18,22 +17,23 @@ _NUMBERS = ["notional", "year_fraction", "index_rate", "rate", "amount", "discou
 _ADDED = ["rate", "amount", "pv"]
 
 
-@jax.jit
 def _details(pricer: Pricer, market: MarketState) -> dict[str, Array]:
     return pricer.details(market) | {"value": pricer.values(market)}
 
 
 def cash_flow_table(book: ResolvedBook, market: MarketState) -> pd.DataFrame:
     """A row for each payment still to come. `pv` sums to the trade's value."""
-    assembly = book.assembly
-    tables = [pd.DataFrame(jax.device_get(_details(p, market))) for p in assembly.pricers]
-    details = {name: c.to_numpy() for name, c in pd.concat(tables).items()}
+    stages = [part.stage_of(_details, "the cash flows") for part in book.parts]
+    details = run_stages(stages, market, book.reference)
+    tables = [pd.DataFrame(columns) for columns in details] or [pd.DataFrame()]
+    names = pd.concat([table[:0] for table in tables]).columns
     blank = {"trade": np.int64, "leg": object} | dict.fromkeys(_DATES, "datetime64[s]")
     blank |= dict.fromkeys(_NUMBERS, float)
     frames = [pd.DataFrame({name: np.empty(0, kind) for name, kind in blank.items()})]
     frames += [
-        pd.DataFrame(_flows(leg, first, details))
-        for leg, first in zip(assembly.legs, assembly.first_payoff, strict=True)
+        pd.DataFrame(_flows(leg, first, table.reindex(columns=names)))
+        for part, table in zip(book.parts, tables, strict=False)
+        for leg, first in zip(part.legs, part.first_payoff, strict=True)
         if leg.notional is not None
     ]
     flows = pd.concat(frames, ignore_index=True)
@@ -49,12 +49,12 @@ def cash_flow_table(book: ResolvedBook, market: MarketState) -> pd.DataFrame:
     return flows
 
 
-def _flows(leg: Leg, first: int, details: dict[Any, NDArray[Any]]) -> dict[str, Any]:
+def _flows(leg: Leg, first: int, details: pd.DataFrame) -> dict[str, Any]:
     unit_legs = leg.unit_legs
     holder, entry = unit_legs.entries(leg.unit_leg)
     member = unit_legs.payoff[entry]
     columns = {name: column[member] for name, column in unit_legs.payoffs.facts().items()}
-    columns |= {name: column[first + member] for name, column in details.items()}
+    columns |= {str(name): column.to_numpy()[first + member] for name, column in details.items()}
     notional, rate = (np.broadcast_to(x, len(leg.trade))[holder] for x in (leg.notional, leg.rate))  # type: ignore[arg-type]
     notional = notional * unit_legs.weight[entry]
     pv = notional * rate * columns.pop("value")

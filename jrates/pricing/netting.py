@@ -46,7 +46,7 @@ class Netted:
         plain = np.asarray(coupons.deflator) == 0
         multiple = np.asarray(coupons.floating * coupons.slope) * plain
         known = np.asarray(coupons.fixed + coupons.floating * coupons.known) * plain - multiple
-        cash = [np.bincount(coupons.payment, row * known, first.dates.days.size) for row in held]
+        cash = [np.bincount(coupons.payment, row * known, len(first.dates)) for row in held]
 
         floating, others = np.flatnonzero(multiple), np.flatnonzero(~plain)
         size = padded_size(len(floating), sizes.coupons // 2)

@@ -87,7 +87,7 @@ def expand(
         jets = map_long(_pushed, link, jets)
     markets, *copies = tee(jets, 1 + len(parts))
     terms = [map_long(_pushed, *each) for each in zip(parts, copies, strict=True)]
-    sums = map_batches(_combined, position.portfolios, zip(*terms, strict=True))
+    sums = map_batches(_combined, position.portfolios, zip(*terms, strict=True), what="their sums")
     for chunk, jet in zip(sums, markets, strict=True):
         tree = jax.tree.structure(jet.point)
         first, second = (jax.tree.unflatten(tree, x).market for x in (jet.first, jet.second))

@@ -11,6 +11,7 @@ from typing import Protocol
 import jax
 from jax import Array
 
+from jrates.calibration.surfaces.build import VolProblem
 from jrates.market.schemes import LogDiscount
 from jrates.market.shifts import ShiftedCurve, forward_shift, zero_shift
 from jrates.market.state import MarketState
@@ -73,6 +74,24 @@ class ForwardBuckets(_Overlay):
 
     def shift(self, sizes: Array) -> LogDiscount:
         return forward_shift(self.times, sizes)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class QuotedVols:
+    """The vol quotes at `moving`. Surfaces are solved again, on the curves as they have moved."""
+
+    problem: VolProblem
+    quotes: Array
+    moving: Array
+
+    def count(self, market: MarketState) -> int:
+        """Return the number of quotes that move."""
+        return len(self.moving)
+
+    def apply(self, market: MarketState, sizes: Array) -> MarketState:
+        """Return the market with its surfaces solved to the moved quotes."""
+        return self.problem.solve(market, self.quotes.at[self.moving].add(sizes))[0]
 
 
 def apply_all(factors: Sequence[Factors], market: MarketState, sizes: Array) -> MarketState:

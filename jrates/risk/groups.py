@@ -3,23 +3,48 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 import pandas as pd
 
 from jrates.arrays import Floats, Ints, Texts
 from jrates.errors import InputError, unknown
 from jrates.grouping import distinct
-from jrates.numerics.programs.batches import device_count
 from jrates.numerics.programs.sparse import Sparse
 from jrates.pricing.book import ResolvedBook
 from jrates.pricing.core.positions import Itemised
 from jrates.pricing.netting import Netted
+from jrates.pricing.parts import BookPart
 
 GROUPINGS = ("total", "book", "trade")
-_MOST_NETTED, _MOST_IN_A_PART = 16, 16384
+_MOST_NETTED, _MOST_IN_A_CHUNK = 16, 16384
+
+
+class NettedPart(NamedTuple):
+    """A part of a book that few groups hold."""
+
+    part: BookPart
+    holdings: dict[int, Floats]
+    """By the group's row in its chunk: how much it holds of each payoff, `[n_payoffs]`."""
+
+
+class SummedPart(NamedTuple):
+    """A part of a book that many groups hold."""
+
+    part: BookPart
+    rows: Ints
+    """The rows in their chunk of those groups, ascending."""
+    matrices: tuple[Sparse, Sparse]
+    """The sums from the payoffs to unit legs, and from those to the groups."""
+
+
+class Chunk(NamedTuple):
+    """Some adjacent groups, and what they hold."""
+
+    size: int
+    netted: list[NettedPart]
+    summed: list[SummedPart]
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,26 +81,34 @@ class Groups:
             return self.itemised
         return self.book.netted((self.of_trade == np.arange(len(self))[:, None]).astype(float))
 
-    @property
-    def part_size(self) -> int:
-        return min(_MOST_IN_A_PART, -(-len(self) // device_count()))
-
-    def batches(self) -> Iterator[tuple[Sparse, Sparse]]:
-        """The strips and holdings of `part_size` groups for each device, until all are covered."""
-        size, devices = self.part_size, device_count()
-        if size == len(self):
+    def chunks(self) -> Iterator[Chunk]:
+        """Yield the groups in order, so many at a time that their risk fits in bounded memory."""
+        if len(self) <= _MOST_IN_A_CHUNK:
             yield self._whole
             return
-        for first in range(0, len(self), size * devices):
-            offsets = first + size * np.arange(devices)
-            parts = [self.book.assembly.part(self.of_trade - offset, size) for offset in offsets]
-            yield Sparse.stacked([p[0] for p in parts]), Sparse.stacked([p[1] for p in parts])
+        for first in range(0, len(self), _MOST_IN_A_CHUNK):
+            yield self._chunk(first, min(_MOST_IN_A_CHUNK, len(self) - first))
 
     @cached_property
-    def _whole(self) -> tuple[Sparse, Sparse]:
-        return jax.device_put(
-            (Sparse.stacked([self.itemised.unit_legs]), Sparse.stacked([self.itemised.holdings]))
-        )
+    def _whole(self) -> Chunk:
+        return self._chunk(0, len(self))
+
+    def _chunk(self, first: int, size: int) -> Chunk:
+        chunk, row_of_trade = Chunk(size, [], []), self.of_trade - first
+        inside = (row_of_trade >= 0) & (row_of_trade < size)
+        for part in self.book.parts:
+            trades = part.trades[inside[part.trades]]
+            rows, places = np.unique(row_of_trade[trades], return_inverse=True)
+            if len(rows) > _MOST_NETTED:
+                place_of_trade = np.full(len(self.book), -1)
+                place_of_trade[trades] = places
+                chunk.summed.append(
+                    SummedPart(part, rows, part.matrices(place_of_trade, len(rows)))
+                )
+            elif len(rows):
+                holdings = {int(row): part.holdings((row_of_trade == row) * 1.0) for row in rows}
+                chunk.netted.append(NettedPart(part, holdings))
+        return chunk
 
     def merged(self, currency: str | None) -> "Groups":
         """The groups of a report in one currency, which are one for each label; or with no

@@ -1,7 +1,6 @@
 """Values under moves of the quotes, by full revaluation."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -16,6 +15,7 @@ from jrates.pricing.core.positions import Itemised
 from jrates.pricing.netting import Netted
 
 _SCENARIOS_AT_ONCE = 32
+_WHAT = "the revaluation of the book"
 _Levels = tuple[Array, dict[str, Array]]
 
 
@@ -57,9 +57,11 @@ def revalue(
     rows = np.concatenate([np.zeros_like(moves[:1]), moves[order]])
     back = np.argsort(order) + 1
     shown = progress and (lambda done, _: progress(done - 1, len(moves)))
-    levels, status = map_chunks(_by_chord, position, rows, _SCENARIOS_AT_ONCE, shown)
+    levels, status = map_chunks(
+        _by_chord, position, rows, _SCENARIOS_AT_ONCE, what=_WHAT, progress=shown
+    )
     if len(again := np.flatnonzero(~status.succeeded)):
-        found = map_chunks(_by_newton, position, rows[again], 1)
+        found = map_chunks(_by_newton, position, rows[again], 1, what=_WHAT)
         for whole, part in zip(*map(jax.tree.leaves, ((levels, status), found)), strict=True):
             whole[again] = part
     status = status._replace(used=status.used | ~status.used[:1])
@@ -79,4 +81,5 @@ def _by_chord(position: Position, moves: Array) -> tuple[_Levels, Status]:
     return _revalued(position, moves, position.inverse_jacobian)
 
 
-_by_newton = partial(_revalued, chord=None)
+def _by_newton(position: Position, moves: Array) -> tuple[_Levels, Status]:
+    return _revalued(position, moves, chord=None)

@@ -11,6 +11,7 @@ from jax import Array
 from jrates.arrays import Bools, Floats, Ints
 from jrates.market.curve import years_between
 from jrates.numerics.programs.padding import pad, padded_size
+from jrates.numerics.programs.program import program
 from jrates.numerics.solvers.scalar_root import find_root
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.flows.accruals import spot_date, trade_dates
@@ -46,6 +47,10 @@ class QuoteConversion(NamedTuple):
         return self.offset + self.scale * np.where(
             self.logged, np.log1p(inner * self.logged), inner
         )
+
+    def slope_at(self, x: Floats) -> Floats:
+        """Return the derivative of `of`, `[n_quotes]`."""
+        return self.scale * self.slope / (1 + self.logged * (self.slope * x + self.bias))
 
     def traced(self, x: Array) -> Array:
         inner = self.slope * x + self.bias
@@ -154,7 +159,7 @@ class _BondFlows(NamedTuple):
         return jax.ops.segment_sum(values, self.bond, len(yields)) / self.price - 1
 
 
-@jax.jit
+@program("the yields of the quoted bonds", optimise=False)
 def _continuous_yields(flows: _BondFlows) -> tuple[Array, Array]:
     root = find_root(lambda x, flows: flows.price_error(x), flows, jnp.zeros(len(flows.price)))
     return root.or_nan, -root.slope

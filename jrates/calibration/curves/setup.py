@@ -1,7 +1,8 @@
 """From a table of quotes to the system that is solved, and from a failed solve to its cause."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import cast
 
 import jax
@@ -17,13 +18,15 @@ from jrates.calibration.curves.layout import (
     with_jumps,
 )
 from jrates.calibration.curves.quote_conversion import QuoteConversion, quote_conversions
+from jrates.calibration.curves.staged_solve import StagedCurves, par_rates
 from jrates.calibration.curves.system import CurveProblem, LinearisedCurves, linearise
 from jrates.errors import CalibrationError, Faults, InputError
 from jrates.market.curve import years_between
 from jrates.market.state import MarketState
 from jrates.numerics.programs.indexing import on_device
 from jrates.pricing.book import ResolvedBook, last_dates, resolve_legs
-from jrates.pricing.core.sizes import QUOTES
+from jrates.pricing.core.market_stage import MarketStage
+from jrates.pricing.core.sizes import ANY_QUOTES, QUOTES
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.flows.coupons import Coupons
 from jrates.products.flows.legs import Leg
@@ -61,7 +64,14 @@ class CurveSetup:
     conversion: QuoteConversion
     """Turns the numbers as quoted into rates."""
     parameters: Parameters
-    problem: CurveProblem
+    make_problem: Callable[[], CurveProblem]
+    staged: StagedCurves | None
+    """The same equations in stages, unless a curve is a best fit, a bootstrap, or has turns."""
+
+    @cached_property
+    def problem(self) -> CurveProblem:
+        """The equations as one pytree, starting from flat curves."""
+        return self.make_problem()
 
     @property
     def rates(self) -> Floats:
@@ -78,9 +88,9 @@ class CurveSetup:
         Raises:
             CalibrationError: naming the quote that is missed by most.
         """
-        result: LinearisedCurves = linearise(
-            self.problem_at(near), jax.device_put(rates), near and near.inverse_jacobian
-        )
+        result = self.staged.solve(rates) if self.staged and near is None else None
+        if result is None:
+            result = linearise(self.problem_at(near), rates, near and near.inverse_jacobian)
         (nodes, residuals, converged), response = jax.device_get((result.solution, result.jacobian))
         if not converged.all():
             raise self.failure(rates, residuals)
@@ -117,7 +127,7 @@ class CurveSetup:
     def _question(self, nodes: Floats, residuals: Floats) -> None:
         faults = self.quotes.trades.faults()
         forward = np.full(len(residuals) + 1, np.nan)
-        for name in self.problem.guess.curves:
+        for name in dict.fromkeys(self.parameters.curve):
             if len(ours := self.parameters.nodes_of(name)):
                 times = self.parameters.time[ours]
                 rates = np.diff(times * nodes[ours], prepend=0) / np.diff(times, prepend=0)
@@ -188,21 +198,39 @@ def set_up_curves(
         raise InputError(f"{trades.source}: a bootstrap needs one node for each quote")
     places = np.full(len(trades) + 1, -1)
     places[parameters.quote] = np.arange(len(dates))
-    problem = on_device(
-        CurveProblem,
-        ResolvedBook(trades, legs, reference, QUOTES).arrays,
-        MarketState(
-            {name: c.curve for name, c in layouts.items()},
-            {},
-            dict(zip(pairs, rates[spots], strict=True)),
-        ),
-        of_par,
-        np.maximum(parameters.quote, 0),
-        np.where(turn, places[:-1], -1) if turn.any() else None,
-        fit,
-        np.argsort(np.nan_to_num(parameters.time), kind="stable") if bootstrap else None,
+    guess = MarketState(
+        curves={name: layout.curve for name, layout in layouts.items()},
+        log_spots=dict(zip(pairs, rates[spots], strict=True)),
     )
-    return CurveSetup(quotes, curve, date, time, conversion, parameters, problem)
+
+    def problem() -> CurveProblem:
+        return on_device(
+            CurveProblem,
+            instruments=ResolvedBook(trades, legs, reference, QUOTES).arrays,
+            guess=guess,
+            conversion=of_par,
+            quote_of_node=np.maximum(parameters.quote, 0),
+            direct=np.where(turn, places[:-1], -1) if turn.any() else None,
+            fit=fit,
+            order=np.argsort(np.nan_to_num(parameters.time), kind="stable") if bootstrap else None,
+        )
+
+    staged = None
+    if fit is None and not bootstrap and not turn.any():
+        instruments = ResolvedBook(trades, legs, reference, ANY_QUOTES).arrays
+        what = "the par rates of the curves' instruments"
+        stage = MarketStage(par_rates, instruments, what=what, reference=reference, pairs=pairs)
+        staged = StagedCurves(stage, jax.device_get(guess), of_par, parameters.quote)
+    return CurveSetup(
+        quotes=quotes,
+        curve=curve,
+        date=date,
+        time=time,
+        conversion=conversion,
+        parameters=parameters,
+        make_problem=problem,
+        staged=staged,
+    )
 
 
 def _check_nodes(

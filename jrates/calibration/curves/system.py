@@ -14,6 +14,7 @@ from jrates.calibration.curves.best_fit import BestFit
 from jrates.calibration.curves.quote_conversion import QuoteConversion
 from jrates.market.state import MarketState
 from jrates.numerics.programs.indexing import take
+from jrates.numerics.programs.program import program
 from jrates.numerics.solvers.implicit import implicit_root
 from jrates.numerics.solvers.linear import inverse
 from jrates.numerics.solvers.newton import chord, gauss_seidel, newton
@@ -21,7 +22,7 @@ from jrates.pricing.core.positions import BookArrays
 
 TOLERANCE = 1e-12
 """The largest error, in rate, with which a quote counts as repriced."""
-_TARGET = 1e-13
+TARGET = 1e-13
 
 
 class Solution(NamedTuple):
@@ -97,8 +98,8 @@ def _search(problem: CurveProblem, quotes: Array, start: Array) -> tuple[Array, 
     if problem.fit is not None:
         start = problem.fit.rough(lambda x: problem.model_quotes(x) - quotes, start)
     if problem.order is not None:
-        start = gauss_seidel(equations, start, problem.order, target=_TARGET)
-    return newton(equations, start, target=_TARGET, tolerance=TOLERANCE)
+        start = gauss_seidel(equations, start, problem.order, target=TARGET)
+    return newton(equations, start, target=TARGET, tolerance=TOLERANCE)
 
 
 @jax.jit
@@ -124,7 +125,7 @@ class LinearisedCurves(NamedTuple):
     jacobian: Array
 
 
-@jax.jit
+@program("the calibration of the curves")
 def linearise(
     problem: CurveProblem, quotes: Array, inverse_jacobian: Array | None
 ) -> LinearisedCurves:

@@ -16,9 +16,11 @@ from jrates.market.cube import SwaptionCube
 from jrates.market.state import MarketState
 from jrates.market.surface import Derived, Options
 from jrates.models.smile.compounded_vols import Nesting, atm_black_vol, atm_normal_vol
+from jrates.numerics.programs.indexing import take
 from jrates.numerics.solvers.implicit import implicit_root
 from jrates.numerics.solvers.least_squares import Optimum, least_squares
 from jrates.numerics.solvers.newton import newton
+from jrates.pricing.core.curve_dates import CurveDates
 
 METHODS = ("normal", "single_curve", "displaced")
 SHAPES = ("constant", "abcd")
@@ -65,9 +67,10 @@ class CubeTransform(Transform):
 class CapletPeriods(NamedTuple):
     """Every period of a long cap."""
 
-    start: Array
-    end: Array
-    """Day numbers, as is `start`."""
+    own: Array
+    """The places among the transform's `dates` of each start and end on the index's curve."""
+    through: Array
+    """The like places on the curve on whose forwards its vols are split or joined."""
     fraction: Array
     expiry: Array
     time: Array
@@ -76,9 +79,10 @@ class CapletPeriods(NamedTuple):
     counts: Array
     """One for a period that a quoted cap has, and next to nothing for a first that it omits."""
 
-    def forwards(self, market: MarketState, curve: str) -> Array:
-        logs = market.log_discounts([curve], jnp.append(self.start, self.end)[None]).reshape(2, -1)
-        return jnp.expm1(logs[0] - logs[1]) / self.fraction
+    def forwards(self, logs: Array, places: Array) -> Array:
+        """Return each period's simple rate, from the places, `[2, n]`, of its start and end."""
+        start, end = take(logs, places)
+        return jnp.expm1(start - end) / self.fraction
 
     def step_means(self, values: Array) -> Array:
         return self.step @ (self.counts * values) / (self.step @ self.counts)
@@ -109,7 +113,7 @@ class CapTransform(Transform):
         reads: for each target period, the source periods that it stands for, as weights.
         early: the target periods within the source's first, of which its quotes say nothing.
         early_scale: multiplies their vols.
-        curves: the source's, the target's and the overnight one.
+        dates: the look-ups of the curves.
     """
 
     periods: tuple[CapletPeriods, CapletPeriods]
@@ -118,15 +122,19 @@ class CapTransform(Transform):
     early: Array
     correlation: Array
     early_scale: Array
+    dates: CurveDates
     source: str = field(metadata={"static": True})
-    curves: tuple[str, str, str] = field(metadata={"static": True})
     to_short: bool = field(metadata={"static": True})
     method: str = field(metadata={"static": True})
     shape: str = field(metadata={"static": True})
 
     def on(self, market: MarketState) -> SteppedCapletVols:
         surface: CapletVols = market.surface(self.source)
-        (source, target), (old, new) = self.periods, (self._strip(market, k) for k in (0, 1))
+        (source, target), logs = self.periods, self.dates.logs(market)
+        old, new = (
+            _Strip(each, each.forwards(logs, each.own), each.forwards(logs, each.through))
+            for each in self.periods
+        )
         at = old.forwards
         given = surface.vol(Options(at, at, source.expiry, source.time, 0 * at))
         shape = read = self.reads @ given
@@ -154,11 +162,6 @@ class CapTransform(Transform):
         ratio = shape / read * (scale @ target.step) * jnp.where(self.early, self.early_scale, 1.0)
         move = target.step_means(new.forwards - self.reads @ at) @ target.step
         return surface.sampled(self.reads @ source.expiry).carried(target.expiry, move, ratio)
-
-    def _strip(self, market: MarketState, k: int) -> _Strip:
-        periods, displaced = self.periods[k], self.method == "displaced"
-        own = periods.forwards(market, self.curves[k])
-        return _Strip(periods, own, periods.forwards(market, self.curves[2]) if displaced else own)
 
     def _excess(self, old: _Strip, given: Array, new: _Strip, vols: Array, shift: Array) -> Array:
         """For each step, the logarithm of the target's normal vols over what the source implies."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, cast
 import jax
 import numpy as np
 
-from jrates.arrays import Floats
+from jrates.arrays import Dates, Floats, Ints
 from jrates.calibration.derived.transform import (
     CapletPeriods,
     CapTransform,
@@ -20,6 +20,8 @@ from jrates.errors import CalibrationError, InputError
 from jrates.market.curve import day_numbers
 from jrates.market.state import MarketState
 from jrates.models.smile.compounded_vols import Nesting
+from jrates.numerics.programs.indexing import on_device
+from jrates.pricing.core.curve_dates import CurveDates
 from jrates.products.booking.batch import Batch, Contract
 from jrates.products.booking.date_or_tenor import DateOrTenor
 from jrates.products.booking.indices import Index
@@ -31,7 +33,7 @@ from jrates.quotes.vols import VolQuotes
 
 _LEAST_TIME = 1 / 12
 """A first caplet has fixed. Its vol is converted as if it had this long to run."""
-_FAINT = 1e-12
+_FAINT, _LEAST_DATES = 1e-12, 1024
 
 
 @dataclass(frozen=True)
@@ -131,23 +133,36 @@ def _of_caps(
     for cap in caps:
         passed = np.searchsorted(cap.middle[cap.counts == 1], maturities)
         maturities = maturities[np.diff(passed, prepend=0) > 0]
-    source, target = (cap.periods(maturities) for cap in caps)
+    curves = origin.forecast_curve, reference.forecast_curve(index)
+    through = curves
+    if settings.method == "displaced":
+        through = (reference.currency_curve(index.currency),) * 2
+    lookups = [
+        (curve, cap.dates)
+        for each in (curves, through)
+        for curve, cap in zip(each, caps, strict=True)
+    ]
+    dates, places = CurveDates.collect(lookups, reference.asof, _LEAST_DATES)
+    source, target = (cap.periods(maturities, *places[k::2]) for k, cap in enumerate(caps))
 
-    to_short = len(target.end) > len(source.end)
+    to_short = len(target.expiry) > len(source.expiry)
     short, long = caps[::-1] if to_short else caps
     holder = np.searchsorted(long.end[:-1], short.middle)
     member = (holder == np.arange(len(long.end))[:, None]).astype(float)
-    arrays: Any = (
-        Nesting(*cast(Any, (member, short.fraction, long.fraction))),
-        member.T if to_short else member / member.sum(axis=1, keepdims=True),
-        holder == 0 if to_short else np.zeros(len(long.end), bool),
-        np.float64(settings.correlation),
-        np.float64(1),
+    return on_device(
+        CapTransform,
+        periods=(source, target),
+        nesting=Nesting(*cast(Any, (member, short.fraction, long.fraction))),
+        reads=member.T if to_short else member / member.sum(axis=1, keepdims=True),
+        early=holder == 0 if to_short else np.zeros(len(long.end), bool),
+        correlation=np.float64(settings.correlation),
+        early_scale=np.float64(1),
+        dates=dates,
+        source=name,
+        to_short=to_short,
+        method=settings.method,
+        shape=settings.shape,
     )
-    overnight = reference.currency_curve(index.currency) if settings.method == "displaced" else ""
-    curves = origin.forecast_curve, reference.forecast_curve(index), overnight
-    names: Any = name, curves, to_short, settings.method, settings.shape
-    return CapTransform((source, target), *arrays, *names)
 
 
 def _maturities(caps: Trades, contract: Contract) -> Floats:
@@ -172,9 +187,22 @@ class _LongCap(NamedTuple):
     def middle(self) -> Floats:
         return (self.start + self.end) / 2
 
-    def periods(self, maturities: Floats) -> CapletPeriods:
+    @property
+    def dates(self) -> Dates:
+        return np.stack([self.start, self.end]).astype(np.int64).astype("datetime64[D]")
+
+    def periods(self, maturities: Floats, own: Ints, through: Ints) -> CapletPeriods:
         step = np.searchsorted(maturities[:-1], self.middle) == np.c_[: max(len(maturities), 1)]
-        return CapletPeriods(*cast(Any, (*self[:-1], step * 1.0, self.counts)))
+        return on_device(
+            CapletPeriods,
+            own=own,
+            through=through,
+            fraction=self.fraction,
+            expiry=self.expiry,
+            time=self.time,
+            step=step * 1.0,
+            counts=self.counts,
+        )
 
 
 def _long_cap(like: Trades, years: int, contract: Contract) -> _LongCap:

@@ -21,6 +21,7 @@ from jrates.calibration.swaptions.setup import set_up_cube
 from jrates.errors import CalibrationError, Faults, InputError, some, warn
 from jrates.market.state import MarketState
 from jrates.market.surface import Surface
+from jrates.pricing.core.market_stage import MarketStage
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.doubts import ANNUAL_CAPLETS, has_annual_caplets
 from jrates.quotes.vols import VolQuotes
@@ -67,7 +68,6 @@ class Builder(Protocol):
         """On a market with the surfaces that it needs. `near` is an earlier result's problem."""
 
 
-@jax.jit
 def _solve(
     problem: SurfaceProblem, curves: MarketState, quotes: Array
 ) -> tuple[SurfaceSolution, tuple[Array, Array]]:
@@ -90,7 +90,7 @@ class VolSetup:
         )
 
     def calibrate(
-        self, name: str, curves: MarketState, values: Floats, near: SurfaceProblem | None
+        self, name: str, stage: MarketStage, curves: MarketState, values: Floats
     ) -> SurfaceFit:
         """Solve one surface, and warn of the quotes that it leaves out or misses, and of the
         smiles that it does not find.
@@ -101,7 +101,7 @@ class VolSetup:
         """
         rows, setup = self.rows[name], self.surfaces[name]
         quotes, faults = values[rows], self.quotes.trades.faults().take(rows)
-        solved, found = _solve(near or setup.problem, curves, quotes)
+        solved, found = stage.value(curves, quotes)
         model, strike, used, converged, on_bound, contained = jax.device_get((*found, *solved[2:]))
         ours = self.quotes[rows]
         faults.add(
@@ -150,6 +150,21 @@ class VolSetup:
             "forward is above the shift"
         )
         return CalibrationError(str(self.quotes.trades.faults().at(rows[0], cause)))
+
+
+def solving_stage(name: str, problem: SurfaceProblem, reference: ReferenceData) -> MarketStage:
+    """Return the stage that solves a quoted surface, for `VolSetup.calibrate`."""
+    return MarketStage(_solve, problem, what=f"the calibration of {name}", reference=reference)
+
+
+def surface_stage(name: str, problem: Problem, reference: ReferenceData) -> MarketStage:
+    """Return the stage that gives just a surface or a model, to be differentiated."""
+    what, needs = f"the calibration of {name}", reference.dependencies.get(name, ())
+    return MarketStage(_surface, problem, what=what, reference=reference, surfaces=needs)
+
+
+def _surface(problem: Problem, market: MarketState, quotes: Array) -> Any:
+    return problem.solve(market, quotes).surface
 
 
 def surface_rows(quotes: VolQuotes) -> dict[str, Ints]:

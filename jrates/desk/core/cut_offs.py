@@ -8,6 +8,7 @@ import numpy as np
 from jrates.arrays import Floats
 from jrates.market.state import MarketState
 from jrates.pricing.book import ResolvedBook
+from jrates.pricing.parts import BookPart, valuation_in_stages
 from jrates.pricing.payoffs.cms import CmsPricer
 from jrates.products.options.cms import CmsPayoffs
 from jrates.products.registry import contract_of
@@ -22,9 +23,9 @@ def question_cut_offs(book: ResolvedBook, state: MarketState, pv: Floats, annuit
     """Warn of the trades that leave `high_strike` or `low_strike` at its default, and whose value
     would change materially if that were doubled.
 
-    The book is valued again by the program that gave `pv`, so nothing more is compiled.
+    The book is valued again by the programs that gave `pv`, so nothing more is compiled.
     """
-    trades, pricers = book.trades, book.arrays.trades.pricers
+    trades, pricers = book.trades, book.assembly.pricers
     replicated, material = np.zeros(len(book), bool), np.full(len(book), _MATERIAL)
     for leg in book.assembly.legs:
         if isinstance(payoffs := leg.unit_legs.payoffs, CmsPayoffs):
@@ -47,19 +48,21 @@ def question_cut_offs(book: ResolvedBook, state: MarketState, pv: Floats, annuit
         default = replicated & np.isin(trades.batch, [k for k in used if column not in given[k]])
         if not default.any():
             continue
-        wider = tuple(
-            replace(p, **{end: jax.device_put(2 * np.asarray(getattr(p, end)))})
-            if isinstance(p, CmsPricer)
-            else p
-            for p in pricers
-        )
-        moved = np.asarray(book.valuation(state, wider).pv)[: len(book)] - pv
+        wider = [_with_doubled(part, end) for part in book.parts]
+        moved = valuation_in_stages(wider, len(book), state)[0] - pv
         trades.faults().warn(
             default & ~(np.abs(moved) <= material),
             "its value rests on where the smile's far wing is cut off, which no quote fixes: "
             f"doubling {column} moves it by over {_MATERIAL * 1e4:g} bp of rate, or a digital by "
             f"{_MATERIAL_CHANCE:.0%} of its payout. Give {column} to end this warning",
         )
+
+
+def _with_doubled(part: BookPart, end: str) -> BookPart:
+    if not isinstance(part.pricer, CmsPricer):
+        return part
+    doubled = jax.device_put(2 * jax.device_get(getattr(part.pricer, end)))
+    return replace(part, pricer=replace(part.pricer, **{end: doubled}))
 
 
 def _is_unbounded(state: MarketState, name: str, book: ResolvedBook) -> bool:

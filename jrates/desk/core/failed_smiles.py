@@ -1,6 +1,5 @@
 """Naming the trades that need a smile which was not found."""
 
-import jax
 import numpy as np
 
 from jrates.arrays import Bools
@@ -9,6 +8,7 @@ from jrates.desk.core.market import Market, calibrated
 from jrates.errors import CalibrationError, InputError, some
 from jrates.market.surface import Surface
 from jrates.pricing.book import ResolvedBook
+from jrates.pricing.parts import valuation_in_stages
 
 
 def require_smiles(book: ResolvedBook, market: Market) -> None:
@@ -30,9 +30,9 @@ def require_smiles(book: ResolvedBook, market: Market) -> None:
             fit = calibrated(market).fit(name)
             quotes = blocking.get(name, np.zeros_like(fit.converged))
             vols[name] = fit.problem.blocking(probes[name], quotes)
-        return np.isfinite(jax.device_get(book.valuation(state.with_vols(vols))))[:, : len(book)]
+        return np.isfinite(valuation_in_stages(book.parts, len(book), state.with_vols(vols)))
 
-    lost = ~np.isfinite(jax.device_get(book.valuation(state)))[:, : len(book)]
+    lost = ~np.isfinite(valuation_in_stages(book.parts, len(book), state))
     if not lost.any() or not (lost := lost & numbers({})).any():
         return
     needs = np.array([(lost & ~numbers({s.surface: s.quotes})).any(axis=0) for s in failed])
@@ -42,7 +42,7 @@ def require_smiles(book: ResolvedBook, market: Market) -> None:
         return f"it needs {some([failed[k].label for k in places])}, for which {NO_SMILE}"
 
     faults = book.trades.faults()
-    faults.add(lost.any(axis=0), cause)
+    faults.add(np.asarray(lost.any(axis=0)), cause)
     raise CalibrationError(str(InputError(*faults.found)))
 
 

@@ -1,6 +1,5 @@
 """Values, as tables."""
 
-import jax
 import numpy as np
 import pandas as pd
 
@@ -13,6 +12,7 @@ from jrates.desk.core.resolution import resolve
 from jrates.errors import InputError
 from jrates.pricing.book import ResolvedBook
 from jrates.pricing.cash_flows import cash_flow_table
+from jrates.pricing.parts import valuation_in_stages
 from jrates.products.options.callables import Callables
 
 
@@ -60,8 +60,8 @@ def checked_valuation(book: ResolvedBook, market: Market) -> list[Floats]:
         CalibrationError: naming each that needs a smile which was not found.
     """
     require_smiles(book, market)
-    valuation = jax.device_get(book.valuation(calibrated(market).state(book.surfaces)))
-    pv, floating, annuity = (column[: len(book)] for column in valuation)
+    state = calibrated(market).state(book.surfaces)
+    pv, floating, annuity = valuation_in_stages(book.parts, len(book), state)
     faults = book.trades.faults()
     cause = "its value overflows; check its notional and rates"
     if book.surfaces:

@@ -8,7 +8,6 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-import jax
 import numpy as np
 import pandas as pd
 
@@ -24,10 +23,10 @@ from jrates.market.curve import years_between
 from jrates.models.smile.smile import DYNAMICS
 from jrates.quotes.vols import VolQuotes
 from jrates.risk.chain_rule import par_deltas
-from jrates.risk.factors import Factors, ForwardBuckets, KeyRates, Nodes
+from jrates.risk.columns import Columns
+from jrates.risk.gradients import Gradients
 from jrates.risk.groups import Groups
-from jrates.risk.sensitivities import in_parts, sensitivities
-from jrates.risk.vol_factors import Dynamics, QuotedVols, SabrParameters
+from jrates.risk.surface_links import by_sabr_parameters, recalibrated, with_dynamics
 from jrates.spelling import choice
 
 KEY_TENORS = ("3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20Y", "30Y")
@@ -53,50 +52,37 @@ class Ladders:
         dynamics: str = "recalibrated",
     ) -> None:
         self.groups, self.market = groups_of(book, market, by), market
-        surfaces, vols = self.groups.book.surfaces, calibrated(market).setup.vols
-        self.state = calibrated(market).state(surfaces)
-        self.vol_rows = vols.rows_of(surfaces if "vols" in families else ())
-
-        factors: dict[str, Factors] = {"nodes": Nodes(), "sabr": SabrParameters()}
+        solved, surfaces = calibrated(market), self.groups.book.surfaces
+        self.dynamics = _parse_dynamics(dynamics)
+        self.vol_rows = solved.setup.vols.rows_of(surfaces if "vols" in families else ())
+        self.tenors, times = list[str](), np.empty(0)
         if "key" in families or "forward" in families:
-            self._tenors, times = tenor_times(tenors, market)
-            factors["key"] = KeyRates(jax.device_put(times))
-            factors["forward"] = ForwardBuckets(jax.device_put(np.append(0.0, times)))
-        self.factors = {name: family for name, family in factors.items() if name in families}
-        if (dynamics := _parse_dynamics(dynamics)) != "recalibrated":
-            self.factors["dynamics"] = Dynamics(dynamics)
-        elif surfaces and "sabr" not in families:
-            quotes, moving = jax.device_put((calibrated(market).vol_quotes, self.vol_rows))
-            self.factors["vols"] = QuotedVols(
-                calibrated(market).problem(surfaces).vols, quotes, moving
-            )
-
-    def derivatives(self, along: Mapping[str, Floats] | None = None) -> dict[str, Floats]:
-        """By family: `d PV / d factor`, or the slope of that as some families move `along`."""
-        direction = None
-        if along is not None:
-            sizes = {name: family.count(self.state) for name, family in self.factors.items()}
-            direction = np.concatenate([along.get(k, np.zeros(n)) for k, n in sizes.items()])
-        found = sensitivities(self.groups, self.state, list(self.factors.values()), direction)
-        return self._by_family(found)
+            self.tenors, times = tenor_times(tenors, market)
+        if "sabr" in families:
+            linked = by_sabr_parameters(solved, surfaces)
+        elif self.dynamics == "recalibrated":
+            linked = recalibrated(solved, surfaces, vega="vols" in families)
+        else:
+            linked = with_dynamics(solved, surfaces, self.dynamics)
+        self._columns = Columns(linked.state, families, times, linked.families)
+        self._gradients = Gradients(linked, self._columns)
 
     def parts(self) -> Iterator[Ladders]:
-        """These ladders for some of the groups at a time, in bounded memory."""
+        """Yield these ladders for some of the groups at a time, in bounded memory."""
         groups, first = self.groups, 0
-        for found in in_parts(groups, self.state, list(self.factors.values())):
-            rows = slice(first, first := first + len(found[0]))
+        for matrix in self._gradients.in_chunks(groups):
+            rows = slice(first, first := first + len(matrix))
             part = self._with(
                 replace(groups, label=groups.label[rows], currency=groups.currency[rows]),
-                self._by_family(found),
+                self._by_family(matrix),
             )
             part.value = self.value[rows]
             yield part
 
-    def _by_family(self, found: list[Floats]) -> dict[str, Floats]:
-        found = [require_finite(matrix, self.groups.book, self.market) for matrix in found]
-        return {"vols": np.zeros((len(found[0] if found else self.groups), 0))} | dict(
-            zip(self.factors, found, strict=True)
-        )
+    def _by_family(self, matrix: Floats) -> dict[str, Floats]:
+        require_finite(matrix, self.groups.book, self.market)
+        families = {"vols": slice(0)} | self._columns.of_family
+        return {name: matrix[:, columns] for name, columns in families.items()}
 
     def _with(self, groups: Groups, first: dict[str, Floats]) -> Ladders:
         other = copy.copy(self)
@@ -108,7 +94,8 @@ class Ladders:
 
     @cached_property
     def first(self) -> dict[str, Floats]:
-        return self.derivatives()
+        chunks = list(self._gradients.in_chunks(self.groups))
+        return self._by_family(chunks[0] if len(chunks) == 1 else np.concatenate(chunks))
 
     @cached_property
     def quote_deltas(self) -> Floats:
@@ -161,14 +148,14 @@ class Ladders:
         return self.table(self._per_bp("nodes")[:, nodes], labels, "delta")
 
     def key_rates(self) -> pd.DataFrame:
-        return self.table(self._per_bp("key"), self._by_curve("tenor", self._tenors), "bpv")
+        return self.table(self._per_bp("key"), self._by_curve("tenor", self.tenors), "bpv")
 
     def durations(self) -> pd.DataFrame:
         durations = -self._per_bp("key") / (self.value[:, None] * BASIS_POINT)
-        return self.table(durations, self._by_curve("tenor", self._tenors), "duration")
+        return self.table(durations, self._by_curve("tenor", self.tenors), "duration")
 
     def forward_buckets(self) -> pd.DataFrame:
-        tenors = self._tenors
+        tenors = self.tenors
         names = [f"{a}-{b}" for a, b in zip(["0", *tenors], tenors, strict=False)]
         labels = self._by_curve("bucket", [*names, f"{tenors[-1]}+"])
         return self.table(self._per_bp("forward"), labels, "bpv")

@@ -3,11 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from jrates.arrays import Floats
 from jrates.desk.core.book import BookLike
 from jrates.desk.core.market import Market, calibrated
+from jrates.desk.core.valuation import require_finite
 from jrates.desk.greeks.ladders import Ladders
 from jrates.risk.chain_rule import parallel_node_moves
-from jrates.risk.vol_factors import SABR_PARAMETERS, sabr_nodes
+from jrates.risk.surface_links import SABR_PARAMETERS, sabr_surfaces
+from jrates.risk.vol_convexity import vega_slopes
 
 _NODE = ["surface", "expiry", "tenor"]
 
@@ -39,7 +42,7 @@ def sabr_risk(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame
     ladders, surfaces = Ladders(book, market, by, ["sabr"]), calibrated(market).setup.vols.surfaces
     rows = [
         (name, *node, parameter)
-        for name in sabr_nodes(ladders.state)
+        for name in sabr_surfaces(calibrated(market).state(ladders.groups.book.surfaces))
         for node in surfaces[name].nodes
         for parameter in SABR_PARAMETERS
     ]
@@ -49,15 +52,19 @@ def sabr_risk(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame
 
 def vanna(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame:
     """The change in each quote's vega for +1 bp in every rate quote: as `vega`, with `vanna`."""
-    ladders = Ladders(book, market, by, ["nodes", "vols"])
-    nodes = parallel_node_moves(calibrated(market))
-    slopes, quotes = ladders.derivatives({"nodes": nodes})["vols"], ladders.vol_quotes
-    return ladders.table(slopes * quotes.unit, quotes.labels(), "vanna")
+    ladders = Ladders(book, market, by, ["vols"])
+    nodes, quotes = parallel_node_moves(calibrated(market)), np.zeros(len(ladders.vol_rows))
+    return _vega_changes(ladders, nodes, quotes, "vanna")
 
 
 def volga(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame:
     """The change in each quote's vega for +1 unit in every vol quote: as `vega`, with `volga`."""
-    ladders = Ladders(book, market, by, ["nodes", "vols"])
-    quotes = ladders.vol_quotes
-    slopes = ladders.derivatives({"vols": quotes.unit})["vols"]
-    return ladders.table(slopes * quotes.unit, quotes.labels(), "volga")
+    ladders = Ladders(book, market, by, ["vols"])
+    nodes = np.zeros(len(calibrated(market).jacobian))
+    return _vega_changes(ladders, nodes, ladders.vol_quotes.unit, "volga")
+
+
+def _vega_changes(ladders: Ladders, nodes: Floats, quotes: Floats, name: str) -> pd.DataFrame:
+    slopes = vega_slopes(ladders.groups, calibrated(ladders.market), nodes, quotes)
+    require_finite(slopes, ladders.groups.book, ladders.market)
+    return ladders.table(slopes * ladders.vol_quotes.unit, ladders.vol_quotes.labels(), name)

@@ -25,8 +25,7 @@ from jrates.numerics.programs.batches import Kernel
 from jrates.numerics.programs.padding import pad
 from jrates.pricing.book import ResolvedBook
 from jrates.risk.chain_rule import par_deltas
-from jrates.risk.factors import Nodes
-from jrates.risk.vol_factors import QuotedVols
+from jrates.risk.factors import Nodes, QuotedVols
 
 _SEPARATE = ADJUSTMENTS[:4]
 _REST = "(collateral terms)"

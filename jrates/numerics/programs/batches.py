@@ -1,7 +1,7 @@
 """Mapping a function over many rows: in chunks of bounded memory, shared among all devices."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache
+from dataclasses import dataclass
 from typing import Any
 
 import jax
@@ -10,6 +10,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from numpy.typing import NDArray
 
 from jrates.numerics.programs.padding import pad_with_first
+from jrates.numerics.programs.program import program
 
 Progress = Callable[[int, int], None]
 """Is told the work done so far, and the total."""
@@ -20,11 +21,17 @@ _AXIS = "rows"
 
 
 def map_chunks(
-    kernel: Kernel, shared: Any, rows: NDArray[Any], size: int, progress: Progress | None = None
+    kernel: Kernel,
+    shared: Any,
+    rows: NDArray[Any],
+    size: int,
+    *,
+    what: str,
+    progress: Progress | None = None,
 ) -> Any:
     """The kernel's results for all the rows, on the host. Each device takes `size` at a time."""
     step, parts = size * device_count(), []
-    for part in map_batches(kernel, shared, chunks_of(rows, size)):
+    for part in map_batches(kernel, shared, chunks_of(rows, size), what=what):
         parts.append(part)
         if progress is not None:
             progress(min(step * len(parts), len(rows)), len(rows))
@@ -37,16 +44,22 @@ def chunks_of(rows: NDArray[Any], size: int) -> Iterator[NDArray[Any]]:
     return (pad_with_first(rows[k : k + step], step) for k in range(0, max(len(rows), 1), step))
 
 
-def map_batches(kernel: Kernel, shared: Any, batches: Iterable[Any]) -> Iterator[Any]:
-    """The result of each batch: a pytree whose leading axis the devices divide among themselves.
+def map_batches(
+    kernel: Kernel, shared: Any, batches: Iterable[Any], *, what: str, optimise: bool = True
+) -> Iterator[Any]:
+    """Yield the result of each batch: a pytree whose leading axis the devices divide among them.
 
     The next is computed while the caller works on one.
+
+    Args:
+        what: words for the kernel, for a user who waits while it compiles.
     """
-    mesh = Mesh(np.array(jax.devices(_platform())), (_AXIS,))
-    run, running = _compiled(kernel, mesh), []
+    job, running = _Job(kernel, what, _platform()), []
+    mesh = job.mesh
     shared = _placed(shared, mesh, PartitionSpec())
     for batch in batches:
-        running.append(run(shared, _placed(batch, mesh, PartitionSpec(_AXIS))))
+        batch = _placed(batch, mesh, PartitionSpec(_AXIS))
+        running.append(_on_all_devices(job, shared, batch, optimise=optimise))
         if len(running) > 1:
             yield jax.device_get(running.pop(0))
     yield from map(jax.device_get, running)
@@ -61,15 +74,27 @@ def _platform() -> str:
     return jax.default_backend() if chosen is None else str(getattr(chosen, "platform", chosen))
 
 
-@cache
-def _compiled(kernel: Kernel, mesh: Mesh) -> Kernel:
-    if mesh.size == 1:
-        return jax.jit(kernel)
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class _Job:
+    kernel: Kernel
+    what: str
+    platform: str
+
+    @property
+    def mesh(self) -> Mesh:
+        return Mesh(np.array(jax.devices(self.platform)), (_AXIS,))
+
+
+@program(lambda job, *_: job.what)
+def _on_all_devices(job: _Job, shared: Any, batch: Any) -> Any:
+    if (mesh := job.mesh).size == 1:
+        return job.kernel(shared, batch)
     whole, split = PartitionSpec(), PartitionSpec(_AXIS)
     mapped = jax.shard_map(
-        kernel, mesh=mesh, in_specs=(whole, split), out_specs=split, check_vma=False
+        job.kernel, mesh=mesh, in_specs=(whole, split), out_specs=split, check_vma=False
     )
-    return jax.jit(mapped, out_shardings=NamedSharding(mesh, whole))
+    return jax.lax.with_sharding_constraint(mapped(shared, batch), NamedSharding(mesh, whole))
 
 
 def _placed(tree: Any, mesh: Mesh, layout: PartitionSpec) -> Any:

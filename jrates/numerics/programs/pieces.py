@@ -43,7 +43,7 @@ def map_long(kernel: Kernel, shared: Any, batches: Iterable[Any]) -> Iterator[An
 
     leaves, tree = jax.tree.flatten((shared, share(first, 0)))
     if (run := _in_pieces(kernel, tree, tuple(map(jax.typeof, leaves)))) is None:
-        yield from map_batches(kernel, shared, batches)
+        yield from map_batches(kernel, shared, batches, what="second derivatives")
         return
     shared = jax.device_put(shared)
     for batch in batches:

@@ -1,7 +1,7 @@
 """What a kind of payoff needs in order to be valued."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 from jax import Array
 
@@ -12,6 +12,11 @@ from jrates.products.booking.reference_data import ReferenceData
 
 class Pricer(Protocol):
     """A pytree of all of a book's payoffs of one kind, in order, and padded."""
+
+    what: ClassVar[str]
+    """Words for its payoffs, for a user who waits while it compiles."""
+    costly: ClassVar[bool]
+    """Whether linearising it costs far more than each direction of a derivative then does."""
 
     def __len__(self) -> int: ...
 

@@ -33,3 +33,6 @@ QUOTES = MinimumSizes(
     trades=32, unit_legs=64, slots=128, coupons=256, dates=128, swaptions=16, caplets=128, cms=16
 )
 """Tight, because a solver values these many times."""
+
+ANY_QUOTES = QUOTES._replace(trades=128, unit_legs=512, slots=512, coupons=2048, dates=2048)
+"""Roomy enough that the rate quotes of most markets have the same shape."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -35,6 +36,9 @@ class BondOptionPricer:
     A yield has the vol of the swap rate with the bond's remaining life, as far from the money.
     """
 
+    what: ClassVar[str] = "bond options"
+    costly: ClassVar[bool] = False
+
     dates: CurveDates
     payment: Array
     amount: Array
@@ -60,7 +64,7 @@ class BondOptionPricer:
         for t in tables:
             readings += [(t.bond_curve, t.payment), (t.bond_curve, t.delivery)]
             readings.append((t.discount_curve, t.delivery))
-        dates, places = CurveDates.collect(readings, reference.curves, reference.asof, 4 * size)
+        dates, places = CurveDates.collect(readings, reference.asof, 4 * size)
         waits = [years_between(t.delivery[:, None], t.payment) for t in tables]
         rows = (
             places[::3],

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, cast
+from typing import ClassVar, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -106,6 +106,9 @@ class CoterminalSwaps:
 @dataclass(frozen=True)
 class CallablePricer:
     """`Callables` as padded arrays. The rows of `replicas` are by option, and then by right."""
+
+    what: ClassVar[str] = "options in a short-rate model"
+    costly: ClassVar[bool] = True
 
     replicas: CashFlowEquivalent
     times: Array

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -32,6 +33,9 @@ _BESIDE = 1e-12
 @dataclass(frozen=True)
 class CapletPricer:
     """`Caplets` as padded arrays."""
+
+    what: ClassVar[str] = "caplets"
+    costly: ClassVar[bool] = False
 
     coupons: CouponPricer
     coupon: Array
@@ -104,6 +108,9 @@ class CapletPricer:
 @dataclass(frozen=True)
 class ModelCapletPricer:
     """`Caplets` in a short-rate model."""
+
+    what: ClassVar[str] = "caplets in a short-rate model"
+    costly: ClassVar[bool] = False
 
     caplets: CapletPricer
     floaters: Floaters

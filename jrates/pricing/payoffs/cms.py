@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -82,7 +82,7 @@ class CmsRates:
             known, delay = rate.known[at], rate.delay(payment, rate.start[at])
             facts = ~np.isnan(known), np.nan_to_num(known), rate.length, rate.periods, delay
             rows.append((at + first[id(rate)], *facts, *reaches))
-        dates, places = CurveDates.collect(readings, reference.curves, reference.asof, sizes.cms)
+        dates, places = CurveDates.collect(readings, reference.asof, sizes.cms)
 
         def column(parts: Sequence[Any]) -> Any:
             halves = (parts[k : k + len(tables)] for k in range(0, len(parts), len(tables)))
@@ -113,6 +113,9 @@ class CmsRates:
 class CmsPricer:
     """`CmsPayoffs` as padded arrays. `parameters` has each of `MODEL_RANGES`."""
 
+    what: ClassVar[str] = "CMS payoffs"
+    costly: ClassVar[bool] = False
+
     rates: CmsRates
     dates: CurveDates
     payment: Array
@@ -138,7 +141,7 @@ class CmsPricer:
         first = tables[0]
         column = partial(_column, tables=tables, size=size)
         readings = [(t.discount_curve, t.accruals.payment[t.period]) for t in tables]
-        dates, places = CurveDates.collect(readings, reference.curves, reference.asof, sizes.cms)
+        dates, places = CurveDates.collect(readings, reference.asof, sizes.cms)
         spread = len(first.rates) == 2 and first.sign
         return on_device(
             CmsPricer,

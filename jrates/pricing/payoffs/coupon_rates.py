@@ -55,7 +55,7 @@ class RateParts:
             for t, p in zip(tables, parts, strict=True)
             for d in (p.rates.start, p.rates.end)
         ]
-        dates, places = CurveDates.collect(readings, reference.curves, reference.asof, sizes.dates)
+        dates, places = CurveDates.collect(readings, reference.asof, sizes.dates)
         offsets = np.cumsum([0, *(len(p.weight) for p in parts)]).tolist()
         count = padded_size(offsets[-1], sizes.dates)
         width = padded_size(max(p.extra.shape[1] for p in parts), 2)
@@ -141,13 +141,13 @@ class Conversion:
         if not (terms := [t.exchange for t in tables if t.exchange]):
             return None
         readings = [(curve, e.dates) for e in terms for curve in (e.base_curve, e.quote_curve)]
-        dates, places = CurveDates.collect(readings, (), reference.asof, sizes.dates)
+        dates, places = CurveDates.collect(readings, reference.asof, sizes.dates)
         columns = places[::2], places[1::2], [e.powers for e in terms]
         return on_device(
             Conversion, dates, *(joined(column, size) for column in columns), terms[0].pair
         )
 
     def factors(self, market: MarketState) -> Array:
-        logs = market.log_discounts(self.dates.curves, self.dates.days).ravel()
+        logs = self.dates.logs(market)
         carry = jnp.sum(self.powers * (take(logs, self.base) - take(logs, self.quote)), axis=1)
         return jnp.exp(carry - self.powers[:, -1] * market.log_spot(self.pair))

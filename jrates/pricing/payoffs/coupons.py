@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -27,6 +27,9 @@ from jrates.products.flows.observations import no_rates
 @dataclass(frozen=True)
 class CouponPricer:
     """`Coupons` as padded arrays. `payment`, `start` and `end` are places in `dates`."""
+
+    what: ClassVar[str] = "coupons"
+    costly: ClassVar[bool] = False
 
     dates: CurveDates
     payment: Array
@@ -57,7 +60,7 @@ class CouponPricer:
             forecast = table.forecast_curve or table.discount_curve
             readings.append((table.discount_curve, table.accruals.payment))
             readings += [(forecast, rate.start), (forecast, rate.end)]
-        dates, places = CurveDates.collect(readings, reference.curves, reference.asof, sizes.dates)
+        dates, places = CurveDates.collect(readings, reference.asof, sizes.dates)
         return on_device(
             CouponPricer,
             dates,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -30,6 +31,9 @@ from jrates.products.options.future_option import FutureOptions
 class FutureOptionPricer:
     """`FutureOptions` as padded arrays. The vol is that of the caplet on the future's own rate."""
 
+    what: ClassVar[str] = "futures options"
+    costly: ClassVar[bool] = False
+
     futures: SwapRates
     dates: CurveDates
     expiry: Array
@@ -47,7 +51,7 @@ class FutureOptionPricer:
     ) -> FutureOptionPricer:
         size = padded_size(sum(map(len, tables)), sizes.swaptions // 4)
         readings = [(t.discount_curve, np.maximum(t.expiry, reference.asof)) for t in tables]
-        dates, places = CurveDates.collect(readings, reference.curves, reference.asof, size)
+        dates, places = CurveDates.collect(readings, reference.asof, size)
         columns = (
             places,
             [np.maximum(years_between(reference.asof, t.expiry), 0) for t in tables],

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, cast
+from typing import Any, ClassVar, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -85,6 +85,9 @@ class SwapRates:
 class SwaptionPricer:
     """`Swaptions` as padded arrays."""
 
+    what: ClassVar[str] = "swaptions"
+    costly: ClassVar[bool] = False
+
     swaps: SwapRates
     dates: CurveDates
     start: Array
@@ -102,9 +105,7 @@ class SwaptionPricer:
     ) -> SwaptionPricer:
         size = padded_size(sum(map(len, tables)), sizes.swaptions)
         starts = [(t.discount_curve, t.start) for t in tables]
-        dates, places = CurveDates.collect(
-            starts, reference.curves, reference.asof, sizes.swaptions
-        )
+        dates, places = CurveDates.collect(starts, reference.asof, sizes.swaptions)
         columns = (
             places,
             [np.maximum(years_between(reference.asof, t.expiry), 0) for t in tables],

@@ -1,0 +1,90 @@
+"""A market's first curve solve, by Newton's method outside XLA, on programs that all markets share.
+
+Each step reads the curves and pushes their Jacobian through the instruments, as separate stages. So
+a market of a new shape compiles nothing, where `system.linearise` would take seconds. That solves
+the same equations, is quicker once compiled, and serves every case that this leaves out.
+"""
+
+from dataclasses import dataclass, replace
+from typing import cast
+
+import jax
+import numpy as np
+from jax import Array
+
+from jrates.arrays import Floats, Ints
+from jrates.calibration.curves.quote_conversion import QuoteConversion
+from jrates.calibration.curves.system import TARGET, TOLERANCE, LinearisedCurves, Solution
+from jrates.market.curve import Curve
+from jrates.market.state import MarketState
+from jrates.numerics.programs.indexing import on_device
+from jrates.pricing.core.market_stage import MarketStage
+from jrates.pricing.core.positions import BookArrays
+from jrates.pricing.core.tangents import Tangents
+
+_MOST_STEPS = 12
+
+
+def par_rates(instruments: BookArrays, market: MarketState) -> Array:
+    """Return the par rate of each instrument, followed by padding."""
+    return instruments.valuation(market).par_rate
+
+
+@dataclass(frozen=True, eq=False)
+class StagedCurves:
+    """Curves of zero rates, each node of which is set by one quote."""
+
+    instruments: MarketStage
+    """The stage of `par_rates`."""
+    guess: MarketState
+    """The first guess, on the host."""
+    conversion: QuoteConversion
+    """From par rates to quotes."""
+    quote_of_node: Ints
+
+    def solve(self, quotes: Floats) -> LinearisedCurves | None:
+        """Return the solution for `[n_quotes]`, or None if some step does not gain."""
+        curves, spots = self.guess.curves, self.guess.log_spots
+        rates = [cast(Curve, curves[name]).zero_rates for name in sorted(curves)]
+        nodes, least = np.concatenate([*rates, [spots[pair] for pair in sorted(spots)]]), np.inf
+        for _ in range(_MOST_STEPS):
+            market = self._market(nodes)
+            residuals, slopes = self._linearised(market, quotes)
+            error = np.abs(residuals).max()
+            try:
+                jacobian = np.linalg.inv(slopes)
+            except np.linalg.LinAlgError:
+                return None
+            if error <= TARGET or least / 2 <= error <= TOLERANCE:
+                solution = on_device(
+                    Solution,
+                    nodes=nodes,
+                    residuals=residuals,
+                    converged=np.abs(residuals) <= TOLERANCE,
+                )
+                inverse = jacobian[:, self.quote_of_node]
+                return LinearisedCurves(market, solution, *jax.device_put((inverse, jacobian)))
+            if not error < least:
+                return None
+            nodes, least = nodes - jacobian @ residuals, error
+        return None
+
+    def _market(self, nodes: Floats) -> MarketState:
+        first = self.guess.parameter_places
+        curves = {
+            name: replace(cast(Curve, curve), zero_rates=nodes[first[name] :][: curve.size])  # type: ignore[arg-type]
+            for name, curve in self.guess.curves.items()
+        }
+        spots = {pair: nodes[first[pair]] for pair in self.guess.log_spots}
+        market: MarketState = jax.device_put(MarketState(dict(curves), {}, spots))
+        return market
+
+    def _linearised(self, market: MarketState, quotes: Floats) -> tuple[Floats, Floats]:
+        """Return the residuals, `[n_quotes]`, and their derivatives, `[n_quotes, n_nodes]`."""
+        tangents = Tangents(self.instruments, self.instruments.inputs(market))
+        tangents.add_parameters(market)
+        rates, (columns, slopes) = tangents.pushed()
+        rates, jacobian = rates[: len(quotes)], np.zeros((len(quotes), len(quotes)))
+        with np.errstate(all="ignore"):
+            jacobian[:, columns] = self.conversion.slope_at(rates)[:, None] * slopes[: len(quotes)]
+            return self.conversion.of(rates) - quotes, jacobian

@@ -1,0 +1,116 @@
+"""Turning a traced function into an executable, and an executable into bytes and back."""
+
+import logging
+import pickle
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import jax
+import jaxlib.version
+
+LOG = logging.getLogger("jrates.compiling")
+"""It is told, as a warning, of each program that a long wait is spent on."""
+
+_LONG_WAIT, _LONG_PROGRAM = 3.0, 0.5
+"""In seconds: a program that takes `_LONG_PROGRAM` is named, once the wait has lasted this long."""
+_AT_ONCE = threading.BoundedSemaphore(2)
+"""XLA spreads one compilation over the cores for only part of its time."""
+
+
+class Executable(NamedTuple):
+    """A program that is compiled or will be, on the arrays of its arguments laid end to end."""
+
+    compiled: Future[Any]
+    results: Any
+    """The pytree of its results, as shapes and types."""
+    tree: Any
+    """The structure of that pytree."""
+
+
+def compiler_options(platform: str, *, optimise: bool) -> dict[str, Any]:
+    """Return the options with which the installed XLA compiles soonest for a CPU.
+
+    XLA refuses an option that it does not know, so each goes only to releases known to have it.
+    """
+    release = tuple(map(int, jaxlib.version.__version__.split(".")[:2]))
+    options: dict[str, Any] = {}
+    if platform == "cpu" and release == (0, 10):
+        options["xla_cpu_use_fusion_emitters"] = False
+    if platform == "cpu" and release <= (0, 12) and not optimise:
+        options |= {"xla_backend_optimization_level": 0, "xla_llvm_disable_expensive_passes": True}
+    return options
+
+
+def in_background(work: Callable[[], Any]) -> Future[Any]:
+    """Return the future of some work in a thread that does not hold up the process's exit."""
+    future: Future[Any] = Future()
+
+    def run() -> None:
+        with _AT_ONCE:
+            try:
+                future.set_result(work())
+            except BaseException as error:
+                future.set_exception(error)
+
+    threading.Thread(target=run, name="jrates compiler", daemon=True).start()
+    return future
+
+
+def to_bytes(compiled: Any, results: Any) -> bytes | None:
+    """Return an executable with the shapes of its results, or None if it is unsafe to store."""
+    if jax.config.values["jax_compilation_cache_dir"]:
+        return None  # It may have come from JAX's own cache, and would then lose its kernels.
+    try:
+        from jax.experimental.serialize_executable import serialize
+
+        code, in_tree, out_tree = serialize(compiled)
+        leaves, tree = jax.tree.flatten(results)
+        shapes = [(leaf.shape, leaf.dtype, leaf.weak_type) for leaf in leaves]
+        # LAPACK is loaded when a call to it is lowered, which a stored program skips.
+        return None if b"lapack_" in code else pickle.dumps((tree, shapes, code, in_tree, out_tree))
+    except Exception:
+        return None
+
+
+def from_bytes(content: bytes, devices: Sequence[Any]) -> Executable | None:
+    """Return the executable of `to_bytes`, which loads in the background, or None if unreadable."""
+    try:
+        from jax.experimental.serialize_executable import deserialize_and_load
+
+        tree, shapes, *stored = pickle.loads(content)
+        results = tree.unflatten([jax.ShapeDtypeStruct(s, d, weak_type=w) for s, d, w in shapes])
+    except Exception:
+        return None
+    code, in_tree, out_tree = stored
+    loading = in_background(
+        lambda: deserialize_and_load(code, in_tree, out_tree, devices[0].client, devices)
+    )
+    return Executable(loading, results, tree)
+
+
+class _Wait:
+    """When the present run of compilations began, and when the last of them ended."""
+
+    began = ended = float("-inf")
+
+
+@contextmanager
+def announced(what: str) -> Iterator[None]:
+    """Log what is being compiled, if it is slow and the user has already been kept waiting."""
+    now = time.monotonic()
+    if now - _Wait.ended > _LONG_WAIT:
+        _Wait.began = now
+    _Wait.ended = now
+    delay = max(_Wait.began + _LONG_WAIT - now, _LONG_PROGRAM)
+    timer = threading.Timer(delay, LOG.warning, ["jrates is compiling %s", what])
+    timer.daemon = True
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        _Wait.ended = time.monotonic()

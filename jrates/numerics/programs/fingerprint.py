@@ -1,0 +1,147 @@
+"""The key under which a compiled program is stored: all that its machine code depends on.
+
+That is the source of jrates, the releases of JAX and of what else is traced, their settings, the
+processor, and the structure, shapes and static parts of the arguments. Whatever cannot be described
+for certain has no key, and is compiled afresh in each process.
+"""
+
+import dataclasses
+import enum
+import hashlib
+import os
+import platform
+import re
+import sys
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import jax
+import jaxlib.version
+import numpy as np
+
+_PACKAGE = Path(__file__).parents[2]
+_PLAIN = (str, bytes, bool, int, float, type(None))
+_CONTAINERS = (tuple, list, dict, type(None))
+_IDLE_SETTINGS = re.compile(
+    r"_cache|_log|dump|traceback|_guard|visible_devices|jax_platform|num_cpu_devices|default_device"
+)
+"""JAX's settings that do not change what a program computes, or are told by its devices."""
+_CPU_FACTS = ("model name", "flags", "Features", "CPU part")
+
+
+class _NoKeyError(Exception):
+    """An argument holds something of the user's own, whose code could change unseen."""
+
+
+def settings() -> tuple[Any, ...]:
+    """Return the values of all JAX's settings in this thread, cheaply, to look a program up by."""
+    return tuple(jax.config.values.values())
+
+
+def stored_key(
+    function: Any, tree: Any, types: Sequence[Hashable], devices: Sequence[Any], options: Any
+) -> str | None:
+    """Return the key of a function's program, as a file name; or None if it must not be stored.
+
+    Args:
+        tree: the pytree structure of its arguments.
+        types: the shape, type and sharding of each of their arrays.
+        options: the compiler's.
+    """
+    if _source_files() != _FILES_AT_IMPORT:  # What has been imported may be either version.
+        return None
+    try:
+        arguments = _described_tree(tree)
+        name = _described(function)
+    except _NoKeyError:
+        return None
+    facts = (
+        _installation(),
+        sorted(item for item in jax.config.values.items() if not _IDLE_SETTINGS.search(item[0])),
+        os.environ.get("XLA_FLAGS", "").split(),
+        [(d.platform, d.device_kind, d.id, d.client.platform_version) for d in devices],
+        options,
+        name,
+        arguments,
+        types,
+    )
+    return f"{function.__name__}-{hashlib.sha256(repr(facts).encode()).hexdigest()}"
+
+
+def _source_files() -> list[tuple[str, int, int]]:
+    """Return the path, size and time of change of each file of the package's code and data."""
+    files = []
+    for folder, folders, names in os.walk(_PACKAGE):
+        folders[:] = sorted(set(folders) - {"__pycache__", "configs"})
+        for name in sorted(names):
+            if name.endswith((".py", ".toml")):
+                with suppress(OSError):
+                    status = os.stat(path := os.path.join(folder, name))
+                    files.append((path, status.st_size, status.st_mtime_ns))
+    return files
+
+
+_FILES_AT_IMPORT = _source_files()
+
+
+@cache
+def _installation() -> tuple[Any, ...]:
+    source = hashlib.sha256()
+    for path, _, _ in _FILES_AT_IMPORT:
+        source.update(f"{path.removeprefix(str(_PACKAGE))}\0".encode())
+        source.update(Path(path).read_bytes())
+    releases = (
+        jax.__version__,
+        jaxlib.version.__version__,
+        np.__version__,
+        _release("optax"),
+        sys.version,
+    )
+    return source.hexdigest(), releases, _processor()
+
+
+def _release(package: str) -> Any:
+    """Return what tells one release of a package from another, without importing it."""
+    spec = find_spec(package)
+    return spec and spec.origin and hashlib.sha256(Path(spec.origin).read_bytes()).hexdigest()
+
+
+def _processor() -> list[str]:
+    """Return the processor's model and instruction sets; or failing those, the machine's name."""
+    facts = []
+    with suppress(OSError), open("/proc/cpuinfo", encoding="utf-8") as lines:
+        for line in iter(lines.readline, ""):
+            if not line.strip():
+                break
+            facts += [line] * line.startswith(_CPU_FACTS)
+    return [sys.platform, platform.machine(), *(facts or [platform.node(), platform.processor()])]
+
+
+def _described_tree(tree: Any) -> Any:
+    if (node := tree.node_data()) is None:
+        return "*"
+    kind, static = node
+    name = kind.__name__ if kind in _CONTAINERS else _described(kind)
+    return name, _described(static), [_described_tree(child) for child in tree.children()]
+
+
+def _described(value: Any) -> Any:
+    """Return a static value as plain data, whose `repr` is the same in every process."""
+    if type(value) in _PLAIN:
+        return value
+    if type(value) in (tuple, list):
+        return [_described(item) for item in value]
+    if hasattr(value, "__qualname__"):
+        if not value.__module__.startswith("jrates.") or "<" in value.__qualname__:
+            raise _NoKeyError
+        return f"{value.__module__}.{value.__qualname__}"
+    if isinstance(value, enum.Enum):
+        return _described(type(value)), value.name
+    if dataclasses.is_dataclass(value):
+        fields = [getattr(value, field.name) for field in dataclasses.fields(value)]
+        return _described(type(value)), _described(fields)
+    raise _NoKeyError

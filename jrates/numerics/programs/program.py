@@ -1,0 +1,177 @@
+"""`program`: `jax.jit` that keeps its executables on disk, and can compile ahead of a call.
+
+JAX's own cache is consulted only after tracing and lowering, which are most of the wait. A program
+is looked up by the shapes of its arguments alone. Under any JAX transform it is plain `jit`.
+"""
+
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import ExitStack
+from functools import update_wrapper
+from typing import Any, Generic, NamedTuple, TypeVar, cast
+
+import jax
+import numpy as np
+
+from jrates.numerics.programs import compiling, fingerprint
+from jrates.numerics.programs.compiling import Executable
+from jrates.numerics.programs.live import LIVE
+from jrates.store import open_store
+
+Result = TypeVar("Result")
+
+_DEBUGGING = ("jax_disable_jit", "jax_debug_nans", "jax_debug_infs")
+
+
+class _Call(NamedTuple):
+    """All that chooses an executable, in this process."""
+
+    program: Hashable
+    tree: Any
+    types: tuple[Any, ...]
+    """The shape, the type and whether that is weak, and the sharding, of each array."""
+    optimise: bool
+    settings: tuple[Any, ...]
+
+
+class Program(Generic[Result]):
+    """A pure function of pytrees. Its static arguments are static parts of those.
+
+    Args:
+        function: one that is defined at the top of a module or class. Any other is never stored.
+        what: words for it, for a user who is kept waiting; or a function of the arguments that
+            gives them.
+        optimise: false for a program that runs for less time than optimising it would take.
+    """
+
+    def __init__(
+        self,
+        function: Callable[..., Result],
+        what: str | Callable[..., str],
+        *,
+        optimise: bool = True,
+    ) -> None:
+        self.function, self._what, self._optimise = function, what, optimise
+        self.jitted: Callable[..., Result] = jax.jit(function)
+        update_wrapper(self, function, updated=())
+
+    def __call__(self, *arguments: Any, optimise: bool | None = None) -> Result:
+        """Return the function's result. `optimise` overrides the program's own choice."""
+        leaves, tree = jax.tree.flatten(arguments)
+        if (call := self._call(leaves, tree, optimise)) is None:
+            LIVE.make_room()
+            return self.jitted(*arguments)
+        executable = self._executable(call, arguments)
+        try:
+            compiled = executable.compiled.result()
+        except Exception:  # It is stored but does not load, or XLA refuses an option.
+            return self.jitted(*arguments)
+        on_host = [k for k, leaf in enumerate(leaves) if not isinstance(leaf, jax.Array)]
+        if on_host:
+            for k, array in zip(on_host, jax.device_put([leaves[k] for k in on_host]), strict=True):
+                leaves[k] = array
+        return cast(Result, executable.tree.unflatten(compiled(*leaves)))
+
+    def prepare(self, *arguments: Any, optimise: bool | None = None) -> Result:
+        """Start compiling or loading, in the background, and return the shapes of the result.
+
+        Any array among the arguments may be a `jax.ShapeDtypeStruct`, such as those returned here.
+        """
+        if (call := self._call(*jax.tree.flatten(arguments), optimise)) is None:
+            return cast(Result, jax.eval_shape(self.jitted, *arguments))
+        return cast(Result, self._executable(call, arguments).results)
+
+    def _call(self, leaves: Sequence[Any], tree: Any, optimise: bool | None) -> _Call | None:
+        """Return what identifies the executable, or None for a call that is left to `jit`."""
+        device, types = default_device(), []
+        for leaf in leaves:
+            if isinstance(leaf, jax.core.Tracer) or (found := _type(leaf, device)) is None:
+                return None
+            types.append(found)
+        if any(getattr(jax.config, name) for name in _DEBUGGING):
+            return None
+        optimise = self._optimise if optimise is None else optimise
+        return _Call(self, tree, tuple(types), optimise, fingerprint.settings())
+
+    def _executable(self, call: _Call, arguments: tuple[Any, ...]) -> Executable:
+        executable: Executable | None = LIVE.get(call)
+        if executable is None:
+            LIVE.make_room()
+            executable = self._load_or_compile(call, arguments)
+            LIVE.add(call, executable)
+        return executable
+
+    def _load_or_compile(self, call: _Call, arguments: tuple[Any, ...]) -> Executable:
+        meshes = [sharding.mesh for *_, sharding in call.types if sharding is not None]
+        devices = list(meshes[0].devices.flat) if meshes else [default_device()]
+        options = compiling.compiler_options(devices[0].platform, optimise=call.optimise)
+        store = open_store()
+        key = store and fingerprint.stored_key(
+            self.function, call.tree, call.types, devices, options
+        )
+        content = store.read(key) if store and key else None
+        if content and (stored := compiling.from_bytes(content, devices)):
+            return stored
+
+        what = self._what if isinstance(self._what, str) else self._what(*arguments)
+        with ExitStack() as tracing:
+            tracing.enter_context(compiling.announced(what))
+            lowered, results = self._lowered(call)
+            announcement = tracing.pop_all()
+
+        def compile_and_store() -> Any:
+            with announcement:
+                compiled = lowered.compile(options)
+            if store and key and (content := compiling.to_bytes(compiled, results)):
+                store.write(key, content)
+            return compiled
+
+        future = compiling.in_background(compile_and_store)
+        return Executable(future, results, jax.tree.structure(results))
+
+    def _lowered(self, call: _Call) -> tuple[Any, Any]:
+        """Return the lowered function of the arguments' arrays, and the shapes of its result."""
+        trees: list[Any] = []
+
+        def flat(*leaves: Any) -> list[Any]:
+            results, tree = jax.tree.flatten(self.function(*call.tree.unflatten(leaves)))
+            trees.append(tree)
+            return results
+
+        flat.__name__ = self.function.__name__
+        shapes = [
+            jax.ShapeDtypeStruct(shape, dtype, weak_type=weak, sharding=sharding)
+            for shape, dtype, weak, sharding in call.types
+        ]
+        traced = jax.jit(flat).trace(*shapes)
+        results = [
+            jax.ShapeDtypeStruct(x.shape, x.dtype, weak_type=x.weak_type)
+            for x in traced.jaxpr.out_avals
+        ]
+        return traced.lower(), trees[0].unflatten(results)
+
+
+def program(
+    what: str | Callable[..., str], *, optimise: bool = True
+) -> Callable[[Callable[..., Result]], Program[Result]]:
+    """Return the decorator that makes a function a `Program`."""
+    return lambda function: Program(function, what, optimise=optimise)
+
+
+def default_device() -> Any:
+    """Return the device on which JAX puts a new array."""
+    chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
+    return chosen if hasattr(chosen, "platform") else jax.local_devices(backend=chosen)[0]
+
+
+def _type(leaf: Any, device: Any) -> tuple[Any, ...] | None:
+    """Return an array's entry of `_Call.types`, or None if it is not on the devices that serve."""
+    if isinstance(leaf, np.ndarray | np.generic):
+        return leaf.shape, leaf.dtype, False, None
+    if not isinstance(leaf, jax.Array | jax.ShapeDtypeStruct):
+        scalar = jax.typeof(leaf)
+        return scalar.shape, scalar.dtype, scalar.weak_type, None
+    sharding = leaf.sharding
+    if sharding is None or sharding.device_set == {device}:
+        return leaf.shape, leaf.dtype, leaf.weak_type, None
+    shared = isinstance(sharding, jax.sharding.NamedSharding) and sharding.is_fully_addressable
+    return (leaf.shape, leaf.dtype, leaf.weak_type, sharding) if shared else None

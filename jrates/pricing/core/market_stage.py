@@ -1,0 +1,204 @@
+"""Running a pricer, or a vol calibration, as a stage that is cut off from the curves.
+
+Its discount factors are read beforehand and passed in. Its programs then depend on neither the
+number, the names, the nodes nor the interpolation of the market's curves.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from jrates.arrays import Floats
+from jrates.market.derived import DailyCurve
+from jrates.market.lowered import Days, lowered
+from jrates.market.state import MarketState
+from jrates.market.surface import Derived
+from jrates.numerics.programs import stages
+from jrates.numerics.programs.padding import padded_size
+from jrates.pricing.core.curve_dates import CurveDates, GivenLogs
+from jrates.products.booking.reference_data import ReferenceData
+
+_LEAST_DAILY = 8192
+_WORTH_OPTIMISING = 400_000
+"""A stage with fewer numbers than this among its constants runs for less time than XLA would spend
+on optimising it."""
+
+
+class StageInputs(NamedTuple):
+    """All that a stage is differentiated in; or a gradient, or tangents, in the same form."""
+
+    logs: tuple[Any, ...]
+    """The log discount factors of each of its `CurveDates`, and then of each daily table."""
+    log_spots: dict[str, Any]
+    surfaces: dict[str, Any]
+    own: tuple[Any, ...]
+    """The further arguments of its function, such as a surface's quotes."""
+
+
+class Lookup(NamedTuple):
+    """The dates on which a stage reads one curve, and where the answers go in its inputs."""
+
+    curve: str
+    days: Days
+    vector: int
+    """The position in `StageInputs.logs`."""
+    rows: slice
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class _CutOff:
+    """The function and its constants, with a `GivenLogs` for each `CurveDates`."""
+
+    constants: Any
+    origin: Array | None
+    function: Callable[..., Any] = field(metadata={"static": True})
+    what: str = field(metadata={"static": True})
+    daily: tuple[str, ...] = field(metadata={"static": True})
+
+    def __call__(self, inputs: StageInputs) -> Any:
+        logs = iter(inputs.logs)
+        constants = _replaced(self.constants, GivenLogs, lambda _: GivenLogs(next(logs)))
+        curves = (
+            {}
+            if self.origin is None
+            else {k: DailyCurve(self.origin, next(logs)) for k in self.daily}
+        )
+        market = MarketState(dict(curves), inputs.surfaces, inputs.log_spots)
+        return self.function(constants, market, *inputs.own)
+
+
+class MarketStage:
+    """The function `(constants, market, *own) -> outputs`, ready to run in stages.
+
+    A curve that is an expression in others, as for a choice of collateral, is worked out within
+    the stage, from a table of each of those on every day.
+
+    Args:
+        function: one that is defined at the top of a module or class, and reads the market's
+            curves through the `CurveDates` among its constants alone.
+        what: words for it, for a user who waits while it compiles.
+        reference: that of the markets in which it will run.
+        surfaces, pairs: the names of the surfaces and the spot rates that it reads.
+    """
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        constants: Any,
+        *,
+        what: str,
+        reference: ReferenceData,
+        surfaces: Sequence[str] = (),
+        pairs: Sequence[str] = (),
+    ) -> None:
+        self.surfaces, self.pairs = tuple(surfaces), tuple(pairs)
+        self.lookups: list[Lookup] = []
+        self.lengths: list[int] = []
+        self._cut: list[CurveDates] = []
+        self._last_days: dict[str, float] = {}
+        self._curves = reference.curves
+        constants = _replaced(constants, CurveDates, self._cut_off)
+        today = np.float64(reference.asof.astype(np.int64))
+        for curve, last in self._last_days.items():
+            size = padded_size(int(last - today) + 2, _LEAST_DAILY)
+            self._add_vector({curve: today + np.arange(size)}, size)
+        origin = jax.device_put(today) if self._last_days else None
+        self.stage = _CutOff(constants, origin, function, what, tuple(self._last_days))
+        self.optimise = sum(map(np.size, jax.tree.leaves(constants))) > _WORTH_OPTIMISING
+
+    def inputs(self, market: MarketState, *own: Any) -> StageInputs:
+        """Return the stage's inputs in a concrete market, none of whose surfaces is `Derived`."""
+        logs = [np.zeros(length) for length in self.lengths]
+        for lookup in self.lookups:
+            logs[lookup.vector][lookup.rows] = lowered(market.curve(lookup.curve)).logs(lookup.days)
+        inputs: StageInputs = jax.device_put(self._inputs(logs, market, own))
+        return inputs
+
+    def shapes(self, market: MarketState, *own: Any) -> StageInputs:
+        """Return what will do for `inputs` in preparing a program, without reading any curve."""
+        logs = [jax.ShapeDtypeStruct((length,), np.float64) for length in self.lengths]
+        return self._inputs(logs, market, own)
+
+    def prepare(self, market: MarketState, *own: Any) -> Any:
+        """Start compiling the value's program, and return the shapes of the outputs."""
+        return stages.value.prepare(self.stage, self.shapes(market, *own), optimise=self.optimise)
+
+    def prepare_pull(self, market: MarketState, outputs: Any, *own: Any) -> None:
+        """Start compiling the pull-back's program, for outputs of the same shapes as these."""
+        cotangents = [jax.ShapeDtypeStruct(x.shape, np.float64) for x in jax.tree.leaves(outputs)]
+        inputs = self.shapes(market, *own)
+        stages.pull_back.prepare(self.stage, inputs, cotangents, optimise=self.optimise)
+
+    def value(self, market: MarketState, *own: Any) -> Any:
+        """Return the function's outputs, in which its constants have their `CurveDates` again."""
+        outputs = stages.value(self.stage, self.inputs(market, *own), optimise=self.optimise)
+        originals = iter(self._cut)
+        return _replaced(outputs, GivenLogs, lambda _: next(originals))
+
+    def weights(self, gradient: StageInputs) -> Iterator[tuple[Lookup, Floats]]:
+        """Yield each look-up with a gradient in its log discount factors, unless that is zero."""
+        for lookup in self.lookups:
+            if (weights := gradient.logs[lookup.vector][lookup.rows]).any():
+                yield lookup, weights
+
+    def _inputs(
+        self, logs: Sequence[Any], market: MarketState, own: tuple[Any, ...]
+    ) -> StageInputs:
+        spots = {pair: market.log_spot(pair) for pair in self.pairs}
+        return StageInputs(tuple(logs), spots, {k: market.vols[k] for k in self.surfaces}, own)
+
+    def _cut_off(self, dates: CurveDates) -> CurveDates | GivenLogs:
+        by_curve = dates.by_curve()
+        parts = {k: [k] if k in self._curves else re.split("[|*/]", k) for k in by_curve}
+        if all(len(names) == 1 for names in parts.values()):
+            self._add_vector(by_curve, len(dates))
+            self._cut.append(dates)
+            return GivenLogs(None)  # type: ignore[arg-type]
+        for curve, names in parts.items():
+            for name in names:
+                last = by_curve[curve].max(initial=self._last_days.get(name, 0.0))
+                self._last_days[name] = float(last)
+        return dates
+
+    def _add_vector(self, by_curve: dict[str, Floats], length: int) -> None:
+        first = 0
+        for curve, days in by_curve.items():
+            rows = slice(first, first := first + len(days))
+            if len(days):
+                self.lookups.append(Lookup(curve, Days.of(days), len(self.lengths), rows))
+        self.lengths.append(length)
+
+
+def _replaced(tree: Any, kind: type, replacement: Callable[[Any], Any]) -> Any:
+    """Return a pytree with each of its nodes of one kind replaced, in order."""
+    return jax.tree.map(
+        lambda node: replacement(node) if isinstance(node, kind) else node,
+        tree,
+        is_leaf=lambda node: isinstance(node, kind),
+    )
+
+
+def with_derived_surfaces(market: MarketState, reference: ReferenceData) -> MarketState:
+    """Return the market with each `Derived` surface worked out, as stages need it."""
+    for name, surface in market.vols.items():
+        if isinstance(surface, Derived):
+            market = market.with_vols({name: derived_stage(name, surface, reference).value(market)})
+    return market
+
+
+def derived_stage(name: str, surface: Derived, reference: ReferenceData) -> MarketStage:
+    """Return the stage that reads a surface off its source."""
+    sources, what = reference.dependencies[name], "the vols of another tenor"
+    return MarketStage(_read_off, surface, what=what, reference=reference, surfaces=sources)
+
+
+def _read_off(surface: Derived, market: MarketState) -> Any:
+    return surface.on(market)

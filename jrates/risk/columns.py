@@ -1,0 +1,97 @@
+"""The risk factors of a table of first derivatives, numbered as its columns.
+
+Every family of rate risk is a linear map of one gradient, that in the log discount factors:
+
+    nodes     through each curve's interpolation
+    key       `d log P(t) = -t w_k(t)`, for a triangle `w_k` that peaks at a key tenor (Ho, 1992)
+    forward   `d log P(t) = -(the time before t that lies in the bucket)`
+"""
+
+from collections.abc import Collection, Iterator, Mapping
+
+import jax
+import numpy as np
+
+from jrates.arrays import Floats
+from jrates.market.curve import DAYS_PER_YEAR
+from jrates.market.lowered import lowered
+from jrates.market.state import MarketState
+from jrates.pricing.core.market_stage import Lookup, MarketStage, StageInputs
+from jrates.pricing.core.tangents import Tangents
+
+
+class Columns:
+    """Some families of factors, end to end. Curves come in the order of their names.
+
+    Args:
+        families: any of `nodes`, `key` and `forward`.
+        key_times: the key tenors in years, ascending.
+        vol_families: the number of factors in each family that moves surfaces.
+
+    Attributes:
+        of_family: the columns of each family.
+    """
+
+    def __init__(
+        self,
+        market: MarketState,
+        families: Collection[str],
+        key_times: Floats,
+        vol_families: Mapping[str, int],
+    ) -> None:
+        self._market, self._key_times, self._curves = market, key_times, sorted(market.curves)
+        sizes = {
+            "nodes": sum(curve.size for curve in market.curves.values()) + len(market.log_spots),
+            "key": len(self._curves) * len(key_times),
+            "forward": len(self._curves) * (len(key_times) + 1),
+        }
+        self.of_family: dict[str, slice] = {}
+        self.count = 0
+        for name, size in (
+            {k: n for k, n in sizes.items() if k in families} | {**vol_families}
+        ).items():
+            self.of_family[name] = slice(self.count, self.count + size)
+            self.count += size
+
+    def add_gradient(self, row: Floats, stage: MarketStage, gradient: StageInputs) -> None:
+        """Add to `row`, `[count]`, the rate risk of a gradient in a stage's inputs."""
+        first, with_nodes = self._market.parameter_places, "nodes" in self.of_family
+        for lookup, weights in stage.weights(gradient):
+            if with_nodes:
+                slopes = lowered(self._market.curves[lookup.curve]).gradient(lookup.days, weights)
+                row[first[lookup.curve] :][: len(slopes)] += slopes
+            for column, shifts in self._shifts(lookup):
+                row[column:][: shifts.shape[1]] += np.einsum("d,dk->k", weights, shifts)
+        for pair, slope in gradient.log_spots.items() if with_nodes else ():
+            row[first[pair]] += slope
+
+    def tangents(self, stage: MarketStage, inputs: StageInputs) -> Tangents:
+        """Return the Jacobian of a stage's inputs in the factors that move curves."""
+        tangents = Tangents(stage, inputs)
+        if "nodes" in self.of_family:
+            tangents.add_parameters(self._market)
+        for lookup in stage.lookups:
+            for column, shifts in self._shifts(lookup):
+                tangents.add_logs(lookup, column, shifts)
+        return tangents
+
+    def _shifts(self, lookup: Lookup) -> Iterator[tuple[int, Floats]]:
+        """Yield each family's first column for a curve, and `d log P / d factor`, `[n_days, n]`."""
+        origin = jax.device_get(self._market.curves[lookup.curve].origin)
+        for family, shifts_at in (("key", key_rate_shifts), ("forward", forward_shifts)):
+            if family in self.of_family:
+                shifts = shifts_at((lookup.days.real - origin) / DAYS_PER_YEAR, self._key_times)
+                before = self._curves.index(lookup.curve) * shifts.shape[1]
+                yield self.of_family[family].start + before, shifts
+
+
+def key_rate_shifts(times: Floats, key_times: Floats) -> Floats:
+    """Return `d log P(t) / d key rate`, `[n_times, n_keys]`. The keys sum to a parallel shift."""
+    triangles = [np.interp(times, key_times, peak) for peak in np.eye(len(key_times))]
+    return (-times * np.array(triangles)).T
+
+
+def forward_shifts(times: Floats, key_times: Floats) -> Floats:
+    """Return `d log P(t) / d forward rate` between the keys, `[n_times, n_keys + 1]`."""
+    starts, ends = np.append(-np.inf, key_times), np.append(key_times, np.inf)
+    return np.maximum(starts, 0.0) - np.clip(times[:, None], starts, ends)

@@ -1,0 +1,149 @@
+"""Exact first derivatives of the value of each group of trades, chained stage by stage.
+
+The stages are the curves, each surface or model, and each pricer. A pricer that few groups hold is
+differentiated in reverse mode, once for each. One that many hold is differentiated in forward mode,
+and its payoffs' derivatives are then summed into the groups.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jrates.arrays import Floats
+from jrates.numerics.programs import stages
+from jrates.numerics.programs.batches import device_count, map_batches
+from jrates.pricing.core.market_stage import MarketStage, StageInputs
+from jrates.pricing.core.tangents import Jacobian, Tangents
+from jrates.risk.columns import Columns
+from jrates.risk.groups import Groups, NettedPart, SummedPart
+from jrates.risk.surface_links import LinkedMarket, SurfaceLink
+
+_BLOCK = 16
+"""The directions of a push-forward that go together, which is few enough to stay in the cache."""
+_COSTLY_BLOCKS = 32
+"""The blocks in one call, for a pricer whose linearisation costs far more than a direction does."""
+
+
+class Gradients:
+    """The first derivatives of any groups of one book, in one market, in some factors."""
+
+    def __init__(self, market: LinkedMarket, columns: Columns) -> None:
+        self._state, self._columns = market.state, columns
+        self._links = {link.name: link for link in market.links}
+        families = [columns.of_family[name].start for name in market.families]
+        self._first_vol_column = families[0] if families else 0
+        self._inputs = cache(self._inputs_of)
+        self._jacobian = cache(self._jacobian_of)
+
+    def in_chunks(self, groups: Groups) -> Iterator[Floats]:
+        """Yield `d PV / d factor`, `[n_groups, n_columns]`, for some of the groups at a time."""
+        for chunk in groups.chunks():
+            found = np.zeros((chunk.size, self._columns.count))
+            self._prepare(chunk.netted)
+            for summing in chunk.summed:
+                self._push(summing, found)
+            for row in sorted({row for netting in chunk.netted for row in netting.holdings}):
+                self._pull(chunk.netted, row, found[row])
+            yield found
+
+    def _prepare(self, nettings: Sequence[NettedPart]) -> None:
+        """Start compiling every pull-back, so that one compiles while the next is traced."""
+        needed = {name for netting in nettings for name in netting.part.stage.surfaces}
+        for link in reversed(self._links.values()):
+            if link.name in needed:
+                needed.update(link.stage.surfaces)
+                link.stage.prepare_pull(self._state, self._state.vols[link.name], *link.own)
+        for netting in nettings:
+            netting.part.stage.prepare_pull(self._state, next(iter(netting.holdings.values())))
+
+    def _pull(self, nettings: Sequence[NettedPart], row: int, found: Floats) -> None:
+        """Add one group's gradient to `found`, going back from its payoffs through the surfaces."""
+        cotangents: dict[str, list[Floats]] = {}
+
+        def pull(stage: MarketStage, inputs: StageInputs, outputs: list[Floats]) -> StageInputs:
+            gradient: StageInputs = jax.device_get(
+                stages.pull_back(stage.stage, inputs, outputs, optimise=stage.optimise)
+            )
+            self._columns.add_gradient(found, stage, gradient)
+            for name, surface in gradient.surfaces.items():
+                leaves = jax.tree.leaves(surface)
+                cotangents[name] = list(
+                    map(np.add, leaves, cotangents.get(name, [0.0] * len(leaves)))
+                )
+            return gradient
+
+        for netting in nettings:
+            if row in netting.holdings:
+                stage = netting.part.stage
+                pull(stage, self._inputs(stage), [netting.holdings[row]])
+        for name, link in reversed(self._links.items()):
+            if name in cotangents:
+                gradient = pull(link.stage, self._inputs(link.stage, name), cotangents[name])
+                if link.factors is not None:
+                    found[self._first_vol_column + link.factors] += gradient.own[0]
+
+    def _push(self, summing: SummedPart, found: Floats) -> None:
+        """Add one part's derivatives to `found`. The devices share the directions among them."""
+        stage = summing.part.stage
+        tangents = self._tangents(stage)
+        columns, rows = tangents.columns, summing.rows
+        blocks = device_count() * (_COSTLY_BLOCKS if summing.part.pricer.costly else 1)
+        calls = range(0, len(columns), blocks * _BLOCK)
+
+        def batch(start: int) -> tuple[Any, Any]:
+            starts = start + _BLOCK * np.arange(blocks)
+            parts = [tangents.block(first, _BLOCK) for first in starts.tolist()]
+            stack = np.stack if blocks > 1 else lambda only: only[0][None]
+            return starts < len(columns), jax.tree.map(lambda *x: stack(x), *parts)
+
+        shared = stage.stage, tangents.inputs, summing.matrices
+        what = f"the Jacobian of {stage.stage.what}"
+        results = map_batches(
+            _summed, shared, map(batch, calls), what=what, optimise=stage.optimise
+        )
+        slopes = np.empty((len(rows), len(columns)))
+        for start, result in zip(calls, results, strict=True):
+            for first, block in zip(range(start, len(columns), _BLOCK), result, strict=False):
+                slopes[:, first : first + _BLOCK] = block[: len(rows), : len(columns) - first]
+        if slopes.shape == found.shape:
+            found += slopes
+        else:
+            found[np.ix_(rows, columns)] += slopes
+
+    def _tangents(self, stage: MarketStage, link: SurfaceLink | None = None) -> Tangents:
+        tangents = self._columns.tangents(stage, self._inputs(stage, link and link.name))
+        moving = [name for name in stage.surfaces if name in self._links]
+        tangents.surfaces = {name: self._jacobian(name) for name in moving}
+        if link and link.factors is not None:
+            tangents.own_columns = self._first_vol_column + link.factors
+        return tangents
+
+    def _jacobian_of(self, surface: str) -> Jacobian:
+        link = self._links[surface]
+        return self._tangents(link.stage, link).pushed()[1]
+
+    def _inputs_of(self, stage: MarketStage, surface: str | None = None) -> StageInputs:
+        return stage.inputs(self._state, *(self._links[surface].own if surface else ()))
+
+
+def _summed(shared: tuple[Any, ...], batch: tuple[Array, StageInputs]) -> Array:
+    """Return the derivatives of the groups' values, `[n_blocks, n_rows, _BLOCK]`."""
+    stage, inputs, (unit_legs, holdings) = shared
+    _, along = stages.linearised(stage, inputs)
+
+    def block(tangents: StageInputs) -> Array:
+        return holdings @ (unit_legs @ along(tangents))
+
+    def unless_padding(each: tuple[Array, StageInputs]) -> Array:
+        live, tangents = each
+        return jax.lax.cond(live, block, lambda _: jnp.zeros((holdings.height, _BLOCK)), tangents)
+
+    live, tangents = batch
+    if len(live) == 1:
+        return block(jax.tree.map(lambda x: x[0], tangents))[None]
+    return jax.lax.map(unless_padding, batch)
