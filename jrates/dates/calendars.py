@@ -34,11 +34,15 @@ _WEEKDAYS = Spellings("day of the week", {name: [name[:3]] for name in _WEEK})
 
 @dataclass(frozen=True)
 class Calendar:
-    """The business days of a market. Get one from `calendar` or `Calendar.custom`."""
+    """The business days of a market. Get one from `calendar` or `Calendar.custom`.
+
+    Attributes:
+        name: such as `TARGET`, or `TARGET+London` for two that are joined.
+    """
 
     name: str
     _closures: bytes = field(repr=False)
-    """For each day in range, the flags of why it is closed; bytes are immutable and hash once."""
+    """A byte of flags for each day in range: why it is closed. Bytes hash only once."""
 
     @classmethod
     def custom(
@@ -50,7 +54,7 @@ class Calendar:
         business_days: DatesLike = (),
         weekend: Iterable[str] | None = None,
     ) -> Calendar:
-        """Define a calendar, from nothing or by amending another.
+        """Return a calendar that is defined from nothing, or by amending another.
 
         Args:
             name: what to call it.
@@ -77,33 +81,33 @@ class Calendar:
         return cls(name, flags.tobytes())
 
     def join(self, other: Calendar) -> Calendar:
-        """The calendar that is closed whenever either of the two is."""
+        """Return the calendar that is closed whenever either of the two is."""
         return Calendar(f"{self.name}+{other.name}", (self._flags | other._flags).tobytes())
 
     def is_business_day(self, dates: DatesLike) -> Bools:
-        """Whether the market is open on each date."""
+        """Return whether the market is open on each date."""
         is_open: Bools = self._flags[to_serials(dates)] == 0
         return is_open
 
     def is_month_end(self, dates: DatesLike) -> Bools:
-        """Whether each date is on or after the last business day of its month."""
+        """Return whether each date is on or after the last business day of its month."""
         serials = to_serials(dates)
         return serials >= roll_table(self, Roll.preceding)[last_of_month(serials)]
 
     def business_days(self, start: DatesLike, end: DatesLike) -> Dates:
-        """The business days from `start` up to, but not including, `end`."""
+        """Return the business days from `start` up to, but not including, `end`."""
         return self._days_flagged(0, start, end)
 
     def holidays(self, start: DatesLike, end: DatesLike) -> Dates:
-        """The holidays from `start` up to, but not including, `end`, weekends left out."""
+        """Return the holidays from `start` up to, but not including, `end`, weekends left out."""
         return self._days_flagged(_HOLIDAY, start, end)
 
     def adjust(self, dates: DatesLike, roll: Roll | str = Roll.modified_following) -> Dates:
-        """Move each date that is not a business day to one."""
+        """Return the dates, with each that is not a business day moved to one as `roll` says."""
         return from_serials(roll_table(self, Roll.parse(roll))[to_serials(dates)])
 
     def add_business_days(self, dates: DatesLike, n: ArrayLike) -> Dates:
-        """The `n`th business day after each date, or before it if `n` is negative.
+        """Return the `n`th business day after each date, or before it if `n` is negative.
 
         The date itself need not be a business day. With `n` = 0 it rolls following.
         """
@@ -119,7 +123,7 @@ class Calendar:
         roll: Roll | str = Roll.modified_following,
         end_of_month: ArrayLike = False,
     ) -> Dates:
-        """Move dates by a tenor and adjust them.
+        """Return the dates moved by a tenor, and adjusted.
 
         Where `end_of_month` holds, a tenor of whole months takes a month end to a month end:
         the last business day, or the last calendar day if `roll` is unadjusted.
@@ -151,6 +155,7 @@ class Calendar:
 
     @cached_property
     def _open_before(self) -> Ints:
+        """The number of business days before each day in range."""
         is_open = self._flags == 0
         counts: Ints = np.cumsum(is_open) - is_open
         return counts
@@ -161,13 +166,13 @@ class Calendar:
 
 
 def month_end_roll(roll: Roll) -> Roll:
-    """The roll that takes a month's last calendar day to the month end under `roll`."""
+    """Return the roll that takes a month's last calendar day to the month end under `roll`."""
     return roll if roll is Roll.unadjusted else Roll.preceding
 
 
 @lru_cache(maxsize=64)
 def roll_table(calendar: Calendar, roll: Roll) -> Ints:
-    """The serial number that each day rolls to, which never decreases from one day to the next.
+    """Return the serial number that each day rolls to, `[DAYS_IN_RANGE]`. It never decreases.
 
     A day that rolls out of range gets a number just outside it, which `from_serials` refuses.
     """

@@ -38,10 +38,11 @@ _SPELLINGS = Spellings("calendar", {name: c.aliases.split() for name, c in _CENT
 
 
 def calendar(name: str, custom: Mapping[str, Calendar] = MappingProxyType({})) -> Calendar:
-    """Look a calendar up among the `custom` ones, then among those built in.
+    """Return the calendar of a name, from among the `custom` ones or else those built in.
 
-    Built in are `TARGET`, `London`, `US-GovernmentBond`, `US-SOFR`, `US-FederalReserve`, `Tokyo`,
-    `Zurich`, `Stockholm`, `Weekends` and `None`. `TARGET+London` is closed when either is.
+    Built in are `TARGET`, `London`, `US-GovernmentBond`, `US-SOFR`, `US-FederalReserve`,
+    `US-LIBOR`, `Tokyo`, `Zurich`, `Stockholm`, `Weekends` and `None`. `TARGET+London` is closed
+    when either is.
     """
     own = {fold(key): value for key, value in custom.items()}
     if fold(name) in own:
@@ -54,7 +55,7 @@ def calendar(name: str, custom: Mapping[str, Calendar] = MappingProxyType({})) -
 
 
 def built_in_spellings() -> list[str]:
-    """The names of the built-in calendars, and their other spellings."""
+    """Return the names of the built-in calendars, and their other spellings."""
     return [spelling for name, c in _CENTRES.items() for spelling in (name, *c.aliases.split())]
 
 

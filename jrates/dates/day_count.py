@@ -14,7 +14,19 @@ from jrates.errors import InputError
 
 
 class DayCount(StrEnum):
-    """A day-count convention. Plain `30/360` is the bond basis."""
+    """A day-count convention: how a period's days become a fraction of a year.
+
+    Attributes:
+        ACT_360, ACT_365F: the actual days, over 360 or 365.
+        ACT_ACT_ISDA: the days in each calendar year, over the length of that year.
+        ACT_ACT_ICMA: the share of each regular coupon period, times its months over 12.
+        THIRTY_360: the bond basis, with months of 30 days. A start on the 31st counts as the 30th,
+            and so does an end on the 31st if the start is then the 30th.
+        THIRTY_360_US: the bond basis, but a start at February's end counts as the 30th, and then so
+            does an end there.
+        THIRTY_E_360: the Eurobond basis, in which every 31st counts as the 30th.
+        THIRTY_E_360_ISDA: every month end counts as the 30th, except a maturity in February.
+    """
 
     ACT_360 = "ACT/360"
     ACT_365F = "ACT/365F"
@@ -27,7 +39,7 @@ class DayCount(StrEnum):
 
     @classmethod
     def parse(cls, text: str) -> DayCount:
-        """Read a day count in any usual spelling. `ACT/365` is fixed and `ACT/ACT` is ISDA."""
+        """Return the day count of any usual spelling. `ACT/365` is fixed; `ACT/ACT` is ISDA."""
         return _SPELLINGS.find(text)
 
 
@@ -72,7 +84,7 @@ def year_fraction(
     reference_end: DatesLike | None = None,
     maturity: DatesLike | None = None,
 ) -> Floats:
-    """The years from `start` to `end`, negative if `end` comes first.
+    """Return the years from `start` to `end`, negative if `end` comes first.
 
     Args:
         day_count: the convention.
@@ -114,7 +126,10 @@ def _act_act_isda(start: Ints, end: Ints) -> Floats:
 
 
 def _act_act_icma(start: Ints, end: Ints, opens: Ints, closes: Ints) -> Floats:
-    """Lay regular periods on both sides of the reference, and add up the share covered of each."""
+    """Return the years from `start` to `end`, against the regular period `opens` to `closes`.
+
+    Regular periods are laid on both sides of that one, and the shares covered of each are added up.
+    """
     start, end, opens, closes = np.broadcast_arrays(start, end, opens, closes)
     if np.any((closes <= opens) & (start < end)):
         raise InputError("an ACT/ACT ICMA reference period must end after it starts")
@@ -145,6 +160,7 @@ def _act_act_icma(start: Ints, end: Ints, opens: Ints, closes: Ints) -> Floats:
 
 
 def _days_in_thirties(day_count: DayCount, start: Ints, end: Ints, maturity: Ints | int) -> Ints:
+    """Return the days from `start` to `end` under one of the 30/360 conventions."""
     (month1, day1), (month2, day2) = month_and_day(start), month_and_day(end)
     if day_count in (DayCount.THIRTY_360_US, DayCount.THIRTY_E_360_ISDA):
         # Only February ends before the 30th.

@@ -41,8 +41,8 @@ class Walk(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
-    """Rows of `width` adjusted roll dates, flattened."""
+class RollGrid:
+    """Rows of `width` adjusted roll dates, flattened into `dates`, `[n_rows * width]`."""
 
     width: int
     dates: Dates
@@ -50,14 +50,17 @@ class Grid:
     """The dates' serial numbers with each row lifted above the last, so that all are sorted."""
 
     @classmethod
-    def of(cls, serials: Ints) -> Grid:
-        """The grid of a table of serial numbers whose rows never decrease."""
+    def of(cls, serials: Ints) -> RollGrid:
+        """Return the grid of a table of serial numbers whose rows never decrease."""
         rows, width = serials.shape
         keys = serials + _ROW_SPACING * np.arange(rows)[:, None]
         return cls(width, FIRST_DATE + serials.ravel(), keys.ravel())
 
     def walk(self, origin: Ints, stride: int, near_edge: Dates, far_edge: Dates) -> Walk:
-        """Stride along the row of each `origin`, backward if `stride` is negative."""
+        """Return the strides from each `origin` along its row that lie between the two edges.
+
+        A negative `stride` walks backward.
+        """
         lift = _ROW_SPACING * (origin // self.width)
         near, far = lift + to_serials(near_edge), lift + to_serials(far_edge)
         low, high = (near, far) if stride > 0 else (far, near)
@@ -72,24 +75,24 @@ class Grid:
 
 
 @lru_cache(maxsize=32)
-def daily_grid(calendar: Calendar, roll: Roll) -> Grid:
-    """The grid in which a day's position is its serial number."""
-    return Grid.of(roll_table(calendar, roll)[None])
+def daily_grid(calendar: Calendar, roll: Roll) -> RollGrid:
+    """Return the grid in which a day's position is its serial number."""
+    return RollGrid.of(roll_table(calendar, roll)[None])
 
 
 @lru_cache(maxsize=32)
-def monthly_grid(calendar: Calendar, roll: Roll) -> Grid:
-    """The grid in which the next position is a month later."""
+def monthly_grid(calendar: Calendar, roll: Roll) -> RollGrid:
+    """Return the grid in which the next position is a month later."""
     months = np.arange(MONTHS_IN_RANGE)
     days = day_of_month(months, np.arange(1, 32)[:, None])
     unadjusted = np.vstack([days, month_table().last, third_wednesday_of(months)])
     adjusted = roll_table(calendar, roll)[unadjusted]
     adjusted[_MONTH_END_ROW] = roll_table(calendar, month_end_roll(roll))[month_table().last]
-    return Grid.of(adjusted)
+    return RollGrid.of(adjusted)
 
 
 def monthly_position(dates: Dates, month_end: Bools, imm: bool) -> Ints:
-    """The position in a monthly grid of each date's month, on the IMM row or that of its day.
+    """Return the position of each date's month in a monthly grid, on its day's row or IMM's.
 
     Where `month_end` holds, the last day of a short month counts as the 31st.
     """
@@ -100,5 +103,5 @@ def monthly_position(dates: Dates, month_end: Bools, imm: bool) -> Ints:
 
 
 def month_end_position(dates: Dates) -> Ints:
-    """The position in a monthly grid of the end of each date's month."""
+    """Return the position in a monthly grid of the end of each date's month."""
     return _MONTH_END_ROW * MONTHS_IN_RANGE + month_table().of[to_serials(dates)]

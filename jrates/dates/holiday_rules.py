@@ -23,7 +23,7 @@ class Holiday:
 
     @property
     def dates(self) -> Dates:
-        """The same days as dates."""
+        """The days on which the holiday falls, as dates."""
         return from_serials(self.serials)
 
     def __add__(self, days: int) -> Holiday:
@@ -36,27 +36,27 @@ class Holiday:
         return self._where(np.isin(self.serials, other.serials, kind="table"))
 
     def since(self, year: int) -> Holiday:
-        """Only from `year` on."""
+        """Return the holiday from `year` on."""
         return self._where(self._years >= year)
 
     def until(self, year: int) -> Holiday:
-        """Only up to and including `year`."""
+        """Return the holiday up to and including `year`."""
         return self._where(self._years <= year)
 
     def but_not_in(self, *years: int) -> Holiday:
-        """In every year but these."""
+        """Return the holiday in every year but these."""
         return self._where(~np.isin(self._years, years))
 
     def after_day(self, day: int) -> Holiday:
-        """Only when it falls later in its month than `day`."""
+        """Return the holiday only when it falls later in its month than `day`."""
         return self._where(month_and_day(self.serials)[1] > day)
 
     def only_on(self, *weekdays: int) -> Holiday:
-        """Only when it falls on one of these days of the week."""
+        """Return the holiday only when it falls on one of these days of the week."""
         return self._where(np.isin(weekday(self.serials), weekdays))
 
     def observed(self, moves: Mapping[int, int]) -> Holiday:
-        """Moved by `moves[w]` days when it falls on day `w` of the week."""
+        """Return the holiday, moved by `moves[w]` days when it falls on day `w` of the week."""
         by_weekday = np.array([moves.get(day, 0) for day in range(7)])
         return Holiday(self.serials + by_weekday[weekday(self.serials)])
 
@@ -69,32 +69,32 @@ class Holiday:
 
 
 def once(*dates: str) -> Holiday:
-    """Days that follow no rule."""
+    """Return a holiday on some ISO dates that follow no rule."""
     return Holiday(to_serials(dates))
 
 
 def yearly(month: int | Ints, day: int | Ints) -> Holiday:
-    """A day of a month: the same every year, or one for each of `YEARS`."""
+    """Return a day of a month: the same every year, or one for each of `YEARS`."""
     return Holiday(day_of_month(12 * (YEARS - FIRST_YEAR) + month - 1, day))
 
 
 def first_from(day_of_week: int, month: int, day: int) -> Holiday:
-    """The first such day of the week on or after a day of a month."""
+    """Return the first such day of the week on or after a day of a month."""
     return Holiday(weekday_from(yearly(month, day).serials, day_of_week))
 
 
 def nth(n: int, day_of_week: int, month: int) -> Holiday:
-    """The `n`th such day of the week in a month."""
+    """Return the `n`th such day of the week in a month."""
     return first_from(day_of_week, month, 7 * n - 6)
 
 
 def last(day_of_week: int, month: int) -> Holiday:
-    """The last such day of the week in a month."""
+    """Return the last such day of the week in a month."""
     return Holiday(weekday_from(yearly(month, 31).serials - 6, day_of_week))
 
 
 def easter() -> Holiday:
-    """Western Easter Sunday: the first Sunday after the Gregorian paschal full moon."""
+    """Return Western Easter Sunday: the first Sunday after the Gregorian paschal full moon."""
     golden, century = YEARS % 19, YEARS // 100
     moon = (19 * golden + 15 + century - century // 4 - (8 * century + 13) // 25) % 30
     moon -= (moon == 29) | ((moon == 28) & (golden > 10))

@@ -33,7 +33,7 @@ _TWO_DAYS_LATER = {SAT: 2, SUN: 2}
 
 
 def target() -> list[Holiday]:
-    """The euro area's settlement system."""
+    """Return the holidays of TARGET, the euro area's settlement system."""
     return [
         yearly(JAN, 1),
         (easter() - 2).since(2000),
@@ -46,7 +46,7 @@ def target() -> list[Holiday]:
 
 
 def london() -> list[Holiday]:
-    """The bank holidays of England and Wales."""
+    """Return the bank holidays of England and Wales."""
     return [
         yearly(JAN, 1).observed(_NEXT_MONDAY),
         easter() - 2,
@@ -65,12 +65,12 @@ def london() -> list[Holiday]:
 
 
 def us_federal_reserve() -> list[Holiday]:
-    """Fedwire, which stays open on the Friday before a Saturday holiday."""
+    """Return the holidays of Fedwire, which stays open on the Friday before a Saturday holiday."""
     return _us_federal(_SUNDAY_TO_MONDAY)
 
 
 def us_government_bond() -> list[Holiday]:
-    """The Treasury market, which opens on a Good Friday that has the payrolls report."""
+    """Return the Treasury market's holidays. It opens on a Good Friday with a payrolls report."""
     good_friday = easter() - 2
     return [
         *_us_federal(_NEAREST_WEEKDAY),
@@ -82,12 +82,12 @@ def us_government_bond() -> list[Holiday]:
 
 
 def us_sofr() -> list[Holiday]:
-    """The days with no SOFR fixing."""
+    """Return the days with no SOFR fixing."""
     return [*us_government_bond(), easter() - 2]
 
 
 def us_libor() -> list[Holiday]:
-    """The New York holidays that move a LIBOR period: federal ones, on the nearest weekday."""
+    """Return the New York holidays of LIBOR periods: federal ones, on the nearest weekday."""
     return [
         *_us_federal(_NEAREST_WEEKDAY, independence_day_moves_until=2014),
         yearly(JAN, 1).observed(_NEAREST_WEEKDAY),
@@ -118,7 +118,7 @@ def _us_federal(
 
 
 def zurich() -> list[Holiday]:
-    """Swiss bank holidays."""
+    """Return the Swiss bank holidays."""
     return [
         yearly(JAN, 1),
         yearly(JAN, 2),
@@ -134,7 +134,7 @@ def zurich() -> list[Holiday]:
 
 
 def stockholm() -> list[Holiday]:
-    """Swedish bank holidays."""
+    """Return the Swedish bank holidays."""
     return [
         yearly(JAN, 1),
         yearly(JAN, 6),
@@ -150,7 +150,7 @@ def stockholm() -> list[Holiday]:
 
 
 def tokyo() -> list[Holiday]:
-    """Japanese bank holidays."""
+    """Return the Japanese bank holidays."""
     autumn_equinox = _equinox(SEP, 23.09)
     respect_for_the_aged = nth(3, MON, SEP).since(2003)
     national = [
@@ -188,7 +188,7 @@ def tokyo() -> list[Holiday]:
 
 
 def _equinox(month: int, day_in_2000: float) -> Holiday:
-    """An equinox in Japan, which comes 0.242194 days later each year until a leap day undoes it.
+    """Return an equinox in Japan, which is 0.242194 days later each year until a leap day.
 
     Leap days are counted as QuantLib counts them, so that the two calendars agree. That count is
     right from 2000 to 2099; most earlier years come out a day early, and later ones two days.

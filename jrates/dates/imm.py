@@ -14,17 +14,17 @@ _CODE = re.compile(rf"([{_MONTH_LETTERS}])\s*([0-9]{{1,2}}|[0-9]{{4}})")
 
 
 def third_wednesday_of(month: Ints) -> Ints:
-    """The serial number of the third Wednesday of each numbered month."""
+    """Return the serial number of the third Wednesday of each numbered month."""
     return weekday_from(day_of_month(month, 15), WED)
 
 
 def third_wednesday(dates: DatesLike) -> Dates:
-    """The third Wednesday of each date's month."""
+    """Return the third Wednesday of each date's month."""
     return from_serials(third_wednesday_of(month_table().of[to_serials(dates)]))
 
 
 def next_imm_date(dates: DatesLike, quarterly: bool = True) -> Dates:
-    """The first IMM date strictly after each date, in a quarter's last month if `quarterly`."""
+    """Return the first IMM date strictly after each date: of a quarter's end if `quarterly`."""
     serials = to_serials(dates)
     month = month_table().of[serials]
     month = month + (third_wednesday_of(month) <= serials)
@@ -32,7 +32,7 @@ def next_imm_date(dates: DatesLike, quarterly: bool = True) -> Dates:
 
 
 def imm_date(code: str, asof: DatesLike | None = None) -> np.datetime64:
-    """The IMM date of a contract code such as `H25` or `Z2025`.
+    """Return the IMM date of a contract code such as `H25` or `Z2025`.
 
     A one-digit year (`H5`) is the first such date on or after `asof`. A two-digit year is the one
     nearest to `asof`, or without `asof` one from 2000 to 2099.

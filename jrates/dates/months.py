@@ -31,7 +31,7 @@ class MonthTable(NamedTuple):
 
 @cache
 def month_table() -> MonthTable:
-    """The table of all months in range."""
+    """Return the table of all months in range."""
     months = FIRST_DATE.astype("datetime64[M]") + np.arange(MONTHS_IN_RANGE + 1)
     edges = (months - FIRST_DATE).astype(np.int64)
     of = np.repeat(np.arange(MONTHS_IN_RANGE), np.diff(edges))
@@ -39,33 +39,33 @@ def month_table() -> MonthTable:
 
 
 def month_and_day(serials: Ints) -> tuple[Ints, Ints]:
-    """Each day's month number and its day of the month, from 1."""
+    """Return each day's month number and its day of the month, from 1."""
     table = month_table()
     month = table.of[serials]
     return month, serials - table.first[month] + 1
 
 
 def day_of_month(month: Ints, day: Ints | int) -> Ints:
-    """The serial number of a day of a month, or of its last day if the month is too short."""
+    """Return the serial number of a day of a month, or of its last day if the month is shorter."""
     table, month = month_table(), within(month, MONTHS_IN_RANGE)
     serials: Ints = np.minimum(table.first[month] + day - 1, table.last[month])
     return serials
 
 
 def last_of_month(serials: Ints) -> Ints:
-    """The last calendar day of each day's month."""
+    """Return the last calendar day of each day's month."""
     table = month_table()
     return table.last[table.of[serials]]
 
 
 def shift_months(serials: Ints, months: Ints | int, end_of_month: ArrayLike = False) -> Ints:
-    """`add_months` on serial numbers."""
+    """Return serial numbers moved by whole months, as `add_months` moves dates."""
     month, day = month_and_day(serials)
     return day_of_month(month + months, np.where(end_of_month, 31, day))
 
 
 def add_months(dates: DatesLike, months: ArrayLike, end_of_month: ArrayLike = False) -> Dates:
-    """Move dates by whole months, clipping the day to the length of the month reached.
+    """Return dates moved by whole months, with the day clipped to the length of the month reached.
 
     Where `end_of_month` holds, the result is the last calendar day of that month.
     """

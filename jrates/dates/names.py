@@ -11,11 +11,11 @@ Name = TypeVar("Name", bound=str)
 _IGNORED = re.compile(r"[\s_()-]")
 
 FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
-"""For `str.translate`: the letters and digits of East Asian keyboards, as plain ones."""
+"""A table for `str.translate`, from the letters and digits of East Asian keyboards to ASCII."""
 
 
 def fold(name: object) -> str:
-    """A name without its case, spaces, hyphens, underscores and brackets."""
+    """Return a name without its case, spaces, hyphens, underscores and brackets."""
     return _IGNORED.sub("", str(name)).casefold()
 
 
@@ -30,7 +30,7 @@ class Spellings(Generic[Name]):
         }
 
     def find(self, text: str, also_known: Iterable[str] = ()) -> Name:
-        """The name that `text` spells. The error for any other text offers `also_known` too."""
+        """Return the name that `text` spells. An error offers `also_known` among the choices."""
         name = self._by_spelling.get(fold(text))
         if name is None:
             raise InputError(unknown(self._kind, str(text), map(str, (*self._names, *also_known))))

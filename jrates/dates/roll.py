@@ -8,7 +8,14 @@ from jrates.dates.names import Spellings
 
 
 class Roll(StrEnum):
-    """Which business day stands in for a holiday. A modified roll never leaves the month."""
+    """A business-day convention: which business day stands in for a day that is not one.
+
+    Attributes:
+        following, preceding: the next business day, or the one before.
+        modified_following, modified_preceding: the same, but the other way if that would leave the
+            month.
+        unadjusted: the day itself.
+    """
 
     following = "following"
     modified_following = "modified_following"
@@ -18,7 +25,7 @@ class Roll(StrEnum):
 
     @classmethod
     def parse(cls, text: str) -> Roll:
-        """Read a roll's name or a usual short form, such as `MF`."""
+        """Return the convention of a name or a usual short form, such as `MF`."""
         return _SPELLINGS.find(text)
 
 

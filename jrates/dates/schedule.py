@@ -19,7 +19,12 @@ from jrates.errors import InputError
 
 
 class Stub(StrEnum):
-    """Where a schedule's odd days go: into a short period of their own, or onto a regular one."""
+    """Where a schedule's odd days go, when its span is no whole number of periods.
+
+    Attributes:
+        short_front, short_back: into a short period of their own, which comes first or last.
+        long_front, long_back: onto the first or the last regular period.
+    """
 
     short_front = "short_front"
     long_front = "long_front"
@@ -28,7 +33,7 @@ class Stub(StrEnum):
 
     @classmethod
     def parse(cls, text: str) -> Stub:
-        """Read a stub's name or a usual variant, such as `ShortInitial` or `long last`."""
+        """Return the stub of a name or a usual variant, such as `ShortInitial` or `long last`."""
         return _SPELLINGS.find(text)
 
     @property
@@ -54,8 +59,8 @@ _SPELLINGS = Spellings(
 
 
 @dataclass(frozen=True, eq=False)
-class _Terms:
-    """What it takes to find the regular period beside each schedule's stub."""
+class _StubRule:
+    """The conventions that give the regular period beside a stub. Arrays are `[n_schedules]`."""
 
     calendar: Calendar
     frequency: Tenor
@@ -67,41 +72,43 @@ class _Terms:
 
 @dataclass(frozen=True, eq=False)
 class Periods:
-    """The periods of many schedules in flat arrays, ordered by schedule and then by date.
+    """The accrual periods of many schedules in flat arrays, ordered by schedule and then by date.
 
-    `owner` is the position of each period's schedule; `start` and `end` are adjusted.
+    Attributes:
+        owner: `[n_periods]`, the position of each period's schedule among those given.
+        start, end: `[n_periods]`, its adjusted dates, as `datetime64[D]`.
     """
 
     owner: Ints
     start: Dates
     end: Dates
-    _terms: _Terms | None = field(default=None, repr=False)
+    _stub_rule: _StubRule | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.owner)
 
     def reference(self) -> tuple[Dates, Dates]:
-        """The start and end of the regular period against which ACT/ACT ICMA measures each one.
+        """Return the start and end of the regular period that ACT/ACT ICMA measures each against.
 
         A regular period is its own. A back stub has the period that starts with it; a front stub,
         or a stub that is a whole schedule, the one that ends with it.
         """
-        start, end, terms = self.start.copy(), self.end.copy(), self._terms
-        if terms is None:
+        start, end, rule = self.start.copy(), self.end.copy(), self._stub_rule
+        if rule is None:
             return start, end
 
         def regular(dates: Dates, stubs: Bools, sign: int) -> Dates:
-            tenor = Tenor(sign * terms.frequency.months, sign * terms.frequency.days)
-            end_of_month = terms.end_of_month[self.owner[stubs]]
-            return terms.calendar.advance(dates[stubs], tenor, terms.roll, end_of_month)
+            tenor = Tenor(sign * rule.frequency.months, sign * rule.frequency.days)
+            end_of_month = rule.end_of_month[self.owner[stubs]]
+            return rule.calendar.advance(dates[stubs], tenor, rule.roll, end_of_month)
 
         is_first = np.diff(self.owner, prepend=-1) != 0
-        stubs = terms.has_stub[self.owner] & (
-            is_first if terms.stub.is_front else np.roll(is_first, -1)
+        stubs = rule.has_stub[self.owner] & (
+            is_first if rule.stub.is_front else np.roll(is_first, -1)
         )
         front, back = stubs & is_first, stubs & ~is_first
-        start[front] = regular(self.end, front, -1)
-        end[back] = regular(self.start, back, 1)
+        start[front] = regular(self.end, front, sign=-1)
+        end[back] = regular(self.start, back, sign=1)
         return start, end
 
 
@@ -116,7 +123,7 @@ def schedules(
     end_of_month: ArrayLike = False,
     imm: bool = False,
 ) -> Periods:
-    """Cut each span from `start` to `end` into periods.
+    """Return the periods into which each span from `start` to `end` is cut.
 
     Dates roll from an anchor: backward from the end with a front stub, forward from the start with
     a back stub. A date that adjusts onto or past its neighbour is dropped, so no period is empty,
@@ -138,8 +145,15 @@ def schedules(
     opens, closes = calendar.adjust(start, roll), calendar.adjust(end, roll)
     alive = opens < closes
     if frequency is None:
-        terms = _Terms(calendar, Tenor(months=12), Roll.unadjusted, stub, end_of_month, alive)
-        return Periods(np.flatnonzero(alive), opens[alive], closes[alive], terms)
+        rule = _StubRule(
+            calendar=calendar,
+            frequency=Tenor(months=12),
+            roll=Roll.unadjusted,
+            stub=stub,
+            end_of_month=end_of_month,
+            has_stub=alive,
+        )
+        return Periods(np.flatnonzero(alive), opens[alive], closes[alive], rule)
 
     frequency = _as_frequency(frequency, imm)
     step = frequency.months or frequency.days
@@ -165,11 +179,13 @@ def schedules(
     farthest = np.minimum(walk.farthest - (has_stub & stub.is_long), own_day.farthest)
     counts = alive * (np.maximum(farthest - walk.nearest + 1, 0) + 1)
     earliest = origin + stride * (farthest if stub.is_front else walk.nearest)
-    terms = _Terms(calendar, frequency, roll, stub, end_of_month, has_stub)
-    return Periods(*_lay_out(grid.dates, earliest, step, counts, opens, closes), terms)
+    rule = _StubRule(calendar, frequency, roll, stub, end_of_month, has_stub)
+    owner, starts, ends = _lay_out(grid.dates, earliest, step, counts, opens=opens, closes=closes)
+    return Periods(owner, starts, ends, rule)
 
 
 def _spans(start: DatesLike, end: DatesLike, end_of_month: ArrayLike) -> tuple[Dates, Dates, Bools]:
+    """Return the three arguments checked, and broadcast to `[n_schedules]`."""
     columns = np.atleast_1d(as_dates(start), as_dates(end), np.array(end_of_month, bool))
     if any(c.ndim > 1 for c in columns) or len({len(c) for c in columns} - {1}) > 1:
         shapes = ", ".join(str(column.shape) for column in columns)
@@ -191,9 +207,9 @@ def _as_frequency(frequency: Tenor | str, imm: bool) -> Tenor:
 
 
 def _lay_out(
-    dates: Dates, earliest: Ints, step: int, counts: Ints, opens: Dates, closes: Dates
+    dates: Dates, earliest: Ints, step: int, counts: Ints, *, opens: Dates, closes: Dates
 ) -> tuple[Ints, Dates, Dates]:
-    """The owner, start and end of `counts` periods each, cut at `dates[earliest::step]`."""
+    """Return the owner, start and end of `counts` periods each, cut at `dates[earliest::step]`."""
     owners = np.flatnonzero(counts)
     counts = counts[owners]
     stops = np.cumsum(counts)

@@ -25,7 +25,7 @@ _ISO_LENGTH = len("YYYY-MM-DD")
 
 
 def as_dates(values: DatesLike) -> Dates:
-    """Turn ISO strings, `datetime.date`s or NumPy dates into a `datetime64[D]` array.
+    """Return ISO strings, `datetime.date`s or NumPy dates as a `datetime64[D]` array.
 
     A time of day is dropped. Numbers, missing dates and dates out of range are refused.
     """
@@ -40,12 +40,12 @@ def as_dates(values: DatesLike) -> Dates:
 
 
 def to_serials(values: DatesLike) -> Ints:
-    """The serial numbers of dates, every one a valid index."""
+    """Return the serial numbers of dates, every one a valid index."""
     return as_dates(values).view(np.int64) - _FIRST
 
 
 def to_serial(value: DatesLike) -> int:
-    """The serial number of a single date."""
+    """Return the serial number of a single date."""
     serials = to_serials(value)
     if serials.size != 1:
         raise InputError(f"expected one date, not {serials.size}")
@@ -53,19 +53,19 @@ def to_serial(value: DatesLike) -> int:
 
 
 def from_serials(serials: Ints) -> Dates:
-    """The dates of computed serial numbers, which must have stayed in range."""
+    """Return the dates of computed serial numbers, which must have stayed in range."""
     return (within(serials, DAYS_IN_RANGE) + _FIRST).view(_DAYS)
 
 
 def within(positions: Ints, size: int) -> Ints:
-    """Pass on computed positions in a table of days or months, unless one has left the table."""
+    """Return positions in a table of `size` days or months, or raise if one has left the table."""
     if positions.size and (positions.min() < 0 or positions.max() >= size):
         raise InputError(f"the resulting date is outside {_RANGE}")
     return positions
 
 
 def as_steps(values: ArrayLike, unit: str) -> Ints:
-    """Whole numbers of days or months to move by, small enough that no sum overflows."""
+    """Return whole numbers of days or months to move by, small enough that no sum overflows."""
     steps = np.asarray(values)
     if steps.dtype.kind not in "iuf" or (
         steps.dtype.kind == "f" and np.any(steps != steps.round())
@@ -77,12 +77,12 @@ def as_steps(values: ArrayLike, unit: str) -> Ints:
 
 
 def weekday(serials: Ints) -> Ints:
-    """The day of the week, from `MON` to `SUN`."""
+    """Return the day of the week, from `MON` to `SUN`."""
     return (serials + TUE) % 7
 
 
 def weekday_from(serials: Ints, wanted: int) -> Ints:
-    """The first day on or after each day that is the `wanted` day of the week."""
+    """Return the first day on or after each day that is the `wanted` day of the week."""
     return serials + (wanted - weekday(serials)) % 7
 
 

@@ -25,12 +25,18 @@ _UNITS = {
     for spelling in spellings.split()
 }
 _NAMED = {"on": "1d", "overnight": "1d", "tn": "1d", "tomnext": "1d", "sn": "1d", "spotnext": "1d"}
-_TERM = re.compile(r"([0-9]{1,20}(?:\.[0-9]{1,20})?)\s*([a-z]+)\s*")
+_PART = re.compile(r"([0-9]{1,20}(?:\.[0-9]{1,20})?)\s*([a-z]+)\s*")
 
 
 @dataclass(frozen=True)
 class Tenor:
-    """A length of time: `months`, then calendar `days`, then `business_days`."""
+    """A length of time, whose three parts are added to a date in this order.
+
+    Attributes:
+        months: whole months, twelve to the year.
+        days: calendar days, seven to the week.
+        business_days: days on which the calendar is open.
+    """
 
     months: int = 0
     days: int = 0
@@ -38,20 +44,20 @@ class Tenor:
 
     @classmethod
     def parse(cls, text: str | Tenor) -> Tenor:
-        """Read `1W`, `18M`, `1Y6M`, `1.5Y`, `10 years`, `ON` and the like.
+        """Return the tenor of `1W`, `18M`, `1Y6M`, `1.5Y`, `10 years`, `ON` and the like.
 
         `2D` is two business days; two calendar days are `2CD`.
         """
         if isinstance(text, Tenor):
             return text
         spelled = _NAMED.get(fold(text).replace("/", ""), str(text).strip().lower())
-        terms = _TERM.findall(spelled)
-        units = [_UNITS.get(unit) for _, unit in terms]
-        if not terms or _TERM.sub("", spelled) or None in units or len(set(units)) < len(units):
+        parts = _PART.findall(spelled)
+        units = [_UNITS.get(unit) for _, unit in parts]
+        if not parts or _PART.sub("", spelled) or None in units or len(set(units)) < len(units):
             raise InputError(f"{str(text)!r} is not a tenor such as 1W, 18M, 10Y, 1Y6M or ON")
 
         sizes: Counter[str] = Counter()
-        for number, unit in terms:
+        for number, unit in parts:
             field, size = _UNITS[unit]
             whole, rest = divmod(Fraction(number) * size, 1)
             if rest:
@@ -64,9 +70,9 @@ class Tenor:
         return cls(**sizes)
 
     def __str__(self) -> str:
-        terms = [
+        parts = [
             (self.months, "M") if self.months % 12 else (self.months // 12, "Y"),
             (self.days, "CD") if self.days % 7 else (self.days // 7, "W"),
             (self.business_days, "D"),
         ]
-        return "".join(f"{size}{unit}" for size, unit in terms if size) or "0M"
+        return "".join(f"{size}{unit}" for size, unit in parts if size) or "0M"
