@@ -1,4 +1,4 @@
-"""Scales and their ticks."""
+"""Axes: the range that a chart shows, its ticks, and the map from values to pixels."""
 
 import math
 from collections.abc import Callable
@@ -15,7 +15,7 @@ Ticks = list[tuple[float, str]]
 """Values and their labels; where they crowd, the earlier are kept."""
 
 _FACTORS = {"%": 1e2, "bp": 1e4}
-_TENORS = (0, 12, 120, 60, 360, 24, 240, 3, 600, 6, 1, 480, 180, 36, 84, 720, 1200)
+_TENOR_MONTHS = (0, 12, 120, 60, 360, 24, 240, 3, 600, 6, 1, 480, 180, 36, 84, 720, 1200)
 _DATE_STEPS = [
     *(("D", n) for n in (1, 2, 7, 14)),
     *(("M", n) for n in (1, 2, 3, 6)),
@@ -27,16 +27,18 @@ _DATE_FORMATS = {"D": "%d %b %Y", "M": "%b %Y", "Y": "%Y"}
 
 @dataclass(frozen=True)
 class Axis:
+    """How a chart's axis is labelled and scaled, before its range is known."""
+
     label: str = ""
     unit: str = ""
     """Decimals are shown in `%` or `bp`. Any other unit just follows the number."""
     scale: Literal["linear", "log", "tenor", "date"] = "linear"
     """`tenor` takes years and gives the short end room, by a square root. `date` takes days."""
     include: tuple[float, ...] = ()
-    """Values that it must reach, such as zero."""
+    """Values that the axis must reach, such as zero."""
 
     def exact(self, value: float) -> str:
-        """A value as a tooltip gives it."""
+        """Return a value as a tooltip gives it, with its unit."""
         if self.scale == "date":
             return str(np.datetime64(math.floor(value), "D"))
         value *= _FACTORS.get(self.unit, 1.0)
@@ -47,10 +49,13 @@ class Axis:
         return self.unit if self.unit in ("", "%") else f" {self.unit}"
 
     def over(
-        self, values: Floats, pixels: float, gap: float, snug: bool = False, margin: float = 0.0
+        self, values: Floats, pixels: float, gap: float, *, snug: bool = False, margin: float = 0.0
     ) -> "Scale":
-        """With ticks about `gap` apart. It ends on a tick, unless it is `snug` to the values,
-        with a `margin` that is a share of their range."""
+        """Return the scale that covers `values` in a length of `pixels`, with ticks `gap` apart.
+
+        It ends on a tick, unless it is `snug` to the values, with a `margin` that is a share of
+        their range.
+        """
         values = np.append(values, self.include)
         low = float(values.min())
         high = float(values.max())
@@ -58,11 +63,17 @@ class Axis:
         if self.scale == "log":
             return _logarithmic(low, high, self)
         if self.scale == "tenor":
-            ticks = [(n / 12, f"{n}M" if n % 12 else f"{n // 12}Y") for n in _TENORS[1:]]
+            ticks = [(n / 12, f"{n}M" if n % 12 else f"{n // 12}Y") for n in _TENOR_MONTHS[1:]]
             return Scale(0.0, high or 1.0, [t for t in ticks if t[0] <= high], np.sqrt)
         if self.scale == "date":
             low, high = (low, high) if high - low >= 1 else (low - 1, high + 1)
-            return Scale(low, high, _dates(low, high, count))
+            return Scale(low, high, _date_ticks(low, high, count))
+        return self._linear(low, high, count, snug=snug, margin=margin)
+
+    def _linear(
+        self, low: float, high: float, count: float, *, snug: bool, margin: float
+    ) -> "Scale":
+        """Return a scale with about `count` ticks, a round step apart."""
         if high - low <= 1e-9 * (size := max(abs(low), abs(high))):
             low, high = low - (size / 10 or 1), high + (size / 10 or 1)
         step = _round_up((high - low) / count)
@@ -86,18 +97,22 @@ class Axis:
 
 
 class Scale(NamedTuple):
+    """An axis with its range and ticks. Values are evenly spaced after `warp`, such as a log."""
+
     low: float
     high: float
     ticks: Ticks
     warp: Callable[[Floats], Floats] = np.asarray
 
     def place(self, values: object, start: float, end: float) -> Floats:
-        """Pixels, with `low` at `start` and `high` at `end`."""
+        """Return each value's position in pixels, with `low` at `start` and `high` at `end`."""
         low, high = self.warp(np.array([self.low, self.high]))
         return start + (self.warp(np.asarray(values, float)) - low) / (high - low) * (end - start)
 
 
 class Box(NamedTuple):
+    """The edges of the area in which data are drawn, in pixels from the figure's top left."""
+
     left: float
     top: float
     right: float
@@ -105,19 +120,19 @@ class Box(NamedTuple):
 
 
 def value_axis(
-    axis: Axis, values: Floats, width: float, top: float, bottom: float, snug: bool = False
+    axis: Axis, values: Floats, width: float, top: float, bottom: float, *, snug: bool = False
 ) -> tuple[str, Scale, Box]:
-    """A vertical axis with its grid, and the box that it leaves for the data."""
-    scale = axis.over(values, bottom - top, 22 if snug else 28, snug=snug)
+    """Return the SVG of a vertical axis and its grid, its scale, and the box left for the data."""
+    scale = axis.over(values, bottom - top, gap=22 if snug else 28, snug=snug)
     heights = scale.place([value for value, _ in scale.ticks], bottom, top).tolist()
-    kept = svg.uncrowded(heights, [18] * len(heights), range(len(heights)))
-    left = svg.MARGIN + 18 * bool(axis.label) + max(width_of(scale.ticks[k][1]) for k in kept) + 6
+    shown = svg.uncrowded(heights, [18] * len(heights), range(len(heights)))
+    left = svg.MARGIN + 18 * bool(axis.label) + max(width_of(scale.ticks[k][1]) for k in shown) + 6
     box = Box(left, top, width - svg.MARGIN - 4, bottom)
-    rules = {k: f"M{svg.px(left)} {svg.px(heights[k])}H{svg.px(box.right)}" for k in kept}
+    rules = {k: f"M{svg.px(left)} {svg.px(heights[k])}H{svg.px(box.right)}" for k in shown}
     parts = [
         svg.path("".join(rules.values()), "rule"),
-        *(svg.path(rules[k], "axis") for k in kept if scale.ticks[k][0] == 0),
-        svg.group("end", (svg.text(left - 6, heights[k] + 4, scale.ticks[k][1]) for k in kept)),
+        *(svg.path(rules[k], "axis") for k in shown if scale.ticks[k][0] == 0),
+        svg.group("end", (svg.text(left - 6, heights[k] + 4, scale.ticks[k][1]) for k in shown)),
     ]
     if axis.label:
         middle, room = (top + bottom) / 2, bottom - top
@@ -126,6 +141,7 @@ def value_axis(
 
 
 def _round_up(step: float) -> float:
+    """Return the least of 1, 2 or 5 times a power of ten that reaches `step`."""
     power = 10.0 ** math.floor(math.log10(step))
     return next(n * power for n in (1, 2, 5, 10) if n * power >= step * (1 - 1e-9))
 
@@ -141,7 +157,7 @@ def _logarithmic(low: float, high: float, axis: Axis) -> Scale:
     return Scale(10.0**first, 10.0**last, ticks, np.log)
 
 
-def _dates(low: float, high: float, count: float) -> Ticks:
+def _date_ticks(low: float, high: float, count: float) -> Ticks:
     fitting = (s for s in _DATE_STEPS if _DAYS[s[0]] * s[1] * count >= high - low)
     unit, step = next(fitting, _DATE_STEPS[-1])
     kind, epoch = f"datetime64[{unit}]", 1970 if unit == "Y" else 0

@@ -1,4 +1,4 @@
-"""Grouped bars."""
+"""Bar charts, with a group of bars for each row of a DataFrame."""
 
 from collections.abc import Mapping, Sequence
 
@@ -27,73 +27,92 @@ def bars(
     width: int = HALF,
     height: int = 256,
 ) -> Figure:
-    """A group for each row, with a bar for each column. A lone column is coloured by sign.
+    """Return a bar chart with a group for each row, and in it a bar for each column.
 
-    `names` go under the groups in place of the index. Where they crowd, the tallest keep theirs.
+    A lone column is coloured by sign. `names` go under the groups in place of the index; where they
+    crowd, the tallest groups keep theirs. `colours` gives a colour's number by column.
     """
     values = frame.to_numpy(float, na_value=np.nan)
-    if not (real := np.isfinite(values)).any():
+    if not (finite := np.isfinite(values)).any():
         return blank(title, width=width)
-    values, (count, members) = np.where(real, values, 0.0), values.shape
+    values, (count, series_count) = np.where(finite, values, 0.0), values.shape
     rows, series = list(map(label, frame.index)), list(map(label, frame.columns))
     names = rows if names is None else names
 
-    square = svg.rect(-5, -5, 10, 10, more=' rx="2"')
     shades = [colours.get(name, k) for k, name in enumerate(series)]
-    keys = [
-        (s, svg.group(f"marks {svg.colour(k)}", square))
-        for k, s in zip(shades, series, strict=True)
-    ]
-    head, top = svg.heading(title, subtitle, width, keys if members > 1 else ())
+    keys = [(name, _swatch(k)) for k, name in zip(shades, series, strict=True)]
+    head, top = svg.heading(title, subtitle, width, keys if series_count > 1 else ())
     longest = min(max(map(width_of, names)), _LONGEST_NAME)
     turned = longest + 5 > (width - 80) / count
     foot = 18 + (longest if turned else 12)
     bottom = max(height - foot, top + 110)
-    reach = np.array([min(values.min(), 0), max(values.max(), 0)])
-    headroom = np.sign(reach) * np.ptp(reach) * (22 if members == 1 else 8) / (bottom - top)
-    headroom *= np.abs(reach) > np.ptp(reach) / 100
-    grid, scale, box = value_axis(y, reach + headroom, width, top, bottom, snug=True)
+    limits = _with_headroom(values, 22 if series_count == 1 else 8, bottom - top)
+    grid, scale, box = value_axis(y, limits, width, top, bottom, snug=True)
 
     pitch = (box.right - box.left) / count
     centres = (box.left + pitch * (np.arange(count) + 0.5)).astype(float)
-    thickness = min(0.78 * pitch / members, _WIDEST_BAR)
+    thickness = min(0.78 * pitch / series_count, _WIDEST_BAR)
     zero = float(scale.place(0, bottom, top))
     ends = scale.place(values, bottom, top)
     marks: dict[int, list[str]] = {}
-    for i, j in np.argwhere(real).tolist():
-        about = f"{series[j]}, " * (members > 1) + f"{rows[i]}: {y.exact(values[i, j])}"
-        left, length = centres[i] + (j - members / 2) * thickness, abs(ends[i, j] - zero)
+    for i, j in np.argwhere(finite).tolist():
+        about = f"{series[j]}, " * (series_count > 1) + f"{rows[i]}: {y.exact(values[i, j])}"
+        left, length = centres[i] + (j - series_count / 2) * thickness, abs(ends[i, j] - zero)
         bar = svg.rect(left, min(ends[i, j], zero), max(thickness, 0.5), max(length, 0.6), about)
         by_sign = NEGATIVE if values[i, j] < 0 else POSITIVE
-        marks.setdefault(shades[j] if members > 1 else by_sign, []).append(bar)
+        marks.setdefault(shades[j] if series_count > 1 else by_sign, []).append(bar)
     borders = (f"M{svg.px(x + pitch / 2)} {svg.px(top)}V{svg.px(bottom)}" for x in centres[:-1])
-    grid += svg.path("".join(borders), "rule") if members > 1 and pitch > 2 * _LINE else ""
+    grid += svg.path("".join(borders), "rule") if series_count > 1 and pitch > 2 * _LINE else ""
     parts = [head, grid, *(svg.group(f"marks {svg.colour(k)}", m) for k, m in marks.items())]
 
     tallest = np.argsort(-np.abs(values).max(axis=1), kind="stable").tolist()
     sizes = [_LINE if turned else longest] * count
     dx, dy = (4, 7) if turned else (0, 17)
     words = (
-        svg.text(centres[k] + dx, bottom + dy, names[k], "", _LONGEST_NAME, turned=turned)
+        svg.text(centres[k] + dx, bottom + dy, names[k], room=_LONGEST_NAME, turned=turned)
         for k in svg.uncrowded(centres.tolist(), sizes, tallest)
     )
     parts.append(svg.group("end" if turned else "mid", words))
-    if members == 1 and not y.unit:
+    if series_count == 1 and not y.unit:
         chosen = tallest if count <= 2 * _MOST_LABELLED else tallest[:_MOST_LABELLED]
-        parts.append(_values(values[:, 0], centres, ends[:, 0], chosen, thickness, box.left, width))
+        parts.append(
+            _value_labels(
+                values[:, 0],
+                centres,
+                ends[:, 0],
+                chosen,
+                thickness=thickness,
+                left=box.left,
+                right=width,
+            )
+        )
     return Figure(title, width, int(bottom + foot), "".join(parts))
 
 
-def _values(
+def _swatch(colour: int) -> str:
+    return svg.group(f"marks {svg.colour(colour)}", svg.rect(-5, -5, 10, 10, more=' rx="2"'))
+
+
+def _with_headroom(values: Floats, label_pixels: float, pixels: float) -> Floats:
+    """Return the lowest and highest value to show, with room for a label beyond the bars."""
+    reach = np.array([min(values.min(), 0), max(values.max(), 0)])
+    headroom = np.sign(reach) * np.ptp(reach) * label_pixels / pixels
+    headroom *= np.abs(reach) > np.ptp(reach) / 100
+    limits: Floats = reach + headroom
+    return limits
+
+
+def _value_labels(
     values: Floats,
     x: Floats,
     y: Floats,
     chosen: Sequence[int],
+    *,
     thickness: float,
     left: float,
     right: float,
 ) -> str:
-    """The values of the `chosen` bars, where they touch no other bar or value."""
+    """Return labels for the `chosen` bars, which end at `x, y`, where they touch nothing else."""
     placed: dict[int, float] = {}
     for k in chosen:
         half = width_of(compact(values[k])) / 2 + 1

@@ -1,4 +1,4 @@
-"""A finished chart."""
+"""`Figure`, a finished SVG chart, and laying several out as one."""
 
 import os
 from collections.abc import Sequence
@@ -18,7 +18,12 @@ FULL, HALF, THIRD = 1084, 535, 352
 
 @dataclass(frozen=True, repr=False)
 class Figure:
-    """A chart. It displays in a notebook, and follows the reader's light or dark theme."""
+    """A chart. It displays in a notebook, and follows the reader's light or dark theme.
+
+    Attributes:
+        title: what it shows, which is also its label for screen readers.
+        width, height: its size in pixels.
+    """
 
     title: str
     width: int
@@ -27,14 +32,13 @@ class Figure:
 
     @property
     def svg(self) -> str:
-        """A document that needs nothing else."""
+        """The text of an SVG document that needs no other file."""
         paper = '<rect class="paper" width="100%" height="100%" rx="8"/>'
-        return self._element(
-            ' xmlns="http://www.w3.org/2000/svg"', f"<style>{FIGURE_CSS}</style>{paper}"
-        )
+        namespace = ' xmlns="http://www.w3.org/2000/svg"'
+        return svg_element(self, namespace, backdrop=f"<style>{FIGURE_CSS}</style>{paper}")
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write it to an `.svg` file."""
+        """Write the chart to an `.svg` file."""
         save_text(path, self.svg, ".svg")
 
     def _repr_svg_(self) -> str:
@@ -43,21 +47,24 @@ class Figure:
     def __repr__(self) -> str:
         return f"<Figure {self.title!r}>"
 
-    def _element(self, attributes: str = "", backdrop: str = "") -> str:
-        size = f'width="{self.width}" height="{self.height}"'
-        return (
-            f'<svg{attributes} class="jr" {size} viewBox="0 0 {self.width} {self.height}" '
-            f'role="img" aria-label="{escape(self.title)}">{backdrop}{self._body}</svg>'
-        )
+
+def svg_element(figure: Figure, attributes: str = "", backdrop: str = "") -> str:
+    """Return a figure as an `<svg>` element, which by default leaves its styles to the page."""
+    size = f'width="{figure.width}" height="{figure.height}"'
+    return (
+        f'<svg{attributes} class="jr" {size} viewBox="0 0 {figure.width} {figure.height}" '
+        f'role="img" aria-label="{escape(figure.title)}">{backdrop}{figure._body}</svg>'
+    )
 
 
 def blank(title: str, message: str = "Nothing to show", width: int = HALF) -> Figure:
+    """Return a figure with a message in place of data."""
     head, top = svg.heading(title, "", width)
     return Figure(title, width, int(top + 50), head + svg.text(width / 2, top + 18, message, "mid"))
 
 
 def panels(figures: Sequence[Figure], title: str = "", width: int = FULL) -> Figure:
-    """One or more figures as one, in rows of at most `width`."""
+    """Return one or more figures as one, in rows of at most `width` pixels."""
     rows: list[list[Figure]] = []
     for figure in figures:
         if not rows or sum(f.width for f in rows[-1]) + figure.width > width:
@@ -72,6 +79,7 @@ def panels(figures: Sequence[Figure], title: str = "", width: int = FULL) -> Fig
 
 
 def save_text(path: str | os.PathLike[str], text: str, *suffixes: str) -> None:
+    """Write `text` to a file, whole or not at all, if its name ends in one of `suffixes`."""
     if (file := Path(path)).suffix.lower() not in suffixes:
         raise InputError(f"cannot save as {file.name!r}: the name must end in {suffixes[0]}")
     write_results(file.parent, {file.name: text})

@@ -1,4 +1,4 @@
-"""Lines and markers, against numbers, dates or names."""
+"""Line charts: lines and markers against numbers, dates or names."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -22,15 +22,15 @@ class Series:
     """Points, in the order in which they are joined. One that is not a number leaves a gap."""
 
     name: str
-    """For the legend, which leaves out a series with none."""
+    """The name in the legend, which leaves out a series with none."""
     x: Any
     y: Any
     line: bool = True
     marker: float = 0.0
-    """The markers' radius."""
+    """The markers' radius in pixels, or zero for no markers."""
     dashed: bool = False
     colour: int | None = None
-    """By default its place among the series."""
+    """The number of a colour of the theme; by default, the position of the series."""
     tips: Sequence[str] | None = None
     """What to call each point in its tooltip; by default its name and `x`. Empty for none."""
 
@@ -45,7 +45,7 @@ def lines(
     width: int = HALF,
     height: int = 290,
 ) -> Figure:
-    """Some series, or a DataFrame's columns against its index."""
+    """Return a line chart of some series, or of a DataFrame's columns against its index."""
     series = columns(series) if isinstance(series, pd.DataFrame) else series
     series, x, names = _numeric(series, x, y)
     xs, ys = (np.concatenate([[], *(getattr(s, k) for s in series)]) for k in "xy")
@@ -61,20 +61,21 @@ def lines(
         across = Scale(-0.5, len(names) - 0.5, [(float(k), name) for k, name in ticks])
     else:
         gap, margin = 62 if x.scale == "date" else 40, 0.03 * any(s.marker for s in series)
-        across = x.over(xs[shown], box.right - box.left, gap, True, margin)
-    parts = [head, grid, _foot(across, x.label, box, width)]
+        across = x.over(xs[shown], box.right - box.left, gap, snug=True, margin=margin)
+    parts = [head, grid, _x_axis(across, x.label, box, width)]
 
     few = shown.sum() <= _MOST_TOOLTIPS
     for s in series:
         left = across.place(s.x, box.left, box.right)
         high = up.place(s.y, bottom, top)
         marks = [_line(s, left, high)] if s.line else []
-        real = np.isfinite(s.y)
-        alone = real & ~np.append(real[1:], False) & ~np.append(False, real[:-1])
+        finite = np.isfinite(s.y)
+        alone = finite & ~np.append(finite[1:], False) & ~np.append(False, finite[:-1])
         hoverable = few and (s.tips is None or len(s.tips) > 0)
+        # A point with no neighbour needs a dot. Hidden dots carry the tooltips of a bare line.
         for style, radius, points in [
-            ("marks", s.marker or 2.5, real if s.marker else alone),
-            ("marks hidden", 4, real & ~alone & (hoverable and not s.marker)),
+            ("marks", s.marker or 2.5, finite if s.marker else alone),
+            ("marks hidden", 4, finite & ~alone & (hoverable and not s.marker)),
         ]:
             dots = [
                 svg.dot(left[k], high[k], radius, _tip(s, k, x, y, names))
@@ -86,6 +87,7 @@ def lines(
 
 
 def columns(frame: pd.DataFrame, marker: float = 0.0) -> list[Series]:
+    """Return a series for each column of a DataFrame, against its index."""
     return [
         Series(label(name), frame.index, column.to_numpy(float, na_value=np.nan), marker=marker)
         for name, column in frame.items()
@@ -93,9 +95,12 @@ def columns(frame: pd.DataFrame, marker: float = 0.0) -> list[Series]:
 
 
 def _numeric(series: Sequence[Series], x: Axis, y: Axis) -> tuple[list[Series], Axis, list[str]]:
-    """The series in floats, with NaN where a point has no place; and the names that `x` counts."""
+    """Return the series in floats, the x axis that suits them, and any names that `x` counts.
+
+    A point that has no place on the axes is NaN.
+    """
     names: dict[str, int] = {}
-    found = []
+    converted = []
     for k, s in enumerate(series):
         index = s.x if isinstance(s.x, pd.Index) else pd.Index(s.x)
         if index.inferred_type in ("datetime64", "datetime", "date"):
@@ -108,8 +113,8 @@ def _numeric(series: Sequence[Series], x: Axis, y: Axis) -> tuple[list[Series], 
         ys = np.asarray(s.y, float)
         placed = _has_place(xs, Axis() if names else x) & _has_place(ys, y)
         xs, ys = np.where(placed, [xs, ys], np.nan)
-        found.append(replace(s, x=xs, y=ys, colour=k if s.colour is None else s.colour))
-    return found, x, list(names)
+        converted.append(replace(s, x=xs, y=ys, colour=k if s.colour is None else s.colour))
+    return converted, x, list(names)
 
 
 def _has_place(values: Floats, axis: Axis) -> Any:
@@ -117,28 +122,28 @@ def _has_place(values: Floats, axis: Axis) -> Any:
     return np.isfinite(values) & allowed.get(axis.scale, True)
 
 
-def _foot(scale: Scale, name: str, box: Box, width: float) -> str:
+def _x_axis(scale: Scale, name: str, box: Box, width: float) -> str:
     places = scale.place([value for value, _ in scale.ticks], box.left, box.right).tolist()
     sizes = [min(width_of(words), _LONGEST_NAME) + 10 for _, words in scale.ticks]
     centres = [min(max(p, s / 2), width - s / 2) for p, s in zip(places, sizes, strict=True)]
     order: Sequence[int] = range(len(places))
     if scale.warp is np.asarray and len(places) > 1:
         order = order[:: int(np.ceil(max(sizes) / np.diff(places).min()))]
-    kept = svg.uncrowded(centres, sizes, order)
+    shown = svg.uncrowded(centres, sizes, order)
     words = [
-        svg.text(centres[k], box.bottom + 17, scale.ticks[k][1], "", _LONGEST_NAME) for k in kept
+        svg.text(centres[k], box.bottom + 17, scale.ticks[k][1], room=_LONGEST_NAME) for k in shown
     ]
     if name:
-        words.append(svg.text((box.left + box.right) / 2, box.bottom + 33, name, "", width * 0.8))
+        words.append(svg.text((box.left + box.right) / 2, box.bottom + 33, name, room=width * 0.8))
     rules = "".join(
-        f"M{svg.px(places[k])} {svg.px(box.top)}V{svg.px(box.bottom + 4)}" for k in kept
+        f"M{svg.px(places[k])} {svg.px(box.top)}V{svg.px(box.bottom + 4)}" for k in shown
     )
     return svg.path(rules, "rule") + svg.group("mid", words)
 
 
 def _line(series: Series, x: Floats, y: Floats) -> str:
-    real, moves = np.flatnonzero(np.isfinite(y)), []
-    for run in np.split(real, np.flatnonzero(np.diff(real) > 1) + 1):
+    finite, moves = np.flatnonzero(np.isfinite(y)), []
+    for run in np.split(finite, np.flatnonzero(np.diff(finite) > 1) + 1):
         if len(run) > 1:
             points = (f"{svg.px(x[k])} {svg.px(y[k])}" for k in run[_visible(x[run], y[run])])
             moves.append("M" + " ".join(points))
@@ -146,16 +151,20 @@ def _line(series: Series, x: Floats, y: Floats) -> str:
 
 
 def _visible(x: Floats, y: Floats) -> Any:
-    """The ends and extremes within each column of pixels, less the insides of level stretches."""
+    """Return the positions of the points that change how a line looks.
+
+    They are the ends and extremes in each column of pixels, less the insides of level stretches.
+    """
     column = np.cumsum(np.diff(np.floor(x), prepend=-1) != 0)
     first = np.flatnonzero(np.diff(column, prepend=-1))
     last, by_height = np.append(first[1:], len(x)) - 1, np.lexsort((y, column))
-    kept = np.unique([first, last, by_height[first], by_height[last]])
-    level = (np.abs(np.diff(y[kept])) < 1e-4) & (np.diff(x[kept]) >= 0)
-    return kept[~(np.append(False, level) & np.append(level, False))]
+    shown = np.unique([first, last, by_height[first], by_height[last]])
+    level = (np.abs(np.diff(y[shown])) < 1e-4) & (np.diff(x[shown]) >= 0)
+    return shown[~(np.append(False, level) & np.append(level, False))]
 
 
 def _one_per_spot(x: Floats, y: Floats, points: Any) -> list[int]:
+    """Return the first of `points` in each square of two pixels."""
     spots = np.rint(x[points] / 2) + 1j * np.rint(y[points] / 2)
     return points[np.sort(np.unique(spots, return_index=True)[1])].tolist()
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from jrates.report.figure import FULL, Figure, save_text
+from jrates.report.figure import FULL, Figure, save_text, svg_element
 from jrates.report.table import Table
 from jrates.report.text import escape
 from jrates.report.theme import DOCUMENT_CSS, FIGURE_CSS, PAGE_CSS, TABLE_CSS
@@ -18,9 +18,11 @@ class Headline:
     """A row of large numbers, each with its name above and a note below."""
 
     items: Sequence[tuple[str, str, str]]
+    """The name, the formatted number and the note of each."""
     width: int = FULL
 
-    def _element(self) -> str:
+    def element(self) -> str:
+        """Return the HTML element, for a page that supplies the styles."""
         item = "<div><dt>{}</dt><dd>{}</dd><dd>{}</dd></div>"
         return f"<dl>{''.join(item.format(*map(escape, words)) for words in self.items)}</dl>"
 
@@ -29,15 +31,21 @@ Card = Figure | Table | Headline
 
 
 class Section(NamedTuple):
+    """A titled part of a page, with an optional note under its title."""
+
     title: str
     cards: Sequence[Card]
-    """They fill rows by their widths. A section with none is left out."""
+    """The figures and tables, which fill rows by width. A section with none is left out."""
     note: str = ""
 
 
 @dataclass(frozen=True, repr=False)
 class Page:
-    """A report. It displays in a notebook, and saves as one file that needs nothing else."""
+    """A report. It displays in a notebook, and saves as one HTML file that needs nothing else.
+
+    Attributes:
+        title: the heading of the page, and the title of its document.
+    """
 
     title: str
     _notes: Sequence[str]
@@ -45,7 +53,7 @@ class Page:
 
     @property
     def html(self) -> str:
-        """The whole document."""
+        """The text of the whole HTML document."""
         return (
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
@@ -57,7 +65,7 @@ class Page:
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write it to an `.html` file."""
+        """Write the page to an `.html` file."""
         save_text(path, self.html, ".html", ".htm")
 
     def _repr_html_(self) -> str:
@@ -79,9 +87,13 @@ class Page:
             parts.append(
                 f'<section{anchor}><h2>{escape(title)}</h2>{_note(note)}<div class="cards">'
             )
-            parts += [f'<div class="card w{_span(c)}">{c._element()}</div>' for c in cards]
+            parts += [f'<div class="card w{_span(c)}">{_element(c)}</div>' for c in cards]
             parts.append("</div></section>")
         return "\n".join(parts)
+
+
+def _element(card: Card) -> str:
+    return svg_element(card) if isinstance(card, Figure) else card.element()
 
 
 def _note(words: str) -> str:
@@ -89,4 +101,5 @@ def _note(words: str) -> str:
 
 
 def _span(card: Card) -> int:
+    """Return how many of the page's six columns a card takes."""
     return min((2, 3, 4, 6), key=lambda sixths: abs(sixths * FULL / 6 - card.width))

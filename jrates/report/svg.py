@@ -1,4 +1,7 @@
-"""The elements that charts are made of. All text passes through `escape` here."""
+"""The SVG elements that charts are made of. All text passes through `escape` here.
+
+Lengths are in pixels. `style` holds CSS classes of `theme`, and `about` the words of a tooltip.
+"""
 
 from collections.abc import Iterable, Sequence
 
@@ -11,18 +14,22 @@ _LEGEND_ROWS = 3
 
 
 def px(value: float) -> str:
+    """Return a length as text, to a tenth of a pixel."""
     return f"{value:.1f}".removesuffix(".0")
 
 
 def tip(words: str) -> str:
+    """Return the `<title>` element that gives its parent a tooltip, or nothing for no words."""
     return f"<title>{escape(words)}</title>" if words else ""
 
 
 def group(style: str, parts: Iterable[str]) -> str:
+    """Return a `<g>` element around `parts`."""
     return f'<g class="{style}">{"".join(parts)}</g>'
 
 
 def colour(k: int) -> str:
+    """Return the CSS class of the theme's `k`th colour. The colours repeat."""
     return f"c{k % COLOURS}"
 
 
@@ -36,7 +43,10 @@ def text(
     size: float = 11,
     turned: bool = False,
 ) -> str:
-    """Words that exceed `room` are shortened, and given whole as a tooltip."""
+    """Return a `<text>` element, which reads upward if it is `turned`.
+
+    Words that exceed `room` are shortened, and given whole as a tooltip.
+    """
     shown = words if room is None else fitted(words, room, size)
     place = f'x="{px(x)}" y="{px(y)}"'
     if turned:
@@ -46,22 +56,25 @@ def text(
 
 
 def rect(x: float, y: float, width: float, height: float, about: str = "", more: str = "") -> str:
+    """Return a `<rect>` element from its top left corner, with `more` as further attributes."""
     size = f'x="{px(x)}" y="{px(y)}" width="{px(width)}" height="{px(height)}"'
     return f"<rect {size}{more}>{tip(about)}</rect>"
 
 
 def dot(x: float, y: float, radius: float, about: str = "") -> str:
+    """Return a `<circle>` element."""
     return f'<circle cx="{px(x)}" cy="{px(y)}" r="{px(radius)}">{tip(about)}</circle>'
 
 
 def path(moves: str, style: str, about: str = "") -> str:
+    """Return a `<path>` element that draws `moves`, such as `M0 0H10`."""
     return f'<path class="{style}" d="{moves}">{tip(about)}</path>'
 
 
 def heading(
     title: str, subtitle: str, width: float, keys: Sequence[tuple[str, str]] = ()
 ) -> tuple[str, float]:
-    """A chart's title, subtitle and legend, and the height that they take.
+    """Return a chart's title, subtitle and legend, and the height that they take.
 
     Each key is a name and its swatch, drawn about the origin.
     """
@@ -85,9 +98,9 @@ def heading(
 
 
 def uncrowded(centres: Sequence[float], sizes: Sequence[float], order: Iterable[int]) -> list[int]:
-    """The labels along a line that stay clear of those before them in `order`."""
-    kept: list[int] = []
+    """Return the positions of the labels on a line that clear those before them in `order`."""
+    clear: list[int] = []
     for k in order:
-        if all(2 * abs(centres[k] - centres[j]) >= sizes[k] + sizes[j] for j in kept):
-            kept.append(k)
-    return sorted(kept)
+        if all(2 * abs(centres[k] - centres[j]) >= sizes[k] + sizes[j] for j in clear):
+            clear.append(k)
+    return sorted(clear)

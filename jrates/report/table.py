@@ -18,23 +18,27 @@ _LONGEST_UNBROKEN, _LONGEST_CELL = 110, 200
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """A DataFrame with a title, which displays in a notebook or as a card of a `Page`."""
+
     frame: pd.DataFrame
     title: str = ""
     subtitle: str = ""
     formats: Mapping[str, str] = field(default_factory=dict)
-    """By column. Other numbers are whole amounts."""
+    """A format such as `.2%` by column. Other numbers are shown as whole amounts."""
     bar: str | None = None
     """The column to draw as bars too."""
     width: int = HALF
     most: int = 40
+    """The number of rows to show. The rest are only counted."""
 
     def _repr_html_(self) -> str:
         return (
             f'<div class="tex2jax_ignore mathjax_ignore" style="max-width:{self.width}px">'
-            f"<style>{TABLE_CSS}</style>{self._element()}</div>"
+            f"<style>{TABLE_CSS}</style>{self.element()}</div>"
         )
 
-    def _element(self) -> str:
+    def element(self) -> str:
+        """Return the HTML element, for a page that supplies the styles."""
         columns = []
         for name, column in self.frame.head(self.most).items():
             style = ' class="n"' if column.dtype.kind in "iuf" else ""
@@ -77,8 +81,8 @@ def _bars(column: "pd.Series[Any]") -> list[str]:
 
 
 def largest_of(values: Floats, most: int = 10) -> Ints:
-    """The places of the largest in size, in order."""
-    sizes, some = -np.abs(values), np.arange(len(values))
+    """Return the positions of the `most` largest absolute values, largest first."""
+    sizes, places = -np.abs(values), np.arange(len(values))
     if len(values) > most:
-        some = np.sort(np.argpartition(sizes, most)[:most])
-    return some[np.argsort(sizes[some], kind="stable")]
+        places = np.sort(np.argpartition(sizes, most)[:most])
+    return places[np.argsort(sizes[places], kind="stable")]

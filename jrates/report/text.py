@@ -24,19 +24,19 @@ _WIDEST = 1.1
 
 
 def escape(text: object) -> str:
-    """Safe in an element or a quoted attribute, of HTML or XML, and of bounded length."""
+    """Return text of bounded length that is safe in an HTML or XML element or quoted attribute."""
     plain = _shortened(str(text), _LONGEST)
     return html.escape(_UNPRINTABLE.sub(lambda m: " " if m[0] in "\t\r\n" else "\ufffd", plain))
 
 
 @lru_cache(1024)
 def width_of(text: str, size: float = FONT_SIZE) -> float:
-    """In pixels of Helvetica, erring on the wide side."""
+    """Return the width of `text` in pixels of Helvetica, erring on the wide side."""
     return size * sum(_EMS.get(character, _WIDEST) for character in text)
 
 
 def fitted(text: str, room: float, size: float = FONT_SIZE) -> str:
-    """`text`, less as much of its middle as it takes to fit: ids differ at their ends."""
+    """Return `text`, cut to `room` pixels from its middle, since ids differ at their ends."""
     short = _shortened(text, _LONGEST)
     while len(short) > 1 and (width := width_of(short, size)) > room:
         short = _shortened(text, max(min(int(len(short) * room / width), len(short) - 1), 1))
@@ -44,14 +44,14 @@ def fitted(text: str, room: float, size: float = FONT_SIZE) -> str:
 
 
 def label(value: object) -> str:
-    """A row's or column's name. A date has no time of day."""
+    """Return a row's or column's name as text. A date has no time of day."""
     if isinstance(value, tuple):
         return " ".join(map(label, value))
     return str(value).removesuffix(" 00:00:00") if isinstance(value, datetime.date) else str(value)
 
 
 def number(value: float, spec: str = "") -> str:
-    """With a true minus. By default to the unit from 100 up, and to three digits below.
+    """Return a number with a true minus: by default whole from 100 up, and to three digits below.
 
     >>> number(1234567.8), number(0.012345), number(0.0325, ".2%")
     ('1,234,568', '0.0123', '3.25%')
@@ -61,7 +61,7 @@ def number(value: float, spec: str = "") -> str:
 
 
 def magnitude(value: float) -> tuple[float, str]:
-    """The power of a thousand to show `value` in, and its suffix."""
+    """Return the power of a thousand to show `value` in, and its suffix."""
     for size, suffix in [(1e12, "tn"), (1e9, "bn"), (1e6, "m"), (1e3, "k")]:
         if 0.9995 * size <= abs(value) < 1e15:
             return size, suffix
@@ -69,7 +69,7 @@ def magnitude(value: float) -> tuple[float, str]:
 
 
 def compact(value: float, digits: int = 3) -> str:
-    """To some digits, or to the unit of its suffix if that takes more.
+    """Return a number with a suffix, to some digits or to the suffix's unit if that takes more.
 
     >>> compact(1234567.8), compact(999_700), compact(12.34)
     ('1.23m', '1m', '12.3')

@@ -36,7 +36,10 @@ _FONT = '"Helvetica Neue",Helvetica,Arial,"Liberation Sans",sans-serif'
 
 
 def _themed(shapes: str, colours: str) -> str:
-    """`colours` is repeated for dark screens. It uses no variables, which SVG editors lack."""
+    """Return CSS: the rules `shapes`, then `colours` for light screens and again for dark ones.
+
+    It uses no CSS variables, which SVG editors lack.
+    """
     light, dark = (Template(colours).substitute(theme) for theme in (_LIGHT, _DARK))
     return (shapes + light + _on_dark_screens(dark)).replace("\n", "")
 
