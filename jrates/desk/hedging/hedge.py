@@ -8,37 +8,48 @@ import numpy as np
 import pandas as pd
 
 from jrates.arrays import Floats, Ints
+from jrates.calibration.calibrated import CalibratedMarket
 from jrates.desk.core.book import BookLike, load_trades
 from jrates.desk.core.instruments import quote_trades
 from jrates.desk.core.market import Market, calibrated, settings_of
 from jrates.desk.core.resolution import as_book, own_book
 from jrates.desk.greeks.currencies import in_common
 from jrates.desk.greeks.ladders import KEY_TENORS, Ladders
-from jrates.desk.hedging.measures import Measure, quote_risk
+from jrates.desk.hedging.measures import RiskMeasure, quote_risk
 from jrates.errors import InputError, unknown, warn
 from jrates.io.inputs.risk import read_risk
 from jrates.io.inputs.trades import trade_rows
 from jrates.io.tables.options import market_columns
 from jrates.io.tables.table import Source
 from jrates.numerics.programs.precision import as_float64
+from jrates.products.booking.trades import Trades
 from jrates.products.registry import PRODUCTS
 from jrates.report.table import Table
 from jrates.risk.hedging import HedgeProblem
 
 PerInstrument = float | Mapping[str, float]
 _NEGLIGIBLE = 1e-11
+"""Risk below this share of the book's is rounding."""
 
 
 @dataclass(frozen=True)
 class Hedge:
+    """The result of `hedge`: the trades to do, and the risk that is left after them.
+
+    Attributes:
+        hedges: `quote_id, direction, notional, currency, cost` for each instrument that is traded.
+            Notional and cost are amounts of `currency`. A negative notional sells an option.
+        trades: those instruments as a table that `load_trades` reads, in the book `hedge`.
+        residual: `quote_id, before, after, currency`: the delta or vega of each quote without the
+            hedge and with it, per +1 bp, or per +1 point of a lognormal vol.
+        summary: `currency, before, after, cost`: the root sum of squares of the risk that was
+            minimised, without the hedge and with it, and the cost of the whole hedge.
+    """
+
     hedges: pd.DataFrame
-    """`quote_id, direction, notional, currency, cost`. A negative notional sells an option."""
     trades: pd.DataFrame
-    """The same as a table of trades, in the book `hedge`."""
     residual: pd.DataFrame
-    """`quote_id, before, after, currency`: the delta or vega of each quote."""
     summary: pd.DataFrame
-    """`currency, before, after, cost`: the size of the risk that was minimised."""
 
     def __repr__(self) -> str:
         return f"{self.hedges!r}\n\n{self.summary!r}"
@@ -51,33 +62,20 @@ class Hedge:
         return "".join(table._repr_html_() for table in tables)
 
 
-class _Held(NamedTuple):
-    """Rows of risk: to each quote, and as the measure has it."""
+class BookRisk(NamedTuple):
+    """The risk of the book to hedge, or of the instruments, with each row in one currency."""
 
     currency: list[str]
-    quotes: Floats
+    by_quote: Floats
+    """The delta or vega to each quote, `[n_rows, n_quotes]`."""
     measured: Floats
+    """The risk as the `RiskMeasure` sees it, `[n_rows, n_factors]`."""
 
     @staticmethod
-    def of(
-        book: BookLike | None,
-        risk: Source | None,
-        market: Market,
-        measure: Measure,
-        tenors: Sequence[str],
-    ) -> "_Held":
-        parts = []
-        if book is not None:
-            ladders = Ladders(as_book(book, market), market, "total", measure.families, tenors)
-            parts.append((ladders.groups.currency, quote_risk(ladders), measure.of(ladders)))
-        if risk is not None:
-            with market_columns(settings_of(market).columns):
-                currency, quotes = read_risk(risk, market.quote_ids)
-            parts.append((currency, quotes, measure.of_quotes(quotes)))
-        if not parts:
-            raise InputError("give a book, or a table of risk, to hedge")
-        currency, quotes, measured = map(np.concatenate, zip(*parts, strict=True))
-        return _Held(list(currency), quotes, measured)
+    def of(ladders: Ladders, measure: RiskMeasure) -> "BookRisk":
+        """Return the risk of each group of trades in `ladders`."""
+        currency = list(ladders.groups.currency)
+        return BookRisk(currency, quote_risk(ladders), measure.of_ladders(ladders))
 
 
 def hedge(
@@ -97,7 +95,7 @@ def hedge(
     limit: PerInstrument = np.inf,
     best: int | None = None,
 ) -> Hedge:
-    """Find the trades that minimise the root sum of squares of a book's risk, plus their cost.
+    """Return the trades that minimise the root sum of squares of a book's risk, plus their cost.
 
     By default these are all the curve instruments, and the hedge is exact.
 
@@ -122,67 +120,51 @@ def hedge(
         raise InputError("give the ids of quotes or a table of candidates, not both")
     if best is not None and best < 1:
         raise InputError(f"the number of instruments must be at least one, not {best}")
-    named = [calibrated(market).place(name.strip()) for name in _names(instruments) if name.strip()]
-    vega = vega or any(place >= calibrated(market).setup.rate_count for place in named)
-    measure = Measure(market, on, vega, history, unit, components)
-    ours = _Held.of(book, risk, market, measure, tenors)
-    if candidates is not None:
-        with market_columns(settings_of(market).columns):
-            table = trade_rows(candidates, calibrated(market).reference.catalogue).assign(
-                notional=1.0
-            )
-        if not len(table):
-            raise InputError("the table of candidates has no trades to hedge with")
+    calibration = calibrated(market)
+    rate_count = calibration.setup.rate_count
+    named = [calibration.place(name.strip()) for name in _quote_ids(instruments) if name.strip()]
+    vega = vega or any(place >= rate_count for place in named)
+    measure = RiskMeasure(market, on, vega=vega, history=history, unit=unit, components=components)
+    book_risk = _risk_to_hedge(book, risk, market, measure, tenors)
+
+    if candidates is None:
+        places = np.unique(named) if named else _default_quotes(book_risk, calibration, vega)
+        table = quote_trades(market, places)
+        unit_trades = own_book(table, market)
     else:
-        table = quote_trades(
-            market, np.unique(named) if named else _usual(ours.quotes, market, vega)
-        )
-    load = own_book if candidates is None else load_trades
-    theirs = Ladders(load(table, market), market, "trade", measure.families, tenors)
+        table = _read_candidates(candidates, market)
+        unit_trades = load_trades(table, market)
+    ladders = Ladders(unit_trades, market, "trade", measure.families, tenors)
+    unit_risk, ids = BookRisk.of(ladders, measure), ladders.groups.label
+    costs = _per_instrument(cost, ids, default=0.0, what="cost") * _pv01(unit_risk, rate_count)
+    limits = _per_instrument(limit, ids, default=np.inf, what="limit")
 
-    ids, currency = theirs.groups.label, theirs.groups.currency
-    deltas, vegas = np.split(quote_risk(theirs), [calibrated(market).setup.rate_count], axis=1)
-    per_bp = np.where(vegas.any(axis=1), abs(vegas.sum(axis=1)), abs(deltas).max(axis=1, initial=0))
-    costs = _each(cost, ids, 0.0, "cost") * per_bp
-    limits = _each(limit, ids, np.inf, "limit")
-
-    # A trade can have risk to another currency's quotes, so linked currencies are hedged as one.
-    (our_unit, our_rate), (their_unit, rate) = (
-        in_common(list(x), market) for x in (ours.currency, currency)
+    amounts, residual, summary = _hedge_each_currency(
+        book_risk, unit_risk, market, costs=costs, limits=limits, best=best
     )
-    amounts, rows, residuals = np.zeros(len(ids)), [], []
-    for name in dict.fromkeys(our_unit):
-        if not (usable := their_unit == name).any():
-            warn(f"none of the instruments is in {name}, so its risk is left as it is")
-        share = our_rate * (our_unit == name)
-        held, offsets = share @ ours.measured, measure.of(theirs) * rate[:, None]
-        problem = HedgeProblem(held, offsets[usable], (costs * rate)[usable], limits[usable])
-        found = amounts[usable] = _solved(problem, best)
-        left = np.linalg.norm(held + found @ problem.instruments)
-        rows.append((name, np.linalg.norm(held), left, problem.costs @ abs(found)))
-        before = share @ ours.quotes
-        after = before + (amounts * rate * usable) @ quote_risk(theirs)
-        shown = np.maximum(abs(before), abs(after)) > _NEGLIGIBLE * abs(before).max()
-        columns = {"quote_id": calibrated(market).setup.ids, "before": before, "after": after}
-        residuals.append(pd.DataFrame(columns | {"currency": name})[shown])
-    trades = _sized(table.assign(rate=theirs.groups.book.trades.rate), amounts, theirs)
-    hedges = trades[["direction", "notional"]].assign(currency=currency, cost=costs * abs(amounts))
+    trades = _sized_trades(table, ladders.groups.book.trades, amounts)
+    hedges = trades[["direction", "notional"]].assign(
+        currency=ladders.groups.currency, cost=costs * abs(amounts)
+    )
     hedges.insert(0, "quote_id", ids)
     return Hedge(
-        hedges[amounts != 0].reset_index(drop=True),
-        trades[amounts != 0].reset_index(drop=True),
-        pd.concat(
-            residuals or [pd.DataFrame(columns=["quote_id", "before", "after", "currency"])],
-            ignore_index=True,
-        ),
-        pd.DataFrame(rows, columns=["currency", "before", "after", "cost"]),
+        hedges=hedges[amounts != 0].reset_index(drop=True),
+        trades=trades[amounts != 0].reset_index(drop=True),
+        residual=residual,
+        summary=summary,
     )
 
 
 def hedge_ratios(
     risk: Any, instruments: Any, *, cost: Any = 0.0, limit: Any = np.inf, best: int | None = None
 ) -> Floats:
-    """The amounts that minimise `|risk + amounts @ instruments| + cost @ |amounts|`, for any risk.
+    """Return the amounts that minimise `|risk + amounts @ instruments| + cost @ |amounts|`.
+
+    Args:
+        risk: `[n_factors]`, the sensitivities to hedge, of any kind.
+        instruments: `[n_instruments, n_factors]`, those of one unit of each instrument.
+        cost, limit: the cost of a unit, and the largest amount, for all instruments or for each.
+        best: use only so many instruments.
 
     >>> hedge_ratios([3.0, 1.0], [[1.0, 0.0], [1.0, 2.0]])
     array([-2.5, -0.5])
@@ -195,10 +177,108 @@ def hedge_ratios(
     ):
         raise InputError("the instruments need a finite row of risk each, as long as the book's")
     costs, limits = (np.broadcast_to(np.asarray(x, float), len(matrix)) for x in (cost, limit))
-    return _solved(HedgeProblem(vector, matrix, costs, limits), best)
+    return _solve(HedgeProblem(vector, matrix, costs, limits), best)
 
 
-def _solved(problem: HedgeProblem, best: int | None) -> Floats:
+def _risk_to_hedge(
+    book: BookLike | None,
+    risk: Source | None,
+    market: Market,
+    measure: RiskMeasure,
+    tenors: Sequence[str],
+) -> BookRisk:
+    """Return the rows of the book's risk, followed by those of the table `risk`."""
+    parts = []
+    if book is not None:
+        ladders = Ladders(as_book(book, market), market, "total", measure.families, tenors)
+        parts.append(BookRisk.of(ladders, measure))
+    if risk is not None:
+        with market_columns(settings_of(market).columns):
+            currency, by_quote = read_risk(risk, market.quote_ids)
+        parts.append(BookRisk(list(currency), by_quote, measure.of_quotes(by_quote)))
+    if not parts:
+        raise InputError("give a book, or a table of risk, to hedge")
+    currency, by_quote, measured = map(np.concatenate, zip(*parts, strict=True))
+    return BookRisk(list(currency), by_quote, measured)
+
+
+def _read_candidates(candidates: Source, market: Market) -> pd.DataFrame:
+    """Return a user's table of trades to hedge with, each on a notional of one."""
+    with market_columns(settings_of(market).columns):
+        table = trade_rows(candidates, calibrated(market).reference.catalogue)
+    if not len(table):
+        raise InputError("the table of candidates has no trades to hedge with")
+    return table.assign(notional=1.0)
+
+
+def _default_quotes(risk: BookRisk, market: CalibratedMarket, vega: bool) -> Ints:
+    """Return the positions of the quotes to hedge with, when the user names none.
+
+    They are every rate quote and, with `vega`, the quote nearest the money of each smile on which
+    the book has vega. Among absolute strikes it is the one with the most vega.
+    """
+    rate_count, quotes = market.setup.rate_count, market.setup.vols.quotes
+    if not vega or not len(quotes):
+        return np.arange(rate_count)
+    table = pd.DataFrame(quotes.labels()).assign(
+        size=abs(risk.by_quote[:, rate_count:]).sum(axis=0),
+        distance=np.where(quotes.relative, abs(quotes.strike), 1.0),
+    )
+    table["distance"] -= 1e-3 * table["size"] / max(table["size"].max(), 1e-300) * ~quotes.relative
+    smiles = table.groupby(["surface", "expiry", "tenor"])
+    chosen = smiles["distance"].idxmin()[smiles["size"].sum() > 1e-9 * table["size"].max()]
+    return np.append(np.arange(rate_count), rate_count + np.sort(chosen.to_numpy(int)))
+
+
+def _pv01(unit_risk: BookRisk, rate_count: int) -> Floats:
+    """Return what a basis point of each instrument's quote is worth: its vega or largest delta."""
+    deltas, vegas = np.split(unit_risk.by_quote, [rate_count], axis=1)
+    return np.where(vegas.any(axis=1), abs(vegas.sum(axis=1)), abs(deltas).max(axis=1, initial=0))
+
+
+def _hedge_each_currency(
+    book: BookRisk,
+    instruments: BookRisk,
+    market: Market,
+    *,
+    costs: Floats,
+    limits: Floats,
+    best: int | None,
+) -> tuple[Floats, pd.DataFrame, pd.DataFrame]:
+    """Return each instrument's signed notional, and the `residual` and `summary` of a `Hedge`.
+
+    A trade can have risk to another currency's quotes, so currencies that spot rates link are
+    converted into one and hedged together.
+    """
+    book_currency, book_spot = in_common(book.currency, market)
+    instrument_currency, spot = in_common(instruments.currency, market)
+    offsets = instruments.measured * spot[:, None]
+    amounts, summary, residuals = np.zeros(len(costs)), [], []
+    for currency in dict.fromkeys(book_currency):
+        if not (usable := instrument_currency == currency).any():
+            warn(f"none of the instruments is in {currency}, so its risk is left as it is")
+        weights = book_spot * (book_currency == currency)
+        risk = weights @ book.measured
+        problem = HedgeProblem(risk, offsets[usable], (costs * spot)[usable], limits[usable])
+        solution = amounts[usable] = _solve(problem, best)
+        left = np.linalg.norm(risk + solution @ problem.instruments)
+        summary.append((currency, np.linalg.norm(risk), left, problem.costs @ abs(solution)))
+
+        before = weights @ book.by_quote
+        after = before + (amounts * spot * usable) @ instruments.by_quote
+        shown = np.maximum(abs(before), abs(after)) > _NEGLIGIBLE * abs(before).max()
+        columns = {"quote_id": calibrated(market).setup.ids, "before": before, "after": after}
+        residuals.append(pd.DataFrame(columns | {"currency": currency})[shown])
+    no_residual = pd.DataFrame(columns=["quote_id", "before", "after", "currency"])
+    return (
+        amounts,
+        pd.concat(residuals or [no_residual], ignore_index=True),
+        pd.DataFrame(summary, columns=["currency", "before", "after", "cost"]),
+    )
+
+
+def _solve(problem: HedgeProblem, best: int | None) -> Floats:
+    """Return the optimal amounts, with an exact zero for each that is mere rounding."""
     if not (np.all(problem.costs >= 0) and np.all(problem.limits >= 0)):
         raise InputError("costs and limits must not be negative")
     if best is None and not problem.costs.any() and (spare := problem.redundancy):
@@ -208,26 +288,12 @@ def _solved(problem: HedgeProblem, best: int | None) -> Floats:
     return np.where(sizes > _NEGLIGIBLE * np.linalg.norm(problem.risk), amounts, 0.0)
 
 
-def _names(instruments: Sequence[str] | None) -> Sequence[str]:
+def _quote_ids(instruments: Sequence[str] | None) -> Sequence[str]:
     return instruments.split(",") if isinstance(instruments, str) else instruments or ()
 
 
-def _usual(risk: Floats, market: Market, vega: bool) -> Ints:
-    """Every rate quote; and of each smile with vega, the quote that is nearest the money."""
-    setup, quotes = calibrated(market).setup, calibrated(market).setup.vols.quotes
-    if not vega or not len(quotes):
-        return np.arange(setup.rate_count)
-    table = pd.DataFrame(quotes.labels()).assign(
-        size=abs(risk[:, setup.rate_count :]).sum(axis=0),
-        distance=np.where(quotes.relative, abs(quotes.strike), 1.0),
-    )
-    table["distance"] -= 1e-3 * table["size"] / max(table["size"].max(), 1e-300) * ~quotes.relative
-    smiles = table.groupby(["surface", "expiry", "tenor"])
-    chosen = smiles["distance"].idxmin()[smiles["size"].sum() > 1e-9 * table["size"].max()]
-    return np.append(np.arange(setup.rate_count), setup.rate_count + np.sort(chosen.to_numpy(int)))
-
-
-def _each(given: PerInstrument, ids: Any, default: float, what: str) -> Floats:
+def _per_instrument(given: PerInstrument, ids: Any, *, default: float, what: str) -> Floats:
+    """Return a cost or limit for each of `ids`. In a mapping, the key "" stands for the rest."""
     if not isinstance(given, Mapping):
         return np.full(len(ids), float(given))
     for name in set(given) - {*ids, ""}:
@@ -235,15 +301,20 @@ def _each(given: PerInstrument, ids: Any, default: float, what: str) -> Floats:
     return np.array([given.get(name, given.get("", default)) for name in ids], float)
 
 
-def _sized(table: pd.DataFrame, amounts: Floats, unit: Ladders) -> pd.DataFrame:
-    """The trades with their notionals. What can be reversed by its direction is."""
-    trades = unit.groups.book.trades
-    flips = np.array([PRODUCTS[key.product].reversible for key in trades.batch_keys])[trades.batch]
-    flipped = flips & (amounts < 0)
+def _sized_trades(table: pd.DataFrame, trades: Trades, amounts: Floats) -> pd.DataFrame:
+    """Return `table`, from which `trades` were read, with the notionals and rates to trade at.
+
+    A negative amount reverses the direction of a product that allows it, such as a swap.
+    """
+    reversible = np.array([PRODUCTS[key.product].reversible for key in trades.batch_keys])
+    flipped = reversible[trades.batch] & (amounts < 0)
     direction = np.select(
         [trades.direction == 0, (trades.direction > 0) ^ flipped], ["", "pay"], "receive"
     )
-    notional = np.where(flipped, -amounts, amounts)
     return table.assign(
-        id="HEDGE-" + trades.id, book="hedge", direction=direction, notional=notional
+        rate=trades.rate,
+        id="HEDGE-" + trades.id,
+        book="hedge",
+        direction=direction,
+        notional=np.where(flipped, -amounts, amounts),
     )

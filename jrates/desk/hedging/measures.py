@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from jrates.arrays import Floats
-from jrates.calibration.market import BASIS_POINT
+from jrates.calibration.market import BASIS_POINT, MarketSetup
 from jrates.desk.core.market import Market, calibrated
 from jrates.desk.greeks.ladders import Ladders
 from jrates.desk.pnl.components import eigenvectors
@@ -18,13 +18,21 @@ _STATISTICAL = ("variance", "components")
 _parse_measure = choice("risk", ("quotes", *_FAMILIES, *_STATISTICAL), {"pca": "components"})
 
 
-class Measure:
-    """The arguments are those of `hedge`."""
+class RiskMeasure:
+    """A linear map from a book's risk to a vector of factors, whose length a hedge minimises.
+
+    The factors are quotes, key rates or forward buckets, with the vega of each smile summed; or
+    they are principal components. The arguments are those of `hedge`.
+
+    Attributes:
+        families: the families of derivatives that `Ladders` must find for this measure.
+    """
 
     def __init__(
         self,
         market: Market,
         on: str,
+        *,
         vega: bool,
         history: Source | None,
         unit: str | None,
@@ -38,40 +46,53 @@ class Measure:
             )
         if components < 1:
             raise InputError(f"the number of components must be at least one, not {components}")
-        self._overlay = _FAMILIES.get(on)
-        self.families = ["nodes", "vols", *filter(None, [self._overlay])]
+        self._bucket_family = _FAMILIES.get(on)
+        self.families = ["nodes", "vols", *filter(None, [self._bucket_family])]
 
-        rates = setup.is_rate
-        if history is not None:
-            counted = rates | vega
-            moves = (
-                quote_moves(history, market, 1, unit, counted).to_numpy() / setup.units * counted
-            )
-            centred = moves - moves.mean(axis=0)
-            variances, vectors = eigenvectors(centred.T @ centred / max(len(moves) - 1, 1))
-            self._weights = (vectors * np.sqrt(variances))[
-                :, : components if on == "components" else None
-            ]
-            return
-        labels = setup.vols.quotes.labels()
-        smile = pd.factorize(labels["surface"] + labels["expiry"] + "x" + labels["tenor"])[0]
-        bucket = np.append(np.arange(setup.rate_count), setup.rate_count + smile)
-        counted = np.where(rates, self._overlay is None, vega)
-        self._weights = (bucket[:, None] == np.unique(bucket[counted])) * 1.0
+        if history is None:
+            self._weights = _quote_weights(setup, rates=self._bucket_family is None, vega=vega)
+        else:
+            counted = setup.is_rate | vega
+            moves = quote_moves(history, market, unit=unit, matters=counted).to_numpy()
+            weights = _component_weights(moves / setup.units * counted)
+            self._weights = weights[:, :components] if on == "components" else weights
 
-    def of(self, ladders: Ladders) -> Floats:
-        """A row for each group."""
-        overlay = [ladders.first[self._overlay] * BASIS_POINT] if self._overlay else []
-        return np.concatenate([*overlay, quote_risk(ladders) @ self._weights], axis=1)
+    def of_ladders(self, ladders: Ladders) -> Floats:
+        """Return each group's risk to the factors, `[n_groups, n_factors]`."""
+        family = self._bucket_family
+        buckets = [ladders.first[family] * BASIS_POINT] if family else []
+        return np.concatenate([*buckets, quote_risk(ladders) @ self._weights], axis=1)
 
     def of_quotes(self, risk: Floats) -> Floats:
-        if self._overlay:
+        """Return the risk to the factors, `[n_rows, n_factors]`, of rows of risk to each quote."""
+        if self._bucket_family:
             raise InputError("a table of risk to quotes cannot be hedged on key rates or buckets")
         return risk @ self._weights
 
 
+def _quote_weights(setup: MarketSetup, *, rates: bool, vega: bool) -> Floats:
+    """Return `[n_quotes, n_factors]` of 0 and 1: a factor for each rate quote, and each smile."""
+    labels = setup.vols.quotes.labels()
+    smile = pd.factorize(labels["surface"] + labels["expiry"] + "x" + labels["tenor"])[0]
+    factor = np.append(np.arange(setup.rate_count), setup.rate_count + smile)
+    counted = np.where(setup.is_rate, rates, vega)
+    weights: Floats = (factor[:, None] == np.unique(factor[counted])) * 1.0
+    return weights
+
+
+def _component_weights(moves: Floats) -> Floats:
+    """Return the principal components of `moves`, as columns of one standard deviation each.
+
+    With these weights `W`, `W Wᵀ` is the covariance, so `|risk @ W|` is the deviation of the P&L.
+    """
+    centred = moves - moves.mean(axis=0)
+    variances, vectors = eigenvectors(centred.T @ centred / max(len(moves) - 1, 1))
+    weights: Floats = vectors * np.sqrt(variances)
+    return weights
+
+
 def quote_risk(ladders: Ladders) -> Floats:
-    """Each group's delta or vega to every quote of the market."""
+    """Return each group's delta or vega to every quote of the market, `[n_groups, n_quotes]`."""
     vegas = np.zeros((len(ladders.groups), len(calibrated(ladders.market).vol_quotes)))
     vegas[:, ladders.vol_rows] = ladders.vegas
     return np.concatenate([ladders.quote_deltas, vegas], axis=1)

@@ -1,4 +1,4 @@
-"""Principal components of a history."""
+"""Principal component analysis (PCA) of a history of rates or vols."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -18,14 +18,22 @@ _ROUNDING = 1e-13
 
 @dataclass(frozen=True)
 class Components:
-    """In descending order of variance, named `PC1`, `PC2`, ..."""
+    """The result of `pca`: components named `PC1`, `PC2`, ..., in descending order of variance.
+
+    Attributes:
+        variance: a row for each component, with its standard `deviation`, its `share` of the
+            variance as a fraction, and the `cumulative` share.
+        loadings: `[n_series, n_components]`. Each column has length one, and is signed so that its
+            largest entry is positive.
+        scores: `[n_dates, n_components]`, each date's coordinates about the mean. A missing number
+            counts as its column's mean.
+
+    Deviations and scores are in the unit of the history, or have none if it was standardised.
+    """
 
     variance: pd.DataFrame
-    """A row for each: its `deviation`, its `share` of the variance, and the `cumulative` share."""
     loadings: pd.DataFrame
-    """A unit column for each, signed so that its largest entry is positive."""
     scores: pd.DataFrame
-    """Each date's coordinates. A missing number counts as its column's mean."""
 
     def __repr__(self) -> str:
         return repr(self.variance.head())
@@ -37,7 +45,7 @@ class Components:
 
 
 def load_history(source: Source, unit: str | None = None) -> pd.DataFrame:
-    """A table with a `date` column, as numbers by ascending date.
+    """Return a table with a `date` column as numbers, indexed by ascending date.
 
     `unit` is that of bare numbers: `"decimal"`, `"pct"` or `"bp"`.
     """
@@ -45,7 +53,7 @@ def load_history(source: Source, unit: str | None = None) -> pd.DataFrame:
 
 
 def pca(history: Source, *, changes: bool = True, standardise: bool = False) -> Components:
-    """Principal components of a history of a curve, or of a matrix of vols.
+    """Return the principal components of a history of a curve, or of a matrix of vols.
 
     Args:
         history: a `date` column or index, and a column for each series, in any one unit.
@@ -55,21 +63,21 @@ def pca(history: Source, *, changes: bool = True, standardise: bool = False) -> 
     Where numbers are missing, each pair of series uses the dates that both have, and the
     correlations are repaired by `nearest_correlation`.
     """
-    read = read_history(history)
-    data = read.levels.diff().iloc[1:] if changes else read.levels
+    table = read_history(history)
+    data = table.levels.diff().iloc[1:] if changes else table.levels
     deviation = data.std()
-    varies = deviation > _ROUNDING * read.levels.abs().max()
+    varies = deviation > _ROUNDING * table.levels.abs().max()
     if not varies.any():
         cause = f"no series has two {'changes' if changes else 'levels'} that differ"
-        raise InputError(Fault(cause, read.source))
+        raise InputError(Fault(cause, table.source))
     if len(flat := data.columns[~varies]):
         warn(
-            f"{read.source}: left out {some(list(flat))}, which never change or have too few dates"
+            f"{table.source}: left out {some(list(flat))}, which never change or have too few dates"
         )
         data, deviation = data.drop(columns=flat), deviation.drop(flat)
     matrix = data.corr().to_numpy()
     if np.isnan(matrix).any():
-        raise InputError(Fault("every two series need three dates or more in common", read.source))
+        raise InputError(Fault("every two series need three dates or more in common", table.source))
     if data.isna().any(axis=None):
         matrix = nearest_correlation(matrix)
     scale = np.ones(len(matrix)) if standardise else deviation.to_numpy()
@@ -79,16 +87,16 @@ def pca(history: Source, *, changes: bool = True, standardise: bool = False) -> 
     share = variances / variances.sum()
     centred = ((data - data.mean()) / deviation * scale).fillna(0.0)
     return Components(
-        pd.DataFrame(
+        variance=pd.DataFrame(
             {"deviation": np.sqrt(variances), "share": share, "cumulative": share.cumsum()}, names
         ),
-        pd.DataFrame(vectors, data.columns, names),
-        pd.DataFrame(centred.to_numpy() @ vectors, data.index, names),
+        loadings=pd.DataFrame(vectors, data.columns, names),
+        scores=pd.DataFrame(centred.to_numpy() @ vectors, data.index, names),
     )
 
 
 def nearest_correlation(matrix: Any) -> Any:
-    """The true correlation matrix that is nearest to a square array or DataFrame."""
+    """Return the valid correlation matrix that is nearest to a square array or DataFrame."""
     values = as_float64(np.asarray(matrix), "matrix")
     if values.ndim != 2 or len(values) != values.shape[1] or not np.isfinite(values).all():
         raise InputError("a correlation matrix must be square and finite")
@@ -101,7 +109,7 @@ def nearest_correlation(matrix: Any) -> Any:
 
 
 def eigenvectors(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The variances, descending, and their unit vectors as columns."""
+    """Return a covariance's eigenvalues, descending, and its unit eigenvectors as columns."""
     values, vectors = np.linalg.eigh(covariance)
     signs = np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(values))])
     return np.maximum(values[::-1], 0), (vectors * signs)[:, ::-1]

@@ -1,4 +1,4 @@
-"""Deciding the rights that fall due as a book is followed through time.
+"""Deciding the exercises that fall due as a book is moved forward in time.
 
 Only the first day's market is known to decide them on, so its forwards are taken to come true.
 Nothing is decided with the hindsight of a later market.
@@ -30,38 +30,38 @@ _choices = jax.jit(CallablePricer.choices)
 _gains = jax.jit(lambda pricer, market: pricer.gains(market))
 
 
-class _Taken(NamedTuple):
-    """The options of one table that are exercised."""
+class _Exercised(NamedTuple):
+    """The options of one table of payoffs that are exercised. Each field is `[n_exercised]`."""
 
     option: Ints
+    """The option's row in the table."""
     notice: Dates
     payment: Dates
     gain: Floats
     """Today's value of exercising on a notional of one. For a straddle it is the payer's."""
 
 
-def decided(book: ResolvedBook, market: Market, until: np.datetime64) -> Trades:
-    """The book's trades, with each right that falls due before `until` exercised or let lapse.
-    A trade whose column `exercised` is filled keeps to that."""
+def decide_exercises(book: ResolvedBook, market: Market, until: np.datetime64) -> Trades:
+    """Return the book's trades, with each right due before `until` exercised or let lapse.
+
+    A trade whose column `exercised` is filled keeps to that.
+    """
     trades, state = book.trades, calibrated(market).state(book.surfaces)
     numbers = {name: trades.number(name) for name in ("exercised", "exercise_amount", "assumed")}
     direction = trades.direction.copy()
     for leg in book.assembly.legs:
         table = leg.unit_legs.payoffs
         if isinstance(table, Callables):
-            taken = _first_worth_taking(table, book.reference, state, until)
+            exercises = _first_optimal_exercise(table, book.reference, state, until)
         elif isinstance(table, Swaptions | FutureOptions | BondOptions):
-            taken = _in_the_money(table, book.reference, state, until)
+            exercises = _in_the_money(table, book.reference, state, until)
         else:
             continue
-        require_finite(taken.gain, book, market)
-        unrecorded = np.isnan(numbers["exercised"][leg.trade[taken.option]])
-        notice, payment, gain = (
-            taken.notice[unrecorded],
-            taken.payment[unrecorded],
-            taken.gain[unrecorded],
-        )
-        if len(rows := leg.trade[taken.option[unrecorded]]):
+        require_finite(exercises.gain, book, market)
+        unrecorded = np.isnan(numbers["exercised"][leg.trade[exercises.option]])
+        notice, payment = exercises.notice[unrecorded], exercises.payment[unrecorded]
+        gain = exercises.gain[unrecorded]
+        if len(rows := leg.trade[exercises.option[unrecorded]]):
             numbers["exercised"][rows], numbers["assumed"][rows] = notice.astype(np.int64), 1
             discount = np.asarray(state.curve(table.discount_curve).discount(payment))
             numbers["exercise_amount"][rows] = abs(gain * trades.notional[rows]) / discount
@@ -70,7 +70,7 @@ def decided(book: ResolvedBook, market: Market, until: np.datetime64) -> Trades:
     return replace(trades, direction=direction, numbers={**trades.numbers, **numbers})
 
 
-def question_unseen_rights(book: ResolvedBook, until: np.datetime64) -> None:
+def warn_of_unseen_exercises(book: ResolvedBook, until: np.datetime64) -> None:
     """Warn of the unrecorded rights that fall due on a day whose market is not known."""
     unseen, asof = np.zeros(len(book), bool), book.reference.asof
     for leg in book.assembly.legs:
@@ -92,32 +92,40 @@ def _in_the_money(
     reference: ReferenceData,
     state: MarketState,
     until: np.datetime64,
-) -> _Taken:
+) -> _Exercised:
+    """Return the European options that expire before `until` with a gain at today's forwards."""
     due, gain = table.expiry < until, np.zeros(len(table))
     if due.any():
         pricer: Any = PRICERS[type(table)]([table], reference, QUOTES)
         gain = np.asarray(_gains(pricer, state))[: len(table)]
-    either = table.calls * table.puts > 0 if isinstance(table, Swaptions) else False
-    option = np.flatnonzero(due & (~(gain <= 0) | (either & (gain < 0))))
-    return _Taken(option, table.expiry[option], table.facts()["payment_date"][option], gain[option])
+    straddle = table.calls * table.puts > 0 if isinstance(table, Swaptions) else False
+    # A gain that is NaN counts as exercised, so that the caller finds it and reports it.
+    option = np.flatnonzero(due & (~(gain <= 0) | (straddle & (gain < 0))))
+    payment = table.facts()["payment_date"][option]
+    return _Exercised(option, notice=table.expiry[option], payment=payment, gain=gain[option])
 
 
-def _first_worth_taking(
+def _first_optimal_exercise(
     table: Callables, reference: ReferenceData, state: MarketState, until: np.datetime64
-) -> _Taken:
-    """Each option's rights are weighed in turn, those of all options at once."""
+) -> _Exercised:
+    """Return each Bermudan's first exercise before `until` that beats its continuation value.
+
+    The dates are weighed in turn: the first of every option at once, then the second, and so on.
+    """
     rights, gain = table.rights, np.zeros(len(table))
-    number = np.arange(len(rights.option)) - np.searchsorted(rights.option, rights.option)
+    rank = np.arange(len(rights.option)) - np.searchsorted(rights.option, rights.option)
     due, chosen = rights.notice < until, np.full(len(table), -1)
     pricer = CallablePricer.pack([table], reference, QUOTES) if due.any() else None
-    for turn in np.unique(number[due]):
-        rows = np.flatnonzero(due & (number == turn) & (chosen[rights.option] < 0))
+    for turn in np.unique(rank[due]):
+        rows = np.flatnonzero(due & (rank == turn) & (chosen[rights.option] < 0))
         if not len(rows):
             break
         choices = _choices(pricer, state, pad(np.full(len(table), turn), len(pricer or ())))
-        exercised, waiting = (np.asarray(x)[rights.option[rows]] for x in choices)
-        better = ~(exercised <= waiting)
+        exercise_value, continuation = (np.asarray(x)[rights.option[rows]] for x in choices)
+        better = ~(exercise_value <= continuation)
         option = rights.option[rows[better]]
-        chosen[option], gain[option] = rows[better], (exercised + 0 * waiting)[better]
+        chosen[option] = rows[better]
+        gain[option] = (exercise_value + 0 * continuation)[better]  # NaN if either is
     option = np.flatnonzero(chosen >= 0)
-    return _Taken(option, *rights.only(chosen[option])[1:], gain[option])
+    dates = rights.only(chosen[option])
+    return _Exercised(option, notice=dates.notice, payment=dates.start, gain=gain[option])

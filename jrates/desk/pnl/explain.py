@@ -1,4 +1,4 @@
-"""Why a book's value moved between two markets."""
+"""P&L explain: why a book's value moved between two markets."""
 
 from dataclasses import replace
 
@@ -14,10 +14,11 @@ from jrates.desk.core.resolution import as_book, groups_of
 from jrates.desk.core.valuation import checked_valuation
 from jrates.desk.greeks.gamma import taylor_terms
 from jrates.desk.greeks.reporting import Reporting
-from jrates.desk.pnl.exercise import decided, question_unseen_rights
-from jrates.desk.pnl.theta import followed
+from jrates.desk.pnl.exercise import decide_exercises, warn_of_unseen_exercises
+from jrates.desk.pnl.theta import resolve_again
 from jrates.errors import InputError, some, warn
 from jrates.pricing.book import ResolvedBook
+from jrates.quotes.vols import VolQuotes
 from jrates.risk.ageing import rolled, with_forward_fixings
 from jrates.risk.groups import group_trades
 
@@ -27,7 +28,7 @@ _quotes_in = jax.jit(CurveProblem.quotes_in)
 def explain(
     book: BookLike, before: Market, after: Market, by: str = "total", *, currency: str | None = None
 ) -> pd.DataFrame:
-    """Split the P&L between two markets by its causes. Tenors and `par` are as of `before`.
+    """Return the P&L between two markets, split by cause. Tenors and `par` are as of `before`.
 
     Args:
         book, by: as for `delta`.
@@ -51,47 +52,55 @@ def explain(
     """
     if after.asof < before.asof:
         raise InputError(f"the second market, of {after.asof}, is older than the first")
-    groups = groups_of(as_book(book, before, calibrated(after).reference.asof), before, by)
-    start, reference = groups.book, replace(calibrated(after).reference, with_paid=True)
-    trades = decided(start, before, reference.asof)
-    question_unseen_rights(start, reference.asof)
-    forecast = with_forward_fixings(start, calibrated(before).state(()), reference.asof).fixings
-    expected = followed(trades, start, replace(reference, fixings=forecast))
-    actual = followed(trades, start, reference)
+    old, new = calibrated(before), calibrated(after)
+    date = new.reference.asof
+    groups = groups_of(as_book(book, before, date), before, by)
+    opening = groups.book
+    trades = decide_exercises(opening, before, date)
+    warn_of_unseen_exercises(opening, date)
+
+    # The book on the later date, still holding what it was paid meanwhile.
+    with_paid = replace(new.reference, with_paid=True)
+    forward_fixings = with_forward_fixings(opening, old.state(()), date).fixings
+    expected = resolve_again(trades, opening, replace(with_paid, fixings=forward_fixings))
+    actual = resolve_again(trades, opening, with_paid)
     unmoved = after.with_quotes(_old_quotes(before, after))
     reports = [Reporting(groups, m, currency) for m in (before, after) if currency is not None]
 
     def value(book: ResolvedBook, market: Market) -> Floats:
         return groups.total(checked_valuation(book, market)[0])
 
-    first = value(start, before)
-    last = value(followed(trades, start, calibrated(after).reference), after)
-    aged_value = value(expected, unmoved)
-    fixed = value(actual, unmoved)
-    moved = value(actual, after)
-    move = calibrated(after).quotes - calibrated(unmoved).quotes
-    rates = np.where(calibrated(after).setup.is_rate, move, 0.0)
-    slopes, curvatures = taylor_terms(
-        group_trades(actual, by), unmoved, np.stack([rates, move]), at_once=1
+    pv_before = value(opening, before)
+    pv_after = value(resolve_again(trades, opening, new.reference), after)
+    pv_aged = value(expected, unmoved)
+    pv_fixed = value(actual, unmoved)
+    pv_moved = value(actual, after)
+
+    move = new.quotes - calibrated(unmoved).quotes
+    rate_move = np.where(new.setup.is_rate, move, 0.0)
+    (rate_slope, slope), (rate_curvature, curvature) = taylor_terms(
+        group_trades(actual, by), unmoved, np.stack([rate_move, move]), at_once=1
     )
     table = groups.frame().assign(
-        pv_before=first,
-        pv_after=last,
-        cash=moved - last,
-        pnl=moved - first,
-        carry=aged_value - first,
-        fixings=fixed - aged_value,
-        delta=slopes[0],
-        gamma=curvatures[0] / 2,
-        vega=slopes[1] - slopes[0],
-        vanna_volga=(curvatures[1] - curvatures[0]) / 2,
-        unexplained=moved - fixed - slopes[1] - curvatures[1] / 2,
+        pv_before=pv_before,
+        pv_after=pv_after,
+        cash=pv_moved - pv_after,
+        pnl=pv_moved - pv_before,
+        carry=pv_aged - pv_before,
+        fixings=pv_fixed - pv_aged,
+        delta=rate_slope,
+        gamma=rate_curvature / 2,
+        vega=slope - rate_slope,
+        vanna_volga=(curvature - rate_curvature) / 2,
+        unexplained=pv_moved - pv_fixed - slope - curvature / 2,
     )
-    return _reported(table, *reports) if reports else table
+    return _in_reporting_currency(table, *reports) if reports else table
 
 
-def _reported(table: pd.DataFrame, before: Reporting, after: Reporting) -> pd.DataFrame:
-    """The table of each currency's P&L, translated and added up, with `fx` as its last part."""
+def _in_reporting_currency(
+    table: pd.DataFrame, before: Reporting, after: Reporting
+) -> pd.DataFrame:
+    """Return each currency's P&L, translated and added up, with `fx` as its last part."""
     own = {name: table[name].to_numpy() for name in table.columns.drop(["group", "currency"])}
     closing = ("pv_after", "cash")
     columns = {name: (after if name in closing else before).at_spot(x) for name, x in own.items()}
@@ -100,31 +109,32 @@ def _reported(table: pd.DataFrame, before: Reporting, after: Reporting) -> pd.Da
 
 
 def _old_quotes(before: Market, after: Market) -> Floats:
-    """The quotes of `after` as they stood in `before`: by id, or else as its curves give them."""
-    old = (
-        pd.Series(calibrated(before).quotes, before.quote_ids)
-        .reindex(after.quote_ids)
-        .to_numpy(copy=True)
-    )
-    rates, vols = np.split(old, [calibrated(after).setup.rate_count])
-    then, now = calibrated(before).setup.vols.quotes, calibrated(after).setup.vols.quotes
-    kinds = {
-        name: kind for name, *kind in zip(then.trades.id, then.vol_type, then.shift, strict=True)
-    }
-    changed = [
-        kinds.get(name, kind) != kind
-        for name, *kind in zip(now.trades.id, now.vol_type, now.shift, strict=True)
-    ]
+    """Return the quotes of `after` as they stood in `before`, `[n_quotes]`.
+
+    They are matched by id. A new rate quote is read off the old curves, if those are the same
+    curves. Any other quote with no match is taken not to have moved.
+    """
+    old, new = calibrated(before), calibrated(after)
+    quotes = pd.Series(old.quotes, before.quote_ids).reindex(after.quote_ids).to_numpy(copy=True)
+    rates, vols = np.split(quotes, [new.setup.rate_count])  # Both are views of `quotes`.
     if np.isnan(rates).any() and {*after.curves, *after.spots} == {*before.curves, *before.spots}:
-        implied = _quotes_in(
-            calibrated(after).curve_problem,
-            rolled(calibrated(before).state(()), calibrated(after).reference.asof),
-        )
+        implied = _quotes_in(new.curve_problem, rolled(old.state(()), new.reference.asof))
         rates[:] = np.where(np.isnan(rates), implied, rates)
-    if len(new := calibrated(after).setup.ids[np.isnan(old)]):
-        warn(f"the first market lacks {some(list(new))}, whose moves therefore count as carry")
-    if any(changed):
+    if len(missing := new.setup.ids[np.isnan(quotes)]):
+        warn(f"the first market lacks {some(list(missing))}, whose moves therefore count as carry")
+    if any(changed := _changed_vol_type(old.setup.vols.quotes, new.setup.vols.quotes)):
         vols[changed] = np.nan
-        names = some(list(now.trades.id[changed]))
+        names = some(list(new.setup.vols.quotes.trades.id[changed]))
         warn(f"the vol type or shift of {names} has changed, so their moves count as carry")
-    return np.where(np.isnan(old), calibrated(after).quotes, old)
+    return np.where(np.isnan(quotes), new.quotes, quotes)
+
+
+def _changed_vol_type(old: VolQuotes, new: VolQuotes) -> list[bool]:
+    """Return whether each new quote has an old one of its id with another vol type or shift."""
+    old_kinds = {
+        name: kind for name, *kind in zip(old.trades.id, old.vol_type, old.shift, strict=True)
+    }
+    return [
+        old_kinds.get(name, kind) != kind
+        for name, *kind in zip(new.trades.id, new.vol_type, new.shift, strict=True)
+    ]

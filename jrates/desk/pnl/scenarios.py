@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jrates.arrays import Floats
+from jrates.calibration.calibrated import CalibratedMarket
 from jrates.calibration.curves.system import CurveProblem
 from jrates.calibration.market import BASIS_POINT
 from jrates.desk.core.book import BookLike
@@ -35,7 +36,7 @@ def scenarios(
     currency: str | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """The change in value in each scenario, with curves and smiles solved again.
+    """Return the change in value in each scenario, with curves and smiles solved again.
 
     Args:
         book, market, by: as for `delta`.
@@ -80,7 +81,7 @@ def shocks(
     vol: float | Sequence[float] = (),
     basel: Sequence[float] = (),
 ) -> pd.DataFrame:
-    """A table of named scenarios for `scenarios`. Sizes are in basis points.
+    """Return a table of named scenarios for `scenarios`. Sizes are in basis points.
 
     Args:
         market: whose quotes are to move.
@@ -91,7 +92,8 @@ def shocks(
         basel: the parallel, short and long sizes of the six shocks to zero rates of the Basel
             Committee (2016), with no floor.
     """
-    setup, rows = calibrated(market).setup, dict[str, Floats]()
+    calibration = calibrated(market)
+    setup, rows = calibration.setup, dict[str, Floats]()
     rates, time = setup.is_rate, setup.curves.time
     slope = np.pad(twist(time), (0, len(rates) - len(time))) * setup.parallel
     shapes = {
@@ -105,26 +107,24 @@ def shocks(
     if len(basel) not in (0, 3):
         raise InputError("the Basel shocks need three sizes: parallel, short and long")
     if len(basel):
-        for name, move in _basel_moves(market, *basel).items():
-            rows[f"basel {name}"] = (
-                np.pad(move, (0, len(calibrated(market).vol_quotes))) / BASIS_POINT
-            )
+        for name, move in _basel_moves(calibration, basel).items():
+            rows[f"basel {name}"] = np.pad(move, (0, len(calibration.vol_quotes))) / BASIS_POINT
     table = pd.DataFrame(np.reshape(list(rows.values()), (-1, len(rates))), columns=setup.ids)
     return table.set_axis(pd.Index(list(rows), name="scenario")).reset_index()
 
 
-def _basel_moves(market: Market, *sizes: float) -> dict[str, Floats]:
-    problem, nodes = calibrated(market).curve_problem, calibrated(market).setup.curves.parameters
-    if any(not len(nodes.nodes_of(name)) for name in market.curves):
+def _basel_moves(market: CalibratedMarket, sizes: Sequence[float]) -> dict[str, Floats]:
+    """Return, by name, the move of the rate quotes that each Basel shock to zero rates implies."""
+    problem, parameters = market.curve_problem, market.setup.curves.parameters
+    if any(not len(parameters.nodes_of(name)) for name in market.curves):
         raise InputError("the Basel shocks need curves with nodes")
-    start = np.asarray(calibrated(market).solved.solution.nodes)
-    shapes = basel_shapes(nodes.time, *sizes)
-    moved = [
-        start,
-        *(start + np.nan_to_num(s) * nodes.parallel * BASIS_POINT for s in shapes.values()),
-    ]
-    base, *quotes = (np.asarray(_model_quotes(problem, x)) for x in moved)
-    return {name: new - base for name, new in zip(shapes, quotes, strict=True)}
+    nodes = np.asarray(market.solved.solution.nodes)
+    shapes = basel_shapes(parameters.time, *sizes)
+    base, moves = np.asarray(_model_quotes(problem, nodes)), {}
+    for name, shape in shapes.items():
+        shocked = nodes + np.nan_to_num(shape) * parameters.parallel * BASIS_POINT
+        moves[name] = np.asarray(_model_quotes(problem, shocked)) - base
+    return moves
 
 
 def full_revaluation(
@@ -134,25 +134,29 @@ def full_revaluation(
     progress: Progress | None = None,
     currency: str | None = None,
 ) -> tuple[Floats, dict[int, str]]:
-    """Each group's change in value for each row of moves; and why some rows are NaN.
+    """Return the P&L, `[n_scenarios, n_groups]`, and the cause of each row that is NaN, by row.
 
-    With a `currency` it is that of `groups.merged`, and the spot rates that convert move too.
+    Args:
+        moves: `[n_scenarios, n_quotes]`, the changes of the quotes, as decimals.
+        currency: to report in. The groups are then those of `groups.merged`, and the spot rates
+            that convert move too.
     """
+    calibration = calibrated(market)
+    setup, surfaces = calibration.setup, groups.book.surfaces
     reporting = None if currency is None else Reporting(groups, market, currency)
-    position = Position.in_market(groups.positions, calibrated(market), groups.book.surfaces)
+    position = Position.in_market(groups.positions, calibration, surfaces)
     change, status = revalue(position, moves, progress)
     pnl = change.values[:, : len(groups)]
     if reporting:
         with np.errstate(over="ignore", invalid="ignore"):  # Such rows are named below.
             pnl = reporting.pnl(pnl, change.log_spots)
-    setup = calibrated(market).setup
-    vols = setup.rate_count + setup.vols.rows_of(groups.book.surfaces)
-    gone = (moves[:, vols] < 0) & (calibrated(market).quotes[vols] + moves[:, vols] <= 0)
-    failed = np.flatnonzero(
-        ~np.isfinite(pnl).all(axis=1) | ~status.succeeded | gone.any(axis=1)
-    ).tolist()
+
+    vols = setup.rate_count + setup.vols.rows_of(surfaces)
+    not_positive = (moves[:, vols] < 0) & (calibration.quotes[vols] + moves[:, vols] <= 0)
+    has_failed = ~np.isfinite(pnl).all(axis=1) | ~status.succeeded | not_positive.any(axis=1)
+    failed = np.flatnonzero(has_failed).tolist()
     if failed:
-        checked_valuation(groups.book, market)
+        checked_valuation(groups.book, market)  # Raises if the fault is in the base market.
     pnl[failed] = np.nan
     if (dropped := ~np.asarray(status.used) & np.isfinite(pnl).all(axis=1, keepdims=True)).any():
         names = some(list(setup.ids[setup.rate_count :][dropped.any(axis=0)]))
@@ -161,22 +165,25 @@ def full_revaluation(
             "and so leave them out"
         )
 
-    found = calibrated(market).fitted(groups.book.surfaces)
+    fitted_today = calibration.fitted(surfaces)
 
     def cause(k: int) -> str:
-        if gone[k].any():
-            return f"the vol of {some(list(setup.ids[vols[gone[k]]]))} would not be positive"
-        if status.succeeded[k] and len(lost := np.flatnonzero(~status.fitted[k] & found)):
+        if not_positive[k].any():
+            return (
+                f"the vol of {some(list(setup.ids[vols[not_positive[k]]]))} would not be positive"
+            )
+        if status.succeeded[k] and len(lost := np.flatnonzero(~status.fitted[k] & fitted_today)):
             return str(setup.vols.failure(lost))
         if status.succeeded[k]:
             return "a trade has no value in the model: its forward may be below the shift"
         residuals, converged = np.asarray(status.residuals[k]), np.asarray(status.converged[k])
-        return str(setup.failure(calibrated(market).quotes + moves[k], residuals, converged))
+        return str(setup.failure(calibration.quotes + moves[k], residuals, converged))
 
     return pnl, {k: cause(k) for k in failed}
 
 
 def failure_list(names: Sequence[str] | np.ndarray, failures: Mapping[int, str]) -> str:
+    """Return words for a message: the names of the failed scenarios, and the cause of the first."""
     first = next(iter(failures))
     return (
         f"scenario {some([names[k] for k in failures], 20)}. In {names[first]}: {failures[first]}"

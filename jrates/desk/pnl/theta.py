@@ -1,4 +1,4 @@
-"""What the passing of time earns."""
+"""Theta: what the passing of time earns, split into carry, decay and roll-down."""
 
 from dataclasses import replace
 from typing import Any
@@ -13,7 +13,7 @@ from jrates.desk.core.market import Market, calibrated
 from jrates.desk.core.resolution import groups_of
 from jrates.desk.core.valuation import checked_valuation, require_finite
 from jrates.desk.greeks.currencies import spot_rates
-from jrates.desk.pnl.exercise import decided
+from jrates.desk.pnl.exercise import decide_exercises
 from jrates.errors import InputError
 from jrates.market.state import MarketState
 from jrates.pricing import book as pricing
@@ -31,7 +31,7 @@ def theta(
     *,
     currency: str | None = None,
 ) -> pd.DataFrame:
-    """The change in value, with what is paid meanwhile, if the market stays as it is.
+    """Return the change in value, with what is paid meanwhile, if the market stays as it is.
 
     Zero rates and vols keep their shape from the new date, and fixings come in at their forwards.
 
@@ -47,30 +47,37 @@ def theta(
         loss of options' time value; and `roll_down`, the rest.
     """
     groups, date = groups_of(book, market, by), _horizon_date(horizon, market)
-    today, state = groups.book, calibrated(market).state(groups.book.surfaces)
-    trades = decided(today, market, date)
-    later = followed(
-        trades, today, replace(with_forward_fixings(today, state, date), with_paid=True)
-    )
+    calibration, today = calibrated(market), groups.book
+    state = calibration.state(today.surfaces)
+    trades = decide_exercises(today, market, date)
+    reference = replace(with_forward_fixings(today, state, date), with_paid=True)
+    later = resolve_again(trades, today, reference)
     pv = checked_valuation(today, market)[0]
 
     def value(state: MarketState) -> Floats:
         return require_finite(np.asarray(later.valuation(state).pv)[: len(pv)], today, market)
 
     discount = np.ones(len(pv))
-    for own in set(groups.currency):
-        curve = state.curves[calibrated(market).reference.currency_curve(own)]
-        discount[today.currency == own] = curve.discount(date)
-    total, decay = value(rolled(state, date)) - pv, value(state) / discount - pv
+    for trade_currency in set(groups.currency):
+        curve = state.curves[calibration.reference.currency_curve(trade_currency)]
+        discount[today.currency == trade_currency] = curve.discount(date)
+    total = value(rolled(state, date)) - pv
+    decay = value(state) / discount - pv
     carry = later.accrued() - today.accrued()
     parts = {"theta": total, "carry": carry, "decay": decay, "roll_down": total - carry - decay}
-    rates = 1.0 if currency is None else spot_rates(today.currency, currency, market)
+    spots = 1.0 if currency is None else spot_rates(today.currency, currency, market)
     groups = groups.merged(currency)
-    return groups.frame().assign(**{name: groups.total(x * rates) for name, x in parts.items()})
+    return groups.frame().assign(**{name: groups.total(x * spots) for name, x in parts.items()})
 
 
-def followed(trades: Trades, book: ResolvedBook, reference: ReferenceData) -> ResolvedBook:
-    """A book's trades as `decided`, with the same dates and strikes, in a later context."""
+def resolve_again(trades: Trades, book: ResolvedBook, reference: ReferenceData) -> ResolvedBook:
+    """Return a book resolved against the reference data of a later date.
+
+    Tenors and `par` strikes keep the meaning that they had on the book's trade date.
+
+    Args:
+        trades: the trades of `book`, as `decide_exercises` returns them.
+    """
     reference = replace(reference, traded=book.reference.trade_date)
     faults = book.trades.faults()
     legs = pricing.resolve_legs(trades, reference, faults)
@@ -79,6 +86,7 @@ def followed(trades: Trades, book: ResolvedBook, reference: ReferenceData) -> Re
 
 
 def _horizon_date(horizon: Any, market: Market) -> np.datetime64:
+    """Return the date that a horizon stands for, be it a tenor or a date."""
     try:
         date = calendar("Weekends").advance([market.asof], Tenor.parse(str(horizon)), "following")
     except InputError:

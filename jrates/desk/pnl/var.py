@@ -1,4 +1,4 @@
-"""Historical value at risk and expected shortfall."""
+"""Historical value at risk (VaR) and expected shortfall (ES)."""
 
 from dataclasses import dataclass
 
@@ -26,16 +26,22 @@ _parse_method = choice("method", ("full", "delta_gamma"))
 
 @dataclass(frozen=True)
 class ValueAtRisk:
-    """Losses are positive."""
+    """The result of `value_at_risk`. In `var` and `es` a loss is a positive amount of `currency`.
+
+    Attributes:
+        summary: `currency, method, confidence, scenarios, var, es, var_date` for each currency.
+            `es` is the expected shortfall, and `var_date` the date of the scenario that sets the
+            VaR.
+        pnl: `date, currency, pnl` in each scenario, where a gain is positive.
+        books: `group, currency, var, es`: each book's loss in the scenarios that set the total VaR
+            and expected shortfall. They sum to those totals.
+        trades: `group, currency, var, es`: each trade's contribution, found in the same way.
+    """
 
     summary: pd.DataFrame
-    """`currency, method, confidence, scenarios, var, es, var_date`."""
     pnl: pd.DataFrame
-    """`date, currency, pnl` in each scenario."""
     books: pd.DataFrame
-    """`group, currency, var, es`: each book's loss in the tail. They sum to the totals."""
     trades: pd.DataFrame
-    """The same for each trade."""
 
     def __repr__(self) -> str:
         return repr(self.summary)
@@ -61,7 +67,7 @@ def value_at_risk(
     currency: str | None = None,
     progress: Progress | None = None,
 ) -> ValueAtRisk:
-    """Apply each past change of the quotes to today's market.
+    """Return VaR and expected shortfall, from each past change of the quotes applied to today's.
 
     Of `n` scenarios the tail holds `m = n (1 - confidence)`. VaR is the `ceil(m)`-th largest loss,
     and expected shortfall the mean of the `m` largest, the last counting in part.
@@ -88,7 +94,8 @@ def value_at_risk(
     if window is not None and window < 1:
         raise InputError(f"the window must hold at least one change, not {window}")
     book, method = as_book(book, market), _parse_method(method)
-    setup, matters = calibrated(market).setup, calibrated(market).setup.is_rate.copy()
+    setup = calibrated(market).setup
+    matters = setup.is_rate.copy()
     matters[setup.rate_count + setup.vols.rows_of(resolve(book, market).surfaces)] = True
     changes = quote_moves(history, market, horizon, unit, matters).iloc[-(window or 0) :]
     moves = changes.to_numpy()
@@ -109,6 +116,9 @@ def value_at_risk(
     total, books, trades = (groups_of(book, market, by).merged(currency) for by in GROUPINGS)
     pnl = pnl_of("total", np.arange(len(moves)), progress)
     weights = tail_weights(pnl, confidence)
+    var_weights, _ = weights
+
+    # Only the scenarios in the tail are valued trade by trade.
     tail = np.flatnonzero(weights.any(axis=(0, 2)))
     losses = -pnl_of("trade", tail)
     var, es = (np.sum(w[tail][:, total.of_trade] * losses, axis=0) for w in weights)
@@ -120,10 +130,10 @@ def value_at_risk(
         "scenarios": len(moves),
     }
     summary |= dict(zip(("var", "es"), -np.sum(weights * pnl, axis=1), strict=True))
-    paths = {"date": np.repeat(dates, len(total)), "currency": np.tile(total.currency, len(dates))}
+    labels = {"date": np.repeat(dates, len(total)), "currency": np.tile(total.currency, len(dates))}
     return ValueAtRisk(
-        pd.DataFrame(summary | {"var_date": dates[weights[0].argmax(axis=0)]}),
-        pd.DataFrame(paths | {"pnl": pnl.ravel()}),
-        books.frame().assign(var=books.total(var), es=books.total(es)),
-        trades.frame().assign(var=var, es=es),
+        summary=pd.DataFrame(summary | {"var_date": dates[var_weights.argmax(axis=0)]}),
+        pnl=pd.DataFrame(labels | {"pnl": pnl.ravel()}),
+        books=books.frame().assign(var=books.total(var), es=books.total(es)),
+        trades=trades.frame().assign(var=var, es=es),
     )

@@ -1,4 +1,4 @@
-"""The term structure of ATM swaption vols, in a few numbers."""
+"""The term structure of ATM swaption vols in a few numbers: an abcd hump for each tenor."""
 
 from typing import Any
 
@@ -8,39 +8,42 @@ import pandas as pd
 
 from jrates.arrays import Floats
 from jrates.calibration.smiles import hump
-from jrates.desk.pnl.history import years
+from jrates.desk.pnl.history import tenor_years
 from jrates.errors import CalibrationError, InputError, some
 
 _PARAMETERS = ["a", "b", "decay", "level"]
 
 
 def fit_humps(vols: pd.DataFrame) -> pd.DataFrame:
-    """Fit `(a t + b) exp(-decay t) + level` down each column of a matrix of ATM vols.
+    """Return the fit of `(a t + b) exp(-decay t) + level` down each column of ATM vols.
 
     Args:
         vols: a row for each expiry and a column for each tenor, labelled `3M` or in years.
 
     Returns:
-        `a, b, decay, level, rms` for each tenor, in the unit of `vols`.
+        `a, b, decay, level, rms` for each tenor, with `t` in years and vols in the unit of `vols`.
     """
     values = vols.to_numpy(float)
     if len(values) < len(_PARAMETERS) or not (values > 0).all():
         raise InputError("a hump needs positive vols at four expiries or more, with no gap")
-    found, rms = jax.vmap(hump.fit_hump, (None, 1))(_years(vols.index), values)
+    parameters, rms = jax.vmap(hump.fit_hump, in_axes=(None, 1))(_years(vols.index), values)
     _require_converged(rms, vols.columns)
-    return pd.DataFrame(np.asarray(found), vols.columns, _PARAMETERS).assign(rms=np.asarray(rms))
+    table = pd.DataFrame(np.asarray(parameters), vols.columns, _PARAMETERS)
+    return table.assign(rms=np.asarray(rms))
 
 
 def fit_power_laws(humps: pd.DataFrame) -> pd.DataFrame:
-    """Fit `factor * tenor ** power` to each parameter from `fit_humps`: `factor, power, rms`."""
+    """Return the fit of `factor * tenor ** power` to each parameter from `fit_humps`.
+
+    The table has `factor, power, rms` for each parameter, with tenors in years.
+    """
     if len(humps) < 2:
         raise InputError("a power law needs two tenors or more")
     values = humps[_PARAMETERS].to_numpy(float)
-    found, rms = jax.vmap(hump.fit_power_law, (None, 1))(_years(humps.index), values)
+    parameters, rms = jax.vmap(hump.fit_power_law, in_axes=(None, 1))(_years(humps.index), values)
     _require_converged(rms, _PARAMETERS)
-    return pd.DataFrame(np.asarray(found), _PARAMETERS, ["factor", "power"]).assign(
-        rms=np.asarray(rms)
-    )
+    table = pd.DataFrame(np.asarray(parameters), _PARAMETERS, ["factor", "power"])
+    return table.assign(rms=np.asarray(rms))
 
 
 def _require_converged(rms: Any, labels: Any) -> None:
@@ -49,7 +52,7 @@ def _require_converged(rms: Any, labels: Any) -> None:
 
 
 def _years(labels: Any) -> Floats:
-    times = [years(label) if isinstance(label, str) else label for label in labels]
+    times = [tenor_years(label) if isinstance(label, str) else label for label in labels]
     if not all(times):
         raise InputError(f"{labels[list(map(bool, times)).index(False)]!r} is no tenor, such as 3M")
     return np.array(times, float)

@@ -20,17 +20,33 @@ from jrates.spelling import choice
 
 
 class SabrFit(NamedTuple):
-    """Each field has the shape of the forwards; `vols` and `used` that of the quotes."""
+    """The result of `fit_sabr`, a pytree. Below, `[...]` is the shape of the forwards.
+
+    Attributes:
+        model: the SABR parameters of each smile, each `[...]`.
+        vols: `[..., n_strikes]`, the fitted vol at each strike, of the quotes' type.
+        used: `[..., n_strikes]`, whether a quote was given and is within the model's reach.
+        rms: `[...]`, the root mean square of fitted less quoted vol, over the quotes used.
+        converged: `[...]`, whether the fit converged, with at least one quote used.
+        on_bound: `[...]`, whether rho or nu ended on its limit.
+    """
 
     model: Sabr
     vols: Array
-    """The fitted vol at each strike."""
     used: Array
-    """The quotes that were given, and are within the model's reach."""
     rms: Array
     converged: Array
     on_bound: Array
-    """Whether rho or nu ended on its limit."""
+
+
+class _PerSmile(NamedTuple):
+    """The arguments of `fit_sabr` that have one number for each smile."""
+
+    forward: Array
+    time: Array
+    beta: Array
+    shift: Array
+    atm_vol: Array
 
 
 def fit_sabr(
@@ -47,11 +63,12 @@ def fit_sabr(
     refine_beta: bool = False,
     formula: str = "hagan",
 ) -> SabrFit:
-    """Fit any number of smiles in one call, by least squares in vol. A pure JAX function, whose
-    derivatives are those of the exact optimum.
+    """Return the SABR fit of any number of smiles in one call, by least squares in vol.
+
+    It is a pure JAX function, whose derivatives are those of the exact optimum.
 
     Args:
-        forward, time: of each smile.
+        forward, time: of each smile, as a decimal and in years.
         strikes, vols: with one more axis. A NaN vol is a missing quote.
         vol_type: `"normal"`, or `"lognormal"` with the given shift.
         beta, shift: held fixed. A plain zero for both, with normal vols, allows any rate.
@@ -67,44 +84,49 @@ def fit_sabr(
     >>> bool(fit.converged), round(float(fit.model.rho), 2)
     (True, 0.16)
     """
-    free = all(isinstance(x, int | float) and x == 0 for x in (beta, shift))
+    unbounded = all(isinstance(x, int | float) and x == 0 for x in (beta, shift))
     settings = VolSettings(
-        beta=float(not free),
+        beta=float(not unbounded),
         weights=choice("weights", ("plain", "vega"))(weights),
         refine_beta=refine_beta,
         formula=choice("formula", FORMULAS)(formula),
     )
     model, pinned = settings.sabr_model(is_normal(vol_type)), atm_vol is not None
-    given = arguments(
+    forward, time, beta, shift, atm_vol = arguments(
         forward=forward, time=time, beta=beta, shift=shift, atm_vol=atm_vol if pinned else 1.0
     )
+    given = _PerSmile(forward, time, beta, shift, atm_vol)
     (strikes,), vols = arguments(strikes=strikes), as_float64(vols, "vols")
-    require(lambda time: time > 0, "time must be positive", time=given[1])
+    require(lambda time: time > 0, "time must be positive", time=time)
     require(lambda vols: ~(vols <= 0) & ~np.isinf(vols), "vols must be positive", vols=vols)
     if not model.unbounded:
-        require_above_shift("SABR", given[3], forward=given[0])
+        require_above_shift("SABR", shift, forward=forward)
     try:
         shape = np.broadcast_shapes(strikes.shape, vols.shape, *((*x.shape, 1) for x in given))
     except ValueError:
         raise InputError("strikes and vols need the forwards' shape, and one more axis") from None
 
-    fit: SabrFit = _fit(model, settings.fit_options, pinned, shape, given, strikes, vols)
+    fit: SabrFit = _fit(
+        model, settings.fit_options, given, strikes, vols, pinned=pinned, shape=shape
+    )
     if not isinstance(fit.rms, jax.core.Tracer):
         _warn_of(~np.asarray(fit.converged), "smiles did not converge")
         _warn_of(~np.asarray(fit.used) & ~np.isnan(vols), "quotes lie below the shift, left out")
     return fit
 
 
-@partial(jax.jit, static_argnums=(2, 3))
+@partial(jax.jit, static_argnames=("pinned", "shape"))
 def _fit(
     model: SmileModel,
     options: FitOptions,
-    pinned: bool,
-    shape: tuple[int, ...],
-    given: list[Array],
+    given: _PerSmile,
     strikes: Array,
     vols: Array,
+    *,
+    pinned: bool,
+    shape: tuple[int, ...],
 ) -> SabrFit:
+    """Return the fit of quotes that broadcast to `shape`, solved as one flat batch of smiles."""
     forward, time, beta, shift, atm = (jnp.broadcast_to(x, shape[:-1]).ravel() for x in given)
     strikes, vols = (jnp.broadcast_to(x, shape).reshape(-1, shape[-1]) for x in (strikes, vols))
     quoted = ~jnp.isnan(vols)
@@ -112,17 +134,31 @@ def _fit(
     if not pinned:
         nearest = jnp.argmin(jnp.where(quoted, abs(strikes - forward[:, None]), jnp.inf), axis=1)
         atm = jax.lax.stop_gradient(vols[jnp.arange(len(vols)), nearest])
-    quotes = SmileQuotes(forward, time, strikes, vols, quoted, atm, jnp.full(len(atm), pinned))
+    quotes = SmileQuotes(
+        forward=forward,
+        time=time,
+        strikes=strikes,
+        vols=vols,
+        given=quoted,
+        atm=atm,
+        pinned=jnp.full(len(atm), pinned),
+    )
     zero = jnp.zeros_like(atm)
-    fit = fit_smiles(model, options, quotes, Smile(atm, beta, zero, zero + 0.5, shift))
+    start = Smile(atm=atm, beta=beta, rho=zero, nu=zero + 0.5, shift=shift)
+    fit = fit_smiles(model, options, quotes, start)
 
     fitted = jax.vmap(model.vol)(fit.smile, forward, strikes, time)
     count = fit.used.sum(axis=1)
-    rms = jnp.sqrt(
-        jnp.sum(jnp.where(fit.used, fitted - vols, 0.0) ** 2, axis=1) / jnp.maximum(count, 1)
+    squares = jnp.sum(jnp.where(fit.used, fitted - vols, 0.0) ** 2, axis=1)
+    rms = jnp.sqrt(squares / jnp.maximum(count, 1))
+    result = SabrFit(
+        model=model.sabr(fit.smile, forward, time),
+        vols=fitted,
+        used=fit.used,
+        rms=rms,
+        converged=fit.converged & (count > 0),
+        on_bound=fit.on_bound,
     )
-    found = model.sabr(fit.smile, forward, time), fitted, fit.used, rms
-    result = SabrFit(*found, fit.converged & (count > 0), fit.on_bound)
     return jax.tree.map(lambda x: x.reshape(shape[:-1] + x.shape[1:]), result)
 
 

@@ -1,4 +1,4 @@
-"""Calibrating short-rate models."""
+"""Calibrating Hull-White and G2++ to a market's swaptions or caps, and reporting the fit."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -10,6 +10,7 @@ import jax
 import numpy as np
 import pandas as pd
 
+from jrates.calibration.calibrated import CalibratedMarket
 from jrates.calibration.caps.quoted_caps import flat_quotes
 from jrates.calibration.derived.short_rate import Fit
 from jrates.calibration.derived.short_rate_setup import (
@@ -35,27 +36,36 @@ _flat_quotes = jax.jit(flat_quotes)
 
 @dataclass(frozen=True)
 class ModelFit:
+    """The result of `calibrate_model`: a short-rate model, and how well it fits its quotes.
+
+    Attributes:
+        name: the model and its index, such as `hull-white USD-SOFR`.
+        asof: the market's date, as `YYYY-MM-DD`.
+        model: a pytree, with its `rates` and any stochastic `basis`.
+        parameters: each value by name, as a decimal, with time in years.
+        table: `quote_id, market, model, error, expiry, tenor` for each instrument. The numbers are
+            decimals in the type of its quote, such as normal vol, and `error` is model less market.
+    """
+
     name: str
-    """Such as `hull-white USD-SOFR`."""
     asof: str
     model: ShortRate
-    """A pytree: its `rates`, and any stochastic `basis`."""
     parameters: dict[str, float]
     table: pd.DataFrame
-    """`quote_id, market, model, error, expiry, tenor`: each instrument, in its quote's terms."""
 
     @property
     def rms(self) -> float:
+        """The root mean square of the errors in `table`."""
         return float(np.sqrt(np.mean(self.table["error"] ** 2)))
 
     def to_json(self) -> str:
+        """Return the model as the JSON text that `save` writes."""
         kind, index = self.name.split(maxsplit=1)
-        return saved_text(
-            kind, index, self.asof, self.parameters, np.asarray(self.model.rates.breaks).tolist()
-        )
+        breaks = np.asarray(self.model.rates.breaks).tolist()
+        return saved_text(kind, index, self.asof, self.parameters, breaks)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """To use it again, name the file in the setting `file`."""
+        """Write the model to a JSON file. To use it again, name the file in the setting `file`."""
         write_results(Path(path).parent, {Path(path).name: self.to_json()})
 
     def __repr__(self) -> str:
@@ -82,7 +92,7 @@ def calibrate_model(
     index: str | None = None,
     **settings: Any,
 ) -> ModelFit | list[ModelFit]:
-    """Fit a short-rate model to a market's options, or to those of many markets in one batch.
+    """Return a short-rate model fitted to a market's options, or to many markets in one batch.
 
     Args:
         market: with swaption or cap vols.
@@ -94,34 +104,37 @@ def calibrate_model(
     Raises:
         CalibrationError: if it does not converge.
     """
-    markets = [market] if isinstance(market, Market) else list(market)
-    setups = [model_setup(one, parse_model(model), index, settings) for one in markets]
+    markets = [calibrated(one) for one in ([market] if isinstance(market, Market) else market)]
+    setups = [_model_setup(one, parse_model(model), index, settings) for one in markets]
     states = [
-        calibrated(one).state([setup.problem.surface])
-        for one, setup in zip(markets, setups, strict=True)
+        one.state([setup.problem.surface]) for one, setup in zip(markets, setups, strict=True)
     ]
     if isinstance(market, Market):
-        return described(market, setups[0], setups[0].calibrate(states[0]))
-    return list(map(described, markets, setups, calibrate_together(setups, states)))
+        return _model_fit(markets[0], setups[0], setups[0].calibrate(states[0]))
+    return list(map(_model_fit, markets, setups, calibrate_together(setups, states)))
 
 
-def model_setup(
-    market: Market, kind: str, index: str | None, settings: Mapping[str, Any]
+def _model_setup(
+    market: CalibratedMarket, kind: str, index: str | None, settings: Mapping[str, Any]
 ) -> ModelSetup:
-    reference, vols = calibrated(market).reference, calibrated(market).setup.vols
+    """Return the set-up of a model's calibration on `index`, or on the first index with vols."""
+    reference, vols = market.reference, market.setup.vols
     for key in set(settings) - set(MODEL_KEYS):
         raise InputError(unknown("setting", key, MODEL_KEYS))
-    own = parse_model_settings(settings, ModelSettings(), Path())
+    parsed = parse_model_settings(settings, ModelSettings(), Path())
     indices = [reference.catalogue.name(index)] if index else dict.fromkeys(vols.quotes.index)
     for name in indices:
         if not settings and reference.dependencies.get(f"{kind} {name}"):
             return cast(ModelSetup, vols.builders[f"{kind} {name}"]())
-        if (surface := own.surface(name, reference.surfaces)) is not None:
-            return set_up_model(f"{kind} {name}", vols.quotes[vols.rows[surface]], reference, own)
-    raise InputError(f"the market has no {own.instruments or 'vols'} to calibrate {kind} to")
+        if (surface := parsed.surface(name, reference.surfaces)) is not None:
+            return set_up_model(
+                f"{kind} {name}", vols.quotes[vols.rows[surface]], reference, parsed
+            )
+    raise InputError(f"the market has no {parsed.instruments or 'vols'} to calibrate {kind} to")
 
 
-def described(market: Market, setup: ModelSetup, fit: Fit) -> ModelFit:
+def _model_fit(market: CalibratedMarket, setup: ModelSetup, fit: Fit) -> ModelFit:
+    """Return a solved fit as users see it, with its prices turned back into quotes."""
     quoting, labels = VolQuoteArrays.of(setup.quotes), setup.quotes.labels()
     quoted, model = (
         np.asarray(_flat_quotes(x, fit.rows, quoting)) for x in (fit.market_value, fit.model_value)
@@ -134,11 +147,17 @@ def described(market: Market, setup: ModelSetup, fit: Fit) -> ModelFit:
     }
     table = pd.DataFrame(columns | {name: labels[name] for name in ("expiry", "tenor")})
     values = dict(zip(setup.parameters, (np.asarray(fit.x) / setup.scales).tolist(), strict=True))
-    return ModelFit(setup.name, str(market.asof), jax.device_put(fit.model), values, table)
+    return ModelFit(
+        name=setup.name,
+        asof=str(market.asof),
+        model=jax.device_put(fit.model),
+        parameters=values,
+        table=table,
+    )
 
 
 def periods_of(market: Market, index: str, start: str, end: str) -> TenorStructure:
-    """The floating periods of a forward swap, for `jrates.models`. Rates become ACT/365F."""
+    """Return the floating periods of a forward swap, for `jrates.models`. Rates become ACT/365F."""
     swap = {
         "id": "periods",
         "type": "swap",
@@ -146,14 +165,13 @@ def periods_of(market: Market, index: str, start: str, end: str) -> TenorStructu
         "direction": "pay",
         "notional": 1,
         "rate": 0,
+        "start": start,
+        "end": end,
     }
-    flows = cash_flows(pd.DataFrame([swap | {"start": start, "end": end}]), market).query(
-        "leg == 'floating'"
-    )
+    flows = cash_flows(pd.DataFrame([swap]), market).query("leg == 'floating'")
     dates = np.append(flows["accrual_start"].to_numpy()[:1], flows["accrual_end"].to_numpy())
     times = years_between(market.asof, dates)
-    currency = calibrated(market).reference.catalogue.index(index).currency
-    curve = market.curves[calibrated(market).reference.currency_curve(currency)]
-    return tenor_structure(
-        times, curve.discount(times), flows["amount"].to_numpy() / np.diff(times)
-    )
+    reference = calibrated(market).reference
+    curve = market.curves[reference.currency_curve(reference.catalogue.index(index).currency)]
+    forwards = flows["amount"].to_numpy() / np.diff(times)
+    return tenor_structure(times, curve.discount(times), forwards)

@@ -1,13 +1,14 @@
-"""What a market's vols look like, as tables."""
+"""A market's vols as tables: their fit, SABR parameters, smiles, caplet vols and arbitrage."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 import pandas as pd
 
 from jrates.arrays import Bools, Floats
+from jrates.calibration.calibrated import CalibratedMarket
 from jrates.calibration.smiles.vol_quotes import SurfaceProblem
 from jrates.desk.core.failed_smiles import require_smiles
 from jrates.desk.core.market import Market, calibrated
@@ -25,55 +26,40 @@ _ROUNDING = 1e-9
 
 
 def vol_fit(market: Market) -> pd.DataFrame:
-    """`quote_id, market, model, error, status, surface, expiry, tenor, strike` for each vol quote.
+    """Return how closely each vol quote is repriced.
 
-    `status` is `fitted`, `on bound` if a parameter of its smile is, `left out`, or `failed` if its
-    smile, or one that it borrows from, was not found.
+    Returns:
+        `quote_id, market, model, error, status, surface, expiry, tenor, strike`, with the numbers
+        as decimals. `status` is `fitted`, `on bound` if a parameter of its smile is, `left out`,
+        or `failed` if its smile, or one that it borrows from, was not found.
     """
-    vols = calibrated(market).setup.vols
+    calibration = calibrated(market)
+    vols, quoted = calibration.setup.vols, calibration.vol_quotes
     model = np.zeros(len(vols.quotes))
     status = np.full(len(vols.quotes), "", object)
     for name, rows in vols.rows.items():
-        fit = calibrated(market).fit(name)
+        fit = calibration.fit(name)
         model[rows] = fit.model
-        cases = _blocked(market, name)[vols.surfaces[name].node_of_quote], ~fit.used, fit.on_bound
-        status[rows] = np.select(cases, ["failed", "left out", "on bound"], "fitted")
+        failed = _failed_nodes(calibration, name)[vols.surfaces[name].node_of_quote]
+        status[rows] = np.select(
+            [failed, ~fit.used, fit.on_bound], ["failed", "left out", "on bound"], "fitted"
+        )
     labels = vols.quotes.labels()
-    errors = {
-        "market": calibrated(market).vol_quotes,
-        "model": model,
-        "error": model - calibrated(market).vol_quotes,
-    }
+    errors = {"market": quoted, "model": model, "error": model - quoted}
     return pd.DataFrame({"quote_id": labels.pop("quote_id"), **errors, "status": status, **labels})
 
 
 def sabr_parameters(market: Market) -> pd.DataFrame:
-    """A row for each node of each SABR surface.
+    """Return the SABR parameters at each node of each SABR surface.
 
     Returns:
         `surface, expiry, tenor, forward, atm_vol, alpha, beta, rho, nu, shift, quotes, rms,
         status`. A node with fewer than two `quotes` has the status `borrowed`. One whose smile was
         not found, or rests on such a one, is `failed`, and has no numbers.
     """
-    frames = []
-    for name, setup in calibrated(market).setup.vols.surfaces.items():
-        fit, node, size = calibrated(market).fit(name), setup.node_of_quote, len(setup.nodes)
-        if (found := jax.device_get(_parameters(fit.surface))) is None:
-            continue
-        errors = np.where(
-            fit.used,
-            fit.model - calibrated(market).vol_quotes[calibrated(market).setup.vols.rows[name]],
-            0,
-        )
-        quotes = np.bincount(node[fit.used], minlength=size)
-        bound = np.bincount(node, fit.on_bound, size) > 0
-        columns = {"forward": found[0], "atm_vol": found[1], **found[2]._asdict(), "quotes": quotes}
-        columns["rms"] = np.sqrt(np.bincount(node, errors**2, size) / np.maximum(quotes, 1))
-        columns["status"] = np.select([quotes < 2, bound], ["borrowed", "on bound"], "converged")
-        frame, failed = _node_labels(market, name).assign(**columns), _blocked(market, name)
-        frame.loc[failed, ["forward", "atm_vol", "alpha", "rho", "nu", "rms"]] = np.nan
-        frame.loc[failed, "status"] = "failed"
-        frames.append(frame)
+    calibration = calibrated(market)
+    tables = (_sabr_nodes(calibration, name) for name in calibration.setup.vols.surfaces)
+    frames = [table for table in tables if table is not None]
     if not frames:
         raise InputError(
             "the market has no SABR smiles. They need swaption quotes away from the money, or cap "
@@ -82,10 +68,34 @@ def sabr_parameters(market: Market) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
+def _sabr_nodes(market: CalibratedMarket, surface: str) -> pd.DataFrame | None:
+    """Return one surface's rows of `sabr_parameters`, or None if it has no SABR smiles."""
+    vols, fit = market.setup.vols, market.fit(surface)
+    if (parameters := jax.device_get(_parameters(fit.surface))) is None:
+        return None
+    forward, atm_vol, sabr = parameters
+    nodes, node_of_quote = vols.surfaces[surface].nodes, vols.surfaces[surface].node_of_quote
+    errors = np.where(fit.used, fit.model - market.vol_quotes[vols.rows[surface]], 0)
+    quotes = np.bincount(node_of_quote[fit.used], minlength=len(nodes))
+    on_bound = np.bincount(node_of_quote, fit.on_bound, len(nodes)) > 0
+    table = pd.DataFrame([(surface, *node) for node in nodes], columns=_NODE).assign(
+        forward=forward,
+        atm_vol=atm_vol,
+        **sabr._asdict(),
+        quotes=quotes,
+        rms=np.sqrt(np.bincount(node_of_quote, errors**2, len(nodes)) / np.maximum(quotes, 1)),
+        status=np.select([quotes < 2, on_bound], ["borrowed", "on bound"], "converged"),
+    )
+    failed = _failed_nodes(market, surface)
+    table.loc[failed, ["forward", "atm_vol", "alpha", "rho", "nu", "rms"]] = np.nan
+    table.loc[failed, "status"] = "failed"
+    return table
+
+
 def smile(
     market: Market, index: str, expiry: Any, tenor: str | None = None, strikes: Any = None
 ) -> pd.DataFrame:
-    """One smile of the market, at any expiry: `strike, forward, vol, call, density`.
+    """Return one smile of the market, at any expiry: `strike, forward, vol, call, density`.
 
     Args:
         market: with vols for the index.
@@ -96,10 +106,10 @@ def smile(
 
     Vols are normal unless all the surface's quotes are lognormal. Calls are undiscounted.
     """
-    surface, options = _option(market, index, expiry, tenor)
+    surface, options = _surface_and_option(market, index, expiry, tenor)
     grid = usual_strikes(surface, options) if strikes is None else as_float64(strikes, "strikes")
-    found = jax.device_get(sections(surface, options, grid.reshape(1, -1)))
-    table = pd.DataFrame({name: row[0] for name, row in found._asdict().items()})
+    section = jax.device_get(sections(surface, options, grid.reshape(1, -1)))
+    table = pd.DataFrame({name: row[0] for name, row in section._asdict().items()})
     table.insert(1, "forward", float(options.forward[0]))
     return table[table["vol"] != 0].reset_index(drop=True) if strikes is None else table
 
@@ -107,12 +117,12 @@ def smile(
 def local_vol(
     market: Market, index: str, expiry: Any, tenor: str | None = None, strikes: Any = None
 ) -> pd.DataFrame:
-    """`strike, local_vol`: the normal local vol that a surface implies. See `smile`.
+    """Return the normal local vol that a surface implies: `strike, local_vol`. See `smile`.
 
     It treats the options of one tenor as if they were on one rate, with this expiry's forward.
     Strikes at which the surface has an arbitrage have none; a warning names them.
     """
-    surface, options = _option(market, index, expiry, tenor)
+    surface, options = _surface_and_option(market, index, expiry, tenor)
     grid = usual_strikes(surface, options) if strikes is None else as_float64(strikes, "strikes")
     grid = grid.reshape(-1)
     table = pd.DataFrame({"strike": grid, "local_vol": local_vols(surface, options, grid)})
@@ -121,15 +131,19 @@ def local_vol(
     return table.dropna().reset_index(drop=True)
 
 
-def _option(market: Market, index: str, expiry: Any, tenor: str | None) -> tuple[Surface, Options]:
+def _surface_and_option(
+    market: Market, index: str, expiry: Any, tenor: str | None
+) -> tuple[Surface, Options]:
+    """Return the surface that prices a swaption, or with no tenor a caplet, and that option."""
+    calibration = calibrated(market)
     trade = {"type": "swaption", "direction": "pay", "expiry": expiry, "end": tenor}
     if tenor is None:
-        conventions = calibrated(market).reference.catalogue.index(index).conventions
+        conventions = calibration.reference.catalogue.index(index).conventions
         end = str(conventions.cap_frequency or conventions.float_frequency)
         trade = {"type": "cap", "start": expiry, "end": end}
-    book = resolve(pd.DataFrame([_unit(index, "smile", 0.0) | trade]), market)
+    book = resolve(pd.DataFrame([_unit_trade(index, "smile", strike=0.0) | trade]), market)
     require_smiles(book, market)
-    state = calibrated(market).state(book.surfaces)
+    state = calibration.state(book.surfaces)
     options = _first_option(book.assembly.pricers[-1], state)
     if not options.time[0] > 0:
         raise InputError(f"expiry {expiry} is not after the market's date, {market.asof}")
@@ -137,18 +151,17 @@ def _option(market: Market, index: str, expiry: Any, tenor: str | None) -> tuple
 
 
 def caplet_vols(market: Market, index: str, strikes: Sequence[float] | None = None) -> pd.DataFrame:
-    """The stripped vols of the longest quoted cap: `fixing_date, forward, strike, vol`.
+    """Return the stripped vols of the longest quoted cap: `fixing_date, forward, strike, vol`.
 
     The strikes are by default those of its quotes.
     """
-    name = calibrated(market).reference.surface(
-        "cap", calibrated(market).reference.catalogue.index(index)
-    )
-    setup, fit = calibrated(market).setup.vols.surfaces[name], calibrated(market).fit(name)
+    calibration = calibrated(market)
+    name = calibration.reference.surface("cap", calibration.reference.catalogue.index(index))
+    setup, fit = calibration.setup.vols.surfaces[name], calibration.fit(name)
     start, end = setup.nodes[-1]
     chosen = np.unique(fit.strike[setup.node_of_quote == len(setup.nodes) - 1])
     caps = [
-        _unit(index, f"cap {k}", strike) | {"type": "cap", "start": start, "end": end}
+        _unit_trade(index, f"cap {k}", strike) | {"type": "cap", "start": start, "end": end}
         for k, strike in enumerate(chosen if strikes is None else strikes)
     ]
     flows = cash_flows(pd.DataFrame(caps), market)
@@ -157,7 +170,7 @@ def caplet_vols(market: Market, index: str, strikes: Sequence[float] | None = No
 
 
 def arbitrage(market: Market) -> pd.DataFrame:
-    """Static arbitrage at the nodes of each surface, within three deviations of the forward.
+    """Return the static arbitrage at each surface's nodes, within three deviations of the forward.
 
     Returns:
         `surface, expiry, tenor, kind, low_strike, high_strike, worst`, with no row if all is well.
@@ -166,57 +179,76 @@ def arbitrage(market: Market) -> pd.DataFrame:
         than the one before (`worst` is its fitted quote less the market's), or a swaption with
         less ATM deviation than the one that expires before (`worst` is the drop).
     """
-    rows: list[tuple[Any, ...]] = []
-    for name, setup in calibrated(market).setup.vols.surfaces.items():
-        fit = calibrated(market).fit(name)
-        options = _nodes(fit.problem, calibrated(market).state(()))
-        found = sections(fit.surface, options, usual_strikes(fit.surface, options))
-        strike, vol, call, _ = jax.device_get(found)
-        spreads = -np.diff(call) / np.diff(strike)
-        faults = {"call_spread": np.maximum(-spreads, spreads - 1), "butterfly": np.diff(spreads)}
-        for kind, excess in faults.items():
-            bad = ~(excess <= _ROUNDING) & (vol[:, : excess.shape[1]] != 0)  # above the shift
-            for k in np.flatnonzero(bad.any(axis=1) & ~_blocked(market, name)):
-                where = strike[k, 1 : bad.shape[1] + 1][bad[k]]
-                worst = np.nan_to_num(excess[k], nan=1.0).max()
-                rows.append((name, *setup.nodes[k], kind, where[0], where[-1], worst))
-        rows += [
-            (name, *setup.nodes[k], "calendar", strike, strike, worst)
-            for k, strike, worst in _calendar_faults(market, name, options)
-        ]
+    calibration = calibrated(market)
+    rows = []
+    for name, setup in calibration.setup.vols.surfaces.items():
+        options = _nodes(calibration.fit(name).problem, calibration.state(()))
+        faults = _strike_arbitrage(calibration, name, options)
+        faults += _calendar_arbitrage(calibration, name, options)
+        rows += [(name, *setup.nodes[node], *details) for node, *details in faults]
     return pd.DataFrame(rows, columns=[*_NODE, "kind", "low_strike", "high_strike", "worst"])
 
 
-def _calendar_faults(market: Market, name: str, options: Options) -> list[tuple[Any, ...]]:
-    setup, fit = calibrated(market).setup.vols.surfaces[name], calibrated(market).fit(name)
+class _Arbitrage(NamedTuple):
+    """A row of `arbitrage`, with its node given by position in the surface."""
+
+    node: int | np.integer[Any]
+    kind: str
+    low_strike: float
+    high_strike: float
+    worst: float
+
+
+def _strike_arbitrage(market: CalibratedMarket, name: str, options: Options) -> list[_Arbitrage]:
+    """Return the call spreads and butterflies that are mispriced at a surface's nodes."""
+    surface = market.fit(name).surface
+    strike, vol, call, _ = jax.device_get(
+        sections(surface, options, usual_strikes(surface, options))
+    )
+    spreads = -np.diff(call) / np.diff(strike)
+    excesses = {"call_spread": np.maximum(-spreads, spreads - 1), "butterfly": np.diff(spreads)}
+    faults = []
+    for kind, excess in excesses.items():
+        above_shift = vol[:, : excess.shape[1]] != 0
+        bad = ~(excess <= _ROUNDING) & above_shift
+        for node in np.flatnonzero(bad.any(axis=1) & ~_failed_nodes(market, name)):
+            strikes = strike[node, 1 : bad.shape[1] + 1][bad[node]]
+            worst = np.nan_to_num(excess[node], nan=1.0).max()
+            faults.append(_Arbitrage(node, kind, strikes[0], strikes[-1], worst))
+    return faults
+
+
+def _calendar_arbitrage(market: CalibratedMarket, name: str, options: Options) -> list[_Arbitrage]:
+    """Return the caps worth less than a shorter one, or the swaptions whose deviation drops."""
+    setup, fit = market.setup.vols.surfaces[name], market.fit(name)
     if setup.instrument == "cap":
-        excess = fit.model - calibrated(market).vol_quotes[calibrated(market).setup.vols.rows[name]]
+        excess = fit.model - market.vol_quotes[market.setup.vols.rows[name]]
         bad = ~fit.used & (excess > 0)
-        return list(zip(setup.node_of_quote[bad], fit.strike[bad], excess[bad], strict=True))
-    tenors = len(np.unique(options.length))
-    deviation: Floats = np.asarray(deviations(fit.surface, options))
-    drop = deviation[:-tenors] - deviation[tenors:]
-    forward = np.asarray(options.forward)
-    return [(k + tenors, forward[k + tenors], drop[k]) for k in np.flatnonzero(drop > 0)]
+        nodes, strikes, sizes = setup.node_of_quote[bad], fit.strike[bad], excess[bad]
+    else:
+        tenor_count = len(np.unique(options.length))  # The next expiry is so many nodes on.
+        deviation: Floats = np.asarray(deviations(fit.surface, options))
+        drop = deviation[:-tenor_count] - deviation[tenor_count:]
+        nodes = np.flatnonzero(drop > 0) + tenor_count
+        strikes, sizes = np.asarray(options.forward)[nodes], drop[drop > 0]
+    return [
+        _Arbitrage(node, "calendar", low_strike=strike, high_strike=strike, worst=size)
+        for node, strike, size in zip(nodes, strikes, sizes, strict=True)
+    ]
 
 
-def _blocked(market: Market, name: str) -> Bools:
-    """For each node: whether it needs a smile that was not found."""
-    nodes = calibrated(market).setup.vols.surfaces[name].nodes
-    return np.broadcast_to(calibrated(market).fit(name).blocked, len(nodes))
+def _failed_nodes(market: CalibratedMarket, name: str) -> Bools:
+    """Return whether each node of a surface needs a smile that was not found, `[n_nodes]`."""
+    return np.broadcast_to(market.fit(name).blocked, len(market.setup.vols.surfaces[name].nodes))
 
 
-def _node_labels(market: Market, name: str) -> pd.DataFrame:
-    nodes = calibrated(market).setup.vols.surfaces[name].nodes
-    return pd.DataFrame([(name, *node) for node in nodes], columns=_NODE)
-
-
-def _unit(index: str, name: str, strike: float) -> dict[str, Any]:
+def _unit_trade(index: str, name: str, strike: float) -> dict[str, Any]:
     return {"id": name, "index": index, "notional": 1.0, "rate": f"{100 * strike:.17g}%"}
 
 
 @jax.jit
 def _parameters(surface: Surface) -> tuple[Any, Any, Sabr] | None:
+    """Return the forward, ATM vol and SABR parameters of each node, if the surface has them."""
     if (nodes := surface.sabr) is None:
         return None
     return nodes.forwards, nodes.smiles.atm, surface.model.sabr(*nodes)

@@ -36,16 +36,19 @@ _RANGES = MODEL_RANGES | {
 }
 _STARTS = {"correlation": 0.7, "wings": 1.0, "degrees": 6.0, "power": 0.9, "short_power": 0.9}
 _STARTS |= {"vol": 0.01, "price_vol": 0.08}
+"""The first guess of each parameter."""
 _POINT = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class TermFit:
-    """The result of `fit_terms`.
+    """The result of `fit_terms`: the fitted model parameters, and the error in each price.
 
     Attributes:
-        parameters: `group`, a column for each term, `rms` and `on_bound`.
-        errors: `trade_id, group, market, model, error`, in the terms of `premium`.
+        parameters: a row for each `group`, with a column for each parameter, the `rms` of its
+            errors, and `on_bound`: whether a parameter is at a bound or moves no price.
+        errors: `trade_id, group, market, model, error` for each trade, in the unit of `premium`, or
+            as a par rate for a CMS swap. `error` is model less market.
     """
 
     parameters: pd.DataFrame
@@ -63,7 +66,7 @@ class TermFit:
 def fit_terms(
     book: BookLike, market: Market, terms: str | Sequence[str], by: str = "total"
 ) -> TermFit:
-    """Fit model parameters to the trades' `premium` column. With `by="trade"`, they are implied.
+    """Return model parameters fitted to the trades' `premium`, or with `by="trade"` implied by it.
 
     A premium is a value on a notional of one; for a futures option, in the price's own units, so
     that 0.0525 points is 5.25 bp. A CMS swap needs none: its error is its par rate less `rate`.
@@ -71,7 +74,8 @@ def fit_terms(
     Args:
         book: quoted trades.
         market: in which they are valued.
-        terms: of `correlation`, `degrees`, `power`, `short_power`, `wings`, `vol` and `price_vol`.
+        terms: the parameters to fit, among `correlation`, `degrees`, `power`, `short_power`,
+            `wings`, `vol` and `price_vol`.
         by: `total`, `book` or `trade`. Each group gets values of its own.
 
     Raises:
@@ -86,56 +90,72 @@ def fit_terms(
     trades = _prepared(trades, names, by)
     resolved = resolve(unquestioned_book(trades, market, trades.faults()), market)
     groups = group_trades(resolved, by)
-    annuity = checked_valuation(resolved, market)[2]
-    kind = np.array([s.product for s in trades.batch_keys])[trades.batch]
+    premium, amount_per_quote, quoted = _quoted_prices(trades, resolved, market)
+
+    low, high = np.transpose([_RANGES[name] for name in names])
+    problem = on_device(
+        TermProblem,
+        trades=resolved.arrays.trades,
+        group_of_payoff=_group_of_payoff(resolved, groups.of_trade),
+        group=groups.of_trade,
+        price=premium * amount_per_quote,
+        weight=1e4 / amount_per_quote,  # so that the residuals are in basis points
+        low=low,
+        high=high,
+        names=names,
+    )
+    start = np.tile([_STARTS[name] for name in names], (len(groups), 1))
+    state = calibrated(market).state(resolved.surfaces)
+    fit = jax.device_get(term_fit.fit_terms(problem, state, start))
+    if not fit.converged.all():
+        failed = some(list(groups.label[~fit.converged]))
+        raise CalibrationError(f"the fit did not converge for {failed}")
+    if (at_bound := fit.held.any(axis=1)).any():
+        labels = some(list(groups.label[at_bound]))
+        warn(f"a term is on a bound, or no price depends on it, for {labels}")
+
+    error = fit.errors / 1e4
+    rms = np.sqrt(groups.total(error**2) / groups.total(np.ones(len(error))))
+    values = dict(zip(names, fit.x.T, strict=True))
+    parameters = {"group": groups.label, **values, "rms": rms, "on_bound": at_bound}
+    errors = {
+        "trade_id": trades.id,
+        "group": groups.label[groups.of_trade],
+        "market": quoted,
+        "model": quoted + error,
+        "error": error,
+    }
+    return TermFit(pd.DataFrame(parameters), pd.DataFrame(errors))
+
+
+def _quoted_prices(
+    trades: Trades, resolved: ResolvedBook, market: Market
+) -> tuple[Floats, Floats, Floats]:
+    """Return each trade's premium, what one unit of its quote is worth, and that quote.
+
+    The quote is the premium itself, except that a CMS swap is quoted by its par rate.
+    """
+    _, _, annuity = checked_valuation(resolved, market)
+    product = np.array([key.product for key in trades.batch_keys])[trades.batch]
+    premium, is_swap = trades.number("premium", np.nan), product == "cms_swap"
     faults = trades.faults()
-    premium = trades.number("premium", np.nan)
-    swap = kind == "cms_swap"
     faults.add(
-        np.isnan(premium) & ~swap, "it needs a premium, on a notional of one, to be fitted to"
+        np.isnan(premium) & ~is_swap, "it needs a premium, on a notional of one, to be fitted to"
     )
     faults.add((annuity == 0) | (trades.notional == 0), "it has no value left to be fitted to")
     faults.raise_if_any()
 
     premium = np.nan_to_num(premium)
-    unit = trades.notional * np.where(swap | (kind == "future_option"), annuity, 1.0)
-    unit *= np.where(swap, trades.direction, 1.0)
-    low, high = np.transpose([_RANGES[name] for name in names])
-    arrays = (
-        _group_of_payoff(resolved, groups.of_trade),
-        groups.of_trade,
-        premium * unit,
-        1e4 / unit,
-        low,
-        high,
-    )
-    problem = on_device(TermProblem, resolved.arrays.trades, *arrays, names)
-    start = np.tile([_STARTS[name] for name in names], (len(groups), 1))
-    fit = jax.device_get(
-        term_fit.fit_terms(problem, calibrated(market).state(resolved.surfaces), start)
-    )
-    if not fit.converged.all():
-        raise CalibrationError(
-            f"the fit did not converge for {some(list(groups.label[~fit.converged]))}"
-        )
-    if (held := fit.held.any(axis=1)).any():
-        warn(
-            f"a term is on a bound, or no price depends on it, for {some(list(groups.label[held]))}"
-        )
-
-    error = fit.errors / 1e4
-    quoted = np.where(swap, resolved.trades.rate + premium, premium)
-    rms = np.sqrt(groups.total(error**2) / groups.total(np.ones(len(error))))
-    found = dict(zip(names, fit.x.T, strict=True))
-    errors = {"market": quoted, "model": quoted + error, "error": error}
-    return TermFit(
-        pd.DataFrame({"group": groups.label, **found, "rms": rms, "on_bound": held}),
-        pd.DataFrame({"trade_id": trades.id, "group": groups.label[groups.of_trade], **errors}),
-    )
+    amount = trades.notional * np.where(is_swap | (product == "future_option"), annuity, 1.0)
+    amount *= np.where(is_swap, trades.direction, 1.0)
+    return premium, amount, np.where(is_swap, resolved.trades.rate + premium, premium)
 
 
 def _prepared(trades: Trades, names: Sequence[str], by: str) -> Trades:
-    """With a start for each term, and with no coupon that swaps of two groups share."""
+    """Return the trades with each parameter at its first guess.
+
+    The CMS swaps of each group get batches of their own, so that no coupon serves two groups.
+    """
     starts = tuple((name, _STARTS[name]) for name in names if name in MODEL_RANGES)
     numbers = {
         name: np.full(len(trades), _STARTS[name]) for name in names if name not in MODEL_RANGES
@@ -146,38 +166,42 @@ def _prepared(trades: Trades, names: Sequence[str], by: str) -> Trades:
     batch_keys = (trades.batch_keys[k] for k in trades.batch[example])
     return replace(
         trades,
-        batch_keys=tuple(replace(s, overrides=s.overrides + starts) for s in batch_keys),
+        batch_keys=tuple(replace(key, overrides=key.overrides + starts) for key in batch_keys),
         batch=batch,
         numbers={**trades.numbers, **numbers},
     )
 
 
 def _group_of_payoff(book: ResolvedBook, group: Ints) -> tuple[Ints, ...]:
+    """Return, for each pricer, the group that holds each of its payoffs."""
     assembly = book.assembly
-    found = np.zeros(assembly.payoff_count, np.int32)
+    payoff_group = np.zeros(assembly.payoff_count, np.int32)
     for leg, first in zip(assembly.legs, assembly.first_payoff, strict=True):
         holder, entry = leg.unit_legs.entries(leg.unit_leg)
-        found[first + leg.unit_legs.payoff[entry]] = group[leg.trade[holder]]
-    return tuple(np.split(found, np.cumsum([len(pricer) for pricer in assembly.pricers])[:-1]))
+        payoff_group[first + leg.unit_legs.payoff[entry]] = group[leg.trade[holder]]
+    return tuple(
+        np.split(payoff_group, np.cumsum([len(pricer) for pricer in assembly.pricers])[:-1])
+    )
 
 
 def correlation_risk(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame:
-    """`group, currency, correlation_risk`: the change in value per +0.01 of spread correlation.
+    """Return the change in value per +0.01 of spread correlation.
 
-    Groups that hold no spread option are left out.
+    The columns are `group, currency, correlation_risk`. Groups with no spread option are left out.
     """
     groups = groups_of(book, market, by)
     resolved, risk = groups.book, np.zeros(len(groups))
     if any(getattr(pricer, "copula", "") for pricer in resolved.assembly.pricers):
-        slopes: Floats = np.asarray(
-            _by_correlation(resolved.arrays.trades, calibrated(market).state(resolved.surfaces))
-        )
+        state = calibrated(market).state(resolved.surfaces)
+        slopes: Floats = np.asarray(_correlation_slopes(resolved.arrays.trades, state))
         risk = groups.total(require_finite(slopes[: len(resolved)], resolved, market)) * _POINT
     return groups.frame().assign(correlation_risk=risk)[risk != 0].reset_index(drop=True)
 
 
 @jax.jit
-def _by_correlation(trades: Itemised, market: MarketState) -> Array:
+def _correlation_slopes(trades: Itemised, market: MarketState) -> Array:
+    """Return `d PV / d correlation` of each trade, as every copula's correlation moves together."""
+
     def moved(pricer: Any, move: Array) -> Any:
         if not getattr(pricer, "copula", ""):
             return pricer

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jrates.arrays import Floats
+from jrates.calibration.calibrated import CalibratedMarket
 from jrates.calibration.derived.transform import CapTargets, CapTransform, Transform, fit_to_quotes
 from jrates.calibration.derived.transform_setup import (
     TransformSettings,
@@ -35,15 +36,15 @@ _BESIDE_PINNED = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Transformation:
-    """The result of `transform_vols`.
+    """The result of `transform_vols`: the new quotes, and two checks on them.
 
     Attributes:
-        vols: a table that `vols.csv` may hold.
+        vols: the quotes on the new index, as decimals, in a table that `vols.csv` may hold.
         round_trip: `quote_id, market, round_trip, error`, and the labels of each source quote.
             `vols` is read back and transformed to the source's index. The error is relative.
-        arbitrage: of `vols` as it is read back: see `jrates.arbitrage`.
-        parameters: `surface, source, method, correlation, first_caplet`. The last is the factor
-            by which the caplets before the source's first were scaled.
+        arbitrage: the table that `jrates.arbitrage` gives for `vols` as it is read back.
+        parameters: `surface, source, method, correlation, first_caplet` for each new surface. The
+            last is the factor by which the caplets before the source's first were scaled.
     """
 
     vols: pd.DataFrame
@@ -71,7 +72,7 @@ def transform_vols(
     correlation: float | str | None = None,
     fit_first_caplet: bool = False,
 ) -> Transformation:
-    """Restate a market's cap and swaption quotes on the index `to`.
+    """Return a market's cap and swaption quotes, restated on the index `to`.
 
     What is not given here comes from the market's `[transform]` settings.
 
@@ -84,7 +85,8 @@ def transform_vols(
         correlation: of the short rates in a long period; or `"fit"`, to the caps quoted on `to`.
         fit_first_caplet: make the shortest cap quoted on `to` reprice.
     """
-    reference, vols = calibrated(market).reference, calibrated(market).setup.vols
+    calibration = calibrated(market)
+    reference, vols = calibration.reference, calibration.setup.vols
     index = reference.catalogue.index(to)
     fit_correlation = str(correlation).lower() == "fit"
     given = {
@@ -99,74 +101,93 @@ def transform_vols(
     )
     if correlation is not None and settings.method == "normal":
         raise InputError("equal normal vols need no correlation; choose another method")
-    found = (
+    candidates = (
         source_of(kind, index, vols, reference, settings.source) for kind in ("cap", "swaption")
     )
-    if not (sources := [name for name in found if name is not None]):
+    if not (sources := [name for name in candidates if name is not None]):
         other = settings.source or f"another {index.currency} index"
         raise InputError(f"the market has no vols for {other} to transform to {index.name}")
     if (fit_correlation or fit_first_caplet) and vols.surfaces[sources[0]].instrument != "cap":
         raise InputError("only a transformation of caps can be fitted to quotes")
 
-    tables, trips, parameters = [], [], []
+    tables, parameters, settings_used = [], [], {}
     for name in sources:
-        transform, own = _transform(market, name, index, settings), settings
-        scale = 1.0
+        transform, used = _transform(calibration, name, index, settings), settings
+        first_caplet_scale = 1.0
         if isinstance(transform, CapTransform) and (fit_correlation or fit_first_caplet):
-            transform = _fitted(transform, market, index, fit_correlation, fit_first_caplet)
-            own = replace(settings, correlation=float(transform.correlation))
-            scale = float(transform.early_scale)
-        tables.append(_restate(market, name, transform, index))
-        trips.append((name, own))
+            transform = _fitted(
+                transform,
+                calibration,
+                index,
+                correlation=fit_correlation,
+                first_caplet=fit_first_caplet,
+            )
+            used = replace(settings, correlation=float(transform.correlation))
+            first_caplet_scale = float(transform.early_scale)
+        tables.append(_restate(calibration, name, transform, index))
+        settings_used[name] = used
         surface = surface_name(vols.surfaces[name].instrument, index.name)
-        rho = 1.0 if own.method == "normal" else own.correlation
-        parameters.append((surface, name, own.method, rho, scale))
+        rho = 1.0 if used.method == "normal" else used.correlation
+        parameters.append((surface, name, used.method, rho, first_caplet_scale))
 
     table = pd.concat(tables, ignore_index=True)
     with warnings.catch_warnings():  # the two reports say what reading it back would warn of
         warnings.simplefilter("ignore", JratesWarning)
         read_back = with_vols(market, table)
-        trip = pd.concat([_round_trip(market, read_back, *each) for each in trips])
+        trips = [
+            _round_trip(calibration, read_back, name, used) for name, used in settings_used.items()
+        ]
+        round_trip = pd.concat(trips, ignore_index=True)
         faults = arbitrage(read_back)
     columns = ["surface", "source", "method", "correlation", "first_caplet"]
     return Transformation(
-        table, trip.reset_index(drop=True), faults, pd.DataFrame(parameters, columns=columns)
+        vols=table,
+        round_trip=round_trip,
+        arbitrage=faults,
+        parameters=pd.DataFrame(parameters, columns=columns),
     )
 
 
-def _transform(market: Market, source: str, index: Index, settings: TransformSettings) -> Transform:
-    setup = set_up_transform(
-        source, index, calibrated(market).setup.vols, calibrated(market).reference, settings
-    )
-    return cast(Transform, setup.build(calibrated(market).state([source]), None).surface)
+def _transform(
+    market: CalibratedMarket, source: str, index: Index, settings: TransformSettings
+) -> Transform:
+    """Return the transformation of the surface `source` to the tenor of `index`."""
+    setup = set_up_transform(source, index, market.setup.vols, market.reference, settings)
+    return cast(Transform, setup.build(market.state([source]), None).surface)
 
 
 def _fitted(
-    transform: CapTransform, market: Market, index: Index, correlation: bool, first: bool
+    transform: CapTransform,
+    market: CalibratedMarket,
+    index: Index,
+    *,
+    correlation: bool,
+    first_caplet: bool,
 ) -> CapTransform:
-    name, vols = surface_name("cap", index.name), calibrated(market).setup.vols
+    """Return `transform`, with its correlation or first caplet fitted to the caps on `index`."""
+    name, vols = surface_name("cap", index.name), market.setup.vols
     if name not in vols.surfaces:
         raise InputError(f"a fit needs cap quotes on {index.name}, and the market has none")
-    if first and not transform.to_short:
+    if first_caplet and not transform.to_short:
         raise InputError(f"{index.name} has no caplet before the first of {transform.source}")
     setup, quotes = vols.surfaces[name], vols.quotes[vols.rows[name]]
     weights = np.full(len(quotes), float(correlation))
-    if first:
+    if first_caplet:
         weights *= _BESIDE_PINNED
         shortest = np.flatnonzero(setup.node_of_quote == 0)
-        forward = float(setup.problem.nodes(calibrated(market).state(())).forward[0])
+        forward = float(setup.problem.nodes(market.state(())).forward[0])
         distance = abs(quotes.strike - forward * ~quotes.relative)[shortest]
         weights[shortest[np.argmin(distance)]] = 1.0
     rho = float(transform.correlation)
     low, high = np.transpose(
-        [(0, 1) if correlation else (rho, rho), (0.01, 10) if first else (1, 1)]
+        [(0, 1) if correlation else (rho, rho), (0.01, 10) if first_caplet else (1, 1)]
     )
-    targets = CapTargets(
-        setup.problem, *jax.device_put((calibrated(market).vol_quotes[vols.rows[name]], weights))
-    )
-    state = calibrated(market).state([transform.source])
+    quoted, device_weights = jax.device_put((market.vol_quotes[vols.rows[name]], weights))
+    targets = CapTargets(setup.problem, quoted, device_weights)
+    state = market.state([transform.source])
     fitted, best = fit_to_quotes(transform, state, targets, low.astype(float), high.astype(float))
-    if not best.converged or (first and best.held[1]):
+    _, scale_at_bound = best.held
+    if not best.converged or (first_caplet and scale_at_bound):
         raise CalibrationError(f"the transformation cannot be fitted to the quotes of {name}")
     return cast(CapTransform, fitted)
 
@@ -176,27 +197,31 @@ def _quotes_of(problem: SurfaceProblem, surface: Any, curves: MarketState) -> An
     return problem.model_quotes(surface, curves)[0]
 
 
-def _transformed(
-    market: Market, source: str, transform: Transform, problem: SurfaceProblem
+def _transformed_quotes(
+    market: CalibratedMarket, source: str, transform: Transform, problem: SurfaceProblem
 ) -> Floats:
-    surface = surface_of(transform, calibrated(market).state([source]))
-    return np.asarray(_quotes_of(problem, surface, calibrated(market).state(())))
+    """Return the quotes of `problem` as the transformed surface prices them."""
+    surface = surface_of(transform, market.state([source]))
+    return np.asarray(_quotes_of(problem, surface, market.state(())))
 
 
-def _restate(market: Market, source: str, transform: Transform, index: Index) -> pd.DataFrame:
-    vols = calibrated(market).setup.vols
-    asked = vols.quotes[vols.rows[source]]
-    quotes, setup = restated(asked, index, calibrated(market).reference)
-    values = _transformed(market, source, transform, setup.problem)
-    sound = values > 1e-6
-    asked.trades.faults().warn(
-        ~np.isin(asked.trades.row, quotes.trades.row[sound]),
+def _restate(
+    market: CalibratedMarket, source: str, transform: Transform, index: Index
+) -> pd.DataFrame:
+    """Return the quotes of `source` as a table of vols on `index`, warning of any left out."""
+    vols = market.setup.vols
+    source_quotes = vols.quotes[vols.rows[source]]
+    quotes, setup = restated(source_quotes, index, market.reference)
+    values = _transformed_quotes(market, source, transform, setup.problem)
+    positive = values > 1e-6
+    source_quotes.trades.faults().warn(
+        ~np.isin(source_quotes.trades.row, quotes.trades.row[positive]),
         f"it has no counterpart on {index.name}, so it is left out",
     )
-    return _table(quotes[sound], values[sound])
+    return _vol_table(quotes[positive], values[positive])
 
 
-def _table(quotes: VolQuotes, values: Floats) -> pd.DataFrame:
+def _vol_table(quotes: VolQuotes, values: Floats) -> pd.DataFrame:
     labels = quotes.labels()
     columns = {"index": quotes.index, "instrument": quotes.instrument}
     columns |= {name: labels[name] for name in ("expiry", "tenor", "strike")}
@@ -207,15 +232,16 @@ def _table(quotes: VolQuotes, values: Floats) -> pd.DataFrame:
 
 
 def _round_trip(
-    market: Market, read_back: Market, source: str, settings: TransformSettings
+    market: CalibratedMarket, read_back: Market, source: str, settings: TransformSettings
 ) -> pd.DataFrame:
-    vols = calibrated(market).setup.vols
+    """Return each quote of `source` beside its value after the transformation and its inverse."""
+    vols = market.setup.vols
     setup, rows = vols.surfaces[source], vols.rows[source]
-    origin = calibrated(market).reference.catalogue.index(setup.index)
+    origin = market.reference.catalogue.index(setup.index)
     name = next(s for s in read_back.surfaces if s.startswith(setup.instrument))
-    back = _transformed(
-        read_back, name, _transform(read_back, name, origin, settings), setup.problem
-    )
-    labels, quoted = vols.quotes[rows].labels(), calibrated(market).vol_quotes[rows]
+    restated_market = calibrated(read_back)
+    inverse = _transform(restated_market, name, origin, settings)
+    back = _transformed_quotes(restated_market, name, inverse, setup.problem)
+    labels, quoted = vols.quotes[rows].labels(), market.vol_quotes[rows]
     numbers = {"market": quoted, "round_trip": back, "error": back / quoted - 1}
     return pd.DataFrame({"quote_id": labels.pop("quote_id"), **numbers, **labels})
