@@ -12,27 +12,28 @@ from jrates.io.tables.understanding import Understanding
 
 
 def column_mapping(options: Namespace) -> dict[str, Any]:
-    """`--column` and `--remark`, as `jrates.reading` takes them."""
+    """Return `--column` and `--remark` as the mapping that `jrates.reading` takes."""
     mapping: dict[str, Any] = {}
     for table, header, meaning in _entries(options):
         (mapping.setdefault(table, {}) if table else mapping)[header] = meaning
     return mapping
 
 
-def question_mapping(options: Namespace, tables: Sequence[Understanding]) -> None:
+def warn_of_unused_columns(options: Namespace, tables: Sequence[Understanding]) -> None:
     """Warn of each `--column` that names a header which no table had."""
     for table, header, meaning in _entries(options):
         headers = (u.header for read in tables if table in ("", read.table) for u in read.uses)
-        if meaning != REMARK and not any(maps(header, found) for found in headers):
+        if meaning != REMARK and not any(maps(header, other) for other in headers):
             warn(f"--column {header}={meaning} is not used, since no table has that header")
 
 
 def columns_record(tables: Sequence[Understanding]) -> dict[str, Any]:
-    """For `run.json`: by file, each header with its column, its unit and any note."""
+    """Return, by file, each header with its column, its unit and any note, for `run.json`."""
     return {read.source: [asdict(use) for use in read.uses] for read in tables}
 
 
 def _entries(options: Namespace) -> list[tuple[str, str, str]]:
+    """Return the table, header and meaning of each `--column` and `--remark`. "" is any table."""
     entries = []
     for text in (*options.column, *(f"{header}={REMARK}" for header in options.remark)):
         header, equals, meaning = text.rpartition("=")

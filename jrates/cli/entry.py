@@ -15,7 +15,10 @@ def command() -> int:
 
 
 def _fill_closed_streams() -> None:
-    """A file would take the number of a closed standard stream, and get the messages for it."""
+    """Open the null device on each closed standard stream.
+
+    Otherwise a file would take the stream's number, and get the messages that are meant for it.
+    """
     while (number := os.open(os.devnull, os.O_RDWR)) <= 2:
         pass
     os.close(number)

@@ -41,12 +41,16 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(options: Namespace, check_signals: Callable[[], None]) -> None:
+    """Set the process up, run the command's module, and deliver its outcome.
+
+    The imports are late because JAX reads its settings when it is first imported.
+    """
     from jrates.cli.process.runtime import running
 
     with ExitStack() as stack:
         doubts = stack.enter_context(collecting_doubts(strict=options.strict))
         stack.enter_context(running(options))
-        from jrates.cli.columns import column_mapping, columns_record, question_mapping
+        from jrates.cli.columns import column_mapping, columns_record, warn_of_unused_columns
         from jrates.cli.results.delivery import deliver
         from jrates.io.tables.files import inputs_read
         from jrates.io.tables.options import reading
@@ -58,6 +62,6 @@ def _run(options: Namespace, check_signals: Callable[[], None]) -> None:
         hashes = stack.enter_context(inputs_read())
         name = options.command.replace("-", "_") + "_" * keyword.iskeyword(options.command)
         outcome = importlib.import_module(f"jrates.cli.commands.{name}").run(options)
-        question_mapping(options, tables)
+        warn_of_unused_columns(options, tables)
         outcome.columns = columns_record(tables)
         deliver(outcome, options, hashes, doubts, check_signals)

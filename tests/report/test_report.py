@@ -15,7 +15,7 @@ import jrates
 from benchmarks import workloads
 from jrates.desk.core.market import calibrated
 from jrates.desk.greeks.ladders import Ladders
-from jrates.desk.plots.curves import sampled
+from jrates.desk.plots.curves import sample_curves
 from jrates.desk.plots.fit_cards import fit_cards
 from jrates.desk.plots.vols import surface_fit
 from jrates.report.bars import bars
@@ -93,7 +93,7 @@ def test_the_command_writes_it(cli, tmp_path):
 @pytest.mark.parametrize("interpolation", ["log_linear", "linear_zero"])
 def test_the_curves_drawn_are_the_markets(two_currencies, interpolation):
     market = two_currencies(interpolation=interpolation)
-    years, zero, forward = sampled(market)["GBP-SONIA"]
+    years, zero, forward = sample_curves(market)["GBP-SONIA"]
     curve = market.curves["GBP-SONIA"]
     before, on = np.asarray(jax.jit(curve.log_discount)(np.array([years - 1 / 365, years])))
     np.testing.assert_allclose(zero, -on / years, atol=1e-12)

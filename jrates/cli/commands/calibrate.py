@@ -1,4 +1,4 @@
-"""`jrates calibrate`"""
+"""`jrates calibrate`: fit SABR or a short-rate model to a market's vols."""
 
 from argparse import Namespace
 
@@ -17,15 +17,16 @@ _PARAMETERS = ["alpha", "beta", "rho", "nu"]
 
 
 def run(options: Namespace) -> Outcome:
+    """Return the fitted parameters, and the error in each vol quote."""
     return _sabr(options) if options.model == "sabr" else _short_rate(options)
 
 
 def _short_rate(options: Namespace) -> Outcome:
     market = load_market(options.market, {"models": pairs(options.set, "--set")})
-    names = [
-        name.split() for name, needs in calibrated(market).reference.dependencies.items() if needs
-    ]
-    indices = [options.index] if options.index else [n[1] for n in names if n[0] == options.model]
+    dependencies = calibrated(market).reference.dependencies
+    derived = [name.split() for name, needs in dependencies.items() if needs]
+    indices: list[str | None] = [words[1] for words in derived if words[0] == options.model]
+    indices = [options.index] if options.index else indices
     fits: list[ModelFit] = []
     with progress(f"Calibrating {options.model}") as report:
         for index in indices or [None]:
@@ -38,7 +39,8 @@ def _short_rate(options: Namespace) -> Outcome:
     outcome.files["parameters.csv"] = pd.DataFrame(rows, columns=["group", "parameter", "value"])
     outcome.files["vol_fit.csv"] = pd.concat([fit.table for fit in fits])
     for fit in fits:
-        outcome.files[f"model{f'-{fit.name.split()[1]}' * several}.json"] = fit.to_json()
+        suffix = f"-{fit.name.split()[1]}" if several else ""
+        outcome.files[f"model{suffix}.json"] = fit.to_json()
         worst = fit.table.sort_values("error", key=abs, ascending=False).head(5)
         outcome.say("\n" + repr(fit).strip("<>"), "bold")
         outcome.show("The worst fits", worst, dict.fromkeys(("market", "model", "error"), RATE))
@@ -46,9 +48,8 @@ def _short_rate(options: Namespace) -> Outcome:
 
 
 def _sabr(options: Namespace) -> Outcome:
-    market = load_market(
-        options.market, {"vols": {"stripping": "sabr"} | pairs(options.set, "--set")}
-    )
+    settings = {"stripping": "sabr"} | pairs(options.set, "--set")
+    market = load_market(options.market, {"vols": settings})
     with progress("Calibrating surfaces") as report:
         for done, name in enumerate(market.surfaces):
             report(done, len(market.surfaces))
@@ -60,16 +61,15 @@ def _sabr(options: Namespace) -> Outcome:
 
     outcome = introduce(market)
     outcome.files |= {
-        "parameters.csv": _long(smiles),
+        "parameters.csv": _parameter_rows(smiles),
         "vol_fit.csv": fit,
         "smiles.csv": smiles,
         "arbitrage.csv": faults,
     }
     for surface, rows in smiles.groupby("surface", sort=False):
         worst = rows.drop(columns="surface").sort_values("rms", ascending=False).head(8)
-        formats = dict.fromkeys(_PARAMETERS, "z.4f") | dict.fromkeys(
-            ("forward", "atm_vol", "shift", "rms"), RATE
-        )
+        formats = dict.fromkeys(_PARAMETERS, "z.4f")
+        formats |= dict.fromkeys(("forward", "atm_vol", "shift", "rms"), RATE)
         counts = ", ".join(f"{n} {status}" for status, n in rows["status"].value_counts().items())
         outcome.show(f"{surface!s}: {counts}. The worst fits", worst, formats)
     for kind, count in faults["kind"].value_counts().items():
@@ -77,7 +77,8 @@ def _sabr(options: Namespace) -> Outcome:
     return outcome
 
 
-def _long(smiles: pd.DataFrame) -> pd.DataFrame:
+def _parameter_rows(smiles: pd.DataFrame) -> pd.DataFrame:
+    """Return SABR's parameters as `group, parameter, value`, as the short-rate models have them."""
     node = (smiles["expiry"] + "x" + smiles["tenor"]).str.removeprefix("x")
     wide = smiles.assign(group=smiles["surface"] + " " + node)
     long = wide.melt("group", _PARAMETERS, "parameter", ignore_index=False)

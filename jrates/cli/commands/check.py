@@ -1,4 +1,4 @@
-"""`jrates check`"""
+"""`jrates check`: read a market and a book and list their faults, without solving anything."""
 
 from argparse import Namespace
 from collections.abc import Sequence
@@ -15,6 +15,7 @@ _MOST_COLUMNS_SHOWN = 100
 
 
 def run(options: Namespace) -> Outcome:
+    """Return an account of how each column was read, with no files to write."""
     outcome = Outcome()
     with tables_read() as tables, warnings_given() as doubts:
         try:

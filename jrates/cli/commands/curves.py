@@ -1,4 +1,4 @@
-"""`jrates curves`"""
+"""`jrates curves`: solve a market's curves, and show how they fit."""
 
 from argparse import Namespace
 
@@ -12,6 +12,7 @@ _ROWS_PER_CURVE = 12
 
 
 def run(options: Namespace) -> Outcome:
+    """Return the curves' nodes, their fit and smoothness, and a chart of them."""
     market = load_market(options.market)
     nodes, fit = market.curve_table(), market.fit_table()
     outcome = introduce(market)
@@ -24,12 +25,12 @@ def run(options: Namespace) -> Outcome:
     }
 
     for name, curve in market.curves.items():
-        ours = nodes[nodes["curve"] == name].drop(columns="curve").iloc[1:]
-        step = -(-len(ours) // _ROWS_PER_CURVE)
-        shown = ours.iloc[::-step].iloc[::-1]
+        curve_nodes = nodes[nodes["curve"] == name].drop(columns="curve").iloc[1:]
+        step = -(-len(curve_nodes) // _ROWS_PER_CURVE)
+        shown = curve_nodes.iloc[::-step].iloc[::-1]
         error = quotes["error"][quotes["curve"] == name].abs().max()
         outcome.show(
-            f"{name}: {len(shown)} of {len(ours)} nodes, {curve.interpolation}, "
+            f"{name}: {len(shown)} of {len(curve_nodes)} nodes, {curve.interpolation}, "
             f"largest repricing error {error:.0e}",
             shown,
             {"discount_factor": ".10f", "zero_rate": RATE, "forward_rate": RATE},

@@ -1,4 +1,4 @@
-"""`jrates demo`"""
+"""`jrates demo`: run `jrates risk` on the sample EUR market and book."""
 
 from argparse import Namespace
 from pathlib import Path
@@ -10,13 +10,14 @@ from jrates.cli.results.outcome import Outcome
 
 
 def sample(name: str) -> Path:
-    """A sample market: inside an installed package, or beside it in a checkout."""
+    """Return the folder of a sample market: in an installed package, or beside it in a checkout."""
     package = Path(jrates.__file__).parent
     packaged = package / "configs" / name
     return packaged if packaged.is_dir() else package.parent / "configs" / name
 
 
 def run(options: Namespace) -> Outcome:
+    """Return the outcome of `jrates risk --by book` on the sample files."""
     market = sample("eur-2013")
     arguments = ["risk", str(market), str(market / "trades.csv"), "--by", "book"]
     outcome = risk.run(parser().parse_args(arguments))

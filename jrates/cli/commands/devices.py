@@ -1,4 +1,4 @@
-"""`jrates devices`"""
+"""`jrates devices`: list the devices that JAX can compute on."""
 
 from argparse import Namespace
 
@@ -10,6 +10,7 @@ from jrates.cli.results.outcome import Outcome
 
 
 def run(options: Namespace) -> Outcome:
+    """Return a table of the devices, with the default first."""
     devices = dict.fromkeys([*jax.devices(), *jax.devices("cpu")])
     rows = [(d.platform, d.id, d.device_kind, d.process_index) for d in devices]
     table = pd.DataFrame(rows, columns=["platform", "id", "kind", "process"])

@@ -1,4 +1,4 @@
-"""`jrates explain`"""
+"""`jrates explain`: split the P&L between two markets by cause."""
 
 from argparse import Namespace
 
@@ -9,6 +9,7 @@ from jrates.desk.pnl.explain import explain
 
 
 def run(options: Namespace) -> Outcome:
+    """Return the P&L explain of each group, and a summary by currency."""
     before, after = load_market(options.market), load_market(options.later_market)
     table = explain(options.trades, before, after, options.by, currency=options.currency)
     outcome = introduce(before)

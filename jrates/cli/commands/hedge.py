@@ -1,4 +1,4 @@
-"""`jrates hedge`"""
+"""`jrates hedge`: find the trades that remove a book's risk."""
 
 from argparse import Namespace
 
@@ -11,6 +11,7 @@ from jrates.desk.hedging.hedge import hedge
 
 
 def run(options: Namespace) -> Outcome:
+    """Return the hedges, a table of them as trades, and the risk that is left."""
     market = load_market(options.market)
     result = hedge(
         options.trades,

@@ -1,4 +1,4 @@
-"""`jrates import`"""
+"""`jrates import`: convert the files of ORE or Strata into a market and a book."""
 
 from argparse import Namespace
 
@@ -11,6 +11,7 @@ from jrates.io.importers.strata.files import kind_of
 
 
 def run(options: Namespace) -> Outcome:
+    """Return the converted files, and an account of what was skipped or assumed."""
     imported = _import(options)
     outcome = Outcome(imported.files_for(options.out))
     counts = {
@@ -38,6 +39,7 @@ def _distinct(names: list[str]) -> str:
 
 
 def _import(options: Namespace) -> Imported:
+    """Return what the files hold. Their source is the first argument, or is told from them."""
     paths = list(options.inputs)
     files = {kind: getattr(options, f"{kind}_files") or [] for kind in STRATA_FILES}
     if paths and paths[0].lower() in ("ore", "strata"):

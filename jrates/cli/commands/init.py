@@ -1,4 +1,4 @@
-"""`jrates init`"""
+"""`jrates init`: write a small market and book to edit."""
 
 import os
 import shlex
@@ -12,6 +12,7 @@ _FILES = ("market.toml", "quotes.csv", "vols.csv", "fixings.csv", "trades.csv")
 
 
 def run(options: Namespace) -> Outcome:
+    """Return the starter files, or raise if one of them is in the folder already."""
     paths = [os.path.join(options.out, name) for name in _FILES]
     if taken := [path for path in paths if os.path.lexists(path)]:
         raise InputError(*(Fault("it exists, and init overwrites nothing", p) for p in taken))

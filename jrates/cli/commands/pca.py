@@ -1,4 +1,4 @@
-"""`jrates pca`"""
+"""`jrates pca`: find the principal components of a history."""
 
 from argparse import Namespace
 
@@ -7,17 +7,20 @@ from jrates.desk.pnl.components import pca
 
 
 def run(options: Namespace) -> Outcome:
-    found = pca(options.history, changes=not options.levels, standardise=options.standardise)
-    variance = found.variance.rename_axis("component").reset_index()
-    loadings = found.loadings.rename_axis("series").reset_index()
+    """Return the components' variances, loadings and scores."""
+    components = pca(options.history, changes=not options.levels, standardise=options.standardise)
+    variance = components.variance.rename_axis("component").reset_index()
+    loadings = components.loadings.rename_axis("series").reset_index()
     outcome = Outcome(
         {
             "variance.csv": variance,
             "loadings.csv": loadings,
-            "scores.csv": found.scores.reset_index(),
+            "scores.csv": components.scores.reset_index(),
         }
     )
     formats = {"deviation": ".4g", "share": ".2%", "cumulative": ".2%"}
     outcome.show("Variance explained", variance, formats, most=5)
-    outcome.show("Loadings", loadings.iloc[:, :4], dict.fromkeys(found.loadings.columns, "z.3f"))
+    outcome.show(
+        "Loadings", loadings.iloc[:, :4], dict.fromkeys(components.loadings.columns, "z.3f")
+    )
     return outcome

@@ -1,4 +1,4 @@
-"""`jrates price`"""
+"""`jrates price`: value each trade of a book."""
 
 from argparse import Namespace
 
@@ -11,6 +11,7 @@ from jrates.desk.greeks.bonds import bond_analytics
 
 
 def run(options: Namespace) -> Outcome:
+    """Return each trade's value, and on request its cash flows and bond analytics."""
     market = load_market(options.market)
     book = load_trades(options.trades, market)
     values = price(book, market)

@@ -1,4 +1,4 @@
-"""`jrates risk`"""
+"""`jrates risk`: value a book, and give its bucketed risk and the HTML report."""
 
 from argparse import Namespace
 from collections.abc import Iterator
@@ -22,10 +22,10 @@ from jrates.desk.pnl.theta import theta
 from jrates.desk.vols.trade_parameters import correlation_risk
 
 _LARGEST = 12
-_CURVES = ("nodes", "key", "forward")
+_CURVE_FAMILIES = ("nodes", "key", "forward")
 
 
-_MOST_HELD = 20_000
+_MOST_IN_MEMORY = 20_000
 """The ladders of more trades than this are written as they are computed, and not kept."""
 _RATE_TABLES = {
     "delta.csv": Ladders.delta,
@@ -38,23 +38,24 @@ _RATE_TABLES = {
 
 
 def run(options: Namespace) -> Outcome:
+    """Return the values, the ladders and the report, and any further greeks that were asked for."""
     market = load_market(options.market)
     book = load_trades(options.trades, market)
     values, outcome = price(book, market), introduce(market)
-    streamed = options.by == "trade" and len(book) > _MOST_HELD
+    streamed = options.by == "trade" and len(book) > _MOST_IN_MEMORY
     by = "book" if streamed else options.by
     rates, vols = _ladders(book, market, by, options)
     outcome.files["pv.csv"] = values
     if streamed:
-        outcome.files[(*_RATE_TABLES, "vega.csv")] = _stream(
-            *_ladders(book, market, "trade", options)
-        )
+        trade_rates, trade_vols = _ladders(book, market, "trade", options)
+        outcome.files[(*_RATE_TABLES, "vega.csv")] = _stream(trade_rates, trade_vols)
     else:
         outcome.files |= {name: table(rates) for name, table in _RATE_TABLES.items()}
         outcome.files["vega.csv"] = vega = vols.vega()
         if len(vega):
             outcome.files["vega_buckets.csv"] = over_strikes(vega)
-    outcome.files["report.html"] = risk_page(values, rates, vols, by).html
+    page = risk_page(values, rates=rates, vols=vols, by=by, tenors=options.tenors or KEY_TENORS)
+    outcome.files["report.html"] = page.html
 
     show_values(outcome, values)
     show_total(outcome, values, market, options.currency)
@@ -68,21 +69,24 @@ def run(options: Namespace) -> Outcome:
 
 
 def _ladders(book: Book, market: Market, by: str, options: Namespace) -> tuple[Ladders, Ladders]:
-    """For rates and for vols, which are one unless other dynamics are asked for."""
+    """Return the ladders for rates and for vols, which are one unless other dynamics are chosen."""
     tenors = options.tenors or KEY_TENORS
     vols = Ladders(book, market, by, tenors=tenors)
     if options.dynamics == "recalibrated":
         return vols, vols
-    return Ladders(book, market, by, _CURVES, tenors, options.dynamics), vols
+    return Ladders(
+        book, market, by, families=_CURVE_FAMILIES, tenors=tenors, dynamics=options.dynamics
+    ), vols
 
 
 def _stream(rates: Ladders, vols: Ladders) -> Iterator[list[pd.DataFrame]]:
-    done, others = 0, None if vols is rates else vols.parts()
+    """Yield the tables of `_RATE_TABLES` and of vega, for some of the trades at a time."""
+    done, vol_parts = 0, None if vols is rates else vols.parts()
     with progress("Trades") as report:
         for part in rates.parts():
             yield [
                 *(table(part) for table in _RATE_TABLES.values()),
-                (next(others) if others else part).vega(),
+                (next(vol_parts) if vol_parts else part).vega(),
             ]
             report(done := done + len(part.groups), len(rates.groups))
 
@@ -93,7 +97,7 @@ def _show_totals(outcome: Outcome, rates: Ladders, vols: Ladders) -> None:
     )
     for currency, rows in rates.key_rates().groupby("currency"):
         grid = rows.pivot_table("bpv", "tenor", "curve", "sum", fill_value=0.0)
-        grid = grid.loc[sorted(grid.index, key=_length)].assign(all=lambda g: g.sum(axis=1))
+        grid = grid.loc[sorted(grid.index, key=_days_in)].assign(all=lambda g: g.sum(axis=1))
         outcome.show(f"Key-rate BPV in {currency}", grid.reset_index(), most=len(grid))
     if len(vega := vols.vega()):
         title = "Largest vegas, per +1 bp of normal vol or +1 point of lognormal"
@@ -121,13 +125,13 @@ def _add_extras(outcome: Outcome, book: Book, market: Market, options: Namespace
 
 
 def _largest(table: pd.DataFrame, column: str, *bucket: str) -> pd.DataFrame:
-    """The largest buckets of each currency, summed over groups."""
+    """Return the largest buckets of each currency, summed over groups."""
     total = table.groupby(["currency", *bucket], as_index=False)[[column]].sum()
     ranked = total.sort_values(column, key=abs, ascending=False).groupby("currency")
     most = max(_LARGEST // max(ranked.ngroups, 1), 3)
     return ranked.head(most).sort_values("currency", kind="stable")
 
 
-def _length(tenor: str) -> float:
+def _days_in(tenor: str) -> float:
     parsed = Tenor.parse(tenor)
     return parsed.months * 365.25 / 12 + parsed.days + parsed.business_days

@@ -1,4 +1,4 @@
-"""`jrates scenarios`"""
+"""`jrates scenarios`: revalue a book under moves of the quotes."""
 
 from argparse import Namespace
 
@@ -17,6 +17,7 @@ _SHOCKS = ("parallel", "steepener", "flattener", "vol", "basel")
 
 
 def run(options: Namespace) -> Outcome:
+    """Return the P&L in each scenario of the table, and in each named shock."""
     sizes: dict[str, list[float]] = {}
     for text in options.shock:
         ((name, values),) = pairs([text], "--shock").items()
@@ -29,9 +30,9 @@ def run(options: Namespace) -> Outcome:
         )
     market = load_market(options.market)
     book = load_trades(options.trades, market)
-    tables = [options.scenarios] * bool(options.scenarios) + (
-        [shocks(market, **sizes)] if sizes else []
-    )
+    tables = [options.scenarios] if options.scenarios else []
+    if sizes:
+        tables.append(shocks(market, **sizes))
     with progress("Scenarios") as report:
         pnl = pd.concat(
             scenarios(book, market, table, options.by, currency=options.currency, progress=report)

@@ -1,4 +1,4 @@
-"""`jrates transform-vols`"""
+"""`jrates transform-vols`: restate a market's vols on another index."""
 
 from argparse import Namespace
 
@@ -9,9 +9,17 @@ from jrates.desk.vols.transform import transform_vols
 
 
 def run(options: Namespace) -> Outcome:
+    """Return the new vols, their parameters, and the round-trip and arbitrage checks."""
     market = load_market(options.market)
-    names = "source", "method", "shape", "correlation", "fit_first_caplet"
-    result = transform_vols(market, options.to, **{name: getattr(options, name) for name in names})
+    result = transform_vols(
+        market,
+        options.to,
+        source=options.source,
+        method=options.method,
+        shape=options.shape,
+        correlation=options.correlation,
+        fit_first_caplet=options.fit_first_caplet,
+    )
     outcome = introduce(market)
     outcome.files |= {f"{name}.csv": table for name, table in vars(result).items()}
     factors = dict.fromkeys(("correlation", "first_caplet"), ".4f")

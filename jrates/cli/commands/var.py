@@ -1,4 +1,4 @@
-"""`jrates var`"""
+"""`jrates var`: find historical value at risk and expected shortfall."""
 
 from argparse import Namespace
 
@@ -12,6 +12,7 @@ from jrates.io.tables.numbers import parse_rate
 
 
 def run(options: Namespace) -> Outcome:
+    """Return VaR and expected shortfall, each scenario's P&L, and the parts by book and trade."""
     market = load_market(options.market)
     book = load_trades(options.trades, market)
     with progress("Scenarios") as report:

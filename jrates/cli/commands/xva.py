@@ -1,4 +1,4 @@
-"""`jrates xva`"""
+"""`jrates xva`: simulate exposure, and value CVA, DVA and funding."""
 
 from argparse import Namespace
 
@@ -12,21 +12,9 @@ from jrates.desk.xva.report import SUMMARY
 from jrates.errors import InputError
 from jrates.spelling import parse_number
 
-_AS_GIVEN = (
-    "collateral",
-    "model",
-    "paths",
-    "grid",
-    "draws",
-    "seed",
-    "currency",
-    "new_trades",
-    "gross",
-    "sensitivities",
-)
-
 
 def run(options: Namespace) -> Outcome:
+    """Return the exposure profiles, the adjustments and the report, and any risk asked for."""
     market, correlations = load_market(options.market), {}
     for names, value in pairs(options.correlation, "--correlation").items():
         first, comma, second = names.partition(",")
@@ -42,7 +30,16 @@ def run(options: Namespace) -> Outcome:
             fx_vols=pairs(options.fx_vol, "--fx-vol"),
             correlations=correlations,
             progress=report,
-            **{name: getattr(options, name) for name in _AS_GIVEN},
+            collateral=options.collateral,
+            model=options.model,
+            paths=options.paths,
+            grid=options.grid,
+            draws=options.draws,
+            seed=options.seed,
+            currency=options.currency,
+            new_trades=options.new_trades,
+            gross=options.gross,
+            sensitivities=options.sensitivities,
         )
     outcome = introduce(market)
     tables = {"exposure": result.exposure, "xva": result.adjustments, "shares": result.shares}

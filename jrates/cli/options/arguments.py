@@ -20,7 +20,7 @@ _INPUTS = {
 
 
 class _Parser(ArgumentParser):
-    """Speaks through `streams`, so that its words are safe to show and a lost one is noticed."""
+    """A parser that writes through `streams`, so its words are safe and a lost one is noticed."""
 
     def error(self, message: str) -> NoReturn:
         self._print_message(self.format_usage(), sys.stderr)
@@ -36,6 +36,7 @@ class _Parser(ArgumentParser):
 
 
 def parser() -> ArgumentParser:
+    """Return the parser of the whole command line, with a sub-parser for each command."""
     top = _Parser(
         prog="jrates",
         description="Interest-rate curves, prices and exact risk. Start with: jrates demo",
@@ -65,6 +66,7 @@ def parser() -> ArgumentParser:
 
 
 Add = Callable[..., object]
+"""A parser's `add_argument`. Each function below adds one group of options through it."""
 
 
 def _nothing(add: Add) -> None:
@@ -247,3 +249,4 @@ _COMMANDS: dict[str, tuple[str, str, Callable[[Add], None]]] = {
     "calibrate": ("fit a model to a market's vols", "market", _calibrate),
     "transform-vols": ("restate a market's vols on another index", "market", _transform),
 }
+"""Each command's summary, its positional inputs, and the function that adds its own options."""

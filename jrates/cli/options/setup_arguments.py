@@ -14,6 +14,8 @@ STRATA_FILES = {
 
 
 def add_setup_commands(add_parser: Callable[..., ArgumentParser]) -> None:
+    """Add the sub-parsers of `init`, `import` and `check`, which have no hardware options."""
+
     def command(name: str, summary: str) -> ArgumentParser:
         parser = add_parser(name, help=summary, description=summary, allow_abbrev=False)
         parser.set_defaults(format="csv", device=None, coordinator=None, process_id=None)

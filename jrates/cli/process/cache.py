@@ -16,7 +16,7 @@ _MOST_BYTES = 1 << 30
 
 
 def cache_folder() -> str | None:
-    """Where compiled programs are kept in this process, if anywhere."""
+    """Return the folder in which this process keeps compiled programs, if any."""
     return os.environ.get(_JAX_SETTING) or None
 
 
@@ -74,7 +74,7 @@ def tidying(cache: Path | None) -> Iterator[None]:
 
 
 def _own_folder() -> Path | None:
-    """An empty `JRATES_CACHE` means nowhere."""
+    """Return jrates' own cache folder, or None if `JRATES_CACHE` is empty or there is no home."""
     if (chosen := os.environ.get("JRATES_CACHE")) is not None:
         return Path(chosen, "compiled") if chosen else None
     base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
@@ -84,7 +84,7 @@ def _own_folder() -> Path | None:
 
 
 def _danger(folder: Path) -> str | None:
-    """Word how others could write in a folder, or swap it for their own from the one above."""
+    """Return how others could write in a folder or swap it for their own, or None if none can."""
     if sys.platform == "win32":  # Its rights are not in a file's mode.
         return None
     own, above = folder.stat(), folder.parent.stat()
@@ -101,7 +101,10 @@ def _danger(folder: Path) -> str | None:
 
 
 def _is_private_group(number: int) -> bool:
-    """Many systems give each user a group of their own, and let it write in every new folder."""
+    """Return whether a group holds this user alone.
+
+    Many systems give each user such a group, and let it write in every new folder.
+    """
     import grp
     import pwd
 

@@ -12,7 +12,7 @@ from jrates.cli.process.streams import is_terminal, tell
 
 @contextmanager
 def progress(what: str) -> Iterator[Callable[[int, int], None]]:
-    """Give a function of the work done and the total. A terminal gets a bar, a log a few lines."""
+    """Yield a function of the work done and the total. A terminal gets a bar, a log a few lines."""
     if is_terminal(sys.stderr):
         with Progress(console=Console(stderr=True), transient=True) as bar:
             task = bar.add_task(what, total=None)

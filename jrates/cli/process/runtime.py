@@ -25,7 +25,7 @@ _LAUNCHERS = {
 
 
 def quick_compile_settings(*, optimise: bool) -> dict[str, str]:
-    """The environment in which the installed JAX compiles soonest for a CPU.
+    """Return the environment in which the installed JAX compiles soonest for a CPU.
 
     XLA stops at a flag that it does not know, so flags go only to the releases known to have them.
     Later ones get JAX's own switch, which is harmless if it is unknown.
@@ -39,10 +39,10 @@ def quick_compile_settings(*, optimise: bool) -> dict[str, str]:
 
 @contextmanager
 def running(options: Namespace) -> Iterator[None]:
-    """With the cache on, the device chosen and, for a cluster, its processes joined."""
+    """Run the block with the cache on, the device chosen and any cluster's processes joined."""
     cache = None
     if "jax" not in sys.modules:
-        _prepare(options)
+        _set_environment(options)
         cache = choose_cache()
     import jax
 
@@ -50,7 +50,7 @@ def running(options: Namespace) -> Iterator[None]:
         jax.config.update("jax_cuda_visible_devices", str(gpu))
         jax.config.update("jax_rocm_visible_devices", str(gpu))
     if options.coordinator:
-        _join(options)
+        _join_cluster(options)
     platform = options.device or (None if getattr(options, "gpu", None) is None else "gpu")
     try:
         device = jax.local_devices(backend=platform)[0] if platform else None
@@ -63,23 +63,26 @@ def running(options: Namespace) -> Iterator[None]:
         yield
 
 
-def _prepare(options: Namespace) -> None:
-    trades, setting = getattr(options, "trades", None), os.environ.setdefault
+def _set_environment(options: Namespace) -> None:
+    """Set the variables that JAX and XLA read on import, unless the user has set them."""
+    trades, set_default = getattr(options, "trades", None), os.environ.setdefault
     if options.device == "cpu":
-        setting("JAX_PLATFORMS", "cpu")
+        set_default("JAX_PLATFORMS", "cpu")
     small = not trades or not os.path.isfile(trades) or os.path.getsize(trades) < _SMALL_BOOK_BYTES
     brief = small and options.command in _BRIEF and not _may_use_gpu(options)
     for name, value in quick_compile_settings(optimise=not brief).items():
-        setting(name, value)
-    setting("OPENBLAS_NUM_THREADS", "1")  # its threads spin, and take the cores from XLA's
-    setting("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # or JAX takes 75% of a GPU's memory at once
+        set_default(name, value)
+    set_default("OPENBLAS_NUM_THREADS", "1")  # its threads spin, and take the cores from XLA's
+    set_default(
+        "XLA_PYTHON_CLIENT_PREALLOCATE", "false"
+    )  # or JAX takes 75% of a GPU's memory at once
     if options.command in _BATCHED and "device_count" not in os.environ.get("XLA_FLAGS", ""):
         cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-        setting("JAX_NUM_CPU_DEVICES", str(min(cores, _MOST_CPU_DEVICES)))
+        set_default("JAX_NUM_CPU_DEVICES", str(min(cores, _MOST_CPU_DEVICES)))
 
 
 def _may_use_gpu(options: Namespace) -> bool:
-    """JAX cannot be asked yet, but it has no GPU unless a plugin for one is installed."""
+    """Return whether JAX may find a GPU, without importing it: it has none without a plugin."""
     if options.device:
         return options.device == "gpu"
     if platforms := os.environ.get("JAX_PLATFORMS"):
@@ -88,7 +91,7 @@ def _may_use_gpu(options: Namespace) -> bool:
 
 
 def _own_gpu(options: Namespace) -> int | None:
-    """The one GPU for this process, so that the processes of a machine do not each take all."""
+    """Return the one GPU for this process, so that a machine's processes do not each take all."""
     if (chosen := getattr(options, "gpu", None)) is not None:
         if chosen < 0 or options.device == "cpu":
             raise InputError("--gpu needs a number from 0, and cannot go with --device cpu")
@@ -103,7 +106,7 @@ def _own_gpu(options: Namespace) -> int | None:
     return None
 
 
-def _join(options: Namespace) -> None:
+def _join_cluster(options: Namespace) -> None:
     import jax
 
     if options.processes is None or options.process_id not in range(options.processes):

@@ -63,10 +63,10 @@ def exit_on_signals() -> None:
 
 @contextmanager
 def raising_on_signals() -> Iterator[Callable[[], None]]:
-    """A signal inside the block ends it with `KeyboardInterrupt`, unless the process exits on it.
+    """Turn a signal inside the block into `KeyboardInterrupt`, unless the process exits on it.
 
-    It gives a function to call before a step that cannot be undone, which raises if a signal
-    came and its exception was lost.
+    It yields a function to call before a step that cannot be undone, which raises if a signal came
+    and its exception was lost.
     """
     received: list[int] = []
     retries: list[threading.Timer] = []
@@ -104,20 +104,22 @@ def raising_on_signals() -> Iterator[Callable[[], None]]:
 
 
 def _heeded() -> list[signal.Signals]:
-    """The signals that ask for an end, less any that the user turned off, as `nohup` does."""
+    """Return the signals that ask for an end, less any that were turned off, as by `nohup`."""
     names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     return [number for number in numbers if signal.getsignal(number) != signal.SIG_IGN]
 
 
 def _exit() -> NoReturn:
-    """The first thread to come clears up. The other waits, and exits if the first is stuck."""
+    """Remove unfinished results and end the process.
+
+    The first thread to come clears up. The other waits, and exits if the first is stuck.
+    """
     try:
         if _stopping.acquire(timeout=_CLEARING_SECONDS):
             # Nothing is imported here, as the signal may have come in the middle of an import.
-            if abandon := getattr(
-                sys.modules.get("jrates.io.output.staging"), "abandon_stages", None
-            ):
+            staging = sys.modules.get("jrates.io.output.staging")
+            if abandon := getattr(staging, "abandon_stages", None):
                 abandon()
             with suppress(OSError):
                 on_terminal = os.isatty(2) and sys.platform != "win32"

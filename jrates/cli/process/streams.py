@@ -17,12 +17,12 @@ _CONTROLS = re.compile(
 
 
 def printable(text: str) -> str:
-    """Users' text, less the control characters that a terminal would act on."""
+    """Return text with `?` for each control character that a terminal would act on."""
     return _CONTROLS.sub("?", text)
 
 
 def is_terminal(stream: TextIO | None) -> bool:
-    """Whether a person is watching a stream. It is None if the process began with it closed."""
+    """Return whether a stream is a terminal. It is None if the process began with it closed."""
     return stream is not None and not stream.closed and stream.isatty()
 
 

@@ -8,7 +8,7 @@ from jrates.cli.results.doubts import Doubts
 from jrates.cli.results.earlier import Leftovers, sort_leftovers
 from jrates.cli.results.outcome import Outcome
 from jrates.cli.results.protection import protect_inputs, protect_market
-from jrates.cli.results.record import RECORD, run_record
+from jrates.cli.results.record import RECORD, record_text
 from jrates.errors import JratesError, some
 from jrates.io.output.folder import result_names, stage_results
 from jrates.io.output.staging import staging
@@ -46,7 +46,8 @@ def deliver(
         try:
             show(outcome.summary())
         except JratesError as error:
-            raise JratesError(f"{error}{f'; the results are in {options.out}' * writes}") from None
+            where = f"; the results are in {options.out}" if writes else ""
+            raise JratesError(f"{error}{where}") from None
 
 
 def _write(
@@ -56,6 +57,7 @@ def _write(
     doubts: Doubts,
     check_signals: Callable[[], None],
 ) -> None:
+    """Stage the files and `run.json`, and move them into `--out` if nothing forbids it."""
     makes_market = options.command in _MAKE_MARKETS
     recorded = bool(hashes) and not makes_market
     names = result_names(outcome.files, options.format)
@@ -68,8 +70,13 @@ def _write(
         if recorded:
             outputs = {name: digest(stage.new / name) for name in names}
             leftovers = sort_leftovers(options, hashes, outputs)
-            record = run_record(
-                options, hashes, outputs, doubts.messages, leftovers.kept, outcome.columns
+            record = record_text(
+                options,
+                hashes,
+                outputs,
+                warnings=doubts.messages,
+                earlier=leftovers.kept,
+                columns=outcome.columns,
             )
             stage_results(stage, {RECORD: record})
         doubts.settle()

@@ -10,7 +10,7 @@ from jrates.errors import JratesError, JratesWarning
 
 
 class Doubts:
-    """`messages` holds the text of each distinct `JratesWarning` so far, in order."""
+    """The warnings of one run. `messages` holds each distinct `JratesWarning`'s text, in order."""
 
     def __init__(self, *, strict: bool) -> None:
         self.messages: list[str] = []

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from jrates.cli.results.protection import is_market_table, read_as, same_file
-from jrates.cli.results.record import RECORD, Run, read_runs, this_run
+from jrates.cli.results.record import RECORD, RunRecord, read_runs, this_run
 from jrates.errors import some, warn
 from jrates.io.tables.files import digest
 
@@ -30,13 +30,13 @@ class Leftovers:
     """The names of the files to remove, and the runs whose files stay."""
 
     remove: list[str] = field(default_factory=list)
-    kept: list[Run] = field(default_factory=list)
+    kept: list[RunRecord] = field(default_factory=list)
 
 
 def sort_leftovers(
     options: Namespace, hashes: Mapping[str, str], outputs: Mapping[str, str | None]
 ) -> Leftovers:
-    """Decide on each earlier result, and warn of the stale ones that stay. No file is changed.
+    """Return which earlier results go and which stay, and warn of stale ones. No file is changed.
 
     Args:
         options: this run's command line.
@@ -47,8 +47,8 @@ def sort_leftovers(
     others = []
     for run in read_runs(folder):
         _warn_of_lost_edits(folder, run, now)
-        staying = {name: found for name, found in run.outputs.items() if name not in outputs}
-        if run.command is None or (_job(run) == _job(now) and not _is_repeat(folder, run, now)):
+        staying = {name: sha256 for name, sha256 in run.outputs.items() if name not in outputs}
+        if run.command is None or (_job(run) == _job(now) and not _is_repeat(run, now)):
             staying = _supersede(folder, staying, now, leftovers.remove)
         elif staying:
             others.append((run, list(staying)))
@@ -66,7 +66,7 @@ def sort_leftovers(
 
 
 def _supersede(
-    folder: Path, files: Mapping[str, str | None], now: Run, remove: list[str]
+    folder: Path, files: Mapping[str, str | None], now: RunRecord, remove: list[str]
 ) -> dict[str, str | None]:
     """Add to `remove` what can safely go, and return the rest."""
     staying: dict[str, str | None] = {}
@@ -94,21 +94,24 @@ def _supersede(
     return staying
 
 
-def _warn_of_lost_edits(folder: Path, run: Run, now: Run) -> None:
+def _warn_of_lost_edits(folder: Path, run: RunRecord, now: RunRecord) -> None:
     for name, written in run.outputs.items():
         if name in now.outputs and written and digest(folder / name) not in (written, None):
             warn(f"{folder / name} was edited after jrates wrote it, and this run replaces it")
 
 
-def _job(run: Run) -> tuple[Any, ...]:
-    """Each model's calibration is a job of its own, as markets come to rest on saved models."""
+def _job(run: RunRecord) -> tuple[Any, ...]:
+    """Return what identifies a run's job. A run supersedes the earlier runs of its job.
+
+    Each model's calibration is a job of its own, as markets come to rest on saved models.
+    """
     if run.command == "calibrate":
         return run.command, run.options.get("model"), run.options.get("index")
     return ("risk" if run.command == "demo" else run.command,)
 
 
-def _is_repeat(folder: Path, run: Run, now: Run) -> bool:
-    """Whether this run gives the very figures of an earlier one, as in another `--format`."""
+def _is_repeat(run: RunRecord, now: RunRecord) -> bool:
+    """Return whether this run gives the figures of an earlier one, as in another `--format`."""
     options = (run.options.keys() & now.options.keys()) - _NO_EFFECT
     return (
         run.sha256 == now.sha256
@@ -118,8 +121,8 @@ def _is_repeat(folder: Path, run: Run, now: Run) -> bool:
     )
 
 
-def _changed_input(folder: Path, run: Run, changes: Mapping[str, str | None]) -> str | None:
-    """Word an input of `run` that is no longer what it read, or will not be after `changes`.
+def _changed_input(folder: Path, run: RunRecord, changes: Mapping[str, str | None]) -> str | None:
+    """Return words for an input of `run` that has changed, or will have after `changes`.
 
     One that cannot be found is no evidence: it may have been a pipe, or have been moved.
     """
@@ -131,20 +134,22 @@ def _changed_input(folder: Path, run: Run, changes: Mapping[str, str | None]) ->
     return None
 
 
-def _other_subject(folder: Path, run: Run, now: Run) -> str | None:
-    """Word the market or book of `run`, if this run has another and does not build on that one."""
+def _other_subject(folder: Path, run: RunRecord, now: RunRecord) -> str | None:
+    """Return words for the market or book of `run`, if this run has another, not built on it."""
     if any(read_as(folder / name, now.sha256) for name in run.outputs):
         return None
     for subject in _SUBJECTS:
-        theirs, ours = run.options.get(subject), now.options.get(subject)
-        if isinstance(theirs, str) and isinstance(ours, str):
-            (path, sheet), (our_path, our_sheet) = _split_sheet(theirs), _split_sheet(ours)
+        earlier, current = run.options.get(subject), now.options.get(subject)
+        if isinstance(earlier, str) and isinstance(current, str):
+            (path, sheet), (current_path, current_sheet) = (
+                _split_sheet(earlier),
+                _split_sheet(current),
+            )
             read = {h for source, h in run.sha256.items() if Path(source).is_relative_to(path)}
             copied = bool(read) and read <= set(now.sha256.values())
-            if sheet != our_sheet or not (
-                copied or same_file(_located(folder, run, path), our_path)
-            ):
-                return f"which was run on {theirs} and not on {ours}"
+            same = copied or same_file(_located(folder, run, path), current_path)
+            if sheet != current_sheet or not same:
+                return f"which was run on {earlier} and not on {current}"
     return None
 
 
@@ -153,6 +158,6 @@ def _split_sheet(source: str) -> tuple[str, str]:
     return (match[1], match[2]) if match else (source, "")
 
 
-def _located(folder: Path, run: Run, source: str) -> str:
-    """Where a path that `run` was given leads now."""
+def _located(folder: Path, run: RunRecord, source: str) -> str:
+    """Return where a path that `run` was given leads now."""
     return source if run.ran_in is None else os.path.join(folder, run.ran_in, source)

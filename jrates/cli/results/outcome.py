@@ -21,13 +21,16 @@ _PIPED_WIDTH = 160
 
 @dataclass
 class Outcome:
+    """The result of a command, before any of it is written or printed."""
+
     files: dict[Any, Any] = field(default_factory=dict)
-    """As `write_results` takes them."""
+    """The table, text or stream of tables to write, by file name, as `write_results` takes."""
     columns: dict[str, Any] = field(default_factory=dict)
     """How the columns of each table that was read were understood."""
     _summary: list[Table | Text] = field(default_factory=list)
 
     def say(self, line: str, style: str = "") -> None:
+        """Add a line to the summary, in a style of `rich` such as `bold` or `dim`."""
         self._summary.append(Text(printable(line), style))
 
     def show(
@@ -54,7 +57,7 @@ class Outcome:
                 deque(content, maxlen=0)
 
     def summary(self) -> str:
-        """What was said and shown, laid out for the standard output."""
+        """Return what was said and shown, laid out for the standard output."""
         width = None if is_terminal(sys.stdout) else _PIPED_WIDTH
         console = Console(width=width, highlight=False)
         # Having seen what the output can show, it must not touch it: even a capture flushes.

@@ -39,12 +39,12 @@ def protect_market(folder: Path, names: Iterable[str], inputs: Collection[str]) 
 
 
 def read_as(path: Path, inputs: Collection[str]) -> str | None:
-    """The one of `inputs` that is the same file as `path`, by whatever name or link."""
+    """Return the one of `inputs` that is the same file as `path`, by whatever name or link."""
     return next((source for source in inputs if same_file(path, source)), None)
 
 
 def same_file(one: str | Path, other: str | Path) -> bool:
-    """Whether both paths exist, and lead to one file or folder."""
+    """Return whether both paths exist, and lead to one file or folder."""
     try:
         return os.path.samefile(one, other)
     except (OSError, ValueError):
@@ -52,7 +52,7 @@ def same_file(one: str | Path, other: str | Path) -> bool:
 
 
 def is_market_table(folder: Path, name: str, inputs: Collection[str]) -> bool:
-    """Whether a market with its settings in `folder` reads a file of this name, or would."""
+    """Return whether a market with its settings in `folder` reads a file of this name, or would."""
     read = [Path(source) for source in inputs if source.endswith(".toml")]
     settings = {folder / "market.toml", *(p for p in read if same_file(p.parent, folder))}
     kind, suffix = os.path.splitext(name)
@@ -66,7 +66,7 @@ def is_market_table(folder: Path, name: str, inputs: Collection[str]) -> bool:
 
 
 def _chosen_files(settings: Path) -> dict[str, str]:
-    """What a market's settings name under `[files]`. Their faults are for its own runs to tell."""
+    """Return the files that a market's settings name under `[files]`; none if they are faulty."""
     try:
         with settings.open("rb") as file:
             document = tomllib.loads(file.read(MOST_SETTINGS_BYTES).decode("utf-8-sig"))
@@ -76,6 +76,6 @@ def _chosen_files(settings: Path) -> dict[str, str]:
 
 
 def _is_result(folder: Path, name: str) -> bool:
-    """Whether jrates wrote a file, and no one has changed it since."""
-    found = digest(folder / name)
-    return found is not None and any(run.outputs.get(name) == found for run in read_runs(folder))
+    """Return whether jrates wrote a file, and no one has changed it since."""
+    sha256 = digest(folder / name)
+    return sha256 is not None and any(run.outputs.get(name) == sha256 for run in read_runs(folder))

@@ -41,7 +41,7 @@ _UNLISTED = {
 
 
 @dataclass(frozen=True)
-class Run:
+class RunRecord:
     """A run, as far as it bears on the files in its folder.
 
     Attributes:
@@ -52,7 +52,7 @@ class Run:
         outputs: the SHA-256 of each file that it wrote, by name, or None where that is not known.
         warnings: those that it gave.
         versions: of jrates, JAX and Python.
-        finished: the time.
+        finished: the time at which it ended, in UTC and ISO 8601.
     """
 
     command: str | None
@@ -65,15 +65,15 @@ class Run:
     finished: str | None = None
 
 
-def run_record(
+def record_text(
     options: Namespace,
     hashes: Mapping[str, str],
     outputs: Mapping[str, str | None] = {},
     warnings: Sequence[str] = (),
-    earlier: Sequence[Run] = (),
+    earlier: Sequence[RunRecord] = (),
     columns: Mapping[str, Any] = {},
 ) -> str:
-    """The text of `run.json`.
+    """Return the text of `run.json`.
 
     Args:
         options: the command line.
@@ -95,14 +95,14 @@ def run_record(
 
 def this_run(
     options: Namespace, hashes: Mapping[str, str], outputs: Mapping[str, str | None]
-) -> Run:
-    """The run that is now ending."""
-    return Run(
-        options.command,
-        {name: value for name, value in vars(options).items() if name != "command"},
-        dict(hashes),
-        _working_folder(options.out),
-        dict(outputs),
+) -> RunRecord:
+    """Return the run that is now ending."""
+    return RunRecord(
+        command=options.command,
+        options={name: value for name, value in vars(options).items() if name != "command"},
+        sha256=dict(hashes),
+        ran_in=_working_folder(options.out),
+        outputs=dict(outputs),
         versions={
             "jrates": jrates.__version__,
             "jax": version("jax"),
@@ -112,8 +112,8 @@ def this_run(
     )
 
 
-def read_runs(folder: Path) -> list[Run]:
-    """The runs that the record in `folder` tells of, latest first, with their files that are there.
+def read_runs(folder: Path) -> list[RunRecord]:
+    """Return the runs in the record in `folder`, latest first, with their files that are there.
 
     The record is not trusted: a name counts only if the folder lists it, so none leads outside.
     Where it is damaged or lists no outputs, files with the names of results are given no SHA-256.
@@ -127,14 +127,14 @@ def read_runs(folder: Path) -> list[Run]:
         return []
     try:
         record = _parsed(path)
-        runs = [_run(entry, present) for entry in (record, *record.get("earlier", ()))]
+        runs = [_parse_run(entry, present) for entry in (record, *record.get("earlier", ()))]
         if "outputs" in record:
             return runs
     except (OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError):
         runs = []
     claimed = {name for run in runs for name in run.outputs}
     others = _named_like(" ".join(_UNLISTED.values()), [n for n in present if n not in claimed])
-    return [*runs, Run(None, outputs=others)]
+    return [*runs, RunRecord(None, outputs=others)]
 
 
 def _parsed(path: Path) -> dict[str, Any]:
@@ -146,7 +146,9 @@ def _parsed(path: Path) -> dict[str, Any]:
     return record
 
 
-def _run(entry: dict[str, Any], present: Sequence[str]) -> Run:
+def _parse_run(entry: dict[str, Any], present: Sequence[str]) -> RunRecord:
+    """Return the run of one entry of a record, or raise `TypeError` if the entry is malformed."""
+
     def get(key: str, kind: type[Any]) -> Any:
         if not isinstance(value := entry.get(key), kind | None):
             raise TypeError(f"{key} is no {kind.__name__}")
@@ -155,26 +157,29 @@ def _run(entry: dict[str, Any], present: Sequence[str]) -> Run:
     command, listed = get("command", str), get("outputs", dict)
     if "outputs" not in entry:
         listed = _named_like(_UNLISTED.get(command, ""), present)
-    return Run(
-        command,
-        get("options", dict),
-        {path: str(found) for path, found in get("sha256", dict).items()},
-        get("ran_in", str),
-        {name: listed[name] and str(listed[name]) for name in listed if name in present},
-        get("warnings", list),
-        get("versions", dict),
-        get("finished", str),
+    return RunRecord(
+        command=command,
+        options=get("options", dict),
+        sha256={path: str(sha256) for path, sha256 in get("sha256", dict).items()},
+        ran_in=get("ran_in", str),
+        outputs={name: listed[name] and str(listed[name]) for name in listed if name in present},
+        warnings=get("warnings", list),
+        versions=get("versions", dict),
+        finished=get("finished", str),
     )
 
 
 def _named_like(results: str, names: Sequence[str]) -> dict[str, str | None]:
-    """Those of `names` that `results` holds. One with no suffix is a table, in any format."""
+    """Return the `names` that match a word of `results`, each with no SHA-256.
+
+    A word with no suffix is a table, in any format.
+    """
     patterns = [r if "." in r else rf"{r}\.(csv|parquet|xlsx|json)" for r in results.split()]
     return dict.fromkeys(name for name in names if re.fullmatch("|".join(patterns), name))
 
 
 def _working_folder(out: str) -> str | None:
-    """A relative path stays right when a project is moved or copied along with its results."""
+    """Return the working folder relative to `out`, which stays right if both are moved together."""
     try:
         return os.path.relpath(os.path.realpath(os.curdir), os.path.realpath(out))
     except ValueError:  # They are on different drives.

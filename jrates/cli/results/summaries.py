@@ -8,6 +8,7 @@ from jrates.desk.greeks.currencies import in_currency
 
 
 def introduce(market: Market) -> Outcome:
+    """Return a new outcome whose summary opens with the market's date, curves and description."""
     outcome = Outcome()
     outcome.say(f"Market of {market.asof}: {', '.join(market.curves)}", "bold")
     if market.description:
@@ -16,7 +17,7 @@ def introduce(market: Market) -> Outcome:
 
 
 def show_values(outcome: Outcome, values: pd.DataFrame) -> None:
-    """The value of each book, and of each currency where it has several books."""
+    """Show the value of each book, and of each currency where it has several books."""
     sums = {"trades": ("pv", "size"), "pv": ("pv", "sum"), "accrued": ("accrued", "sum")}
     books = values.groupby(["currency", "book"]).agg(**sums).reset_index()
     totals = values.groupby("currency").agg(**sums).reset_index().assign(book="(all)")
@@ -27,7 +28,7 @@ def show_values(outcome: Outcome, values: pd.DataFrame) -> None:
 def show_total(
     outcome: Outcome, values: pd.DataFrame, market: Market, currency: str | None
 ) -> None:
-    """With a reporting currency, the value of each book in it."""
+    """Show the value of each book in a reporting currency, if any, and add it as `totals.csv`."""
     if currency:
         converted = in_currency(values, market, currency)
         books = converted.groupby(["book", "currency"], as_index=False)[["pv"]].sum()

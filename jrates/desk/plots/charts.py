@@ -1,4 +1,4 @@
-"""Charts, each in one call."""
+"""The public `plot_` functions, each of which draws a market or a table of risk in one call."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,30 +16,33 @@ from jrates.report.lines import columns, lines
 
 
 def plot_curves(market: Market) -> Figure:
-    """The zero rates and forwards of every curve, a row for each currency."""
+    """Return a chart of the zero rates and forwards of every curve, a row for each currency."""
     return panels(curve_figures(market), "Curves")
 
 
 def plot_ladder(table: pd.DataFrame) -> Figure:
-    """A table of `delta`, `zero_delta`, `key_rates` or `forward_buckets`, its groups summed."""
-    if _has(table, "curve", "delta") and ("quote_id" in table or "date" in table):
-        return _risk(delta_figures(table), "Delta")
-    if _has(table, "curve", "bpv") and ("tenor" in table or "bucket" in table):
-        return _risk(bucket_figures(table), "BPV")
+    """Return bars of a table of `delta`, `zero_delta`, `key_rates` or `forward_buckets`.
+
+    The table's groups are summed.
+    """
+    if _has_columns(table, "curve", "delta") and ("quote_id" in table or "date" in table):
+        return _risk_panels(delta_figures(table), "Delta")
+    if _has_columns(table, "curve", "bpv") and ("tenor" in table or "bucket" in table):
+        return _risk_panels(bucket_figures(table), "BPV")
     raise InputError("expected a table from delta, zero_delta, key_rates or forward_buckets")
 
 
 def plot_vega(table: pd.DataFrame) -> Figure:
-    """A table of `vega` or `vega_buckets`, summed over its groups: a heat map for each surface."""
-    if not _has(table, "surface", "expiry", "tenor", "vega"):
+    """Return a heat map for each surface in a table of `vega` or `vega_buckets`, groups summed."""
+    if not _has_columns(table, "surface", "expiry", "tenor", "vega"):
         raise InputError("expected a table from vega or vega_buckets")
-    return _risk(vega_figures(table), "Vega")
+    return _risk_panels(vega_figures(table), "Vega")
 
 
 def plot_smiles(
     market: Market, surface: str | None = None, smiles: Sequence[str] | str | None = None
 ) -> Figure:
-    """The model against the quotes, at the quoted strikes.
+    """Return a chart of the model's smiles against the quotes, at the quoted strikes.
 
     Args:
         market: with vols.
@@ -60,7 +63,7 @@ def plot_smiles(
 
 
 def plot_fit(market: Market) -> Figure:
-    """How far the model is from the quotes: each rate's error, and a heat map for each surface."""
+    """Return a chart of model less market: each rate's error, and a heat map for each surface."""
     vols = [error_figure(surface_fit(market, name)) for name in market.surfaces]
     return panels([curve_fit_figure(market), *vols], "Calibration")
 
@@ -77,7 +80,7 @@ def plot_lines(
     log_y: bool = False,
     markers: bool = False,
 ) -> Figure:
-    """Each numeric column against the index, which holds numbers, dates or names.
+    """Return a chart of each numeric column against the index, of numbers, dates or names.
 
     A unit of `%` or `bp` shows decimals so. A value that is missing, or that a logarithm has no
     place for, leaves a gap.
@@ -88,12 +91,13 @@ def plot_lines(
     x_label = str(numeric.index.name or "") if x_label is None else x_label
     x = Axis(x_label, x_unit, "log" if log_x else "linear")
     y = Axis(y_label, y_unit, "log" if log_y else "linear")
-    return lines(columns(numeric, 2.8 * markers), title, x=x, y=y, width=720, height=360)
+    series = columns(numeric, marker=2.8 if markers else 0.0)
+    return lines(series, title, x=x, y=y, width=720, height=360)
 
 
-def _has(table: pd.DataFrame, *names: str) -> bool:
+def _has_columns(table: pd.DataFrame, *names: str) -> bool:
     return isinstance(table, pd.DataFrame) and {"currency", *names} <= set(table.columns)
 
 
-def _risk(figures: Sequence[Figure], title: str) -> Figure:
+def _risk_panels(figures: Sequence[Figure], title: str) -> Figure:
     return panels(figures, title) if figures else blank(title, "No risk")

@@ -1,5 +1,7 @@
 """Charts of a market's curves."""
 
+from typing import NamedTuple
+
 import jax
 import numpy as np
 
@@ -17,20 +19,29 @@ _BASIS = "Continuously compounded, ACT/365F"
 _read = jax.jit(MarketState.log_discounts, static_argnums=1)
 
 
+class CurveSample(NamedTuple):
+    """A curve read on enough days to draw it. Rates are continuously compounded, ACT/365F."""
+
+    years: Floats
+    zero_rates: Floats
+    forwards: Floats
+    """The forward over the one day that ends at each time."""
+
+
 def curve_figures(market: Market) -> list[Figure]:
-    """The zero rates and the forwards of each currency."""
-    table, samples, figures = market.curve_table(), sampled(market), []
+    """Return two figures for each currency: its zero rates, and its one-day forwards."""
+    table, samples, figures = market.curve_table(), sample_curves(market), []
     for currency, names in _by_currency(market).items():
         zeros, forwards = [], []
         for k, name in enumerate(names):
             (years, zero, forward), rows = samples[name], table[table["curve"] == name].iloc[1:]
             tips = [f"{row.quote_id}, {row.date:%Y-%m-%d}" for row in rows.itertuples()]
-            nodes = (
-                years_between(market.asof, rows["date"].to_numpy()),
-                rows["zero_rate"].to_numpy(),
-            )
+            node_years = years_between(market.asof, rows["date"].to_numpy())
+            node_rates = rows["zero_rate"].to_numpy()
             zeros.append(Series(name, years, zero, colour=k, tips=()))
-            zeros.append(Series("", *nodes, line=False, marker=1.9, colour=k, tips=tips))
+            zeros.append(
+                Series("", node_years, node_rates, line=False, marker=1.9, colour=k, tips=tips)
+            )
             forwards.append(Series(name, years, forward, tips=()))
         owner, y = names[0] if len(names) == 1 else currency, Axis(unit="%")
         figures += [
@@ -41,15 +52,25 @@ def curve_figures(market: Market) -> list[Figure]:
 
 
 def curve_colours(market: Market) -> dict[str, int]:
+    """Return the colour that `curve_figures` gives each curve, for other charts to match."""
     return {name: k for names in _by_currency(market).values() for k, name in enumerate(names)}
 
 
 def curve_fit_figure(market: Market) -> Figure:
+    """Return a figure of each rate quote's residual against its maturity."""
+    calibration = calibrated(market)
     fit = market.fit_table().assign(
-        years=calibrated(market).setup.curves.time, error=calibrated(market).residuals
+        years=calibration.setup.curves.time, error=calibration.residuals
     )
     series = [
-        Series(str(name), rows["years"], rows["error"], False, 2.5, tips=list(rows["quote_id"]))
+        Series(
+            str(name),
+            rows["years"],
+            rows["error"],
+            line=False,
+            marker=2.5,
+            tips=list(rows["quote_id"]),
+        )
         for name, rows in fit.groupby("curve", sort=False)
     ]
     about = f"Model less market; the largest is {fit['error'].abs().max() * 1e4:.1g} bp"
@@ -57,11 +78,10 @@ def curve_fit_figure(market: Market) -> Figure:
     return lines(series, "Repricing of the rate quotes", about, x=_MATURITY, y=errors)
 
 
-def sampled(market: Market) -> dict[str, tuple[Floats, Floats, Floats]]:
-    """Each curve's times, zero rates and one-day forwards. Either side of each node is there."""
-    grids = []
+def sample_curves(market: Market) -> dict[str, CurveSample]:
+    """Return each curve, by name, sampled on either side of each node and on days in between."""
+    setup, grids = calibrated(market).setup.curves, []
     for name in market.curves:
-        setup = calibrated(market).setup.curves
         times = np.append(
             setup.time[setup.curve == name], setup.parameters.time[setup.parameters.nodes_of(name)]
         )
@@ -72,12 +92,15 @@ def sampled(market: Market) -> dict[str, tuple[Floats, Floats, Floats]]:
     days = np.array([np.pad(grid, (0, size - len(grid)), "edge") for grid in grids])
     before, on = np.hsplit(_log_discounts(market, np.hstack([days - 1, days])), 2)
     years = days / DAYS_PER_YEAR
-    rows = zip(years, -on / years, (before - on) * DAYS_PER_YEAR, strict=True)
-    return dict(zip(market.curves, rows, strict=True))
+    samples = map(CurveSample, years, -on / years, (before - on) * DAYS_PER_YEAR)
+    return dict(zip(market.curves, samples, strict=True))
 
 
 def _log_discounts(market: Market, days: Floats) -> Floats:
-    """Log-linear curves are read from their nodes, which spares a compilation."""
+    """Return each curve's log discount factors at its row of `days`, `[n_curves, n_days]`.
+
+    Log-linear curves are read from their nodes, which spares a compilation.
+    """
     if any(curve.interpolation != "log_linear" or curve.jumps for curve in market.curves.values()):
         dates = day_numbers(market.asof) + days
         return np.asarray(_read(calibrated(market).state(()), tuple(market.curves), dates))
@@ -90,8 +113,7 @@ def _log_discounts(market: Market, days: Floats) -> Floats:
 
 def _by_currency(market: Market) -> dict[str, list[str]]:
     names: dict[str, list[str]] = {}
+    catalogue = calibrated(market).reference.catalogue
     for name in sorted(market.curves):
-        names.setdefault(calibrated(market).reference.catalogue.index(name).currency, []).append(
-            name
-        )
+        names.setdefault(catalogue.index(name).currency, []).append(name)
     return dict(sorted(names.items()))

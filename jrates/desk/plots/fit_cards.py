@@ -15,50 +15,46 @@ _FORMATS = dict.fromkeys(["RMS", "Worst", "Market", "Model", "Error"], "z,.2f")
 
 
 def fit_cards(market: Market, fits: Mapping[str, pd.DataFrame]) -> list[Card]:
-    """`fits` holds the `surface_fit` of each surface to show."""
+    """Return tables of how the curves and surfaces fit, and detail on any that is not exact.
+
+    Args:
+        fits: the `surface_fit` of each surface to show, by name.
+    """
     if not fits:
-        return [_curves(market, FULL)]
-    cards: list[Card] = [_curves(market, HALF), _surfaces(fits)]
+        return [_curve_table(market, FULL)]
+    cards: list[Card] = [_curve_table(market, HALF), _surface_table(fits)]
     for name, fit in fits.items():
         if (used := fit[fit["used"]])["error"].abs().max() > EXACT:
-            cards += [figure := error_figure(fit), _misses(name, used, figure.width)]
+            figure = error_figure(fit)
+            cards += [figure, _largest_errors(name, used, figure.width)]
     return cards
 
 
-def _curves(market: Market, width: int) -> Table:
-    setup = calibrated(market).setup.curves
-    errors = np.abs(calibrated(market).residuals)
+def _curve_table(market: Market, width: int) -> Table:
+    calibration = calibrated(market)
+    setup, errors = calibration.setup.curves, np.abs(calibration.residuals)
     rows = []
     for name, curve in sorted(market.curves.items()):
-        ours = setup.curve == name
-        rows.append(
-            (
-                name,
-                curve.interpolation,
-                setup.date[ours].max(),
-                ours.sum(),
-                errors[ours].max() * 1e4,
-            )
-        )
-    frame = pd.DataFrame(
-        rows, columns=["Curve", "Interpolation", "Last node", "Quotes", "Worst, bp"]
-    )
-    about = "How closely each reprices its quotes"
-    return Table(frame, "Curves", about, {"Worst, bp": ".0e"}, width=width)
+        on_curve = setup.curve == name
+        last_node, worst = setup.date[on_curve].max(), errors[on_curve].max() * 1e4
+        rows.append((name, curve.interpolation, last_node, on_curve.sum(), worst))
+    columns = ["Curve", "Interpolation", "Last node", "Quotes", "Worst, bp"]
+    frame, about = pd.DataFrame(rows, columns=columns), "How closely each reprices its quotes"
+    return Table(frame, "Curves", about, formats={"Worst, bp": ".0e"}, width=width)
 
 
-def _surfaces(fits: Mapping[str, pd.DataFrame]) -> Table:
+def _surface_table(fits: Mapping[str, pd.DataFrame]) -> Table:
     rows = []
     for name, fit in fits.items():
-        for unit, ours in fit.groupby("unit"):
-            errors = ours["error"][ours["used"]].abs()
+        for unit, quotes in fit.groupby("unit"):
+            errors = quotes["error"][quotes["used"]].abs()
             rms = (errors**2).mean() ** 0.5
-            rows.append((name, len(ours), len(ours) - len(errors), rms, errors.max(), unit))
+            rows.append((name, len(quotes), len(quotes) - len(errors), rms, errors.max(), unit))
     frame = pd.DataFrame(rows, columns=["Surface", "Quotes", "Left out", "RMS", "Worst", "Unit"])
     return Table(frame, "Surfaces", "Model less market", _FORMATS)
 
 
-def _misses(surface: str, fit: pd.DataFrame, width: int) -> Table:
+def _largest_errors(surface: str, fit: pd.DataFrame, width: int) -> Table:
     worst = fit.iloc[largest_of(fit["error"].to_numpy())]
     factor = np.where(worst["unit"] == "bp", 1e4, 1e2)
     columns = {
@@ -68,4 +64,6 @@ def _misses(surface: str, fit: pd.DataFrame, width: int) -> Table:
         "Error": worst["error"],
     }
     about = f"Of {surface}, in {' or '.join(worst['unit'].unique())}"
-    return Table(pd.DataFrame(columns), "Largest misses", about, _FORMATS, "Error", width)
+    return Table(
+        pd.DataFrame(columns), "Largest misses", about, formats=_FORMATS, bar="Error", width=width
+    )

@@ -1,6 +1,6 @@
 """The risk report: what is in it, and in what order."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,12 @@ from jrates.calibration.market import BASIS_POINT
 from jrates.desk.core.book import Book, BookLike, load_trades
 from jrates.desk.core.market import Market, calibrated
 from jrates.desk.core.valuation import price
-from jrates.desk.greeks.ladders import KEY_TENORS, Ladders
+from jrates.desk.greeks.ladders import KEY_TENORS, Ladders, tenor_times
 from jrates.desk.plots.curves import curve_colours, curve_figures
 from jrates.desk.plots.fit_cards import fit_cards
 from jrates.desk.plots.risk import VEGA_UNIT, bucket_figures, delta_figures, vega_figures
 from jrates.desk.plots.vols import node_name, smile_figures, surface_fit
-from jrates.report.figure import FULL, HALF
+from jrates.report.figure import FULL, HALF, Figure
 from jrates.report.heatmap import heatmap
 from jrates.report.page import Card, Headline, Page, Section
 from jrates.report.table import AMOUNT, Table, largest_of
@@ -34,86 +34,116 @@ _MOVES = {
 def risk_report(
     book: BookLike, market: Market, by: str = "total", tenors: Sequence[str] = KEY_TENORS
 ) -> Page:
-    """The page that `jrates risk` writes as `report.html`. It displays in a notebook.
+    """Return the page that `jrates risk` writes as `report.html`. It displays in a notebook.
 
     Its ladders are for the whole of each currency. With `by="book"` or `by="trade"` it also ranks
     those by their risk.
     """
     book = book if isinstance(book, Book) else load_trades(book, market)
     values, ladders = price(book, market), Ladders(book, market, by, tenors=tenors)
-    return risk_page(values, ladders, ladders, by)
+    return risk_page(values, rates=ladders, vols=ladders, by=by, tenors=tenors)
 
 
-def risk_page(values: pd.DataFrame, rates: Ladders, vols: Ladders, by: str) -> Page:
-    """From results in hand. It sums their matrices: their tables can have millions of rows."""
+def risk_page(
+    values: pd.DataFrame, *, rates: Ladders, vols: Ladders, by: str, tenors: Sequence[str]
+) -> Page:
+    """Return the risk report of results that are already computed.
+
+    It sums the ladders' matrices, since their tables can have millions of rows.
+
+    Args:
+        values: the book's table from `price`.
+        rates, vols: its ladders for delta and for vega, which may be one object.
+        by, tenors: the grouping and the key rates that the ladders were made with.
+    """
     market, totals = rates.market, rates.by_currency()
     vol_totals = totals if vols is rates else vols.by_currency()
     setup = calibrated(market).setup.curves
-    dates = dict(zip(setup.quotes.trades.id, setup.time, strict=True))
-    delta = totals.delta().sort_values("quote_id", key=lambda ids: ids.map(dates))
+    maturities = dict(zip(setup.quotes.trades.id, setup.time, strict=True))
+    delta = totals.delta().sort_values("quote_id", key=lambda ids: ids.map(maturities))
     key_rates, dv01, vega = totals.key_rates(), totals.dv01(), vol_totals.vega()
-    fits = {
-        name: surface_fit(market, name)
-        for name in rates.groups.book.surfaces
-        if name in market.surfaces
-    }
-    units = {
-        name: " or ".join(map(_MOVES.__getitem__, f["kind"].unique())) for name, f in fits.items()
-    }
+    surfaces = [name for name in rates.groups.book.surfaces if name in market.surfaces]
+    fits = {name: surface_fit(market, name) for name in surfaces}
+    pv, group_dv01 = values["pv"].to_numpy(), rates.parallel
 
-    by_group, sections = rates.parallel, []
+    sections = []
     for k in np.argsort(totals.groups.currency):
         currency, trades = totals.groups.currency[k], np.flatnonzero(totals.groups.of_trade == k)
         deltas, keys, vegas = (t[t["currency"] == currency] for t in (delta, key_rates, vega))
-        headline = [
-            ("Present value", _amount(values["pv"].to_numpy()[trades].sum()), _count(len(trades))),
-            ("DV01", _amount(dv01["dv01"][k]), "+1 bp in every quote"),
-            ("Zero DV01", _amount(dv01["zero_dv01"][k]), "+1 bp in every zero rate"),
-            *(
-                ("Vega", _amount(total[k]), _MOVES[kind])
-                for kind, total in _vegas_by_kind(vol_totals).items()
-                if total[k]
-            ),
-        ]
-        maps = vega_figures(vegas, units)
-        odd = sum(figure.width == HALF for figure in maps) % 2
-        risk = [
-            *delta_figures(deltas),
-            *bucket_figures(keys, HALF if odd else FULL, curve_colours(market)),
-        ]
-        risk += sorted(maps, key=lambda figure: figure.width)
-        largest: list[Card] = [_largest_trades(values, rates, trades, wide=len(vegas) > 0)]
-        largest.append(_largest_quotes(deltas, "delta"))
+        vega_by_type = {kind: total[k] for kind, total in _vegas_by_kind(vol_totals).items()}
+        headline = _headline(pv[trades], dv01.iloc[k], vega_by_type)
+        figures = _risk_figures(market, fits, deltas=deltas, key_rates=keys, vegas=vegas)
+
+        largest: list[Card] = []
         if by != "total":
             groups = np.flatnonzero(np.bincount(rates.groups.of_trade[trades]))
-            largest = [*_largest_groups(values, rates, vols, by_group, groups, by), *largest]
+            top = groups[largest_of(group_dv01[groups])]
+            amounts = {"PV": rates.groups.total(pv), "DV01": group_dv01}
+            largest.append(_largest_groups(amounts, vols, top, by=by, among=len(groups)))
+            largest.append(_key_rate_map(rates, top, by=by, tenors=tenors))
+        largest.append(_largest_trades(pv, rates, trades, wide=len(vegas) > 0))
+        largest.append(_largest_quotes(deltas, "delta"))
         if len(vegas):
             largest.append(_largest_quotes(vegas, "vega"))
         sections += [
-            Section(f"{currency} risk", [Headline(headline), *risk]),
+            Section(f"{currency} risk", [headline, *figures]),
             Section(f"{currency} contributors", largest),
         ]
+    sections += _market_sections(market, fits, vega)
 
-    smiles = [
-        figure
-        for name, fit in fits.items()
-        for figure in smile_figures(
-            fit, prefer=_riskiest(vega, name), most=6 if len(fits) < 2 else 3
-        )
-    ]
-    sections += [
-        Section("Curves", curve_figures(market)),
-        Section(
-            "Vols",
-            smiles,
-            "The surfaces that the book uses. Of their smiles: the worst fit, then the most vega.",
-        ),
-        Section("Calibration", fit_cards(market, fits)),
-    ]
     about = f"{_count(len(values))}. Amounts are in each trade's currency; nothing is converted."
     if isinstance(dynamics := rates.factors.get("dynamics"), Dynamics):
         about += f" Rate risk assumes {dynamics.name} dynamics."
     return Page(f"Risk on {market.asof}", [market.description, about], sections)
+
+
+def _headline(pv: Floats, dv01: "pd.Series[Any]", vegas: Mapping[str, float]) -> Headline:
+    """Return one currency's totals, from its trades' values, its row of DV01s and its vegas."""
+    return Headline(
+        [
+            ("Present value", _amount(pv.sum()), _count(len(pv))),
+            ("DV01", _amount(dv01["dv01"]), "+1 bp in every quote"),
+            ("Zero DV01", _amount(dv01["zero_dv01"]), "+1 bp in every zero rate"),
+            *(("Vega", _amount(vega), _MOVES[kind]) for kind, vega in vegas.items() if vega),
+        ]
+    )
+
+
+def _risk_figures(
+    market: Market,
+    fits: Mapping[str, pd.DataFrame],
+    *,
+    deltas: pd.DataFrame,
+    key_rates: pd.DataFrame,
+    vegas: pd.DataFrame,
+) -> list[Figure]:
+    """Return one currency's charts of risk, with widths that leave no row half empty."""
+    units = {
+        name: " or ".join(_MOVES[kind] for kind in fit["kind"].unique())
+        for name, fit in fits.items()
+    }
+    heat_maps = vega_figures(vegas, units)
+    odd = sum(figure.width == HALF for figure in heat_maps) % 2
+    return [
+        *delta_figures(deltas),
+        *bucket_figures(key_rates, HALF if odd else FULL, curve_colours(market)),
+        *sorted(heat_maps, key=lambda figure: figure.width),
+    ]
+
+
+def _market_sections(
+    market: Market, fits: Mapping[str, pd.DataFrame], vega: pd.DataFrame
+) -> list[Section]:
+    """Return the sections on the curves, the smiles and the calibration."""
+    most, smiles = 6 if len(fits) < 2 else 3, []
+    for name, fit in fits.items():
+        smiles += smile_figures(fit, prefer=_riskiest(vega, name), most=most)
+    note = "The surfaces that the book uses. Of their smiles: the worst fit, then the most vega."
+    return [
+        Section("Curves", curve_figures(market)),
+        Section("Vols", smiles, note),
+        Section("Calibration", fit_cards(market, fits)),
+    ]
 
 
 def _amount(value: float) -> str:
@@ -125,7 +155,7 @@ def _count(trades: int) -> str:
 
 
 def _vegas_by_kind(vols: Ladders, groups: Ints | slice = slice(None)) -> dict[str, Floats]:
-    """Vegas to different types of quote are in different units, and so are kept apart."""
+    """Return each group's total vega by type of quote: the types differ in unit, so cannot add."""
     quotes = vols.vol_quotes
     vegas = vols.first["vols"][groups] * quotes.unit
     return {
@@ -134,22 +164,25 @@ def _vegas_by_kind(vols: Ladders, groups: Ints | slice = slice(None)) -> dict[st
 
 
 def _riskiest(vega: pd.DataFrame, surface: str) -> list[str]:
+    """Return the names of a surface's nodes with the most vega, largest first."""
     nodes = vega[vega["surface"] == surface].groupby(["expiry", "tenor"])["vega"].sum()
     return [node_name(*node) for node in nodes.index[largest_of(nodes.to_numpy())]]
 
 
-def _largest_trades(values: pd.DataFrame, rates: Ladders, trades: Ints, wide: bool) -> Table:
-    pv = values["pv"].to_numpy()
+def _largest_trades(pv: Floats, rates: Ladders, trades: Ints, *, wide: bool) -> Table:
     top = trades[largest_of(pv[trades])]
-    terms = rates.groups.book.trades[top]
-    batch_keys = [terms.batch_keys[k] for k in terms.batch]
+    largest = rates.groups.book.trades[top]
+    batch_keys = [largest.batch_keys[k] for k in largest.batch]
     columns: dict[str, Any] = {
-        "Trade": terms.id,
-        "Book": terms.book,
-        "Type": [s.product for s in batch_keys],
+        "Trade": largest.id,
+        "Book": largest.book,
+        "Type": [key.product for key in batch_keys],
     }
     if wide:
-        columns |= {"Index": [s.index for s in batch_keys], "Notional": np.abs(terms.notional)}
+        columns |= {
+            "Index": [key.index for key in batch_keys],
+            "Notional": np.abs(largest.notional),
+        }
     frame = pd.DataFrame(columns | {"PV": pv[top]})
     about = f"{len(top)} of {_count(len(trades))}"
     return Table(frame, "Largest values", about, bar="PV", width=FULL if wide else HALF)
@@ -165,19 +198,20 @@ def _largest_quotes(table: pd.DataFrame, measure: str) -> Table:
 
 
 def _largest_groups(
-    values: pd.DataFrame, rates: Ladders, vols: Ladders, dv01: Floats, groups: Ints, by: str
-) -> list[Card]:
-    top = groups[largest_of(dv01[groups])]
-    names, pv = rates.groups.label[top], rates.groups.total(values["pv"].to_numpy())[top]
-    vegas = {kind: v for kind, v in _vegas_by_kind(vols, top).items() if v.any()}
-    columns = {by.title(): names, "PV": pv}
-    columns |= {"Vega" + f", {kind}" * (len(vegas) > 1): v for kind, v in vegas.items()}
-    about = f"{len(top)} of {len(groups):,}"
-    table = Table(
-        pd.DataFrame(columns | {"DV01": dv01[top]}), f"Largest DV01s by {by}", about, bar="DV01"
-    )
-    by_curve = rates.first["key"][top].reshape(len(top), -1, len(rates._tenors))
-    keys = pd.DataFrame(by_curve.sum(axis=1) * BASIS_POINT, names, rates._tenors)
-    about = "Per +1 bp in the zero rates of every curve"
-    keys = keys.where(keys.abs().gt(1e-9 * keys.abs().max(axis=1), axis=0))
-    return [table, heatmap(keys, f"Key rates by {by}", about)]
+    amounts: Mapping[str, Floats], vols: Ladders, top: Ints, *, by: str, among: int
+) -> Table:
+    """Return a table of the groups `top`, with their vegas and their `PV` and `DV01` amounts."""
+    vegas = {kind: vega for kind, vega in _vegas_by_kind(vols, top).items() if vega.any()}
+    columns = {by.title(): vols.groups.label[top], "PV": amounts["PV"][top]}
+    columns |= {"Vega" + f", {kind}" * (len(vegas) > 1): vega for kind, vega in vegas.items()}
+    frame = pd.DataFrame(columns | {"DV01": amounts["DV01"][top]})
+    return Table(frame, f"Largest DV01s by {by}", f"{len(top)} of {among:,}", bar="DV01")
+
+
+def _key_rate_map(rates: Ladders, top: Ints, *, by: str, tenors: Sequence[str]) -> Figure:
+    """Return a heat map of the key-rate BPVs of the groups `top`, summed over the curves."""
+    labels, _ = tenor_times(tenors, rates.market)
+    by_curve = rates.first["key"][top].reshape(len(top), -1, len(labels))
+    bpv = pd.DataFrame(by_curve.sum(axis=1) * BASIS_POINT, rates.groups.label[top], labels)
+    bpv = bpv.where(bpv.abs().gt(1e-9 * bpv.abs().max(axis=1), axis=0))
+    return heatmap(bpv, f"Key rates by {by}", "Per +1 bp in the zero rates of every curve")

@@ -87,7 +87,7 @@ def test_xla_gets_only_the_flags_that_it_knows(monkeypatch, release, expected):
 )
 def test_a_gpu_is_optimised_for_and_not_filled(environment, monkeypatch, line, plugin, optimised):
     monkeypatch.setattr(runtime, "find_spec", lambda _: plugin)
-    runtime._prepare(parser().parse_args(["demo", *line.split()]))
+    runtime._set_environment(parser().parse_args(["demo", *line.split()]))
     assert ("optimization" not in str(environment).lower()) == optimised
     assert environment["XLA_PYTHON_CLIENT_PREALLOCATE"] == "false"
 
