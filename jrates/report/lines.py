@@ -18,7 +18,7 @@ _LONGEST_NAME = 90
 
 
 @dataclass(frozen=True)
-class Series:
+class LineSeries:
     """Points, in the order in which they are joined. One that is not a number leaves a gap."""
 
     name: str
@@ -36,7 +36,7 @@ class Series:
 
 
 def lines(
-    series: Sequence[Series] | pd.DataFrame,
+    series: Sequence[LineSeries] | pd.DataFrame,
     title: str = "",
     subtitle: str = "",
     *,
@@ -86,15 +86,17 @@ def lines(
     return Figure(title, width, int(bottom + 30 + 15 * bool(x.label)), "".join(parts))
 
 
-def columns(frame: pd.DataFrame, marker: float = 0.0) -> list[Series]:
+def columns(frame: pd.DataFrame, marker: float = 0.0) -> list[LineSeries]:
     """Return a series for each column of a DataFrame, against its index."""
     return [
-        Series(label(name), frame.index, column.to_numpy(float, na_value=np.nan), marker=marker)
+        LineSeries(label(name), frame.index, column.to_numpy(float, na_value=np.nan), marker=marker)
         for name, column in frame.items()
     ]
 
 
-def _numeric(series: Sequence[Series], x: Axis, y: Axis) -> tuple[list[Series], Axis, list[str]]:
+def _numeric(
+    series: Sequence[LineSeries], x: Axis, y: Axis
+) -> tuple[list[LineSeries], Axis, list[str]]:
     """Return the series in floats, the x axis that suits them, and any names that `x` counts.
 
     A point that has no place on the axes is NaN.
@@ -141,7 +143,7 @@ def _x_axis(scale: Scale, name: str, box: Box, width: float) -> str:
     return svg.path(rules, "rule") + svg.group("mid", words)
 
 
-def _line(series: Series, x: Floats, y: Floats) -> str:
+def _line(series: LineSeries, x: Floats, y: Floats) -> str:
     finite, moves = np.flatnonzero(np.isfinite(y)), []
     for run in np.split(finite, np.flatnonzero(np.diff(finite) > 1) + 1):
         if len(run) > 1:
@@ -169,14 +171,14 @@ def _one_per_spot(x: Floats, y: Floats, points: Any) -> list[int]:
     return points[np.sort(np.unique(spots, return_index=True)[1])].tolist()
 
 
-def _tip(series: Series, k: int, x: Axis, y: Axis, names: Sequence[str]) -> str:
+def _tip(series: LineSeries, k: int, x: Axis, y: Axis, names: Sequence[str]) -> str:
     if series.tips is not None:
         return f"{series.tips[k]}: {y.exact(series.y[k])}" if len(series.tips) else ""
     place = names[int(series.x[k])] if names else x.exact(series.x[k])
     return f"{series.name}, {place}: {y.exact(series.y[k])}".removeprefix(", ")
 
 
-def _swatch(series: Series) -> str:
+def _swatch(series: LineSeries) -> str:
     line = svg.path("M-7 0H7", "line" + " dashed" * series.dashed) * series.line
     dot = svg.group("marks", svg.dot(0, 0, series.marker)) * bool(series.marker)
     return svg.group(svg.colour(series.colour or 0), [line, dot])

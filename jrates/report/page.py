@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from jrates.report.figure import FULL, Figure, save_text, svg_element
-from jrates.report.table import Table
+from jrates.report.table import HtmlTable
 from jrates.report.text import escape
 from jrates.report.theme import DOCUMENT_CSS, FIGURE_CSS, PAGE_CSS, TABLE_CSS
 
@@ -27,10 +27,10 @@ class Headline:
         return f"<dl>{''.join(item.format(*map(escape, words)) for words in self.items)}</dl>"
 
 
-Card = Figure | Table | Headline
+Card = Figure | HtmlTable | Headline
 
 
-class Section(NamedTuple):
+class PageSection(NamedTuple):
     """A titled part of a page, with an optional note under its title."""
 
     title: str
@@ -49,7 +49,7 @@ class Page:
 
     title: str
     _notes: Sequence[str]
-    _sections: Sequence[Section]
+    _sections: Sequence[PageSection]
 
     @property
     def html(self) -> str:

@@ -17,7 +17,7 @@ _LONGEST_UNBROKEN, _LONGEST_CELL = 110, 200
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class HtmlTable:
     """A DataFrame with a title, which displays in a notebook or as a card of a `Page`."""
 
     frame: pd.DataFrame

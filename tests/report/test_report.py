@@ -20,7 +20,7 @@ from jrates.desk.plots.fit_cards import fit_cards
 from jrates.desk.plots.vols import surface_fit
 from jrates.report.bars import bars
 from jrates.report.heatmap import heatmap
-from jrates.report.page import Page, Section
+from jrates.report.page import Page, PageSection
 from tests.report import reading
 from tests.report.reading import DESCRIPTION, IDS, SCRIPT, smile_quotes, values, words
 from tests.support import trades, write_market
@@ -139,7 +139,7 @@ def test_smiles_show_the_quotes_with_the_worst_fit_first(market):
 
 def test_the_largest_miss_is_named(market):
     cards = fit_cards(market, {SURFACE: surface_fit(market, SURFACE)})
-    text = Page("", [], [Section("", cards)]).html
+    text = Page("", [], [PageSection("", cards)]).html
     assert reading.rows(text, "Largest misses")[0][:2] == ["5Y50", "94.00"]
 
 
@@ -158,7 +158,7 @@ def test_in_a_browser_charts_are_legible_and_text_stays_text(page, tmp_path):
     names = [f"{k}-a-long-identifier-from-the-booking-system" for k in range(180)]
     crowd = pd.DataFrame(np.random.default_rng(0).normal(0, 1e6, (180, 30)), names, names[:30])
     charts = [bars(crowd.iloc[:, :1]), bars(crowd[:9]), heatmap(crowd), jrates.plot_lines(crowd)]
-    whole = Page(page.title, page._notes, [*page._sections, Section("Crowded", charts)]).html
+    whole = Page(page.title, page._notes, [*page._sections, PageSection("Crowded", charts)]).html
     # Without its policy the page runs the probe, and would run any script that got in.
     unguarded, count = re.subn('<meta http-equiv="Content-Security-Policy".*?>', "", whole)
     assert count == 1

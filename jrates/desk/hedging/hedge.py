@@ -24,7 +24,7 @@ from jrates.io.tables.table import Source
 from jrates.numerics.programs.precision import as_float64
 from jrates.products.booking.trades import Trades
 from jrates.products.registry import PRODUCTS
-from jrates.report.table import Table
+from jrates.report.table import HtmlTable
 from jrates.risk.hedging import HedgeProblem
 
 PerInstrument = float | Mapping[str, float]
@@ -56,8 +56,8 @@ class Hedge:
 
     def _repr_html_(self) -> str:
         tables = (
-            Table(self.hedges, "Hedges", bar="notional"),
-            Table(self.summary, "Size of the risk"),
+            HtmlTable(self.hedges, "Hedges", bar="notional"),
+            HtmlTable(self.summary, "Size of the risk"),
         )
         return "".join(table._repr_html_() for table in tables)
 

@@ -11,7 +11,7 @@ from jrates.market.curve import DAYS_PER_YEAR, day_numbers, years_between
 from jrates.market.state import MarketState
 from jrates.report.axes import Axis
 from jrates.report.figure import Figure
-from jrates.report.lines import Series, lines
+from jrates.report.lines import LineSeries, lines
 
 _BETWEEN_NODES = 100
 _MATURITY = Axis("Maturity, on a square-root scale", scale="tenor")
@@ -38,11 +38,11 @@ def curve_figures(market: Market) -> list[Figure]:
             tips = [f"{row.quote_id}, {row.date:%Y-%m-%d}" for row in rows.itertuples()]
             node_years = years_between(market.asof, rows["date"].to_numpy())
             node_rates = rows["zero_rate"].to_numpy()
-            zeros.append(Series(name, years, zero, colour=k, tips=()))
+            zeros.append(LineSeries(name, years, zero, colour=k, tips=()))
             zeros.append(
-                Series("", node_years, node_rates, line=False, marker=1.9, colour=k, tips=tips)
+                LineSeries("", node_years, node_rates, line=False, marker=1.9, colour=k, tips=tips)
             )
-            forwards.append(Series(name, years, forward, tips=()))
+            forwards.append(LineSeries(name, years, forward, tips=()))
         owner, y = names[0] if len(names) == 1 else currency, Axis(unit="%")
         figures += [
             lines(zeros, f"{owner} zero rates", f"{_BASIS}; a dot at each node", x=_MATURITY, y=y),
@@ -63,7 +63,7 @@ def curve_fit_figure(market: Market) -> Figure:
         years=calibration.setup.curves.time, error=calibration.residuals
     )
     series = [
-        Series(
+        LineSeries(
             str(name),
             rows["years"],
             rows["error"],

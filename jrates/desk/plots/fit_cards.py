@@ -9,7 +9,7 @@ from jrates.desk.core.market import Market, calibrated
 from jrates.desk.plots.vols import EXACT, error_figure
 from jrates.report.figure import FULL, HALF
 from jrates.report.page import Card
-from jrates.report.table import Table, largest_of
+from jrates.report.table import HtmlTable, largest_of
 
 _FORMATS = dict.fromkeys(["RMS", "Worst", "Market", "Model", "Error"], "z,.2f")
 
@@ -30,7 +30,7 @@ def fit_cards(market: Market, fits: Mapping[str, pd.DataFrame]) -> list[Card]:
     return cards
 
 
-def _curve_table(market: Market, width: int) -> Table:
+def _curve_table(market: Market, width: int) -> HtmlTable:
     calibration = calibrated(market)
     setup, errors = calibration.setup.curves, np.abs(calibration.residuals)
     rows = []
@@ -40,10 +40,10 @@ def _curve_table(market: Market, width: int) -> Table:
         rows.append((name, curve.interpolation, last_node, on_curve.sum(), worst))
     columns = ["Curve", "Interpolation", "Last node", "Quotes", "Worst, bp"]
     frame, about = pd.DataFrame(rows, columns=columns), "How closely each reprices its quotes"
-    return Table(frame, "Curves", about, formats={"Worst, bp": ".0e"}, width=width)
+    return HtmlTable(frame, "Curves", about, formats={"Worst, bp": ".0e"}, width=width)
 
 
-def _surface_table(fits: Mapping[str, pd.DataFrame]) -> Table:
+def _surface_table(fits: Mapping[str, pd.DataFrame]) -> HtmlTable:
     rows = []
     for name, fit in fits.items():
         for unit, quotes in fit.groupby("unit"):
@@ -51,10 +51,10 @@ def _surface_table(fits: Mapping[str, pd.DataFrame]) -> Table:
             rms = (errors**2).mean() ** 0.5
             rows.append((name, len(quotes), len(quotes) - len(errors), rms, errors.max(), unit))
     frame = pd.DataFrame(rows, columns=["Surface", "Quotes", "Left out", "RMS", "Worst", "Unit"])
-    return Table(frame, "Surfaces", "Model less market", _FORMATS)
+    return HtmlTable(frame, "Surfaces", "Model less market", _FORMATS)
 
 
-def _largest_errors(surface: str, fit: pd.DataFrame, width: int) -> Table:
+def _largest_errors(surface: str, fit: pd.DataFrame, width: int) -> HtmlTable:
     worst = fit.iloc[largest_of(fit["error"].to_numpy())]
     factor = np.where(worst["unit"] == "bp", 1e4, 1e2)
     columns = {
@@ -64,6 +64,6 @@ def _largest_errors(surface: str, fit: pd.DataFrame, width: int) -> Table:
         "Error": worst["error"],
     }
     about = f"Of {surface}, in {' or '.join(worst['unit'].unique())}"
-    return Table(
+    return HtmlTable(
         pd.DataFrame(columns), "Largest misses", about, formats=_FORMATS, bar="Error", width=width
     )

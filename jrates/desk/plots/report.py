@@ -18,8 +18,8 @@ from jrates.desk.plots.risk import VEGA_UNIT, bucket_figures, delta_figures, veg
 from jrates.desk.plots.vols import node_name, smile_figures, surface_fit
 from jrates.report.figure import FULL, HALF, Figure
 from jrates.report.heatmap import heatmap
-from jrates.report.page import Card, Headline, Page, Section
-from jrates.report.table import AMOUNT, Table, largest_of
+from jrates.report.page import Card, Headline, Page, PageSection
+from jrates.report.table import AMOUNT, HtmlTable, largest_of
 from jrates.report.text import number
 from jrates.risk.vol_factors import Dynamics
 
@@ -86,8 +86,8 @@ def risk_page(
         if len(vegas):
             largest.append(_largest_quotes(vegas, "vega"))
         sections += [
-            Section(f"{currency} risk", [headline, *figures]),
-            Section(f"{currency} contributors", largest),
+            PageSection(f"{currency} risk", [headline, *figures]),
+            PageSection(f"{currency} contributors", largest),
         ]
     sections += _market_sections(market, fits, vega)
 
@@ -133,16 +133,16 @@ def _risk_figures(
 
 def _market_sections(
     market: Market, fits: Mapping[str, pd.DataFrame], vega: pd.DataFrame
-) -> list[Section]:
+) -> list[PageSection]:
     """Return the sections on the curves, the smiles and the calibration."""
     most, smiles = 6 if len(fits) < 2 else 3, []
     for name, fit in fits.items():
         smiles += smile_figures(fit, prefer=_riskiest(vega, name), most=most)
     note = "The surfaces that the book uses. Of their smiles: the worst fit, then the most vega."
     return [
-        Section("Curves", curve_figures(market)),
-        Section("Vols", smiles, note),
-        Section("Calibration", fit_cards(market, fits)),
+        PageSection("Curves", curve_figures(market)),
+        PageSection("Vols", smiles, note),
+        PageSection("Calibration", fit_cards(market, fits)),
     ]
 
 
@@ -169,7 +169,7 @@ def _riskiest(vega: pd.DataFrame, surface: str) -> list[str]:
     return [node_name(*node) for node in nodes.index[largest_of(nodes.to_numpy())]]
 
 
-def _largest_trades(pv: Floats, rates: Ladders, trades: Ints, *, wide: bool) -> Table:
+def _largest_trades(pv: Floats, rates: Ladders, trades: Ints, *, wide: bool) -> HtmlTable:
     top = trades[largest_of(pv[trades])]
     largest = rates.groups.book.trades[top]
     batch_keys = [largest.batch_keys[k] for k in largest.batch]
@@ -185,27 +185,27 @@ def _largest_trades(pv: Floats, rates: Ladders, trades: Ints, *, wide: bool) -> 
         }
     frame = pd.DataFrame(columns | {"PV": pv[top]})
     about = f"{len(top)} of {_count(len(trades))}"
-    return Table(frame, "Largest values", about, bar="PV", width=FULL if wide else HALF)
+    return HtmlTable(frame, "Largest values", about, bar="PV", width=FULL if wide else HALF)
 
 
-def _largest_quotes(table: pd.DataFrame, measure: str) -> Table:
+def _largest_quotes(table: pd.DataFrame, measure: str) -> HtmlTable:
     source = "curve" if measure == "delta" else "surface"
     names = {"quote_id": "Quote", source: source.title(), measure: measure.title()}
     rows = table.iloc[largest_of(table[measure].to_numpy())][list(names)].rename(columns=names)
     unit = "+1 bp" if measure == "delta" else VEGA_UNIT
     about = f"{len(rows)} of {len(table):,} quotes, per {unit}"
-    return Table(rows, f"Largest {measure}s", about, bar=measure.title())
+    return HtmlTable(rows, f"Largest {measure}s", about, bar=measure.title())
 
 
 def _largest_groups(
     amounts: Mapping[str, Floats], vols: Ladders, top: Ints, *, by: str, among: int
-) -> Table:
+) -> HtmlTable:
     """Return a table of the groups `top`, with their vegas and their `PV` and `DV01` amounts."""
     vegas = {kind: vega for kind, vega in _vegas_by_kind(vols, top).items() if vega.any()}
     columns = {by.title(): vols.groups.label[top], "PV": amounts["PV"][top]}
     columns |= {"Vega" + f", {kind}" * (len(vegas) > 1): vega for kind, vega in vegas.items()}
     frame = pd.DataFrame(columns | {"DV01": amounts["DV01"][top]})
-    return Table(frame, f"Largest DV01s by {by}", f"{len(top)} of {among:,}", bar="DV01")
+    return HtmlTable(frame, f"Largest DV01s by {by}", f"{len(top)} of {among:,}", bar="DV01")
 
 
 def _key_rate_map(rates: Ladders, top: Ints, *, by: str, tenors: Sequence[str]) -> Figure:

@@ -11,7 +11,7 @@ from jrates.errors import InputError, unknown
 from jrates.report.axes import Axis
 from jrates.report.figure import THIRD, Figure, blank
 from jrates.report.heatmap import heatmap
-from jrates.report.lines import Series, lines
+from jrates.report.lines import LineSeries, lines
 from jrates.report.text import number
 
 KINDS = {
@@ -101,13 +101,15 @@ def _smile_figure(rows: pd.DataFrame, worst: bool) -> Figure:
     strike, quoted, model, error = rows[["level", "market", "model", "error"]].to_numpy().T
     (unit, name), ids = KINDS[first["kind"]], list(rows["quote_id"])
     series = [
-        Series("Model", strike, model, tips=()),
-        Series("Quotes", strike, np.where(used, quoted, np.nan), line=False, marker=3, tips=ids),
+        LineSeries("Model", strike, model, tips=()),
+        LineSeries(
+            "Quotes", strike, np.where(used, quoted, np.nan), line=False, marker=3, tips=ids
+        ),
     ]
     if not used.all():
         left_out = np.where(used, np.nan, quoted)
         series.append(
-            Series("Left out", strike, left_out, line=False, marker=3, colour=7, tips=ids)
+            LineSeries("Left out", strike, left_out, line=False, marker=3, colour=7, tips=ids)
         )
     about = name.capitalize() + " by strike"
     if used.any():
@@ -126,8 +128,8 @@ def _term_structures(fit: pd.DataFrame) -> list[Figure]:
             quotes = rows[rows[across] == name].set_index(along).reindex(order)
             ids = list(quotes["quote_id"])
             series += [
-                Series(name, order, quotes["model"], colour=k, tips=()),
-                Series("", order, quotes["market"], line=False, marker=2.5, colour=k, tips=ids),
+                LineSeries(name, order, quotes["model"], colour=k, tips=()),
+                LineSeries("", order, quotes["market"], line=False, marker=2.5, colour=k, tips=ids),
             ]
         unit, name = KINDS[str(kind)]
         about = f"{name.capitalize()}; lines are the model, and dots the quotes"

@@ -11,7 +11,7 @@ from jrates.io.inputs.history import read_history
 from jrates.io.tables.table import Source
 from jrates.numerics.programs.precision import as_float64
 from jrates.numerics.special import correlation
-from jrates.report.table import Table
+from jrates.report.table import HtmlTable
 
 _ROUNDING = 1e-13
 
@@ -41,7 +41,7 @@ class Components:
     def _repr_html_(self) -> str:
         formats = {"deviation": ".3g", "share": ".2%", "cumulative": ".2%"}
         frame = self.variance.rename_axis("component").reset_index()
-        return Table(frame, "Principal components", formats=formats, most=5)._repr_html_()
+        return HtmlTable(frame, "Principal components", formats=formats, most=5)._repr_html_()
 
 
 def load_history(source: Source, unit: str | None = None) -> pd.DataFrame:

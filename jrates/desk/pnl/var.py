@@ -16,7 +16,7 @@ from jrates.errors import CalibrationError, InputError, warn
 from jrates.io.tables.table import Source
 from jrates.numerics.programs.batches import Progress
 from jrates.report.figure import FULL
-from jrates.report.table import Table
+from jrates.report.table import HtmlTable
 from jrates.risk.groups import GROUPINGS
 from jrates.risk.tails import tail_weights
 from jrates.spelling import choice
@@ -48,8 +48,8 @@ class ValueAtRisk:
 
     def _repr_html_(self) -> str:
         tables = (
-            Table(self.summary, "Value at risk", formats={"confidence": ".1%"}, width=FULL),
-            Table(self.books, "Each book's part", bar="es"),
+            HtmlTable(self.summary, "Value at risk", formats={"confidence": ".1%"}, width=FULL),
+            HtmlTable(self.books, "Each book's part", bar="es"),
         )
         return "".join(table._repr_html_() for table in tables)
 

@@ -29,7 +29,7 @@ from jrates.market.curve import years_between
 from jrates.market.short_rate import ShortRate
 from jrates.models import TenorStructure, tenor_structure
 from jrates.products.booking.conventions import parse_model
-from jrates.report.table import Table
+from jrates.report.table import HtmlTable
 
 _flat_quotes = jax.jit(flat_quotes)
 
@@ -75,7 +75,7 @@ class ModelFit:
     def _repr_html_(self) -> str:
         frame = pd.DataFrame(self.parameters.items(), columns=["parameter", "value"])
         note = f"Fitted to {len(self.table)} quotes, with an rms error of {self.rms:.3g}"
-        return Table(frame, f"{self.name} of {self.asof}", note, {"value": ".5g"})._repr_html_()
+        return HtmlTable(frame, f"{self.name} of {self.asof}", note, {"value": ".5g"})._repr_html_()
 
 
 @overload

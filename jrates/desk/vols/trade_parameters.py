@@ -26,7 +26,7 @@ from jrates.pricing.book import ResolvedBook
 from jrates.pricing.core.positions import Itemised
 from jrates.products.booking.conventions import MODEL_RANGES
 from jrates.products.booking.trades import Trades
-from jrates.report.table import Table
+from jrates.report.table import HtmlTable
 from jrates.risk.groups import group_trades
 
 _RANGES = MODEL_RANGES | {
@@ -60,7 +60,7 @@ class TermFit:
 
     def _repr_html_(self) -> str:
         formats = dict.fromkeys(map(str, self.parameters), ".4g")
-        return Table(self.parameters, repr(self).strip("<>"), formats=formats)._repr_html_()
+        return HtmlTable(self.parameters, repr(self).strip("<>"), formats=formats)._repr_html_()
 
 
 def fit_terms(

@@ -28,7 +28,7 @@ from jrates.market.state import MarketState
 from jrates.products.booking.indices import Index
 from jrates.products.booking.reference_data import surface_name
 from jrates.quotes.vols import VolQuotes
-from jrates.report.table import Table
+from jrates.report.table import HtmlTable
 
 _BESIDE_PINNED = 1e-4
 """The weight of the other quotes, beside the one that the first caplet is fitted to."""
@@ -59,7 +59,7 @@ class Transformation:
         worst = self.round_trip["error"].abs().max()
         note = f"A round trip is out by at most {worst:.3%}; {len(self.arbitrage)} arbitrages."
         formats = dict.fromkeys(("correlation", "first_caplet"), ".4f")
-        return Table(self.parameters, repr(self).strip("<>"), note, formats)._repr_html_()
+        return HtmlTable(self.parameters, repr(self).strip("<>"), note, formats)._repr_html_()
 
 
 def transform_vols(
