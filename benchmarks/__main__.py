@@ -15,7 +15,7 @@ import jrates
 from benchmarks import exposure, options, processes, short_rate, swaps
 from benchmarks.timing import Result, table
 from jrates.report.axes import Axis
-from jrates.report.lines import Series, lines
+from jrates.report.lines import LineSeries, lines
 
 DOCS = Path(__file__).parent.parent / "docs"
 
@@ -49,8 +49,8 @@ def plot(results: list[Result]) -> jrates.Figure:
     rows = pd.DataFrame(results).query("not work.str.contains('‡')")
     ratio, tips = rows["peer"] / rows["warm"], list(rows["work"])
     series = [
-        Series("jrates, warm", rows["peer"], ratio, line=False, marker=4, tips=tips),
-        Series("target", rows["peer"], rows["target"], line=False, marker=2.5, tips=tips),
+        LineSeries("jrates, warm", rows["peer"], ratio, line=False, marker=4, tips=tips),
+        LineSeries("target", rows["peer"], rows["target"], line=False, marker=2.5, tips=tips),
     ]
     axes = {"x": Axis("The peer's time, in seconds", scale="log"), "y": Axis(scale="log")}
     return lines(series, "Times faster than the peer", "A point for each row of the table", **axes)

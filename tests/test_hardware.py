@@ -161,7 +161,7 @@ def test_a_lost_process_is_an_error_and_leaves_no_file(inputs, tmp_path):
 @pytest.mark.parametrize("format", ["csv", "parquet"])
 def test_a_large_books_ladders_are_streamed(cli, inputs, monkeypatch, format):
     expected = cli("risk", *inputs[:2], "--by", "trade")
-    monkeypatch.setattr("jrates.cli.commands.risk._MOST_HELD", 10)
+    monkeypatch.setattr("jrates.cli.commands.risk._MOST_IN_MEMORY", 10)
     monkeypatch.setattr("jrates.risk.groups._MOST_IN_A_PART", 17)
     run = cli("risk", *inputs[:2], "--by", "trade", "--format", format)
     assert "17 of 40" in run.stderr

@@ -11,7 +11,7 @@ import pandas as pd
 from jrates.io.inputs.trades import read_trades
 from jrates.io.tables.table import Source
 from jrates.products.booking.trades import Trades
-from jrates.report.table import Table
+from jrates.report.table import HtmlTable
 
 if TYPE_CHECKING:
     from jrates.desk.core.market import Market
@@ -46,7 +46,7 @@ class Book:
         trades = batch_keys.take(self._trades.batch).assign(size=np.abs(self._trades.notional))
         sums = {"Trades": ("size", "size"), "Gross notional": ("size", "sum")}
         frame = trades.groupby(["Index", "Type"], as_index=False).agg(**sums)
-        return Table(frame, f"Book of {len(self):,} trades")._repr_html_()
+        return HtmlTable(frame, f"Book of {len(self):,} trades")._repr_html_()
 
 
 BookLike = Book | Source

@@ -17,7 +17,7 @@ from jrates.io.settings.market_toml import Settings
 from jrates.market.curve import AbstractCurve, Curve, years_between
 from jrates.market.state import MarketState
 from jrates.numerics.programs.precision import as_float64
-from jrates.report.table import Table
+from jrates.report.table import HtmlTable
 
 
 class Market:
@@ -140,7 +140,7 @@ class Market:
             (name, "surface", len(at)) for name, at in self._calibrated.setup.vols.rows.items()
         ]
         frame = pd.DataFrame(rows, columns=["Name", "Kind", "Quotes"])
-        return Table(frame, f"Market of {self.asof}", self.description)._repr_html_()
+        return HtmlTable(frame, f"Market of {self.asof}", self.description)._repr_html_()
 
 
 def calibrated(market: Market) -> CalibratedMarket:

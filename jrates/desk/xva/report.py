@@ -5,9 +5,9 @@ import pandas as pd
 from jrates.exposure.adjustments import ADJUSTMENTS
 from jrates.report.axes import Axis
 from jrates.report.figure import FULL, Figure
-from jrates.report.lines import Series, lines
-from jrates.report.page import Card, Page, Section
-from jrates.report.table import Table
+from jrates.report.lines import LineSeries, lines
+from jrates.report.page import Card, Page, PageSection
+from jrates.report.table import HtmlTable
 
 _MOST_PROFILES, _MOST_ROWS = 12, 15
 SUMMARY = ["netting_set", "currency", "pv", "epe", "peak_pfe", *ADJUSTMENTS, "cva_error"]
@@ -37,14 +37,16 @@ def xva_page(
             (risk, "Risk to the quotes", "total"),
         ):
             largest = table.sort_values(by, key=abs, ascending=False)
-            causes.append(Table(largest, title, "Largest first", width=FULL, most=_MOST_ROWS))
+            causes.append(HtmlTable(largest, title, "Largest first", width=FULL, most=_MOST_ROWS))
     note = f"Of the {_MOST_PROFILES} sets with the largest CVA." * (len(ranked) > _MOST_PROFILES)
     sections = [
-        Section(
-            "Adjustments", [Table(ranked[SUMMARY], width=FULL)], "Each is its effect on our value."
+        PageSection(
+            "Adjustments",
+            [HtmlTable(ranked[SUMMARY], width=FULL)],
+            "Each is its effect on our value.",
         ),
-        Section("Exposure", figures, note),
-        Section("Causes", causes),
+        PageSection("Exposure", figures, note),
+        PageSection("Causes", causes),
     ]
     return Page(
         "Exposure and XVA",
@@ -57,7 +59,7 @@ def _profile(rows: pd.DataFrame, title: str, subtitle: str) -> Figure:
     last = (rows["ee"] > rows["nee"]).to_numpy().nonzero()[0].max(initial=0)
     rows = rows.iloc[: last + 2]
     series = [
-        Series(name.upper(), rows["date"], rows[name], dashed=name == "pfe")
+        LineSeries(name.upper(), rows["date"], rows[name], dashed=name == "pfe")
         for name in ("ee", "nee", "pfe")
     ]
     return lines(series, title, subtitle, x=Axis(scale="date"), y=Axis(include=(0,)))
