@@ -21,7 +21,7 @@ _CREDIT = pd.DataFrame({"name": ["A", "self"], "spread": [0.02, 0.005], "recover
 
 
 def run() -> tuple[Result, str]:
-    """The row of the table, and a sentence on sensitivities and memory."""
+    """Return the row of the table, and a sentence on sensitivities and memory."""
     quotes = workloads.eur_quotes().query("curve == @_INDEX")
     vols = workloads.swaption_vols(_INDEX, EXPIRIES, TENORS)
     fixings = workloads.fixing_table()
@@ -32,21 +32,21 @@ def run() -> tuple[Result, str]:
     book = jrates.load_trades(trades, market)
     moved = itertools.cycle(np.asarray(market.quotes) + np.linspace(0, 2e-4, 8)[:, None])
 
-    def ours(**options: bool) -> jrates.Xva:
+    def simulate(**options: bool) -> jrates.Xva:
         return jrates.xva(book, market.with_quotes(next(moved)), _CREDIT, gross=False, **options)
 
-    result, *times = measure(ours, 7)
-    _, with_risk, _ = measure(lambda: ours(sensitivities=True), 7)
+    result, *times = measure(simulate, 7)
+    _, with_risk, _ = measure(lambda: simulate(sensitivities=True), 7)
 
     parameters = jrates.calibrate_model(market).parameters
     given = {"models": dict(parameters)}
     _check(
         jrates.build_market(workloads.ASOF, quotes, vols=vols, settings=given), quotes, parameters
     )
-    theirs = Repricer(peer.PeerMarket(workloads.ASOF, quotes, fixings), trades, **parameters)
+    repricer = Repricer(peer.PeerMarket(workloads.ASOF, quotes, fixings), trades, **parameters)
     dates = [*map(peer.date, result.exposure["date"][1:])]
     draws = np.random.default_rng(0).normal(size=(_PEER_PATHS, len(dates)))
-    _, loop = once(lambda: [theirs.path(dates, row) for row in draws])
+    _, loop = once(lambda: [repricer.path(dates, row) for row in draws])
 
     with tempfile.TemporaryDirectory() as name:
         folder, tables = Path(name), (quotes, vols, fixings, trades, _CREDIT)
@@ -71,12 +71,16 @@ def run() -> tuple[Result, str]:
 
 
 def _check(market: jrates.Market, quotes: pd.DataFrame, parameters: dict[str, float]) -> None:
-    """A few paths give no mean. But payer swaps that have not begun gain with the short rate, so
-    their PFE is their value at its quantile. The market's model has those parameters."""
+    """Check the PFE against QuantLib, on a market whose model has those `parameters`.
+
+    QuantLib's few paths give no mean. But payer swaps that have not begun gain with the short
+    rate, so their PFE is their value at its quantile.
+    """
     payers = workloads.swap_book(1000, [_INDEX]).query("type == 'swap' and start > '2027-07-01'")
     payers = payers.assign(direction="pay", counterparty="A")
     dates = ["2026-06-10", "2027-06-10"]
-    ours = jrates.xva(payers, market, _CREDIT, grid=dates, paths=100_000, gross=False).exposure
-    theirs = Repricer(peer.PeerMarket(workloads.ASOF, quotes), payers, **parameters)
-    pfe = np.array([theirs.quantile(peer.date(day), NormalDist().inv_cdf(0.95)) for day in dates])
-    agree("Potential exposures", ours["pfe"][1:], pfe, 0.005 * pfe)
+    result = jrates.xva(payers, market, _CREDIT, grid=dates, paths=100_000, gross=False)
+    repricer = Repricer(peer.PeerMarket(workloads.ASOF, quotes), payers, **parameters)
+    deviations = NormalDist().inv_cdf(0.95)
+    pfe = np.array([repricer.quantile(peer.date(day), deviations) for day in dates])
+    agree("Potential exposures", result.exposure["pfe"][1:], pfe, 0.005 * pfe)

@@ -1,3 +1,5 @@
+"""Markets in two currencies, for the tests of exposure."""
+
 import pandas as pd
 import pytest
 

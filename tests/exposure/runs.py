@@ -8,7 +8,7 @@ from tests.support import ASOF
 
 CREDIT = pd.DataFrame({"name": ["A", "B", "self"], "spread": [0.02, 0.01, 0.005], "recovery": 0.4})
 HAZARD = 0.02 / 0.6
-"""Of A."""
+"""The hazard rate of counterparty A."""
 
 
 def run(book, market, credit=CREDIT, **options):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import jrates
-from jrates.exposure.agenda import Agenda, Events
+from jrates.exposure.paths.grid import BookEvents, ExposureGrid
 from tests.exposure.runs import HAZARD, apart, profile, run, years
 from tests.support import ASOF, pv, trades
 
@@ -17,10 +17,24 @@ def test_no_right_is_decided_late_or_with_another_of_its_bermudan():
     days = rng.integers(0, 365, (200, 1)) + np.arange(20) * rng.choice([91, 365], (200, 1))
     previous = np.column_stack([np.full(200, -1), days[:, :-1]])
     none = np.empty(0, "datetime64[D]")
-    events = Events(*[none] * 5, TODAY + days.ravel(), TODAY + previous.ravel())
-    agenda = Agenda.of(TODAY + np.array([0, 365]), events, np.zeros(1, int), np.empty(0), False)
-    decided = agenda.decisions[np.searchsorted(agenda.decisions, days, "right") - 1]
-    assert len(agenda.timeline) < 300
+    events = BookEvents(
+        payments=none,
+        maturities=none,
+        expiries=none,
+        fixings=none,
+        resets=none,
+        notices=TODAY + days.ravel(),
+        previous_notices=TODAY + previous.ravel(),
+    )
+    grid = ExposureGrid.of(
+        TODAY + np.array([0, 365]),
+        events,
+        margin_days=np.zeros(1, int),
+        vol_breaks=np.empty(0),
+        report_maturities=False,
+    )
+    decided = grid.decision_days[np.searchsorted(grid.decision_days, days, "right") - 1]
+    assert len(grid.timeline) < 300
     assert (decided > previous).all()
     assert 0 == (days - decided).min() < (days - decided).max() <= 32
 
@@ -31,8 +45,8 @@ def test_more_payments_than_steps_and_margin_periods_that_overlap(still):
     days = np.arange(10, 510, 5)
     rows = [{"end": str(TODAY + day)} for day in days]
     book = apart(trades(*rows, rows[20], type="deposit", index="EUR-ESTR", direction="receive"))
-    terms = pd.DataFrame({"netting_set": book["id"][-1:], "margin_days": 14})
-    result = run(book, still, collateral=terms, paths=64)
+    csa = pd.DataFrame({"netting_set": book["id"][-1:], "margin_days": 14})
+    result = run(book, still, collateral=csa, paths=64)
     repaid = jrates.cash_flows(book, still).query("pv > 0").groupby("trade_id", sort=False)
     lost = np.exp(-HAZARD * years(repaid["payment_date"].max())) - np.exp(-HAZARD * 2 / 365)
     expected = 0.6 * lost * repaid["pv"].sum()

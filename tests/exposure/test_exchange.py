@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import norm
 
 import jrates
-from jrates.exposure.links import links_of
+from jrates.exposure.paths.correlations import fx_vols_and_correlations
 from tests.exposure.runs import HAZARD, apart, profile, run, years
 from tests.support import ASOF, SOFR, pv, trades
 
@@ -146,13 +146,15 @@ def test_resets_too_many_for_steps_of_their_own_keep_their_variance(still):
 
 def test_cross_rates_follow_from_the_pairs_that_have_vols():
     vols = {"EUR/USD": 0.08, "USD/JPY": 0.11}
-    links = links_of(["EUR", "JPY"], vols, {("EUR/USD", "JPY/USD"): 0.4, ("EUR", "EUR/USD"): 0.3})
+    fx = fx_vols_and_correlations(
+        ["EUR", "JPY"], vols, {("EUR/USD", "JPY/USD"): 0.4, ("EUR", "EUR/USD"): 0.3}
+    )
     cross = np.sqrt(0.08**2 + 0.11**2 - 2 * 0.4 * 0.08 * 0.11)
-    assert links.fx_vols[1] == pytest.approx(cross)
-    assert links.correlations[0, 3] == pytest.approx(-0.3 * 0.08 / cross)
+    assert fx.fx_vols[1] == pytest.approx(cross)
+    assert fx.correlations[0, 3] == pytest.approx(-0.3 * 0.08 / cross)
 
-    links = links_of(["EUR", "JPY", "USD"], vols | {"JPY/EUR": cross}, {})
-    np.testing.assert_allclose(links.fx_vols, [0, cross, 0.08])
-    assert links.correlations[4, 5] == pytest.approx((0.08 - 0.4 * 0.11) / cross)
+    fx = fx_vols_and_correlations(["EUR", "JPY", "USD"], vols | {"JPY/EUR": cross}, {})
+    np.testing.assert_allclose(fx.fx_vols, [0, cross, 0.08])
+    assert fx.correlations[4, 5] == pytest.approx((0.08 - 0.4 * 0.11) / cross)
     with pytest.raises(jrates.InputError, match="contradict"):
-        links_of(["EUR", "JPY", "USD"], vols | {"JPY/EUR": 0.3}, {})
+        fx_vols_and_correlations(["EUR", "JPY", "USD"], vols | {"JPY/EUR": 0.3}, {})

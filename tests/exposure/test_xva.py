@@ -1,3 +1,5 @@
+"""Exposure and the adjustments, against martingales, closed forms, bumps and QuantLib."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +7,7 @@ import QuantLib as ql
 
 import jrates
 from benchmarks import peer, workloads
-from jrates.desk.xva.netting_sets import credit_curves
+from jrates.exposure.xva.credit import credit_curves
 from jrates.io.inputs.credit import read_credit
 from tests.exposure.runs import CREDIT, HAZARD, apart, run, years
 from tests.support import ASOF, ATM_MATRIX, SIX, SOFR, assert_ladders_close, bumped, pv, trades
@@ -159,7 +161,7 @@ def test_netting_and_collateral(atm):
     book = trades(
         *({"netting_set": name} for name in names), {"netting_set": "flat", "direction": "receive"}
     )
-    terms = (
+    csas = (
         pd.DataFrame(
             [
                 {},
@@ -173,7 +175,7 @@ def test_netting_and_collateral(atm):
         .fillna({"margin_days": 0})
         .assign(netting_set=names[1:-1])
     )
-    result = run(book.assign(counterparty="A"), atm, collateral=terms, gross=True)
+    result = run(book.assign(counterparty="A"), atm, collateral=csas, gross=True)
     ee, nee, pfe, gross = (
         result.exposure.pivot_table(column, "date", "netting_set")
         for column in ("discounted_ee", "discounted_nee", "pfe", "gross_discounted_ee")
@@ -235,7 +237,7 @@ def test_hazards_reprice_quantlibs_default_swaps():
     )
     credit = read_credit(table)
     curves = credit_curves(credit, ["self"])
-    hazards = np.asarray(curves.hazards(credit.spread, np.exp(-0.03 * curves.grid)))[0]
+    hazards = np.asarray(curves.hazards(credit.spread, np.exp(-0.03 * curves.premium_times)))[0]
     ql.Settings.instance().evaluationDate, count = today, ql.Actual365Fixed()
     ends = [today + int(365 * years) for years in (0, *credit.years)]
     survival = ql.DefaultProbabilityTermStructureHandle(

@@ -1,27 +1,30 @@
-"""Counterparty exposure and valuation adjustments."""
+"""The public `xva`: it checks its arguments, runs `jrates.exposure`, and gathers the tables."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-import jax
 import numpy as np
 import pandas as pd
 
-from jrates.arrays import Dates
+from jrates.arrays import Dates, Floats
 from jrates.dates import Tenor, as_dates
 from jrates.desk.core.book import BookLike, load_trades
 from jrates.desk.core.market import Market, calibrated, settings_of
 from jrates.desk.core.resolution import as_book, joined, resolve
 from jrates.desk.core.valuation import checked_valuation
-from jrates.desk.xva.netting_sets import Choices, netting_sets, set_up
+from jrates.desk.greeks.currencies import spot_powers
+from jrates.desk.xva.netting_sets import by_currency, find_netting_sets
 from jrates.desk.xva.report import xva_page
-from jrates.desk.xva.run import Run
+from jrates.desk.xva.tables import XvaTables, xva_tables
 from jrates.errors import InputError
-from jrates.exposure.adjustments import ADJUSTMENTS
-from jrates.exposure.simulation import Sampling
+from jrates.exposure.paths.draws import Sampling, in_chunks
+from jrates.exposure.xva.adjustments import ADJUSTMENTS
+from jrates.exposure.xva.run import XvaRun
+from jrates.exposure.xva.setup import SimulationSettings, set_up
 from jrates.io.inputs.credit import read_collateral, read_credit
 from jrates.io.tables.options import market_columns
 from jrates.io.tables.table import Source
@@ -32,9 +35,7 @@ from jrates.products.booking.conventions import parse_frequency, parse_model
 from jrates.report.page import Page
 from jrates.spelling import choice
 
-_CHUNK, _CHUNKS, _LEAST_PATHS = 512, 16, 32
-_SMALL_CHUNK = 128
-"""A lattice of fewer paths is hardly even. To avoid one, there may be half as many chunks."""
+_LEAST_PATHS = 32
 _parse_draws = choice(
     "draws", ("quasi", "antithetic"), {"quasi_random": "quasi", "pseudo": "antithetic"}
 )
@@ -64,7 +65,7 @@ class Xva:
     paths: int
 
     def report(self) -> Page:
-        """The profiles and adjustments, as a page that displays in a notebook and can be saved."""
+        """Return the profiles and adjustments as a page, to display in a notebook or to save."""
         return xva_page(self.exposure, self.adjustments, self.shares, self.risk, self.paths)
 
     def __repr__(self) -> str:
@@ -101,7 +102,7 @@ def xva(
         market: with vols in each currency, to which the model is calibrated.
         credit: `name, spread, recovery` for each counterparty and for `self`; with `tenor` for a
             term structure of CDS quotes, and our funding spreads in `borrow` and `lend`.
-        collateral: a row of terms for each `netting_set` that has any.
+        collateral: a row with the CSA of each `netting_set` that has one.
         model: `hull-white` or `g2pp`, or either with `-basis`. Unless the market's settings say
             how to fit it, `hull-white` has a vol for each set, from the swaptions that resemble it.
         paths: at least so many. They run in chunks, each with draws of its own.
@@ -121,43 +122,46 @@ def xva(
     sampling, chunks = _sampling(paths, draws, seed)
     if not 0.5 <= confidence < 1:
         raise InputError(f"confidence must be from 0.5 to below 1, not {confidence}")
-    choices = Choices(
-        parse_model(model), _grid(grid, market), sampling, fx_vols or {}, correlations or {}
+    settings = SimulationSettings(
+        model=parse_model(model),
+        grid=_grid(grid, market),
+        sampling=sampling,
+        chunks=chunks,
+        fx_vols=fx_vols or {},
+        correlations=correlations or {},
+        confidence=confidence,
+        gross=gross,
     )
-    resolved, old = _with_new_trades(book, new_trades, market)
+    resolved, first_new = _with_new_trades(book, new_trades, market)
     with market_columns(settings_of(market).columns):
-        spreads = read_credit(credit)
-        sets, of_trade = netting_sets(resolved, spreads, currency)
-        terms = read_collateral(
+        credit_quotes = read_credit(credit)
+        set_table, set_of_trade = find_netting_sets(resolved, credit_quotes, currency)
+        csas = read_collateral(
             pd.DataFrame({"netting_set": []}) if collateral is None else collateral,
-            sets["netting_set"].to_numpy(),
+            set_table["netting_set"].to_numpy(),
         )
-    pv, parts = checked_valuation(resolved, market)[0], []
+    pv, solved = checked_valuation(resolved, market)[0], calibrated(market)
+    groups = by_currency(set_table, set_of_trade, csas)
     passes = 1 + gross + (new_trades is not None)
-    tick = _ticker(progress, chunks * passes * sets["currency"].nunique())
-    for _, ours in sets.groupby("currency", sort=False):
-        chosen = np.flatnonzero(np.isin(of_trade, ours.index))
-        group = np.searchsorted(ours.index, of_trade[chosen])
-        simulated = set_up(resolved, market, ours, (chosen, group), spreads, terms, choices, gross)
-        run = Run(simulated, market, spreads, ours.reset_index(drop=True), group, chunks, tick)
-        parts.append(
-            run.tables(
-                resolved,
-                chosen,
-                pv[chosen],
-                confidence,
-                sensitivities,
-                None if new_trades is None else chosen < old,
-            )
+    on_chunk = _ticker(progress, chunks * passes * len(groups))
+
+    parts = []
+    for sets in groups:
+        powers = partial(_spot_powers, target=sets.currency, market=market)
+        setup = set_up(resolved, solved, sets, credit_quotes, settings, spot_powers=powers)
+        tables = xva_tables(
+            XvaRun(setup, solved, on_chunk),
+            trade_ids=resolved.trades.id[sets.trades],
+            trade_pv=pv[sets.trades],
+            is_new=None if new_trades is None else sets.trades >= first_new,
+            with_risk=sensitivities,
         )
-    tables = [
-        None if found[0] is None else pd.concat(found, ignore_index=True)
-        for found in zip(*parts, strict=True)
-    ]
-    return Xva(*tables, paths=chunks * sampling.paths)  # type: ignore[arg-type,misc]
+        parts.append(tables)
+    return Xva(**XvaTables.stacked(parts)._asdict(), paths=chunks * sampling.chunk_size)
 
 
 def _sampling(paths: int, draws: str, seed: int) -> tuple[Sampling, int]:
+    """Return the sampling and its number of chunks, after checking the arguments."""
     if paths != int(paths) or paths < _LEAST_PATHS:
         raise InputError(
             f"the number of paths must be a whole number from {_LEAST_PATHS}, not {paths}"
@@ -165,14 +169,11 @@ def _sampling(paths: int, draws: str, seed: int) -> tuple[Sampling, int]:
     if seed != int(seed) or not 0 <= seed < 2**63:
         raise InputError(f"the seed must be a whole number that is not negative, not {seed}")
     check_limit(paths, MOST_PATHS, "paths")
-    size = min(_CHUNK, 1 << (int(paths) // _CHUNKS).bit_length() - 1)
-    size *= 2 if size < _SMALL_CHUNK else 1
-    return Sampling(jax.device_put(int(seed)), size, _parse_draws(draws) == "quasi"), -(
-        -int(paths) // size
-    )
+    return in_chunks(int(paths), seed=int(seed), quasi=_parse_draws(draws) == "quasi")
 
 
 def _grid(grid: str | Sequence[Any], market: Market) -> Tenor | Dates:
+    """Return the step between the reported dates, or the dates, after checking them."""
     if isinstance(grid, str):
         if (step := parse_frequency(grid)) is None:
             raise InputError("the grid needs a step, such as 3M")
@@ -187,12 +188,18 @@ def _grid(grid: str | Sequence[Any], market: Market) -> Tenor | Dates:
 def _with_new_trades(
     book: BookLike, new: Source | None, market: Market
 ) -> tuple[ResolvedBook, int]:
-    """The whole book, and the number of its trades that are not new."""
+    """Return the whole book, and the number of its trades that are not new."""
     book = as_book(book, market)
     whole = book if new is None else joined(book, load_trades(new, market))
     return resolve(whole, market), len(book)
 
 
+def _spot_powers(currency: str, target: str, market: Market) -> Floats:
+    """Return the powers of the spot rates that convert a currency, in the order of their names."""
+    return spot_powers(currency, target, market)[np.argsort(list(market.spots))]
+
+
 def _ticker(progress: Progress | None, total: int) -> Callable[[], None]:
+    """Return a function that tells `progress` that one more of `total` chunks is done."""
     done = iter(range(1, total + 1))
     return lambda: progress(next(done), total) if progress else None

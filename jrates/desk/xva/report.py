@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from jrates.exposure.adjustments import ADJUSTMENTS
+from jrates.exposure.xva.adjustments import ADJUSTMENTS
 from jrates.report.axes import Axis
 from jrates.report.figure import FULL, Figure
 from jrates.report.lines import Series, lines
@@ -11,6 +11,7 @@ from jrates.report.table import Table
 
 _MOST_PROFILES, _MOST_ROWS = 12, 15
 SUMMARY = ["netting_set", "currency", "pv", "epe", "peak_pfe", *ADJUSTMENTS, "cva_error"]
+"""The columns of the adjustments that a summary shows."""
 
 
 def xva_page(
@@ -20,6 +21,7 @@ def xva_page(
     risk: pd.DataFrame | None,
     paths: int,
 ) -> Page:
+    """Return the report of the tables of an `Xva`, with the sets of largest CVA first."""
     ranked = adjustments.sort_values("cva", kind="stable")
     profiles = exposure.groupby("netting_set", sort=False)
     figures = [
@@ -54,6 +56,7 @@ def xva_page(
 
 
 def _profile(rows: pd.DataFrame, title: str, subtitle: str) -> Figure:
+    """Return the chart of one set's EE, NEE and PFE, up to the date after its last exposure."""
     last = (rows["ee"] > rows["nee"]).to_numpy().nonzero()[0].max(initial=0)
     rows = rows.iloc[: last + 2]
     series = [

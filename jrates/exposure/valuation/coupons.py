@@ -1,4 +1,4 @@
-"""Coupons as weights on the features of the paths.
+"""Coupons as weights on the basis functions of the paths.
 
 A coupon is its value today on the bond to its payment. Until its rate is set, it is also long a
 bond to the start of the rate's period and short one to the end. A rate that is set between two
@@ -7,6 +7,7 @@ steps is taken from both.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -16,8 +17,8 @@ import numpy as np
 from jax import Array
 from numpy.polynomial.chebyshev import chebvander
 
-from jrates.exposure.economy import Economy
-from jrates.exposure.features import NODES, Memory
+from jrates.exposure.paths.basis_functions import BOND_NODES, FixingSlots
+from jrates.exposure.paths.cross_asset_model import CrossAssetModel
 from jrates.market.short_rate import ShortRate
 from jrates.market.state import MarketState
 from jrates.numerics.interpolation.chebyshev import chebyshev_nodes
@@ -26,11 +27,21 @@ from jrates.pricing.core.curve_dates import CurveDates
 from jrates.pricing.core.positions import payoff_values
 from jrates.pricing.payoffs.coupons import CouponPricer
 
-LOCAL_NODES = 5
+BUCKET_NODES = 5
+"""The number of maturities from which the bonds of one bucket are interpolated."""
 
 
-class Amounts(NamedTuple):
-    """Each distinct coupon. `payment`, `start` and `end` are places in `dates`."""
+class CouponAmounts(NamedTuple):
+    """The distinct coupons, as what today's market needs to size their bonds.
+
+    Attributes:
+        payment, start, end: `[n_coupons]`, the places in `dates` of the payment, and of the start
+            and end of the rate's period.
+        growth: `[n_coupons]`, the multiple of `P(payment) P(start) / P(end)` that the rate brings.
+        accrual: `[n_coupons]`, the multiple of a term rate that is still to fix, or else zero.
+        currency: `[n_coupons]`, the place of the rate's currency in the model.
+        times: `[3, n_coupons]`, the years to the rate's fixing, start and end.
+    """
 
     pricers: tuple[CouponPricer, ...]
     dates: CurveDates
@@ -38,39 +49,42 @@ class Amounts(NamedTuple):
     start: Array
     end: Array
     growth: Array
-    """The multiple of `P(payment) P(start) / P(end)` that its rate brings."""
     accrual: Array
-    """Of a term rate that is still to fix, and otherwise zero."""
     currency: Array
     times: Array
-    """Of its fixing, start and end."""
 
-    def amounts(self, market: MarketState, models: list[ShortRate]) -> Array:
-        """End to end: each one's value, its long bond's, and its loading on the basis factor."""
-        factors, (fixing, start, end) = self.dates.discounts(market), self.times
-        converted = [
+    def values(self, market: MarketState, short_rates: Sequence[ShortRate]) -> Array:
+        """Return the *amounts*, `[3 n_coupons]`, per unit notional.
+
+        They are each coupon's value, then the value of each one's long bond, and then each one's
+        loading on the basis factor.
+        """
+        discounts, (fixing, start, end) = self.dates.discounts(market), self.times
+        conversions = [
             jnp.ones(len(p)) if p.conversion is None else p.conversion.factors(market)
             for p in self.pricers
         ]
-        paid = take(factors, self.payment) * jnp.concatenate(converted)
-        ratio = take(factors, self.start) / take(factors, self.end)
-        growth, basis = self.growth * paid * ratio, jnp.zeros_like(paid)
+        to_payment = take(discounts, self.payment) * jnp.concatenate(conversions)
+        ratio = take(discounts, self.start) / take(discounts, self.end)
+        long_bond, on_basis = self.growth * to_payment * ratio, jnp.zeros_like(to_payment)
         fraction = jnp.where(
             self.accrual == 0, 1.0, self.accrual / jnp.where(self.growth == 0, 1.0, self.growth)
         )
-        for k, model in enumerate(models):
+        for k, model in enumerate(short_rates):
             if model.basis is not None:
-                ours = (self.currency == k) & (self.accrual != 0)
+                is_term_rate = (self.currency == k) & (self.accrual != 0)
                 variance = model.rates.growth_variance(fixing, start, end, compounded=False)
                 alpha, beta = model.basis.weights(
-                    (ratio - 1) / fraction, fraction, variance, fixing * ours
+                    (ratio - 1) / fraction, fraction, variance, fixing * is_term_rate
                 )
-                growth, basis = growth * (1 + alpha), basis + beta * self.accrual * paid
-        return jnp.concatenate([payoff_values(self.pricers, market), growth, basis])
+                long_bond = long_bond * (1 + alpha)
+                on_basis = on_basis + beta * self.accrual * to_payment
+        return jnp.concatenate([payoff_values(self.pricers, market), long_bond, on_basis])
 
 
 class Entries(NamedTuple):
-    """Multiples of some of those amounts, each held by a trade and added to a cell of a table."""
+    """A sparse table: entry `k` adds `multiple[k] amounts[amount[k]] holdings[trade[k]]` to the
+    flat position `cell[k]`. Each field is `[n_entries]`."""
 
     amount: Array
     multiple: Array
@@ -78,98 +92,144 @@ class Entries(NamedTuple):
     cell: Array
 
     def sizes(self, amounts: Array, holdings: Array) -> Array:
+        """Return what each entry adds to its cell, `[n_entries]`."""
         return take(amounts, self.amount) * self.multiple * take(holdings, self.trade)
+
+
+class BondEntries(NamedTuple):
+    """The zero bonds that rows of coupons hold, and their interpolation from the basis bonds.
+
+    A bond is counted once and not at every step. For that, bonds of like maturity that are held
+    until the same step share a *bucket*. After those buckets, each step has one of its own, for
+    the payments that count there in part.
+
+    Attributes:
+        entries: in cells by row, currency, kind (plain, or times the basis factor) and bucket.
+        to_bucket: `[n_entries, BUCKET_NODES]`, each bond's weights on its bucket's maturities.
+        from_buckets: `[n_steps, n_buckets, BUCKET_NODES, BOND_NODES]`, the weights of those
+            maturities on each step's basis bonds; zero once a bucket is no longer held.
+        from_own_bucket: `[n_steps, BUCKET_NODES, BOND_NODES]`, likewise for a step's own bucket.
+        years: `[n_steps, BOND_NODES]`, the years to run of the basis bonds.
+    """
+
+    entries: Entries
+    to_bucket: Array
+    from_buckets: Array
+    from_own_bucket: Array
+    years: Array
+
+    def weights(self, amounts: Array, holdings: Array, blocks: int) -> Array:
+        """Return the weights on the basis bonds, `[n_steps, blocks, BOND_NODES]`.
+
+        Args:
+            blocks: the number of rows, times that of currencies, times that of kinds.
+        """
+        steps, buckets = self.from_buckets.shape[:2]
+        sizes = self.entries.sizes(amounts, holdings)[:, None] * self.to_bucket
+        cells = jax.ops.segment_sum(sizes, self.entries.cell, blocks * (buckets + steps))
+        in_full, in_part = jnp.split(cells.reshape(blocks, -1, BUCKET_NODES), [buckets], axis=1)
+        weights = jnp.einsum("bkl,tkln->tbn", in_full, self.from_buckets)
+        return weights + jnp.einsum("btl,tln->tbn", in_part, self.from_own_bucket)
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Flows:
-    """Rows of coupons.
+class CouponRows:
+    """Rows of coupons, such as netting sets, as sparse entries on the basis functions.
 
     Attributes:
-        bonds: in cells by row, currency, kind (plain, or times the basis factor), and bucket.
-            `local` spreads each over a few maturities for its bucket. The first buckets hold bonds
-            that count until some step. Then each step has one, for payments that count in part.
-        spread: by step, from the maturities of the first buckets to the step's bonds.
-        passing: likewise, from the maturities of the step's own bucket.
-        nodes: the years to run of the bonds at each step.
-        past: by step and lag, the step that is remembered.
-        kept: what is remembered, in cells by step, row, currency, lag and slot.
-        rates: as `kept`, times the loading of a term rate. `periods` has the years from the step
-            that is remembered to the rate's start and end.
+        lagged_steps: `[n_steps, n_lags]`, the step that each lag looks back to.
+        fixings: what has been set at earlier steps, in cells by step, row, currency, lag and slot.
+        term_rates: in cells like `fixings`, but each is still to be multiplied by its rate's
+            loading on each factor.
+        term_rate_currency: `[n_term_rates]`.
+        term_rate_years: `[2, n_term_rates]`, from the earlier step to the rate's start and end.
+        rows: the number of rows.
     """
 
-    bonds: Entries
-    local: Array
-    spread: Array
-    passing: Array
-    nodes: Array
-    past: Array
-    kept: Entries
-    rates: Entries
-    rate_currency: Array
-    periods: Array
+    bonds: BondEntries
+    lagged_steps: Array
+    fixings: Entries
+    term_rates: Entries
+    term_rate_currency: Array
+    term_rate_years: Array
     rows: int = field(metadata={"static": True})
-    memory: Memory = field(metadata={"static": True})
+    slots: FixingSlots = field(metadata={"static": True})
 
     def weights(
-        self, amounts: Array, holdings: Array, economy: Economy, scales: Array | None
+        self, amounts: Array, holdings: Array, model: CrossAssetModel, vol_scales: Array | None
     ) -> tuple[Array, Array]:
-        """By step, row and feature; and the loadings of the bonds that are features.
+        """Return each row's weights on the basis functions, and the basis bonds' loadings.
 
-        With `scales`, by step, row and currency, each row is valued in a one-factor model whose
-        deviation at that step is so many times the economy's.
+        Args:
+            amounts: from `CouponAmounts.values`.
+            holdings: how much of each trade is held.
+            vol_scales: `[n_steps, n_rows, n_currencies]`. If given, each row is valued in a
+                one-factor model whose deviation at the step is so many times that of `model`.
+
+        Returns:
+            `[n_steps, n_rows, n_functions]` and `[n_steps, n_currencies, BOND_NODES, n_factors]`.
         """
-        (steps, lags), memory = self.past.shape, self.memory
-        shape = steps, self.rows, memory.currencies
-        blocks, buckets = self.rows * shape[2] * (1 + memory.has_basis), self.spread.shape[1]
-        sizes = self.bonds.sizes(amounts, holdings)[:, None] * self.local
-        cells = jax.ops.segment_sum(sizes, self.bonds.cell, blocks * (buckets + steps))
-        lasting, passing = jnp.split(cells.reshape(blocks, -1, LOCAL_NODES), [buckets], axis=1)
-        bonds = jnp.einsum("bkl,tkln->tbn", lasting, self.spread)
-        bonds = (bonds + jnp.einsum("btl,tln->tbn", passing, self.passing)).reshape(*shape, -1)
+        steps, currencies = len(self.lagged_steps), self.slots.currencies
+        shape = steps, self.rows, currencies
+        blocks = self.rows * currencies * (1 + self.slots.has_basis)
+        on_bonds = self.bonds.weights(amounts, holdings, blocks).reshape(*shape, -1)
+        on_fixings = self._fixing_weights(amounts, holdings, model)
 
-        start, end = economy.loadings(self.rate_currency[None], self.periods)
-        sizes = self.rates.sizes(amounts, holdings)[:, None] * (end - start)
-        kept = jnp.zeros((*shape, lags * memory.slots)).ravel()
-        kept = kept.at[self.kept.cell].add(self.kept.sizes(amounts, holdings))
-        kept = kept.at[self.rates.cell[:, None] + jnp.arange(memory.factors)].add(sizes)
-        kept = kept.reshape(*shape, lags, memory.slots)
+        loadings = model.loadings(jnp.arange(currencies)[None, :, None], self.bonds.years[:, None])
+        if vol_scales is not None:
+            on_bonds, loadings = _scaled_bonds(on_bonds, loadings[..., 0], vol_scales)
+            on_fixings = self._scaled_fixings(on_fixings, vol_scales)
+        weights = jnp.concatenate([on_bonds, on_fixings.reshape(*shape, -1)], axis=-1)
+        return weights.reshape(steps, self.rows, -1), loadings
 
-        loadings = economy.loadings(jnp.arange(shape[2])[None, :, None], self.nodes[:, None])
-        if scales is not None:
-            bonds, loadings = _reloaded(bonds, loadings[..., 0], scales)
-            kept = self._rescaled(kept, scales)
-        both = bonds, kept.reshape(*shape, -1)
-        return jnp.concatenate(both, axis=-1).reshape(steps, self.rows, -1), loadings
+    def _fixing_weights(self, amounts: Array, holdings: Array, model: CrossAssetModel) -> Array:
+        """Return the weights on the slots, `[n_steps, n_rows, n_currencies, n_lags, n_slots]`."""
+        (steps, lags), slots = self.lagged_steps.shape, self.slots
+        shape = steps, self.rows, slots.currencies
+        start, end = model.loadings(self.term_rate_currency[None], self.term_rate_years)
+        on_factors = self.term_rates.sizes(amounts, holdings)[:, None] * (end - start)
+        cells = jnp.zeros((*shape, lags * slots.size)).ravel()
+        cells = cells.at[self.fixings.cell].add(self.fixings.sizes(amounts, holdings))
+        cells = cells.at[self.term_rates.cell[:, None] + jnp.arange(slots.factors)].add(on_factors)
+        return cells.reshape(*shape, lags, slots.size)
 
-    def _rescaled(self, kept: Array, scales: Array) -> Array:
-        """Rates that have been set, and interest that has compounded, move by their scales too."""
-        account, rate = self.memory.account, self.memory.rate
-        cash = (1 - scales) * kept[..., account].sum(axis=-1)
-        kept = kept.at[..., rate].multiply(jnp.moveaxis(take(scales, self.past), 1, -1))
-        kept = kept.at[..., account].multiply(scales[..., None])
-        return kept.at[..., 0, account].add(cash)
+    def _scaled_fixings(self, weights: Array, scales: Array) -> Array:
+        """Return the weights on the slots, with the moves of past fixings scaled too.
+
+        An account is scaled about cash, which is the account at lag 0.
+        """
+        account, rate = self.slots.account, self.slots.rate
+        cash = (1 - scales) * weights[..., account].sum(axis=-1)
+        scales_then = jnp.moveaxis(take(scales, self.lagged_steps), 1, -1)
+        weights = weights.at[..., rate].multiply(scales_then)
+        weights = weights.at[..., account].multiply(scales[..., None])
+        return weights.at[..., 0, account].add(cash)
 
 
-def _reloaded(weights: Array, loadings: Array, scales: Array) -> tuple[Array, Array]:
-    """To scale a factor is to scale each bond's loading on it, and a bond is smooth in its loading.
-    So every row's scaled bonds are interpolated from one set, whose loadings span them all."""
+def _scaled_bonds(weights: Array, loadings: Array, scales: Array) -> tuple[Array, Array]:
+    """Return new weights and loadings of the basis bonds, for rows whose factor is scaled.
+
+    To scale a factor is to scale each bond's loading on it, and a bond is smooth in its loading.
+    So every row's scaled bonds are interpolated from one set, whose loadings span them all.
+    """
     span = jax.lax.stop_gradient(loadings * jnp.nan_to_num(scales).max(axis=1)[..., None])
     low, high = span[..., :1], span[..., -1:]
-    nodes = chebyshev_nodes(NODES)
-    to_nodes = np.linalg.inv(chebvander(2 * nodes - 1, NODES - 1))
+    nodes = chebyshev_nodes(BOND_NODES)
+    to_nodes = np.linalg.inv(chebvander(2 * nodes - 1, BOND_NODES - 1))
 
     @jax.checkpoint
     def of_step(step: tuple[Array, ...]) -> Array:
         weights, loadings, scales, low, high = step
         x = 2 * (scales[..., None] * loadings[None] - low[None]) / (high - low)[None] - 1
 
-        def following(pair: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], Array]:
-            return (pair[1], 2 * x * pair[1] - pair[0]), pair[0].sum(axis=-1)
+        def recur(pair: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], Array]:
+            """Sum the weights times `T_k(x)`, and step on by Chebyshev's recurrence."""
+            current, following = pair
+            return (following, 2 * x * following - current), current.sum(axis=-1)
 
-        moments = jax.lax.scan(following, (weights, weights * x), length=NODES)[1]
+        _, moments = jax.lax.scan(recur, (weights, weights * x), length=BOND_NODES)
         return jnp.einsum("krc,kn->rcn", moments, to_nodes)
 
-    moved = jax.lax.map(of_step, (weights, loadings, scales, low, high))
-    return moved, (low + (high - low) * nodes[None, None])[..., None]
+    new_weights = jax.lax.map(of_step, (weights, loadings, scales, low, high))
+    return new_weights, (low + (high - low) * nodes[None, None])[..., None]

@@ -1,4 +1,4 @@
-"""Options on the paths, each as a Bachelier option on its own rate.
+"""European options on the paths, each with a Bachelier option on its own rate as its proxy.
 
 The rate moves with its currency's factors, scaled so that it has the vol that the market gives
 that option. So an option starts at its market value, smile included, and keeps that as its mean.
@@ -15,7 +15,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jrates.exposure.economy import Economy
+from jrates.exposure.paths.cross_asset_model import CrossAssetModel
 from jrates.market.state import MarketState
 from jrates.models.short_rate.hull_white import quadratic
 from jrates.numerics.programs.indexing import take
@@ -28,12 +28,21 @@ from jrates.pricing.payoffs.cms import CmsPricer
 from jrates.pricing.payoffs.future_options import FutureOptionPricer
 from jrates.pricing.payoffs.swaptions import SwaptionPricer
 
-_LEAST_VARIANCE, _LEAST_SHARE = 1e-18, 1e-4
-"""The second is of an option's variance, and is never resolved, so that its exercise is smooth."""
+_LEAST_VARIANCE = 1e-18
+_UNRESOLVED_SHARE = 1e-4
+"""The share of an option's variance that no path reveals, so that its exercise is smooth."""
 
 
-class Proxy(NamedTuple):
-    """So many calls, puts, and digital calls (or, if negative, puts), each on `annuity`."""
+class BachelierProxy(NamedTuple):
+    """Payoffs as Bachelier options on one rate each. Each field is `[n_options]`.
+
+    Attributes:
+        moneyness: the forward rate less the strike.
+        variance: the rate's normal variance up to expiry.
+        annuity: the value today of one unit of the rate.
+        calls, puts: how many of each the payoff holds.
+        digitals: how many digital calls it holds or, if negative, digital puts.
+    """
 
     moneyness: Array
     variance: Array
@@ -43,91 +52,106 @@ class Proxy(NamedTuple):
     digitals: Array
 
     def value(self, moneyness: Array, variance: Array) -> tuple[Array, Array]:
-        """On an annuity of one; and the number of payer swaps that are expected to be delivered."""
+        """Return the value per unit annuity, and the expected number of payer swaps delivered."""
         deviation = jnp.sqrt(variance + _LEAST_VARIANCE)
-        above, both = cdf(moneyness / deviation), self.calls + self.puts
-        delivered = both * above - self.puts
-        digital = self.digitals * above + jnp.maximum(-self.digitals, 0.0)
-        return delivered * moneyness + both * deviation * pdf(
-            moneyness / deviation
-        ) + digital, delivered
+        chance_above, vanillas = cdf(moneyness / deviation), self.calls + self.puts
+        delivered = vanillas * chance_above - self.puts
+        digital = self.digitals * chance_above + jnp.maximum(-self.digitals, 0.0)
+        vanilla = delivered * moneyness + vanillas * deviation * pdf(moneyness / deviation)
+        return vanilla + digital, delivered
 
 
 @singledispatch
-def _proxy(pricer: Any, market: MarketState) -> Proxy:
+def _proxy(pricer: Any, market: MarketState) -> BachelierProxy:
+    """Return the proxy of each of a pricer's payoffs. Each kind of pricer registers its own."""
     raise NotImplementedError(type(pricer))
 
 
-def _one_sided(
-    moneyness: Array, variance: Array, annuity: Array, sign: Array, digital: bool = False
-) -> Proxy:
+def _call_or_put(
+    moneyness: Array, variance: Array, annuity: Array, sign: Array, *, digital: bool = False
+) -> BachelierProxy:
+    """Return the proxy of one call where `sign` is 1, and of one put where it is -1."""
     calls, puts = (jnp.maximum(side * sign, 0.0) * (not digital) for side in (1, -1))
-    return Proxy(moneyness, variance, annuity, calls, puts, sign * digital)
+    return BachelierProxy(moneyness, variance, annuity, calls, puts, digitals=sign * digital)
 
 
 @_proxy.register
-def _(pricer: SwaptionPricer, market: MarketState) -> Proxy:
+def _(pricer: SwaptionPricer, market: MarketState) -> BachelierProxy:
     options, annuity = pricer.options(market)
     variance = normal_vols(market.surface(pricer.surface), options) ** 2 * options.time
-    return Proxy(
-        options.forward - options.strike, variance, annuity, pricer.calls, pricer.puts, 0 * annuity
+    moneyness = options.forward - options.strike
+    return BachelierProxy(
+        moneyness, variance, annuity, calls=pricer.calls, puts=pricer.puts, digitals=0 * annuity
     )
 
 
 @_proxy.register
-def _(pricer: CapletPricer, market: MarketState) -> Proxy:
+def _(pricer: CapletPricer, market: MarketState) -> BachelierProxy:
     options, annuity = pricer.options(market)
     variance = normal_vols(market.surface(pricer.surface), options) ** 2 * options.time
-    return _one_sided(
-        options.forward - options.strike, variance, annuity, pricer.sign, pricer.digital
-    )
+    moneyness = options.forward - options.strike
+    return _call_or_put(moneyness, variance, annuity, pricer.sign, digital=pricer.digital)
 
 
 @_proxy.register
-def _(pricer: ModelCapletPricer, market: MarketState) -> Proxy:
-    own, split = pricer.caplets, pricer.floaters.split(market)
-    period = pricer.floaters.periods(split, market.surface(own.surface))
-    options, annuity = own.options(market)
-    variance = take(
-        jnp.expm1(period.variance) * (period.forward + 1 / period.fraction) ** 2, own.coupon
-    )
-    return _one_sided(options.forward - options.strike, variance, annuity, own.sign, own.digital)
+def _(pricer: ModelCapletPricer, market: MarketState) -> BachelierProxy:
+    caplets, split = pricer.caplets, pricer.floaters.split(market)
+    period = pricer.floaters.periods(split, market.surface(caplets.surface))
+    options, annuity = caplets.options(market)
+    # In the model, `rate + 1 / fraction` is lognormal.
+    by_coupon = jnp.expm1(period.variance) * (period.forward + 1 / period.fraction) ** 2
+    variance = take(by_coupon, caplets.coupon)
+    moneyness = options.forward - options.strike
+    return _call_or_put(moneyness, variance, annuity, caplets.sign, digital=caplets.digital)
 
 
 @_proxy.register
-def _(pricer: CmsPricer, market: MarketState) -> Proxy:
-    found = pricer.details(market)
-    vol = found["vol"] if pricer.option else pricer.atm_vols(market)
-    terms = (
-        found["cms_rate"] - pricer.strike,
-        vol**2 * jnp.maximum(pricer.time, 0.0),
-        pricer.fraction * found["discount_factor"],
-    )
+def _(pricer: CmsPricer, market: MarketState) -> BachelierProxy:
+    details = pricer.details(market)
+    vol = details["vol"] if pricer.option else pricer.atm_vols(market)
+    moneyness = details["cms_rate"] - pricer.strike
+    variance = vol**2 * jnp.maximum(pricer.time, 0.0)
+    annuity = pricer.fraction * details["discount_factor"]
     if pricer.option:
-        return _one_sided(*terms, pricer.sign, pricer.digital)
-    return Proxy(*terms, 1 + 0 * vol, -1 + 0 * vol, 0 * vol)
-
-
-@_proxy.register
-def _(pricer: FutureOptionPricer, market: MarketState) -> Proxy:
-    found = pricer.details(market)
-    size = pricer.futures.underlying(market, len(pricer)).annuity
-    variance = found["vol"] ** 2 * pricer.time
-    return _one_sided(
-        found["index_rate"] - pricer.strike, variance, size * found["discount_factor"], pricer.sign
+        return _call_or_put(moneyness, variance, annuity, pricer.sign, digital=pricer.digital)
+    # A CMS coupon is a call less a put.
+    return BachelierProxy(
+        moneyness, variance, annuity, calls=1 + 0 * vol, puts=-1 + 0 * vol, digitals=0 * vol
     )
 
 
 @_proxy.register
-def _(pricer: BondOptionPricer, market: MarketState) -> Proxy:
-    found = pricer.details(market)
-    price = found["forward_price"] / 100
-    variance = found["price_vol"] ** 2 * price * pricer.strike * pricer.time
-    return _one_sided(pricer.strike - price, variance, found["discount_factor"], -pricer.sign)
+def _(pricer: FutureOptionPricer, market: MarketState) -> BachelierProxy:
+    details = pricer.details(market)
+    size = pricer.futures.underlying(market, len(pricer)).annuity
+    variance = details["vol"] ** 2 * pricer.time
+    moneyness = details["index_rate"] - pricer.strike
+    return _call_or_put(moneyness, variance, size * details["discount_factor"], pricer.sign)
 
 
-class Options(NamedTuple):
-    """Each holding of an option. Times are in years."""
+@_proxy.register
+def _(pricer: BondOptionPricer, market: MarketState) -> BachelierProxy:
+    # Minus the price stands for the rate, so a call on the bond is a put.
+    details = pricer.details(market)
+    price = details["forward_price"] / 100
+    variance = details["price_vol"] ** 2 * price * pricer.strike * pricer.time
+    return _call_or_put(pricer.strike - price, variance, details["discount_factor"], -pricer.sign)
+
+
+class OptionHoldings(NamedTuple):
+    """The trades' holdings of European options. Arrays are `[n_holdings]` unless it says so.
+
+    Attributes:
+        payoff: the option's place among the payoffs of the `pricers`.
+        weight: the signed number of units that the `trade` holds.
+        currency: its place in the model.
+        horizon: the years until its rate stops moving.
+        tenors: `[2, n_holdings]`, in years: that of its rate, and that of a rate which is
+            subtracted from it, or else zero.
+        annuity_years: the maturity of the bond that stands for its annuity.
+        owed: `[n_steps, n_holdings]`, the share of it that still counts as an option.
+        swap_row: the delivered swap that the rest has become, or else 0, which is empty.
+    """
 
     pricers: tuple[Pricer, ...]
     payoff: Array
@@ -135,88 +159,123 @@ class Options(NamedTuple):
     trade: Array
     currency: Array
     horizon: Array
-    """When its rate stops moving."""
-    lengths: Array
-    """Of its rate's period, and of that of the rate which is taken from it, or else zero."""
-    maturity: Array
-    """Of the bond that stands for its annuity."""
+    tenors: Array
+    annuity_years: Array
     owed: Array
-    """By step, the share of it that counts as an option."""
-    delivers: Array
-    """The row of the swap that the rest has become, or else one that is empty."""
+    swap_row: Array
 
-    def on_paths(self, market: MarketState, holdings: Array, economy: Economy) -> OptionPaths:
-        proxies = [(_proxy(pricer, market), pricer.values(market)) for pricer in self.pricers]
-        proxy, value = jax.tree.map(lambda *x: take(jnp.concatenate(x), self.payoff), *proxies)
-        times = economy.times[:, None]
+    def dynamics(
+        self, market: MarketState, holdings: Array, model: CrossAssetModel
+    ) -> OptionDynamics:
+        """Return the options' proxies, and how each step's shock moves them.
+
+        Args:
+            holdings: how much of each trade is held.
+        """
+        by_pricer = [(_proxy(pricer, market), pricer.values(market)) for pricer in self.pricers]
+        proxy, price = jax.tree.map(lambda *x: take(jnp.concatenate(x), self.payoff), *by_pricer)
+        times = model.times[:, None]
         currency = jnp.broadcast_to(self.currency, (len(times), len(self.payoff)))
-        long, short = (
-            economy.loadings(self.currency[None], self.lengths)
-            / jnp.maximum(self.lengths, 1e-3)[..., None]
-        )
-        decay = jnp.exp(
-            -jnp.maximum(self.horizon[None] - times, 0.0)[..., None]
-            * take(economy.reversion, currency)
-        )
-        moves = economy.placed(currency, (long - short + 1e-9)[None] * decay)
-        annuity = economy.bond(
-            currency, economy.loadings(currency, jnp.maximum(self.maturity[None] - times, 0.0))
-        )
+        model_loadings = self._rate_loadings(model, currency, times)
+        years_to_run = jnp.maximum(self.annuity_years[None] - times, 0.0)
+        annuity = model.bond_exponents(currency, model.loadings(currency, years_to_run))
+        loadings, variance = self._scaled(model_loadings, proxy.variance, model, times)
+        drift = jnp.einsum("tei,tij,tej->te", loadings, model.shock_covariance, annuity)
 
-        steps = jnp.diff(times, axis=0, prepend=-1.0)
-        share = jnp.clip((self.horizon[None] - times) / steps + 1, 0.0, 1.0)
-        added = quadratic(moves, economy.shocks[:, None])
-        whole = (
-            jnp.sum(share * added, axis=0)
-            + jnp.maximum(self.horizon - times[-1], 0.0) * added[-1] / steps[-1]
+        units = self.weight * take(holdings, self.trade)
+        proxy_value, _ = proxy.value(proxy.moneyness, proxy.variance)
+        residual = price - proxy.annuity * proxy_value
+        steps = OptionSteps(
+            rate_loadings=loadings,
+            drift=drift,
+            variance_left=variance,
+            annuity_exponents=annuity,
+            annuity_offsets=model.half_variance(annuity),
         )
-        scale = jnp.sqrt(proxy.variance * (1 - _LEAST_SHARE) / (whole + 1e-100) + 1e-100) * (
-            whole > 0
-        )
-        moves *= (share * scale[None])[..., None]
-        left = proxy.variance[None] - jnp.cumsum(added * (share * scale[None]) ** 2, axis=0)
-        drift = jnp.einsum("tei,tij,tej->te", moves, economy.shocks, annuity)
+        return OptionDynamics(proxy, units, residual, steps)
 
-        held = self.weight * take(holdings, self.trade)
-        rest = value - proxy.annuity * proxy.value(proxy.moneyness, proxy.variance)[0]
-        each = OptionSteps(moves, drift, left, annuity, economy.half_variance(annuity))
-        return OptionPaths(proxy, held, rest, each)
+    def _rate_loadings(self, model: CrossAssetModel, currency: Array, times: Array) -> Array:
+        """Return each rate's loadings on the state in the model, `[n_steps, n_holdings, n_state]`.
+
+        They are those of a zero rate of the same tenor that starts at the horizon.
+        """
+        bond_loadings = model.loadings(self.currency[None], self.tenors)
+        added, subtracted = bond_loadings / jnp.maximum(self.tenors, 1e-3)[..., None]
+        wait = jnp.maximum(self.horizon[None] - times, 0.0)
+        decay = jnp.exp(-wait[..., None] * take(model.reversion, currency))
+        return model.embed(currency, (added - subtracted + 1e-9)[None] * decay)
+
+    def _scaled(
+        self, loadings: Array, variance: Array, model: CrossAssetModel, times: Array
+    ) -> tuple[Array, Array]:
+        """Return `loadings` scaled to give each rate its market `variance` by its horizon, and the
+        variance that is left after each step."""
+        spans = jnp.diff(times, axis=0, prepend=-1.0)
+        share = jnp.clip((self.horizon[None] - times) / spans + 1, 0.0, 1.0)  # before the horizon
+        added = quadratic(loadings, model.shock_covariance[:, None])
+        in_timeline = jnp.sum(share * added, axis=0)
+        total = in_timeline + jnp.maximum(self.horizon - times[-1], 0.0) * added[-1] / spans[-1]
+        squared_scale = variance * (1 - _UNRESOLVED_SHARE) / (total + 1e-100)
+        scale = jnp.sqrt(squared_scale + 1e-100) * (total > 0)
+        loadings *= (share * scale[None])[..., None]
+        return loadings, variance[None] - jnp.cumsum(added * (share * scale[None]) ** 2, axis=0)
 
 
 class OptionSteps(NamedTuple):
-    """By step and option: how its rate moves, and its annuity."""
+    """How each option's rate and annuity move. The leading axes are `[n_steps, n_holdings]`.
 
-    moves: Array
+    Attributes:
+        rate_loadings: `[n_state]`, the rate's move for each unit of the step's shock.
+        drift: what is taken off that move, so that the rate is a martingale under its annuity.
+        variance_left: the rate's variance after the step.
+        annuity_exponents, annuity_offsets: `l`, `[n_state]`, and `l·C·l / 2` of the annuity's bond.
+    """
+
+    rate_loadings: Array
     drift: Array
-    variance: Array
-    annuity: Array
-    offset: Array
+    variance_left: Array
+    annuity_exponents: Array
+    annuity_offsets: Array
 
 
-class OptionPaths(NamedTuple):
-    proxy: Proxy
-    held: Array
-    rest: Array
-    """Its market value less the proxy's, such as a digital's skew: carried as a sure amount."""
+class OptionDynamics(NamedTuple):
+    """All that the market decides of some holdings of options.
+
+    Attributes:
+        units: `[n_holdings]`, the signed number held.
+        residual: `[n_holdings]`, a unit's market value less its proxy's, such as a digital's skew.
+            It is carried as a sure amount.
+    """
+
+    proxy: BachelierProxy
+    units: Array
+    residual: Array
     steps: OptionSteps
 
     def advance(
         self,
-        options: Options,
+        options: OptionHoldings,
         step: Array,
         now: OptionSteps,
         moneyness: Array,
+        *,
         shock: Array,
         state: Array,
-        rows: Array,
+        swaps: Array,
     ) -> tuple[Array, Array]:
-        """The moneyness after a step's shock to the state, and each holding's value then."""
-        moneyness += now.moves @ shock - now.drift[:, None]
-        proxy = Proxy(*(x[:, None] for x in self.proxy))
-        value, delivered = proxy.value(moneyness, now.variance[:, None])
-        value = (proxy.annuity * value + self.rest[:, None]) * jnp.exp(
-            now.annuity @ state - now.offset[:, None]
-        )
+        """Return the moneyness after a step, and the deflated values; both `[n_holdings, n_paths]`.
+
+        Args:
+            now: this step's part of `steps`.
+            moneyness: as it was before the step.
+            shock, state: `[n_state, n_paths]`, the step's shock and the state after it.
+            swaps: `[n_swaps, n_paths]`, the deflated values of the swaps that options deliver.
+        """
+        moneyness += now.rate_loadings @ shock - now.drift[:, None]
+        proxy = BachelierProxy._make(x[:, None] for x in self.proxy)
+        value, delivered = proxy.value(moneyness, now.variance_left[:, None])
+        value = proxy.annuity * value + self.residual[:, None]
+        value *= jnp.exp(now.annuity_exponents @ state - now.annuity_offsets[:, None])
         owed = options.owed[step][:, None]
-        value = owed * value + (1 - owed) * delivered * take(rows, options.delivers)
-        return moneyness, self.held[:, None] * value
+        value = owed * value + (1 - owed) * delivered * take(swaps, options.swap_row)
+        return moneyness, self.units[:, None] * value

@@ -1,297 +1,238 @@
-"""From a resolved book to a `Portfolio`."""
+"""From some trades of a resolved book to a `Portfolio` that can be valued on paths."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import singledispatch
-from typing import Any, NamedTuple, cast
+from typing import cast
 
 import numpy as np
 
 from jrates.arrays import Dates, Floats, Ints
-from jrates.errors import InputError
-from jrates.exposure.agenda import Events
-from jrates.exposure.economy import Links
-from jrates.exposure.features import Memory
-from jrates.exposure.flow_layout import LAYOUT, FlowLayout, currencies_of
-from jrates.exposure.portfolio import Portfolio
-from jrates.exposure.proxies import Options
-from jrates.exposure.rights import BermudanExercises
-from jrates.exposure.set_vols import SetVols, Source
-from jrates.exposure.set_vols_layout import set_vols
-from jrates.exposure.timeline import Looks, Timeline
-from jrates.market.curve import years_between
+from jrates.exposure.paths.basis_functions import FixingSlots
+from jrates.exposure.paths.cross_asset_model import FxVolsAndCorrelations
+from jrates.exposure.paths.grid import BookEvents
+from jrates.exposure.paths.timeline import Timeline
+from jrates.exposure.valuation.bermudans_layout import lay_out_bermudans, notice_dates
+from jrates.exposure.valuation.coupon_entries import coupon_rows
+from jrates.exposure.valuation.coupon_layout import MINIMUM_SIZES, currencies_of, lay_out_coupons
+from jrates.exposure.valuation.options_layout import lay_out_options, option_times
+from jrates.exposure.valuation.portfolio import Portfolio
+from jrates.exposure.valuation.set_vols import SetVols, SwaptionSource
+from jrates.exposure.valuation.set_vols_layout import lay_out_set_vols
 from jrates.numerics.programs.indexing import on_device
-from jrates.numerics.programs.padding import pad, pad_with_first, padded_size
+from jrates.numerics.programs.padding import pad, padded_size
 from jrates.pricing.book import ResolvedBook
-from jrates.pricing.core.assembly import Assembly
-from jrates.pricing.registry import PRICERS
 from jrates.products.flows.coupons import Coupons
 from jrates.products.flows.legs import Leg
-from jrates.products.options.bond_option import BondOptions
 from jrates.products.options.callables import Callables
-from jrates.products.options.cap import Caplets
-from jrates.products.options.cms import CmsPayoffs
-from jrates.products.options.future_option import FutureOptions
 from jrates.products.options.swaption import Swaptions
 
-_DAY, _NO_DATES = np.timedelta64(1, "D"), np.empty(0, "datetime64[D]")
-_EXERCISED = 0.5
+_EXERCISE_CHANCE = 0.5
 """The share of an option's swap that counts towards its netting set's vol."""
 
 
-class _Life(NamedTuple):
-    """Of each option of a table: see `Options`. It counts until the day before `end`."""
+class _DeliveredSwaps:
+    """The swaps that physical swaptions and Bermudan rights deliver, each in a row of its own.
 
-    horizon: Any
-    length: Any
-    short_length: Any
-    maturity: Dates
-    end: Dates
+    Row 0 is empty. A *holder* of coupons is a trade or, numbered after the trades, such a row.
 
+    Attributes:
+        count: the number of rows.
+        rows: by the `id` of each table of options, the row of each of its underlying swaps.
+        legs: the swaps' legs, whose `trade` is a holder.
+        trade_of_holder: `[n_holders]`, the trade to which each holder belongs.
+        vol_share: `[n_holders]`, how much of its coupons counts towards its netting set's vol.
+        expiries: those of the European options that deliver a swap.
+    """
 
-@singledispatch
-def _life(table: Any, asof: np.datetime64) -> _Life:
-    raise InputError("its payoff cannot be simulated")
+    def __init__(self, option_legs: Sequence[Leg], trades: int) -> None:
+        self._trades, self.count = trades, 1
+        self.rows: dict[int, Ints] = {}
+        self.legs: list[Leg] = []
+        self._trade_parts = [np.append(np.arange(trades), 0)]
+        self._share_parts = [np.ones(trades + 1)]
+        expiries = [np.empty(0, "datetime64[D]")]
+        for leg in option_legs:
+            if isinstance(table := leg.unit_legs.payoffs, Callables):
+                self._add(leg, table.underlying, option=table.rights.option)
+            elif isinstance(table, Swaptions) and table.physical:
+                at_strike = [
+                    replace(swap_leg, rate=table.strike) if swap_leg.name == "fixed" else swap_leg
+                    for swap_leg in table.underlying
+                ]
+                self._add(leg, at_strike, option=np.arange(len(table)))
+                expiries.append(table.expiry[leg.unit_leg])
+        self.trade_of_holder: Ints = np.concatenate(self._trade_parts)
+        self.vol_share: Floats = np.concatenate(self._share_parts)
+        self.expiries: Dates = np.concatenate(expiries)
 
-
-@_life.register
-def _(table: Swaptions, asof: np.datetime64) -> _Life:
-    middle = table.start + (table.end - table.start) // 2
-    end = table.expiry + _DAY if table.physical else np.maximum(table.start, table.expiry + _DAY)
-    return _Life(years_between(asof, table.expiry), table.length, 0.0, middle, end)
-
-
-@_life.register
-def _(table: Caplets, asof: np.datetime64) -> _Life:
-    facts = table.facts()
-    return _Life(
-        table.time[table.coupon], facts["year_fraction"], 0.0, *[facts["payment_date"]] * 2
-    )
-
-
-@_life.register
-def _(table: CmsPayoffs, asof: np.datetime64) -> _Life:
-    facts, (length, short, *_) = table.facts(), [*(rate.length for rate in table.rates), 0.0]
-    return _Life(
-        years_between(asof, facts["fixing_date"]), length, short, *[facts["payment_date"]] * 2
-    )
-
-
-@_life.register
-def _(table: FutureOptions, asof: np.datetime64) -> _Life:
-    end = np.full(len(table), asof) if table.exercise == "margined" else table.expiry
-    return _Life(years_between(asof, table.expiry), 0.25, 0.0, table.expiry, end + _DAY)
-
-
-@_life.register
-def _(table: BondOptions, asof: np.datetime64) -> _Life:
-    return _Life(
-        years_between(asof, table.expiry),
-        table.years.max(axis=1),
-        0.0,
-        table.delivery,
-        np.maximum(table.delivery, table.expiry + _DAY),
-    )
+    def _add(self, leg: Leg, swap_legs: Sequence[Leg], option: Ints) -> None:
+        """Give a row to each underlying swap whose `option` the leg holds."""
+        table = leg.unit_legs.payoffs
+        trade, weight = np.full(len(table), -1), np.zeros(len(table))
+        trade[leg.unit_leg], weight[leg.unit_leg] = leg.trade, leg.weight
+        is_held, is_first = trade[option] >= 0, np.diff(option, prepend=-1) != 0
+        row = self.rows[id(table)] = self.count + np.cumsum(is_held) - 1
+        self.count += int(is_held.sum())
+        self._trade_parts.append(trade[option][is_held])
+        self._share_parts.append((abs(weight[option]) * is_first * _EXERCISE_CHANCE)[is_held])
+        holder = np.where(is_held, row + self._trades, -1)
+        self.legs += [_renumbered(swap_leg, holder) for swap_leg in swap_legs]
 
 
 class PortfolioLayout:
-    """Some trades of a book, sorted into coupons, options and Bermudan rights.
+    """Some trades of a book, sorted into coupons, European options and Bermudans.
+
+    Args:
+        trades: the places of those trades in the `book`.
+        report_currency: the currency of the results.
 
     Attributes:
-        currencies: those of the trades, in the order of their names, and then that of the `report`
-            if it is another. The paths are deflated in the first.
-        leading: how many of those are the trades'.
-        last: the last date on which anything is paid.
+        currencies: those of the trades, in the order of their names, and then the report currency
+            if it is another. The numeraire is the bank account of the first.
+        trade_currencies: how many of those are the trades'.
+        last_date: the last date on which anything is paid.
     """
 
-    def __init__(self, book: ResolvedBook, chosen: Ints, report: str) -> None:
+    def __init__(self, book: ResolvedBook, trades: Ints, report_currency: str) -> None:
         reference = self._reference = book.reference
-        self._count = len(chosen)
-        place = np.full(len(book), -1)
-        place[chosen] = np.arange(len(chosen))
-        legs = [_only(leg, place) for leg in book.assembly.legs if leg.notional is not None]
+        self._trades = len(trades)
+        number = np.full(len(book), -1)
+        number[trades] = np.arange(len(trades))
+        legs = [_renumbered(leg, number) for leg in book.assembly.legs if leg.notional is not None]
         legs = [leg for leg in legs if len(leg.trade)]
-        linear = [leg for leg in legs if isinstance(leg.unit_legs.payoffs, Coupons)]
-        self._bermudans = [leg for leg in legs if isinstance(leg.unit_legs.payoffs, Callables)]
-        self._options = [
-            leg for leg in legs if not isinstance(leg.unit_legs.payoffs, Coupons | Callables)
-        ]
-        used = {
-            name
-            for leg in linear
-            for name in currencies_of(cast(Coupons, leg.unit_legs.payoffs), reference)
-        }
-        used |= {*book.currency[chosen]}
-        self.currencies, self.leading = [*sorted(used), *{report} - used], len(used)
-        self._currency = np.array([self.currencies.index(name) for name in book.currency[chosen]])
-        ends = [leg.unit_legs.payoffs.last_date[leg.holdings()[1]] for leg in legs]
-        self.last = np.concatenate([[reference.asof], *ends]).max()
 
-        self._delivered = 1  # the first row after the groups is empty
-        self._row_of: dict[int, Ints] = {}
-        self._trade: list[Ints] = [
-            np.arange(self._count + 1) % self._count
-        ]  # of each holder of coupons
-        self._counted = [np.ones(self._count + 1)]  # towards the vol of its netting set
-        self._expiries = [_NO_DATES]
-        for leg in (*self._options, *self._bermudans):
-            if isinstance(options := leg.unit_legs.payoffs, Callables):
-                linear += self._deliver(options, options.underlying, leg, options.rights.option)
-            elif isinstance(options, Swaptions) and options.physical:
-                struck = [
-                    replace(s, rate=options.strike) if s.name == "fixed" else s
-                    for s in options.underlying
-                ]
-                linear += self._deliver(options, struck, leg, np.arange(len(options)))
-                self._expiries.append(options.expiry[leg.unit_leg])
-        self._flows = FlowLayout(linear, self.currencies, reference)
+        linear: list[Leg] = []
+        self._options: list[Leg] = []
+        self._bermudans: list[Leg] = []
+        currencies, last_dates = {*book.currency[trades]}, []
+        for leg in legs:
+            table, (_, payoff, _) = leg.unit_legs.payoffs, leg.holdings()
+            last_dates.append(table.last_date[payoff])
+            if isinstance(table, Coupons):
+                linear.append(leg)
+                currencies |= currencies_of(table, reference)
+            else:
+                (self._bermudans if isinstance(table, Callables) else self._options).append(leg)
+        self.currencies = [*sorted(currencies), *{report_currency} - currencies]
+        self.trade_currencies = len(currencies)
+        self.last_date = np.concatenate([[reference.asof], *last_dates]).max()
 
-    def _deliver(self, table: Any, swaps: Sequence[Leg], leg: Leg, option: Ints) -> list[Leg]:
-        """Give a row to each of a table's underlying swaps whose `option` the leg holds."""
-        trade = np.full(len(table), -1)
-        trade[leg.unit_leg] = leg.trade
-        held = trade[option] >= 0
-        row = self._row_of[id(table)] = self._delivered + np.cumsum(held) - 1
-        self._delivered += int(held.sum())
-        self._trade.append(trade[option][held])
-        weight = np.zeros(len(table))
-        weight[leg.unit_leg] = leg.weight
-        first = np.diff(option, prepend=-1) != 0
-        self._counted.append((abs(weight[option]) * first * _EXERCISED)[held])
-        return [_only(swap, np.where(held, row + self._count, -1)) for swap in swaps]
+        self._currency = np.array([self.currencies.index(name) for name in book.currency[trades]])
+        self._swaps = _DeliveredSwaps([*self._options, *self._bermudans], len(trades))
+        self._amounts, self._holdings = lay_out_coupons(
+            [*linear, *self._swaps.legs], self.currencies, reference
+        )
 
-    def events(self, group: Ints) -> Events:
-        """With each trade in its `group`."""
-        holder, _, _, facts = self._flows.held
-        trades, payments = [np.concatenate(self._trade)[holder]], [facts.payment]
+    def events(self, netting_set: Ints) -> BookEvents:
+        """Return the dates that the grid should respect, given each trade's netting set."""
+        today, coupons = self._reference.asof, self._holdings.details
+        trades, payments = [self._swaps.trade_of_holder[self._holdings.holder]], [coupons.payment]
         for leg in self._options:
-            if id(leg.unit_legs.payoffs) not in self._row_of:
-                trade, member, _ = leg.holdings()
+            if id(table := leg.unit_legs.payoffs) not in self._swaps.rows:
+                trade, payoff, _ = leg.holdings()
                 trades.append(trade)
-                payments.append(_life(leg.unit_legs.payoffs, self._reference.asof).end[member])
-        maturities = np.full(group.max() + 1, self._reference.asof)
-        np.maximum.at(maturities, group[np.concatenate(trades)], np.concatenate(payments))
-        resets = facts.reset[(facts.foreign >= 0) & (facts.reset < facts.payment)]
-        notices, previous = [_NO_DATES], [_NO_DATES]
-        for leg in self._bermudans:
-            rights = cast(Callables, leg.unit_legs.payoffs).rights
-            held, first = (
-                np.isin(rights.option, leg.unit_leg),
-                np.diff(rights.option, prepend=-1) != 0,
-            )
-            before = np.where(first, self._reference.asof - _DAY, np.roll(rights.notice, 1))
-            notices.append(rights.notice[held])
-            previous.append(before[held])
-        lists = self._expiries, [facts.fixing[facts.growth != 0]], [resets], notices, previous
-        return Events(np.concatenate(payments), maturities, *map(np.concatenate, lists))
+                payments.append(option_times(table, today).end[payoff])
+        maturities = np.full(netting_set.max() + 1, today)
+        np.maximum.at(maturities, netting_set[np.concatenate(trades)], np.concatenate(payments))
+        notices, previous_notices = notice_dates(self._bermudans, today)
+        return BookEvents(
+            payments=np.concatenate(payments),
+            maturities=maturities,
+            expiries=self._swaps.expiries,
+            fixings=coupons.fixing[coupons.growth != 0],
+            resets=coupons.reset[(coupons.reset_currency >= 0) & (coupons.reset < coupons.payment)],
+            notices=notices,
+            previous_notices=previous_notices,
+        )
 
     def set_vols(
-        self, group: Ints, sets: int, sources: Sequence[Source], timeline: Timeline
+        self, sources: Sequence[SwaptionSource], timeline: Timeline, netting_set: Ints, sets: int
     ) -> SetVols | None:
-        """An option counts by the swap that it delivers, and a Bermudan by its first."""
-        held = self._flows.held
-        share = np.concatenate(self._counted)[held.holder]
-        held = held._replace(weight=held.weight * share)
-        trade = np.concatenate(self._trade)
-        return set_vols(held, trade, group, sets, sources, timeline, self._reference)
+        """Return the calibration of so many `sets`' vols, given each trade's `netting_set`.
+
+        An option counts by the swap that it delivers, and a Bermudan by its first.
+        """
+        holdings = self._holdings
+        weight = holdings.weight * self._swaps.vol_share[holdings.holder]
+        return lay_out_set_vols(
+            holdings._replace(weight=weight),
+            sources,
+            timeline,
+            self._reference,
+            trade=self._swaps.trade_of_holder,
+            netting_set=netting_set,
+            sets=sets,
+        )
 
     def portfolio(
         self,
+        timeline: Timeline,
+        *,
         group: Ints,
         netting_set: Ints,
-        timeline: Timeline,
-        decisions: Floats,
-        links: Links,
-        models: tuple[str, ...],
-        memory: Memory,
+        decision_days: Floats,
+        model_names: tuple[str, ...],
+        fx: FxVolsAndCorrelations,
+        slots: FixingSlots,
     ) -> Portfolio:
-        """With each trade in its `group`, which is all or part of its `netting_set`. Bermudans are
-        exercised on the days of `decisions`."""
-        groups = padded_size(int(group.max()) + 1, 2, steps=2)
-        size = padded_size(self._count, LAYOUT.trades)
-        delivered = padded_size(self._delivered, 1, steps=2)
-        row = np.append(group, groups + np.arange(delivered))
-        trade = np.append(np.arange(self._count), np.full(delivered, size))
-        flows = self._flows.flows(row, trade, groups + delivered, timeline, memory)
-        holders, row_set = np.concatenate(self._trade), np.zeros(groups + delivered, int)
-        row_set[row[: len(holders)]] = netting_set[holders]
-        parts = self._held_options(timeline), self._rights(timeline, decisions, delivered)
-        arrays = pad(group, size), timeline.times, row_set, links
-        return on_device(Portfolio, self._flows.amounts, flows, *parts, *arrays, models, groups)
+        """Return the trades as a portfolio on a timeline.
 
-    def _held_options(self, timeline: Timeline) -> Options | None:
-        if not self._options:
-            return None
-        assembly, rows = Assembly(self._options, PRICERS, self._reference, LAYOUT), []
-        skipped = len(assembly.pricers[0])  # of coupons, and empty
-        for leg, first in zip(self._options, assembly.first_payoff, strict=True):
-            table = leg.unit_legs.payoffs
-            trade, member, weight = leg.holdings()
-            life = _Life(
-                *(
-                    np.broadcast_to(x, len(table))[member]
-                    for x in _life(table, self._reference.asof)
-                )
-            )
-            row = self._row_of[id(table)][member] if id(table) in self._row_of else 0 * member
-            steps = np.arange(len(timeline))
-            owed = (
-                1.0 * (steps < timeline.step_of(life.end)[:, None])
-                if id(table) in self._row_of
-                else timeline.owed(steps, life.end[:, None])
-            )
-            held = member + first - skipped, weight, trade
-            times = life.horizon, np.column_stack(life[1:3]), timeline.years(life.maturity)
-            rows.append((*held, self._currency[trade], *times, owed, row))
-        payoff, weight, *rest = map(np.concatenate, zip(*rows, strict=True))
-        if not len(payoff):
-            return None
-        size = padded_size(len(payoff), 8, steps=4)
-        columns: Any = [pad_with_first(column, size) for column in (payoff, weight, *rest)]
-        options = Options(assembly.pricers[1:], *columns)
-        return options._replace(
-            weight=cast(Any, pad(weight, size)), lengths=options.lengths.T, owed=options.owed.T
+        Args:
+            group: `[n_trades]`, each trade's group, which is all or part of its `netting_set`.
+            decision_days: the days from today on which Bermudan rights are decided.
+            model_names: the market's name for the short-rate model of each of the `currencies`.
+        """
+        groups = padded_size(int(group.max()) + 1, 2, steps=2)
+        trades = padded_size(self._trades, MINIMUM_SIZES.trades)
+        swaps = padded_size(self._swaps.count, 1, steps=2)
+        row = np.append(group, groups + np.arange(swaps))
+        # Delivered swaps are scaled by the extra trade after the last, of which one is held.
+        trade = np.append(np.arange(self._trades), np.full(swaps, trades))
+        coupons = coupon_rows(
+            self._holdings, timeline, slots, row=row, trade=trade, rows=groups + swaps
+        )
+        trade_of_holder, set_of_row = self._swaps.trade_of_holder, np.zeros(groups + swaps, int)
+        set_of_row[row[: len(trade_of_holder)]] = netting_set[trade_of_holder]
+        options = lay_out_options(
+            self._options,
+            timeline,
+            self._reference,
+            currency=self._currency,
+            swap_rows=self._swaps.rows,
+        )
+        bermudans = lay_out_bermudans(
+            self._bermudans,
+            timeline,
+            self._reference,
+            decision_days=decision_days,
+            currency=self._currency,
+            swap_rows=self._swaps.rows,
+            swaps=swaps,
+        )
+        return on_device(
+            Portfolio,
+            amounts=self._amounts,
+            coupons=coupons,
+            options=options,
+            bermudans=bermudans,
+            group=pad(group, trades),
+            times=timeline.times,
+            set_of_row=set_of_row,
+            fx=fx,
+            model_names=model_names,
+            groups=groups,
         )
 
-    def _rights(self, timeline: Timeline, decisions: Floats, rows: int) -> BermudanExercises | None:
-        if not self._bermudans:
-            return None
-        assembly = Assembly(self._bermudans, PRICERS, self._reference, LAYOUT)
-        skipped = len(assembly.pricers[0])  # of coupons, and empty
-        count, steps = sum(len(leg.trade) for leg in self._bermudans), len(timeline)
-        owner, due = np.full(rows, count), np.zeros((steps, count), bool)
-        next_row, deciding = np.full((steps, count), rows), timeline.steps_of(Looks.on(decisions))
-        settled = np.full(rows, steps)
-        held: list[tuple[Any, ...]] = []
-        for leg, first in zip(self._bermudans, assembly.first_payoff, strict=True):
-            table = cast(Callables, leg.unit_legs.payoffs)
-            place = np.full(len(table), -1)
-            place[leg.unit_leg] = sum(len(part[0]) for part in held) + np.arange(len(leg.unit_leg))
-            own = np.flatnonzero(place[table.rights.option] >= 0)
-            bermudan, row = place[table.rights.option[own]], self._row_of[id(table)][own]
-            notice = timeline.days(table.rights.notice[own])
-            at = deciding[np.searchsorted(decisions, notice, "right") - 1]
-            owner[row], due[at, bermudan] = bermudan, True
-            if not table.physical:
-                settled[row] = np.maximum(timeline.step_of(table.rights.start[own]), at + 1)
-            np.minimum.at(next_row, (at, bermudan), row)
-            held.append((leg.unit_leg + first - skipped, leg.weight, leg.trade))
-        next_row = np.minimum.accumulate(next_row[::-1])[::-1] % rows
-        left = np.pad(next_row[1:] > 0, ((0, 1), (0, 0)))
-        payoff, weight, trade = map(np.concatenate, zip(*held, strict=True))
-        columns: Any = payoff, weight, trade, self._currency[trade], owner, settled
-        return BermudanExercises(assembly.pricers[1:], *columns, *cast(Any, (next_row, due, left)))
 
-
-def _only(leg: Leg, place: Ints) -> Leg:
-    """The part of a leg that is held by the trades with a `place`."""
-    kept = place[leg.trade] >= 0
+def _renumbered(leg: Leg, number: Ints) -> Leg:
+    """Return a leg with each trade under a new `number`, and without those whose number is -1."""
+    stays = number[leg.trade] >= 0
     return Leg(
         leg.name,
         leg.unit_legs,
-        place[leg.trade[kept]],
-        leg.unit_leg[kept],
-        cast(Floats, leg.weight)[kept],
+        trade=number[leg.trade[stays]],
+        unit_leg=leg.unit_leg[stays],
+        notional=cast(Floats, leg.weight)[stays],
     )

@@ -1,74 +1,60 @@
-"""From the values of netting sets to their exposure, and to the adjustments (Kienitz, 2014)."""
+"""CVA, DVA and the funding adjustments, as weights on discounted exposures (Kienitz, 2014).
+
+EE is the expected positive exposure and NEE the expected negative one, both discounted. With
+survival `S` and recovery `R`, theirs (`B`) and ours (`A`), each period adds
+
+    CVA  (1 - R_B) EE ΔS_B              FCA  -EE S_A S_B borrow Δt
+    DVA  (1 - R_A) NEE ΔS_A             FBA  -NEE S_A S_B lend Δt
+
+Bilateral CVA is the sum of CVA's and DVA's terms, each times the other party's survival.
+"""
 
 from __future__ import annotations
-
-from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
-ADJUSTMENTS = ("cva", "dva", "fca", "fba", "bilateral_cva")
-
-
-class Collateral(NamedTuple):
-    """The terms of each netting set. Amounts are in its currency, and are not discounted.
-
-    Attributes:
-        calls, posts: whether we call for collateral, and whether we post it.
-        thresholds: theirs and ours, each with the minimum transfer added.
-        haircut: the share of the collateral we hold that is lost when it is sold.
-        independent: held by us whatever the value; negative if we post it.
-        opened: by look and set, the step at which the last margin was met.
-    """
-
-    calls: Array
-    posts: Array
-    thresholds: Array
-    haircut: Array
-    independent: Array
-    opened: Array
-
-    def uncovered(self, values: Array, deflators: Array, steps: Array) -> Array:
-        """From deflated values by step, set and path, what is not covered at each look's step."""
-        then = jnp.take_along_axis(values / deflators[:, None], self.opened[..., None], axis=0)
-        calls, posts, (theirs, ours), haircut, independent = (
-            x[..., None, :, None] for x in self[:-1]
-        )
-        held = calls * jnp.maximum(then - theirs, 0.0) + jnp.maximum(independent, 0.0)
-        posted = posts * jnp.maximum(-then - ours, 0.0) + jnp.maximum(-independent, 0.0)
-        return values[steps] - deflators[steps, None] * ((1 - haircut) * held - posted)
+ADDITIVE_ADJUSTMENTS = ("cva", "dva", "fca", "fba")
+"""The adjustments that sum to the total, and that have sensitivities."""
+ADJUSTMENTS = (*ADDITIVE_ADJUSTMENTS, "bilateral_cva")
 
 
 def adjustment_weights(
     times: Array,
-    theirs: Array,
-    ours: Array,
+    their_survival: Array,
+    our_survival: Array,
     recoveries: tuple[Array, Array],
     funding: Array,
+    *,
     centred: bool = False,
 ) -> Array:
-    """What each adjustment is, per unit of discounted EE and NEE at each date.
+    """Return each adjustment's effect on our value, per unit of discounted EE and NEE.
 
     Args:
-        times: of the dates.
-        theirs, ours: survival to each date; the first has a column for each netting set.
-        recoveries: theirs by set, and ours.
-        funding: the spreads at which we borrow and lend, over the period to each date.
-        centred: exposure and survival are taken amid the period to each date, and not at its end.
+        times: `[n_dates]`, in years.
+        their_survival: `[n_dates, n_sets]`, the chance that each counterparty survives.
+        our_survival: `[n_dates]`.
+        recoveries: theirs, `[n_sets]`, and ours.
+        funding: `[2, n_dates]`, the spreads at which we borrow and lend in the period to each date.
+        centred: whether exposure and survival are taken amid each period, and not at its end.
 
     Returns:
-        By adjustment, side (EE, NEE), date and set. Each is as its effect on our value.
+        `[n_adjustments, 2, n_dates, n_sets]`, in the order of `ADJUSTMENTS`, for EE and then NEE.
     """
-    ours = jnp.broadcast_to(ours[:, None], theirs.shape)
-    their_loss = (1 - recoveries[0])[None] * jnp.diff(theirs, axis=0, prepend=1.0)
-    our_loss = (1 - recoveries[1]) * jnp.diff(ours, axis=0, prepend=1.0)
+    their_recovery, our_recovery = recoveries
+    our_survival = jnp.broadcast_to(our_survival[:, None], their_survival.shape)
+    their_loss = (1 - their_recovery)[None] * jnp.diff(their_survival, axis=0, prepend=1.0)
+    our_loss = (1 - our_recovery) * jnp.diff(our_survival, axis=0, prepend=1.0)
     if centred:
-        theirs, ours = (x - jnp.diff(x, axis=0, prepend=1.0) / 2 for x in (theirs, ours))
-    borrow, lend = (
-        -funding[..., None] * (theirs * ours * jnp.diff(times, prepend=0.0)[:, None])[None]
-    )
-    none = jnp.zeros_like(theirs)
-    bilateral = their_loss * ours, our_loss * theirs
+        their_survival, our_survival = _amid_periods(their_survival), _amid_periods(our_survival)
+    funded_years = their_survival * our_survival * jnp.diff(times, prepend=0.0)[:, None]
+    borrow, lend = -funding[..., None] * funded_years[None]
+    none = jnp.zeros_like(their_survival)
+    bilateral = their_loss * our_survival, our_loss * their_survival
     return jnp.array(
         [(their_loss, none), (none, our_loss), (borrow, none), (none, lend), bilateral]
     )
+
+
+def _amid_periods(survival: Array) -> Array:
+    return survival - jnp.diff(survival, axis=0, prepend=1.0) / 2

@@ -1,195 +1,235 @@
-"""Running the paths in chunks, and the derivatives of what they average to."""
+"""The exposure of netting sets as a pure JAX function, and the programs compiled from it.
+
+It has two stages. `XvaProblem.path_inputs` reads the market once, and `XvaProblem.exposures` runs
+one chunk of paths. Gradients are summed over the chunks, and then pulled back through the first
+stage once.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
-from jrates.exposure.adjustments import Collateral, adjustment_weights
-from jrates.exposure.credit import CreditCurves
-from jrates.exposure.portfolio import Plan, Portfolio
-from jrates.exposure.set_vols import SetVols
-from jrates.exposure.shocks import Shocks
+from jrates.exposure.paths.draws import PathDraws, Sampling
+from jrates.exposure.valuation.portfolio import Portfolio, ValuationPlan
+from jrates.exposure.valuation.set_vols import SetVols
+from jrates.exposure.xva.adjustments import adjustment_weights
+from jrates.exposure.xva.credit import CreditCurves
+from jrates.exposure.xva.csa import Collateral
 from jrates.market.state import MarketState
-from jrates.numerics.programs.batches import Kernel, device_count, map_batches
 from jrates.numerics.programs.indexing import take
 from jrates.risk.factors import Factors, apply_all
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class Sampling:
-    """Chunk `k` depends on the seed and on `k` alone, so any device may compute it."""
-
-    seed: Array
-    paths: int = field(metadata={"static": True})
-    """In a chunk."""
-    quasi: bool = field(metadata={"static": True})
-
-    def states(self, plan: Plan, shocks: Shocks, chunk: Array) -> Array:
-        key = jax.random.fold_in(jax.random.key(self.seed), chunk)
-        return plan.economy.paths(shocks.draws(key, self.paths, self.quasi))
-
-
-class Inputs(NamedTuple):
-    """What the paths need of the market."""
-
-    plan: Plan
-    discounts: Array
-    """Of the currency of the results, to each step."""
-    weights: Array
-    """Of the adjustments, by adjustment, side, look and set."""
-
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class Netting:
-    """Netting sets in one currency, with their collateral and credit.
+class PathInputs(NamedTuple):
+    """What the paths need of the market.
 
     Attributes:
-        vols: of each set, unless all have those of their currencies' models.
-        looks: the step of each valuation. The first few are `watched` for their PFE. The last are
-            amid the intervals between the `edges`, in years, over which adjustments are integrated.
-        report: the place of the currency of the results among those of the economy.
-        curves: those of that currency, and of the economy's first, which discounts default swaps.
-        name: each set's counterparty, as a row of `credit`. Our own is the last row.
-        funding: our spreads for borrowing and lending; NaN where they follow our credit.
-        conversion: for each trade, the powers of the spot rates that convert its value.
+        discounts: `[n_steps]`, the discount factors in the currency of the results.
+        adjustment_weights: `[n_adjustments, 2, n_points, n_sets]`, on discounted EE and NEE.
+    """
+
+    plan: ValuationPlan
+    discounts: Array
+    adjustment_weights: Array
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class XvaProblem:
+    """Netting sets that are reported in one currency, with their collateral and credit.
+
+    Attributes:
+        set_vols: the vol of each set, unless all have those of their currencies' models.
+        point_steps: `[n_points]`, the step of each of the `ExposureGrid.points`.
+        edges: `[n_intervals + 1]`, the years that bound the intervals of the time integral.
+        counterparty: `[n_sets]`, as a row of `credit`. We are the last row.
+        funding: `[2]`, our spreads for borrowing and lending; NaN where they follow our credit.
+        spot_powers: `[n_trades, n_pairs]`, the powers of the spot rates, in the order of their
+            names, that convert each trade's value into the currency of the results.
+        pfe_points: how many of the points, from the first, have a PFE.
+        report_currency: the place of the currency of the results in the model.
+        report_curve: the discount curve of that currency.
+        credit_curve: the curve that discounts default swaps, that of the model's first currency.
     """
 
     portfolio: Portfolio
-    vols: SetVols | None
-    shocks: Shocks
+    set_vols: SetVols | None
+    draws: PathDraws
     collateral: Collateral | None
-    looks: Array
+    point_steps: Array
     edges: Array
     credit: CreditCurves
-    name: Array
+    counterparty: Array
     funding: Array
-    conversion: Array
+    spot_powers: Array
     sampling: Sampling
-    watched: int = field(metadata={"static": True})
-    report: int = field(metadata={"static": True})
-    curves: tuple[str, str] = field(metadata={"static": True})
+    pfe_points: int = field(metadata={"static": True})
+    report_currency: int = field(metadata={"static": True})
+    report_curve: str = field(metadata={"static": True})
+    credit_curve: str = field(metadata={"static": True})
 
-    def conversions(self, market: MarketState) -> Array:
+    def spot_rates(self, market: MarketState) -> Array:
+        """Return the rate that converts each trade into the results' currency, `[n_trades]`."""
         logs = [market.log_spots[pair] for pair in sorted(market.log_spots)]
-        return jnp.exp(self.conversion @ jnp.array(logs, float))
+        return jnp.exp(self.spot_powers @ jnp.array(logs, float))
 
     def hazards(self, market: MarketState, spreads: Array) -> Array:
-        return self.credit.hazards(
-            spreads, jnp.exp(market.curve(self.curves[1]).log_discount(self.credit.grid))
-        )
+        """Return the hazard rates, `[n_names, n_tenors]`, that reprice the credit `spreads`."""
+        logs = market.curve(self.credit_curve).log_discount(self.credit.premium_times)
+        return self.credit.hazards(spreads, jnp.exp(logs))
 
-    def inputs(self, market: MarketState, holdings: Array, spreads: Array) -> Inputs:
-        portfolio, credit = self.portfolio, self.credit
-        plan = portfolio.plan(market, holdings * self.conversions(market), self.vols, self.shocks)
-        times = self.edges
-        survival = credit.survival(self.hazards(market, spreads), times)
-        loss = 1 - credit.recovery[-1]
-        own = -loss * jnp.diff(jnp.log(survival[-1]), prepend=0.0) / jnp.diff(times, prepend=-1.0)
-        funding = jnp.where(
-            jnp.isnan(self.funding)[:, None], own[None], jnp.nan_to_num(self.funding)[:, None]
-        )
-        recoveries = credit.recovery[self.name], credit.recovery[-1]
-        weights = adjustment_weights(
-            times, survival[self.name].T, survival[-1], recoveries, funding, centred=True
-        )[:, :, 1:]
-        before = len(self.looks) - weights.shape[2], 0
-        discounts = jnp.exp(market.curve(self.curves[0]).log_discount(portfolio.times))
-        return Inputs(plan, discounts, jnp.pad(weights, ((0, 0), (0, 0), before, (0, 0))))
+    def path_inputs(self, market: MarketState, holdings: Array, spreads: Array) -> PathInputs:
+        """Return all that the paths need of a market.
 
-    def exposures(self, inputs: Inputs, chunk: Array) -> tuple[Array, Array]:
-        """A chunk's discounted EE and NEE, by look and set; and each path's watched exposures.
+        Args:
+            holdings: `[n_trades]`, how much of each trade is held: 1 for all of it.
+            spreads: `[n_credit_quotes]`.
+        """
+        converted = holdings * self.spot_rates(market)
+        plan = self.portfolio.plan(market, converted, self.set_vols, self.draws)
+        weights = self._adjustment_weights(market, spreads)
+        discounts = jnp.exp(market.curve(self.report_curve).log_discount(self.portfolio.times))
+        return PathInputs(plan, discounts, weights)
+
+    def exposures(self, plan: ValuationPlan, discounts: Array, chunk: Array) -> tuple[Array, Array]:
+        """Return one chunk's discounted EE and NEE, and each path's exposure for the PFE.
 
         The means are the same under any currency's measure, and are taken under the first's. The
-        exposures are under the measure of the results' currency, where paths have another drift.
+        PFE is under the measure of the results' currency. If that is another, each path is run a
+        second time with its drift.
+
+        Returns:
+            `[2, n_points, n_sets]`; and `[pfe_points, n_sets, n_paths]`, not discounted.
         """
-        plan, paths = inputs.plan, self.sampling.paths
-        economy, states = plan.economy, self.sampling.states(plan, self.shocks, chunk)
-        block = self.report * economy.width
-        if self.report:
-            drift = economy.covariance[:, :, block + economy.width - 1, None]
+        model, paths = plan.model, self.sampling.chunk_size
+        states = self.sampling.states(model, self.draws, chunk)
+        block = self.report_currency * model.width
+        if self.report_currency:
+            drift = model.covariance[:, :, block + model.width - 1, None]
             states = jnp.concatenate([states, states + drift], axis=-1)
-        logs = states[:, block + economy.factors] - plan.features.offsets[:, self.report, :1]
-        deflators = inputs.discounts[:, None] * jnp.exp(logs)
+        offsets = plan.basis.account_offsets[:, self.report_currency, :1]
+        deflators = discounts[:, None] * jnp.exp(states[:, block + model.factors] - offsets)
         values = self.portfolio.values(plan, states)
         if self.collateral is None:
-            left, looks = values, self.looks
+            uncovered, rows = values, self.point_steps
         else:
-            left = self.collateral.uncovered(values, deflators, self.looks)
-            looks = jnp.arange(len(left))
-        sides = (side(left[..., :paths], 0.0).mean(axis=-1) for side in (jnp.maximum, jnp.minimum))
-        exposed = jnp.maximum(take(left, looks[: self.watched])[..., -paths:], 0.0)
-        units = take(deflators, self.looks[: self.watched])[:, None, -paths:]
-        return jnp.stack([take(side, looks) for side in sides]), exposed / units
+            uncovered = self.collateral.uncovered(values, deflators, self.point_steps)
+            rows = jnp.arange(len(uncovered))
+
+        positive = jnp.maximum(take(uncovered, rows[: self.pfe_points])[..., -paths:], 0.0)
+        pfe_deflators = take(deflators, self.point_steps[: self.pfe_points])[:, None, -paths:]
+        means = [
+            take(side(uncovered[..., :paths], 0.0).mean(axis=-1), rows)
+            for side in (jnp.maximum, jnp.minimum)
+        ]
+        return jnp.stack(means), positive / pfe_deflators
+
+    def _adjustment_weights(self, market: MarketState, spreads: Array) -> Array:
+        """Return the weights of the time integral, which are zero but amid its intervals."""
+        credit, times = self.credit, self.edges
+        survival = credit.survival(self.hazards(market, spreads), times)
+        our_survival, our_recovery = survival[-1], credit.recovery[-1]
+        our_loss_rate = -(1 - our_recovery) * jnp.diff(jnp.log(our_survival), prepend=0.0)
+        our_spread = our_loss_rate / jnp.diff(times, prepend=-1.0)
+        follows_credit = jnp.isnan(self.funding)[:, None]
+        funding = jnp.where(follows_credit, our_spread[None], jnp.nan_to_num(self.funding)[:, None])
+        by_interval = adjustment_weights(
+            times,
+            their_survival=survival[self.counterparty].T,
+            our_survival=our_survival,
+            recoveries=(credit.recovery[self.counterparty], our_recovery),
+            funding=funding,
+            centred=True,
+        )[:, :, 1:]
+        other_points = len(self.point_steps) - (len(times) - 1)
+        return jnp.pad(by_interval, ((0, 0), (0, 0), (other_points, 0), (0, 0)))
 
 
-conversions, plan_following = jax.jit(Netting.conversions), jax.jit(Portfolio.following)
-
-
-@jax.jit
-def inputs_of(
-    netting: Netting, market: MarketState, holdings: Array, spreads: Array
-) -> tuple[Inputs, Array]:
-    """With the hazard rates, to be checked."""
-    return netting.inputs(market, holdings, spreads), netting.hazards(market, spreads)
-
-
-def exposure_kernel(shared: tuple[Netting, Inputs, Array], chunks: Array) -> Any:
-    """`exposures`, and the gradient in the inputs of each of some sums of them."""
-    netting, inputs, sums = shared
-
-    def exposures(plan: Plan, discounts: Array) -> tuple[Array, Array]:
-        return netting.exposures(inputs._replace(plan=plan, discounts=discounts), chunks[0])
-
-    means, pull, paths = jax.vjp(exposures, inputs.plan, inputs.discounts, has_aux=True)
-    gradients = jax.lax.map(lambda weights: _floats(pull(weights)), sums) if len(sums) else None
-    return jax.tree.map(lambda x: x[None], (means, paths, gradients))
-
-
-def gross_kernel(shared: tuple[Netting, Plan, Portfolio, Plan, Array], chunks: Array) -> Array:
-    """The discounted EE of each group of a finer portfolio, which has only some of the steps."""
-    netting, whole, portfolio, plan, steps = shared
-    states = take(netting.sampling.states(whole, netting.shocks, chunks[0]), steps)
-    return portfolio.values(plan, states, lambda values: jnp.maximum(values, 0.0).mean(axis=-1))[
-        None
-    ]
-
-
-def each_chunk(kernel: Kernel, shared: Any, count: int) -> Iterator[Any]:
-    """The kernel's result for each of so many chunks. Each device takes one at a time."""
-    devices = device_count()
-    batches = (np.arange(first, first + devices) for first in range(0, count, devices))
-    for number, batch in enumerate(map_batches(kernel, shared, batches)):
-        for k in range(min(devices, count - number * devices)):
-            yield jax.tree.map(lambda x, k=k: x[k], batch)
+compiled_spot_rates = jax.jit(XvaProblem.spot_rates)
+compiled_plan_like = jax.jit(Portfolio.plan_like)
 
 
 @jax.jit
-def pulled_back(
-    netting: Netting,
+def inputs_and_hazards(
+    problem: XvaProblem, market: MarketState, holdings: Array, spreads: Array
+) -> tuple[PathInputs, Array]:
+    """Return `XvaProblem.path_inputs`, and the hazard rates for the caller to check."""
+    return problem.path_inputs(market, holdings, spreads), problem.hazards(market, spreads)
+
+
+def exposure_kernel(
+    shared: tuple[XvaProblem, PathInputs, Array], chunks: Array
+) -> tuple[Array, Array, list[Array] | None]:
+    """Return a chunk's `XvaProblem.exposures`, and the gradients of weighted sums of its means.
+
+    Each result has a leading axis of one. A gradient is in the plan and the discount factors.
+
+    Args:
+        shared: ends with the weights of the sums, `[n_sums, 2, n_points, n_sets]`. With no sums,
+            the gradients are None.
+        chunks: `[1]`, the number of the chunk.
+    """
+    problem, inputs, sums = shared
+
+    def exposures(plan: ValuationPlan, discounts: Array) -> tuple[Array, Array]:
+        return problem.exposures(plan, discounts, chunks[0])
+
+    means, pull_back, by_path = jax.vjp(exposures, inputs.plan, inputs.discounts, has_aux=True)
+    gradients = None
+    if len(sums):
+        gradients = jax.lax.map(lambda weights: _float_leaves(pull_back(weights)), sums)
+    return jax.tree.map(lambda x: x[None], (means, by_path, gradients))
+
+
+def gross_kernel(
+    shared: tuple[XvaProblem, ValuationPlan, Portfolio, ValuationPlan, Array], chunks: Array
+) -> Array:
+    """Return a chunk's discounted EE of each trade alone, `[1, n_reporting_steps, n_trades]`.
+
+    Args:
+        shared: the problem and its plan; a portfolio with a group for each trade, and its plan;
+            and which of the problem's steps that portfolio has.
+        chunks: `[1]`, the number of the chunk.
+    """
+    problem, netted_plan, by_trade, plan, steps = shared
+    states = take(problem.sampling.states(netted_plan.model, problem.draws, chunks[0]), steps)
+    return by_trade.values(plan, states, lambda x: jnp.maximum(x, 0.0).mean(axis=-1))[None]
+
+
+@jax.jit
+def pull_back_to_market(
+    problem: XvaProblem,
     market: MarketState,
     factors: tuple[Factors, ...],
-    point: tuple[Array, Array],
-    gradients: tuple[Any, Array],
+    *,
+    holdings: Array,
+    spreads: Array,
+    path_gradients: list[Array],
+    weight_gradients: Array,
 ) -> tuple[Array, Array, Array]:
-    """From gradients in the inputs, a row each, to those in the factors, holdings and spreads."""
+    """Return the gradients of some sums in the market's `factors`, `holdings` and `spreads`.
 
-    def inputs(sizes: Array, holdings: Array, spreads: Array) -> tuple[Any, Array]:
-        found = netting.inputs(apply_all(factors, market, sizes), holdings, spreads)
-        return _floats((found.plan, found.discounts)), found.weights
+    Every gradient, given or returned, has a leading axis of sums.
 
-    _, pull = jax.vjp(inputs, jnp.zeros(sum(family.count(market) for family in factors)), *point)
-    return jax.lax.map(pull, gradients)
+    Args:
+        path_gradients: from `exposure_kernel`, averaged over the chunks.
+        weight_gradients: the gradients in `PathInputs.adjustment_weights`.
+    """
+
+    def inputs(moves: Array, holdings: Array, spreads: Array) -> tuple[list[Array], Array]:
+        moved = problem.path_inputs(apply_all(factors, market, moves), holdings, spreads)
+        return _float_leaves((moved.plan, moved.discounts)), moved.adjustment_weights
+
+    no_moves = jnp.zeros(sum(family.count(market) for family in factors))
+    _, pull_back = jax.vjp(inputs, no_moves, holdings, spreads)
+    return jax.lax.map(pull_back, (path_gradients, weight_gradients))
 
 
-def _floats(tree: Any) -> list[Array]:
-    """The leaves that can have a gradient."""
+def _float_leaves(tree: object) -> list[Array]:
+    """Return the leaves of a pytree that can have a gradient."""
     return [leaf for leaf in jax.tree.leaves(tree) if leaf.dtype == jnp.float64]

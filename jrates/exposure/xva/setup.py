@@ -1,233 +1,275 @@
-"""Setting a book's netting sets up for simulation."""
+"""Setting netting sets up for simulation: their models, their dates and their `XvaProblem`."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, cast
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from jrates.arrays import Dates, Floats, Ints, Texts
+from jrates.calibration.calibrated import CalibratedMarket
 from jrates.dates import Tenor, add_months
-from jrates.desk.core.market import Market, calibrated
-from jrates.desk.greeks.currencies import spot_powers
-from jrates.errors import InputError, unknown
-from jrates.exposure.adjustments import Collateral
-from jrates.exposure.agenda import Agenda
-from jrates.exposure.credit import CreditCurves
-from jrates.exposure.features import NODES, Memory
-from jrates.exposure.links import links_of
-from jrates.exposure.portfolio import Portfolio
-from jrates.exposure.portfolio_layout import PortfolioLayout
-from jrates.exposure.set_vols import Source
-from jrates.exposure.set_vols_layout import swaption_source
-from jrates.exposure.shocks import Shocks, principal_shapes
-from jrates.exposure.simulation import Netting, Sampling
-from jrates.io.inputs.credit import SELF, Credit
+from jrates.errors import InputError
+from jrates.exposure.paths.basis_functions import BOND_NODES, FixingSlots
+from jrates.exposure.paths.correlations import fx_vols_and_correlations
+from jrates.exposure.paths.draws import PathDraws, Sampling, principal_components
+from jrates.exposure.paths.grid import ExposureGrid
+from jrates.exposure.valuation.portfolio import Portfolio
+from jrates.exposure.valuation.portfolio_layout import PortfolioLayout
+from jrates.exposure.valuation.set_vols import SwaptionSource
+from jrates.exposure.valuation.set_vols_layout import swaption_source
+from jrates.exposure.xva.credit import CreditQuotes, credit_curves
+from jrates.exposure.xva.csa import Csa
+from jrates.exposure.xva.problem import XvaProblem
 from jrates.limits import MOST_EXPOSURE_DATES, MOST_PATH_WEIGHTS, check_limit
 from jrates.numerics.programs.indexing import on_device
-from jrates.numerics.programs.padding import pad, padded_size
+from jrates.numerics.programs.padding import pad
 from jrates.pricing.book import ResolvedBook
-from jrates.products.booking.reference_data import surface_name
+from jrates.products.booking.reference_data import ReferenceData, surface_name
 from jrates.products.flows.accruals import spot_dates
 
 
-class Choices(NamedTuple):
-    """The arguments of `xva` that say how to simulate."""
+class NettingSets(NamedTuple):
+    """Netting sets that are reported in one currency, and so are simulated together.
+
+    Attributes:
+        names, counterparties: `[n_sets]`.
+        own_name: our name among the credit quotes.
+        currency: that of the results, and of the CSAs' amounts.
+        trades: `[n_trades]`, the places of the sets' trades in their book.
+        set_of_trade: `[n_trades]`, the place of each trade's set in `names`.
+    """
+
+    names: Texts
+    counterparties: Texts
+    own_name: str
+    currency: str
+    csa: Csa
+    trades: Ints
+    set_of_trade: Ints
+
+    @property
+    def credit_names(self) -> list[str]:
+        """The distinct counterparties, and then ourselves: the order of the credit curves."""
+        return [*dict.fromkeys(self.counterparties), self.own_name]
+
+    @property
+    def membership(self) -> Floats:
+        """The matrix, `[n_trades, n_sets]`, that sums trades into their sets."""
+        return np.eye(len(self.names))[self.set_of_trade]
+
+
+class SimulationSettings(NamedTuple):
+    """How to simulate, and what to measure.
+
+    Attributes:
+        model: the kind of short-rate model, such as `hull-white`.
+        grid: the step between the reported dates, or the dates.
+        chunks: the number of chunks of paths.
+        fx_vols, correlations: as `fx_vols_and_correlations` takes them.
+        confidence: the quantile of exposure that is the PFE.
+        gross: whether the exposure without netting is wanted too.
+    """
 
     model: str
     grid: Tenor | Dates
     sampling: Sampling
+    chunks: int
     fx_vols: Mapping[str, Any]
     correlations: Mapping[tuple[str, str], Any]
-
-
-def netting_sets(
-    book: ResolvedBook, credit: Credit, currency: str | None
-) -> tuple[pd.DataFrame, Ints]:
-    """`netting_set, counterparty, currency` for each set, and the set of each trade."""
-    trades, faults = book.trades, book.trades.faults()
-    blank = np.full(len(trades), "", object)
-    party, named = (trades.parties.get(column, blank) for column in ("counterparty", "netting_set"))
-    if not len(trades):
-        raise InputError(f"{trades.source} has no trade")
-    faults.add(party == "", "it needs a counterparty")
-    names = set(credit.name) - {SELF}
-    faults.add(
-        (party != "") & ~np.isin(party, list(names)),
-        lambda i: (
-            f"{credit.source} has no row for the {unknown('counterparty', party[i], sorted(names))}"
-        ),
-    )
-    of_trade, sets = pd.factorize(np.where(named == "", party, named))
-    first = np.unique(of_trade, return_index=True)[1]
-    faults.add(
-        party != party[first][of_trade],
-        lambda i: f"netting set {sets[of_trade[i]]} is with {party[first[of_trade[i]]]}",
-    )
-    faults.raise_if_any()
-    own = book.currency[first] if currency is None else currency.upper()
-    return pd.DataFrame(
-        {"netting_set": sets, "counterparty": party[first], "currency": own}
-    ), of_trade
+    confidence: float
+    gross: bool
 
 
 @dataclass(frozen=True, eq=False)
-class Simulated:
-    """The netting sets of one currency, ready to run."""
+class XvaSetup:
+    """Netting sets that are ready to run.
 
-    netting: Netting
-    agenda: Agenda
+    Attributes:
+        surfaces: the market's surfaces and models that the problem reads.
+        currencies: those of the cross-asset model, in its order.
+        by_trade: if gross exposure is wanted, a portfolio with a group for each trade. It has only
+            the grid's `reporting_steps`.
+    """
+
+    sets: NettingSets
+    credit: CreditQuotes
+    settings: SimulationSettings
+    problem: XvaProblem
+    grid: ExposureGrid
     surfaces: tuple[str, ...]
-    by_trade: Portfolio | None
-    """It has only the steps that the agenda's dates need."""
     currencies: list[str]
+    by_trade: Portfolio | None
 
 
 def set_up(
     book: ResolvedBook,
-    market: Market,
-    sets: pd.DataFrame,
-    trades: tuple[Ints, Ints],
-    credit: Credit,
-    terms: pd.DataFrame,
-    choices: Choices,
-    gross: bool,
-) -> Simulated:
-    """`trades` has the places of the sets' trades in the book, and the set of each."""
-    (chosen, group), currency, reference = (
-        trades,
-        sets["currency"].iloc[0],
-        calibrated(market).reference,
-    )
-    layout = PortfolioLayout(book, chosen, currency)
-    models = tuple(_model(market, choices.model, name) for name in layout.currencies)
-    sources = _sources(market, choices.model, models[: layout.leading])
+    market: CalibratedMarket,
+    sets: NettingSets,
+    credit: CreditQuotes,
+    settings: SimulationSettings,
+    *,
+    spot_powers: Callable[[str], Floats],
+) -> XvaSetup:
+    """Return some of a book's netting sets, laid out for simulation.
+
+    Args:
+        spot_powers: gives, for a currency, the powers of the market's spot rates whose product
+            converts it into that of the sets. They are in the order of the pairs' names.
+
+    Raises:
+        InputError: if a currency has no vols to calibrate to, or the simulation would be too large.
+    """
+    reference, set_of_trade = market.reference, sets.set_of_trade
+    layout = PortfolioLayout(book, sets.trades, sets.currency)
+    currencies = layout.currencies
+    model_names = tuple(_model_name(market, settings.model, name) for name in currencies)
+    sources = _swaption_sources(market, settings.model, model_names[: layout.trade_currencies])
     surfaces = reference.with_dependencies(
-        [*book.surfaces, *models, *(each.surface for each in sources)]
+        [*book.surfaces, *model_names, *(source.surface for source in sources)]
     )
-    fitted = [calibrated(market).state(surfaces).surface(name) for name in models]
-    breaks = np.rint(365 * np.concatenate([np.asarray(model.rates.breaks) for model in fitted]))
-
-    terms = terms.reindex(sets["netting_set"]).astype(float).fillna(0.0)
-    dates = _dates(choices.grid, layout.last, layout.currencies[0], market)
-    margin, stepped = terms["margin_days"].to_numpy(int), isinstance(choices.grid, Tenor)
-    agenda = Agenda.of(dates, layout.events(group), margin, breaks, stepped)
-    timeline, looks = agenda.timeline, agenda.looks
-    memory = Memory(len(fitted[0].rates.reversion), len(models), fitted[0].basis is not None)
-    links = links_of(layout.currencies, choices.fx_vols, choices.correlations)
-    shared = agenda.decisions, links, models, memory
-    portfolio = layout.portfolio(group, group, timeline, *shared)
-    size, flows = portfolio.groups, portfolio.flows
-    features = memory.currencies * (2 * NODES + flows.past.shape[1] * memory.slots)
-    count = features * (len(timeline) * flows.rows + len(agenda.needed) * gross * len(chosen))
-    advice = "use fewer dates, split the book, or leave out the exposure without netting"
-    check_limit(count, MOST_PATH_WEIGHTS, "weights of trades on the paths", advice=advice)
-
-    def column(name: str) -> Floats:
-        return pad(terms[name].to_numpy(), size)
-
-    margins, of_set = np.unique(pad(margin, size), return_inverse=True)
-    opened = np.column_stack([timeline.steps_of(looks.earlier(days)) for days in margins])
-    thresholds = np.stack([column("threshold"), column("own_threshold")]) + column(
-        "minimum_transfer"
+    state = market.state(surfaces)
+    short_rates = [state.surface(name) for name in model_names]
+    vol_breaks = np.concatenate([np.asarray(model.rates.breaks) for model in short_rates])
+    slots = FixingSlots(
+        factors=len(short_rates[0].rates.reversion),
+        currencies=len(currencies),
+        has_basis=short_rates[0].basis is not None,
     )
-    parts: Any = (
-        column("we_call"),
-        column("we_post"),
-        thresholds,
-        column("haircut"),
-        column("independent_amount"),
-        opened[:, of_set],
+
+    grid = ExposureGrid.of(
+        _reported_dates(settings.grid, layout.last_date, currencies[0], reference),
+        layout.events(set_of_trade),
+        margin_days=sets.csa.margin_days.astype(int),
+        vol_breaks=np.rint(365 * vol_breaks),
+        report_maturities=isinstance(settings.grid, Tenor),
     )
-    names = [*dict.fromkeys(sets["counterparty"]), SELF]
-    order = np.argsort(list(market.spots))
-    powers = {name: spot_powers(name, currency, market)[order] for name in layout.currencies}
-    conversion = np.array([powers[name] for name in book.currency[chosen]])
-    netting = on_device(
-        Netting,
-        portfolio,
-        layout.set_vols(group, size, sources, timeline),
-        Shocks(cast(Any, principal_shapes(timeline.times)), memory, layout.leading),
-        Collateral(*parts) if terms.to_numpy().any() else None,
-        timeline.steps_of(looks),
-        agenda.edges / 365,
-        credit_curves(credit, names),
-        pad(np.array([names.index(name) for name in sets["counterparty"]]), size),
-        credit.funding,
-        pad(conversion, len(portfolio.group)),
-        choices.sampling,
-        agenda.watched,
-        layout.currencies.index(currency),
-        (reference.currency_curve(currency), reference.currency_curve(layout.currencies[0])),
+    timeline = grid.timeline
+    portfolio_on = partial(
+        layout.portfolio,
+        netting_set=set_of_trade,
+        decision_days=grid.decision_days,
+        model_names=model_names,
+        fx=fx_vols_and_correlations(currencies, settings.fx_vols, settings.correlations),
+        slots=slots,
     )
-    each, fewer = np.arange(len(chosen)), timeline.only(agenda.needed)
-    by_trade = layout.portfolio(each, group, fewer, *shared) if gross else None
-    return Simulated(netting, agenda, surfaces, by_trade, layout.currencies)
+    portfolio = portfolio_on(timeline, group=set_of_trade)
+    _check_size(portfolio, grid, trades_apart=len(sets.trades) if settings.gross else 0)
 
-
-def credit_curves(credit: Credit, names: Sequence[str] | Texts) -> CreditCurves:
-    rows = [np.flatnonzero(credit.name == name) for name in names]
-    rows = [own[np.argsort(credit.years[own])] for own in rows]
-    quote, starts, ends, tenors = np.zeros((4, len(rows), max(map(len, rows))))
-    for k, own in enumerate(rows):
-        count, years = len(own), credit.years[own]
-        quote[k], quote[k, :count], tenors[k, :count] = own[0], own, years
-        starts[k, 1:count], ends[k, :count] = years[:-1], np.append(years[:-1], 1e3)
-    grid = np.arange(padded_size(int(4 * tenors.max()), 4) + 1) / 4
-    recovery = credit.recovery[[own[0] for own in rows]]
-    return CreditCurves(*cast(Any, (quote.astype(int), starts, ends, tenors, recovery, grid)))
-
-
-def _model(market: Market, kind: str, currency: str) -> str:
-    """That of the currency's index with most swaption quotes or, for want of any, cap quotes; or
-    else one whose parameters are all given."""
-    reference, vols = calibrated(market).reference, calibrated(market).setup.vols
-    ranked = sorted(
-        vols.surfaces.items(), key=lambda s: (s[1].instrument != "swaption", -len(vols.rows[s[0]]))
+    padded_sets, names = portfolio.groups, sets.credit_names
+    powers = {name: spot_powers(name) for name in currencies}
+    powers_by_trade = np.array([powers[name] for name in book.currency[sets.trades]])
+    problem = on_device(
+        XvaProblem,
+        portfolio=portfolio,
+        set_vols=layout.set_vols(sources, timeline, set_of_trade, padded_sets),
+        draws=on_device(
+            PathDraws,
+            components=principal_components(timeline.times),
+            slots=slots,
+            trade_currencies=layout.trade_currencies,
+        ),
+        collateral=sets.csa.on_grid(grid, padded_sets),
+        point_steps=timeline.steps_of(grid.points),
+        edges=grid.edges / 365,
+        credit=credit_curves(credit, names),
+        counterparty=pad(np.array([names.index(x) for x in sets.counterparties]), padded_sets),
+        funding=credit.funding,
+        spot_powers=pad(powers_by_trade, len(portfolio.group)),
+        sampling=settings.sampling,
+        pfe_points=grid.pfe_points,
+        report_currency=currencies.index(sets.currency),
+        report_curve=reference.currency_curve(sets.currency),
+        credit_curve=reference.currency_curve(currencies[0]),
     )
-    for index in (*(setup.index for _, setup in ranked), *reference.curves):
+    by_trade = None
+    if settings.gross:
+        each_alone = np.arange(len(sets.trades))
+        by_trade = portfolio_on(timeline.only(grid.reporting_steps), group=each_alone)
+    return XvaSetup(
+        sets=sets,
+        credit=credit,
+        settings=settings,
+        problem=problem,
+        grid=grid,
+        surfaces=surfaces,
+        currencies=currencies,
+        by_trade=by_trade,
+    )
+
+
+def _model_name(market: CalibratedMarket, kind: str, currency: str) -> str:
+    """Return the market's name for a currency's model of some `kind`.
+
+    It is that of the index with most swaption quotes or, for want of any, cap quotes; or else one
+    whose parameters are all given.
+    """
+    reference, vols = market.reference, market.setup.vols
+
+    def rank(surface: str) -> tuple[bool, int]:
+        return vols.surfaces[surface].instrument != "swaption", -len(vols.rows[surface])
+
+    quoted = [vols.surfaces[surface].index for surface in sorted(vols.surfaces, key=rank)]
+    for index in (*quoted, *reference.curves):
         name = surface_name(kind, index)
         if name in reference.dependencies and reference.catalogue.index(index).currency == currency:
             return name
     raise InputError(f"the market has no {currency} vols to calibrate {kind} to")
 
 
-def _sources(market: Market, kind: str, models: Sequence[str]) -> list[Source]:
-    """The quoted swaptions to which each netting set's vol is calibrated, with those of a
-    currency's model first. A currency has none if the settings say how to fit its model."""
-    reference, sources = calibrated(market).reference, []
-    quoted = [
-        s.index
-        for s in calibrated(market).setup.vols.surfaces.values()
-        if s.instrument == "swaption"
-    ]
-    for place, model in enumerate(models):
-        own = model.removeprefix(f"{kind} ")
-        if kind == "hull-white" and own in quoted and reference.calibration_of(model) != "global":
-            currency = reference.catalogue.index(own).currency
+def _swaption_sources(
+    market: CalibratedMarket, kind: str, model_names: Sequence[str]
+) -> list[SwaptionSource]:
+    """Return the quoted swaptions to which the netting sets' vols are calibrated.
+
+    In each currency, those of its model's index come first. A currency has none if the settings
+    say how to fit its model.
+    """
+    reference, surfaces, sources = market.reference, market.setup.vols.surfaces.values(), []
+    quoted = [surface.index for surface in surfaces if surface.instrument == "swaption"]
+    for place, model in enumerate(model_names):
+        index = model.removeprefix(f"{kind} ")
+        if kind == "hull-white" and index in quoted and reference.calibration_of(model) != "global":
+            currency = reference.catalogue.index(index).currency
             sources += [
                 swaption_source(name, place, reference)
-                for name in dict.fromkeys([own, *quoted])
+                for name in dict.fromkeys([index, *quoted])
                 if reference.catalogue.index(name).currency == currency
             ]
     return sources
 
 
-def _dates(grid: Tenor | Dates, last: np.datetime64, currency: str, market: Market) -> Dates:
-    """Today, and then the dates given; or steps from spot, on which standard swaps reset."""
-    today = np.array([calibrated(market).reference.asof])
+def _reported_dates(
+    grid: Tenor | Dates, last: np.datetime64, currency: str, reference: ReferenceData
+) -> Dates:
+    """Return today and then the dates given, or steps of a tenor that reach the `last` date.
+
+    The steps run from the spot date of `currency`, and so fall where standard swaps reset.
+    """
+    today = np.array([reference.asof])
     if isinstance(grid, Tenor):
-        index = calibrated(market).reference.catalogue.overnight(currency)
-        days = grid.months * 365.25 / 12 + grid.days
-        count = int((last - today[0]).astype(float) / days) + 2
+        index = reference.catalogue.overnight(currency)
+        step_days = grid.months * 365.25 / 12 + grid.days
+        count = int((last - today[0]).astype(float) / step_days) + 2
         check_limit(count, MOST_EXPOSURE_DATES, "dates of exposure")
         steps, spot = np.arange(1, count + 1), spot_dates(today, index, index.conventions)
-        grid = add_months(np.repeat(spot, count), steps * grid.months) + steps * np.timedelta64(
-            grid.days, "D"
-        )
-        grid = index.conventions.calendar.adjust(grid, index.conventions.roll)
-        grid = grid[: np.searchsorted(grid, last) + 1]
+        dates = add_months(np.repeat(spot, count), steps * grid.months)
+        dates = dates + steps * np.timedelta64(grid.days, "D")
+        dates = index.conventions.calendar.adjust(dates, index.conventions.roll)
+        grid = dates[: np.searchsorted(dates, last) + 1]
     return np.unique(np.append(today, grid))
+
+
+def _check_size(portfolio: Portfolio, grid: ExposureGrid, trades_apart: int) -> None:
+    """Raise `InputError` if the sets, and so many trades valued apart, need too many weights."""
+    coupons = portfolio.coupons
+    slots, (_, lags) = coupons.slots, coupons.lagged_steps.shape
+    functions = slots.currencies * (2 * BOND_NODES + lags * slots.size)
+    rows = len(grid.timeline) * coupons.rows + len(grid.reporting_steps) * trades_apart
+    advice = "use fewer dates, split the book, or leave out the exposure without netting"
+    check_limit(
+        functions * rows, MOST_PATH_WEIGHTS, "weights of trades on the paths", advice=advice
+    )
