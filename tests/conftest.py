@@ -1,7 +1,6 @@
 import gc
 import itertools
 import os
-from pathlib import Path
 from typing import NamedTuple
 
 import jax
@@ -11,11 +10,13 @@ import pytest
 import jrates
 from benchmarks import workloads
 from jrates.cli.main import main
-from jrates.cli.process.runtime import quick_compile_settings
+from jrates.numerics.programs.compiling import LOG, compiler_options
+from jrates.numerics.programs.live import LIVE
 from tests import desk_market, gpu
 from tests.support import (
     ASOF,
     ATM_MATRIX,
+    ROOT,
     SIX,
     SOFR,
     SOFR_CAPS,
@@ -27,10 +28,14 @@ from tests.support import (
 
 # The tests' arrays are small, and their time goes on compiling. The benchmarks check the answers
 # of the optimised code.
-if _flags := quick_compile_settings(optimise=False).get("XLA_FLAGS"):
+if _options := compiler_options("cpu", optimise=False):
+    _flags = " ".join(f"--{name}={str(value).lower()}" for name, value in _options.items())
     os.environ.setdefault("XLA_FLAGS", f"{_flags} --xla_cpu_parallel_codegen_split_count=1")
 else:
     jax.config.update("jax_disable_most_optimizations", True)
+# The workers share their programs, and leave the user's own cache alone.
+os.environ["JRATES_CACHE"] = str(ROOT / ".pytest_cache" / "jrates")
+LOG.disabled = True
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 jax.config.update("jax_traceback_in_locations_limit", 0)
 gc.set_threshold(100_000, 50, 100)
@@ -50,13 +55,11 @@ def pytest_itemcollected(item):
         item.add_marker("slow")
 
 
-@pytest.fixture(scope="module", autouse=True)
-def room_for_compiled_code():
-    """Each kernel takes a memory map, and XLA crashes at Linux's limit of 65,530 a process."""
-    maps = Path("/proc/self/maps")
-    if maps.exists() and maps.read_bytes().count(b"\n") > 40_000:
-        jax.clear_caches()
-        gc.collect()
+@pytest.fixture
+def nothing_compiled(monkeypatch):
+    """No program is in memory or on disk, and none that the test compiles outlives it."""
+    monkeypatch.setenv("JRATES_CACHE", "")
+    monkeypatch.setattr(LIVE, "_programs", type(LIVE._programs)())
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -16,6 +16,7 @@ from jax import Array
 
 from jrates.market.state import MarketState
 from jrates.numerics.programs.indexing import take
+from jrates.numerics.programs.program import program
 from jrates.numerics.solvers.implicit import implicit_root
 from jrates.numerics.solvers.least_squares import NormalEquations, Tolerances, levenberg_marquardt
 from jrates.pricing.core.positions import Itemised
@@ -77,7 +78,7 @@ class TermFit(NamedTuple):
     """Which parameters a bound holds, or no price depends on."""
 
 
-@jax.jit
+@program("the fit of the trades' parameters")
 def fit_terms(problem: TermProblem, market: MarketState, start: Array) -> TermFit:
     """By Levenberg and Marquardt. The result is differentiable in the market and the prices."""
     frozen, still = jax.lax.stop_gradient((problem, market))

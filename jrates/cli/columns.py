@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from jrates.errors import InputError, warn
-from jrates.io.tables.header_report import HeaderReport as Understanding
+from jrates.io.tables.header_report import HeaderReport
 from jrates.io.tables.headers import REMARK, maps
 from jrates.io.tables.options import TABLES
 
@@ -19,7 +19,7 @@ def column_mapping(options: Namespace) -> dict[str, Any]:
     return mapping
 
 
-def warn_of_unused_columns(options: Namespace, tables: Sequence[Understanding]) -> None:
+def warn_of_unused_columns(options: Namespace, tables: Sequence[HeaderReport]) -> None:
     """Warn of each `--column` that names a header which no table had."""
     for table, header, meaning in _entries(options):
         headers = (u.header for read in tables if table in ("", read.table) for u in read.uses)
@@ -27,7 +27,7 @@ def warn_of_unused_columns(options: Namespace, tables: Sequence[Understanding]) 
             warn(f"--column {header}={meaning} is not used, since no table has that header")
 
 
-def columns_record(tables: Sequence[Understanding]) -> dict[str, Any]:
+def columns_record(tables: Sequence[HeaderReport]) -> dict[str, Any]:
     """Return, by file, each header with its column, its unit and any note, for `run.json`."""
     return {read.source: [asdict(use) for use in read.uses] for read in tables}
 

@@ -10,6 +10,7 @@ from jrates.market.surface import Options, Surface
 from jrates.models.smile.arbitrage import implied_density
 from jrates.models.smile.dupire import local_vol
 from jrates.models.vanilla.implied import outer_sign
+from jrates.numerics.programs.program import program
 
 _REACH, _POINTS = 3.0, 61
 
@@ -23,21 +24,21 @@ class Section(NamedTuple):
     density: Array
 
 
-@jax.jit
+@program("a smile's width", optimise=False)
 def deviations(surface: Surface, options: Options) -> Array:
     """The normal standard deviation of each rate that its ATM price implies."""
     at_the_money = options._replace(strike=options.forward)
     return surface.price(at_the_money, jnp.ones_like(options.forward)) * jnp.sqrt(2 * jnp.pi)
 
 
-@jax.jit
+@program("a smile's strikes", optimise=False)
 def usual_strikes(surface: Surface, options: Options) -> Array:
     """Three deviations either side of each forward."""
     steps = jnp.linspace(-_REACH, _REACH, _POINTS)
     return options.forward[:, None] + deviations(surface, options)[:, None] * steps
 
 
-@jax.jit
+@program("the smiles of a surface")
 def sections(surface: Surface, options: Options, strikes: Array) -> Section:
     def at(strike: Array) -> Options:
         return options._replace(strike=strike)
@@ -51,7 +52,7 @@ def sections(surface: Surface, options: Options, strikes: Array) -> Section:
     return jax.vmap(column, in_axes=1, out_axes=1)(strikes)
 
 
-@jax.jit
+@program("local vols")
 def local_vols(surface: Surface, option: Options, strikes: Array) -> Array:
     """Of one option, at each of `strikes`."""
     forward, _, expiry, time, length = (jnp.broadcast_to(x, strikes.shape) for x in option)

@@ -20,6 +20,7 @@ from jrates.models.short_rate.stochastic_basis import Basis, caplet
 from jrates.models.smile.smile import SmileModel
 from jrates.models.vanilla.implied import outer_sign
 from jrates.numerics.programs.indexing import take
+from jrates.numerics.programs.program import program
 from jrates.numerics.solvers.least_squares import least_squares, search_optimum
 from jrates.pricing.payoffs.caplets import ModelCapletPricer
 from jrates.pricing.payoffs.cash_flow_equivalent import CashFlowEquivalent, european
@@ -162,7 +163,7 @@ def errors(x: Array, target: Target, rough: bool = False) -> Array:
     return PERCENT * (values - target.value) / target.vega
 
 
-@jax.jit
+@program("the search for a short-rate model's parameters")
 def explore(problem: ModelProblem, market: MarketState, starts: Array) -> tuple[Array, Array]:
     """From each start, Adam and then Levenberg and Marquardt, on prices from frozen weights."""
     import optax

@@ -29,6 +29,7 @@ from jrates.market.curve import years_between
 from jrates.market.short_rate import ShortRate
 from jrates.market.state import MarketState
 from jrates.numerics.programs.indexing import on_device
+from jrates.numerics.programs.program import Program, program
 from jrates.pricing.core.sizes import QUOTES
 from jrates.pricing.payoffs.caplets import ModelCapletPricer
 from jrates.pricing.payoffs.cash_flow_equivalent import CashFlowEquivalent, Floaters
@@ -63,8 +64,12 @@ PARAMETERS = {
 _FINALISTS, _UNNOTICED = 3, 1e-4
 """The last is a hundredth of a basis point, in percent."""
 
-_fit_each = jax.jit(jax.vmap(fit))
-_fit = jax.jit(fit)
+_fit = Program(fit, "the calibration of a short-rate model")
+
+
+@program("the calibration of several short-rate models")
+def _fit_each(problems: ModelProblem, markets: MarketState) -> Fit:
+    return jax.vmap(fit)(problems, markets)
 
 
 @dataclass(frozen=True)

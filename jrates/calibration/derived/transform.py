@@ -17,6 +17,7 @@ from jrates.market.state import MarketState
 from jrates.market.surface import Derived, Options
 from jrates.models.smile.compounded_vols import Nesting, atm_black_vol, atm_normal_vol
 from jrates.numerics.programs.indexing import take
+from jrates.numerics.programs.program import program
 from jrates.numerics.solvers.implicit import implicit_root
 from jrates.numerics.solvers.least_squares import Optimum, least_squares
 from jrates.numerics.solvers.newton import newton
@@ -204,7 +205,7 @@ class CapTargets(NamedTuple):
     weights: Array
 
 
-@jax.jit
+@program("the fit of a tenor transformation")
 def fit_to_quotes(
     transform: CapTransform, market: MarketState, targets: CapTargets, low: Array, high: Array
 ) -> tuple[CapTransform, Optimum]:

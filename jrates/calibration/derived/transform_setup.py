@@ -21,6 +21,7 @@ from jrates.market.curve import day_numbers
 from jrates.market.state import MarketState
 from jrates.models.smile.compounded_vols import Nesting
 from jrates.numerics.programs.indexing import on_device
+from jrates.numerics.programs.program import program
 from jrates.pricing.core.curve_dates import CurveDates
 from jrates.products.booking.batch import Batch, Contract
 from jrates.products.booking.date_or_tenor import DateOrTenor
@@ -58,7 +59,7 @@ class TransformSetup(NamedTuple):
         return DerivedFit(self.transform, self.transform)
 
 
-@jax.jit
+@program("the vols of another tenor", optimise=False)
 def surface_of(transform: Transform, market: MarketState) -> Any:
     return transform.on(market)
 

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jrates.numerics.programs.program import program
 from jrates.numerics.solvers.least_squares import Residuals, least_squares
 
 _DECAYS, _POWERS, _TRIALS = (0.01, 10.0), (-4.0, 4.0), 200
@@ -17,7 +18,7 @@ def hump(parameters: Array, time: Array) -> Array:
     return (a * time + b) * jnp.exp(-decay * time) + level
 
 
-@jax.jit
+@program("the fit of a hump")
 def fit_hump(times: Array, vols: Array) -> tuple[Array, Array]:
     """`a, b, decay, level`, and the rms error. There are local minima, so the decay is scanned."""
     scale = jnp.mean(vols)
@@ -39,7 +40,7 @@ def fit_hump(times: Array, vols: Array) -> tuple[Array, Array]:
     return (best * scale).at[2].set(best[2]), scale * jnp.sqrt(jnp.mean(errors(best, args) ** 2))
 
 
-@jax.jit
+@program("the fit of a power law")
 def fit_power_law(x: Array, y: Array) -> tuple[Array, Array]:
     """The `factor` and `power` of `y = factor * x ** power`, and the rms error."""
     scale = jnp.max(jnp.abs(y))

@@ -9,8 +9,7 @@ from jrates.cli.process.streams import show
 from jrates.cli.results.outcome import Outcome
 from jrates.desk.core.checking import check
 from jrates.errors import InputError, warnings_given
-from jrates.io.tables.header_report import HeaderReport as Understanding
-from jrates.io.tables.header_report import tables_read
+from jrates.io.tables.header_report import HeaderReport, tables_read
 
 _MOST_COLUMNS_SHOWN = 100
 
@@ -40,7 +39,7 @@ def run(options: Namespace) -> Outcome:
     return outcome
 
 
-def _show_columns(outcome: Outcome, tables: Sequence[Understanding]) -> None:
+def _show_columns(outcome: Outcome, tables: Sequence[HeaderReport]) -> None:
     for table in tables:
         rows = [(use.header, use.column, use.unit, use.note) for use in table.uses]
         frame = pd.DataFrame(rows, columns=["header", "read as", "unit", "note"])

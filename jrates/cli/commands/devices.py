@@ -5,8 +5,8 @@ from argparse import Namespace
 import jax
 import pandas as pd
 
-from jrates.cli.process.cache import cache_folder
 from jrates.cli.results.outcome import Outcome
+from jrates.store import open_store
 
 
 def run(options: Namespace) -> Outcome:
@@ -18,5 +18,6 @@ def run(options: Namespace) -> Outcome:
     outcome.show(
         f"Devices of JAX {jax.__version__}; the first is the default", table, most=len(table)
     )
-    outcome.say(f"\nCompiled programs are kept in {cache_folder() or 'no folder'}", "dim")
+    folder = store.folder if (store := open_store()) else "no folder"
+    outcome.say(f"\nCompiled programs are kept in {folder}", "dim")
     return outcome

@@ -54,7 +54,7 @@ def run(options: Namespace) -> Outcome:
         outcome.files["vega.csv"] = vega = vols.vega()
         if len(vega):
             outcome.files["vega_buckets.csv"] = over_strikes(vega)
-    page = risk_page(values, rates=rates, vols=vols, by=by, tenors=options.tenors or KEY_TENORS)
+    page = risk_page(values, rates=rates, vols=vols, by=by)
     outcome.files["report.html"] = page.html
 
     show_values(outcome, values)

@@ -6,15 +6,11 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib.metadata import version
-from importlib.util import find_spec
 
-from jrates.cli.process.cache import choose_cache, tidying
+from jrates.cli.process.cache import guard_jax_cache
 from jrates.errors import InputError
 
 _BATCHED = ("scenarios", "var", "xva")
-_BRIEF = ("demo", "curves", "price", "risk", "hedge", "explain")
-_SMALL_BOOK_BYTES = 20_000
 _MOST_CPU_DEVICES = 16
 _LAUNCHERS = {
     "OMPI_COMM_WORLD_LOCAL_RANK": "OMPI_COMM_WORLD_LOCAL_SIZE",
@@ -24,26 +20,12 @@ _LAUNCHERS = {
 """The variables in which a launcher gives a process its rank on its machine, and their number."""
 
 
-def quick_compile_settings(*, optimise: bool) -> dict[str, str]:
-    """Return the environment in which the installed JAX compiles soonest for a CPU.
-
-    XLA stops at a flag that it does not know, so flags go only to the releases known to have them.
-    Later ones get JAX's own switch, which is harmless if it is unknown.
-    """
-    release = tuple(map(int, version("jaxlib").split(".")[:2]))
-    if release > (0, 12):
-        return {} if optimise else {"JAX_DISABLE_MOST_OPTIMIZATIONS": "1"}
-    flags = ["--xla_cpu_use_fusion_emitters=false"] * (release == (0, 10))
-    return {"XLA_FLAGS": " ".join(flags + ["--xla_backend_optimization_level=0"] * (not optimise))}
-
-
 @contextmanager
 def running(options: Namespace) -> Iterator[None]:
-    """Run the block with the cache on, the device chosen and any cluster's processes joined."""
-    cache = None
+    """Run the block with the device chosen, and any cluster's processes joined."""
     if "jax" not in sys.modules:
         _set_environment(options)
-        cache = choose_cache()
+        guard_jax_cache()
     import jax
 
     if (gpu := _own_gpu(options)) is not None:
@@ -59,35 +41,22 @@ def running(options: Namespace) -> Iterator[None]:
             f"JAX finds no GPU{'' if gpu is None else f' {gpu}'}. Install its CUDA build with "
             'pip install ".[cuda]", and check with jrates devices'
         ) from None
-    with tidying(cache), jax.default_device(device):
+    with jax.default_device(device):
         yield
 
 
 def _set_environment(options: Namespace) -> None:
     """Set the variables that JAX and XLA read on import, unless the user has set them."""
-    trades, set_default = getattr(options, "trades", None), os.environ.setdefault
+    set_default = os.environ.setdefault
     if options.device == "cpu":
         set_default("JAX_PLATFORMS", "cpu")
-    small = not trades or not os.path.isfile(trades) or os.path.getsize(trades) < _SMALL_BOOK_BYTES
-    brief = small and options.command in _BRIEF and not _may_use_gpu(options)
-    for name, value in quick_compile_settings(optimise=not brief).items():
-        set_default(name, value)
-    set_default("OPENBLAS_NUM_THREADS", "1")  # its threads spin, and take the cores from XLA's
-    set_default(
-        "XLA_PYTHON_CLIENT_PREALLOCATE", "false"
-    )  # or JAX takes 75% of a GPU's memory at once
+    # OpenBLAS's threads spin, and would take the cores from XLA's.
+    set_default("OPENBLAS_NUM_THREADS", "1")
+    # JAX would take 75% of a GPU's memory at once.
+    set_default("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     if options.command in _BATCHED and "device_count" not in os.environ.get("XLA_FLAGS", ""):
         cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
         set_default("JAX_NUM_CPU_DEVICES", str(min(cores, _MOST_CPU_DEVICES)))
-
-
-def _may_use_gpu(options: Namespace) -> bool:
-    """Return whether JAX may find a GPU, without importing it: it has none without a plugin."""
-    if options.device:
-        return options.device == "gpu"
-    if platforms := os.environ.get("JAX_PLATFORMS"):
-        return platforms != "cpu"
-    return find_spec("jax_plugins") is not None
 
 
 def _own_gpu(options: Namespace) -> int | None:

@@ -15,6 +15,7 @@ from jrates.desk.core.market import Market, calibrated
 from jrates.desk.core.resolution import groups_of
 from jrates.errors import InputError
 from jrates.market.state import MarketState
+from jrates.numerics.programs.program import program
 from jrates.numerics.programs.raising import zero_or_raise
 from jrates.pricing.core.positions import Itemised
 from jrates.pricing.netting import Netted
@@ -75,14 +76,14 @@ def _all_finite(values: Array) -> Array:
     return jnp.isfinite(values).all()
 
 
-@jax.jit
+@program("the value of a book")
 def _values(positions: Netted | Itemised, state: MarketState) -> Array:
     # Under a user's jit these arrays are constants, which XLA would spend seconds folding.
     unfolded: Netted | Itemised = jax.lax.optimization_barrier(positions)
     return unfolded.values(state)
 
 
-@jax.jit
+@program("the calibration of a market")
 def _solved(problem: MarketProblem, quotes: Array) -> tuple[MarketState, Status]:
     unfolded: MarketProblem = jax.lax.optimization_barrier(problem)
     return unfolded.solve(quotes)

@@ -12,9 +12,11 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
+from jrates.arrays import Dates, Floats
 from jrates.calibration.calibrated import CalibratedMarket
 from jrates.io.settings.market_toml import Settings
-from jrates.market.curve import AbstractCurve, Curve, years_between
+from jrates.market.curve import AbstractCurve, Curve, day_numbers, years_between
+from jrates.market.lowered import Days, lowered
 from jrates.market.state import MarketState
 from jrates.numerics.programs.precision import as_float64
 from jrates.report.table import HtmlTable
@@ -95,7 +97,7 @@ class Market:
                 quotes = np.flatnonzero(setup.curve == name)[first]
             times = years_between(self.asof, dates)
             plain = isinstance(curve, Curve) and curve.jumps is None
-            zero = np.asarray(curve.zero_rates if plain else _zero_rates(curve, times))
+            zero = np.asarray(curve.zero_rates if plain else _zero_rates(curve, dates, times))
             forward = np.diff(times * zero, prepend=0) / np.diff(times, prepend=0)
             columns = {
                 "curve": name,
@@ -155,6 +157,5 @@ def settings_of(market: Market) -> Settings:
     return market._settings
 
 
-@jax.jit
-def _zero_rates(curve: AbstractCurve, times: Array) -> Array:
-    return -curve.log_discount(times) / times
+def _zero_rates(curve: AbstractCurve, dates: Dates, times: Floats) -> Floats:
+    return -lowered(curve).logs(Days.of(day_numbers(dates))) / times

@@ -2,13 +2,12 @@
 
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from jrates.arrays import Floats
 from jrates.desk.core.market import Market, calibrated
 from jrates.market.curve import DAYS_PER_YEAR, day_numbers, years_between
-from jrates.market.state import MarketState
+from jrates.market.lowered import Days, lowered
 from jrates.report.axes import Axis
 from jrates.report.figure import Figure
 from jrates.report.lines import LineSeries, lines
@@ -16,7 +15,6 @@ from jrates.report.lines import LineSeries, lines
 _BETWEEN_NODES = 100
 _MATURITY = Axis("Maturity, on a square-root scale", scale="tenor")
 _BASIS = "Continuously compounded, ACT/365F"
-_read = jax.jit(MarketState.log_discounts, static_argnums=1)
 
 
 class CurveSample(NamedTuple):
@@ -97,18 +95,9 @@ def sample_curves(market: Market) -> dict[str, CurveSample]:
 
 
 def _log_discounts(market: Market, days: Floats) -> Floats:
-    """Return each curve's log discount factors at its row of `days`, `[n_curves, n_days]`.
-
-    Log-linear curves are read from their nodes, which spares a compilation.
-    """
-    if any(curve.interpolation != "log_linear" or curve.jumps for curve in market.curves.values()):
-        dates = day_numbers(market.asof) + days
-        return np.asarray(_read(calibrated(market).state(()), tuple(market.curves), dates))
-    rows = []
-    for curve, years in zip(market.curves.values(), days / DAYS_PER_YEAR, strict=True):
-        times, rates = np.asarray(curve.times), np.asarray(curve.zero_rates)
-        rows.append(np.interp(years, np.append(0, times), np.append(0, -times * rates)))
-    return np.array(rows)
+    """Return each curve's log discount factors at its row of `days`, `[n_curves, n_days]`."""
+    rows = zip(market.curves.values(), day_numbers(market.asof) + days, strict=True)
+    return np.array([lowered(curve).logs(Days.of(dates)) for curve, dates in rows])
 
 
 def _by_currency(market: Market) -> dict[str, list[str]]:

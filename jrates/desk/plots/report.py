@@ -11,7 +11,7 @@ from jrates.calibration.market import BASIS_POINT
 from jrates.desk.core.book import Book, BookLike, load_trades
 from jrates.desk.core.market import Market, calibrated
 from jrates.desk.core.valuation import price
-from jrates.desk.greeks.ladders import KEY_TENORS, Ladders, tenor_times
+from jrates.desk.greeks.ladders import KEY_TENORS, Ladders
 from jrates.desk.plots.curves import curve_colours, curve_figures
 from jrates.desk.plots.fit_cards import fit_cards
 from jrates.desk.plots.risk import VEGA_UNIT, bucket_figures, delta_figures, vega_figures
@@ -21,7 +21,6 @@ from jrates.report.heatmap import heatmap
 from jrates.report.page import Card, Headline, Page, PageSection
 from jrates.report.table import AMOUNT, HtmlTable, largest_of
 from jrates.report.text import number
-from jrates.risk.vol_factors import Dynamics
 
 _MOVES = {
     "normal": "+1 bp of normal vol",
@@ -41,12 +40,10 @@ def risk_report(
     """
     book = book if isinstance(book, Book) else load_trades(book, market)
     values, ladders = price(book, market), Ladders(book, market, by, tenors=tenors)
-    return risk_page(values, rates=ladders, vols=ladders, by=by, tenors=tenors)
+    return risk_page(values, rates=ladders, vols=ladders, by=by)
 
 
-def risk_page(
-    values: pd.DataFrame, *, rates: Ladders, vols: Ladders, by: str, tenors: Sequence[str]
-) -> Page:
+def risk_page(values: pd.DataFrame, *, rates: Ladders, vols: Ladders, by: str) -> Page:
     """Return the risk report of results that are already computed.
 
     It sums the ladders' matrices, since their tables can have millions of rows.
@@ -54,7 +51,7 @@ def risk_page(
     Args:
         values: the book's table from `price`.
         rates, vols: its ladders for delta and for vega, which may be one object.
-        by, tenors: the grouping and the key rates that the ladders were made with.
+        by: the grouping that the ladders were made with.
     """
     market, totals = rates.market, rates.by_currency()
     vol_totals = totals if vols is rates else vols.by_currency()
@@ -80,7 +77,7 @@ def risk_page(
             top = groups[largest_of(group_dv01[groups])]
             amounts = {"PV": rates.groups.total(pv), "DV01": group_dv01}
             largest.append(_largest_groups(amounts, vols, top, by=by, among=len(groups)))
-            largest.append(_key_rate_map(rates, top, by=by, tenors=tenors))
+            largest.append(_key_rate_map(rates, top, by=by))
         largest.append(_largest_trades(pv, rates, trades, wide=len(vegas) > 0))
         largest.append(_largest_quotes(deltas, "delta"))
         if len(vegas):
@@ -92,8 +89,8 @@ def risk_page(
     sections += _market_sections(market, fits, vega)
 
     about = f"{_count(len(values))}. Amounts are in each trade's currency; nothing is converted."
-    if isinstance(dynamics := rates.factors.get("dynamics"), Dynamics):
-        about += f" Rate risk assumes {dynamics.name} dynamics."
+    if rates.dynamics != "recalibrated":
+        about += f" Rate risk assumes {rates.dynamics} dynamics."
     return Page(f"Risk on {market.asof}", [market.description, about], sections)
 
 
@@ -208,9 +205,9 @@ def _largest_groups(
     return HtmlTable(frame, f"Largest DV01s by {by}", f"{len(top)} of {among:,}", bar="DV01")
 
 
-def _key_rate_map(rates: Ladders, top: Ints, *, by: str, tenors: Sequence[str]) -> Figure:
+def _key_rate_map(rates: Ladders, top: Ints, *, by: str) -> Figure:
     """Return a heat map of the key-rate BPVs of the groups `top`, summed over the curves."""
-    labels, _ = tenor_times(tenors, rates.market)
+    labels = rates.tenors
     by_curve = rates.first["key"][top].reshape(len(top), -1, len(labels))
     bpv = pd.DataFrame(by_curve.sum(axis=1) * BASIS_POINT, rates.groups.label[top], labels)
     bpv = bpv.where(bpv.abs().gt(1e-9 * bpv.abs().max(axis=1), axis=0))

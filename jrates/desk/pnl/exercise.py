@@ -7,7 +7,6 @@ Nothing is decided with the hindsight of a later market.
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
 from jrates.arrays import Dates, Floats, Ints
@@ -15,6 +14,7 @@ from jrates.desk.core.market import Market, calibrated
 from jrates.desk.core.valuation import require_finite
 from jrates.market.state import MarketState
 from jrates.numerics.programs.padding import pad
+from jrates.numerics.programs.program import Program, program
 from jrates.pricing.book import ResolvedBook
 from jrates.pricing.core.sizes import QUOTES
 from jrates.pricing.payoffs.callables import CallablePricer
@@ -26,8 +26,12 @@ from jrates.products.options.callables import Callables
 from jrates.products.options.future_option import FutureOptions
 from jrates.products.options.swaption import Swaptions
 
-_choices = jax.jit(CallablePricer.choices)
-_gains = jax.jit(lambda pricer, market: pricer.gains(market))
+_choices = Program(CallablePricer.choices, "the exercise of Bermudans")
+
+
+@program("the exercise of options", optimise=False)
+def _gains(pricer: Any, market: MarketState) -> Any:
+    return pricer.gains(market)
 
 
 class _Exercised(NamedTuple):

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 
-import jax
 import numpy as np
 import pandas as pd
 
@@ -20,11 +19,12 @@ from jrates.io.inputs.scenarios import read_scenarios
 from jrates.io.tables.options import market_columns
 from jrates.io.tables.table import Source
 from jrates.numerics.programs.batches import Progress
+from jrates.numerics.programs.program import Program
 from jrates.risk.groups import Groups
 from jrates.risk.revaluation import Position, revalue
 from jrates.risk.shocks import basel_shapes, twist
 
-_model_quotes = jax.jit(CurveProblem.model_quotes)
+_model_quotes = Program(CurveProblem.model_quotes, "the quotes of moved curves", optimise=False)
 
 
 def scenarios(

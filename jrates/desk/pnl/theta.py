@@ -18,6 +18,7 @@ from jrates.errors import InputError
 from jrates.market.state import MarketState
 from jrates.pricing import book as pricing
 from jrates.pricing.book import ResolvedBook
+from jrates.pricing.parts import valuation_in_stages
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.booking.trades import Trades
 from jrates.risk.ageing import rolled, with_forward_fixings
@@ -55,7 +56,7 @@ def theta(
     pv = checked_valuation(today, market)[0]
 
     def value(state: MarketState) -> Floats:
-        return require_finite(np.asarray(later.valuation(state).pv)[: len(pv)], today, market)
+        return require_finite(valuation_in_stages(later.parts, len(pv), state)[0], today, market)
 
     discount = np.ones(len(pv))
     for trade_currency in set(groups.currency):

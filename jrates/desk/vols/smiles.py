@@ -19,6 +19,7 @@ from jrates.market.state import MarketState
 from jrates.market.surface import Options, Surface
 from jrates.models.smile.sabr import Sabr
 from jrates.numerics.programs.precision import as_float64
+from jrates.numerics.programs.program import program
 from jrates.risk.arbitrage import deviations, local_vols, sections, usual_strikes
 
 _NODE = ["surface", "expiry", "tenor"]
@@ -246,7 +247,7 @@ def _unit_trade(index: str, name: str, strike: float) -> dict[str, Any]:
     return {"id": name, "index": index, "notional": 1.0, "rate": f"{100 * strike:.17g}%"}
 
 
-@jax.jit
+@program("SABR parameters", optimise=False)
 def _parameters(surface: Surface) -> tuple[Any, Any, Sabr] | None:
     """Return the forward, ATM vol and SABR parameters of each node, if the surface has them."""
     if (nodes := surface.sabr) is None:
@@ -254,11 +255,11 @@ def _parameters(surface: Surface) -> tuple[Any, Any, Sabr] | None:
     return nodes.forwards, nodes.smiles.atm, surface.model.sabr(*nodes)
 
 
-@jax.jit
+@program("a surface's nodes", optimise=False)
 def _nodes(problem: SurfaceProblem, curves: MarketState) -> Options:
     return problem.nodes(curves)
 
 
-@jax.jit
+@program("a smile's forward", optimise=False)
 def _first_option(pricer: Any, state: MarketState) -> Options:
     return jax.tree.map(lambda x: x[:1], pricer.options(state)[0])

@@ -22,6 +22,7 @@ from jrates.grouping import distinct
 from jrates.io.tables.options import market_columns
 from jrates.market.state import MarketState
 from jrates.numerics.programs.indexing import on_device
+from jrates.numerics.programs.program import program
 from jrates.pricing.book import ResolvedBook
 from jrates.pricing.core.positions import Itemised
 from jrates.products.booking.model_parameters import MODEL_RANGES
@@ -198,7 +199,7 @@ def correlation_risk(book: BookLike, market: Market, by: str = "total") -> pd.Da
     return groups.frame().assign(correlation_risk=risk)[risk != 0].reset_index(drop=True)
 
 
-@jax.jit
+@program("correlation risk")
 def _correlation_slopes(trades: Itemised, market: MarketState) -> Array:
     """Return `d PV / d correlation` of each trade, as every copula's correlation moves together."""
 

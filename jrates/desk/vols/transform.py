@@ -25,6 +25,7 @@ from jrates.desk.vols.smiles import arbitrage
 from jrates.errors import CalibrationError, InputError, JratesWarning
 from jrates.io.settings.transform import parse_transform_settings
 from jrates.market.state import MarketState
+from jrates.numerics.programs.program import program
 from jrates.products.booking.indices import Index
 from jrates.products.booking.reference_data import surface_name
 from jrates.quotes.vols import VolQuotes
@@ -186,13 +187,13 @@ def _fitted(
     targets = CapTargets(setup.problem, quoted, device_weights)
     state = market.state([transform.source])
     fitted, best = fit_to_quotes(transform, state, targets, low.astype(float), high.astype(float))
-    _, scale_at_bound = best.held
+    _, scale_at_bound = best.at_bound
     if not best.converged or (first_caplet and scale_at_bound):
         raise CalibrationError(f"the transformation cannot be fitted to the quotes of {name}")
-    return cast(CapTransform, fitted)
+    return fitted
 
 
-@jax.jit
+@program("the quotes of a surface", optimise=False)
 def _quotes_of(problem: SurfaceProblem, surface: Any, curves: MarketState) -> Any:
     return problem.model_quotes(surface, curves)[0]
 

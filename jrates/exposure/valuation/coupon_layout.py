@@ -110,9 +110,7 @@ def lay_out_coupons(
         for table, part in zip(tables, by_table, strict=True)
         for lookup in _curve_lookups(table, part, reference)
     ]
-    dates, looked_up = CurveDates.collect(
-        lookups, reference.curves, reference.asof, MINIMUM_SIZES.dates
-    )
+    dates, looked_up = CurveDates.collect(lookups, reference.asof, MINIMUM_SIZES.dates)
     payment, start, end = (in_pricer_order(looked_up[k::3], np.int32(0)) for k in range(3))
     rate_dates = np.stack([details.fixing, details.rate_start, details.rate_end])
     amounts = on_device(

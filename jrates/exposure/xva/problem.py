@@ -22,6 +22,7 @@ from jrates.exposure.xva.credit import CreditCurves
 from jrates.exposure.xva.csa import Collateral
 from jrates.market.state import MarketState
 from jrates.numerics.programs.indexing import take
+from jrates.numerics.programs.program import Program, program
 from jrates.risk.factors import Factors, apply_all
 
 
@@ -150,11 +151,11 @@ class XvaProblem:
         return jnp.pad(by_interval, ((0, 0), (0, 0), (other_points, 0), (0, 0)))
 
 
-compiled_spot_rates = jax.jit(XvaProblem.spot_rates)
-compiled_plan_like = jax.jit(Portfolio.plan_like)
+compiled_spot_rates = Program(XvaProblem.spot_rates, "spot rates", optimise=False)
+compiled_plan_like = Program(Portfolio.plan_like, "the exposure's weights")
 
 
-@jax.jit
+@program("the exposure's model and weights")
 def inputs_and_hazards(
     problem: XvaProblem, market: MarketState, holdings: Array, spreads: Array
 ) -> tuple[PathInputs, Array]:
@@ -201,7 +202,7 @@ def gross_kernel(
     return by_trade.values(plan, states, lambda x: jnp.maximum(x, 0.0).mean(axis=-1))[None]
 
 
-@jax.jit
+@program("the adjustments' risk to the market")
 def pull_back_to_market(
     problem: XvaProblem,
     market: MarketState,

@@ -144,7 +144,9 @@ class XvaRun:
         chunks, devices = self.setup.settings.chunks, device_count()
         batches = (np.arange(first, first + devices) for first in range(0, chunks, devices))
         shared = self.setup.problem, *arguments
-        for number, batch in enumerate(map_batches(kernel, shared, batches)):
+        for number, batch in enumerate(
+            map_batches(kernel, shared, batches, what="the exposure on paths")
+        ):
             for k in range(min(devices, chunks - number * devices)):
                 yield jax.tree.map(lambda x, k=k: x[k], batch)
                 self.on_chunk()

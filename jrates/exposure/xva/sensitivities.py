@@ -19,8 +19,7 @@ from jrates.exposure.xva.problem import pull_back_to_market
 from jrates.exposure.xva.run import ExposureSample, XvaRun
 from jrates.exposure.xva.setup import NettingSets
 from jrates.risk.chain_rule import par_deltas
-from jrates.risk.factors import Nodes
-from jrates.risk.vol_factors import QuotedVols
+from jrates.risk.factors import Nodes, QuotedVols
 
 
 class XvaQuoteRisk(NamedTuple):

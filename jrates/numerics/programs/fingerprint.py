@@ -69,7 +69,8 @@ def stored_key(
         arguments,
         types,
     )
-    return f"{function.__name__}-{hashlib.sha256(repr(facts).encode()).hexdigest()}"
+    label = getattr(function, "__name__", "piece")
+    return f"{label}-{hashlib.sha256(repr(facts).encode()).hexdigest()}"
 
 
 def _source_files() -> list[tuple[str, int, int]]:

@@ -6,25 +6,27 @@ stores what later pieces read, which ends the copying. The arithmetic is the sam
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import lru_cache, partial
-from itertools import chain
+from functools import lru_cache
+from itertools import chain, count
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from jrates.numerics.programs.batches import Kernel, device_count, map_batches
+from jrates.numerics.programs.fingerprint import stored_key
+from jrates.numerics.programs.program import Program
 
 _LONGEST_WHOLE, _LONGEST_PIECE = 8000, 1500
 """In primitive operations."""
 
-Program = Callable[..., Sequence[Any]]
+_Routine = Callable[..., Sequence[Any]]
 
 
 class _Piece(NamedTuple):
     """A program, and the variables of a jaxpr that it reads and writes."""
 
-    run: Program
+    run: _Routine
     reads: list[Any]
     writes: list[Any]
 
@@ -34,12 +36,12 @@ def map_long(kernel: Kernel, shared: Any, batches: Iterable[Any]) -> Iterator[An
 
     A kernel that is too long to compile whole runs in pieces, on the default device alone.
     """
-    batches, count = iter(batches), device_count()
+    batches, devices = iter(batches), device_count()
     first = next(batches)
     batches = chain([first], batches)
 
     def share(batch: Any, k: int) -> Any:
-        return jax.tree.map(lambda x: np.split(x, count)[k], batch)
+        return jax.tree.map(lambda x: np.split(x, devices)[k], batch)
 
     leaves, tree = jax.tree.flatten((shared, share(first, 0)))
     if (run := _in_pieces(kernel, tree, tuple(map(jax.typeof, leaves)))) is None:
@@ -47,7 +49,7 @@ def map_long(kernel: Kernel, shared: Any, batches: Iterable[Any]) -> Iterator[An
         return
     shared = jax.device_put(shared)
     for batch in batches:
-        parts = [jax.device_get(run(shared, share(batch, k))) for k in range(count)]
+        parts = [jax.device_get(run(shared, share(batch, k))) for k in range(devices)]
         yield jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
 
 
@@ -58,12 +60,14 @@ def _in_pieces(kernel: Kernel, tree: Any, types: tuple[Any, ...]) -> Kernel | No
     traced = jax.jit(kernel).trace(*tree.unflatten(shapes))
     if _length(traced.jaxpr) <= _LONGEST_WHOLE:
         return None
-    program = _cut(traced.jaxpr, traced.jaxpr.jaxpr.outvars)
+    key = stored_key(kernel, tree, types, [], (_LONGEST_WHOLE, _LONGEST_PIECE))
+    identities = (key and f"{key} {number}" for number in count())
+    program = _cut(traced.jaxpr, traced.jaxpr.jaxpr.outvars, identities)
     results = jax.tree.structure(traced.out_info)
     return lambda *arguments: jax.tree.unflatten(results, program(*jax.tree.leaves(arguments)))
 
 
-def _cut(closed: Any, results: Sequence[Any]) -> Program:
+def _cut(closed: Any, results: Sequence[Any], identities: Iterator[str | None]) -> _Routine:
     """The program that finds some of a closed jaxpr's results, a piece at a time."""
     jaxpr, pieces, needed = closed.jaxpr, [], set(_variables(results))
     operations = list(jaxpr.eqns)
@@ -76,7 +80,7 @@ def _cut(closed: Any, results: Sequence[Any]) -> Program:
                 wanted.update(_variables(last.invars))
                 length += _size(last)
         if chosen:
-            pieces.append((_piece(jaxpr, chosen[::-1], needed), needed))
+            pieces.append((_piece(jaxpr, chosen[::-1], needed, identities), needed))
             needed = wanted.difference(v for operation in chosen for v in operation.outvars)
 
     def program(*arguments: Any) -> list[Any]:
@@ -90,18 +94,24 @@ def _cut(closed: Any, results: Sequence[Any]) -> Program:
     return program
 
 
-def _piece(jaxpr: Any, operations: list[Any], needed: set[Any]) -> _Piece:
+def _piece(
+    jaxpr: Any, operations: list[Any], needed: set[Any], identities: Iterator[str | None]
+) -> _Piece:
     """One compiled program; or if it is a call of a long function, that in pieces of its own."""
     made = [variable for operation in operations for variable in operation.outvars]
     writes, call = [variable for variable in made if variable in needed], operations[0]
     if _size(call) > _LONGEST_PIECE and call.primitive.name == "jit":
         inner = call.params["jaxpr"]
         results = [r for r, v in zip(inner.jaxpr.outvars, made, strict=True) if v in needed]
-        return _Piece(_cut(inner, results), call.invars, writes)
+        return _Piece(_cut(inner, results, identities), call.invars, writes)
     own, read = set(made), _variables([v for operation in operations for v in operation.invars])
     reads = [variable for variable in dict.fromkeys(read) if variable not in own]
     part = jaxpr.replace(constvars=[], invars=reads, outvars=writes, eqns=operations)
-    return _Piece(jax.jit(partial(jax.core.eval_jaxpr, part, [])), reads, writes)
+
+    def piece(*arguments: Any) -> list[Any]:
+        return jax.core.eval_jaxpr(part, [], *arguments)
+
+    return _Piece(Program(piece, "second derivatives", identity=next(identities)), reads, writes)
 
 
 def _length(jaxpr: Any) -> int:

@@ -41,6 +41,7 @@ class Program(Generic[Result]):
         what: words for it, for a user who is kept waiting; or a function of the arguments that
             gives them.
         optimise: false for a program that runs for less time than optimising it would take.
+        identity: for a function that is made at run time, a key of all that it is made from.
     """
 
     def __init__(
@@ -49,22 +50,24 @@ class Program(Generic[Result]):
         what: str | Callable[..., str],
         *,
         optimise: bool = True,
+        identity: str | None = None,
     ) -> None:
+        self._identity = identity or function
         self.function, self._what, self._optimise = function, what, optimise
         self.jitted: Callable[..., Result] = jax.jit(function)
         update_wrapper(self, function, updated=())
 
-    def __call__(self, *arguments: Any, optimise: bool | None = None) -> Result:
+    def __call__(self, *arguments: Any, optimise: bool | None = None, **named: Any) -> Result:
         """Return the function's result. `optimise` overrides the program's own choice."""
-        leaves, tree = jax.tree.flatten(arguments)
+        leaves, tree = jax.tree.flatten((arguments, named))
         if (call := self._call(leaves, tree, optimise)) is None:
             LIVE.make_room()
-            return self.jitted(*arguments)
+            return self.jitted(*arguments, **named)
         executable = self._executable(call, arguments)
         try:
             compiled = executable.compiled.result()
         except Exception:  # It is stored but does not load, or XLA refuses an option.
-            return self.jitted(*arguments)
+            return self.jitted(*arguments, **named)
         on_host = [k for k, leaf in enumerate(leaves) if not isinstance(leaf, jax.Array)]
         if on_host:
             for k, array in zip(on_host, jax.device_put([leaves[k] for k in on_host]), strict=True):
@@ -76,7 +79,7 @@ class Program(Generic[Result]):
 
         Any array among the arguments may be a `jax.ShapeDtypeStruct`, such as those returned here.
         """
-        if (call := self._call(*jax.tree.flatten(arguments), optimise)) is None:
+        if (call := self._call(*jax.tree.flatten((arguments, {})), optimise)) is None:
             return cast(Result, jax.eval_shape(self.jitted, *arguments))
         return cast(Result, self._executable(call, arguments).results)
 
@@ -106,7 +109,7 @@ class Program(Generic[Result]):
         options = compiling.compiler_options(devices[0].platform, optimise=call.optimise)
         store = open_store()
         key = store and fingerprint.stored_key(
-            self.function, call.tree, call.types, devices, options
+            self._identity, call.tree, call.types, devices, options
         )
         content = store.read(key) if store and key else None
         if content and (stored := compiling.from_bytes(content, devices)):
@@ -115,7 +118,8 @@ class Program(Generic[Result]):
         what = self._what if isinstance(self._what, str) else self._what(*arguments)
         with ExitStack() as tracing:
             tracing.enter_context(compiling.announced(what))
-            lowered, results = self._lowered(call)
+            traced, results = self.traced(call)
+            lowered = traced.lower()
             announcement = tracing.pop_all()
 
         def compile_and_store() -> Any:
@@ -128,12 +132,13 @@ class Program(Generic[Result]):
         future = compiling.in_background(compile_and_store)
         return Executable(future, results, jax.tree.structure(results))
 
-    def _lowered(self, call: _Call) -> tuple[Any, Any]:
-        """Return the lowered function of the arguments' arrays, and the shapes of its result."""
+    def traced(self, call: _Call) -> tuple[Any, Any]:
+        """Return the traced function of the arguments' arrays, and the shapes of its result."""
         trees: list[Any] = []
 
         def flat(*leaves: Any) -> list[Any]:
-            results, tree = jax.tree.flatten(self.function(*call.tree.unflatten(leaves)))
+            arguments, named = call.tree.unflatten(leaves)
+            results, tree = jax.tree.flatten(self.function(*arguments, **named))
             trees.append(tree)
             return results
 
@@ -147,7 +152,7 @@ class Program(Generic[Result]):
             jax.ShapeDtypeStruct(x.shape, x.dtype, weak_type=x.weak_type)
             for x in traced.jaxpr.out_avals
         ]
-        return traced.lower(), trees[0].unflatten(results)
+        return traced, trees[0].unflatten(results)
 
 
 def program(

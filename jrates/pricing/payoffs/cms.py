@@ -24,6 +24,7 @@ from jrates.models.vanilla.bachelier import bachelier_digital, bachelier_price
 from jrates.models.vanilla.implied import bachelier_implied_vol, outer_sign
 from jrates.numerics.programs.indexing import on_device, take
 from jrates.numerics.programs.padding import pad_with_first, padded_size
+from jrates.numerics.programs.program import program
 from jrates.numerics.special.safe import safe_sqrt
 from jrates.pricing.core.curve_dates import CurveDates
 from jrates.pricing.core.sizes import QUOTES, MinimumSizes
@@ -278,6 +279,6 @@ def forward_swap_rates(
     return np.asarray(_forwards(swaps, market, jnp.zeros(size)))[: len(fixings)]
 
 
-@jax.jit
+@program("forward swap rates", optimise=False)
 def _forwards(swaps: SwapRates, market: MarketState, like: Array) -> Array:
     return swaps.underlying(market, len(like)).forward
