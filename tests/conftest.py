@@ -16,6 +16,7 @@ from tests import desk_market, gpu
 from tests.support import (
     ASOF,
     ATM_MATRIX,
+    ROOT,
     SIX,
     SOFR,
     SOFR_CAPS,
@@ -25,8 +26,8 @@ from tests.support import (
     write_market,
 )
 
-# The tests' arrays are small, and their time goes on compiling. The benchmarks check the answers
-# of the optimised code.
+# The tests' arrays are small, and their time goes on compiling, so XLA's optimiser is off.
+# test_optimised.py checks that the optimised code gives the same answers.
 if _flags := quick_compile_settings(optimise=False).get("XLA_FLAGS"):
     os.environ.setdefault("XLA_FLAGS", f"{_flags} --xla_cpu_parallel_codegen_split_count=1")
 else:
@@ -48,6 +49,25 @@ def pytest_itemcollected(item):
         item.add_marker("published")
     if item.path.parent.name == "conformance":
         item.add_marker("slow")
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_terminal_summary(terminalreporter):
+    """End by saying how many checks of real data were skipped, since the run passes without them.
+
+    As the outermost wrapper, this writes after pytest's own list of skips.
+    """
+    result = yield
+    skipped = terminalreporter.stats.get("skipped", [])
+    if count := sum("is licensed reference data" in str(report.longrepr) for report in skipped):
+        checks = "1 check of real data was" if count == 1 else f"{count} checks of real data were"
+        terminalreporter.section(f"{checks} skipped", yellow=True, bold=True)
+        terminalreporter.line(
+            "The published tables and market quotes that such checks need are not distributed\n"
+            f"with jrates, and were not found under {ROOT.parent / 'shared'}.\n"
+            "This run does not confirm the figures of docs/validation.md that rest on them."
+        )
+    return result
 
 
 @pytest.fixture(scope="module", autouse=True)
