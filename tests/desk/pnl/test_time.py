@@ -8,7 +8,6 @@ from jrates.desk.pnl.explain import _old_quotes
 from tests.support import ATM_MATRIX, SIX, pv, trades, write_market
 
 LATER = "2025-06-17"
-PARTS = ["carry", "fixings", "delta", "gamma", "vega", "vanna_volga", "unexplained"]
 
 
 def test_if_the_forwards_come_true_a_swap_earns_only_interest_on_its_value(eur, swaps):
@@ -41,6 +40,32 @@ def test_an_atm_option_decays_with_the_root_of_time(atm):
     assert jrates.theta(book, atm, horizon=LATER)["decay"][0] == pytest.approx(expected)
 
 
+def parts_by_revaluation(book, before, unmoved, after):
+    """The parts of the P&L of trades that pay nothing meanwhile, from their prices alone.
+
+    `unmoved` has the date and fixings of `after`, and the quotes of `before`. The orders are
+    central differences along the move of the rate quotes, and along that of all quotes.
+    """
+    move = np.asarray(after.quotes - unmoved.quotes)
+    is_rate = np.isin(unmoved.quote_ids, unmoved.fit_table()["quote_id"])
+    aged, step = pv(book, unmoved), 0.005
+
+    def orders(move):
+        up, down = (pv(book, unmoved.with_quotes(unmoved.quotes + h * move)) for h in (step, -step))
+        return (up - down) / (2 * step), (up - 2 * aged + down) / (2 * step**2)
+
+    (delta, gamma), (first, second) = orders(move * is_rate), orders(move)
+    return {
+        "pnl": pv(book, after) - pv(book, before),
+        "carry + fixings": aged - pv(book, before),
+        "delta": delta,
+        "gamma": gamma,
+        "vega": first - delta,
+        "vanna_volga": second - gamma,
+        "unexplained": pv(book, after) - aged - first - second,
+    }
+
+
 def test_explain_accounts_for_a_week(cli, swaps, tmp_path):
     quotes, rng = workloads.eur_quotes(), np.random.default_rng(3)
     fixings = workloads.fixing_table(asof=LATER)
@@ -49,17 +74,27 @@ def test_explain_accounts_for_a_week(cli, swaps, tmp_path):
     vols = ATM_MATRIX.assign(quote=ATM_MATRIX["quote"] + 2e-4)
     after = write_market(tmp_path / "after", moved, fixings, f"asof = {LATER}", vols)
     paying = {"type": "deposit", "direction": "receive", "start": "2025-03-17", "end": LATER}
-    extra = trades({"type": "swaption", "expiry": "2Y"}, {"rate": "par"}, paying, index=SIX)
+    option = {"type": "swaption", "expiry": "2027-06-10", "end": "2037-06-14"}
+    extra = trades(option, {"rate": "par"}, paying, index=SIX)
     book = pd.concat([extra.assign(id=["option", "new", "deposit"]), swaps])
 
     table = (
         cli("explain", before, after, book, "--by", "trade").table("explain.csv").set_index("group")
     )
-    np.testing.assert_allclose(table[PARTS].sum(axis=1), table["pnl"], atol=1e-5)
+    # A later market would strike the par swap afresh, and a price leaves out what has been paid.
+    unpaid = table.drop("new").query("abs(cash) < 1e-6")
+    assert len(unpaid) > 50
+    unmoved = jrates.build_market(LATER, quotes, vols=ATM_MATRIX, fixings=fixings)
+    markets = jrates.load_market(before), unmoved, jrates.load_market(after)
+    expected = parts_by_revaluation(
+        book.set_index("id").loc[unpaid.index].reset_index(names="id"), *markets
+    )
+    for part, values in expected.items():
+        np.testing.assert_allclose(unpaid.eval(part), values, rtol=0, atol=0.02, err_msg=part)
     np.testing.assert_allclose(
         table["pv_after"][3:], pv(swaps, jrates.load_market(after)), atol=1e-4
     )
-    assert table["unexplained"].abs().sum() < 1e-3 * table["pnl"].abs().sum()
+    assert table["unexplained"].abs().sum() < 1e-4 * table["pnl"].abs().sum()
     assert table["cash"]["deposit"] == pytest.approx(1e8 * (1 + 0.03 * 92 / 360))
     assert table["vega"]["option"] > 0 == table["vega"]["new"]
     assert abs(table["fixings"]["new"]) > 1000
