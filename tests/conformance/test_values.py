@@ -31,7 +31,7 @@ def test_it_is_monotone_and_smooth_in_its_strike(values, kind):
         assert (np.diff(slopes) > 0).all()
     else:
         assert (slopes > 0).all() or (slopes < 0).all()
-    assert np.abs(np.diff(slopes, 2)).max() < 0.01 * np.abs(slopes).max()
+    assert np.abs(np.diff(slopes, 2)).max() < 1e-3 * np.abs(slopes).max()
 
 
 def test_a_sale_is_the_opposite_and_an_option_is_worth_something(values, kind):
@@ -46,7 +46,8 @@ def test_a_sale_is_the_opposite_and_an_option_is_worth_something(values, kind):
 @pytest.mark.parametrize("name", PARITIES)
 def test_parity(values, name):
     parts = [values[name, k] for k in range(len(PARITIES[name]))]
-    assert abs(sum(parts)) < 1e-5 * max(map(abs, parts))
+    within = 2e-6 if name == "CMS caps" else 1e-12
+    assert abs(sum(parts)) < within * max(map(abs, parts))
 
 
 @pytest.fixture(scope="module")

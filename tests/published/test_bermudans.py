@@ -21,9 +21,9 @@ def matrix():
 
 def test_values_equal_gsrs_and_vega_lies_on_the_coterminals(matrix):
     found = pv(case("bermudan_below_european"), matrix)[[2, 4, 5]]
-    np.testing.assert_allclose(found, [1_458_849, 4_657_487, 14_861_141], rtol=3e-3)
+    np.testing.assert_allclose(found, [1_458_849, 4_657_487, 14_861_141], rtol=1.5e-3)
     vega = jrates.vega(case("bermudan_vega_buckets"), matrix).set_index("quote_id")["vega"].abs()
-    assert vega[["10Yx1Y-ATM", "10Yx2Y-ATM", "15Yx1Y-ATM"]].sum() > 0.95 * vega.sum()
+    assert vega[["10Yx1Y-ATM", "10Yx2Y-ATM", "15Yx1Y-ATM"]].sum() > 0.995 * vega.sum()
 
 
 def test_a_first_call_on_a_saturday(matrix):
@@ -35,7 +35,7 @@ def test_a_vendors_bermudan():
     folder = shared("faults", "users", "silent-swaption-terms")
     market = jrates.load_market(folder / "market", {"models": {"a": 0.03}})
     book = pd.read_csv(folder / "trades.csv").query("id == 'bermudan'")
-    assert pv(book, market)[0] == pytest.approx(235_823, rel=3e-3)
+    assert pv(book, market)[0] == pytest.approx(235_823, rel=1.5e-3)
 
 
 @allowing("the fit gives")
@@ -50,12 +50,18 @@ def test_none_of_a_random_book_is_below_a_european_that_it_contains(name, index)
 
 @allowing("pays at the par yield")
 def test_exercise_in_pnl(matrix):
-    def pnl(name):
-        later = jrates.load_market(case(name, "later"))
-        return jrates.explain(case(name), matrix, later, "trade")["pnl"].tolist()
+    """An exercised option earns what its swap does. A sum due on 12 June only earns interest."""
 
-    *swaps, bond = pnl("exercise_lost_in_pnl")
-    assert (swaps, bond) == (pytest.approx([50] * 3, abs=100), pytest.approx(11_000, abs=3_000))
-    *lapsed, exercised, cash, swap = pnl("explain_lookback")
-    assert (lapsed, exercised) == ([0, 0], pytest.approx(swap, abs=1))
-    assert cash == pytest.approx(460, abs=500)
+    def pnl_and_interest(name):
+        later = jrates.load_market(case(name, "later"))
+        table = jrates.explain(case(name), matrix, later, "trade")
+        first, second = (m.curves["EUR-ESTR"].discount("2024-06-12") for m in (matrix, later))
+        growth = float(second / first) - 1
+        return table["pnl"].tolist(), (table["pv_before"] * growth).tolist()
+
+    (*swaps, bond), (*_, bond_interest) = pnl_and_interest("exercise_lost_in_pnl")
+    assert swaps == pytest.approx([50] * 3, abs=0.5)
+    assert bond == pytest.approx(bond_interest, abs=0.01)
+    (*lapsed, exercised, cash, swap), (*_, cash_interest, _) = pnl_and_interest("explain_lookback")
+    assert (lapsed, exercised) == ([0, 0], pytest.approx(swap, rel=1e-9))
+    assert cash == pytest.approx(cash_interest, abs=0.01)

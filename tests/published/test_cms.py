@@ -47,8 +47,8 @@ def test_kienitzs_cms_spreads(july):
     )
     errors = jrates.price(book, july)["par_rate"] - mid
     fit = jrates.fit_terms(book, july, "wings", by="book")
-    assert errors.abs().max() < 15e-4
-    assert fit.errors["error"].abs().max() < errors.abs().max()
+    assert errors.abs().max() < 8.5e-4
+    assert fit.errors["error"].abs().max() < 5e-4
 
 
 def test_kienitzs_spread_options(july):
@@ -108,7 +108,8 @@ def test_ores_cms_swap_and_cap():
     flows = pd.read_csv(case / "flows.csv").query("Type == 'Swap'")
     rates = jrates.cash_flows(book, market).query("leg == 'cms'")["rate"].to_numpy()
     np.testing.assert_allclose(rates, flows.query("LegNo == 1")["Coupon"], atol=1e-5)
-    np.testing.assert_allclose(pv(book, market), pd.read_csv(case / "npv.csv")["NPV"], atol=100)
+    errors = np.abs(pv(book, market) - pd.read_csv(case / "npv.csv")["NPV"].to_numpy())
+    np.testing.assert_array_less(errors, [10, 85])
 
 
 @pytest.mark.parametrize(("name", "days", "atm"), [("mar2012", 97, 59.4), ("jun2012", 188, 55.1)])

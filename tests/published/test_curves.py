@@ -24,7 +24,7 @@ def test_the_ois_and_dual_curve_examples():
         "2013-01-15", pd.DataFrame(quotes | WHOLE_YEARS).assign(curve=ESTR, instrument="ois")
     )
     np.testing.assert_allclose(
-        market.curve_table()["discount_factor"][1:], rows["discount_factor"], atol=1e-9
+        market.curve_table()["discount_factor"][1:], rows["discount_factor"], rtol=0, atol=1e-9
     )
 
     rows, index = table("kienitz2014", "s5_3_1_dual_curve_example"), "EUR-EURIBOR-12M"
@@ -38,7 +38,7 @@ def test_the_ois_and_dual_curve_examples():
     settings = {"indices": {index: WHOLE_YEARS}, "quotes": {"tenors_from": "asof"}}
     market = jrates.build_market("2013-01-15", quotes, settings=settings)
     ours = market.curve_table().query("curve == @index")["discount_factor"][1:]
-    np.testing.assert_allclose(ours, rows["libor_discount_factor"], atol=2e-9)
+    np.testing.assert_allclose(ours, rows["libor_discount_factor"], rtol=0, atol=1e-9)
 
 
 def test_the_five_curves_give_the_tenor_basis_of_the_day_before():
@@ -55,8 +55,8 @@ def test_the_five_curves_give_the_tenor_basis_of_the_day_before():
         for kind in ("two_swap_basis", "basis")
     )
     assert len(market.curves) == 5
-    np.testing.assert_allclose(two, rows["two_swaps_bp"], atol=1)
-    np.testing.assert_allclose(rows["two_swaps_bp"] * one / two, rows["one_swap_bp"], atol=0.15)
+    np.testing.assert_allclose(two, rows["two_swaps_bp"], atol=0.65)
+    np.testing.assert_allclose(rows["two_swaps_bp"] * one / two, rows["one_swap_bp"], atol=0.1)
 
 
 def test_spot_swaps_give_his_forward_swaps_and_atm_cap_strikes():
@@ -75,12 +75,10 @@ def test_spot_swaps_give_his_forward_swaps_and_atm_cap_strikes():
         + "M",
     )
     strikes = jrates.price(book, market)["par_rate"] * 100
-    assert (len(errors), np.sqrt(np.mean(errors**2)) < 1.5, errors.abs().max() < 5) == (
-        249,
-        True,
-        True,
-    )
-    np.testing.assert_allclose(strikes, caps["strike_pct"], atol=0.015)
+    assert len(errors) == 249
+    assert np.sqrt(np.mean(errors**2)) < 0.9
+    assert errors.abs().max() < 4
+    np.testing.assert_allclose(strikes, caps["strike_pct"], atol=0.01)
 
 
 def test_his_three_percent_bond():
@@ -149,7 +147,7 @@ def test_his_asset_swap():
     }
     book = trades({"price": 100}, {"price": 99.925}, type="asset_swap", **terms)
     spreads = jrates.price(book, market)["par_rate"] * 1e4
-    assert spreads.tolist() == pytest.approx([487.3571, 488.21], abs=0.1)
+    assert spreads.tolist() == pytest.approx([487.3571, 488.21], abs=0.005)
 
 
 def test_the_short_swaps_that_his_curves_leave_out():

@@ -9,13 +9,16 @@ from tests.support import shared, trades
 STRATA = "data", "public", "strata"
 
 
-@pytest.mark.parametrize("name", ["2016-02-05/market_20160205.txt", "2019-12-30/market.txt"])
-def test_every_line_of_ore_is_taken_or_listed(name):
+@pytest.mark.parametrize(
+    ("name", "rate_quotes"),
+    [("2016-02-05/market_20160205.txt", 413), ("2019-12-30/market.txt", 195)],
+)
+def test_every_line_of_ore_is_taken_or_listed(name, rate_quotes):
     path = shared(*ORE, name)
     lines = [line for line in path.read_text().splitlines() if line[:1].isdigit()]
     imported = jrates.import_ore(path, cap_vols="flat")
     assert len(imported.quotes) + len(imported.vols) + len(imported.skipped) == len(lines)
-    assert len(imported.quotes) > 190
+    assert len(imported.quotes) >= rate_quotes
 
 
 def test_stratas_swap_report():

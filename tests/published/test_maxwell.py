@@ -35,26 +35,29 @@ def test_his_atm_strikes(index):
     np.testing.assert_allclose(jrates.price(book, market(index))["par_rate"], published, atol=1e-4)
 
 
+HIS_METHOD = {"method": "displaced", "fit_first_caplet": True}
+
+
 @pytest.mark.parametrize(
-    "options",
+    ("options", "at_two_years", "beyond", "correlation"),
     [
-        {},
-        {"method": "displaced", "fit_first_caplet": True},
-        {"method": "displaced", "fit_first_caplet": True, "correlation": "fit"},
+        ({}, 0.021, 0.006, None),
+        (HIS_METHOD, 0.053, 0.026, 0.95),
+        (HIS_METHOD | {"correlation": "fit"}, 0.049, 0.021, 0.93),
     ],
     ids=["default", "his method", "fitted"],
 )
-def test_his_3m_vols_from_his_6m_quotes(options):
+def test_his_3m_vols_from_his_6m_quotes(options, at_two_years, beyond, correlation):
     result = jrates.transform_vols(market(SIX, THREE), THREE, **options)
     errors = (result.vols["quote"] / caps(THREE)["quote"] - 1).abs()
-    assert errors[1] < 0.06
-    assert errors[2:].max() < 0.03
+    assert errors[1] < at_two_years
+    assert errors[2:].max() < beyond
     if options:
-        assert errors[0] < 1e-8
-        assert 0.85 < result.parameters["correlation"][0] <= 0.95
+        assert errors[0] < 1e-9
+        assert result.parameters["correlation"][0] == pytest.approx(correlation, abs=0.005)
 
 
 @pytest.mark.parametrize("method", ["normal", "single_curve", "displaced"])
 def test_a_round_trip_through_the_written_quotes(method):
     result = jrates.transform_vols(market(SIX), THREE, method=method)
-    assert result.round_trip["error"].abs().max() < 1e-3
+    assert result.round_trip["error"].abs().max() < 1e-12

@@ -6,18 +6,28 @@ import pytest
 
 import jrates
 from benchmarks import workloads
+from jrates import models
 from tests.published.markets import ORE, june_2024
 from tests.support import SIX, SOFR, pv, shared, trades
 
 pytestmark = pytest.mark.filterwarnings("ignore::jrates.JratesWarning")
 
 
+SABR_CASE = *ORE, "cases", "usd_sofr_sabr_2024"
+FLOOR = trades(type="floor", index=SOFR, start="2024-03-21", end="2025-03-21", rate=0)
+
+
 @pytest.fixture(scope="module")
-def sofr_sabr():
-    case = shared("data", "public", "ore", "cases", "usd_sofr_sabr_2024")
-    raw = pd.read_csv(case / "Input/marketdata.csv", names=["date", "key", "quote"])
-    raw = raw.join(raw["key"].str.split("/", expand=True).add_prefix("f"))
-    caps, swaptions = (raw[raw["f0"] == kind] for kind in ("CAPFLOOR", "SWAPTION"))
+def sofr_quotes():
+    """ORE's quotes of 19 March 2024, with the fields of each key in `f0`, `f1` and so on."""
+    raw = pd.read_csv(shared(*SABR_CASE, "Input/marketdata.csv"), names=["date", "key", "quote"])
+    return raw.join(raw["key"].str.split("/", expand=True).add_prefix("f"))
+
+
+@pytest.fixture(scope="module")
+def sofr_sabr(sofr_quotes):
+    """ORE prints its discount factors to 20 years only, so its 25-year swap extends the curve."""
+    caps, swaptions = (sofr_quotes[sofr_quotes["f0"] == kind] for kind in ("CAPFLOOR", "SWAPTION"))
     swaptions = swaptions[swaptions["f4"].isin(["1Y", "18M", "2Y"])]
     offsets = [f"ATM{float(x) * 1e4:+g}bp" for x in swaptions["f7"].fillna("0")]
     vols = pd.concat(
@@ -28,14 +38,16 @@ def sofr_sabr():
             ),
         ]
     )
-    curve = pd.read_csv(case / "ExpectedOutput/curves.csv")
-    points = {"curve": SOFR, "date": curve["Date"], "discount_factor": curve[SOFR]}
+    curve = pd.read_csv(shared(*SABR_CASE, "ExpectedOutput/curves.csv"))
+    points = pd.DataFrame({"instrument": "discount", "tenor": curve["Date"], "quote": curve[SOFR]})
+    swap = sofr_quotes.query("key == 'IR_SWAP/RATE/USD/SOFR/0D/1D/25Y'")[["quote"]]
+    rates = pd.concat([points, swap.assign(instrument="ois", tenor="25Y", payment_lag=2)])
     settings = {
         "vols": {"beta": 0, "stripping": "sabr"},
         "indices": {SOFR: {"cap_frequency": "3M", "payment_lag": 0, "spot_lag": 0}},
     }
     vols = vols.assign(index=SOFR, vol_type="normal")
-    return jrates.build_market("2024-03-19", pd.DataFrame(points), vols=vols, settings=settings)
+    return jrates.build_market("2024-03-19", rates.assign(curve=SOFR), vols=vols, settings=settings)
 
 
 def test_the_sofr_cap_surface_reprices(sofr_sabr):
@@ -44,17 +56,51 @@ def test_the_sofr_cap_surface_reprices(sofr_sabr):
     assert fit["error"].abs().max() < 1e-10
 
 
-def test_the_floor_and_the_swaption(sofr_sabr):
-    floor = {"type": "floor", "start": "2024-03-21", "end": "2025-03-21", "rate": 0}
-    swaption = {"type": "swaption", "direction": "receive", "expiry": "2026-01-08", "rate": 0.01537}
-    book = trades(floor, swaption | {"start": "2026-01-12", "end": "2046-01-12"}, index=SOFR)
-    vols = pd.Index(sofr_sabr.quote_ids).str.contains("swaption")
-    ours = pv(book, sofr_sabr)
-    vega = pv(book, sofr_sabr.with_quotes(sofr_sabr.quotes + vols * 1e-4))
-    # Both lie far in the wings, where ORE's SABR fit and ours differ. The floor is four deviations
-    # out, and worth 0.03 bp; the swaption's gap is less than SABR's own miss of its quotes there.
-    assert abs(ours[0] - 292.453724) < 0.03e-4 * 1e8
-    assert abs(ours[1] - 248320.900979) < 2.5 * (vega - ours)[1]
+def test_the_swaption_is_within_a_quarter_of_a_basis_point_of_vol(sofr_sabr):
+    """It is struck 221 bp out of the money, and expires between two quoted smiles."""
+    dates = {"expiry": "2026-01-08", "start": "2026-01-12", "end": "2046-01-12"}
+    book = trades(dates, type="swaption", index=SOFR, direction="receive", rate=0.01537)
+    is_vol = pd.Index(sofr_sabr.quote_ids).str.contains("swaption")
+    value = pv(book, sofr_sabr)[0]
+    vega = pv(book, sofr_sabr.with_quotes(sofr_sabr.quotes + is_vol * 1e-4))[0] - value
+    assert value == pytest.approx(248_320.900979, abs=0.25 * vega)
+
+
+def test_three_conventions_take_the_floor_from_52_to_near_ores_292(sofr_sabr, sofr_quotes):
+    """The floor is over three deviations out of the money, where each multiplies its value."""
+    flows = jrates.cash_flows(FLOOR, sofr_sabr)
+    forwards = flows["index_rate"].to_numpy()
+    annuities = flows.eval("notional * year_fraction * discount_factor").to_numpy()
+    start, end, last_fixing = (
+        (flows[column] - pd.Timestamp(sofr_sabr.asof)).dt.days.to_numpy() / 365
+        for column in ("accrual_start", "accrual_end", "fixing_date")
+    )
+    one_year = sofr_quotes.query("f0 == 'CAPFLOOR' and f3 == '1Y'")
+    smile = one_year.set_index(one_year["f7"].astype(float))["quote"].sort_index()
+
+    def value(times, vols):
+        return float(annuities @ models.bachelier_price(forwards, 0.0, times, vols, -1))
+
+    # Here the vol decays through each period. The last floorlet starts after the last of the
+    # one-year cap, so it takes the vol of the second year.
+    decayed, vols = start + (end - start) / 3, flows["vol"].to_numpy()
+    np.testing.assert_allclose(vols, [smile[0.0]] * 3 + [0.015302], rtol=0, atol=5e-7)
+    assert pv(FLOOR, sofr_sabr)[0] == pytest.approx(value(decayed, vols), rel=1e-9)
+    assert value(decayed, vols) == pytest.approx(51.65, abs=0.005)
+
+    # First, every floorlet takes the one-year quote. Second, its vol lasts to its last fixing.
+    assert value(decayed, smile[0.0]) == pytest.approx(90.4, abs=0.05)
+    assert value(last_fixing, smile[0.0]) == pytest.approx(254.9, abs=0.05)
+
+    # Third, the vol is that of a SABR smile through the ATM vol, which is 2 bp above the quote.
+    strikes, quotes = (np.tile(row, (len(flows), 1)) for row in (smile.index, smile))
+    atm_vols = np.interp(forwards, smile.index, smile)
+    fit = jrates.fit_sabr(forwards, last_fixing, strikes, quotes, beta=0, atm_vol=atm_vols)
+    sabr_vols = fit.vols[:, smile.index.get_loc(0.0)]
+    assert value(last_fixing, sabr_vols) == pytest.approx(290.2, abs=0.05)
+
+    # What is left is under a fifth of a basis point of vol.
+    assert value(last_fixing, sabr_vols) < 292.453724 < value(last_fixing, sabr_vols + 0.2e-4)
 
 
 def test_the_whole_market_of_a_day_reprices():
@@ -70,7 +116,7 @@ def test_sofr_less_the_basis_is_fed_funds():
     assert funds - sofr == pytest.approx(-0.0003875, abs=2e-5)
 
 
-def test_under_one_percent_of_a_real_days_pnl_is_unexplained():
+def test_under_a_millionth_of_a_real_days_pnl_is_unexplained():
     before, after = june_2024("2024-06-10"), june_2024("2024-06-11")
     others = trades(
         {"type": "future", "index": SOFR, "start": "H25", "end": "3M", "rate": 0.045},
@@ -88,7 +134,7 @@ def test_under_one_percent_of_a_real_days_pnl_is_unexplained():
     options = workloads.swaption_book(40, SOFR, "2024-06-10")
     book = pd.concat([swaps, options, others.assign(id=others["type"])])
     table = jrates.explain(book, before, after, "trade")
-    assert table["unexplained"].abs().sum() < 0.01 * table["pnl"].abs().sum()
+    assert table["unexplained"].abs().sum() < 1e-6 * table["pnl"].abs().sum()
 
 
 def test_the_euro_swap_of_2016():
@@ -123,6 +169,6 @@ def test_the_sonia_swap_of_2022():
     in_advance = np.append(first["rate"], own["rate"][:-1])
     errors = in_advance - theirs.query("LegNo == 1")["Coupon"].to_numpy()
     # ORE looks back two days only where it has fixings, which it has for three days of the second.
-    assert np.abs(np.delete(errors, 1)).max() < 1e-9
+    assert np.abs(np.delete(errors, 1)).max() < 1e-10
     value = flows["pv"].sum() + own["pv"] @ (in_advance / own["rate"] - 1)
     assert value == pytest.approx(-33.582317, abs=0.01)

@@ -32,7 +32,7 @@ def cube(request, eur_cube):
 def test_the_digitals_fall_with_their_strikes(eur_cube):
     ours = pv(shared("faults", "models", "spread_digital_noise", "trades.csv"), eur_cube)
     assert (np.diff(ours) < 0).all()
-    np.testing.assert_allclose(ours / 1e3, [407, 401, 395, 389, 366, 363, 361], rtol=0.03)
+    np.testing.assert_allclose(ours / 1e3, [407, 401, 395, 389, 366, 363, 361], rtol=0.015)
 
 
 def test_digitals_equal_a_monte_carlo_of_the_payoff(cube):
@@ -51,7 +51,8 @@ def test_digitals_equal_a_monte_carlo_of_the_payoff(cube):
     strikes = [-0.01, -0.002, 0.0, 0.002, 0.01]
     ours = pv(trades(*({"rate": k} for k in strikes), **DIGITAL, index=index), market)
     chances = [np.mean(rates[0] - rates[1] > k) for k in strikes]
-    np.testing.assert_allclose(ours / 1e6 / flows["discount_factor"][0], chances, atol=2e-3)
+    within = {SIX: 4e-4, SOFR: 1.5e-3}[index]
+    np.testing.assert_allclose(ours / 1e6 / flows["discount_factor"][0], chances, atol=within)
 
 
 @pytest.mark.slow
@@ -64,7 +65,7 @@ def test_the_digitals_risk_equals_bumps_of_a_basis_point(eur_cube):
         up, down = (
             pv(book, eur_cube.with_quotes(eur_cube.quotes + h * step)) for h in (1e-4, -1e-4)
         )
-        assert risk @ step == pytest.approx((up - down).sum() / 2, rel=2e-3)
+        assert risk @ step == pytest.approx((up - down).sum() / 2, rel=5e-4)
 
 
 def test_an_exact_cube_is_fitted_at_every_node():

@@ -85,7 +85,9 @@ def test_kienitzs_cap_premiums_from_his_black_vols():
         end=rows["maturity"],
         rate=rows["strike_pct"] / 100,
     )
-    np.testing.assert_allclose(pv(book, market), rows["premium_bp"], rtol=0.01, atol=1.5)
+    premiums = pv(book, market)
+    np.testing.assert_allclose(premiums, rows["premium_bp"], rtol=0.01, atol=1.5)
+    np.testing.assert_allclose(premiums, rows["premium_bp"], rtol=0, atol=7)
 
 
 def test_kienitzs_straddles_from_his_normal_vols():
@@ -101,8 +103,8 @@ def test_kienitzs_straddles_from_his_normal_vols():
     book = book.assign(index=rows["index"], expiry=rows["expiry"], end=rows["tenor"])
     errors = np.abs(pv(book, market) / rows["spot_premium_bp"] - 1)
     assert len(errors) == 187
-    assert errors.max() < 0.025
-    assert errors[rows["expiry"].map(years) >= 1].max() < 0.006
+    assert errors.max() < 0.02
+    assert errors[rows["expiry"].map(years) >= 1].max() < 0.005
 
 
 def test_lesniewskis_premiums_give_his_normal_vols():
@@ -130,4 +132,4 @@ def test_lesniewskis_premiums_give_his_normal_vols():
     errors = (implied * 1e4 - rows["normal_vol_bp"]).set_axis(rows["expiry"] + "x" + rows["tenor"])
     errors = errors.drop(["1Yx2Y", "1Mx1Y"])  # misprints
     assert errors.abs().max() < 3.5
-    assert np.sqrt(np.mean(errors**2)) < 1.6
+    assert np.sqrt(np.mean(errors**2)) < 1.4

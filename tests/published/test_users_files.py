@@ -20,8 +20,8 @@ def values(case, book="trades.csv", settings=None):
     [
         ("users/passes-sofr-stub-swap", {}, [456_604.90], 2),
         ("users/refused-curve-export", {"settings": PASTED}, [456_604.90], 2),
-        ("users/refused-fr007-curve", {}, [695_060], 100),
-        ("users/refused-futures-names", {}, [0], 2.5),
+        ("users/refused-fr007-curve", {}, [695_060], 5),
+        ("users/refused-futures-names", {}, [0], 0.01),
         ("users/refused-smile-grid", {}, [499_292.90], 1),
         ("users/silent-term-rate-not-compounded", {}, [124_856.44], 1),
         (
