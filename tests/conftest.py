@@ -26,8 +26,8 @@ from tests.support import (
     write_market,
 )
 
-# The tests' arrays are small, and their time goes on compiling. The benchmarks check the answers
-# of the optimised code.
+# The tests' arrays are small, and their time goes on compiling, so XLA's optimiser is off.
+# test_optimised.py checks that the optimised code gives the same answers.
 if _options := compiler_options("cpu", optimise=False):
     _flags = " ".join(f"--{name}={str(value).lower()}" for name, value in _options.items())
     os.environ.setdefault("XLA_FLAGS", f"{_flags} --xla_cpu_parallel_codegen_split_count=1")
@@ -60,6 +60,25 @@ def nothing_compiled(monkeypatch):
     """No program is in memory or on disk, and none that the test compiles outlives it."""
     monkeypatch.setenv("JRATES_CACHE", "")
     monkeypatch.setattr(LIVE, "_programs", type(LIVE._programs)())
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_terminal_summary(terminalreporter):
+    """End by saying how many checks of real data were skipped, since the run passes without them.
+
+    As the outermost wrapper, this writes after pytest's own list of skips.
+    """
+    result = yield
+    skipped = terminalreporter.stats.get("skipped", [])
+    if count := sum("is licensed reference data" in str(report.longrepr) for report in skipped):
+        checks = "1 check of real data was" if count == 1 else f"{count} checks of real data were"
+        terminalreporter.section(f"{checks} skipped", yellow=True, bold=True)
+        terminalreporter.line(
+            "The published tables and market quotes that such checks need are not distributed\n"
+            f"with jrates, and were not found under {ROOT.parent / 'shared'}.\n"
+            "This run does not confirm the figures of docs/validation.md that rest on them."
+        )
+    return result
 
 
 @pytest.fixture(scope="session", autouse=True)
