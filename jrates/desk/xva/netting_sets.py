@@ -66,7 +66,7 @@ def by_currency(table: pd.DataFrame, set_of_trade: Ints, csas: pd.DataFrame) -> 
             counterparties=rows["counterparty"].to_numpy(),
             own_name=SELF,
             currency=str(currency),
-            csa=Csa._make(csa[column].to_numpy() for column in Csa._fields),
+            csa=Csa(**{column: csa[column].to_numpy() for column in Csa._fields}),
             trades=trades,
             set_of_trade=np.searchsorted(rows.index, set_of_trade[trades]),
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -34,10 +34,11 @@ class XvaTables(NamedTuple):
     @staticmethod
     def stacked(parts: Sequence[XvaTables]) -> XvaTables:
         """Return each table with the rows of all the parts."""
-        return XvaTables._make(
-            None if tables[0] is None else pd.concat(tables, ignore_index=True)
-            for tables in zip(*parts, strict=True)
-        )
+        stacked: dict[str, Any] = {
+            name: None if tables[0] is None else pd.concat(tables, ignore_index=True)
+            for name, *tables in zip(XvaTables._fields, *parts, strict=True)
+        }
+        return XvaTables(**stacked)
 
 
 def xva_tables(

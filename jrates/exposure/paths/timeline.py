@@ -51,7 +51,7 @@ class ValuationPoints(NamedTuple):
     @staticmethod
     def joined(*parts: ValuationPoints) -> ValuationPoints:
         """Return the points of all the parts, end to end."""
-        return ValuationPoints._make(map(np.concatenate, zip(*parts, strict=True)))
+        return ValuationPoints(*map(np.concatenate, zip(*parts, strict=True)))
 
     def earlier(self, days: float) -> ValuationPoints:
         """Return the points at the start of a margin period of risk of so many `days`.
@@ -85,14 +85,14 @@ class Timeline:
         rows = np.column_stack(ValuationPoints.joined(stored, others))
         rows, first = np.unique(rows, axis=0, return_index=True)
         padding = (0, -len(rows) % STEP_MULTIPLE)
-        points = ValuationPoints._make(np.pad(rows, (padding, (0, 0)), "edge").T)
+        points = ValuationPoints(*np.pad(rows, (padding, (0, 0)), "edge").T)
         rank_in_day = np.arange(len(points.day)) - np.searchsorted(points.day, points.day)
         times = points.day / 365 + _MOMENT * rank_in_day
         return Timeline(today, points, times, is_stored=np.pad(first < len(stored.day), padding))
 
     def only(self, steps: Ints) -> Timeline:
         """Return the timeline of some of the steps."""
-        points = ValuationPoints._make(column[steps] for column in self.points)
+        points = ValuationPoints(*(column[steps] for column in self.points))
         return Timeline(self.today, points, self.times[steps], self.is_stored[steps])
 
     def __len__(self) -> int:

@@ -6,7 +6,7 @@ The replication is written down as the sparse entries of a `CouponRows`.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -121,6 +121,9 @@ class _FixingPositions(NamedTuple):
     slot: Ints
     step: Ints
     earlier_step: Ints
+
+
+_Positions = TypeVar("_Positions", _BondPositions, _FixingPositions)
 
 
 class _EntryBuilder:
@@ -239,7 +242,7 @@ class _EntryBuilder:
     def build(self, term_rates: _FixingPositions) -> CouponRows:
         """Return all that is held, with the positions in term rates that have fixed."""
         timeline, slots = self._timeline, self._slots
-        fixings = _FixingPositions._make(_columns(self._fixings))
+        fixings = _end_to_end(self._fixings)
         fixing_lag, rate_lag = (timeline.lag(p.step, p.earlier_step) for p in (fixings, term_rates))
         longest_lag = int(max(fixing_lag.max(initial=0), rate_lag.max(initial=0)))
         lags = padded_size(1 + longest_lag, 4, steps=2)
@@ -283,7 +286,7 @@ class _EntryBuilder:
     def _bond_entries(self) -> BondEntries:
         """Return the bonds sorted into buckets, with the weights that interpolate them."""
         steps, times = len(self._timeline), self._timeline.times
-        bonds = _BondPositions._make(_columns([*self._bonds_in_full, *self._bonds_in_part]))
+        bonds = _end_to_end([*self._bonds_in_full, *self._bonds_in_part])
         in_full = sum(len(part.step) for part in self._bonds_in_full)
         bucket, held_until = _buckets(bonds, in_full, times)
         buckets = len(held_until)
@@ -338,6 +341,6 @@ def _buckets(bonds: _BondPositions, in_full: int, times: Floats) -> tuple[Ints, 
     return np.append(bucket, buckets + bonds.step[in_full:]), pad(until[example], buckets)
 
 
-def _columns(parts: Sequence[_BondPositions] | Sequence[_FixingPositions]) -> list[Ints | Floats]:
-    """Return each field of the parts, end to end."""
-    return [np.concatenate(column) for column in zip(*parts, strict=True)]
+def _end_to_end(parts: Sequence[_Positions]) -> _Positions:
+    """Return the positions of all the parts as one record."""
+    return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))

@@ -101,9 +101,11 @@ def lay_out_coupons(
         return column
 
     by_table = [_details(table, currencies, reference) for table in tables]
-    details = CouponDetails._make(
-        in_pricer_order([getattr(part, name) for part in by_table], padding)
-        for name, padding in _padding(reference.asof).items()
+    details = CouponDetails(
+        **{
+            name: in_pricer_order([getattr(part, name) for part in by_table], padding)
+            for name, padding in _padding(reference.asof).items()
+        }
     )
     lookups = [
         lookup
@@ -242,7 +244,7 @@ def _holdings(legs: Sequence[Leg], assembly: Assembly, details: CouponDetails) -
         holder=_concatenated(holders, int),
         coupon=coupon,
         weight=_concatenated(weights, float),
-        details=CouponDetails._make(column[coupon] for column in details),
+        details=CouponDetails(*(column[coupon] for column in details)),
         coupon_count=assembly.payoff_count,
     )
 

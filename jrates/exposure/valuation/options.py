@@ -272,7 +272,7 @@ class OptionDynamics(NamedTuple):
             swaps: `[n_swaps, n_paths]`, the deflated values of the swaps that options deliver.
         """
         moneyness += now.rate_loadings @ shock - now.drift[:, None]
-        proxy = BachelierProxy._make(x[:, None] for x in self.proxy)
+        proxy = BachelierProxy(*(x[:, None] for x in self.proxy))
         value, delivered = proxy.value(moneyness, now.variance_left[:, None])
         value = proxy.annuity * value + self.residual[:, None]
         value *= jnp.exp(now.annuity_exponents @ state - now.annuity_offsets[:, None])

@@ -131,8 +131,8 @@ def lay_out_options(
     def columns_of(leg: Leg, first_payoff: int) -> dict[str, Any]:
         table = leg.unit_legs.payoffs
         trade, payoff, weight = leg.holdings()
-        times = OptionTimes._make(
-            np.broadcast_to(x, len(table))[payoff] for x in option_times(table, reference.asof)
+        times = OptionTimes(
+            *(np.broadcast_to(x, len(table))[payoff] for x in option_times(table, reference.asof))
         )
         if id(table) in swap_rows:
             swap_row = swap_rows[id(table)][payoff]

@@ -183,8 +183,9 @@ def _implied_scale(
 
     def market_price(moneyness: Array, sign: Array) -> Array:
         """Return the price on the smile, per unit annuity."""
-        columns = forward, forward - moneyness, expiry[:, None], expiry[:, None], length
-        options = Options._make(x.ravel() for x in jnp.broadcast_arrays(*columns))
+        grids = jnp.broadcast_arrays(forward, forward - moneyness, expiry[:, None], length)
+        forwards, strikes, expiries, lengths = (x.ravel() for x in grids)
+        options = Options(forwards, strikes, expiry=expiries, time=expiries, length=lengths)
         return market.surface(source.surface).price(options, sign.ravel()).reshape(sign.shape)
 
     loadings = model.whitened(expiry, dates)[:, None]

@@ -41,7 +41,7 @@ class Csa(NamedTuple):
         """Return the CSAs padded to so many `sets` and laid on a grid, or None if there is none."""
         if not np.any(self):
             return None
-        padded = Csa._make(pad(column, sets) for column in self)
+        padded = Csa(*(pad(column, sets) for column in self))
         periods, period_of_set = np.unique(padded.margin_days.astype(int), return_inverse=True)
         steps = [grid.timeline.steps_of(grid.points.earlier(days)) for days in periods]
         return on_device(
