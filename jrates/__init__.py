@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
+importlib.import_module("jrates.source_files")
 if "jax" in sys.modules:
     importlib.import_module("jrates.numerics")
 else:

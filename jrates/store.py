@@ -53,6 +53,11 @@ class Store:
                 Path(draft).unlink(missing_ok=True)
             self._trim()
 
+    def discard(self, key: str) -> None:
+        """Remove an entry that is of no use."""
+        with suppress(OSError):
+            (self.folder / key).unlink()
+
     def _trim(self) -> None:
         entries = []
         for entry in os.scandir(self.folder):

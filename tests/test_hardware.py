@@ -11,7 +11,7 @@ import pytest
 import jrates
 from benchmarks import workloads
 from tests import gpu
-from tests.support import ROOT, SOFR, SOFR_QUOTES, write_market
+from tests.support import ROOT, SOFR, SOFR_QUOTES, trades, write_market
 
 
 @pytest.fixture(scope="module")
@@ -61,9 +61,12 @@ def cluster(timeout=60):
         )
 
 
-def test_the_check_for_cuda_sees_kernels_and_catches_callbacks(eur, swaps):
+def test_the_check_for_cuda_sees_kernels_and_catches_callbacks(eur, swaps, nothing_compiled):
+    jrates.price(swaps, eur)
     jrates.delta(swaps, eur)
-    assert {("linearise", "CurveProblem"), ("_reverse", "Netted")} <= gpu.LOWERED
+    jrates.delta(swaps, eur, "trade")
+    stages = {(name, "CouponPricer") for name in ("value", "pull_back", "_on_all_devices")}
+    assert stages | {("_read", "Piecewise"), ("_read_along", "Piecewise")} <= gpu.LOWERED
     with pytest.raises((NotImplementedError, ValueError), match=r"callback|backend cpu"):
         gpu.cpu_only_calls(jax.jit(jrates.pv_function(swaps, eur)), eur.quotes)
     assert not gpu.cpu_only_calls(
@@ -82,6 +85,24 @@ def test_the_hot_paths_make_no_implicit_transfer(eur, swaps):
             jrates.delta(book, market),
             jrates.key_rates(book, market, "trade"),
             jrates.scenarios(book, market, table),
+        )
+
+    expected = work()
+    with jax.transfer_guard("disallow"):
+        for ours, theirs in zip(work(), expected, strict=True):
+            pd.testing.assert_frame_equal(ours, theirs)
+
+
+def test_nor_do_the_stages_of_options(smiles):
+    cap = trades({"type": "cap", "end": "3Y"}, index=SOFR)
+    book = jrates.load_trades(pd.concat([workloads.swaption_book(20, SOFR), cap]))
+
+    def work():
+        market = smiles.with_quotes(jax.device_get(smiles.quotes))
+        return (
+            jrates.price(book, market),
+            jrates.vega(book, market),
+            jrates.delta(book, market, "trade"),
         )
 
     expected = work()
@@ -112,7 +133,7 @@ def test_the_next_day_compiles_nothing_and_a_bad_cache_does_no_harm(inputs, tmp_
         entry.write_bytes(entry.read_bytes()[:100])
     for folder in (tmp_path, later / "trades.csv"):
         assert finish(start("curves", later, JRATES_CACHE=str(folder))) == ""
-    assert not cache.exists()
+    assert any(len(entry.read_bytes()) > 100 for entry in entries)
 
 
 @pytest.mark.slow

@@ -15,6 +15,7 @@ import pytest
 import jrates
 from benchmarks import workloads
 from jrates.desk.greeks.ladders import Ladders
+from jrates.pricing.core import market_stage
 from tests.support import ROOT, SOFR, SOFR_CAPS, SOFR_CUBE, allowing, grid, pv, sofr_market, trades
 
 pytestmark = [pytest.mark.slow, allowing("month-end rule is off")]
@@ -67,4 +68,5 @@ def test_optimised_prices_and_risk_equal_the_unoptimised(tmp_path):
 
 
 if __name__ == "__main__":
+    market_stage._WORTH_OPTIMISING = 0  # As for a large book.
     np.savez(sys.argv[1], **measures())

@@ -66,7 +66,9 @@ def test_docstring_examples(path):
 
 def test_nothing_uses_a_private_part_of_jax():
     for path in MODULES:
-        assert not re.search(r"\bjax(lib)?(\.\w+)*\.(_[a-z]|experimental|extend)", path.read_text())
+        # If storing executables fails in some release of JAX, programs are just not stored.
+        source = path.read_text().replace("jax.experimental.serialize_executable", "")
+        assert not re.search(r"\bjax(lib)?(\.\w+)*\.(_[a-z]|experimental|extend)", source), path
 
 
 def test_the_public_surface_is_the_pinned_one():

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from jrates.exposure.adjustments import adjustment_weights
 
 import jrates
 from benchmarks.workloads import years
-from jrates.desk.xva.netting_sets import credit_curves
+from jrates.exposure.xva.adjustments import adjustment_weights
+from jrates.exposure.xva.credit import credit_curves
 from jrates.io.inputs.credit import read_credit
 from tests.published.markets import kienitz_july, table
 from tests.support import CONFIGS, SIX, trades
@@ -213,7 +213,9 @@ def test_kienitzs_table_of_adjustments():
     spreads = pd.DataFrame({"name": ["B", "self"], "spread": [0.01, 0.015], "recovery": [0.6, 0.3]})
     credit, times = read_credit(spreads), rows["time_years"].to_numpy()
     curves = credit_curves(credit, credit.name)
-    theirs, ours = curves.survival(curves.hazards(credit.spread, 1 + 0 * curves.grid), times)
+    theirs, ours = curves.survival(
+        curves.hazards(credit.spread, 1 + 0 * curves.premium_times), times
+    )
     np.testing.assert_allclose([theirs, ours], rows[["survival_b", "survival_a"]].T, atol=5e-4)
     weights = adjustment_weights(
         times, theirs[:, None], ours, (np.array([0.6]), 0.3), np.zeros((2, len(times)))

@@ -46,7 +46,7 @@ def compiler_options(platform: str, *, optimise: bool) -> dict[str, Any]:
 
 
 def in_background(work: Callable[[], Any]) -> Future[Any]:
-    """Return the future of some work in a thread that does not hold up the process's exit."""
+    """Return the future of some work in a thread of its own."""
     future: Future[Any] = Future()
 
     def run() -> None:
@@ -56,7 +56,8 @@ def in_background(work: Callable[[], Any]) -> Future[Any]:
             except BaseException as error:
                 future.set_exception(error)
 
-    threading.Thread(target=run, name="jrates compiler", daemon=True).start()
+    # It is no daemon: XLA would crash if the interpreter ended beneath it.
+    threading.Thread(target=run, name="jrates compiler", daemon=False).start()
     return future
 
 
@@ -76,8 +77,13 @@ def to_bytes(compiled: Any, results: Any) -> bytes | None:
         return None
 
 
-def from_bytes(content: bytes, devices: Sequence[Any]) -> Executable | None:
-    """Return the executable of `to_bytes`, which loads in the background, or None if unreadable."""
+def from_bytes(
+    content: bytes, devices: Sequence[Any], discard: Callable[[], None]
+) -> Executable | None:
+    """Return the executable of `to_bytes`, or None if that is unreadable.
+
+    It loads in the background, and calls `discard` if it cannot.
+    """
     try:
         from jax.experimental.serialize_executable import deserialize_and_load
 
@@ -86,10 +92,15 @@ def from_bytes(content: bytes, devices: Sequence[Any]) -> Executable | None:
     except Exception:
         return None
     code, in_tree, out_tree = stored
-    loading = in_background(
-        lambda: deserialize_and_load(code, in_tree, out_tree, devices[0].client, devices)
-    )
-    return Executable(loading, results, tree)
+
+    def load() -> Any:
+        try:
+            return deserialize_and_load(code, in_tree, out_tree, devices[0].client, devices)
+        except Exception:
+            discard()
+            raise
+
+    return Executable(in_background(load), results, tree)
 
 
 class _Wait:

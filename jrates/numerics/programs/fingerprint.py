@@ -23,7 +23,8 @@ import jax
 import jaxlib.version
 import numpy as np
 
-_PACKAGE = Path(__file__).parents[2]
+from jrates.source_files import AT_IMPORT, PACKAGE, source_files
+
 _PLAIN = (str, bytes, bool, int, float, type(None))
 _CONTAINERS = (tuple, list, dict, type(None))
 _IDLE_SETTINGS = re.compile(
@@ -52,8 +53,8 @@ def stored_key(
         types: the shape, type and sharding of each of their arrays.
         options: the compiler's.
     """
-    if _source_files() != _FILES_AT_IMPORT:  # What has been imported may be either version.
-        return None
+    if not AT_IMPORT or source_files() != AT_IMPORT:
+        return None  # The code that has been imported cannot be told from the files.
     try:
         arguments = _described_tree(tree)
         name = _described(function)
@@ -73,27 +74,11 @@ def stored_key(
     return f"{label}-{hashlib.sha256(repr(facts).encode()).hexdigest()}"
 
 
-def _source_files() -> list[tuple[str, int, int]]:
-    """Return the path, size and time of change of each file of the package's code and data."""
-    files = []
-    for folder, folders, names in os.walk(_PACKAGE):
-        folders[:] = sorted(set(folders) - {"__pycache__", "configs"})
-        for name in sorted(names):
-            if name.endswith((".py", ".toml")):
-                with suppress(OSError):
-                    status = os.stat(path := os.path.join(folder, name))
-                    files.append((path, status.st_size, status.st_mtime_ns))
-    return files
-
-
-_FILES_AT_IMPORT = _source_files()
-
-
 @cache
 def _installation() -> tuple[Any, ...]:
     source = hashlib.sha256()
-    for path, _, _ in _FILES_AT_IMPORT:
-        source.update(f"{path.removeprefix(str(_PACKAGE))}\0".encode())
+    for path, _, _ in AT_IMPORT:
+        source.update(f"{path.removeprefix(PACKAGE)}\0".encode())
         source.update(Path(path).read_bytes())
     releases = (
         jax.__version__,

@@ -46,11 +46,6 @@ class LivePrograms:
             self._programs[key] = program
             self.keep(MOST_PROGRAMS)
 
-    def drop(self, key: Hashable) -> None:
-        """Forget a program, if it is held."""
-        with self._lock:
-            self._programs.pop(key, None)
-
     def keep(self, count: int) -> None:
         """Drop all but the `count` programs that were used last."""
         with self._lock:

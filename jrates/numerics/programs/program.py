@@ -6,7 +6,7 @@ is looked up by the shapes of its arguments alone. Under any JAX transform it is
 
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import ExitStack
-from functools import update_wrapper
+from functools import partial, update_wrapper
 from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import jax
@@ -111,9 +111,10 @@ class Program(Generic[Result]):
         key = store and fingerprint.stored_key(
             self._identity, call.tree, call.types, devices, options
         )
-        content = store.read(key) if store and key else None
-        if content and (stored := compiling.from_bytes(content, devices)):
-            return stored
+        if store and key and (content := store.read(key)):
+            stored = compiling.from_bytes(content, devices, partial(store.discard, key))
+            if stored is not None:
+                return stored
 
         what = self._what if isinstance(self._what, str) else self._what(*arguments)
         with ExitStack() as tracing:

@@ -1,0 +1,126 @@
+"""Stages give the derivatives of the whole, from programs that are few, short and shared."""
+
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+
+import jrates
+from jrates.desk.core.market import calibrated
+from jrates.desk.greeks.ladders import Ladders
+from jrates.market.shifts import forward_shift, zero_shift
+from jrates.numerics.programs import stages
+from jrates.numerics.programs.live import LIVE
+from jrates.risk import groups
+from jrates.risk.columns import forward_shifts, key_rate_shifts
+from tests.support import ASOF, SOFR, trades
+
+MIXED = trades(
+    {"end": "7Y"},
+    {"type": "swaption", "expiry": "1Y", "end": "5Y"},
+    {"type": "cap", "end": "3Y"},
+    index=SOFR,
+)
+
+
+def small_market(seed, interpolation):
+    """One or two curves, each with its own number of quotes."""
+    random = np.random.default_rng(seed)
+    tables = [
+        pd.DataFrame(
+            {"curve": curve, "tenor": [f"{y}Y" for y in years], "quote": 0.03 + years / 9e3}
+        )
+        for curve, count in ((SOFR, random.integers(1, 28)), ("USD-FEDFUNDS", random.integers(12)))
+        for years in [np.sort(random.choice(np.arange(1, 41), count, replace=False))]
+    ]
+    quotes = pd.concat(tables).assign(instrument="ois")
+    date = np.busday_offset(ASOF, seed)
+    return jrates.build_market(date, quotes, settings={"interpolation": interpolation})
+
+
+def test_twenty_markets_of_different_sizes_share_eight_programs(nothing_compiled, compiled):
+    for seed in range(20):
+        market = small_market(seed, ("log_linear", "linear_zero", "monotone_convex")[seed % 3])
+        ends = [{"end": f"{years}Y", "book": "abc"[years % 3]} for years in range(1, 2 + seed)]
+        book = jrates.load_trades(trades(*ends, index=SOFR))
+        jrates.price(book, market)
+        jrates.delta(book, market, "book")
+        jrates.key_rates(book, market)
+    assert len(compiled) == len(LIVE) <= 8
+
+
+def test_another_mix_or_measure_compiles_nothing(smiles, compiled, monkeypatch):
+    jrates.price(MIXED, smiles)
+    jrates.delta(MIXED, smiles)
+    compiled.clear()
+    monkeypatch.setattr(LIVE, "add", lambda call, _: pytest.fail(f"it needs {call.tree}"))
+    for dropped in MIXED.index:
+        book = MIXED.drop(dropped)
+        jrates.price(book, smiles)
+        for measure in (jrates.vega, jrates.key_rates, jrates.forward_buckets, jrates.dv01):
+            measure(book, smiles, "trade")
+    assert compiled == []
+
+
+def test_forward_and_reverse_stages_agree(smiles, monkeypatch):
+    reverse = Ladders(MIXED, smiles, "trade").first
+    monkeypatch.setattr(groups, "_MOST_NETTED", 0)
+    for family, forward in Ladders(MIXED, smiles, "trade").first.items():
+        largest = np.abs(reverse[family]).max()
+        assert largest > 0
+        np.testing.assert_allclose(forward, reverse[family], rtol=0, atol=1e-13 * largest)
+
+
+@pytest.mark.parametrize("interpolation", ["log_linear", "monotone_convex", "cubic_discount"])
+def test_the_staged_solve_finds_the_curves_and_jacobian_of_the_compiled_one(interpolation):
+    market = small_market(4, interpolation)
+    setup = calibrated(market).setup.curves
+    staged = setup.staged.solve(setup.rates)
+    whole = calibrated(market.with_quotes(market.quotes)).solved
+    for ours, theirs in zip(*map(jax.tree.leaves, (staged, whole)), strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-11, atol=1e-13)
+
+
+def test_the_buckets_are_the_shifts_that_scenarios_apply():
+    keys, times = np.array([0.5, 2.0, 10.0]), np.array([-0.1, 0, 0.2, 0.5, 1, 2, 7, 10, 40])
+    key = jax.jit(jax.jacfwd(lambda sizes: zero_shift(keys, sizes)(times)))(np.zeros(3))
+    np.testing.assert_allclose(key_rate_shifts(times, keys), key, rtol=0, atol=1e-14)
+    starts = np.append(0.0, keys)
+    forward = jax.jit(jax.jacfwd(lambda sizes: forward_shift(starts, sizes)(times)))(np.zeros(4))
+    np.testing.assert_allclose(forward_shifts(times, keys), forward, rtol=0, atol=1e-14)
+
+
+def equations(jaxpr):
+    """The operations of a program, with each function, loop and branch counted at each use."""
+    inner = (
+        x
+        for e in jaxpr.eqns
+        for p in e.params.values()
+        for x in (p if isinstance(p, tuple) else [p])
+    )
+    return len(jaxpr.eqns) + sum(equations(x) for x in inner if hasattr(x, "eqns"))
+
+
+def lengths(stage, market, *own):
+    """The equations of a stage's value and of its pull-back."""
+    inputs = stage.shapes(market, *own)
+    value = stages.value.jitted.trace(stage.stage, inputs)
+    pull = stages.pull_back.jitted.trace(stage.stage, inputs, jax.tree.leaves(value.out_info))
+    return equations(value.jaxpr), equations(pull.jaxpr)
+
+
+LONGEST = {}
+
+
+def test_each_stage_stays_short(smiles):
+    book = pd.concat(
+        [MIXED, trades({"id": "CMS", "type": "cms_swap", "cms_tenor": "5Y"}, index=SOFR)]
+    )
+    resolved, solved = jrates.resolve(book, smiles), calibrated(smiles)
+    state, rows = solved.state(resolved.surfaces), solved.setup.vols.rows
+    found = {part.pricer.what: lengths(part.stage, state) for part in resolved.parts}
+    for name in resolved.surfaces:
+        found[name] = lengths(solved.stage(name), state, solved.vol_quotes[rows[name]])
+    assert found.keys() == LONGEST.keys(), found
+    for name, counts in found.items():
+        assert np.less_equal(counts, LONGEST[name]).all(), found
