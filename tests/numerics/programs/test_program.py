@@ -167,13 +167,13 @@ def test_dropped_programs_give_their_memory_maps_back(folder, monkeypatch):
     start = live.memory_maps()
     for size in range(31, 42):
         chain(np.ones(size))
-    grown = live.memory_maps() - start
+    full = live.memory_maps()
     monkeypatch.setattr(live, "MOST_MAPS", start)
     monkeypatch.setattr(live, "_SECONDS_BETWEEN_CHECKS", 0)
     monkeypatch.setattr(jax, "clear_caches", lambda: None)
     LIVE.make_room()
     assert len(LIVE) == 6
-    assert live.memory_maps() - start < 0.7 * grown
+    assert live.memory_maps() <= full - 6  # Each has at least one of its own.
 
 
 def test_a_long_wait_says_what_is_compiled(folder, monkeypatch, caplog):
