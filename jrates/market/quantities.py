@@ -1,7 +1,7 @@
 """From an interpolant of some quantity to log discount factors, flat in the forward at the end.
 
 Each function takes two or more knots, of which the first may be at time zero, and the zero rates
-there.
+there. Where one takes a `count`, only so many knots are real, and its `method` must know that too.
 """
 
 from collections.abc import Callable
@@ -14,6 +14,7 @@ from jax import Array
 
 from jrates.numerics.interpolation.piecewise import Piecewise
 from jrates.numerics.interpolation.splines import Spline, with_spline_slope
+from jrates.numerics.programs.indexing import take
 
 # In years. It keeps a date at a node on the right side of a jump there, however it was rounded.
 _INSTANT = 1e-11
@@ -34,23 +35,31 @@ class Interpolant(Protocol):
 Method = Callable[[Array, Array], Interpolant]
 
 
-def on_log_discounts(method: Method, knots: Array, rates: Array) -> LogDiscount:
-    return _flat_forward_after(knots[-1], method(knots, -knots * rates))
+def on_log_discounts(
+    method: Method, knots: Array, rates: Array, count: Array | None = None
+) -> LogDiscount:
+    return _flat_forward_after(knots, count, method(knots, -knots * rates))
 
 
-def on_discounts(method: Method, knots: Array, rates: Array) -> LogDiscount:
-    return _flat_forward_after(knots[-1], _Discounts(method(knots, jnp.exp(-knots * rates))))
+def on_discounts(
+    method: Method, knots: Array, rates: Array, count: Array | None = None
+) -> LogDiscount:
+    return _flat_forward_after(knots, count, _Discounts(method(knots, jnp.exp(-knots * rates))))
 
 
-def on_zero_rates(method: Method, knots: Array, rates: Array) -> LogDiscount:
+def on_zero_rates(
+    method: Method, knots: Array, rates: Array, count: Array | None = None
+) -> LogDiscount:
     negated = method(knots, -rates)
     inside = negated.times_x() if isinstance(negated, Piecewise) else _TimesTime(negated)
-    return _flat_forward_after(knots[-1], inside)
+    return _flat_forward_after(knots, count, inside)
 
 
-def on_log_zero_rates(method: Method, knots: Array, rates: Array) -> LogDiscount:
+def on_log_zero_rates(
+    method: Method, knots: Array, rates: Array, count: Array | None = None
+) -> LogDiscount:
     """NaN unless the rates are positive."""
-    return _flat_forward_after(knots[-1], _LogZeroRates(method(knots, jnp.log(rates))))
+    return _flat_forward_after(knots, count, _LogZeroRates(method(knots, jnp.log(rates))))
 
 
 def on_forwards(spline: Spline, knots: Array, rates: Array) -> LogDiscount:
@@ -82,9 +91,11 @@ class Joined(NamedTuple):
         return jnp.where(after, self.late(late), self.early(early))
 
 
-def _flat_forward_after(end: Array, inside: LogDiscount) -> LogDiscount:
+def _flat_forward_after(knots: Array, count: Array | None, inside: LogDiscount) -> LogDiscount:
+    """Return `inside` up to the last real knot, and its tangent there beyond."""
+    end = knots[-1] if count is None else take(knots, count - 1)
     if isinstance(inside, Piecewise):
-        return inside.straight_after(end)
+        return (inside if count is None else inside.up_to(end)).straight_after(end)
     return _Extended(inside, end, jax.jvp(inside, (end,), (jnp.ones_like(end),))[1])
 
 

@@ -19,21 +19,23 @@ from jax import Array
 from jrates.arrays import Floats
 from jrates.errors import CalibrationError, InputError
 from jrates.market import quantities
-from jrates.market.quantities import Joined, Method
+from jrates.market.quantities import Joined
 from jrates.market.quantities import LogDiscount as LogDiscount
 from jrates.numerics.interpolation import slopes
 from jrates.numerics.interpolation.monotone_convex import monotone_convex
 from jrates.numerics.interpolation.piecewise import Piecewise
-from jrates.numerics.interpolation.splines import Spline, cubic, quadratic
+from jrates.numerics.interpolation.splines import PaddableSpline, cubic, linear, quadratic
 from jrates.numerics.interpolation.tension import TensionSpline
 
 Scheme = Callable[[Array, Array], LogDiscount]
+_Quantity = Callable[..., LogDiscount]
+"""One of the functions `on_...` of `quantities.py`."""
 
 DEFAULT_SCHEME = "log_linear"
 _DEFAULT_TENSION = 1.0
 
-_METHODS: dict[str, Spline] = {
-    "linear": Piecewise.linear,
+_METHODS: dict[str, PaddableSpline] = {
+    "linear": linear,
     "cubic": cubic(slopes.natural),
     "clamped_cubic": cubic(slopes.clamped),
     "financial_cubic": cubic(slopes.financial),
@@ -45,7 +47,7 @@ _METHODS: dict[str, Spline] = {
     "harmonic": cubic(slopes.harmonic),
     "kruger": cubic(slopes.kruger),
 }
-_QUANTITIES: dict[str, Callable[[Method, Array, Array], LogDiscount]] = {
+_QUANTITIES: dict[str, _Quantity] = {
     "log_{}": quantities.on_log_discounts,
     "{}_discount": quantities.on_discounts,
     "{}_zero": quantities.on_zero_rates,
@@ -65,23 +67,30 @@ def _log_linear(knots: Array, rates: Array) -> LogDiscount:
     return Piecewise.linear(knots, -knots * rates)
 
 
-_FROM_KNOTS: dict[str, Scheme] = {
+_PADDABLE: dict[str, tuple[_Quantity, PaddableSpline]] = {
     **{
-        form.format(name): partial(on, method)
+        form.format(name): (on, method)
         for form, on in _QUANTITIES.items()
         for name, method in _METHODS.items()
         if form.format(name) not in _REFUSED
     },
+    "constant_right_forward": (quantities.on_log_discounts, linear),
+    "monotone_convex": (quantities.on_log_discounts, monotone_convex),
+    "monotone_convex_positive": (
+        quantities.on_log_discounts,
+        partial(monotone_convex, collar=True),
+    ),
+}
+"""The quantity and the method of each scheme whose nodes may be padded."""
+
+_FROM_KNOTS: dict[str, Scheme] = {
+    **{name: partial(on, method) for name, (on, method) in _PADDABLE.items()},
     **{f"{name}_forward": partial(quantities.on_forwards, _METHODS[name]) for name in _ON_FORWARDS},
     "log_linear": _log_linear,  # its last piece is its own tangent
     "linear_forward": partial(quantities.on_log_discounts, quadratic),
     "constant_left_forward": quantities.forward_steps_from_left,
     "constant_right_forward": _log_linear,
     "constant_right_zero": quantities.zero_steps,
-    "monotone_convex": partial(quantities.on_log_discounts, monotone_convex),
-    "monotone_convex_positive": partial(
-        quantities.on_log_discounts, partial(monotone_convex, collar=True)
-    ),
 }
 SCHEME_NAMES = (*_FROM_KNOTS, *_TENSIONS)
 """Every name, without parameters."""
@@ -109,17 +118,32 @@ def scheme(name: str) -> Scheme:
         from_knots: Scheme = partial(_TENSIONS[base], partial(TensionSpline.through, tension))
     else:
         from_knots = _FROM_KNOTS[base]
+    return partial(_interpolate, from_knots, steps)
 
-    def interpolate(times: Array, zero_rates: Array) -> LogDiscount:
-        knots, rates = jnp.pad(times, (1, 0)), jnp.append(zero_rates[0], zero_rates)
-        if not steps:
-            return from_knots(knots, rates)
-        early = _log_linear(knots[: steps + 1], rates[: steps + 1])
-        if steps >= times.size:
-            return early
-        return Joined(early, knots[steps], from_knots(knots[steps:], rates[steps:]))
 
-    return interpolate
+def can_be_padded(name: str, n_nodes: int) -> bool:
+    """Return whether `padded_scheme` serves a curve of this scheme with so many real nodes."""
+    base, _, steps = _parse(name)
+    return base in _PADDABLE and steps < n_nodes
+
+
+def padded_scheme(name: str, n_nodes: Array) -> Scheme:
+    """Return the scheme for padded nodes, of which the first `n_nodes` are real."""
+    base, _, steps = _parse(name)
+    on, method = _PADDABLE[base]
+    count = n_nodes + (1 - steps)  # Time zero is a knot too, and the steps use up some knots.
+    return partial(_interpolate, partial(on, partial(method, count=count), count=count), steps)
+
+
+def _interpolate(from_knots: Scheme, steps: int, times: Array, zero_rates: Array) -> LogDiscount:
+    """Return flat forwards from time zero to node number `steps`, and `from_knots` after it."""
+    knots, rates = jnp.pad(times, (1, 0)), jnp.append(zero_rates[0], zero_rates)
+    if not steps:
+        return from_knots(knots, rates)
+    early = _log_linear(knots[: steps + 1], rates[: steps + 1])
+    if steps >= times.size:
+        return early
+    return Joined(early, knots[steps], from_knots(knots[steps:], rates[steps:]))
 
 
 def scheme_name(text: str) -> str:

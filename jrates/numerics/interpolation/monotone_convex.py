@@ -7,6 +7,7 @@ monotone wherever the secants are.
 import jax.numpy as jnp
 from jax import Array
 
+from jrates.numerics.interpolation.pieces import Pieces
 from jrates.numerics.interpolation.piecewise import Piecewise
 from jrates.numerics.interpolation.slopes import ROUNDING, weighted_secants, with_straight_ends
 
@@ -14,15 +15,18 @@ from jrates.numerics.interpolation.slopes import ROUNDING, weighted_secants, wit
 _EDGE = 2 + 1e-9
 
 
-def monotone_convex(knots: Array, values: Array, *, collar: bool = False) -> Piecewise:
+def monotone_convex(
+    knots: Array, values: Array, count: Array | None = None, *, collar: bool = False
+) -> Piecewise:
     """Return the monotone convex interpolant through `values` at `knots`, each `[n_knots]`.
 
     For a curve the values are `-ln(discount)`, so that the slope is the instantaneous forward. With
-    `collar` the slope on each piece keeps the sign of its secant.
+    `collar` the slope on each piece keeps the sign of its secant. If the knots are padded, `count`
+    is the number of real ones.
     """
-    widths = jnp.diff(knots)
-    secants = jnp.diff(values) / widths
-    slopes = with_straight_ends(weighted_secants(widths, secants), secants)
+    pieces = Pieces.between(knots, values, count)
+    widths, secants, _ = pieces
+    slopes = with_straight_ends(weighted_secants(pieces), pieces)
     if collar:
         slopes = _collared(slopes, secants)
     split, first, second = _parabolas(slopes[:-1] - secants, slopes[1:] - secants)

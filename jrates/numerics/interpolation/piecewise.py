@@ -52,6 +52,13 @@ class Piecewise(NamedTuple):
         """Return the average of each piece over `widths` from its start."""
         return _horner([c / (k + 1) for k, c in enumerate(self.coefficients)], widths)
 
+    def up_to(self, end: Array) -> Piecewise:
+        """Return this function with the piece that holds `end` repeated in place of later ones."""
+        pieces = jnp.minimum(jnp.arange(self.starts.size), jnp.sum(self.starts[1:] < end))
+        return Piecewise(
+            take(self.starts, pieces), tuple(take(c, pieces) for c in self.coefficients)
+        )
+
     def straight_after(self, end: Array) -> Piecewise:
         """Return this function up to `end`, which is in its last piece, and its tangent beyond."""
         last, width = [c[-1] for c in self.coefficients], end - self.starts[-1]

@@ -6,61 +6,73 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jrates.numerics.interpolation.pieces import Pieces
+from jrates.numerics.programs.indexing import take
 from jrates.numerics.solvers.linear import solve
 
-SlopeRule = Callable[[Array, Array], Array]
-"""`rule(widths, secants)` maps two arrays `[n_knots - 1]` to the slopes, `[n_knots]`."""
+SlopeRule = Callable[[Pieces], Array]
+"""`rule(pieces)` gives the slope at each knot, `[n_knots]`."""
 
 ROUNDING = 1e-12
 """Values closer than this count as equal when choosing a derivative at a kink."""
 
 
-def natural(widths: Array, secants: Array) -> Array:
+def natural(pieces: Pieces) -> Array:
     """Return the natural spline's slopes: continuous curvature, and none at the ends."""
-    return solve(*_curvature_jumps(widths, secants))
+    return solve(*_curvature_jumps(pieces))
 
 
-def clamped(widths: Array, secants: Array) -> Array:
+def clamped(pieces: Pieces) -> Array:
     """Return the slopes that give continuous curvature, with the secant's slope at each end."""
-    matrix, right = _curvature_jumps(widths, secants)
-    unit = jnp.eye(right.size)
+    matrix, right = _curvature_jumps(pieces)
+    unit, secants = jnp.eye(right.size), pieces.secants
     matrix = jnp.concatenate([unit[:1], matrix[1:-1], unit[-1:]])
-    return solve(matrix, jnp.concatenate([secants[:1], right[1:-1], secants[-1:]]))
+    right = pieces.with_ends(secants[:1], right[1:-1], secants[-1:])
+    return solve(_with_last_slope_given(matrix, pieces), right)
 
 
-def financial(widths: Array, secants: Array) -> Array:
+def financial(pieces: Pieces) -> Array:
     """Return the slopes for continuous curvature, a straight first end and a flat last end."""
-    matrix, right = _curvature_jumps(widths, secants)
-    return jnp.pad(solve(matrix[:-1, :-1], right[:-1]), (0, 1))
+    matrix, right = _curvature_jumps(pieces)
+    matrix = _with_last_slope_given(matrix, pieces)
+    return jnp.pad(solve(matrix[:-1, :-1], pieces.without_padding(right[:-1])), (0, 1))
 
 
-def periodic(widths: Array, secants: Array) -> Array:
+def periodic(pieces: Pieces) -> Array:
     """Return the slopes for continuous curvature, with one slope and curvature at both ends."""
-    matrix, right = _curvature_jumps(widths, secants)
-    unit = jnp.eye(widths.size)
+    matrix, right = _curvature_jumps(pieces)
+    unit = jnp.eye(pieces.widths.size)
     wrap = jnp.concatenate([unit, unit[:1]])
+    if pieces.last_knot is not None:
+        # The last real knot shares the first one's unknown, and the padding has the unknowns left.
+        knot = jnp.arange(right.size)
+        wrap = take(unit, jnp.where(knot == pieces.last_knot, 0, knot - (knot > pieces.last_knot)))
     return wrap @ solve(wrap.T @ matrix @ wrap, wrap.T @ right)
 
 
-def chord(widths: Array, secants: Array) -> Array:
+def chord(pieces: Pieces) -> Array:
     """Return the slope of the line between each knot's two neighbours; at an end, its secant."""
-    return _both_sides(widths * secants) / _both_sides(widths)
+    widths, secants, last_knot = pieces
+    slopes = _both_sides(widths * secants) / _both_sides(widths)
+    return slopes if last_knot is None else pieces.with_ends(slopes[:1], slopes[1:-1], secants[-1:])
 
 
-def bessel(widths: Array, secants: Array) -> Array:
+def bessel(pieces: Pieces) -> Array:
     """Return the slope of the parabola through each knot and its neighbours, or an end's three."""
+    secants = pieces.secants
     if secants.size == 1:
         return jnp.repeat(secants, 2)
-    inner = weighted_secants(widths, secants)
-    return jnp.concatenate([2 * secants[:1] - inner[:1], inner, 2 * secants[-1:] - inner[-1:]])
+    inner = weighted_secants(pieces)
+    first, last = 2 * secants[:1] - inner[:1], 2 * secants[-1:] - pieces.last_real(inner)
+    return pieces.with_ends(first, inner, last)
 
 
-def kruger(widths: Array, secants: Array) -> Array:
+def kruger(pieces: Pieces) -> Array:
     """Return the secants' harmonic mean `2 / (1/m₀ + 1/m₁)`, or 0 at a turn (Kruger, 2003)."""
-    return with_straight_ends(_harmonic_mean(0.5, widths, secants), secants)
+    return with_straight_ends(_harmonic_mean(0.5, pieces), pieces)
 
 
-def harmonic(widths: Array, secants: Array) -> Array:
+def harmonic(pieces: Pieces) -> Array:
     """Return PCHIP's slopes: a weighted harmonic mean of the secants, or zero at a turn.
 
         3 (h₀ + h₁) / slope = (h₀ + 2 h₁) / m₀ + (2 h₀ + h₁) / m₁
@@ -68,13 +80,14 @@ def harmonic(widths: Array, secants: Array) -> Array:
     Here `h` and `m` are the widths and secants on either side of a knot. The ends take Bessel's
     slopes, cut back to be monotone.
     """
+    widths, secants, _ = pieces
     if secants.size == 1:
         return jnp.repeat(secants, 2)
     weight = (widths[:-1] + 2 * widths[1:]) / (3 * (widths[:-1] + widths[1:]))
-    free, beside = bessel(widths, secants), _repeat_ends(secants)
+    free, beside = bessel(pieces), _repeat_ends(secants)
     limited = _limited(free, beside[1:], 3 * jnp.abs(beside[1:]))
-    ends = _free_where_level(limited, free, widths, secants)
-    return jnp.concatenate([ends[:1], _harmonic_mean(weight, widths, secants), ends[-1:]])
+    ends = _free_where_level(limited, free, pieces)
+    return pieces.with_ends(ends[:1], _harmonic_mean(weight, pieces), pieces.last_real(ends))
 
 
 def hyman(rule: SlopeRule) -> SlopeRule:
@@ -84,10 +97,10 @@ def hyman(rule: SlopeRule) -> SlopeRule:
     allow near a turn.
     """
 
-    def filtered(widths: Array, secants: Array) -> Array:
-        free, beside = rule(widths, secants), _repeat_ends(secants)
-        inner = weighted_secants(widths, secants)
-        centred = jnp.concatenate([secants[:1], inner, secants[-1:]])
+    def filtered(pieces: Pieces) -> Array:
+        secants = pieces.secants
+        free, beside = rule(pieces), _repeat_ends(secants)
+        centred = pieces.with_ends(secants[:1], weighted_secants(pieces), secants[-1:])
         bound = 3 * jnp.minimum(jnp.abs(centred), jnp.minimum(abs(beside[:-1]), abs(beside[1:])))
 
         # The bend is zero at and beyond the ends, where no parabola can be drawn from outside.
@@ -101,43 +114,59 @@ def hyman(rule: SlopeRule) -> SlopeRule:
             agree = (bend * outer_bend > 0) & (centred * slope > 0) & (side * centred * bend > 0)
             wider = 1.5 * jnp.minimum(jnp.abs(centred), jnp.abs(slope))
             bound = jnp.where(agree & (wider > bound), wider, bound)
-        return _free_where_level(_limited(free, centred, bound), free, widths, secants)
+        return _free_where_level(_limited(free, centred, bound), free, pieces)
 
     return filtered
 
 
-def weighted_secants(widths: Array, secants: Array) -> Array:
+def weighted_secants(pieces: Pieces) -> Array:
     """Return `(h₁ m₀ + h₀ m₁) / (h₀ + h₁)` at each inner knot, for widths `h` and secants `m`."""
+    widths, secants, _ = pieces
     return (widths[1:] * secants[:-1] + widths[:-1] * secants[1:]) / (widths[:-1] + widths[1:])
 
 
-def with_straight_ends(inner: Array, secants: Array) -> Array:
+def with_straight_ends(inner: Array, pieces: Pieces) -> Array:
     """Return the `inner` slopes, and at each end the one that leaves no curvature there."""
+    secants = pieces.secants
     if secants.size == 1:
         return jnp.repeat(secants, 2)
-    first, last = 1.5 * secants[:1] - inner[:1] / 2, 1.5 * secants[-1:] - inner[-1:] / 2
-    return jnp.concatenate([first, inner, last])
+    first = 1.5 * secants[:1] - inner[:1] / 2
+    last = 1.5 * secants[-1:] - pieces.last_real(inner) / 2
+    return pieces.with_ends(first, inner, last)
 
 
-def _curvature_jumps(widths: Array, secants: Array) -> tuple[Array, Array]:
-    """Return `A` and `b`, such that `A @ slopes - b` is half the fall in curvature at each knot."""
-    inverse = 1 / widths
+def _curvature_jumps(pieces: Pieces) -> tuple[Array, Array]:
+    """Return `A` and `b`, such that `A @ slopes - b` is half the fall in curvature at each knot.
+
+    A knot that is padding has the equation `slope = 0`.
+    """
+    inverse = pieces.without_padding(1 / pieces.widths)
     matrix = jnp.diag(2 * _both_sides(inverse)) + jnp.diag(inverse, 1) + jnp.diag(inverse, -1)
-    return matrix, 3 * _both_sides(secants * inverse)
+    if pieces.last_knot is not None:
+        matrix += jnp.diag(jnp.where(jnp.arange(len(matrix)) > pieces.last_knot, 1.0, 0.0))
+    return matrix, 3 * _both_sides(pieces.secants * inverse)
 
 
-def _harmonic_mean(weight: Array | float, widths: Array, secants: Array) -> Array:
+def _with_last_slope_given(matrix: Array, pieces: Pieces) -> Array:
+    """Return the equations of padded knots, with the last real one's as `slope = right side`."""
+    if pieces.last_knot is None:
+        return matrix
+    is_last = jnp.arange(len(matrix))[:, None] == pieces.last_knot
+    return jnp.where(is_last, jnp.eye(len(matrix)), matrix)
+
+
+def _harmonic_mean(weight: Array | float, pieces: Pieces) -> Array:
     """Return the secants' harmonic mean at each inner knot, with `weight` on the earlier one.
 
     Amid level points it is 0/0, and takes the derivatives of the arithmetic mean, which are its
     own on any straight line.
     """
-    before, after = secants[:-1], secants[1:]
+    before, after = pieces.secants[:-1], pieces.secants[1:]
     alike = before * after > 0
     divisor = jnp.where(alike, weight * after + (1 - weight) * before, 1.0)
     mean = jnp.where(alike, before * after, 0.0) / divisor
     stand_in = _with_derivatives_of(weight * before + (1 - weight) * after, mean)
-    return jnp.where(_level(widths, secants)[1:-1], stand_in, mean)
+    return jnp.where(_level(pieces)[1:-1], stand_in, mean)
 
 
 def _limited(slopes: Array, direction: Array, bound: Array) -> Array:
@@ -146,15 +175,16 @@ def _limited(slopes: Array, direction: Array, bound: Array) -> Array:
     return jnp.where(slopes * direction > 0, cut, 0.0)
 
 
-def _free_where_level(limited: Array, free: Array, widths: Array, secants: Array) -> Array:
+def _free_where_level(limited: Array, free: Array, pieces: Pieces) -> Array:
     """Return `limited`, with the derivatives of `free` where that is level too, on the kink."""
-    kinked = _level(widths, secants) & (jnp.abs(free) * _both_sides(widths) <= ROUNDING)
+    spans = _both_sides(pieces.without_padding(pieces.widths))
+    kinked = _level(pieces) & (jnp.abs(free) * spans <= ROUNDING)
     return jnp.where(kinked, _with_derivatives_of(free, limited), limited)
 
 
-def _level(widths: Array, secants: Array) -> Array:
+def _level(pieces: Pieces) -> Array:
     """Return whether each knot has the same value as its neighbours."""
-    return _both_sides(jnp.abs(widths * secants)) <= ROUNDING
+    return _both_sides(pieces.without_padding(jnp.abs(pieces.widths * pieces.secants))) <= ROUNDING
 
 
 def _with_derivatives_of(smooth: Array, value: Array) -> Array:

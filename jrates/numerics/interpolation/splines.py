@@ -1,17 +1,30 @@
 """Interpolants through points, as piecewise polynomials that are differentiable in the points."""
 
 from collections.abc import Callable
+from typing import Protocol
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jrates.numerics.interpolation import slopes
+from jrates.numerics.interpolation.pieces import Pieces
 from jrates.numerics.interpolation.piecewise import Piecewise
 from jrates.numerics.solvers.linear import solve
 
 Spline = Callable[[Array, Array], Piecewise]
 """`spline(knots, values)` interpolates two arrays `[n_knots]`, whose knots ascend."""
+
+
+class PaddableSpline(Protocol):
+    """A `Spline` whose knots may be padded after the first `count`: see `pieces.py`."""
+
+    def __call__(self, knots: Array, values: Array, count: Array | None = None) -> Piecewise: ...
+
+
+def linear(knots: Array, values: Array, count: Array | None = None) -> Piecewise:
+    """Return the broken line. It has no end condition, and so no use for the `count`."""
+    return Piecewise.linear(knots, values)
 
 
 def constant(knots: Array, values: Array) -> Piecewise:
@@ -29,12 +42,11 @@ def hermite(knots: Array, values: Array, tangents: Array) -> Piecewise:
     )
 
 
-def cubic(rule: slopes.SlopeRule) -> Spline:
+def cubic(rule: slopes.SlopeRule) -> PaddableSpline:
     """Return the cubic spline whose slopes at the knots follow `rule`."""
 
-    def spline(knots: Array, values: Array) -> Piecewise:
-        widths = jnp.diff(knots)
-        return hermite(knots, values, rule(widths, jnp.diff(values) / widths))
+    def spline(knots: Array, values: Array, count: Array | None = None) -> Piecewise:
+        return hermite(knots, values, rule(Pieces.between(knots, values, count)))
 
     return spline
 
