@@ -1,4 +1,4 @@
-"""Caplet vols, by expiry and strike."""
+"""Caplet vols by expiry and strike: in steps between quoted maturities, or the abcd form."""
 
 from __future__ import annotations
 
@@ -20,23 +20,31 @@ from jrates.numerics.programs.indexing import take
 
 @dataclass(frozen=True, eq=False)
 class CapletVols(ABC):
+    """A `Surface` of the implied vols of caplets on one index."""
+
     model: SmileModel
     shift: Array
-    """Of lognormal vols."""
+    """The shift of lognormal vols, a scalar."""
 
     @abstractmethod
-    def vol(self, options: Options) -> Array: ...
+    def vol(self, options: Options) -> Array:
+        """Return each caplet's implied vol: normal or shifted lognormal, as `model` says."""
 
     @abstractmethod
     def sampled(self, expiries: Array) -> SteppedCapletVols:
-        """The smiles at these expiries, as one step each."""
+        """Return the smiles at some `expiries`, in years, as one step each."""
 
     def remodelled(self, model: SmileModel, smiles: Smile | None = None) -> Self:
+        """Return these vols under another model. They have no SABR smiles to replace."""
         return replace(self, model=model)
 
     def price(self, options: Options, sign: Array) -> Array:
+        """Return Bachelier's or Black's price of caplets (`sign` 1) or floorlets (-1).
+
+        It is undiscounted, and per unit of notional and of accrual.
+        """
         vol, zero = self.vol(options), jnp.zeros(())
-        smile = Smile(vol, zero, zero, zero, self.shift)
+        smile = Smile(atm=vol, beta=zero, rho=zero, nu=zero, shift=self.shift)
         flat = SmileModel(self.model.normal)
         return flat.price(smile, options.forward, options.strike, options.time, sign)
 
@@ -50,25 +58,35 @@ class SteppedCapletVols(CapletVols):
     """
 
     expiries: Array
-    """The last of each step."""
+    """The years to the last expiry of each step, `[n_steps]`."""
     by_strike: Piecewise
+    """The function of strike of each step. Its arrays are `[n_steps, n_pieces]`."""
     sabr: SabrNodes | None = None
     blocked: Array | None = None
-    """Positive from the first step whose smile was not found. Vols there are NaN."""
+    """A flag, `[n_steps]`, that is positive from the first smile not found. Vols there are NaN."""
 
     def remodelled(self, model: SmileModel, smiles: Smile | None = None) -> Self:
+        """Return these vols under another model, with any new SABR `smiles`, one to a step."""
         sabr = self.sabr and self.sabr._replace(smiles=smiles or self.sabr.smiles)
         return replace(self, model=model, sabr=sabr)
 
     def sampled(self, expiries: Array) -> SteppedCapletVols:
+        """Return the smile of the step that holds each of `expiries`."""
         step = self.step_of(expiries)
         steps = self.by_strike, self.sabr, self.blocked
         by_strike, sabr, blocked = jax.tree.map(lambda x: take(x, step), steps)
         return replace(self, expiries=expiries, by_strike=by_strike, sabr=sabr, blocked=blocked)
 
     def carried(self, expiries: Array, move: Array, ratio: Array) -> SteppedCapletVols:
-        """Each step's smile about a forward that is higher by `move`, with its ATM vol multiplied
-        by `ratio`. SABR keeps beta, rho and nu, and alpha is solved again."""
+        """Return each step's smile carried to a new expiry, forward and ATM vol.
+
+        SABR keeps beta, rho and nu, and alpha is solved again.
+
+        Args:
+            expiries: the new last expiry of each step, `[n_steps]`, in years.
+            move: the rise in each step's forward, `[n_steps]`.
+            ratio: the factor on each step's ATM vol, `[n_steps]`.
+        """
         starts, coefficients = self.by_strike
         scaled = tuple(c * ratio[:, None] for c in coefficients)
         sabr = self.sabr
@@ -79,17 +97,21 @@ class SteppedCapletVols(CapletVols):
         return replace(self, expiries=expiries, by_strike=by_strike, sabr=sabr)
 
     def step_of(self, expiry: Array) -> Array:
+        """Return the index of the step that holds each expiry. The last step has no end."""
         return jnp.sum(expiry[..., None] > self.expiries[:-1], axis=-1, dtype=jnp.int32)
 
     def vol(self, options: Options) -> Array:
+        """Return each caplet's vol. The smile follows the forward if the dynamics are SABR's."""
         move = options.forward - jax.lax.stop_gradient(options.forward)
         follows = self.model.dynamics in ("sabr", "bartlett")
-        return self.step_vol(
-            self.step_of(options.expiry), options.strike, move if follows else None
-        )
+        step = self.step_of(options.expiry)
+        return self.step_vol(step, options.strike, move if follows else None)
 
     def step_vol(self, step: Array, strike: Array, move: Array | None = None) -> Array:
-        """The vol at a strike. `move` is a change in the forward for the smile to follow."""
+        """Return the vol of each `step` at its `strike`.
+
+        `move` is a change in the forward for a SABR smile to follow.
+        """
         vol = self.by_strike.on_rows(step, strike)
         if self.sabr is None:
             return vol
@@ -110,23 +132,32 @@ class AbcdCapletVols(CapletVols):
     """`(a + b T) exp(-c T) + d` in the expiry `T` at each of `strikes`, interpolated between."""
 
     strikes: Array
+    """The strikes that have parameters, `[n_strikes]`, ascending."""
     abcd: Array
+    """The parameters `a`, `b`, `c` and `d` of each strike, `[n_strikes, 4]`."""
     interpolation: str = field(metadata={"static": True})
+    """A key of `SPLINES`."""
 
     @property
     def sabr(self) -> None:
+        """None, since these vols have no SABR smiles."""
         return None
 
     def vol(self, options: Options) -> Array:
+        """Return each caplet's vol, which does not depend on its forward."""
         return self.at(options.expiry, options.strike)
 
     def sampled(self, expiries: Array) -> SteppedCapletVols:
+        """Return the spline through the vols of the `strikes`, at each of `expiries`."""
         smile = partial(flat_outside, SPLINES[self.interpolation], self.strikes)
         by_strike = jax.vmap(smile)(self.at(expiries[:, None], self.strikes))
         return SteppedCapletVols(self.model, self.shift, expiries, by_strike)
 
     def at(self, expiry: Array, strike: Array) -> Array:
-        """The scheme interpolates each strike's weight, so the vol is linear in the columns."""
+        """Return the vol at each expiry, in years, and strike.
+
+        The scheme interpolates the weight of each of `strikes`, so the vol is linear in theirs.
+        """
         spline = SPLINES[self.interpolation]
         weights = jax.vmap(
             lambda unit: flat_outside(spline, self.strikes, unit)(strike), out_axes=-1

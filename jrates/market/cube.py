@@ -15,23 +15,30 @@ from jrates.numerics.interpolation.grids import bilinear, on_grid
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
 class SwaptionCube:
-    """Between nodes the ATM vol follows `interpolation`, and the smile's shape is bilinear. An
-    option's alpha then comes from its own forward, so that the ATM vol is the interpolated one.
+    """A `Surface` of swaption vols, by expiry, swap length and strike.
 
-    `blocked` is positive at each node whose smile was not found, or is borrowed from such a node.
-    Its smile is then a stand-in, and any option that would read it has a vol and a price of NaN.
+    Between nodes the ATM vol follows `interpolation`, and the smile's shape is bilinear. An
+    option's alpha then comes from its own forward, so that the ATM vol is the interpolated one.
     """
 
     times: Array
+    """The years to each expiry, `[n_expiries]`, ascending."""
     lengths: Array
+    """The years of each swap, `[n_lengths]`, ascending."""
     smiles: Smile
+    """The smile at each node. Its fields are `[n_expiries, n_lengths]`."""
     forwards: Array
+    """The forward swap rate at which each smile was fitted, `[n_expiries, n_lengths]`."""
     model: SmileModel
     interpolation: str = field(metadata={"static": True})
+    """A key of `SPLINES`."""
     blocked: Array | None = None
+    """A grid that is positive where a smile was not found, or is borrowed from such a node. That
+    smile is a stand-in, and any option that would read it has a vol and a price of NaN."""
 
     @property
     def sabr(self) -> SabrNodes | None:
+        """The smiles of the grid, by expiry and then by length; None if they are flat."""
         if self.model.formula == "flat":
             return None
         forwards = self.forwards
@@ -41,24 +48,33 @@ class SwaptionCube:
         return SabrNodes(smiles, forwards, jnp.repeat(self.times, self.lengths.size))
 
     def remodelled(self, model: SmileModel, smiles: Smile | None = None) -> Self:
+        """Return this cube under another model, with any new `smiles` in the order of `sabr`."""
         grid = jax.tree.map(lambda x: x.reshape(self.forwards.shape), smiles or self.smiles)
         return replace(self, model=model, smiles=grid)
 
     def smile(self, expiry: Array, length: Array, live: Array | None = None) -> Smile:
-        """Only an option that is `live` can be blocked; by default, one that has yet to expire."""
+        """Return the interpolated smile, `[n_options]`, at each expiry and swap length in years.
+
+        Only an option that is `live` can be blocked: by default, one that has yet to expire.
+        """
         blocked = jnp.zeros_like(self.forwards) if self.blocked is None else self.blocked
         fields = jnp.stack([*self.smiles, blocked], axis=-1)
-        atm, *shape, blocked = bilinear(self.times, self.lengths, fields, expiry, length).T
+        interpolated = bilinear(self.times, self.lengths, fields, x=expiry, y=length)
+        atm, beta, rho, nu, shift, blocked = interpolated.T
         if self.interpolation != "linear":
-            grid = self.times, self.lengths, self.smiles.atm
-            atm = on_grid(self.interpolation, *grid, expiry, length)
+            atm = on_grid(
+                self.interpolation, self.times, self.lengths, self.smiles.atm, x=expiry, y=length
+            )
         live = expiry > 0 if live is None else live
-        return Smile(atm + jnp.where(live & (blocked > 0), jnp.nan, 0.0), *shape)
+        atm += jnp.where(live & (blocked > 0), jnp.nan, 0.0)
+        return Smile(atm=atm, beta=beta, rho=rho, nu=nu, shift=shift)
 
     def vol(self, options: Options) -> Array:
+        """Return each swaption's implied vol, from the smile at its expiry and length."""
         smile = self.smile(options.expiry, options.length)
         return self.model.vol(smile, options.forward, options.strike, options.time)
 
     def price(self, options: Options, sign: Array) -> Array:
+        """Return the price of payers (`sign` 1) or receivers (-1), per unit of annuity."""
         smile = self.smile(options.expiry, options.length)
         return self.model.price(smile, options.forward, options.strike, options.time, sign)

@@ -1,4 +1,4 @@
-"""Discount and forecast curves."""
+"""Discount and forecast curves: what any curve can tell, and the curve that interpolates nodes."""
 
 from __future__ import annotations
 
@@ -22,16 +22,18 @@ DAYS_PER_YEAR = 365.0
 
 
 def day_numbers(dates: Any) -> Floats:
-    """Dates as days since 1970: floats, so that a market is differentiable as a whole."""
+    """Return dates as days since 1970, in floats so that a whole market is differentiable."""
     return as_dates(dates).astype(np.int64).astype(float)
 
 
 def years_between(asof: Any, dates: Any) -> Floats:
-    """Curve time: ACT/365F from `asof`."""
+    """Return the curve time from `asof` to each date: years by ACT/365F."""
     return (day_numbers(dates) - day_numbers(asof)) / DAYS_PER_YEAR
 
 
 class Sum(NamedTuple):
+    """The sum of two functions of log discount factors, which multiplies their curves."""
+
     base: LogDiscount
     shift: LogDiscount
 
@@ -43,68 +45,74 @@ class Jumps(NamedTuple):
     """Forward rates that are higher by `sizes` from `starts` to `ends`, as over a year's turn."""
 
     starts: Array
+    """The years to the start of each jump, `[n_jumps]`, ascending."""
     ends: Array
+    """The years to the end of each jump, `[n_jumps]`."""
     sizes: Array
+    """The continuously compounded rate that each jump adds, `[n_jumps]`."""
 
     def __call__(self, t: Array) -> Array:
-        counted = jnp.diff(self.starts, prepend=-1.0) > 0  # stacking may repeat the last
-        return (self.starts - jnp.clip(t[..., None], self.starts, self.ends)) @ (
-            self.sizes * counted
-        )
+        counted = jnp.diff(self.starts, prepend=-1.0) > 0  # Stacking may repeat the last jump.
+        minus_elapsed = self.starts - jnp.clip(t[..., None], self.starts, self.ends)
+        return minus_elapsed @ (self.sizes * counted)
 
 
 class AbstractCurve(ABC):
-    """What any curve can tell. `when` is dates, or times in years of 365 days from its date."""
+    """What any curve can tell.
+
+    An argument `when` is dates, or times in years of 365 days from the curve's date.
+    """
 
     origin: Array
     """The curve's date, in days since 1970. It is data, so a new day compiles nothing."""
 
     @abstractmethod
     def lowered(self) -> LogDiscount:
-        """The curve in a form that can be stacked with others like it."""
+        """Return `log P(t)` as a callable pytree, which can be stacked with others like it."""
 
     @property
     def parameters(self) -> Array:
-        """What a calibration solves for."""
+        """The numbers that a calibration solves for, `[n_parameters]`."""
         return jnp.zeros(0)
 
     @property
     def size(self) -> int:
-        """The number of its parameters."""
+        """The number of the curve's parameters."""
         return 0
 
     def with_parameters(self, parameters: Array) -> Self:
+        """Return this curve with other `parameters`, `[n_parameters]`."""
         return self
 
     def log_discount(self, t: Array) -> Array:
-        """The logarithm of the discount factor at times `t`."""
+        """Return the logarithm of the discount factor at times `t`, in years."""
         return self.lowered()(t)
 
     def time(self, when: Any) -> Array:
-        """`when` in years from the curve's date."""
+        """Return `when` in years from the curve's date."""
         leaves = jax.tree.leaves(when)
         if any(isinstance(x, Array) for x in leaves) or np.asarray(when).dtype.kind in "iuf":
             return as_float64(when, "the time")
         return (jnp.asarray(day_numbers(when)) - self.origin) / DAYS_PER_YEAR
 
     def discount(self, when: Any) -> Array:
-        """The value on the curve's date of 1 paid at `when`."""
+        """Return the value on the curve's date of 1 paid at `when`."""
         return jnp.exp(self.log_discount(self.time(when)))
 
     def zero_rate(self, when: Any) -> Array:
-        """The continuously compounded rate to `when`; at time zero, its limit."""
+        """Return the continuously compounded rate to `when`; at time zero, its limit."""
         t = self.time(when)
         safe = jnp.where(t == 0, 1.0, t)
         return jnp.where(t == 0, self.instantaneous_forward(t), -self.log_discount(safe) / safe)
 
     def forward_rate(self, start: Any, end: Any, year_fraction: Any = None) -> Array:
-        """The simple rate `(P(start) / P(end) - 1) / τ`. By default `τ` is in curve time."""
+        """Return the simple rate `(P(start) / P(end) - 1) / τ`. By default `τ` is curve time."""
         t0, t1 = self.time(start), self.time(end)
         tau = t1 - t0 if year_fraction is None else as_float64(year_fraction, "the year fraction")
         return jnp.expm1(self.log_discount(t0) - self.log_discount(t1)) / tau
 
     def instantaneous_forward(self, when: Any) -> Array:
-        """`-d log P / dt`. Where it jumps, at a node, the rate just before."""
+        """Return `-d log P / dt`. Where it jumps, at a node, this is the rate just before."""
         t = self.time(when)
         slope: Array = jax.jvp(self.log_discount, (t,), (jnp.ones_like(t),))[1]
         return -slope
@@ -123,15 +131,21 @@ class Curve(AbstractCurve):
 
     origin: Array
     times: Array
+    """The years to each node, `[n_nodes]`, positive and ascending."""
     zero_rates: Array
+    """The continuously compounded rate to each node, `[n_nodes]`, without the jumps."""
     interpolation: str = field(default=DEFAULT_SCHEME, metadata={"static": True})
+    """The canonical name of the scheme."""
     jumps: Jumps | None = None
 
     @staticmethod
     def from_zero_rates(
         asof: Any, dates: Any, zero_rates: Any, interpolation: str = DEFAULT_SCHEME
     ) -> Curve:
-        """A curve through continuously compounded ACT/365F zero rates, at dates after `asof`."""
+        """Return the curve through continuously compounded ACT/365F zero rates.
+
+        The `dates` must ascend, and come after `asof`.
+        """
         times = years_between(asof, dates)
         rates = as_float64(zero_rates, "zero_rates")
         if times.ndim != 1 or not times.size or times.shape != rates.shape:
@@ -141,13 +155,15 @@ class Curve(AbstractCurve):
         if not isinstance(rates, jax.core.Tracer):
             check_rates(interpolation, np.asarray(rates))
         origin, nodes = jax.device_put((day_numbers(asof), times))
-        return Curve(origin, nodes, rates, scheme_name(interpolation))
+        return Curve(
+            origin, times=nodes, zero_rates=rates, interpolation=scheme_name(interpolation)
+        )
 
     @staticmethod
     def from_discount_factors(
         asof: Any, dates: Any, discount_factors: Any, interpolation: str = DEFAULT_SCHEME
     ) -> Curve:
-        """A curve through discount factors. One for `asof` itself may lead, and is skipped."""
+        """Return the curve through discount factors. One for `asof` may lead, and is skipped."""
         dates = as_dates(dates)
         factors = as_float64(discount_factors, "discount_factors")
         if dates.ndim != 1 or dates.shape != factors.shape:
@@ -170,20 +186,24 @@ class Curve(AbstractCurve):
         return f"<p>A {self.interpolation} curve of {len(nodes)} nodes</p>{table}"
 
     def lowered(self) -> LogDiscount:
+        """Return the scheme's interpolant through the nodes, with any jumps added."""
         smooth = scheme(self.interpolation)(self.times, self.zero_rates)
         return smooth if self.jumps is None else Sum(smooth, self.jumps)
 
     @property
     def parameters(self) -> Array:
-        return (
-            self.zero_rates if self.jumps is None else jnp.append(self.zero_rates, self.jumps.sizes)
-        )
+        """The zero rates, and then the sizes of any jumps."""
+        if self.jumps is None:
+            return self.zero_rates
+        return jnp.append(self.zero_rates, self.jumps.sizes)
 
     @property
     def size(self) -> int:
+        """The number of nodes and jumps."""
         return self.times.size + (0 if self.jumps is None else self.jumps.sizes.size)
 
     def with_parameters(self, parameters: Array) -> Self:
+        """Return this curve with other zero rates, followed by other sizes of any jumps."""
         if self.jumps is None:
             return replace(self, zero_rates=parameters)
         rates, sizes = jnp.split(parameters, [self.times.size])

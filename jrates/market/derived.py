@@ -16,7 +16,7 @@ _CHOICE_DAYS = 100 * 365
 
 
 class _Daily(NamedTuple):
-    """Values on each day from today, and linear between."""
+    """Log discount factors on each day from today, `[n_days]`, and linear between."""
 
     values: Array
 
@@ -28,6 +28,8 @@ class _Daily(NamedTuple):
 
 
 class _Ratio(NamedTuple):
+    """`log P(t)` of the product of two curves over a third."""
+
     first: LogDiscount
     second: LogDiscount
     divisor: LogDiscount
@@ -58,7 +60,9 @@ class RatioCurve(AbstractCurve):
     curves: tuple[AbstractCurve, ...]
 
     def lowered(self) -> LogDiscount:
-        return _Ratio(*(curve.lowered() for curve in self.curves))
+        """Return the sum of the first two curves' logarithms, less the third's."""
+        first, second, divisor = (curve.lowered() for curve in self.curves)
+        return _Ratio(first, second, divisor)
 
 
 @jax.tree_util.register_dataclass
@@ -70,6 +74,7 @@ class CheapestCurve(AbstractCurve):
     curves: tuple[AbstractCurve, ...]
 
     def lowered(self) -> LogDiscount:
+        """Return a table for a hundred years, which falls each day as the steepest curve does."""
         times = jnp.arange(_CHOICE_DAYS) / DAYS_PER_YEAR
         steps = [jnp.diff(curve.log_discount(times)) for curve in self.curves]
         steepest = reduce(lambda a, b: jnp.where(a <= b, a, b), steps)

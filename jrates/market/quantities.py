@@ -27,29 +27,33 @@ class LogDiscount(Protocol):
 
 
 class Interpolant(Protocol):
-    """The same, for any other quantity."""
+    """A pytree like `LogDiscount`, that gives any other quantity at some times."""
 
     def __call__(self, t: Array, /) -> Array: ...
 
 
 Method = Callable[[Array, Array], Interpolant]
+"""`method(knots, values)` interpolates two arrays `[n_knots]`."""
 
 
 def on_log_discounts(
     method: Method, knots: Array, rates: Array, count: Array | None = None
 ) -> LogDiscount:
+    """Return `log P(t)`, where `method` interpolates the log discount factors themselves."""
     return _flat_forward_after(knots, count, method(knots, -knots * rates))
 
 
 def on_discounts(
     method: Method, knots: Array, rates: Array, count: Array | None = None
 ) -> LogDiscount:
+    """Return `log P(t)`, where `method` interpolates the discount factors."""
     return _flat_forward_after(knots, count, _Discounts(method(knots, jnp.exp(-knots * rates))))
 
 
 def on_zero_rates(
     method: Method, knots: Array, rates: Array, count: Array | None = None
 ) -> LogDiscount:
+    """Return `log P(t)`, where `method` interpolates the zero rates."""
     negated = method(knots, -rates)
     inside = negated.times_x() if isinstance(negated, Piecewise) else _TimesTime(negated)
     return _flat_forward_after(knots, count, inside)
@@ -58,22 +62,25 @@ def on_zero_rates(
 def on_log_zero_rates(
     method: Method, knots: Array, rates: Array, count: Array | None = None
 ) -> LogDiscount:
-    """NaN unless the rates are positive."""
+    """Return `log P(t)`, where `method` interpolates the logarithms of positive zero rates."""
     return _flat_forward_after(knots, count, _LogZeroRates(method(knots, jnp.log(rates))))
 
 
 def on_forwards(spline: Spline, knots: Array, rates: Array) -> LogDiscount:
-    """The forwards at the knots are the least rough that give `rates`."""
+    """Return `log P(t)`, where the instantaneous forward is a `spline`.
+
+    The forwards at the knots are the least rough that give `rates`.
+    """
     return on_log_discounts(partial(with_spline_slope, spline), knots, rates)
 
 
 def zero_steps(knots: Array, rates: Array) -> LogDiscount:
-    """Each zero rate holds from just after the knot before."""
+    """Return `log P(t)`, where each zero rate holds from just after the knot before."""
     return Piecewise(knots[:-1] + _INSTANT, (-rates[1:],)).times_x()
 
 
 def forward_steps_from_left(knots: Array, rates: Array) -> LogDiscount:
-    """Flat forwards, each holding from its first knot up to but not at its last."""
+    """Return `log P(t)` for flat forwards, each from its first knot up to but not at its last."""
     values, slopes = Piecewise.linear(knots, -knots * rates).coefficients
     return Piecewise(knots[:-1] - _INSTANT, (values - _INSTANT * slopes, slopes))
 
@@ -100,16 +107,20 @@ def _flat_forward_after(knots: Array, count: Array | None, inside: LogDiscount) 
 
 
 class _Extended(NamedTuple):
+    """The function `inside` up to `end`, and a straight line of `slope` beyond."""
+
     inside: LogDiscount
     end: Array
     slope: Array
 
     def __call__(self, t: Array) -> Array:
-        held = jnp.where(t > self.end, self.end, t)
-        return self.inside(held) + self.slope * (t - held)
+        within = jnp.where(t > self.end, self.end, t)
+        return self.inside(within) + self.slope * (t - within)
 
 
 class _Discounts(NamedTuple):
+    """`log P(t)` from an interpolant of the discount factor."""
+
     factor: Interpolant
 
     def __call__(self, t: Array) -> Array:
@@ -117,6 +128,8 @@ class _Discounts(NamedTuple):
 
 
 class _TimesTime(NamedTuple):
+    """`log P(t)` from an interpolant of minus the zero rate."""
+
     factor: Interpolant
 
     def __call__(self, t: Array) -> Array:
@@ -124,6 +137,8 @@ class _TimesTime(NamedTuple):
 
 
 class _LogZeroRates(NamedTuple):
+    """`log P(t)` from an interpolant of the logarithm of the zero rate."""
+
     log_rate: Interpolant
 
     def __call__(self, t: Array) -> Array:

@@ -28,6 +28,7 @@ from jrates.numerics.interpolation.splines import PaddableSpline, cubic, linear,
 from jrates.numerics.interpolation.tension import TensionSpline
 
 Scheme = Callable[[Array, Array], LogDiscount]
+"""`scheme(times, zero_rates)` gives `log P(t)` from two arrays `[n_nodes]`."""
 _Quantity = Callable[..., LogDiscount]
 """One of the functions `on_...` of `quantities.py`."""
 
@@ -64,6 +65,7 @@ _TENSIONS = {form.format("tension"): on for form, on in _QUANTITIES.items()}
 
 
 def _log_linear(knots: Array, rates: Array) -> LogDiscount:
+    """Return `log P(t)` with a flat forward rate between each two knots."""
     return Piecewise.linear(knots, -knots * rates)
 
 
@@ -86,23 +88,28 @@ _PADDABLE: dict[str, tuple[_Quantity, PaddableSpline]] = {
 _FROM_KNOTS: dict[str, Scheme] = {
     **{name: partial(on, method) for name, (on, method) in _PADDABLE.items()},
     **{f"{name}_forward": partial(quantities.on_forwards, _METHODS[name]) for name in _ON_FORWARDS},
-    "log_linear": _log_linear,  # its last piece is its own tangent
+    "log_linear": _log_linear,  # Its last piece is its own tangent.
     "linear_forward": partial(quantities.on_log_discounts, quadratic),
     "constant_left_forward": quantities.forward_steps_from_left,
     "constant_right_forward": _log_linear,
     "constant_right_zero": quantities.zero_steps,
 }
 SCHEME_NAMES = (*_FROM_KNOTS, *_TENSIONS)
-"""Every name, without parameters."""
+"""The name of every scheme, without a tension or a number of steps."""
 
 
-class _Choice(NamedTuple):
+class _ParsedName(NamedTuple):
+    """A scheme's name, taken apart."""
+
     base: str
+    """One of `SCHEME_NAMES`."""
     tension: float
     steps: int
+    """The number of nodes with flat forwards before `base` begins."""
 
     @property
     def name(self) -> str:
+        """The canonical spelling."""
         name = self.base
         if self.tension != _DEFAULT_TENSION:
             number = np.format_float_positional(self.tension, trim="-")
@@ -112,7 +119,7 @@ class _Choice(NamedTuple):
 
 @cache
 def scheme(name: str) -> Scheme:
-    """The scheme that `name` spells."""
+    """Return the scheme that `name` spells."""
     base, tension, steps = _parse(scheme_name(name))
     if base in _TENSIONS:
         from_knots: Scheme = partial(_TENSIONS[base], partial(TensionSpline.through, tension))
@@ -147,7 +154,7 @@ def _interpolate(from_knots: Scheme, steps: int, times: Array, zero_rates: Array
 
 
 def scheme_name(text: str) -> str:
-    """The canonical name of the scheme that `text` spells.
+    """Return the canonical name of the scheme that `text` spells.
 
     >>> scheme_name("Log-Tension 2.50")
     'log_tension_2.5'
@@ -156,7 +163,7 @@ def scheme_name(text: str) -> str:
 
 
 def with_steps(name: str, count: int) -> str:
-    """The scheme with flat forwards up to node number `count`, which starts `name` afresh there.
+    """Return the name of the scheme with flat forwards up to node `count`, and then `name` afresh.
 
     >>> with_steps("log_cubic", 8)
     'log_cubic_after_8_steps'
@@ -179,23 +186,25 @@ def check_rates(name: str, zero_rates: Floats) -> None:
         )
 
 
-def _parse(text: str) -> _Choice:
+def _parse(text: str) -> _ParsedName:
     base = text.strip().lower().replace("-", "_").replace(" ", "_")
     tension, steps = _DEFAULT_TENSION, 0
     if stepped := re.fullmatch(r"(.*)_after_(\d{1,9})_steps?", base):
         base, steps = stepped[1], int(stepped[2])
     if tensed := re.fullmatch(r"(.*tension)_(_?[\d.]+)(.*)", base):
-        if not re.fullmatch(r"\d{0,6}\.?\d{1,20}", tensed[2]) or not 0 < float(tensed[2]) < 1e6:
+        head, number, tail = tensed.groups()
+        if not re.fullmatch(r"\d{0,6}\.?\d{1,20}", number) or not 0 < float(number) < 1e6:
             raise InputError(f"the tension in {text!r} must be above 0 and below a million")
-        base, tension = tensed[1] + tensed[3], float(tensed[2])
+        base, tension = head + tail, float(number)
     if base in _REFUSED:
         raise InputError(f"the interpolation {text!r} is not offered: {_REFUSED[base]}")
     if base not in SCHEME_NAMES:
         raise InputError(f"unknown interpolation {text!r}; {_hint(base)}")
-    return _Choice(base, tension, steps)
+    return _ParsedName(base, tension, steps)
 
 
 def _hint(name: str) -> str:
+    """Return advice for a user who gave an unknown name."""
     if close := get_close_matches(name, SCHEME_NAMES, n=1, cutoff=0.8):
         return f"did you mean {close[0]!r}?"
     forms = ", ".join(form.format("<method>") for form in _QUANTITIES)

@@ -7,8 +7,10 @@ from jrates.models.short_rate.stochastic_basis import Basis
 
 
 class ShortRate(NamedTuple):
-    """A model of a currency's discount curve. Term rates keep their spread over it, unless there
-    is a stochastic `basis`."""
+    """A Hull-White or G2++ model of a currency's discount curve.
+
+    Term rates keep their spread over that curve, unless there is a stochastic `basis`.
+    """
 
     rates: Gaussian
     basis: Basis | None = None

@@ -10,24 +10,24 @@ from jax import Array
 from jrates.models.smile.smile import Smile, SmileModel
 
 STAND_IN_FORWARD = 0.03
-"""Of a smile that was not found, so that formulas which run over every smile stay finite."""
+"""The forward of a smile that was not found, so that formulas over every smile stay finite."""
 
 
 class Options(NamedTuple):
-    """Options on a rate, as vectors. Times are in years."""
+    """Options on a rate. Each field is `[n_options]`, with rates as decimals and times in years."""
 
     forward: Array
     strike: Array
     expiry: Array
-    """When the rate is known in full."""
+    """The time at which the rate is known in full."""
     time: Array
     """The time over which its variance builds: less than `expiry` for a compounded rate."""
     length: Array
-    """Of the underlying swap."""
+    """The length of the underlying swap. Caplet vols ignore it."""
 
 
 class SabrNodes(NamedTuple):
-    """A surface's SABR smiles, as vectors, with the forward and time at which each was fitted."""
+    """A surface's SABR smiles, and the forward and years at which each was fitted: `[n_smiles]`."""
 
     smiles: Smile
     forwards: Array
@@ -36,25 +36,32 @@ class SabrNodes(NamedTuple):
 
 @runtime_checkable
 class Surface(Protocol):
+    """The implied vols of swaptions or of caplets."""
+
     @property
-    def model(self) -> SmileModel: ...
+    def model(self) -> SmileModel:
+        """The type of the vols, and the formula and dynamics of the smiles."""
 
     @property
     def sabr(self) -> SabrNodes | None:
-        """None unless it is made of SABR smiles."""
+        """The SABR smiles that the surface is made of, or None if it is not."""
 
     def remodelled(self, model: SmileModel, smiles: Smile | None = None) -> Surface:
-        """This surface under another model and, if they are given, with other SABR smiles."""
+        """Return this surface under another model and, if they are given, other SABR smiles."""
 
     def vol(self, options: Options) -> Array:
-        """Normal or shifted lognormal, as `model` says."""
+        """Return each option's implied vol: normal or shifted lognormal, as `model` says."""
 
     def price(self, options: Options, sign: Array) -> Array:
-        """Undiscounted, of calls (+1) or puts (-1); NaN where the model does not hold."""
+        """Return the undiscounted price of calls (`sign` 1) or puts (-1), per unit of annuity.
+
+        It is NaN where the model does not hold.
+        """
 
 
 class Derived(ABC):
     """A surface that is read off others whenever it is asked for, and so follows every move."""
 
     @abstractmethod
-    def on(self, market: Any) -> Surface: ...
+    def on(self, market: Any) -> Surface:
+        """Return the surface as it stands in a `MarketState`."""

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import NDArray
 
 from jrates.market.curve import years_between
 from jrates.market.state import MarketState
@@ -31,7 +32,7 @@ _LEAST_FLOWS = 32
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class BondOptionPricer:
-    """`BondOptions` as padded arrays. `payment`, `carry` and `delivery` are places in `dates`.
+    """`BondOptions` as arrays, on a face of one. They are `[n_options]` unless they say.
 
     A yield has the vol of the swap rate with the bond's remaining life, as far from the money.
     """
@@ -41,16 +42,27 @@ class BondOptionPricer:
 
     dates: CurveDates
     payment: Array
+    """The place of each flow on the bond's curve, `[n_options, n_flows]`."""
     amount: Array
+    """The flows that are delivered, `[n_options, n_flows]`, padded with zeros."""
     years: Array
-    over_curve: Array
+    """The years from delivery to each flow by the bond's day count, `[n_options, n_flows]`."""
+    spread_discount: Array
+    """The discount factor of the z-spread from each flow to delivery, `[n_options, n_flows]`."""
     carry: Array
+    """The place of the delivery date on the bond's curve."""
     delivery: Array
+    """The place of the delivery date on the option's discount curve."""
     time: Array
+    """The years to expiry, or zero after it."""
     frequency: Array
+    """The number of coupons a year."""
     strike: Array
+    """The dirty strike."""
     sign: Array
+    """+1 for a call on the price, -1 for a put."""
     parameters: dict[str, Array]
+    """Each option's own `vol`, or its `price_vol` if `of_price`. It serves without a `surface`."""
     surface: str = field(metadata={"static": True})
     of_price: bool = field(metadata={"static": True})
 
@@ -58,53 +70,70 @@ class BondOptionPricer:
     def pack(
         tables: Sequence[BondOptions], reference: ReferenceData, sizes: MinimumSizes
     ) -> BondOptionPricer:
+        """Return the pricer of some tables with one kind of vol. Its padding repeats the first."""
         size = padded_size(sum(map(len, tables)), sizes.swaptions // 4)
         width = padded_size(max(t.amount.shape[1] for t in tables), _LEAST_FLOWS)
-        readings = []
+        asof, first, lookups = reference.asof, tables[0], []
         for t in tables:
-            readings += [(t.bond_curve, t.payment), (t.bond_curve, t.delivery)]
-            readings.append((t.discount_curve, t.delivery))
-        dates, places = CurveDates.collect(readings, reference.asof, 4 * size)
-        waits = [years_between(t.delivery[:, None], t.payment) for t in tables]
-        rows = (
-            places[::3],
-            [t.amount for t in tables],
-            [t.years for t in tables],
-            [np.exp(-t.z_spread[:, None] * wait) for t, wait in zip(tables, waits, strict=True)],
-        )
-        columns = (
-            *([pad(part.T, width).T for part in parts] for parts in rows),
-            places[1::3],
-            places[2::3],
-            [np.maximum(years_between(reference.asof, t.expiry), 0) for t in tables],
-            [np.full(len(t), t.frequency) for t in tables],
-            *([getattr(t, name) for t in tables] for name in ("strike", "sign", "vol")),
-        )
-        *arrays, vol = (pad_with_first(np.concatenate(parts), size) for parts in columns)
-        first = tables[0]
-        parameters = {"price_vol" if first.of_price else "vol": vol}
+            lookups += [(t.bond_curve, t.payment), (t.bond_curve, t.delivery)]
+            lookups.append((t.discount_curve, t.delivery))
+        dates, places = CurveDates.collect(lookups, asof, 4 * size)
+
+        def by_option(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
+            return pad_with_first(np.concatenate(parts), size)
+
+        def by_flow(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
+            return by_option([pad(part.T, width).T for part in parts])
+
+        spread_discounts = [
+            np.exp(-t.z_spread[:, None] * years_between(t.delivery[:, None], t.payment))
+            for t in tables
+        ]
+        vol = by_option([t.vol for t in tables])
         return on_device(
-            BondOptionPricer, dates, *arrays, parameters, first.surface, first.of_price
+            BondOptionPricer,
+            dates=dates,
+            payment=by_flow(places[0::3]),
+            amount=by_flow([t.amount for t in tables]),
+            years=by_flow([t.years for t in tables]),
+            spread_discount=by_flow(spread_discounts),
+            carry=by_option(places[1::3]),
+            delivery=by_option(places[2::3]),
+            time=by_option([np.maximum(years_between(asof, t.expiry), 0) for t in tables]),
+            frequency=by_option([np.full(len(t), t.frequency) for t in tables]),
+            strike=by_option([t.strike for t in tables]),
+            sign=by_option([t.sign for t in tables]),
+            parameters={"price_vol" if first.of_price else "vol": vol},
+            surface=first.surface,
+            of_price=first.of_price,
         )
 
     def __len__(self) -> int:
         return len(self.strike)
 
     def values(self, market: MarketState) -> Array:
-        found = self.details(market)
-        terms = found["forward_price"] / 100, self.strike, self.time, found["price_vol"], self.sign
-        return found["discount_factor"] * black_price(*terms)
+        """Return each option's value by Black's formula, discounted from delivery."""
+        details = self.details(market)
+        forward, vol = details["forward_price"] / 100, details["price_vol"]
+        return details["discount_factor"] * black_price(
+            forward, self.strike, self.time, vol, self.sign
+        )
 
     def gains(self, market: MarketState) -> Array:
-        """Today's value of exercising each at its forward price."""
-        found = self.details(market)
-        return found["discount_factor"] * self.sign * (found["forward_price"] / 100 - self.strike)
+        """Return today's value of exercising each at its forward price."""
+        details = self.details(market)
+        forward = details["forward_price"] / 100
+        return details["discount_factor"] * self.sign * (forward - self.strike)
 
     def details(self, market: MarketState) -> dict[str, Array]:
-        """The rates are the yields of the forward price and of the strike."""
+        """Return each forward dirty price per 100, with its yield and that of the strike.
+
+        `vol` is the yield's normal vol. Times the mean duration between the two yields, it gives
+        the lognormal `price_vol`.
+        """
         factors = self.dates.discounts(market)
         discount = (
-            self.over_curve * take(factors, self.payment) / take(factors, self.carry)[:, None]
+            self.spread_discount * take(factors, self.payment) / take(factors, self.carry)[:, None]
         )
         price = jnp.sum(self.amount * discount, axis=1)
         bonds = BondFlows(
@@ -120,12 +149,18 @@ class BondOptionPricer:
         )
         duration = mean_duration(self.amount, self.years, self.frequency, forward, strike)
         if self.surface:
-            options = Options(forward, strike, self.time, self.time, self.years.max(axis=1))
-            vol = normal_vols(market.surface(self.surface), options)
-        else:
-            vol = (
-                self.parameters["price_vol"] / duration if self.of_price else self.parameters["vol"]
+            options = Options(
+                forward=forward,
+                strike=strike,
+                expiry=self.time,
+                time=self.time,
+                length=self.years.max(axis=1),
             )
+            vol = normal_vols(market.vol_surface(self.surface), options)
+        elif self.of_price:
+            vol = self.parameters["price_vol"] / duration
+        else:
+            vol = self.parameters["vol"]
         return {
             "index_rate": forward,
             "rate": strike,

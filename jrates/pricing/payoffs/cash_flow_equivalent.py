@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jrates.arrays import Dates
+from jrates.arrays import Dates, Floats, Ints
 from jrates.grouping import distinct
 from jrates.market.curve import years_between
 from jrates.market.short_rate import ShortRate
@@ -33,37 +33,51 @@ from jrates.products.flows.legs import Leg
 from jrates.products.flows.observations import Observations, no_rates
 
 
-class Split(NamedTuple):
-    """Today's value of each coupon, of its long bond, and of a unit of its rate."""
+class SplitCoupons(NamedTuple):
+    """Coupons as they stand today. Each field is `[n_coupons]`."""
 
     value: Array
+    """The value of the whole coupon."""
     growth: Array
+    """The value of its long bond. The rest of `value` is a bond to its payment date."""
     annuity: Array
+    """The value of a unit of its rate."""
     rate: Array
+    """The rate that it is forecast to pay."""
     forward: Array
-    """Its rate on the discount curve."""
+    """The rate as it would be forecast on the discount curve."""
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Floaters:
-    """Coupons, and what a model must know of their rates. `fixing`, `start`, `end` are times."""
+    """Coupons, and what a short-rate model must know of their rates. Arrays are `[n_coupons]`."""
 
     coupons: CouponPricer
-    twins: CouponPricer
-    """The same, forecast on their discount curves."""
+    ois_coupons: CouponPricer
+    """The coupons again, forecast on their discount curves."""
     fixing: Array
+    """The years until each rate fixes, or zero once it has."""
     start: Array
+    """The years to the start of each rate's period, or zero after it."""
     end: Array
+    """The years to the end of each rate's period, or zero after it."""
     has_basis: Array
+    """Whether each is a term rate that has yet to fix."""
     compounded: bool = field(metadata={"static": True})
+    """Whether the rates compound an overnight index."""
 
     @staticmethod
     def pack(tables: Sequence[Coupons], reference: ReferenceData, sizes: MinimumSizes) -> Floaters:
+        """Return the coupons of some tables, in the order of their `CouponPricer`.
+
+        Raises:
+            InputError: if any is not a plain coupon.
+        """
         for table in tables:
             require_plain(table)
         coupons = CouponPricer.pack(tables, reference, sizes)
-        twins = CouponPricer.pack(
+        ois_coupons = CouponPricer.pack(
             [replace(t, forecast_curve=None) for t in tables], reference, sizes
         )
         rates = [t.observations or no_rates(len(t), reference.asof) for t in tables]
@@ -71,44 +85,64 @@ class Floaters:
             bool(t.forecast_curve and reference.catalogue.index(t.forecast_curve).overnight)
             for t in tables
         ]
-        dates = (
-            [np.where(np.isnat(r.fixing_date), r.start, r.fixing_date) for r in rates],
-            [r.start for r in rates],
-            [r.end for r in rates],
-        )
-        times = (
-            joined([np.maximum(years_between(reference.asof, d), 0) for d in column], len(coupons))
-            for column in dates
-        )
-        has_basis = [(r.slope > 0) & (not own) for r, own in zip(rates, overnight, strict=True)]
+        has_basis = [(r.slope > 0) & (not ois) for r, ois in zip(rates, overnight, strict=True)]
+
+        def years_to(dates: Sequence[Dates]) -> Floats:
+            years = [np.maximum(years_between(reference.asof, d), 0) for d in dates]
+            return joined(years, len(coupons))
+
         return on_device(
-            Floaters, coupons, twins, *times, joined(has_basis, len(coupons)), any(overnight)
+            Floaters,
+            coupons=coupons,
+            ois_coupons=ois_coupons,
+            fixing=years_to(
+                [np.where(np.isnat(r.fixing_date), r.start, r.fixing_date) for r in rates]
+            ),
+            start=years_to([r.start for r in rates]),
+            end=years_to([r.end for r in rates]),
+            has_basis=joined(has_basis, len(coupons)),
+            compounded=any(overnight),
         )
 
-    def split(self, market: MarketState) -> Split:
-        own, twin = self.coupons.details(market), self.twins.details(market)
-        annuity, forward = self.coupons.floating * own["discount_factor"], twin["index_rate"]
-        growth = annuity * (forward - self.coupons.known + self.coupons.slope)
-        return Split(self.coupons.values(market), growth, annuity, own["index_rate"], forward)
+    def split(self, market: MarketState) -> SplitCoupons:
+        """Return today's value of each coupon, and of the bonds that it is made of."""
+        coupons, details = self.coupons, self.coupons.details(market)
+        forward = self.ois_coupons.details(market)["index_rate"]
+        annuity = coupons.floating * details["discount_factor"]
+        return SplitCoupons(
+            value=coupons.values(market),
+            growth=annuity * (forward - coupons.known + coupons.slope),
+            annuity=annuity,
+            rate=details["index_rate"],
+            forward=forward,
+        )
 
-    def periods(self, split: Split, model: ShortRate) -> Period:
+    def periods(self, split: SplitCoupons, model: ShortRate) -> Period:
+        """Return each coupon's period in the model. One that has fixed has no variance."""
         ahead = self.coupons.slope > 0
-        slope = jnp.where(ahead, self.coupons.slope, 1.0)
         variance = model.rates.growth_variance(self.fixing, self.start, self.end, self.compounded)
-        unfixed = split.forward - self.coupons.known
-        fixing = jnp.where(self.has_basis, self.fixing, 0.0)
-        return Period(split.rate, unfixed, 1 / slope, fixing, jnp.where(ahead, variance, 0.0))
+        return Period(
+            rate=split.rate,
+            forward=split.forward - self.coupons.known,
+            fraction=1 / jnp.where(ahead, self.coupons.slope, 1.0),
+            fixing=jnp.where(self.has_basis, self.fixing, 0.0),
+            variance=jnp.where(ahead, variance, 0.0),
+        )
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class CashFlowEquivalent:
-    """Rows of bonds, each the legs of one trade. Some legs may be held apart, to be scaled."""
+    """The legs of some trades as discount bonds, with a row of bonds for each trade.
+
+    Some legs may be held apart, as a second *part*, so that they can be scaled by a strike.
+    """
 
     floaters: Floaters
     sums: Sparse
-    """From what each coupon pays at its end and then its growth, to the cells of both parts."""
+    """The matrix that gives `values`, from the coupons' bonds to payment and then their growth."""
     maturities: Array
+    """The years to each bond, `[n_rows, n_bonds]`, and zero in the padding."""
 
     @staticmethod
     def pack(
@@ -118,43 +152,31 @@ class CashFlowEquivalent:
         sizes: MinimumSizes,
         apart: str = "",
     ) -> CashFlowEquivalent:
-        """`apart` is the name of the legs to hold apart."""
+        """Return the bonds of some legs of coupons, whose trades are numbered below `rows`.
+
+        `apart` is the name of the legs to hold apart, if any.
+        """
         tables = [cast(Coupons, leg.unit_legs.payoffs) for leg in legs]
         floaters = Floaters.pack(tables, reference, sizes)
-        size, entries = len(floaters.coupons), []
-        for leg, table, first in zip(legs, tables, np.cumsum([0, *map(len, tables)]), strict=False):
-            trade, member, weight = leg.holdings()
-            part = np.full(len(member), int(leg.name == apart))
-            entries.append((trade, table.accruals.payment[member], member + first, weight, part))
-            if table.observations is not None:
-                begins = growth_dates(table)[member]
-                entries.append((trade, begins, member + first + size, weight, part))
-        row, date, column, weight, part = (np.concatenate(x) for x in zip(*entries, strict=True))
-
-        example, cell = distinct(row, date)
-        order = np.lexsort((date[example], row[example]))
-        place = np.empty(len(order), int)
-        place[order] = np.arange(len(order)) - np.searchsorted(
-            row[example][order], row[example][order]
-        )
-        width = padded_size(int(place.max(initial=0)) + 1, 8, steps=2)
-        maturities = np.zeros((rows, width))
-        maturities[row[example], place] = years_between(reference.asof, date[example])
-        cells = (part * rows + row) * width + place[cell]
-        height = (2 if apart else 1) * rows * width
+        flows = _flows(legs, tables, len(floaters.coupons), apart)
+        bond, maturities = _bonds(flows, rows, reference.asof)
+        cells = (flows.part * rows + flows.row) * maturities.shape[1] + bond
+        height = (2 if apart else 1) * maturities.size
         sums = Sparse.from_entries(
-            cells, column, weight, height=height, width=3, least_slots=sizes.slots
+            cells, flows.amount, flows.weight, height=height, width=3, least_slots=sizes.slots
         )
-        return on_device(CashFlowEquivalent, floaters, sums, maturities)
+        return on_device(CashFlowEquivalent, floaters=floaters, sums=sums, maturities=maturities)
 
-    def values(self, split: Split, model: ShortRate | None = None) -> Array:
-        """Today's value of each bond, by part. With a model that has a stochastic basis there is
-        a further first axis: those values, and their slopes in its factor."""
+    def values(self, split: SplitCoupons, model: ShortRate | None = None) -> Array:
+        """Return today's value of each bond, `[n_parts, n_rows, n_bonds]`.
+
+        With a model that has a stochastic basis there is a further first axis of two: those values,
+        and their slopes in the basis factor.
+        """
         shape = -1, *self.maturities.shape
         if model is None or model.basis is None:
             return (self.sums @ jnp.append(split.value - split.growth, split.growth)).reshape(shape)
-        period = self.floaters.periods(split, model)
-        alpha, beta = model.basis.weights(*period[1:3], period.variance, period.fixing)
+        alpha, beta = self.floaters.periods(split, model).weights(model.basis)
         growth = split.growth * (1 + alpha)
         columns = (
             jnp.append(split.value - growth, growth),
@@ -164,14 +186,70 @@ class CashFlowEquivalent:
 
 
 def european(values: Array, maturities: Array, expiry: Array, model: ShortRate) -> Array:
-    """Options on rows of bonds, whose `values` are one part of `CashFlowEquivalent.values`."""
+    """Return the value of a European option to receive each row of bonds, `[n_rows]`.
+
+    In Hull-White this is Jamshidian's (1989) decomposition.
+
+    Args:
+        values: one part of `CashFlowEquivalent.values`, for this `model`.
+        maturities: the years to each bond, `[n_rows, n_bonds]`.
+        expiry: the years to each option's expiry, `[n_rows]`.
+    """
     loadings = model.rates.whitened(expiry, jnp.maximum(maturities, expiry[..., None]))
     if model.basis is None:
         return option_on_flows(values, loadings)
-    return option_with_basis(values[0], values[1], loadings, expiry, model.basis)
+    flows, basis_slopes = values
+    return option_with_basis(flows, basis_slopes, loadings, expiry, model.basis)
+
+
+class _Flows(NamedTuple):
+    """The bonds of every coupon that some legs hold. Each field is `[n_flows]`."""
+
+    row: Ints
+    date: Dates
+    amount: Ints
+    """The column of `CashFlowEquivalent.sums`."""
+    weight: Floats
+    part: Ints
+    """1 in the legs that are held apart, and otherwise 0."""
+
+
+def _flows(legs: Sequence[Leg], tables: Sequence[Coupons], n_coupons: int, apart: str) -> _Flows:
+    """Return a flow on each coupon's payment date, and another for a floating coupon's growth."""
+    runs = []
+    for leg, table, first in zip(legs, tables, np.cumsum([0, *map(len, tables)]), strict=False):
+        trade, coupon, weight = leg.holdings()
+        paid = _Flows(
+            row=trade,
+            date=table.accruals.payment[coupon],
+            amount=coupon + first,
+            weight=weight,
+            part=np.full(len(coupon), int(leg.name == apart)),
+        )
+        runs.append(paid)
+        if table.observations is not None:
+            runs.append(
+                paid._replace(date=growth_dates(table)[coupon], amount=paid.amount + n_coupons)
+            )
+    return _Flows._make(np.concatenate(column) for column in zip(*runs, strict=True))
+
+
+def _bonds(flows: _Flows, rows: int, asof: np.datetime64) -> tuple[Ints, Floats]:
+    """Return each flow's bond within its row, and the bonds' maturities, `[rows, n_bonds]`.
+
+    A row has one bond for each distinct date of its flows, in order.
+    """
+    example, bond_of_flow = distinct(flows.row, flows.date)
+    row, date = flows.row[example], flows.date[example]
+    order = np.lexsort((date, row))
+    place = np.empty(len(order), int)
+    place[order] = np.arange(len(order)) - np.searchsorted(row[order], row[order])
+    maturities = np.zeros((rows, padded_size(int(place.max(initial=0)) + 1, 8, steps=2)))
+    maturities[row, place] = years_between(asof, date)
+    return place[bond_of_flow], maturities
 
 
 def growth_dates(coupons: Coupons) -> Dates:
-    """The maturity of each floating coupon's long bond."""
+    """Return the maturity of each floating coupon's long bond."""
     rates, payment = cast(Observations, coupons.observations), coupons.accruals.payment
     return np.where(rates.slope > 0, rates.start + (payment - rates.end), payment)

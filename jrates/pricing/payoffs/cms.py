@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array
 
 from jrates.arrays import Floats
+from jrates.market.cube import SwaptionCube
 from jrates.market.curve import years_between
 from jrates.market.state import MarketState
 from jrates.models.cms import replication as cms
@@ -28,91 +29,142 @@ from jrates.numerics.programs.program import program
 from jrates.numerics.special.safe import safe_sqrt
 from jrates.pricing.core.curve_dates import CurveDates
 from jrates.pricing.core.sizes import QUOTES, MinimumSizes
-from jrates.pricing.payoffs.swaptions import SwapRates
+from jrates.pricing.payoffs.swap_rates import SwapRates
 from jrates.products.booking.model_parameters import MODEL_RANGES
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.options.cms import CmsPayoffs
 from jrates.products.options.swap_rates import SwapFixings
 
 _LEAST_PRICE = 1e-14
+"""The floor on a price whose implied vol is sought."""
 _STAND_IN_RATE, _STAND_IN_TIME = 0.03, 1.0
-"""For a rate that has fixed, so that the formulas which are not used for it stay finite."""
+"""What a rate that has fixed is given, so that the formulas which it does not use stay finite."""
 
 
 def _column(parts: Sequence[Any], tables: Sequence[CmsPayoffs], size: int) -> Any:
+    """Return a scalar or an array for each table as one array by payoff, padded with the first."""
     full = [np.broadcast_to(part, len(t)) for part, t in zip(parts, tables, strict=True)]
     joined = np.concatenate(full)
     return pad_with_first(joined.astype(np.int32) if joined.dtype.kind == "i" else joined, size)
 
 
+class _Forwards(NamedTuple):
+    """Swap rates as today's curves give them. Each field is `[n_rates]`."""
+
+    rate: Array
+    """The forward, or the fixing once it is known."""
+    slope: Array
+    """The slope of the weight in the linear terminal swap rate model."""
+    annuity: Array
+    """The annuity over the discount factor of the payment."""
+
+
+class _Laws(NamedTuple):
+    """What replication needs to know of some swap rates."""
+
+    rate: Array
+    """The forward, or the fixing once it is known, `[n_rates]`."""
+    marginal: Marginal
+    """The law of each rate under its annuity measure."""
+    weight: Weight
+    """The change from that measure to the payment date's."""
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class CmsRates:
-    """The swap rate that each payoff observes and then, for a spread, the one that it takes away.
+    """The swap rate that each payoff observes and then, for spreads, the one that each takes away.
 
-    `payment`, `end` and `swap` are places.
+    Each array is `[n_rates]`, which is once or twice the number of payoffs.
     """
 
     swaps: SwapRates
+    """The distinct swaps behind the rates."""
     dates: CurveDates
     payment: Array
+    """The place of the payment date, on the swap's discount curve."""
     end: Array
+    """The place of the swap's last payment."""
     swap: Array
-    fixed: Array
+    """The index of each rate's swap among `swaps`."""
+    has_fixed: Array
     known: Array
+    """The fixing, or zero until there is one."""
     length: Array
+    """The years of the swap."""
     periods: Array
+    """The swap's fixed payments a year."""
     delay: Array
+    """The time from the swap's start to the payment, in fixed periods."""
     payment_reach: Array
+    """Hull-White's `B` from the fixing to the payment, in years."""
     end_reach: Array
-    count: int = field(metadata={"static": True})
+    """Hull-White's `B` from the fixing to the swap's last payment, in years."""
+    n_swaps: int = field(metadata={"static": True})
 
     @staticmethod
     def pack(
         tables: Sequence[CmsPayoffs], size: int, reference: ReferenceData, sizes: MinimumSizes
     ) -> CmsRates:
-        pairs = [(t, t.rates[k]) for k in range(len(tables[0].rates)) for t in tables]
-        own = list({id(rate): rate for _, rate in pairs}.values())
-        first = dict(zip(map(id, own), np.cumsum([0, *map(len, own)]), strict=False))
-        count = padded_size(sum(map(len, own)), sizes.cms)
-        readings, rows = [], []
-        for table, rate in pairs:
+        """Return the rates of some tables, whose payoffs are padded to `size`."""
+        observed = [(t, t.rates[k]) for k in range(len(tables[0].rates)) for t in tables]
+        fixings = list({id(rate): rate for _, rate in observed}.values())
+        first_swap = dict(zip(map(id, fixings), np.cumsum([0, *map(len, fixings)]), strict=False))
+        n_swaps = padded_size(sum(map(len, fixings)), sizes.cms)
+        lookups, rows = [], []
+        for table, rate in observed:
             at, payment = table.fixing[table.period], table.accruals.payment[table.period]
-            readings += [(rate.discount_curve, payment), (rate.discount_curve, rate.end[at])]
-            reaches = (rate.reach(dates, rate.date[at]) for dates in (payment, rate.end[at]))
-            known, delay = rate.known[at], rate.delay(payment, rate.start[at])
-            facts = ~np.isnan(known), np.nan_to_num(known), rate.length, rate.periods, delay
-            rows.append((at + first[id(rate)], *facts, *reaches))
-        dates, places = CurveDates.collect(readings, reference.asof, sizes.cms)
+            lookups += [(rate.discount_curve, payment), (rate.discount_curve, rate.end[at])]
+            rows.append(
+                {
+                    "swap": at + first_swap[id(rate)],
+                    "has_fixed": ~np.isnan(rate.known[at]),
+                    "known": np.nan_to_num(rate.known[at]),
+                    "length": rate.length,
+                    "periods": rate.periods,
+                    "delay": rate.delay(payment, rate.start[at]),
+                    "payment_reach": rate.reach(payment, rate.date[at]),
+                    "end_reach": rate.reach(rate.end[at], rate.date[at]),
+                }
+            )
+        dates, places = CurveDates.collect(lookups, reference.asof, sizes.cms)
 
         def column(parts: Sequence[Any]) -> Any:
             halves = (parts[k : k + len(tables)] for k in range(0, len(parts), len(tables)))
             return np.concatenate([_column(half, tables, size) for half in halves])
 
-        columns = map(column, (places[::2], places[1::2], *zip(*rows, strict=True)))
         return on_device(
-            CmsRates, SwapRates.pack(own, count, reference, sizes), dates, *columns, count
+            CmsRates,
+            swaps=SwapRates.pack(fixings, n_swaps, reference, sizes),
+            dates=dates,
+            payment=column(places[::2]),
+            end=column(places[1::2]),
+            n_swaps=n_swaps,
+            **{name: column([row[name] for row in rows]) for name in rows[0]},
         )
 
-    def forwards(self, market: MarketState) -> tuple[Array, Array, Array]:
-        """Each rate's forward or fixing; the slope of its linear terminal swap rate model; and its
-        annuity over the payment's discount factor."""
-        found = self.swaps.underlying(market, self.count)
-        forward, annuity, reach = (take(x, self.swap) for x in found)
+    def forwards(self, market: MarketState) -> _Forwards:
+        """Return each rate's forward, and the slope that Hull-White gives its linear model.
+
+            slope = A (B_mean - B_payment) / (P_end B_end + S A B_mean)
+
+        Here `S` is the forward and `A` the annuity, over whose payments `B_mean` averages `B`.
+        """
+        swaps = self.swaps.underlying(market, self.n_swaps)
+        forward, annuity, mean_reach = (take(x, self.swap) for x in swaps)
         factors = self.dates.discounts(market)
-        scale = take(factors, self.end) * self.end_reach + forward * annuity * reach
-        slope = annuity * (reach - self.payment_reach) / scale
-        return (
-            jnp.where(self.fixed, self.known, forward),
-            slope,
-            annuity / take(factors, self.payment),
+        scale = take(factors, self.end) * self.end_reach + forward * annuity * mean_reach
+        return _Forwards(
+            rate=jnp.where(self.has_fixed, self.known, forward),
+            slope=annuity * (mean_reach - self.payment_reach) / scale,
+            annuity=annuity / take(factors, self.payment),
         )
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class CmsPricer:
-    """`CmsPayoffs` as padded arrays. `parameters` has each of `MODEL_RANGES`."""
+    """`CmsPayoffs` as arrays `[n_payoffs]`, valued by static replication (Hagan, 2003)."""
 
     what: ClassVar[str] = "CMS payoffs"
     costly: ClassVar[bool] = False
@@ -120,160 +172,191 @@ class CmsPricer:
     rates: CmsRates
     dates: CurveDates
     payment: Array
+    """The place of each payment date."""
     fraction: Array
+    """The year fraction that each payoff is paid for."""
     time: Array
+    """The years to each fixing, which are not positive once it has passed."""
     strike: Array
     sign: Array
+    """+1 for a call, -1 for a put, and 0 for the rate itself."""
     low: Array
+    """The lowest strike of the replicating swaptions, as `high` is the highest."""
     high: Array
     parameters: dict[str, Array]
+    """The value of each model parameter in `MODEL_RANGES`."""
     surface: str = field(metadata={"static": True})
     method: str = field(metadata={"static": True})
+    """The `cms_method` of the model parameters."""
     copula: str = field(metadata={"static": True})
-    """Empty unless these are options on a spread."""
+    """The copula of options on a spread, and otherwise empty."""
     option: bool = field(metadata={"static": True})
+    """Whether the payoffs are calls and puts, rather than the rate itself."""
     digital: bool = field(metadata={"static": True})
 
     @staticmethod
     def pack(
         tables: Sequence[CmsPayoffs], reference: ReferenceData, sizes: MinimumSizes
     ) -> CmsPricer:
+        """Return the pricer of some tables of one batch key. Its padding repeats the first."""
         size = padded_size(sum(map(len, tables)), sizes.cms // len(tables[0].rates) ** 2, steps=4)
         first = tables[0]
         column = partial(_column, tables=tables, size=size)
-        readings = [(t.discount_curve, t.accruals.payment[t.period]) for t in tables]
-        dates, places = CurveDates.collect(readings, reference.asof, sizes.cms)
-        spread = len(first.rates) == 2 and first.sign
+        lookups = [(t.discount_curve, t.accruals.payment[t.period]) for t in tables]
+        dates, places = CurveDates.collect(lookups, reference.asof, sizes.cms)
+        is_spread_option = len(first.rates) == 2 and first.sign
         return on_device(
             CmsPricer,
-            CmsRates.pack(tables, size, reference, sizes),
-            dates,
-            column(places),
-            column([t.fraction[t.period] for t in tables]),
-            column([years_between(reference.asof, t.facts()["fixing_date"]) for t in tables]),
-            column([t.strike for t in tables]),
-            column([float(t.sign) for t in tables]),
-            column([t.parameters.low_strike for t in tables]),
-            column([t.parameters.high_strike for t in tables]),
-            {name: column([getattr(t.parameters, name) for t in tables]) for name in MODEL_RANGES},
-            *(
-                first.surface,
-                first.parameters.cms_method,
-                first.parameters.copula if spread else "",
-            ),
-            *(bool(first.sign), first.digital),
+            rates=CmsRates.pack(tables, size, reference, sizes),
+            dates=dates,
+            payment=column(places),
+            fraction=column([t.fraction[t.period] for t in tables]),
+            time=column([years_between(reference.asof, t.facts()["fixing_date"]) for t in tables]),
+            strike=column([t.strike for t in tables]),
+            sign=column([float(t.sign) for t in tables]),
+            low=column([t.parameters.low_strike for t in tables]),
+            high=column([t.parameters.high_strike for t in tables]),
+            parameters={
+                k: column([getattr(t.parameters, k) for t in tables]) for k in MODEL_RANGES
+            },
+            surface=first.surface,
+            method=first.parameters.cms_method,
+            copula=first.parameters.copula if is_spread_option else "",
+            option=bool(first.sign),
+            digital=first.digital,
         )
 
     def __len__(self) -> int:
         return len(self.strike)
 
     def values(self, market: MarketState) -> Array:
-        paid = self._expected(market, self.strike, self.sign, self.digital)
+        """Return each payoff's expectation under the measure of its payment date, discounted."""
+        laws = self._laws(market)
+        paid = (
+            self._option(laws, self.sign, digital=self.digital)
+            if self.option
+            else self._rate(laws, self.strike)
+        )
         return self.fraction * self._discount(market) * paid
 
     def details(self, market: MarketState) -> dict[str, Array]:
-        """`cms_rate` has the convexity in it, and `vol` is the option's implied normal vol."""
+        """Return each forward, the `cms_rate` with its convexity, and an option's normal `vol`."""
         zero = jnp.zeros_like(self.strike)
-        mean = self._expected(market, zero, None)
-        found = {
-            "index_rate": self._net(self.rates.forwards(market)[0]),
+        mean = self._rate(self._laws(market), zero)
+        details = {
+            "index_rate": self._net(self.rates.forwards(market).rate),
             "cms_rate": mean,
             "rate": zero + 1 if self.digital else self.strike if self.option else mean,
             "discount_factor": self._discount(market),
         }
         if not self.option:
-            return found
+            return details
         outer = outer_sign(mean, self.strike)
-        price = jnp.maximum(self._expected(market, self.strike, outer), _LEAST_PRICE)
+        price = jnp.maximum(self._option(self._laws(market), outer), _LEAST_PRICE)
         vol = bachelier_implied_vol(price, mean, self.strike, self._time, outer)
-        return found | {"vol": jnp.where(self.time > 0, vol, 0.0)}
+        return details | {"vol": jnp.where(self.time > 0, vol, 0.0)}
 
     def atm_vols(self, market: MarketState) -> Array:
-        """The normal vol of each swap rate."""
-        law = self._law(market)[1]
+        """Return the at-the-money normal vol of each swap rate, `[n_rates]`."""
+        law = self._laws(market).marginal
         return (law.price(law.forward, jnp.ones(())) * jnp.sqrt(2 * jnp.pi / law.time))[:, 0]
 
     @property
     def _time(self) -> Array:
+        """The years to each fixing, with a stand-in for those that have passed."""
         return jnp.where(self.time > 0, self.time, _STAND_IN_TIME)
 
     def _discount(self, market: MarketState) -> Array:
         return take(self.dates.discounts(market), self.payment)
 
     def _net(self, per_rate: Array) -> Array:
+        """Return a quantity by payoff: that of its first rate, less that of any second."""
         size = len(self)
         return per_rate[:size] - per_rate[size:] if len(per_rate) > size else per_rate
 
-    def _expected(
-        self, market: MarketState, strike: Array, sign: Array | None, digital: bool = False
-    ) -> Array:
-        """Under the measure of the payment date. With no sign, of the rate itself. Only an option
-        on a spread can be `digital`."""
-        rate, law, weight = self._law(market)
-        gap = self._net(rate) - strike
-        if sign is None or not self.option:
-            return jnp.where(self.time > 0, self._net(self._mean(law, weight)[:, 0]), gap)
-        terms = law, weight, strike[:, None], sign[:, None]
+    def _rate(self, laws: _Laws, strike: Array) -> Array:
+        """Return each payoff's expected rate, or for one that has fixed, that less `strike`."""
+        known = self._net(laws.rate) - strike
+        mean = self._mean(laws.marginal, laws.weight)
+        return jnp.where(self.time > 0, self._net(mean[:, 0]), known)
+
+    def _option(self, laws: _Laws, sign: Array, *, digital: bool = False) -> Array:
+        """Return the expected payoff of calls or puts. Only one on a spread can be `digital`."""
+        rate, law, weight = laws
+        strikes, signs = self.strike[:, None], sign[:, None]
         if self.copula:
-            value = self._spread(*terms, digital)
+            value = self._spread_option(law, weight, strikes, signs, digital=digital)
         elif self.method == "black":
-            value = cms.at_flat_vol(law, cms.slope_of(weight)(law.forward), *terms[2:])
+            value = cms.at_flat_vol(law, cms.slope_of(weight)(law.forward), strikes, signs)
         else:
-            value = cms.option(*terms, linear=self.method != "replication")
-        known = (1 + jnp.sign(sign * gap)) / 2 if digital else jnp.maximum(sign * gap, 0.0)
+            value = cms.option(law, weight, strikes, signs, linear=self.method != "replication")
+        gain = sign * (self._net(rate) - self.strike)
+        known = (1 + jnp.sign(gain)) / 2 if digital else jnp.maximum(gain, 0.0)
         return jnp.where(self.time > 0, value[:, 0], known)
 
-    def _law(self, market: MarketState) -> tuple[Array, Marginal, Weight]:
-        rates, cube = self.rates, market.surface(self.surface)
-        (rate, slope, annuity), own = rates.forwards(market), (self._time, self.low, self.high)
-        live, time, *bounds = (
-            jnp.tile(x, len(rate) // len(self))
-            for x in (self.time > 0, *own, self.parameters["wings"])
+    def _laws(self, market: MarketState) -> _Laws:
+        """Return each swap rate's law, from its forward and the cube's smile."""
+        cube = cast(SwaptionCube, market.vol_surface(self.surface))
+        forwards = self.rates.forwards(market)
+        by_payoff = self.time > 0, self._time, self.low, self.high, self.parameters["wings"]
+        live, time, low, high, wings = (
+            jnp.tile(x, len(forwards.rate) // len(self)) for x in by_payoff
         )
-        arrays = (
-            cube.smile(time, rates.length, live),
-            jnp.where(live, rate, _STAND_IN_RATE),
-            time,
-            *bounds,
+        smile = cube.smile(time, self.rates.length, live)
+        law = Marginal.of(
+            cube.model,
+            smile=jax.tree.map(lambda x: x[:, None], smile),
+            forward=jnp.where(live, forwards.rate, _STAND_IN_RATE)[:, None],
+            time=time[:, None],
+            low=low[:, None],
+            high=high[:, None],
+            wings=wings[:, None],
         )
-        law = Marginal.of(cube.model, *jax.tree.map(lambda x: x[:, None], arrays))
-        forward, swap = law.forward, (rates.length, rates.periods, rates.delay)
+        return _Laws(forwards.rate, law, self._weight(law.forward, forwards))
+
+    def _weight(self, forward: Array, forwards: _Forwards) -> Weight:
+        """Return the weight of each outcome of the rates, in the annuity mapping of `method`."""
         if self.method == "linear_tsr":
-            return rate, law, cms.linear_weight(forward, slope[:, None])
-        ratio = cms.par_yield_ratio(*(x[:, None] for x in swap))
-        if self.method == "replication":
-            return rate, law, lambda outcome: ratio(outcome) / ratio(forward)
-        return (
-            rate,
-            law,
-            cms.linear_weight(forward, cms.slope_of(ratio)(forward) * annuity[:, None]),
+            return cms.linear_weight(forward, forwards.slope[:, None])
+        rates = self.rates
+        ratio = cms.par_yield_ratio(
+            rates.length[:, None], rates.periods[:, None], rates.delay[:, None]
         )
+        if self.method == "replication":
+            return lambda outcome: ratio(outcome) / ratio(forward)
+        return cms.linear_weight(forward, cms.slope_of(ratio)(forward) * forwards.annuity[:, None])
 
     def _mean(self, law: Marginal, weight: Weight) -> Array:
+        """Return each rate's mean under the measure of its payment date, `[n_rates, 1]`."""
         forward = law.forward
         if self.method == "black":
             return cms.at_flat_vol(law, cms.slope_of(weight)(forward), 0 * forward, 0 * forward)
         return forward + cms.mean_of(law, lambda rate: (rate - forward) * weight(rate))
 
-    def _spread(
-        self, law: Marginal, weight: Weight, strike: Array, sign: Array, digital: bool
+    def _spread_option(
+        self, law: Marginal, weight: Weight, strike: Array, sign: Array, *, digital: bool
     ) -> Array:
-        own = {name: x[:, None] for name, x in self.parameters.items()}
-        mean = self._mean(law, weight)
+        """Return the expected payoff of options on spreads, `[n_payoffs, 1]`.
+
+        The spread itself is `normal`, or else a copula joins the laws of its two rates.
+        """
+        parameters = {name: x[:, None] for name, x in self.parameters.items()}
+        mean, correlation = self._mean(law, weight), parameters["correlation"]
         if self.copula == "normal":
-            a, b = jnp.split(law.price(law.forward, jnp.ones(())) * np.sqrt(2 * np.pi), 2)
-            deviation = safe_sqrt((a - b) ** 2 + 2 * (1 - own["correlation"]) * a * b)
+            long, short = jnp.split(law.price(law.forward, jnp.ones(())) * np.sqrt(2 * np.pi), 2)
+            deviation = safe_sqrt((long - short) ** 2 + 2 * (1 - correlation) * long * short)
             formula = bachelier_digital if digital else bachelier_price
-            return formula(self._net(mean), strike, 1.0, deviation, sign)
+            return formula(self._net(mean), strike, time=1.0, vol=deviation, sign=sign)
         laws = rate_law(law, cms.slope_of(weight)(law.forward), mean)
-        degrees = own["degrees"] if self.copula == "t" else None
-        copula = Copula(own["correlation"], (own["power"], own["short_power"]), degrees)
+        powers = parameters["power"], parameters["short_power"]
+        copula = Copula(correlation, powers, parameters["degrees"] if self.copula == "t" else None)
         return (spread_digital if digital else spread_option)(laws, copula, strike, sign)
 
 
 def forward_swap_rates(
     fixings: SwapFixings, reference: ReferenceData, market: MarketState
 ) -> Floats:
+    """Return the forward rate of the swap behind each fixing, `[n_fixings]`, on the host."""
     size = padded_size(len(fixings), QUOTES.cms)
     swaps = SwapRates.pack([fixings], size, reference, QUOTES)
     return np.asarray(_forwards(swaps, market, jnp.zeros(size)))[: len(fixings)]
@@ -281,4 +364,5 @@ def forward_swap_rates(
 
 @program("forward swap rates", optimise=False)
 def _forwards(swaps: SwapRates, market: MarketState, like: Array) -> Array:
+    """Return the forward swap rates. Only the length of `like` is used, as their padded number."""
     return swaps.underlying(market, len(like)).forward

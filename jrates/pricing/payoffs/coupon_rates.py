@@ -1,10 +1,10 @@
-"""What some coupons need beyond a simple rate. Each `pack` gives None for coupons that do not."""
+"""The rates that coupons pay: simple, compounded or averaged, adjusted for convexity, converted."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import cast
+from typing import NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -21,133 +21,174 @@ from jrates.pricing.core.sizes import MinimumSizes
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.flows.coupons import Coupons
 
+_STAND_IN_RATE = 0.01
+"""The level at which a rate that has fixed reads its vol, which is then not used."""
 
-def simple_rates(factors: Array, start: Array, end: Array, known: Array, slope: Array) -> Array:
-    """`Observations`, from the discount factors of their dates."""
-    first, last = take(factors, start), take(factors, end)
-    return known + slope * (first - last) / last
+
+class SimpleRates(NamedTuple):
+    """`Observations` as arrays `[n_rates]`, whose `start` and `end` are places."""
+
+    start: Array
+    end: Array
+    known: Array
+    slope: Array
+
+    def given(self, factors: Array) -> Array:
+        """Return `known + slope (P(start) / P(end) - 1)`, for the discount factors `P`."""
+        first, last = take(factors, self.start), take(factors, self.end)
+        return self.known + self.slope * (first - last) / last
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class RateParts:
-    """`DailyFixings` as padded arrays. A run is a difference of two running sums."""
+class DailyRates:
+    """`DailyFixings` as padded arrays. A coupon's run of days is a difference of running sums."""
 
     dates: CurveDates
-    simple: tuple[Array, Array, Array, Array]
+    simple: SimpleRates
+    """The rate of each day, `[n_days]`."""
     weight: Array
+    """The years for which each day accrues, `[n_days]`."""
     first: Array
+    """The first day of each coupon's run, `[n_coupons]`."""
     last: Array
+    """The day after each coupon's run, `[n_coupons]`."""
     extra: Array
+    """The further days of each coupon, `[n_coupons, n_extra]`."""
     extra_weight: Array
+    """The years for which each further day accrues, `[n_coupons, n_extra]`."""
     fraction: Array
+    """The year fraction that turns each coupon's interest into a rate, `[n_coupons]`."""
     averaged: bool = field(metadata={"static": True})
 
     @staticmethod
     def pack(
         tables: Sequence[Coupons], size: int, reference: ReferenceData, sizes: MinimumSizes
-    ) -> RateParts | None:
-        parts = [p for t in tables if (p := t.observations and t.observations.parts)]
-        if not parts:
+    ) -> DailyRates | None:
+        """Return the daily fixings of `size` coupons with padding, or None if they have none."""
+        daily = [d for t in tables if (d := t.observations and t.observations.parts)]
+        if not daily:
             return None
-        readings = [
-            (str(t.forecast_curve), d)
-            for t, p in zip(tables, parts, strict=True)
-            for d in (p.rates.start, p.rates.end)
+        lookups = [
+            (str(table.forecast_curve), days)
+            for table, fixings in zip(tables, daily, strict=True)
+            for days in (fixings.rates.start, fixings.rates.end)
         ]
-        dates, places = CurveDates.collect(readings, reference.asof, sizes.dates)
-        offsets = np.cumsum([0, *(len(p.weight) for p in parts)]).tolist()
-        count = padded_size(offsets[-1], sizes.dates)
-        width = padded_size(max(p.extra.shape[1] for p in parts), 2)
-        simple = (
-            places[::2],
-            places[1::2],
-            [p.rates.known for p in parts],
-            [p.rates.slope for p in parts],
+        dates, places = CurveDates.collect(lookups, reference.asof, sizes.dates)
+        offsets = np.cumsum([0, *(len(d.weight) for d in daily)]).tolist()
+        n_days = padded_size(offsets[-1], sizes.dates)
+        n_extra = padded_size(max(d.extra.shape[1] for d in daily), 2)
+        placed = list(zip(daily, offsets, strict=False))
+        simple = on_device(
+            SimpleRates,
+            start=joined(places[::2], n_days),
+            end=joined(places[1::2], n_days),
+            known=joined([d.rates.known for d in daily], n_days),
+            slope=joined([d.rates.slope for d in daily], n_days),
         )
-        placed = list(zip(parts, offsets, strict=False))
         return on_device(
-            RateParts,
-            dates,
-            tuple(joined(column, count) for column in simple),
-            joined([p.weight for p in parts], count),
-            joined([p.first + offset for p, offset in placed], size),
-            joined([p.last + offset for p, offset in placed], size),
-            joined([pad(p.extra.T + offset, width).T for p, offset in placed], size),
-            joined([pad(p.extra_weight.T, width).T for p in parts], size),
-            joined([p.fraction for p in parts], size, 1),
-            parts[0].averaged,
+            DailyRates,
+            dates=dates,
+            simple=simple,
+            weight=joined([d.weight for d in daily], n_days),
+            first=joined([d.first + offset for d, offset in placed], size),
+            last=joined([d.last + offset for d, offset in placed], size),
+            extra=joined([pad(d.extra.T + offset, n_extra).T for d, offset in placed], size),
+            extra_weight=joined([pad(d.extra_weight.T, n_extra).T for d in daily], size),
+            fraction=joined([d.fraction for d in daily], size, fill=1),
+            averaged=daily[0].averaged,
         )
 
     def rates(self, market: MarketState) -> Array:
-        rates = simple_rates(self.dates.discounts(market), *self.simple)
-        whole, extra = rates * self.weight, take(rates, self.extra) * self.extra_weight
+        """Return each coupon's compounded or averaged rate, `[n_coupons]`."""
+        rates = self.simple.given(self.dates.discounts(market))
+        interest, extra = rates * self.weight, take(rates, self.extra) * self.extra_weight
         if not self.averaged:
-            whole, extra = jnp.log1p(whole), jnp.log1p(extra)
-        running = jnp.pad(jnp.cumsum(whole), (1, 0))
+            interest, extra = jnp.log1p(interest), jnp.log1p(extra)
+        running = jnp.pad(jnp.cumsum(interest), (1, 0))
         total = take(running, self.last) - take(running, self.first) + extra.sum(axis=1)
         return (total if self.averaged else jnp.expm1(total)) / self.fraction
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Adjustment:
-    """`Convexity` as padded arrays. It is of first order in the ATM caplet's variance."""
+class ConvexityAdjustment:
+    """`Convexity` as arrays `[n_coupons]`: for payment in arrears or in another currency."""
 
     expiry: Array
+    """The years until each rate fixes; zero once it has."""
     early: Array
+    """The year fraction by which each rate is paid early."""
     quanto: Array
+    """The vol of the FX rate, times its correlation with the rate."""
     surface: str = field(metadata={"static": True})
 
     @staticmethod
-    def pack(tables: Sequence[Coupons], size: int) -> Adjustment | None:
-        if not (terms := [t.convexity for t in tables if t.convexity]):
+    def pack(tables: Sequence[Coupons], size: int) -> ConvexityAdjustment | None:
+        """Return the adjustment of `size` coupons with padding, or None if they need none."""
+        if not (convexities := [t.convexity for t in tables if t.convexity]):
             return None
-        columns = (
-            [c.expiry for c in terms],
-            [c.early for c in terms],
-            [np.full(len(c.expiry), c.quanto) for c in terms],
-        )
         return on_device(
-            Adjustment, *(joined(column, size) for column in columns), terms[0].surface
+            ConvexityAdjustment,
+            expiry=joined([c.expiry for c in convexities], size),
+            early=joined([c.early for c in convexities], size),
+            quanto=joined([np.full(len(c.expiry), c.quanto) for c in convexities], size),
+            surface=convexities[0].surface,
         )
 
     def applied(self, market: MarketState, rate: Array) -> Array:
-        surface = cast(CapletVols, market.surface(self.surface))
-        level = jnp.where(self.expiry > 0, rate, 0.01)
-        vol = surface.vol(Options(level, level, self.expiry, self.expiry, 0 * level))
+        """Return each forward `rate`, adjusted to first order in its ATM caplet's variance.
+
+            rate + expiry vol (vol early / (1 + early rate) - quanto)
+
+        The vol is a normal one. A lognormal vol is multiplied by the shifted rate.
+        """
+        surface = cast(CapletVols, market.vol_surface(self.surface))
+        level = jnp.where(self.expiry > 0, rate, _STAND_IN_RATE)
+        atm = Options(
+            forward=level, strike=level, expiry=self.expiry, time=self.expiry, length=0 * level
+        )
+        vol = surface.vol(atm)
         if not surface.model.normal:
             vol *= level + surface.shift
-        return rate + self.expiry * vol * (
-            vol * self.early / (1 + self.early * level) - self.quanto
-        )
+        timing = vol * self.early / (1 + self.early * level)
+        return rate + self.expiry * vol * (timing - self.quanto)
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Conversion:
-    """`Exchange` as padded arrays."""
+class FxConversion:
+    """`Exchange` as arrays `[n_coupons, 3]`. The last column is that of the spot date."""
 
     dates: CurveDates
     base: Array
+    """The place of each value date on the curve of the pair's first currency."""
     quote: Array
+    """The place of each value date on the curve of its second currency."""
     powers: Array
+    """The exponent of the FX rate of each value date."""
     pair: str = field(metadata={"static": True})
 
     @staticmethod
     def pack(
         tables: Sequence[Coupons], size: int, reference: ReferenceData, sizes: MinimumSizes
-    ) -> Conversion | None:
-        if not (terms := [t.exchange for t in tables if t.exchange]):
+    ) -> FxConversion | None:
+        """Return the conversion of `size` coupons with padding, or None if they need none."""
+        if not (exchanges := [t.exchange for t in tables if t.exchange]):
             return None
-        readings = [(curve, e.dates) for e in terms for curve in (e.base_curve, e.quote_curve)]
-        dates, places = CurveDates.collect(readings, reference.asof, sizes.dates)
-        columns = places[::2], places[1::2], [e.powers for e in terms]
+        lookups = [(curve, e.dates) for e in exchanges for curve in (e.base_curve, e.quote_curve)]
+        dates, places = CurveDates.collect(lookups, reference.asof, sizes.dates)
         return on_device(
-            Conversion, dates, *(joined(column, size) for column in columns), terms[0].pair
+            FxConversion,
+            dates=dates,
+            base=joined(places[::2], size),
+            quote=joined(places[1::2], size),
+            powers=joined([e.powers for e in exchanges], size),
+            pair=exchanges[0].pair,
         )
 
     def factors(self, market: MarketState) -> Array:
+        """Return each coupon's product of forward FX rates to their powers, `[n_coupons]`."""
         logs = self.dates.logs(market)
         carry = jnp.sum(self.powers * (take(logs, self.base) - take(logs, self.quote)), axis=1)
         return jnp.exp(carry - self.powers[:, -1] * market.log_spot(self.pair))

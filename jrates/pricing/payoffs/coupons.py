@@ -17,7 +17,12 @@ from jrates.numerics.programs.indexing import on_device, take
 from jrates.numerics.programs.padding import pad, padded_size
 from jrates.pricing.core.curve_dates import CurveDates
 from jrates.pricing.core.sizes import MinimumSizes
-from jrates.pricing.payoffs.coupon_rates import Adjustment, Conversion, RateParts, simple_rates
+from jrates.pricing.payoffs.coupon_rates import (
+    ConvexityAdjustment,
+    DailyRates,
+    FxConversion,
+    SimpleRates,
+)
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.flows.coupons import Coupons
 from jrates.products.flows.observations import no_rates
@@ -26,7 +31,12 @@ from jrates.products.flows.observations import no_rates
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class CouponPricer:
-    """`Coupons` as padded arrays. `payment`, `start` and `end` are places in `dates`."""
+    """`Coupons` as arrays `[n_coupons]`. Each pays, for a rate `L` on a forecast curve `P`,
+
+        (fixed + floating L) / (1 + deflator L),    L = known + slope (P(start) / P(end) - 1)
+
+    `payment`, `start` and `end` are places in `dates`.
+    """
 
     what: ClassVar[str] = "coupons"
     costly: ClassVar[bool] = False
@@ -40,14 +50,17 @@ class CouponPricer:
     fixed: Array
     floating: Array
     deflator: Array
-    parts: RateParts | None
-    adjustment: Adjustment | None
-    conversion: Conversion | None
+    """The year fraction over which an FRA discounts its payment at its own rate; otherwise zero."""
+    daily: DailyRates | None
+    """The daily fixings that make up the rates, if they are not simple ones."""
+    adjustment: ConvexityAdjustment | None
+    conversion: FxConversion | None
 
     @staticmethod
     def pack(
         tables: Sequence[Coupons], reference: ReferenceData, sizes: MinimumSizes
     ) -> CouponPricer:
+        """Return the pricer of some tables, which may be none. Its padding pays nothing."""
         size = padded_size(sum(map(len, tables)), sizes.coupons)
 
         def column(parts: Sequence[Any], dtype: type) -> NDArray[Any]:
@@ -55,34 +68,37 @@ class CouponPricer:
             return pad(np.concatenate([np.empty(0, dtype), *full]), size)
 
         rates = [t.observations or no_rates(len(t), reference.asof) for t in tables]
-        readings = []
+        lookups = []
         for table, rate in zip(tables, rates, strict=True):
             forecast = table.forecast_curve or table.discount_curve
-            readings.append((table.discount_curve, table.accruals.payment))
-            readings += [(forecast, rate.start), (forecast, rate.end)]
-        dates, places = CurveDates.collect(readings, reference.asof, sizes.dates)
+            lookups.append((table.discount_curve, table.accruals.payment))
+            lookups += [(forecast, rate.start), (forecast, rate.end)]
+        dates, places = CurveDates.collect(lookups, reference.asof, sizes.dates)
         return on_device(
             CouponPricer,
-            dates,
-            *(column(places[k::3], np.int32) for k in range(3)),
-            column([rate.known for rate in rates], float),
-            column([rate.slope for rate in rates], float),
-            column([table.fixed for table in tables], float),
-            column([table.floating for table in tables], float),
-            column([table.deflator for table in tables], float),
-            RateParts.pack(tables, size, reference, sizes),
-            Adjustment.pack(tables, size),
-            Conversion.pack(tables, size, reference, sizes),
+            dates=dates,
+            payment=column(places[0::3], np.int32),
+            start=column(places[1::3], np.int32),
+            end=column(places[2::3], np.int32),
+            known=column([rate.known for rate in rates], float),
+            slope=column([rate.slope for rate in rates], float),
+            fixed=column([table.fixed for table in tables], float),
+            floating=column([table.floating for table in tables], float),
+            deflator=column([table.deflator for table in tables], float),
+            daily=DailyRates.pack(tables, size, reference, sizes),
+            adjustment=ConvexityAdjustment.pack(tables, size),
+            conversion=FxConversion.pack(tables, size, reference, sizes),
         )
 
     def __len__(self) -> int:
         return len(self.payment)
 
     def values(self, market: MarketState) -> Array:
+        """Return each coupon's present value, in the currency of its discount curve."""
         return self.values_at(market, self.dates.discounts(market))
 
     def values_at(self, market: MarketState, factors: Array) -> Array:
-        """With the discount factors of `dates` in hand."""
+        """Return `values`, where `factors` are the discount factors of `dates`."""
         rate = self._rate(market, factors)
         amount = (self.fixed + self.floating * rate) / (1 + self.deflator * rate)
         if self.conversion is not None:
@@ -90,6 +106,7 @@ class CouponPricer:
         return amount * take(factors, self.payment)
 
     def details(self, market: MarketState) -> dict[str, Array]:
+        """Return each coupon's index rate and discount factor. A fixed coupon's `rate` is one."""
         factors = self.dates.discounts(market)
         rate = self._rate(market, factors)
         return {
@@ -99,8 +116,9 @@ class CouponPricer:
         }
 
     def _rate(self, market: MarketState, factors: Array) -> Array:
-        if self.parts is None:
-            rate = simple_rates(factors, self.start, self.end, self.known, self.slope)
+        """Return the rate `L` of each coupon, with any adjustment for convexity."""
+        if self.daily is None:
+            rate = SimpleRates(self.start, self.end, self.known, self.slope).given(factors)
         else:
-            rate = self.parts.rates(market)
+            rate = self.daily.rates(market)
         return rate if self.adjustment is None else self.adjustment.applied(market, rate)

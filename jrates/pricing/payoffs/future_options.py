@@ -1,15 +1,16 @@
-"""The value of options on rate futures."""
+"""The value of American, European and margined options on rate futures, at a normal vol."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import NDArray
 
 from jrates.market.curve import years_between
 from jrates.market.state import MarketState
@@ -21,7 +22,7 @@ from jrates.numerics.programs.padding import pad_with_first, padded_size
 from jrates.pricing.core.curve_dates import CurveDates
 from jrates.pricing.core.normal_vols import normal_vols
 from jrates.pricing.core.sizes import QUOTES, MinimumSizes
-from jrates.pricing.payoffs.swaptions import SwapRates
+from jrates.pricing.payoffs.swap_rates import SwapRates
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.options.future_option import FutureOptions
 
@@ -29,49 +30,56 @@ from jrates.products.options.future_option import FutureOptions
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class FutureOptionPricer:
-    """`FutureOptions` as padded arrays. The vol is that of the caplet on the future's own rate."""
+    """`FutureOptions` as arrays `[n_options]`.
+
+    The vol is that of the caplet on the future's own rate, unless each option has its own.
+    """
 
     what: ClassVar[str] = "futures options"
     costly: ClassVar[bool] = False
 
     futures: SwapRates
+    """The futures, each as a swap whose annuity is its value per unit of rate."""
     dates: CurveDates
     expiry: Array
+    """The place of each expiry."""
     time: Array
+    """The years to expiry, or zero after it."""
     fixing: Array
+    """The years until each future's rate is known in full."""
     strike: Array
+    """The strike, as a rate."""
     sign: Array
+    """+1 for a call on the rate, which is a put on the price."""
     parameters: dict[str, Array]
+    """Each option's own normal `vol`, which serves if `surface` is empty."""
     surface: str = field(metadata={"static": True})
     exercise: str = field(metadata={"static": True})
+    """`american`, `european` or `margined`."""
 
     @staticmethod
     def pack(
         tables: Sequence[FutureOptions], reference: ReferenceData, sizes: MinimumSizes
     ) -> FutureOptionPricer:
+        """Return the pricer of some tables of one exercise style. Its padding has no future."""
         size = padded_size(sum(map(len, tables)), sizes.swaptions // 4)
-        readings = [(t.discount_curve, np.maximum(t.expiry, reference.asof)) for t in tables]
-        dates, places = CurveDates.collect(readings, reference.asof, size)
-        columns = (
-            places,
-            [np.maximum(years_between(reference.asof, t.expiry), 0) for t in tables],
-            [years_between(reference.asof, t.fixing) for t in tables],
-            *([getattr(t, name) for t in tables] for name in ("strike", "sign", "vol")),
-        )
-        expiry, time, fixing, strike, sign, vol = (
-            pad_with_first(np.concatenate(parts), size) for parts in columns
-        )
-        futures = SwapRates.pack(tables, size, reference, QUOTES)
+        asof = reference.asof
+        lookups = [(t.discount_curve, np.maximum(t.expiry, asof)) for t in tables]
+        dates, places = CurveDates.collect(lookups, asof, size)
+
+        def column(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
+            return pad_with_first(np.concatenate(parts), size)
+
         return on_device(
             FutureOptionPricer,
-            futures=futures,
+            futures=SwapRates.pack(tables, size, reference, QUOTES),
             dates=dates,
-            expiry=expiry,
-            time=time,
-            fixing=fixing,
-            strike=strike,
-            sign=sign,
-            parameters={"vol": vol},
+            expiry=column(places),
+            time=column([np.maximum(years_between(asof, t.expiry), 0) for t in tables]),
+            fixing=column([years_between(asof, t.fixing) for t in tables]),
+            strike=column([t.strike for t in tables]),
+            sign=column([t.sign for t in tables]),
+            parameters={"vol": column([t.vol for t in tables])},
             surface=tables[0].surface,
             exercise=tables[0].exercise,
         )
@@ -80,26 +88,35 @@ class FutureOptionPricer:
         return len(self.strike)
 
     def values(self, market: MarketState) -> Array:
+        """Return each option's value: Bachelier's, with early exercise if it is American."""
         size = self.futures.underlying(market, len(self)).annuity
-        found = self.details(market)
-        terms = (found["index_rate"], self.strike, self.time, found["vol"])
-        discount = found["discount_factor"]
+        details = self.details(market)
+        forward, vol, discount = details["index_rate"], details["vol"], details["discount_factor"]
         if self.exercise != "american":
-            return size * discount * bachelier_price(*terms, self.sign)
+            return (
+                size * discount * bachelier_price(forward, self.strike, self.time, vol, self.sign)
+            )
         rate = -jnp.log(discount) / jnp.where(self.time > 0, self.time, 1.0)
-        return size * american_price(*terms, rate, self.sign)
+        return size * american_price(forward, self.strike, self.time, vol, rate, self.sign)
 
     def gains(self, market: MarketState) -> Array:
-        """The margin that exercising each on its futures rate would bring."""
+        """Return the margin that exercising each on its futures rate would bring."""
         forward, size, _ = self.futures.underlying(market, len(self))
         return size * self.sign * (forward - self.strike)
 
     def details(self, market: MarketState) -> dict[str, Array]:
+        """Return each futures rate, strike, normal vol and discount factor (1 if margined)."""
         forward, size, _ = self.futures.underlying(market, len(self))
         forward, vol = jnp.where(size > 0, forward, forward[0]), self.parameters["vol"]
         if self.surface:
-            options = Options(forward, self.strike, self.fixing, self.time, 0 * forward)
-            vol = normal_vols(market.surface(self.surface), options)
+            options = Options(
+                forward=forward,
+                strike=self.strike,
+                expiry=self.fixing,
+                time=self.time,
+                length=0 * forward,
+            )
+            vol = normal_vols(market.vol_surface(self.surface), options)
         discount = take(self.dates.discounts(market), self.expiry)
         return {
             "index_rate": forward,
