@@ -2,6 +2,7 @@
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jrates.numerics.interpolation.splines import SPLINES, flat_outside
@@ -36,7 +37,8 @@ def bilinear(rows: Array, columns: Array, values: Array, x: Array, y: Array) -> 
 def _bracket(knots: Array, x: Array) -> tuple[Array, Array]:
     """Return the indices of the two knots around each point, and their weights: `[n_points, 2]`."""
     passed = jnp.sum(x[:, None] >= knots[None], axis=1, dtype=jnp.int32)
-    low, high = jnp.maximum(passed - 1, 0), jnp.minimum(passed, knots.size - 1)
-    left, right = take(knots, low), take(knots, high)
-    weight = jnp.where(low < high, x - left, 0.0) / jnp.where(low < high, right - left, 1.0)
-    return jnp.stack([low, high], axis=1), jnp.stack([1 - weight, weight], axis=1)
+    around = jnp.clip(passed[:, None] + np.array([[-1, 0]], np.int32), 0, knots.size - 1)
+    left, right = jnp.unstack(take(knots, around), axis=1)
+    inside = left < right
+    weight = jnp.where(inside, x - left, 0.0) / jnp.where(inside, right - left, 1.0)
+    return around, jnp.stack([1 - weight, weight], axis=1)

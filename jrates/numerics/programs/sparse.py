@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 
 import jax
 import jax.numpy as jnp
@@ -73,9 +74,10 @@ class Sparse:
         return jax.lax.cond(self.rows[0] >= 0, self._times, lambda _: nothing, x)
 
     def _times(self, x: Array) -> Array:
-        weights = jnp.expand_dims(self.weights, range(2, 1 + x.ndim))
-        # Term by term, so that XLA makes one loop of it and stores no product.
-        slots = sum(weights[:, k] * take(x, self.columns[:, k]) for k in range(weights.shape[1]))
+        weights = jnp.expand_dims(self.weights.T, range(2, 1 + x.ndim))
+        # One gather, so that the gradient has one scatter. The terms are then added one by one,
+        # so that XLA makes a single loop of it all, where a reduction would store the products.
+        slots = reduce(jax.lax.add, jnp.unstack(weights * take(x, self.columns.T)))
         total = jnp.zeros((self.height, *x.shape[1:]))
         return total.at[self.rows].add(
             slots, indices_are_sorted=True, mode="promise_in_bounds", wrap_negative_indices=False

@@ -144,9 +144,8 @@ class BondOptionPricer:
             frequency=self.frequency,
             price=price,
         )
-        forward, strike = (
-            jax.vmap(yield_of)(bonds._replace(price=x)) for x in (price, self.strike)
-        )
+        yields_at = jax.vmap(lambda prices: jax.vmap(yield_of)(bonds._replace(price=prices)))
+        forward, strike = jnp.unstack(yields_at(jnp.stack([price, self.strike])))
         duration = mean_duration(self.amount, self.years, self.frequency, forward, strike)
         if self.surface:
             options = Options(

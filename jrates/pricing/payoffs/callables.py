@@ -23,7 +23,7 @@ from jrates.models.short_rate.bermudan import ExerciseSchedule, by_regression
 from jrates.models.short_rate.coterminal import Coterminals, coterminal_variances
 from jrates.models.short_rate.hull_white import Gaussian
 from jrates.models.short_rate.induction import by_induction
-from jrates.numerics.programs.indexing import on_device
+from jrates.numerics.programs.indexing import on_device, take
 from jrates.numerics.programs.padding import joined, padded_size
 from jrates.numerics.programs.rowwise import map_rows
 from jrates.pricing.core.normal_vols import normal_vols
@@ -119,9 +119,8 @@ class CoterminalSwaps:
         )
         # Padding reads the surface where a true right does, so that it has no NaN of its own.
         live = rights.live.ravel()
-        options = Options._make(
-            jnp.where(live, x, x[live.argmax()]) for x in map(jnp.ravel, options)
-        )
+        first = live.argmax()
+        options = Options._make(jnp.where(live, x, take(x, first)) for x in map(jnp.ravel, options))
         vols = normal_vols(market.vol_surface(self.surface), options).reshape(rights.live.shape)
         reversion = self.reversion
         if self.market_reversion:

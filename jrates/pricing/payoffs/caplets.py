@@ -74,17 +74,9 @@ class CapletPricer:
 
     def options(self, market: MarketState) -> tuple[Options, Array]:
         """Return the options on the rates, and the value of a rate of one paid with each."""
-        details = self.coupons.details(market)
-        forward = take(details["index_rate"], self.coupon)
-        annuity = take(self.coupons.floating * details["discount_factor"], self.coupon)
-        options = Options(
-            forward=forward,
-            strike=self.strike,
-            expiry=self.expiry,
-            time=self.time,
-            length=jnp.zeros_like(forward),
-        )
-        return options, annuity
+        rate, discount = self.coupons.forecast(market)
+        annuity = take(self.coupons.floating * discount, self.coupon)
+        return self._options(take(rate, self.coupon)), annuity
 
     def values(self, market: MarketState) -> Array:
         """Return each option's value. A digital pays a rate of one."""
@@ -104,18 +96,27 @@ class CapletPricer:
 
     def details(self, market: MarketState) -> dict[str, Array]:
         """Return each option's forward rate, strike, discount factor and implied vol."""
-        options, _ = self.options(market)
-        vol = market.vol_surface(self.surface).vol(options)
-        return self.details_without_vol(market) | {"vol": vol}
+        details = self.details_without_vol(market)
+        options = self._options(details["index_rate"])
+        return details | {"vol": market.vol_surface(self.surface).vol(options)}
 
     def details_without_vol(self, market: MarketState) -> dict[str, Array]:
         """Return the `details` that need only the curves. A digital's `rate` is one."""
-        options, _ = self.options(market)
+        rate, discount = self.coupons.forecast(market)
         return {
-            "index_rate": options.forward,
+            "index_rate": take(rate, self.coupon),
             "rate": jnp.ones_like(self.strike) if self.digital else self.strike,
-            "discount_factor": take(self.coupons.details(market)["discount_factor"], self.coupon),
+            "discount_factor": take(discount, self.coupon),
         }
+
+    def _options(self, forward: Array) -> Options:
+        return Options(
+            forward=forward,
+            strike=self.strike,
+            expiry=self.expiry,
+            time=self.time,
+            length=jnp.zeros_like(forward),
+        )
 
 
 @jax.tree_util.register_dataclass

@@ -106,14 +106,15 @@ class Floaters:
 
     def split(self, market: MarketState) -> SplitCoupons:
         """Return today's value of each coupon, and of the bonds that it is made of."""
-        coupons, details = self.coupons, self.coupons.details(market)
-        forward = self.ois_coupons.details(market)["index_rate"]
-        annuity = coupons.floating * details["discount_factor"]
+        coupons = self.coupons
+        rate, discount = coupons.forecast(market)
+        forward, _ = self.ois_coupons.forecast(market)
+        annuity = coupons.floating * discount
         return SplitCoupons(
-            value=coupons.values(market),
+            value=coupons.amounts(market, rate) * discount,
             growth=annuity * (forward - coupons.known + coupons.slope),
             annuity=annuity,
-            rate=details["index_rate"],
+            rate=rate,
             forward=forward,
         )
 

@@ -232,27 +232,26 @@ class CmsPricer:
     def values(self, market: MarketState) -> Array:
         """Return each payoff's expectation under the measure of its payment date, discounted."""
         laws = self._laws(market)
-        paid = (
-            self._option(laws, self.sign, digital=self.digital)
-            if self.option
-            else self._rate(laws, self.strike)
-        )
+        if self.option:
+            paid = self._option(laws, self.sign, digital=self.digital)
+        else:
+            paid = self._rate(laws)
         return self.fraction * self._discount(market) * paid
 
     def details(self, market: MarketState) -> dict[str, Array]:
         """Return each forward, the `cms_rate` with its convexity, and an option's normal `vol`."""
-        zero = jnp.zeros_like(self.strike)
-        mean = self._rate(self._laws(market), zero)
+        laws = self._laws(market)
+        mean = self._rate(laws)
         details = {
-            "index_rate": self._net(self.rates.forwards(market).rate),
+            "index_rate": self._net(laws.rate),
             "cms_rate": mean,
-            "rate": zero + 1 if self.digital else self.strike if self.option else mean,
+            "rate": jnp.ones_like(mean) if self.digital else self.strike if self.option else mean,
             "discount_factor": self._discount(market),
         }
         if not self.option:
             return details
         outer = outer_sign(mean, self.strike)
-        price = jnp.maximum(self._option(self._laws(market), outer), _LEAST_PRICE)
+        price = jnp.maximum(self._option(laws, outer), _LEAST_PRICE)
         vol = bachelier_implied_vol(price, mean, self.strike, self._time, outer)
         return details | {"vol": jnp.where(self.time > 0, vol, 0.0)}
 
@@ -269,16 +268,20 @@ class CmsPricer:
     def _discount(self, market: MarketState) -> Array:
         return take(self.dates.discounts(market), self.payment)
 
+    def _by_rate(self, per_payoff: Array) -> Array:
+        """Return a quantity by rate: once for each payoff's first rate, and again for a second."""
+        is_spread = len(self.rates.swap) > len(self)
+        return jnp.concatenate([per_payoff, per_payoff]) if is_spread else per_payoff
+
     def _net(self, per_rate: Array) -> Array:
         """Return a quantity by payoff: that of its first rate, less that of any second."""
         size = len(self)
         return per_rate[:size] - per_rate[size:] if len(per_rate) > size else per_rate
 
-    def _rate(self, laws: _Laws, strike: Array) -> Array:
-        """Return each payoff's expected rate, or for one that has fixed, that less `strike`."""
-        known = self._net(laws.rate) - strike
+    def _rate(self, laws: _Laws) -> Array:
+        """Return each payoff's expected rate, with its convexity, or else its fixing."""
         mean = self._mean(laws.marginal, laws.weight)
-        return jnp.where(self.time > 0, self._net(mean[:, 0]), known)
+        return jnp.where(self.time > 0, self._net(mean[:, 0]), self._net(laws.rate))
 
     def _option(self, laws: _Laws, sign: Array, *, digital: bool = False) -> Array:
         """Return the expected payoff of calls or puts. Only one on a spread can be `digital`."""
@@ -299,9 +302,7 @@ class CmsPricer:
         cube = cast(SwaptionCube, market.vol_surface(self.surface))
         forwards = self.rates.forwards(market)
         by_payoff = self.time > 0, self._time, self.low, self.high, self.parameters["wings"]
-        live, time, low, high, wings = (
-            jnp.tile(x, len(forwards.rate) // len(self)) for x in by_payoff
-        )
+        live, time, low, high, wings = (self._by_rate(x) for x in by_payoff)
         smile = cube.smile(time, self.rates.length, live)
         law = Marginal.of(
             cube.model,

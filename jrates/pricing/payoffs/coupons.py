@@ -99,23 +99,28 @@ class CouponPricer:
 
     def values_at(self, market: MarketState, factors: Array) -> Array:
         """Return `values`, where `factors` are the discount factors of `dates`."""
-        rate = self._rate(market, factors)
-        amount = (self.fixed + self.floating * rate) / (1 + self.deflator * rate)
-        if self.conversion is not None:
-            amount *= self.conversion.factors(market)
-        return amount * take(factors, self.payment)
+        return self.amounts(market, self._rates(market, factors)) * take(factors, self.payment)
+
+    def amounts(self, market: MarketState, rates: Array) -> Array:
+        """Return what each coupon pays if its rate `L` turns out as in `rates`."""
+        amounts = (self.fixed + self.floating * rates) / (1 + self.deflator * rates)
+        return amounts if self.conversion is None else amounts * self.conversion.factors(market)
+
+    def forecast(self, market: MarketState) -> tuple[Array, Array]:
+        """Return each coupon's rate `L`, and the discount factor of its payment."""
+        factors = self.dates.discounts(market)
+        return self._rates(market, factors), take(factors, self.payment)
 
     def details(self, market: MarketState) -> dict[str, Array]:
         """Return each coupon's index rate and discount factor. A fixed coupon's `rate` is one."""
-        factors = self.dates.discounts(market)
-        rate = self._rate(market, factors)
+        rate, discount = self.forecast(market)
         return {
             "index_rate": rate,
             "rate": jnp.where(self.floating == 0, 1.0, rate),
-            "discount_factor": take(factors, self.payment),
+            "discount_factor": discount,
         }
 
-    def _rate(self, market: MarketState, factors: Array) -> Array:
+    def _rates(self, market: MarketState, factors: Array) -> Array:
         """Return the rate `L` of each coupon, with any adjustment for convexity."""
         if self.daily is None:
             rate = SimpleRates(self.start, self.end, self.known, self.slope).given(factors)

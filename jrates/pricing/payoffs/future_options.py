@@ -22,7 +22,7 @@ from jrates.numerics.programs.padding import pad_with_first, padded_size
 from jrates.pricing.core.curve_dates import CurveDates
 from jrates.pricing.core.normal_vols import normal_vols
 from jrates.pricing.core.sizes import QUOTES, MinimumSizes
-from jrates.pricing.payoffs.swap_rates import SwapRates
+from jrates.pricing.payoffs.swap_rates import SwapRates, Underlying
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.options.future_option import FutureOptions
 
@@ -89,8 +89,8 @@ class FutureOptionPricer:
 
     def values(self, market: MarketState) -> Array:
         """Return each option's value: Bachelier's, with early exercise if it is American."""
-        size = self.futures.underlying(market, len(self)).annuity
-        details = self.details(market)
+        futures = self.futures.underlying(market, len(self))
+        size, details = futures.annuity, self._details(market, futures)
         forward, vol, discount = details["index_rate"], details["vol"], details["discount_factor"]
         if self.exercise != "american":
             return (
@@ -106,7 +106,11 @@ class FutureOptionPricer:
 
     def details(self, market: MarketState) -> dict[str, Array]:
         """Return each futures rate, strike, normal vol and discount factor (1 if margined)."""
-        forward, size, _ = self.futures.underlying(market, len(self))
+        return self._details(market, self.futures.underlying(market, len(self)))
+
+    def _details(self, market: MarketState, futures: Underlying) -> dict[str, Array]:
+        forward, size, _ = futures
+        # Padding reads the vols at the first future's rate, so that it has no NaN of its own.
         forward, vol = jnp.where(size > 0, forward, forward[0]), self.parameters["vol"]
         if self.surface:
             options = Options(

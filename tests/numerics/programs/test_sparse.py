@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 
 from jrates.numerics.programs.padding import padded_size
@@ -21,3 +22,12 @@ def test_products_equal_the_dense_ones():
 
 def test_sizes_double():
     assert [padded_size(n, 8) for n in (0, 8, 9, 16, 17, 100)] == [8, 8, 16, 16, 32, 128]
+
+
+def test_the_gradient_of_a_product_scatters_once_however_wide_the_slots():
+    rows, columns, weights = np.repeat(np.arange(4), 9), np.arange(36) % 13, np.arange(36.0)
+    sparse = Sparse.from_entries(rows, columns, weights, height=4, width=8, least_slots=8)
+    y = np.array([1.0, -2.0, 0.5, 3.0])
+    pull = jax.vjp(sparse.__matmul__, np.ones(13))[1]
+    np.testing.assert_allclose(pull(y)[0], sparse.combine_rows(y, 13), atol=1e-13)
+    assert str(jax.make_jaxpr(pull)(y)).count("scatter-add[") == 1
