@@ -43,7 +43,7 @@ class Netted:
         first = cast(CouponPricer, pricers[0])
         coupons: CouponPricer = jax.device_get(first)
         held, rest = np.split(np.atleast_2d(holdings), [len(coupons)], axis=1)
-        plain = np.asarray(coupons.deflator) == 0
+        plain = np.asarray(coupons.fra_fraction) == 0
         multiple = np.asarray(coupons.floating * coupons.slope) * plain
         known = np.asarray(coupons.fixed + coupons.floating * coupons.known) * plain - multiple
         cash = [np.bincount(coupons.payment, row * known, len(first.dates)) for row in held]

@@ -33,7 +33,7 @@ from jrates.products.flows.observations import no_rates
 class CouponPricer:
     """`Coupons` as arrays `[n_coupons]`. Each pays, for a rate `L` on a forecast curve `P`,
 
-        (fixed + floating L) / (1 + deflator L),    L = known + slope (P(start) / P(end) - 1)
+        (fixed + floating L) / (1 + fra_fraction L),    L = known + slope (P(start) / P(end) - 1)
 
     `payment`, `start` and `end` are places in `dates`.
     """
@@ -49,7 +49,7 @@ class CouponPricer:
     slope: Array
     fixed: Array
     floating: Array
-    deflator: Array
+    fra_fraction: Array
     """The year fraction over which an FRA discounts its payment at its own rate; otherwise zero."""
     daily: DailyRates | None
     """The daily fixings that make up the rates, if they are not simple ones."""
@@ -84,7 +84,7 @@ class CouponPricer:
             slope=column([rate.slope for rate in rates], float),
             fixed=column([table.fixed for table in tables], float),
             floating=column([table.floating for table in tables], float),
-            deflator=column([table.deflator for table in tables], float),
+            fra_fraction=column([table.deflator for table in tables], float),
             daily=DailyRates.pack(tables, size, reference, sizes),
             adjustment=ConvexityAdjustment.pack(tables, size),
             conversion=FxConversion.pack(tables, size, reference, sizes),
@@ -103,7 +103,7 @@ class CouponPricer:
 
     def amounts(self, market: MarketState, rates: Array) -> Array:
         """Return what each coupon pays if its rate `L` turns out as in `rates`."""
-        amounts = (self.fixed + self.floating * rates) / (1 + self.deflator * rates)
+        amounts = (self.fixed + self.floating * rates) / (1 + self.fra_fraction * rates)
         return amounts if self.conversion is None else amounts * self.conversion.factors(market)
 
     def forecast(self, market: MarketState) -> tuple[Array, Array]:
