@@ -19,21 +19,24 @@ from jax import Array
 from jrates.arrays import Floats
 from jrates.errors import CalibrationError, InputError
 from jrates.market import quantities
-from jrates.market.quantities import Joined, Method
+from jrates.market.quantities import Joined
 from jrates.market.quantities import LogDiscount as LogDiscount
 from jrates.numerics.interpolation import slopes
 from jrates.numerics.interpolation.monotone_convex import monotone_convex
 from jrates.numerics.interpolation.piecewise import Piecewise
-from jrates.numerics.interpolation.splines import Spline, cubic, quadratic
+from jrates.numerics.interpolation.splines import PaddableSpline, cubic, linear, quadratic
 from jrates.numerics.interpolation.tension import TensionSpline
 
 Scheme = Callable[[Array, Array], LogDiscount]
+"""`scheme(times, zero_rates)` gives `log P(t)` from two arrays `[n_nodes]`."""
+_Quantity = Callable[..., LogDiscount]
+"""One of the functions `on_...` of `quantities.py`."""
 
 DEFAULT_SCHEME = "log_linear"
 _DEFAULT_TENSION = 1.0
 
-_METHODS: dict[str, Spline] = {
-    "linear": Piecewise.linear,
+_METHODS: dict[str, PaddableSpline] = {
+    "linear": linear,
     "cubic": cubic(slopes.natural),
     "clamped_cubic": cubic(slopes.clamped),
     "financial_cubic": cubic(slopes.financial),
@@ -45,7 +48,7 @@ _METHODS: dict[str, Spline] = {
     "harmonic": cubic(slopes.harmonic),
     "kruger": cubic(slopes.kruger),
 }
-_QUANTITIES: dict[str, Callable[[Method, Array, Array], LogDiscount]] = {
+_QUANTITIES: dict[str, _Quantity] = {
     "log_{}": quantities.on_log_discounts,
     "{}_discount": quantities.on_discounts,
     "{}_zero": quantities.on_zero_rates,
@@ -62,38 +65,51 @@ _TENSIONS = {form.format("tension"): on for form, on in _QUANTITIES.items()}
 
 
 def _log_linear(knots: Array, rates: Array) -> LogDiscount:
+    """Return `log P(t)` with a flat forward rate between each two knots."""
     return Piecewise.linear(knots, -knots * rates)
 
 
-_FROM_KNOTS: dict[str, Scheme] = {
+_PADDABLE: dict[str, tuple[_Quantity, PaddableSpline]] = {
     **{
-        form.format(name): partial(on, method)
+        form.format(name): (on, method)
         for form, on in _QUANTITIES.items()
         for name, method in _METHODS.items()
         if form.format(name) not in _REFUSED
     },
+    "constant_right_forward": (quantities.on_log_discounts, linear),
+    "monotone_convex": (quantities.on_log_discounts, monotone_convex),
+    "monotone_convex_positive": (
+        quantities.on_log_discounts,
+        partial(monotone_convex, collar=True),
+    ),
+}
+"""The quantity and the method of each scheme whose nodes may be padded."""
+
+_FROM_KNOTS: dict[str, Scheme] = {
+    **{name: partial(on, method) for name, (on, method) in _PADDABLE.items()},
     **{f"{name}_forward": partial(quantities.on_forwards, _METHODS[name]) for name in _ON_FORWARDS},
-    "log_linear": _log_linear,  # its last piece is its own tangent
+    "log_linear": _log_linear,  # Its last piece is its own tangent.
     "linear_forward": partial(quantities.on_log_discounts, quadratic),
     "constant_left_forward": quantities.forward_steps_from_left,
     "constant_right_forward": _log_linear,
     "constant_right_zero": quantities.zero_steps,
-    "monotone_convex": partial(quantities.on_log_discounts, monotone_convex),
-    "monotone_convex_positive": partial(
-        quantities.on_log_discounts, partial(monotone_convex, collar=True)
-    ),
 }
 SCHEME_NAMES = (*_FROM_KNOTS, *_TENSIONS)
-"""Every name, without parameters."""
+"""The name of every scheme, without a tension or a number of steps."""
 
 
-class _Choice(NamedTuple):
+class _ParsedName(NamedTuple):
+    """A scheme's name, taken apart."""
+
     base: str
+    """One of `SCHEME_NAMES`."""
     tension: float
     steps: int
+    """The number of nodes with flat forwards before `base` begins."""
 
     @property
     def name(self) -> str:
+        """The canonical spelling."""
         name = self.base
         if self.tension != _DEFAULT_TENSION:
             number = np.format_float_positional(self.tension, trim="-")
@@ -103,27 +119,42 @@ class _Choice(NamedTuple):
 
 @cache
 def scheme(name: str) -> Scheme:
-    """The scheme that `name` spells."""
+    """Return the scheme that `name` spells."""
     base, tension, steps = _parse(scheme_name(name))
     if base in _TENSIONS:
         from_knots: Scheme = partial(_TENSIONS[base], partial(TensionSpline.through, tension))
     else:
         from_knots = _FROM_KNOTS[base]
+    return partial(_interpolate, from_knots, steps)
 
-    def interpolate(times: Array, zero_rates: Array) -> LogDiscount:
-        knots, rates = jnp.pad(times, (1, 0)), jnp.append(zero_rates[0], zero_rates)
-        if not steps:
-            return from_knots(knots, rates)
-        early = _log_linear(knots[: steps + 1], rates[: steps + 1])
-        if steps >= times.size:
-            return early
-        return Joined(early, knots[steps], from_knots(knots[steps:], rates[steps:]))
 
-    return interpolate
+def can_be_padded(name: str, n_nodes: int) -> bool:
+    """Return whether `padded_scheme` serves a curve of this scheme with so many real nodes."""
+    base, _, steps = _parse(name)
+    return base in _PADDABLE and steps < n_nodes
+
+
+def padded_scheme(name: str, n_nodes: Array) -> Scheme:
+    """Return the scheme for padded nodes, of which the first `n_nodes` are real."""
+    base, _, steps = _parse(name)
+    on, method = _PADDABLE[base]
+    count = n_nodes + (1 - steps)  # Time zero is a knot too, and the steps use up some knots.
+    return partial(_interpolate, partial(on, partial(method, count=count), count=count), steps)
+
+
+def _interpolate(from_knots: Scheme, steps: int, times: Array, zero_rates: Array) -> LogDiscount:
+    """Return flat forwards from time zero to node number `steps`, and `from_knots` after it."""
+    knots, rates = jnp.pad(times, (1, 0)), jnp.append(zero_rates[0], zero_rates)
+    if not steps:
+        return from_knots(knots, rates)
+    early = _log_linear(knots[: steps + 1], rates[: steps + 1])
+    if steps >= times.size:
+        return early
+    return Joined(early, knots[steps], from_knots(knots[steps:], rates[steps:]))
 
 
 def scheme_name(text: str) -> str:
-    """The canonical name of the scheme that `text` spells.
+    """Return the canonical name of the scheme that `text` spells.
 
     >>> scheme_name("Log-Tension 2.50")
     'log_tension_2.5'
@@ -132,7 +163,7 @@ def scheme_name(text: str) -> str:
 
 
 def with_steps(name: str, count: int) -> str:
-    """The scheme with flat forwards up to node number `count`, which starts `name` afresh there.
+    """Return the name of the scheme with flat forwards up to node `count`, and then `name` afresh.
 
     >>> with_steps("log_cubic", 8)
     'log_cubic_after_8_steps'
@@ -155,23 +186,25 @@ def check_rates(name: str, zero_rates: Floats) -> None:
         )
 
 
-def _parse(text: str) -> _Choice:
+def _parse(text: str) -> _ParsedName:
     base = text.strip().lower().replace("-", "_").replace(" ", "_")
     tension, steps = _DEFAULT_TENSION, 0
     if stepped := re.fullmatch(r"(.*)_after_(\d{1,9})_steps?", base):
         base, steps = stepped[1], int(stepped[2])
     if tensed := re.fullmatch(r"(.*tension)_(_?[\d.]+)(.*)", base):
-        if not re.fullmatch(r"\d{0,6}\.?\d{1,20}", tensed[2]) or not 0 < float(tensed[2]) < 1e6:
+        head, number, tail = tensed.groups()
+        if not re.fullmatch(r"\d{0,6}\.?\d{1,20}", number) or not 0 < float(number) < 1e6:
             raise InputError(f"the tension in {text!r} must be above 0 and below a million")
-        base, tension = tensed[1] + tensed[3], float(tensed[2])
+        base, tension = head + tail, float(number)
     if base in _REFUSED:
         raise InputError(f"the interpolation {text!r} is not offered: {_REFUSED[base]}")
     if base not in SCHEME_NAMES:
         raise InputError(f"unknown interpolation {text!r}; {_hint(base)}")
-    return _Choice(base, tension, steps)
+    return _ParsedName(base, tension, steps)
 
 
 def _hint(name: str) -> str:
+    """Return advice for a user who gave an unknown name."""
     if close := get_close_matches(name, SCHEME_NAMES, n=1, cutoff=0.8):
         return f"did you mean {close[0]!r}?"
     forms = ", ".join(form.format("<method>") for form in _QUANTITIES)

@@ -17,7 +17,12 @@ from jrates.numerics.programs.indexing import on_device, take
 from jrates.numerics.programs.padding import pad, padded_size
 from jrates.pricing.core.curve_dates import CurveDates
 from jrates.pricing.core.sizes import MinimumSizes
-from jrates.pricing.payoffs.coupon_rates import Adjustment, Conversion, RateParts, simple_rates
+from jrates.pricing.payoffs.coupon_rates import (
+    ConvexityAdjustment,
+    DailyRates,
+    FxConversion,
+    SimpleRates,
+)
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.flows.coupons import Coupons
 from jrates.products.flows.observations import no_rates
@@ -26,7 +31,12 @@ from jrates.products.flows.observations import no_rates
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class CouponPricer:
-    """`Coupons` as padded arrays. `payment`, `start` and `end` are places in `dates`."""
+    """`Coupons` as arrays `[n_coupons]`. Each pays, for a rate `L` on a forecast curve `P`,
+
+        (fixed + floating L) / (1 + fra_fraction L),    L = known + slope (P(start) / P(end) - 1)
+
+    `payment`, `start` and `end` are places in `dates`.
+    """
 
     what: ClassVar[str] = "coupons"
     costly: ClassVar[bool] = False
@@ -39,15 +49,18 @@ class CouponPricer:
     slope: Array
     fixed: Array
     floating: Array
-    deflator: Array
-    parts: RateParts | None
-    adjustment: Adjustment | None
-    conversion: Conversion | None
+    fra_fraction: Array
+    """The year fraction over which an FRA discounts its payment at its own rate; otherwise zero."""
+    daily: DailyRates | None
+    """The daily fixings that make up the rates, if they are not simple ones."""
+    adjustment: ConvexityAdjustment | None
+    conversion: FxConversion | None
 
     @staticmethod
     def pack(
         tables: Sequence[Coupons], reference: ReferenceData, sizes: MinimumSizes
     ) -> CouponPricer:
+        """Return the pricer of some tables, which may be none. Its padding pays nothing."""
         size = padded_size(sum(map(len, tables)), sizes.coupons)
 
         def column(parts: Sequence[Any], dtype: type) -> NDArray[Any]:
@@ -55,52 +68,62 @@ class CouponPricer:
             return pad(np.concatenate([np.empty(0, dtype), *full]), size)
 
         rates = [t.observations or no_rates(len(t), reference.asof) for t in tables]
-        readings = []
+        lookups = []
         for table, rate in zip(tables, rates, strict=True):
             forecast = table.forecast_curve or table.discount_curve
-            readings.append((table.discount_curve, table.accruals.payment))
-            readings += [(forecast, rate.start), (forecast, rate.end)]
-        dates, places = CurveDates.collect(readings, reference.asof, sizes.dates)
+            lookups.append((table.discount_curve, table.accruals.payment))
+            lookups += [(forecast, rate.start), (forecast, rate.end)]
+        dates, places = CurveDates.collect(lookups, reference.asof, sizes.dates)
         return on_device(
             CouponPricer,
-            dates,
-            *(column(places[k::3], np.int32) for k in range(3)),
-            column([rate.known for rate in rates], float),
-            column([rate.slope for rate in rates], float),
-            column([table.fixed for table in tables], float),
-            column([table.floating for table in tables], float),
-            column([table.deflator for table in tables], float),
-            RateParts.pack(tables, size, reference, sizes),
-            Adjustment.pack(tables, size),
-            Conversion.pack(tables, size, reference, sizes),
+            dates=dates,
+            payment=column(places[0::3], np.int32),
+            start=column(places[1::3], np.int32),
+            end=column(places[2::3], np.int32),
+            known=column([rate.known for rate in rates], float),
+            slope=column([rate.slope for rate in rates], float),
+            fixed=column([table.fixed for table in tables], float),
+            floating=column([table.floating for table in tables], float),
+            fra_fraction=column([table.deflator for table in tables], float),
+            daily=DailyRates.pack(tables, size, reference, sizes),
+            adjustment=ConvexityAdjustment.pack(tables, size),
+            conversion=FxConversion.pack(tables, size, reference, sizes),
         )
 
     def __len__(self) -> int:
         return len(self.payment)
 
     def values(self, market: MarketState) -> Array:
+        """Return each coupon's present value, in the currency of its discount curve."""
         return self.values_at(market, self.dates.discounts(market))
 
     def values_at(self, market: MarketState, factors: Array) -> Array:
-        """With the discount factors of `dates` in hand."""
-        rate = self._rate(market, factors)
-        amount = (self.fixed + self.floating * rate) / (1 + self.deflator * rate)
-        if self.conversion is not None:
-            amount *= self.conversion.factors(market)
-        return amount * take(factors, self.payment)
+        """Return `values`, where `factors` are the discount factors of `dates`."""
+        return self.amounts(market, self._rates(market, factors)) * take(factors, self.payment)
+
+    def amounts(self, market: MarketState, rates: Array) -> Array:
+        """Return what each coupon pays if its rate `L` turns out as in `rates`."""
+        amounts = (self.fixed + self.floating * rates) / (1 + self.fra_fraction * rates)
+        return amounts if self.conversion is None else amounts * self.conversion.factors(market)
+
+    def forecast(self, market: MarketState) -> tuple[Array, Array]:
+        """Return each coupon's rate `L`, and the discount factor of its payment."""
+        factors = self.dates.discounts(market)
+        return self._rates(market, factors), take(factors, self.payment)
 
     def details(self, market: MarketState) -> dict[str, Array]:
-        factors = self.dates.discounts(market)
-        rate = self._rate(market, factors)
+        """Return each coupon's index rate and discount factor. A fixed coupon's `rate` is one."""
+        rate, discount = self.forecast(market)
         return {
             "index_rate": rate,
             "rate": jnp.where(self.floating == 0, 1.0, rate),
-            "discount_factor": take(factors, self.payment),
+            "discount_factor": discount,
         }
 
-    def _rate(self, market: MarketState, factors: Array) -> Array:
-        if self.parts is None:
-            rate = simple_rates(factors, self.start, self.end, self.known, self.slope)
+    def _rates(self, market: MarketState, factors: Array) -> Array:
+        """Return the rate `L` of each coupon, with any adjustment for convexity."""
+        if self.daily is None:
+            rate = SimpleRates(self.start, self.end, self.known, self.slope).given(factors)
         else:
-            rate = self.parts.rates(market)
+            rate = self.daily.rates(market)
         return rate if self.adjustment is None else self.adjustment.applied(market, rate)
