@@ -12,7 +12,8 @@ from jrates.market.schemes import LogDiscount, can_be_padded, padded_scheme
 from jrates.numerics.programs.indexing import on_device
 from jrates.numerics.programs.padding import pad, padded_size
 
-_LEAST_NODES = 64
+_LEAST_NODES = 48
+"""With two pieces to a node, as under monotone convex, an interpolant still has under 128."""
 
 
 @jax.tree_util.register_dataclass

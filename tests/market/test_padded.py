@@ -11,7 +11,7 @@ from jrates.market.padded import padded
 from jrates.market.schemes import SCHEME_NAMES, can_be_padded
 
 ASOF = np.datetime64("2025-06-10")
-SIZES = 1, 2, 3, 4, 7, 64
+SIZES = 1, 2, 3, 4, 7, 48
 COVERED = [name for name in SCHEME_NAMES if can_be_padded(name, 1)] + ["log_cubic_after_2_steps"]
 QUICK = "log_linear", "hyman_cubic_zero", "monotone_convex"
 
@@ -49,7 +49,7 @@ def test_padding_changes_no_value_and_no_derivative(scheme):
         times = np.resize(np.concatenate([[-0.01], knots, *between, beyond]), 200)
         jacobians, logs = logs_and_jacobians(curve, rows, times)
 
-        padding = np.random.default_rng(0).uniform(0.01, 0.05, (len(rows), 64 - size))
+        padding = np.random.default_rng(0).uniform(0.01, 0.05, (len(rows), 48 - size))
         wide, same = logs_and_jacobians(padded(curve), np.hstack([rows, padding]), times)
         np.testing.assert_allclose(same, logs, rtol=1e-12, atol=1e-13)
         np.testing.assert_allclose(np.asarray(wide)[..., :size], jacobians, rtol=1e-9, atol=1e-9)
@@ -58,7 +58,7 @@ def test_padding_changes_no_value_and_no_derivative(scheme):
 
 
 @pytest.mark.parametrize("scheme", QUICK)
-def test_curves_of_up_to_64_nodes_share_their_programs(scheme, compiled):
+def test_curves_of_up_to_48_nodes_share_their_programs(scheme, compiled):
     days = Days.of((ASOF + np.arange(0, 30000, 97)).astype(float))
     curves = [curve_of(scheme, size) for size in SIZES]
     LoweredCurve(curves[0]).logs(days)
