@@ -46,8 +46,14 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/installed-dev .venv/adjoint/installed
-	$(BIN)/python -m benchmarks --adjoint .venv/adjoint/bin/python
+# Options go in BENCH, as in `make bench BENCH="--only first-answer,ore"`.
+bench: .venv/installed-dev .venv/adjoint/installed .venv/ore/installed
+	$(BIN)/python -m benchmarks $(BENCH)
+
+.venv/ore/installed: | $(BIN)/python
+	$(PYTHON) -m venv .venv/ore
+	.venv/ore/bin/python -m pip install --quiet open-source-risk-engine
+	touch $@
 
 .venv/adjoint/installed: | $(BIN)/python
 	$(PYTHON) -m venv .venv/adjoint

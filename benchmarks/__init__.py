@@ -1,1 +1,1 @@
-"""Timings beside QuantLib. The tests use the same workloads and the same peer."""
+"""Timings beside QuantLib and ORE. The tests use the same workloads and the same QuantLib peer."""

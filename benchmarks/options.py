@@ -13,21 +13,27 @@ from scipy.optimize import least_squares
 import jrates
 from benchmarks import peer, peer_cms, workloads
 from benchmarks.peer_smiles import normal_sabr
-from benchmarks.timing import Result, agree, measure, once
+from benchmarks.timing import Comparison, Report, Setup, agree, measure, once
 
 EXPIRIES = ["1M", "3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20Y"]
 TENORS = ["1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20Y", "30Y"]
 
 
-def run() -> list[Result]:
-    return [
-        _cube(),
-        _book("swaptions", workloads.swaption_book(10_000), _swaptions, 500, 500),
-        _book("CMS swaps", workloads.cms_book(1000), _cms_swaps, 20, 200),
-    ]
+def run(setup: Setup) -> Report:
+    """Return the times of SABR fits, and of the risk of swaptions and CMS swaps."""
+    swaptions = workloads.swaption_book(setup.size(10_000, smoke=8))
+    cms_swaps = workloads.cms_book(setup.size(1000, smoke=4))
+    return Report(
+        calls=[
+            _cube(setup),
+            _book(setup, "swaptions", swaptions, _swaptions, sampled=500, target=500),
+            _book(setup, "CMS swaps", cms_swaps, _cms_swaps, sampled=20, target=200),
+        ]
+    )
 
 
-def _cube(size: int = 250) -> Result:
+def _cube(setup: Setup) -> Comparison:
+    size = setup.size(250, smoke=8)
     rng = np.random.default_rng(0)
     forward = rng.uniform(0.02, 0.045, (size, 1))
     time = rng.uniform(0.1, 10, (size, 1))
@@ -56,10 +62,13 @@ def _cube(size: int = 250) -> Result:
     theirs, scipy_time = once(lambda: [by_scipy(*smile) for smile in smiles])
     _, quantlib_time = once(lambda: [by_quantlib(*smile) for smile in smiles])
     data = forward[:, 0], time[:, 0], strikes, vols
-    fit, *times = measure(lambda: jax.block_until_ready(jrates.fit_sabr(*data, shift=0.03)))
+    fit, *times = measure(
+        lambda: jax.block_until_ready(jrates.fit_sabr(*data, shift=0.03)), setup.repeats(15)
+    )
     agree("SABR residuals", fit.rms, theirs, 1e-9)
     faster = "SciPy" if scipy_time < quantlib_time else "QuantLib"
-    return Result(f"250 SABR smiles, beside {faster}", min(scipy_time, quantlib_time), *times, 20)
+    work = f"{size} SABR smiles, beside {faster}"
+    return Comparison(work, min(scipy_time, quantlib_time), *times, target=20)
 
 
 def _swaptions(theirs: peer.PeerMarket, trades: pd.DataFrame) -> list[Any]:
@@ -72,8 +81,15 @@ def _cms_swaps(theirs: peer.PeerMarket, trades: pd.DataFrame) -> list[Any]:
 
 
 def _book(
-    name: str, trades: pd.DataFrame, build: Callable[..., list[Any]], sampled: int, target: float
-) -> Result:
+    setup: Setup,
+    name: str,
+    trades: pd.DataFrame,
+    build: Callable[..., list[Any]],
+    *,
+    sampled: int,
+    target: float,
+) -> Comparison:
+    """Return the times of delta and vega. The peer's is scaled from `sampled` trades."""
     quotes = workloads.eur_quotes()
     vols = workloads.swaption_vols(workloads.EUR[2], EXPIRIES, TENORS)
     market = jrates.build_market(workloads.ASOF, quotes, vols=vols)
@@ -92,7 +108,7 @@ def _book(
             .to_numpy()
         )
 
-    _, *times = measure(lambda: risk(book, market.with_quotes(next(moved))))
+    _, *times = measure(lambda: risk(book, market.with_quotes(next(moved))), setup.repeats(15))
     theirs = peer.PeerMarket(workloads.ASOF, quotes)
     theirs.add_swaption_vols(vols)
     sample = trades[:sampled].assign(notional=trades["notional"].abs())
@@ -106,9 +122,9 @@ def _book(
         total,
         1e-4 * np.abs(total).max(),
     )
-    return Result(
+    return Comparison(
         f"delta and vega of {len(trades):,} {name} †",
-        curves + (whole - curves) * len(trades) / (sampled - 1),
+        curves + (whole - curves) * len(trades) / (len(sample) - 1),
         *times,
         target,
     )
