@@ -67,7 +67,7 @@ def test_curves_of_up_to_48_nodes_share_their_programs(scheme, compiled):
         flat = -0.03 * (days.real - ASOF.astype(float)) / 365
         np.testing.assert_allclose(LoweredCurve(curve).logs(days), flat, atol=1e-11)
     assert not compiled
-    assert padded(curve_of(scheme, 65)).size == 128
+    assert padded(curve_of(scheme, 49)).size == 96
 
 
 def test_other_curves_are_left_as_they_are():
