@@ -1,8 +1,7 @@
 """Running a command: its steps in order, and its exit status."""
 
-import importlib
-import keyword
 import os
+import warnings
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -11,7 +10,7 @@ from jrates.cli.options.arguments import parser
 from jrates.cli.process.signals import INTERRUPTED, raising_on_signals
 from jrates.cli.process.streams import discard_unwritten, tell
 from jrates.cli.results.doubts import collecting_doubts
-from jrates.errors import JratesError
+from jrates.errors import InputError, JratesError, JratesWarning, warnings_given
 
 BAD_INPUT, LOST_PROCESS = 2, 3
 
@@ -22,7 +21,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with raising_on_signals() as check_signals:
             options = parser().parse_args(argv)
-            _run(options, check_signals)
+            run = _watch if getattr(options, "watch", False) else _run
+            run(options, check_signals)
     except JratesError as error:
         tell(f"error: {error}")
         return BAD_INPUT
@@ -47,21 +47,27 @@ def _run(options: Namespace, check_signals: Callable[[], None]) -> None:
     """
     from jrates.cli.process.runtime import running
 
-    with ExitStack() as stack:
-        doubts = stack.enter_context(collecting_doubts(strict=options.strict))
-        stack.enter_context(running(options))
-        from jrates.cli.columns import column_mapping, columns_record, warn_of_unused_columns
+    with collecting_doubts(strict=options.strict) as doubts, running(options):
         from jrates.cli.results.delivery import deliver
+        from jrates.cli.run import outcome_of
         from jrates.io.tables.files import inputs_read
-        from jrates.io.tables.header_report import tables_read
-        from jrates.io.tables.options import reading
 
-        mapping = column_mapping(options)
-        stack.enter_context(reading(options.dates, options.decimal, options.encoding, mapping))
-        tables = stack.enter_context(tables_read())
-        hashes = stack.enter_context(inputs_read())
-        name = options.command.replace("-", "_") + "_" * keyword.iskeyword(options.command)
-        outcome = importlib.import_module(f"jrates.cli.commands.{name}").run(options)
-        warn_of_unused_columns(options, tables)
-        outcome.columns = columns_record(tables)
-        deliver(outcome, options, hashes, doubts, check_signals)
+        with inputs_read() as hashes, outcome_of(options) as outcome:
+            deliver(outcome, options, hashes, doubts, check_signals)
+
+
+def _watch(options: Namespace, check_signals: Callable[[], None]) -> None:
+    """Set the process up once, and run the command whenever an input is saved."""
+    from jrates.cli.process.runtime import running
+    from jrates.store import open_store
+
+    if options.coordinator or options.process_id:
+        raise InputError("--watch runs in one process, and cannot go with --coordinator")
+    with ExitStack() as stack:
+        with warnings.catch_warnings(), warnings_given() as standing:
+            warnings.simplefilter("ignore", JratesWarning)  # Each run gives them as its own.
+            stack.enter_context(running(options))
+            open_store()
+        from jrates.cli.watch.loop import watch
+
+        watch(options, standing, check_signals)

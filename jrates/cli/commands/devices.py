@@ -20,4 +20,6 @@ def run(options: Namespace) -> Outcome:
     )
     folder = store.folder if (store := open_store()) else "no folder"
     outcome.say(f"\nCompiled programs are kept in {folder}", "dim")
+    if own := jax.config.values["jax_compilation_cache_dir"]:
+        outcome.say(f"None is added while JAX keeps its own cache, in {own}", "dim")
     return outcome

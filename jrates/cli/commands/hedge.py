@@ -2,19 +2,20 @@
 
 from argparse import Namespace
 
+from jrates.cli.inputs import loader
 from jrates.cli.options.values import number, pairs
 from jrates.cli.results.outcome import Outcome
 from jrates.cli.results.summaries import introduce
-from jrates.desk.core.loading import load_market
 from jrates.desk.greeks.ladders import KEY_TENORS
 from jrates.desk.hedging.hedge import hedge
 
 
 def run(options: Namespace) -> Outcome:
     """Return the hedges, a table of them as trades, and the risk that is left."""
-    market = load_market(options.market)
+    market = loader().market(options.market)
+    book = None if options.trades is None else loader().book(options.trades, market)
     result = hedge(
-        options.trades,
+        book,
         market,
         options.instruments,
         candidates=options.candidates,

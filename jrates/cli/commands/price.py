@@ -2,18 +2,17 @@
 
 from argparse import Namespace
 
+from jrates.cli.inputs import loader
 from jrates.cli.results.outcome import RATE, Outcome
 from jrates.cli.results.summaries import introduce, show_total, show_values
-from jrates.desk.core.book import load_trades
-from jrates.desk.core.loading import load_market
 from jrates.desk.core.valuation import cash_flows, price
 from jrates.desk.greeks.bonds import bond_analytics
 
 
 def run(options: Namespace) -> Outcome:
     """Return each trade's value, and on request its cash flows and bond analytics."""
-    market = load_market(options.market)
-    book = load_trades(options.trades, market)
+    market = loader().market(options.market)
+    book = loader().book(options.trades, market)
     values = price(book, market)
     outcome = introduce(market)
     outcome.files["pv.csv"] = values

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from jrates.cli.inputs import loader
 from jrates.cli.process.progress import progress
 from jrates.cli.results.outcome import Outcome
 from jrates.cli.results.summaries import introduce, show_total, show_values
 from jrates.dates import Tenor
-from jrates.desk.core.book import Book, load_trades
-from jrates.desk.core.loading import load_market
+from jrates.desk.core.book import Book
 from jrates.desk.core.market import Market
 from jrates.desk.core.valuation import price
 from jrates.desk.greeks.currencies import fx_table
@@ -39,8 +39,12 @@ _RATE_TABLES = {
 
 def run(options: Namespace) -> Outcome:
     """Return the values, the ladders and the report, and any further greeks that were asked for."""
-    market = load_market(options.market)
-    book = load_trades(options.trades, market)
+    market = loader().market(options.market)
+    return outcome_for(loader().book(options.trades, market), market, options)
+
+
+def outcome_for(book: Book, market: Market, options: Namespace) -> Outcome:
+    """Return the outcome of `jrates risk` for a book and a market that are already loaded."""
     values, outcome = price(book, market), introduce(market)
     streamed = options.by == "trade" and len(book) > _MOST_IN_MEMORY
     by = "book" if streamed else options.by

@@ -11,6 +11,7 @@ from jrates.cli.options.setup_arguments import add_setup_commands
 from jrates.cli.process.streams import show, tell
 
 _MODELS = "hull-white", "g2pp", "hull-white-basis", "g2pp-basis"
+_WATCHABLE = "price", "risk", "hedge"
 _INPUTS = {
     "market": "a folder with market.toml, quotes.csv and, optionally, vols.csv and fixings.csv",
     "later_market": "the same, on the same or a later date",
@@ -56,6 +57,9 @@ def parser() -> ArgumentParser:
             help="of the tables (default: csv)",
         )
         add_options(command.add_argument)
+        if name in _WATCHABLE:
+            help = "stay alive, and run again whenever an input file is saved"
+            command.add_argument("--watch", action="store_true", help=help)
         _hardware(command.add_argument_group("hardware").add_argument)
     add_setup_commands(commands.add_parser)
     for command in commands.choices.values():

@@ -1,4 +1,4 @@
-"""The options of the commands that prepare inputs: `init`, `import` and `check`."""
+"""The options of the commands that prepare for the others: `init`, `import`, `check` and `warm`."""
 
 from argparse import ArgumentParser
 from collections.abc import Callable
@@ -14,7 +14,7 @@ STRATA_FILES = {
 
 
 def add_setup_commands(add_parser: Callable[..., ArgumentParser]) -> None:
-    """Add the sub-parsers of `init`, `import` and `check`, which have no hardware options."""
+    """Add the sub-parsers of `init`, `import`, `check` and `warm`, which join no cluster."""
 
     def command(name: str, summary: str) -> ArgumentParser:
         parser = add_parser(name, help=summary, description=summary, allow_abbrev=False)
@@ -40,3 +40,12 @@ def add_setup_commands(add_parser: Callable[..., ArgumentParser]) -> None:
     check.add_argument("market", metavar="MARKET", help="a folder with market.toml and quotes.csv")
     check.add_argument("trades", metavar="TRADES", nargs="?", help="a table of trades")
     check.set_defaults(out=None)
+
+    warm = command("warm", "compile programs ahead, so that later runs start at once")
+    add = warm.add_argument
+    help = "compile what price, risk and hedge need for this market (default: the usual programs)"
+    add("market", metavar="MARKET", nargs="?", help=help)
+    add("trades", metavar="TRADES", nargs="?", help="and for this table of trades")
+    add("--device", choices=("cpu", "gpu"), help="default: a GPU if JAX has one")
+    add("--gpu", type=int, metavar="K", help="use only this GPU of the machine, counted from 0")
+    warm.set_defaults(out=None)

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from jrates.cli.process.cache import guard_jax_cache
+from jrates.cli.process.waits import telling_of_waits
 from jrates.errors import InputError
 
 _BATCHED = ("scenarios", "var", "xva")
@@ -22,7 +23,7 @@ _LAUNCHERS = {
 
 @contextmanager
 def running(options: Namespace) -> Iterator[None]:
-    """Run the block with the device chosen, and any cluster's processes joined."""
+    """Run the block with the device chosen, any cluster joined, and long waits explained."""
     if "jax" not in sys.modules:
         _set_environment(options)
         guard_jax_cache()
@@ -41,7 +42,7 @@ def running(options: Namespace) -> Iterator[None]:
             f"JAX finds no GPU{'' if gpu is None else f' {gpu}'}. Install its CUDA build with "
             'pip install ".[cuda]", and check with jrates devices'
         ) from None
-    with jax.default_device(device):
+    with jax.default_device(device), telling_of_waits():
         yield
 
 

@@ -10,7 +10,8 @@ from jrates.errors import Fault, InputError
 from jrates.io.tables.files import digest
 from jrates.limits import MOST_SETTINGS_BYTES
 
-_MARKET_TABLES = ("quotes", "vols", "fixings")
+MARKET_TABLES = ("quotes", "vols", "fixings")
+"""The tables that a market finds in its folder by their names."""
 _NEVER_FOUND = (".json", ".html", ".svg")
 """What jrates writes, but does not look for in a market's folder."""
 
@@ -60,7 +61,7 @@ def is_market_table(folder: Path, name: str, inputs: Collection[str]) -> bool:
         chosen = _chosen_files(path)
         if any(same_file(folder / name, folder / file) for file in chosen.values()):
             return True
-        if kind in _MARKET_TABLES and kind not in chosen and suffix not in _NEVER_FOUND:
+        if kind in MARKET_TABLES and kind not in chosen and suffix not in _NEVER_FOUND:
             return True
     return False
 

@@ -1,0 +1,27 @@
+"""One run of a command's module, in a process that has been set up."""
+
+import importlib
+import keyword
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from jrates.cli.columns import column_mapping, columns_record, warn_of_unused_columns
+from jrates.cli.results.outcome import Outcome
+from jrates.io.tables.header_report import tables_read
+from jrates.io.tables.options import reading
+
+
+@contextmanager
+def outcome_of(options: Namespace) -> Iterator[Outcome]:
+    """Yield a command's outcome. Its reading options hold in the block, for streamed tables."""
+    mapping = column_mapping(options)
+    with (
+        reading(options.dates, options.decimal, options.encoding, mapping),
+        tables_read() as tables,
+    ):
+        name = options.command.replace("-", "_") + "_" * keyword.iskeyword(options.command)
+        outcome = importlib.import_module(f"jrates.cli.commands.{name}").run(options)
+        warn_of_unused_columns(options, tables)
+        outcome.columns = columns_record(tables)
+        yield outcome

@@ -1,0 +1,1 @@
+"""`--watch`: running a command again whenever one of its input files is saved."""
