@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from jrates.cli.columns import column_mapping, columns_record, warn_of_unused_columns
+from jrates.cli.process.heap import resume_collection
 from jrates.cli.results.outcome import Outcome
 from jrates.io.tables.header_report import tables_read
 from jrates.io.tables.options import reading
@@ -21,7 +22,9 @@ def outcome_of(options: Namespace) -> Iterator[Outcome]:
         tables_read() as tables,
     ):
         name = options.command.replace("-", "_") + "_" * keyword.iskeyword(options.command)
-        outcome = importlib.import_module(f"jrates.cli.commands.{name}").run(options)
+        command = importlib.import_module(f"jrates.cli.commands.{name}")
+        resume_collection()
+        outcome = command.run(options)
         warn_of_unused_columns(options, tables)
         outcome.columns = columns_record(tables)
         yield outcome

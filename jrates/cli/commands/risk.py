@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from jrates.cli.inputs import loader
@@ -14,11 +15,9 @@ from jrates.desk.core.book import Book
 from jrates.desk.core.market import Market
 from jrates.desk.core.valuation import price
 from jrates.desk.greeks.currencies import fx_table
-from jrates.desk.greeks.gamma import convexity, gamma
 from jrates.desk.greeks.ladders import KEY_TENORS, Ladders
 from jrates.desk.greeks.vega import over_strikes, sabr_risk, vanna, volga
 from jrates.desk.plots.report import risk_page
-from jrates.desk.pnl.theta import theta
 from jrates.desk.vols.trade_parameters import correlation_risk
 
 _LARGEST = 12
@@ -100,9 +99,8 @@ def _show_totals(outcome: Outcome, rates: Ladders, vols: Ladders) -> None:
         "Largest deltas, per +1 bp of a quote", _largest(rates.delta(), "delta", "quote_id")
     )
     for currency, rows in rates.key_rates().groupby("currency"):
-        grid = rows.pivot_table("bpv", "tenor", "curve", "sum", fill_value=0.0)
-        grid = grid.loc[sorted(grid.index, key=_days_in)].assign(all=lambda g: g.sum(axis=1))
-        outcome.show(f"Key-rate BPV in {currency}", grid.reset_index(), most=len(grid))
+        grid = _key_rate_grid(rows)
+        outcome.show(f"Key-rate BPV in {currency}", grid, most=len(grid))
     if len(vega := vols.vega()):
         title = "Largest vegas, per +1 bp of normal vol or +1 point of lognormal"
         outcome.show(
@@ -110,16 +108,30 @@ def _show_totals(outcome: Outcome, rates: Ladders, vols: Ladders) -> None:
         )
 
 
+def _key_rate_grid(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return one currency's BPVs with a row for each tenor, a column for each curve, and `all`."""
+    tenors, curves = sorted(set(rows["tenor"]), key=_days_in), sorted(set(rows["curve"]))
+    grid = np.zeros((len(curves), len(tenors)))
+    for curve, tenor, bpv in zip(rows["curve"], rows["tenor"], rows["bpv"], strict=True):
+        grid[curves.index(curve), tenors.index(tenor)] += bpv
+    by_curve = dict(zip(curves, grid, strict=True))
+    return pd.DataFrame({"tenor": tenors, **by_curve, "all": grid.sum(axis=0)})
+
+
 def _add_extras(outcome: Outcome, book: Book, market: Market, options: Namespace) -> None:
     if len(table := correlation_risk(book, market, options.by)):
         outcome.files["correlation_risk.csv"] = table
         outcome.show("Correlation risk, per +0.01", table)
     if options.gamma:
+        from jrates.desk.greeks.gamma import convexity, gamma
+
         outcome.files["gamma.csv"] = gamma(book, market, options.by)
         outcome.files["convexity.csv"] = table = convexity(book, market, options.by)
         formats = {"gamma": "z,.2f", "convexity": "z,.1f"}
         outcome.show("Gamma: the change in DV01 per +1 bp", table, formats)
     if options.theta:
+        from jrates.desk.pnl.theta import theta
+
         table = theta(book, market, options.by, options.theta, currency=options.currency)
         outcome.files["theta.csv"] = table
         outcome.show(f"Theta over {options.theta}", table)

@@ -8,7 +8,6 @@ import re
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -97,6 +96,8 @@ def this_run(
     options: Namespace, hashes: Mapping[str, str], outputs: Mapping[str, str | None]
 ) -> RunRecord:
     """Return the run that is now ending."""
+    import jax  # Every run has done so already, and `importlib.metadata` is slow.
+
     return RunRecord(
         command=options.command,
         options={name: value for name, value in vars(options).items() if name != "command"},
@@ -105,7 +106,7 @@ def this_run(
         outputs=dict(outputs),
         versions={
             "jrates": jrates.__version__,
-            "jax": version("jax"),
+            "jax": jax.__version__,
             "python": platform.python_version(),
         },
         finished=datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),

@@ -18,11 +18,13 @@ def introduce(market: Market) -> Outcome:
 
 def show_values(outcome: Outcome, values: pd.DataFrame) -> None:
     """Show the value of each book, and of each currency where it has several books."""
-    sums = {"trades": ("pv", "size"), "pv": ("pv", "sum"), "accrued": ("accrued", "sum")}
-    books = values.groupby(["currency", "book"]).agg(**sums).reset_index()
-    totals = values.groupby("currency").agg(**sums).reset_index().assign(book="(all)")
-    several = totals["currency"].isin(books["currency"][books["currency"].duplicated()])
-    outcome.show("Value", pd.concat([totals[several], books])[books.columns])
+    amounts = values[["pv", "accrued"]]
+    amounts.insert(0, "trades", 1)
+    books = amounts.groupby([values["currency"], values["book"]]).sum()
+    by_currency = books.groupby(level="currency")
+    totals = by_currency.sum()[by_currency.size() > 1].reset_index()
+    totals.insert(1, "book", "(all)")
+    outcome.show("Value", pd.concat([totals, books.reset_index()]))
 
 
 def show_total(

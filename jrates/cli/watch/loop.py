@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
 from jrates.cli.inputs import loading_with
+from jrates.cli.process.heap import collect_while_idle
 from jrates.cli.process.streams import tell
 from jrates.cli.results.delivery import deliver
 from jrates.cli.results.doubts import collecting_doubts
@@ -47,6 +48,8 @@ def watch(options: Namespace, standing: Sequence[str], check_signals: Callable[[
             else:
                 dropped, seconds = 0, time.monotonic() - began
                 tell(f"watching: done in {seconds:.2f} s. Save a file to run again; Ctrl-C ends")
+            if not files.changed():
+                collect_while_idle()
             changed = files.wait(check_signals)
             tell(f"{time.strftime('%H:%M:%S')} changed: {some(changed)}")
 

@@ -72,7 +72,7 @@ class Reloader(Loader):
 
     def book(self, source: str, market: Market) -> Book:
         """Return the book, with the warnings, hashes and column report of a first reading."""
-        if reading := self._reading:
+        if (reading := self._reading) and _reads_the_same(reading):
             _repeat(reading, market)
         else:
             self._reading = reading = _read(source, market)
@@ -102,10 +102,16 @@ def _is_current(reading: _Reading) -> bool:
     return all(digest(path) == sha256 for path, sha256 in reading.hashes.items())
 
 
+def _reads_the_same(reading: _Reading) -> bool:
+    """Read the files again, which records their hashes for this run, and compare those."""
+    with inputs_read() as hashes:
+        for path in reading.hashes:
+            read_bytes(path)
+    return hashes == reading.hashes
+
+
 def _repeat(reading: _Reading, market: Market) -> None:
-    """Give the present run what reading the table again would: hashes, reports and warnings."""
-    for path in reading.hashes:
-        read_bytes(path)
+    """Give the present run what reading the table again would: column reports and warnings."""
     for table in reading.tables:
         record(table)
     for message in reading.warnings:
