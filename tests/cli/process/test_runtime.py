@@ -1,4 +1,4 @@
-"""How a command sets JAX up: its cache, its compiler's flags, its GPU and its cluster."""
+"""How a command sets JAX up: its caches, its GPU and its cluster."""
 
 import os
 import subprocess
@@ -9,8 +9,9 @@ import pytest
 
 from jrates.cli.options.arguments import parser
 from jrates.cli.process import runtime
-from jrates.cli.process.cache import cache_folder, choose_cache
+from jrates.cli.process.cache import guard_jax_cache
 from jrates.errors import InputError, JratesWarning
+from jrates.store import open_store
 from tests.support import ROOT
 
 JAX_CACHE = "JAX_COMPILATION_CACHE_DIR"
@@ -21,6 +22,14 @@ CLUSTER = "--coordinator 127.0.0.1:7654 --processes 2 --process-id 0"
 def environment(monkeypatch):
     monkeypatch.setattr(os, "environ", {})
     return os.environ
+
+
+def folder_in_use(variable):
+    """The folder of the cache that a variable chooses, once it has been checked, or None."""
+    if variable == JAX_CACHE:
+        guard_jax_cache()
+        return os.environ.get(JAX_CACHE)
+    return (store := open_store()) and str(store.folder)
 
 
 @pytest.mark.parametrize("variable", ["JRATES_CACHE", JAX_CACHE])
@@ -43,52 +52,43 @@ def test_a_cache_that_others_can_write_is_not_used(
     environment[variable] = str(folder if variable == JAX_CACHE else tmp_path)
     if danger:
         with pytest.warns(JratesWarning, match=f"{danger}.*set {variable}"):
-            assert choose_cache() is None
-        assert cache_folder() is None
+            assert folder_in_use(variable) is None
+        assert folder_in_use(variable) is None  # A second warning would be an error.
     else:
-        assert choose_cache() == (None if variable == JAX_CACHE else folder)
-        assert cache_folder() == str(folder)
+        assert folder_in_use(variable) == str(folder)
 
 
-def test_another_users_cache_is_not_used(tmp_path, environment, monkeypatch):
-    environment["JRATES_CACHE"] = str(tmp_path)
+@pytest.mark.parametrize("variable", ["JRATES_CACHE", JAX_CACHE])
+def test_another_users_cache_is_not_used(tmp_path, environment, monkeypatch, variable):
+    environment[variable] = str(tmp_path)
     monkeypatch.setattr(os, "geteuid", lambda: os.getuid() + 1)
     with pytest.warns(JratesWarning, match="another user owns it"):
-        choose_cache()
-    assert cache_folder() is None
+        assert folder_in_use(variable) is None
 
 
-def test_a_command_warns_of_such_a_cache_once(tmp_path):
+def test_a_bucket_is_left_to_its_own_rights(tmp_path, environment, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    environment[JAX_CACHE] = "gs://bucket/cache"
+    assert folder_in_use(JAX_CACHE) == "gs://bucket/cache"
+    assert not os.listdir(tmp_path)
+
+
+def test_a_command_warns_of_each_such_cache_once(tmp_path):
     tmp_path.chmod(0o777)
-    command, named = [sys.executable, "-m", "jrates", "devices"], {JAX_CACHE: str(tmp_path)}
+    named = dict.fromkeys([JAX_CACHE, "JRATES_CACHE"], str(tmp_path))
+    command = [sys.executable, "-m", "jrates", "devices"]
     done = subprocess.run(command, cwd=ROOT, env=os.environ | named, capture_output=True, text=True)
-    assert (done.returncode, done.stderr.count("is not used")) == (0, 1)
+    assert (done.returncode, done.stderr.count("is not used")) == (0, 2)
+    assert [done.stderr.count(f"set {variable} to") for variable in named] == [1, 1]
     assert "kept in no folder" in done.stdout
+    assert "JAX keeps its own cache" not in done.stdout
 
 
-@pytest.mark.parametrize(
-    ("release", "expected"),
-    [
-        ("0.10.2", "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0"),
-        ("0.12.0.1", "--xla_backend_optimization_level=0"),
-        ("1.0.0rc1", None),
-    ],
-)
-def test_xla_gets_only_the_flags_that_it_knows(monkeypatch, release, expected):
-    monkeypatch.setattr(runtime, "version", lambda _: release)
-    fallback = {"JAX_DISABLE_MOST_OPTIMIZATIONS": "1"}
-    settings = runtime.quick_compile_settings(optimise=False)
-    assert settings == ({"XLA_FLAGS": expected} if expected else fallback)
-
-
-@pytest.mark.parametrize(
-    ("line", "plugin", "optimised"),
-    [("", None, False), ("", "cuda", True), ("--device cpu", "cuda", False)],
-)
-def test_a_gpu_is_optimised_for_and_not_filled(environment, monkeypatch, line, plugin, optimised):
-    monkeypatch.setattr(runtime, "find_spec", lambda _: plugin)
+@pytest.mark.parametrize("line", ["", "--device cpu"])
+def test_a_gpu_is_not_filled_and_xlas_flags_are_left_alone(environment, line):
     runtime._set_environment(parser().parse_args(["demo", *line.split()]))
-    assert ("optimization" not in str(environment).lower()) == optimised
+    assert "optimization" not in str(environment).lower()
+    assert "XLA_FLAGS" not in environment
     assert environment["XLA_PYTHON_CLIENT_PREALLOCATE"] == "false"
 
 
