@@ -32,6 +32,7 @@ SAMPLES = ("usd-sofr", "eur-2013")
 INTERPOLATIONS = ("log_linear", "linear_zero", "monotone_convex", "log_cubic")
 BOOK_SIZES = (100, 10_000)
 """In swaps. Every book of up to about 150 trades shares the programs of the first."""
+_USUAL_INDICES = ("USD-SOFR", "EUR-EONIA", "EUR-EURIBOR-3M", "EUR-EURIBOR-6M")
 
 Step = Callable[[], None]
 
@@ -148,18 +149,20 @@ def _linear_case(folder: Path, interpolation: str, size: int) -> tuple[Book, Mar
     """Return a book of `size` swaps, and a sample market with its curves interpolated so.
 
     Programs depend on the numbers of distinct coupons and dates, so the swaps are as varied as a
-    desk's: they start on any day of five and a half years, and run for 2 to 30.
+    desk's: they start on any day of five and a half years, run for 2 to 30, and a fifth of them
+    have a spread.
     """
     market = load_market(folder, {"interpolation": interpolation})
     random = np.random.default_rng(0)
     swaps = {
         "id": [f"S{number}" for number in range(size)],
         "type": "swap",
-        "index": random.choice(list(market.curves), size),
+        "index": random.choice([name for name in market.curves if name in _USUAL_INDICES], size),
         "direction": "pay",
         "notional": 1e6,
         "start": np.datetime64(market.asof) + random.integers(10, 2000, size),
         "end": [f"{years}Y" for years in random.integers(2, 31, size)],
         "rate": 0.03,
+        "spread": 0.001 * (random.random(size) < 0.2),
     }
     return load_trades(pd.DataFrame(swaps), market), market

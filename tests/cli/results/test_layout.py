@@ -8,9 +8,7 @@ from rich.console import Console
 from jrates.cli.results.layout import Line, TextColumn, laid_out, rich_table
 
 
-@pytest.mark.parametrize(
-    "cells", [["a b", ""], ["金利", "é"], ["x" * 200, ""], ["a\nb", "c "], []]
-)
+@pytest.mark.parametrize("cells", [["a b", ""], ["金利", "é"], ["x" * 200, ""], ["a\nb", "c "], []])
 def test_a_table_is_as_rich_draws_it(cells, capsys):
     numbers = ["-1,250,000", "3"][: len(cells)]
     table = [TextColumn("id", cells, False), TextColumn("pv", numbers, True)]
