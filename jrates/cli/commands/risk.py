@@ -3,22 +3,21 @@
 from argparse import Namespace
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
+from jrates.cli.inputs import loader
 from jrates.cli.process.progress import progress
 from jrates.cli.results.outcome import Outcome
 from jrates.cli.results.summaries import introduce, show_total, show_values
 from jrates.dates import Tenor
-from jrates.desk.core.book import Book, load_trades
-from jrates.desk.core.loading import load_market
+from jrates.desk.core.book import Book
 from jrates.desk.core.market import Market
 from jrates.desk.core.valuation import price
 from jrates.desk.greeks.currencies import fx_table
-from jrates.desk.greeks.gamma import convexity, gamma
 from jrates.desk.greeks.ladders import KEY_TENORS, Ladders
 from jrates.desk.greeks.vega import over_strikes, sabr_risk, vanna, volga
 from jrates.desk.plots.report import risk_page
-from jrates.desk.pnl.theta import theta
 from jrates.desk.vols.trade_parameters import correlation_risk
 
 _LARGEST = 12
@@ -39,8 +38,12 @@ _RATE_TABLES = {
 
 def run(options: Namespace) -> Outcome:
     """Return the values, the ladders and the report, and any further greeks that were asked for."""
-    market = load_market(options.market)
-    book = load_trades(options.trades, market)
+    market = loader().market(options.market)
+    return outcome_for(loader().book(options.trades, market), market, options)
+
+
+def outcome_for(book: Book, market: Market, options: Namespace) -> Outcome:
+    """Return the outcome of `jrates risk` for a book and a market that are already loaded."""
     values, outcome = price(book, market), introduce(market)
     streamed = options.by == "trade" and len(book) > _MOST_IN_MEMORY
     by = "book" if streamed else options.by
@@ -96,9 +99,8 @@ def _show_totals(outcome: Outcome, rates: Ladders, vols: Ladders) -> None:
         "Largest deltas, per +1 bp of a quote", _largest(rates.delta(), "delta", "quote_id")
     )
     for currency, rows in rates.key_rates().groupby("currency"):
-        grid = rows.pivot_table("bpv", "tenor", "curve", "sum", fill_value=0.0)
-        grid = grid.loc[sorted(grid.index, key=_days_in)].assign(all=lambda g: g.sum(axis=1))
-        outcome.show(f"Key-rate BPV in {currency}", grid.reset_index(), most=len(grid))
+        grid = _key_rate_grid(rows)
+        outcome.show(f"Key-rate BPV in {currency}", grid, most=len(grid))
     if len(vega := vols.vega()):
         title = "Largest vegas, per +1 bp of normal vol or +1 point of lognormal"
         outcome.show(
@@ -106,16 +108,30 @@ def _show_totals(outcome: Outcome, rates: Ladders, vols: Ladders) -> None:
         )
 
 
+def _key_rate_grid(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return one currency's BPVs with a row for each tenor, a column for each curve, and `all`."""
+    tenors, curves = sorted(set(rows["tenor"]), key=_days_in), sorted(set(rows["curve"]))
+    grid = np.zeros((len(curves), len(tenors)))
+    for curve, tenor, bpv in zip(rows["curve"], rows["tenor"], rows["bpv"], strict=True):
+        grid[curves.index(curve), tenors.index(tenor)] += bpv
+    by_curve = dict(zip(curves, grid, strict=True))
+    return pd.DataFrame({"tenor": tenors, **by_curve, "all": grid.sum(axis=0)})
+
+
 def _add_extras(outcome: Outcome, book: Book, market: Market, options: Namespace) -> None:
     if len(table := correlation_risk(book, market, options.by)):
         outcome.files["correlation_risk.csv"] = table
         outcome.show("Correlation risk, per +0.01", table)
     if options.gamma:
+        from jrates.desk.greeks.gamma import convexity, gamma
+
         outcome.files["gamma.csv"] = gamma(book, market, options.by)
         outcome.files["convexity.csv"] = table = convexity(book, market, options.by)
         formats = {"gamma": "z,.2f", "convexity": "z,.1f"}
         outcome.show("Gamma: the change in DV01 per +1 bp", table, formats)
     if options.theta:
+        from jrates.desk.pnl.theta import theta
+
         table = theta(book, market, options.by, options.theta, currency=options.currency)
         outcome.files["theta.csv"] = table
         outcome.show(f"Theta over {options.theta}", table)
