@@ -24,43 +24,58 @@ BASIS_POINT = 1e-4
 
 
 class Status(NamedTuple):
+    """How the solve of a market went. A batch of solves adds a leading axis to each field."""
+
     residuals: Array
-    """For each rate quote: what the curves give, less the quote."""
+    """Each rate quote as the curves give it, less the market's: `[n_rate_quotes]`, in rate."""
     converged: Array
-    """For each quote: whether its curve or surface can be used."""
+    """Whether each quote's curve or surface can be used, `[n_quotes]`."""
     used: Array
-    """For each vol quote: whether it is within its model's reach."""
+    """Whether each vol quote is within its model's reach, `[n_vol_quotes]`."""
     fitted: Array
-    """For each vol quote: whether its smile was found. If not, options that read it are NaN."""
+    """Whether each vol quote's smile was found, `[n_vol_quotes]`. If not, its options are NaN."""
 
     @property
     def succeeded(self) -> Array:
+        """Whether every curve and surface can be used."""
         return self.converged.all(axis=-1)
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class MarketProblem:
+    """The calibration of the curves and of some surfaces, as a pure function of the quotes."""
+
     curves: CurveProblem
     vols: VolProblem
 
     def solve(self, quotes: Array, chord: Array | None = None) -> tuple[MarketState, Status]:
-        """The market is NaN unless the status is converged. It is differentiable to any order,
-        unless the start's `inverse_jacobian` is given as a `chord`."""
+        """Return the calibrated market, whose curves are NaN unless it converged, and its status.
+
+        Args:
+            quotes: `[n_quotes]`, the rate quotes and then the vol quotes.
+            chord: the `inverse_jacobian` of the curves at the start, for a cheaper solve that is
+                not differentiable. Without it, the market is differentiable to any order.
+        """
         rates, vols = jnp.split(quotes, [self.curves.size])
         if chord is None:
             solution = curves.solve(self.curves, rates)
         else:
             solution = curves.solve_nearby(self.curves, chord, rates)
         state, converged, used, fitted = self.vols.solve(self.curves.market(solution.nodes), vols)
-        status = Status(solution.residuals, jnp.append(solution.converged, converged), used, fitted)
-        poison = jnp.where(status.succeeded, 1.0, jnp.nan)
-        return state.with_parameters(solution.nodes * poison), status
+        status = Status(
+            residuals=solution.residuals,
+            converged=jnp.append(solution.converged, converged),
+            used=used,
+            fitted=fitted,
+        )
+        one_or_nan = jnp.where(status.succeeded, 1.0, jnp.nan)
+        return state.with_parameters(solution.nodes * one_or_nan), status
 
 
 @dataclass(frozen=True, eq=False)
 class MarketSetup:
-    """All that stays the same when only the quotes move."""
+    """All of a market that stays the same when only its quotes move."""
 
     reference: ReferenceData
     curves: CurveSetup
@@ -68,32 +83,36 @@ class MarketSetup:
 
     @property
     def rate_count(self) -> int:
+        """The number of rate quotes, which come before the vol quotes."""
         return len(self.curves.quotes.trades)
 
     @property
     def is_rate(self) -> Bools:
+        """A mask of the rate quotes, `[n_quotes]`."""
         return np.arange(self.rate_count + len(self.vols.quotes)) < self.rate_count
 
     @property
     def parallel(self) -> Floats:
-        """One for each quote that moves when all rates do: not spreads, FX or vols."""
+        """A unit parallel move of rates, `[n_quotes]`: one, or zero for spreads, FX and vols."""
         return np.pad(self.curves.quotes.outright * 1.0, (0, len(self.vols.quotes)))
 
     @property
     def ids(self) -> Texts:
+        """The id of each quote, `[n_quotes]`."""
         return np.append(self.curves.quotes.trades.id, self.vols.quotes.trades.id)
 
     @property
     def units(self) -> Floats:
-        """The move of each quote that risk is given for."""
+        """The move of each quote that risk is given for, `[n_quotes]`: 1 bp, or a vol's unit."""
         return np.append(np.full(self.rate_count, BASIS_POINT), self.vols.quotes.unit)
 
     @property
-    def quoted(self) -> Floats:
+    def quote_vector(self) -> Floats:
+        """The quotes that were read, `[n_quotes]`: each rate quote as a rate, then the vols."""
         return np.append(self.curves.rates, self.vols.quotes.quoted)
 
     def failure(self, quotes: Floats, residuals: Floats, converged: Bools) -> CalibrationError:
-        """Word a solve that did not converge."""
+        """Return the error that explains a solve which did not converge, from its `Status`."""
         if not converged[: self.rate_count].all():
             return self.curves.failure(quotes[: self.rate_count], residuals)
         return self.vols.failure(np.flatnonzero(~converged[self.rate_count :]))

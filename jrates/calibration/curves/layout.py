@@ -14,46 +14,65 @@ from jrates.market.schemes import DEFAULT_SCHEME, with_steps
 from jrates.numerics.programs.indexing import on_device
 
 FORMS = {"nelson_siegel": 1, "svensson": 2}
-"""The number of decays of each."""
+"""The parametric forms of a curve, with the number of decay rates that each has."""
 NO_QUOTE = -1
+"""What stands for the quote of a parameter that a best fit sets."""
 
 _DECAYS = (0.4, 0.08, 1.5)
+"""The decay rates, a year, from which the fit of a parametric curve starts."""
 _DECAY_PULL, _BETA_PULL = 1e-5, 1e-4
-"""Faint, but they settle what the quotes do not, such as the decay of a hump of no height."""
+"""Faint penalties that settle what no quote does, such as the decay of a hump of no height."""
 
 
 @dataclass(frozen=True)
 class CurveSettings:
+    """What `market.toml` says about the shape of one curve."""
+
     interpolation: str = DEFAULT_SCHEME
-    """A scheme, or one of `FORMS`."""
+    """An interpolation scheme, or one of `FORMS`."""
     meetings: tuple[np.datetime64, ...] = ()
+    """The central bank's dates, between which the forward rate is flat."""
     nodes: tuple[np.datetime64, ...] = ()
+    """The dates of the nodes, if they are not to be those of the quotes."""
     smoothness: float = 0.0
+    """The weight, in a best fit, of the squared steps in the forward rate."""
 
     @property
-    def has_own_nodes(self) -> bool:
-        """Whether they are other than one for each quote, exactly met."""
+    def is_best_fit(self) -> bool:
+        """Whether the curve is fitted by least squares, rather than with a node for each quote."""
         return bool(self.meetings or self.nodes or self.smoothness) or self.interpolation in FORMS
 
 
 class CurveLayout(NamedTuple):
+    """One curve's first guess, and what each of its `n_parameters` is."""
+
     curve: AbstractCurve
     date: Dates
-    """For each parameter, as are the rest. NaT where it is no zero rate."""
+    """The date of each zero rate, `[n_parameters]`; NaT for any other parameter."""
     quote: Ints
-    """The quote that sets it alone, or `NO_QUOTE`."""
+    """The quote that alone sets each parameter, `[n_parameters]`, or `NO_QUOTE`."""
     parallel: Floats
-    """Its move in a parallel shift."""
+    """The move of each parameter in a unit parallel shift of zero rates, `[n_parameters]`."""
     penalty: Floats | None = None
-    """The rows of `BestFit.penalty`, if the curve is a best fit."""
+    """The rows of `BestFit.penalty`, `[n_penalties, n_parameters]`; None unless it is a fit."""
     anchor: Floats | float = 0.0
+    """The parameters at which that penalty is zero, `[n_parameters]`."""
     starts: Floats | None = None
+    """The moves from the guess at which the fit's searches start, `[n_starts, n_parameters]`."""
 
 
 def lay_out(
     settings: CurveSettings, asof: np.datetime64, quotes: Ints, dates: Dates, level: float
 ) -> CurveLayout:
-    """`dates` are the last that each of `quotes` depends on. The curve starts flat, at `level`."""
+    """Return the layout of a curve that starts flat, at the zero rate `level`.
+
+    Args:
+        quotes: the positions of the curve's quotes among the market's.
+        dates: the last date that each of those depends on.
+
+    Raises:
+        InputError: if the quotes are too few to settle the parameters.
+    """
     if settings.interpolation in FORMS:
         return _parametric(FORMS[settings.interpolation], asof, len(quotes), level)
     order, scheme = np.argsort(dates), settings.interpolation
@@ -65,27 +84,45 @@ def lay_out(
         nodes = np.append(meetings, nodes[nodes > meetings.max()])
         scheme = with_steps(scheme, len(set(meetings)))
     nodes, penalty = np.unique(nodes[nodes > asof]), None
-    if settings.has_own_nodes:
+    if settings.is_best_fit:
         if len(nodes) > len(quotes) and not settings.smoothness:
             raise InputError(f"its {len(nodes)} nodes need as many quotes, or some smoothness")
-        times, quote = years_between(asof, nodes), np.full(len(nodes), NO_QUOTE)
-        forwards = np.diff(np.diag(times), axis=0, prepend=0) / np.diff(times, prepend=0)[:, None]
-        penalty = np.sqrt(settings.smoothness) * np.diff(forwards, axis=0)
+        quote = np.full(len(nodes), NO_QUOTE)
+        penalty = np.sqrt(settings.smoothness) * _forward_steps(years_between(asof, nodes))
     curve = Curve.from_zero_rates(asof, nodes, np.full(len(nodes), level), scheme)
-    return CurveLayout(curve, nodes, quote, np.ones(len(nodes)), penalty)
+    return CurveLayout(
+        curve, date=nodes, quote=quote, parallel=np.ones(len(nodes)), penalty=penalty
+    )
+
+
+def _forward_steps(times: Floats) -> Floats:
+    """Return the matrix from `n` zero rates to the steps between their forwards, `[n - 1, n]`."""
+    forwards = np.diff(np.diag(times), axis=0, prepend=0) / np.diff(times, prepend=0)[:, None]
+    return np.diff(forwards, axis=0)
 
 
 def with_jumps(
     layout: CurveLayout, asof: np.datetime64, quotes: Ints, start: Dates, end: Dates
 ) -> CurveLayout:
+    """Return the layout with one more parameter for each turn: the jump in its forward rate.
+
+    Args:
+        quotes: the positions of the turns' quotes among the market's, `[n_turns]`.
+        start, end: the dates between which each jump holds, `[n_turns]`.
+    """
     if not isinstance(layout.curve, Curve):
         raise InputError("a turn needs a curve with nodes")
     order, count = np.argsort(start), len(quotes)
     if np.any(start[order][1:] < end[order][:-1]):
         raise InputError("its turns overlap")
-    times = (years_between(asof, np.maximum(dates[order], asof)) for dates in (start, end))
+    jumps = on_device(
+        Jumps,
+        starts=years_between(asof, np.maximum(start[order], asof)),
+        ends=years_between(asof, np.maximum(end[order], asof)),
+        sizes=np.zeros(count),
+    )
     return layout._replace(
-        curve=replace(layout.curve, jumps=on_device(Jumps, *times, np.zeros(count))),
+        curve=replace(layout.curve, jumps=jumps),
         date=np.append(layout.date, np.full(count, np.datetime64("NaT", "D"))),
         quote=np.append(layout.quote, quotes[order]),
         parallel=np.pad(layout.parallel, (0, count)),
@@ -93,18 +130,21 @@ def with_jumps(
     )
 
 
-def _parametric(humps: int, asof: np.datetime64, quotes: int, level: float) -> CurveLayout:
-    if quotes < (size := 2 + 2 * humps):
+def _parametric(humps: int, asof: np.datetime64, quote_count: int, level: float) -> CurveLayout:
+    """Return the layout of a Nelson-Siegel or Svensson curve: its betas, then its log decays."""
+    if quote_count < (size := 2 + 2 * humps):
         raise InputError(f"its {size} parameters need as many quotes")
     betas = np.pad([level], (0, 1 + humps))
-    trials = np.log(list(combinations(_DECAYS, humps)))
-    curve = on_device(NelsonSiegel, day_numbers(asof), betas, np.exp(trials[0]))
+    log_decays = np.log(list(combinations(_DECAYS, humps)))  # a row for each start
+    curve = on_device(
+        NelsonSiegel, origin=day_numbers(asof), betas=betas, decays=np.exp(log_decays[0])
+    )
     return CurveLayout(
         curve,
-        np.full(size, np.datetime64("NaT", "D")),
-        np.full(size, NO_QUOTE),
-        np.eye(size)[0],
-        np.diag([0.0] + [_BETA_PULL] * (1 + humps) + [_DECAY_PULL] * humps),
-        np.append(0 * betas, trials[0]),
-        np.pad(trials - trials[0], ((0, 0), (len(betas), 0))),
+        date=np.full(size, np.datetime64("NaT", "D")),
+        quote=np.full(size, NO_QUOTE),
+        parallel=np.eye(size)[0],
+        penalty=np.diag([0.0] + [_BETA_PULL] * (1 + humps) + [_DECAY_PULL] * humps),
+        anchor=np.append(0 * betas, log_decays[0]),
+        starts=np.pad(log_decays - log_decays[0], ((0, 0), (len(betas), 0))),
     )

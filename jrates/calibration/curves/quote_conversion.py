@@ -1,4 +1,4 @@
-"""Every quote as a rate, so that a basis point means much the same in each."""
+"""Converting every quote into a rate, so that a basis point means much the same in each."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, cast
@@ -24,7 +24,11 @@ _LEAST_FLOWS = 1024
 
 
 class QuoteConversion(NamedTuple):
-    """`offset + scale * g(slope * x + bias)`, where `g` is `log1p` if `logged`, or nothing."""
+    """A map from a number `x` for each quote to a rate. Every field is `[n_quotes]`.
+
+    The rate is `offset + scale * g(slope * x + bias)`, where `g` is `log1p` if `logged`, and
+    otherwise the identity. So a `bias` of -1 with `logged` gives `log(slope * x)`.
+    """
 
     offset: Floats
     scale: Floats
@@ -33,70 +37,105 @@ class QuoteConversion(NamedTuple):
     logged: Bools
 
     @staticmethod
-    def plain(size: int) -> "QuoteConversion":
+    def identity(size: int) -> "QuoteConversion":
+        """Return the conversion that leaves each of `size` numbers as it is."""
         return QuoteConversion(
-            np.zeros(size), np.ones(size), np.ones(size), np.zeros(size), np.zeros(size, bool)
+            offset=np.zeros(size),
+            scale=np.ones(size),
+            slope=np.ones(size),
+            bias=np.zeros(size),
+            logged=np.zeros(size, bool),
         )
 
-    def set(self, where: Bools, *values: Floats | float) -> None:
-        for column, value in zip(self, values, strict=True):
-            column[where] = value
+    def set_linear(self, where: Bools, *, scale: Floats | float, offset: float = 0.0) -> None:
+        """Make the rate `offset + scale * x` for some quotes that have the identity so far."""
+        self.offset[where], self.scale[where] = offset, scale
+
+    def set_logarithmic(
+        self,
+        where: Bools,
+        *,
+        offset: Floats | float = 0.0,
+        scale: Floats | float = 1.0,
+        slope: Floats | float = 1.0,
+        intercept: float = 0.0,
+    ) -> None:
+        """Make the rate `offset + scale * log(intercept + slope * x)` for some quotes."""
+        self.offset[where], self.scale[where] = offset, scale
+        self.slope[where], self.bias[where] = slope, intercept - 1
+        self.logged[where] = True
 
     def of(self, x: Floats) -> Floats:
+        """Return the rates of the numbers `x`, `[n_quotes]`, on the host."""
         inner = self.slope * x + self.bias
-        return self.offset + self.scale * np.where(
-            self.logged, np.log1p(inner * self.logged), inner
-        )
+        outer = np.where(self.logged, np.log1p(inner * self.logged), inner)
+        return self.offset + self.scale * outer
 
     def slope_at(self, x: Floats) -> Floats:
         """Return the derivative of `of`, `[n_quotes]`."""
         return self.scale * self.slope / (1 + self.logged * (self.slope * x + self.bias))
 
     def traced(self, x: Array) -> Array:
+        """Return the rates that `of` gives, in a form that JAX can transform."""
         inner = self.slope * x + self.bias
-        return (
-            jnp.where(self.logged, jnp.log1p(jnp.where(self.logged, inner, 0.0)), inner)
-            * self.scale
-            + self.offset
-        )
+        outer = jnp.where(self.logged, jnp.log1p(jnp.where(self.logged, inner, 0.0)), inner)
+        return outer * self.scale + self.offset
 
     def inverse(self, rates: Floats) -> Floats:
-        inner = (rates - self.offset) / self.scale
-        return (
-            np.where(self.logged, np.expm1(inner * self.logged), inner) - self.bias
-        ) / self.slope
+        """Return the numbers, `[n_quotes]`, that `of` turns into these rates."""
+        outer = (rates - self.offset) / self.scale
+        inner = np.where(self.logged, np.expm1(outer * self.logged), outer)
+        return (inner - self.bias) / self.slope
 
 
 def quote_conversions(
     quotes: RateQuotes, legs: Sequence[Leg], time: Floats, reference: ReferenceData
 ) -> tuple[QuoteConversion, QuoteConversion]:
-    """How a rate follows from each number as quoted, and from its trade's par rate.
+    """Return the conversions into rates of the numbers as quoted, and of their trades' par rates.
 
-    A discount factor stands as its zero rate, a future as its rate, a spot rate as its logarithm,
-    FX points as a rate of carry, and a bond as its yield, to first order in its log price.
+    Most quotes are rates already. The others become these:
+
+        discount factor   its zero rate, `-log(P) / t`
+        future            its rate, `1 - price / 100`
+        FX spot rate      its logarithm
+        FX swap points    the rate of carry that they imply, ACT/360
+        bond              its yield, to first order in its log price: `y - log(P / P₀) / duration`
+
+    Args:
+        legs: the legs of the quotes' trades.
+        time: the years to the last date that each quote depends on, `[n_quotes]`.
+
+    Raises:
+        InputError: naming each bond whose price no yield gives.
     """
-    quoted, par = QuoteConversion.plain(len(time)), QuoteConversion.plain(len(time))
-    kind, price = quotes.instrument, quotes.quoted
-    point = np.isin(kind, ("zero", "discount"))
-    par.set(point, 0, 1 / time[point], time[point], 0, True)
-    quoted.set(kind == "discount", 0, -1 / time[kind == "discount"], 1, -1, True)
-    quoted.set(kind == "future", 1, -0.01, 1, 0, False)
-    for conversion in (quoted, par):
-        conversion.set(kind == "fx", 0, 1, 1, -1, True)
+    of_quoted, of_par = QuoteConversion.identity(len(time)), QuoteConversion.identity(len(time))
+    kind = quotes.instrument
+    # The trade of a zero rate or a discount factor is a deposit, whose par rate is simple.
+    points = np.isin(kind, ("zero", "discount"))
+    of_par.set_logarithmic(points, scale=1 / time[points], slope=time[points], intercept=1.0)
+    of_quoted.set_logarithmic(kind == "discount", scale=-1 / time[kind == "discount"])
+    of_quoted.set_linear(kind == "future", offset=1.0, scale=-0.01)
+    of_quoted.set_logarithmic(kind == "fx")
+    of_par.set_logarithmic(kind == "fx")
     if (swaps := kind == "fx_swap").any():
-        quoted.scale[swaps] = _carry_per_point(quotes, reference)[swaps]
+        of_quoted.set_linear(swaps, scale=_carry_per_point(quotes, reference)[swaps])
     if (bonds := kind == "bond").any():
-        yields, durations = _yields(legs, bonds, price[bonds] / 100, reference)
+        prices = quotes.quoted[bonds]
+        yields, durations = _yields(legs, bonds, prices / 100, reference)
         faults = quotes.trades.faults().take(np.flatnonzero(bonds))
         faults.add(np.isnan(yields), "no yield gives this price; a bond is quoted per 100")
         faults.raise_if_any()
-        quoted.set(bonds, yields, -1 / durations, 1 / price[bonds], -1, True)
-        par.set(bonds, yields, -1 / durations, 100 / price[bonds], -1, True)
-    return quoted, par
+        of_quoted.set_logarithmic(bonds, offset=yields, scale=-1 / durations, slope=1 / prices)
+        of_par.set_logarithmic(bonds, offset=yields, scale=-1 / durations, slope=100 / prices)
+    return of_quoted, of_par
 
 
 def _carry_per_point(quotes: RateQuotes, reference: ReferenceData) -> Floats:
-    trades, found = quotes.trades, np.zeros(len(quotes.quoted))
+    """Return the rate of carry that one point of each FX swap stands for, `[n_quotes]`.
+
+    It is `point / (near rate * years)`, ACT/360, and zero for quotes of other kinds.
+    """
+    trades, carry = quotes.trades, np.zeros(len(quotes.quoted))
     swaps = quotes.instrument == "fx_swap"
     pair = np.array([key.index for key in trades.batch_keys], object)[trades.batch]
     for name in set(pair[swaps]):
@@ -107,17 +146,24 @@ def _carry_per_point(quotes: RateQuotes, reference: ReferenceData) -> Floats:
         point = 0.01 if batch.contract.index.currency == "JPY" else 1e-4
         spot = quotes.quoted[quotes.curve == name][0]
         points = point * quotes.quoted[rows]
-        before = (start[None] >= start[:, None]) & (end[None] <= spot_day)
-        after = (start[None] == spot_day) & (end[None] == start[:, None])
-        near = spot + (after * 1.0 - before) @ points
-        found[rows] = point / near / ((end - start).astype(float) / 360)
-    return found
+        # A swap's near rate is spot, less the points of the swaps that lead from its start up to
+        # spot, or plus those of the swap that leads from spot to its start.
+        up_to_spot = (start[None] >= start[:, None]) & (end[None] <= spot_day)
+        from_spot = (start[None] == spot_day) & (end[None] == start[:, None])
+        near_rate = spot + (from_spot * 1.0 - up_to_spot) @ points
+        carry[rows] = point / near_rate / ((end - start).astype(float) / 360)
+    return carry
 
 
 def _yields(
     legs: Sequence[Leg], bonds: Bools, prices: Floats, reference: ReferenceData
 ) -> tuple[Floats, Floats]:
-    """The continuous yield of each bond, or NaN, and the duration of its clean price."""
+    """Return each bond's continuous yield, or NaN, and the duration of its clean price in years.
+
+    Args:
+        bonds: a mask of the quotes that are bonds, `[n_quotes]`.
+        prices: their clean prices per unit outstanding, `[n_bonds]`.
+    """
     rows: list[Ints] = []
     amounts: list[Floats] = []
     times: list[Floats] = []
@@ -131,9 +177,7 @@ def _yields(
         amounts.append(weight * leg.unit_legs.weight[entry] * coupons.fixed)
         if leg.annuity is not None:
             outstanding[leg.trade], settlement[rows[-1]] = leg.annuity, times[-1]
-    row = np.concatenate(rows)
-    amount = np.concatenate(amounts)
-    time = np.concatenate(times)
+    row, amount, time = np.concatenate(rows), np.concatenate(amounts), np.concatenate(times)
     size = padded_size(len(row), _LEAST_FLOWS)
     flows = _BondFlows(
         bond=pad((np.cumsum(bonds) - 1)[row], size),
@@ -146,12 +190,16 @@ def _yields(
 
 
 class _BondFlows(NamedTuple):
-    """The flows of some bonds end to end, `[n_flows]`, and the price of each bond."""
+    """The cash flows of some bonds, end to end, and the bonds' prices."""
 
     bond: Ints
+    """The bond that each flow belongs to, `[n_flows]`."""
     amount: Floats
+    """Each flow per unit outstanding, `[n_flows]`."""
     time: Floats
+    """The years from its bond's settlement to each flow, `[n_flows]`."""
     price: Floats
+    """Each bond's clean price per unit outstanding, `[n_bonds]`."""
 
     def price_error(self, yields: Array) -> Array:
         """Return each bond's price at these yields over its quoted one, less one."""
@@ -161,5 +209,6 @@ class _BondFlows(NamedTuple):
 
 @program("the yields of the quoted bonds", optimise=False)
 def _continuous_yields(flows: _BondFlows) -> tuple[Array, Array]:
+    """Return each bond's yield, or NaN, and its duration there, both `[n_bonds]`."""
     root = find_root(lambda x, flows: flows.price_error(x), flows, jnp.zeros(len(flows.price)))
     return root.or_nan, -root.slope

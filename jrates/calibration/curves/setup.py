@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import cast
+from functools import cached_property, partial
+from typing import NamedTuple, cast
 
 import jax
 import numpy as np
@@ -26,7 +26,8 @@ from jrates.market.state import MarketState
 from jrates.numerics.programs.indexing import on_device
 from jrates.pricing.book import ResolvedBook, last_dates, resolve_legs
 from jrates.pricing.core.market_stage import MarketStage
-from jrates.pricing.core.sizes import ANY_QUOTES, QUOTES
+from jrates.pricing.core.positions import BookArrays
+from jrates.pricing.core.sizes import ANY_QUOTES, QUOTES, MinimumSizes
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.flows.coupons import Coupons
 from jrates.products.flows.legs import Leg
@@ -35,20 +36,31 @@ from jrates.quotes.rates import RateQuotes
 _WILD_FORWARD = 0.15
 """A forward rate this far from its curve's median suggests a mistyped quote."""
 _POOR_FIT = 5e-4
+"""A best fit that leaves a larger residual than this, in rate, is warned of."""
 _USUAL_RATE = 0.02
+"""The level that a curve starts from if its currency has no outright quote."""
 
 
 @dataclass(frozen=True, eq=False)
-class Parameters:
-    """What each of the market's parameters is: see `CurveLayout`."""
+class CurveParameters:
+    """What each of the market's parameters is. Every field is `[n_nodes]`.
+
+    The curves' parameters come first, in the order of the curves' names, and then the spot rates.
+    """
 
     curve: Texts
+    """The name of each parameter's curve or currency pair."""
     date: Dates
+    """The date of each zero rate; NaT for any other parameter."""
     time: Floats
+    """The years to each date, ACT/365F, or NaN."""
     quote: Ints
+    """The quote that alone sets each parameter, or `NO_QUOTE`."""
     parallel: Floats
+    """The move of each parameter in a unit parallel shift of zero rates."""
 
     def nodes_of(self, curve: str) -> Ints:
+        """Return the positions of a curve's zero rates among the parameters."""
         return np.flatnonzero((self.curve == curve) & ~np.isnat(self.date))
 
 
@@ -58,15 +70,18 @@ class CurveSetup:
 
     quotes: RateQuotes
     curve: Texts
-    """For each quote, as are the last date that it depends on and its time."""
+    """The name of the curve or currency pair that each quote sets, `[n_quotes]`."""
     date: Dates
+    """The last date that each quote depends on, `[n_quotes]`."""
     time: Floats
+    """The years to each of those dates, `[n_quotes]`."""
     conversion: QuoteConversion
-    """Turns the numbers as quoted into rates."""
-    parameters: Parameters
+    """The map from the numbers as quoted to rates."""
+    parameters: CurveParameters
     make_problem: Callable[[], CurveProblem]
+    """What builds `problem`, which a market that is solved in stages may never need."""
     staged: StagedCurves | None
-    """The same equations in stages, unless a curve is a best fit, a bootstrap, or has turns."""
+    """The equations in stages; None if a curve is a best fit, a bootstrap, or has turns."""
 
     @cached_property
     def problem(self) -> CurveProblem:
@@ -75,31 +90,33 @@ class CurveSetup:
 
     @property
     def rates(self) -> Floats:
+        """The quotes that were read, each converted into a rate, `[n_quotes]`."""
         return self.conversion.of(self.quotes.quoted)
 
     @property
     def fitted(self) -> Bools:
-        """The quotes of curves that are a best fit."""
+        """A mask of the quotes of curves that are a best fit, `[n_quotes]`."""
         return ~np.isin(np.arange(len(self.curve)), self.parameters.quote)
 
     def calibrate(self, rates: Floats, near: LinearisedCurves | None = None) -> LinearisedCurves:
-        """Solve for `rates`, starting from a solution that is `near` if one is given.
+        """Return the curves that reprice `rates`, `[n_quotes]`, starting from `near` if given.
 
         Raises:
-            CalibrationError: naming the quote that is missed by most.
+            CalibrationError: naming the quote with the largest residual.
         """
-        result = self.staged.solve(rates) if self.staged and near is None else None
-        if result is None:
-            result = linearise(self.problem_at(near), rates, near and near.inverse_jacobian)
-        (nodes, residuals, converged), response = jax.device_get((result.solution, result.jacobian))
+        solved = self.staged.solve(rates) if self.staged and near is None else None
+        if solved is None:
+            solved = linearise(self.problem_at(near), rates, near and near.inverse_jacobian)
+        (nodes, residuals, converged), jacobian = jax.device_get((solved.solution, solved.jacobian))
         if not converged.all():
             raise self.failure(rates, residuals)
-        if not np.isfinite(response).all():
+        if not np.isfinite(jacobian).all():
             raise CalibrationError(f"{self.quotes.trades.source}: the quotes leave a node free")
         self._question(nodes, residuals)
-        return result
+        return solved
 
     def problem_at(self, solved: LinearisedCurves | None) -> CurveProblem:
+        """Return the equations with a solution as their only start, or with flat curves if None."""
         if solved is None:
             return self.problem
         fit = self.problem.fit and replace(
@@ -108,12 +125,16 @@ class CurveSetup:
         return replace(self.problem, guess=solved.market, fit=fit)
 
     def lowest_rate(self, curve: str) -> float:
-        """Of a curve's outright quotes or, for want of any, the market's."""
+        """Return the lowest of a curve's outright quotes or, for want of any, of the market's."""
         outright = self.quotes.outright
-        ours = outright & (self.curve == curve)
-        return float(self.rates[ours if ours.any() else outright].min(initial=1.0))
+        on_curve = outright & (self.curve == curve)
+        return float(self.rates[on_curve if on_curve.any() else outright].min(initial=1.0))
 
     def failure(self, rates: Floats, residuals: Floats) -> CalibrationError:
+        """Return the error of a failed solve, which names the quote with the largest residual.
+
+        If the residuals are not all finite, it names the largest rate instead.
+        """
         sizes = np.abs(
             residuals if np.isfinite(residuals).all() else rates * (self.quotes.instrument != "fx")
         )
@@ -125,14 +146,15 @@ class CurveSetup:
         return CalibrationError(str(self.quotes.trades.faults().at(worst, cause)))
 
     def _question(self, nodes: Floats, residuals: Floats) -> None:
+        """Warn of the quotes that give a wild forward rate, and of those that are fitted badly."""
         faults = self.quotes.trades.faults()
-        forward = np.full(len(residuals) + 1, np.nan)
+        forward = np.full(len(residuals) + 1, np.nan)  # The last entry stands for NO_QUOTE.
         for name in dict.fromkeys(self.parameters.curve):
-            if len(ours := self.parameters.nodes_of(name)):
-                times = self.parameters.time[ours]
-                rates = np.diff(times * nodes[ours], prepend=0) / np.diff(times, prepend=0)
+            if len(on_curve := self.parameters.nodes_of(name)):
+                times = self.parameters.time[on_curve]
+                rates = np.diff(times * nodes[on_curve], prepend=0) / np.diff(times, prepend=0)
                 wild = abs(rates - np.median(rates)) > _WILD_FORWARD
-                forward[self.parameters.quote[ours[wild]]] = rates[wild]
+                forward[self.parameters.quote[on_curve[wild]]] = rates[wild]
         faults.warn(
             ~np.isnan(forward[:NO_QUOTE]),
             lambda i: f"the forward rate up to {self.date[i]} is {forward[i]:.1%}; a typo?",
@@ -143,120 +165,145 @@ class CurveSetup:
         )
 
 
+class _Instruments(NamedTuple):
+    """The rate quotes, resolved into legs. Each array is `[n_quotes]`."""
+
+    quotes: RateQuotes
+    reference: ReferenceData
+    legs: Sequence[Leg]
+    curve: Texts
+    """The name of the curve or currency pair that each quote sets."""
+    date: Dates
+    """The last date that each quote depends on."""
+
+    @property
+    def is_turn(self) -> Bools:
+        """A mask of the quotes that give the jump in a forward rate over a turn."""
+        return self.quotes.instrument == "turn"
+
+    def arrays(self, sizes: MinimumSizes) -> BookArrays:
+        """Return the quotes' trades as a pytree, padded to at least these sizes."""
+        return ResolvedBook(self.quotes.trades, self.legs, self.reference, sizes).arrays
+
+
 def set_up_curves(
     quotes: RateQuotes,
     reference: ReferenceData,
     settings: Mapping[str, CurveSettings],
+    *,
     bootstrap: bool,
     faults: Faults,
 ) -> CurveSetup:
-    """Resolve the instruments, and by default give each a node at the last date that it depends on.
+    """Return the system of a market's curves, unsolved.
+
+    By default each quote gets a node at the last date that it depends on.
+
+    Args:
+        settings: the shape of each curve, by its name.
+        bootstrap: solve the nodes one by one, by date, before Newton's method solves them jointly.
 
     Raises:
         InputError: listing the faults found here, with those that `faults` held already.
     """
-    reference, trades = replace(reference, calibrating=True), quotes.trades
-    legs = resolve_legs(trades, reference, faults)
-    date = last_dates(legs, len(trades))
-    faults.add(faults.clean() & ~(date > reference.asof), f"it is over by {reference.asof}")
-    curve = np.array([reference.forecasting.get(name, name) for name in quotes.curve], object)
-    _check_nodes(quotes, curve, date, reference, settings, faults)
+    instruments = _resolve_instruments(quotes, reference, faults)
+    _check_nodes(instruments, settings, faults)
     faults.raise_if_any()
 
-    time = years_between(reference.asof, date)
-    conversion, of_par = quote_conversions(quotes, legs, time, reference)
-    rates, turn, layouts = conversion.of(quotes.quoted), quotes.instrument == "turn", {}
-    for name in sorted(reference.curves):
-        ours = np.flatnonzero((curve == name) & ~turn)
-        turns = np.flatnonzero((curve == name) & turn)
-        try:
-            if not len(ours):
-                raise InputError("it has turns, but no other quote")
-            level = _level(name, rates, curve, quotes.outright)
-            layouts[name] = lay_out(settings[name], reference.asof, ours, date[ours], level)
-            if len(turns):
-                start = _first_dates(legs, len(trades))[turns]
-                layouts[name] = with_jumps(layouts[name], reference.asof, turns, start, date[turns])
-        except InputError as error:
-            faults.add_at(np.argmax(curve == name), f"{name}: {error}")
+    time = years_between(reference.asof, instruments.date)
+    of_quoted, of_par = quote_conversions(quotes, instruments.legs, time, instruments.reference)
+    rates = of_quoted.of(quotes.quoted)
+    layouts = _lay_out_curves(instruments, rates, settings, faults)
     faults.raise_if_any()
 
-    pairs = sorted(reference.pairs)
-    spots = np.array([np.argmax(curve == pair) for pair in pairs], int)
-    dates = np.concatenate(
-        [*(c.date for c in layouts.values()), np.full(len(pairs), "NaT", date.dtype)]
-    )
-    parameters = Parameters(
-        np.array([name for name, c in layouts.items() for _ in c.date] + pairs, object),
-        dates,
-        (dates - reference.asof) / np.timedelta64(365, "D"),
-        np.concatenate([*(c.quote for c in layouts.values()), spots]),
-        np.concatenate([*(c.parallel for c in layouts.values()), 0.0 * spots]),
-    )
-    fit = _best_fit(layouts, parameters, curve, np.where(turn, 0, trades.number("weight", 1)))
+    spots = {pair: int(np.argmax(instruments.curve == pair)) for pair in sorted(reference.pairs)}
+    parameters = _parameters(layouts, spots, reference.asof)
+    fit = _best_fit(instruments, layouts, parameters)
     if bootstrap and fit is not None:
-        raise InputError(f"{trades.source}: a bootstrap needs one node for each quote")
-    places = np.full(len(trades) + 1, -1)
-    places[parameters.quote] = np.arange(len(dates))
+        raise InputError(f"{quotes.trades.source}: a bootstrap needs one node for each quote")
     guess = MarketState(
         curves={name: layout.curve for name, layout in layouts.items()},
-        log_spots=dict(zip(pairs, rates[spots], strict=True)),
+        log_spots={pair: rates[quote] for pair, quote in spots.items()},
     )
-
-    def problem() -> CurveProblem:
-        return on_device(
-            CurveProblem,
-            instruments=ResolvedBook(trades, legs, reference, QUOTES).arrays,
-            guess=guess,
-            conversion=of_par,
-            quote_of_node=np.maximum(parameters.quote, 0),
-            direct=np.where(turn, places[:-1], -1) if turn.any() else None,
-            fit=fit,
-            order=np.argsort(np.nan_to_num(parameters.time), kind="stable") if bootstrap else None,
-        )
-
-    staged = None
-    if fit is None and not bootstrap and not turn.any():
-        instruments = ResolvedBook(trades, legs, reference, ANY_QUOTES).arrays
-        what = "the par rates of the curves' instruments"
-        stage = MarketStage(par_rates, instruments, what=what, reference=reference, pairs=pairs)
-        staged = StagedCurves(stage, jax.device_get(guess), of_par, parameters.quote)
+    in_stages = fit is None and not bootstrap and not instruments.is_turn.any()
     return CurveSetup(
         quotes=quotes,
-        curve=curve,
-        date=date,
+        curve=instruments.curve,
+        date=instruments.date,
         time=time,
-        conversion=conversion,
+        conversion=of_quoted,
         parameters=parameters,
-        make_problem=problem,
-        staged=staged,
+        make_problem=partial(
+            _problem, instruments, parameters, guess, of_par, fit=fit, bootstrap=bootstrap
+        ),
+        staged=_staged(instruments, parameters, guess, of_par) if in_stages else None,
     )
+
+
+def _resolve_instruments(
+    quotes: RateQuotes, reference: ReferenceData, faults: Faults
+) -> _Instruments:
+    """Return the quotes with their legs, and add a fault for each whose trade is over."""
+    reference = replace(reference, calibrating=True)
+    legs = resolve_legs(quotes.trades, reference, faults)
+    date = last_dates(legs, len(quotes.trades))
+    faults.add(faults.clean() & ~(date > reference.asof), f"it is over by {reference.asof}")
+    curve = np.array([reference.forecasting.get(name, name) for name in quotes.curve], object)
+    return _Instruments(quotes, reference, legs, curve=curve, date=date)
 
 
 def _check_nodes(
-    quotes: RateQuotes,
-    curve: Texts,
-    date: Dates,
-    reference: ReferenceData,
-    settings: Mapping[str, CurveSettings],
-    faults: Faults,
+    instruments: _Instruments, settings: Mapping[str, CurveSettings], faults: Faults
 ) -> None:
-    trades, first = quotes.trades, dict[tuple[str, np.datetime64], int]()
-    for i in np.flatnonzero(faults.clean() & (quotes.instrument != "turn")).tolist():
-        index = reference.catalogue.index(trades.batch_keys[trades.batch[i]].index)
+    """Add a fault for each OIS on a term index, and for each second quote that sets a node."""
+    quotes, curve, date = instruments.quotes, instruments.curve, instruments.date
+    trades, catalogue = quotes.trades, instruments.reference.catalogue
+    quote_of_node: dict[tuple[str, np.datetime64], int] = {}
+    for i in np.flatnonzero(faults.clean() & ~instruments.is_turn).tolist():
+        index = catalogue.index(trades.batch_keys[trades.batch[i]].index)
         if quotes.instrument[i] == "ois" and not index.overnight:
             faults.add_at(i, f"{index.name} is a term index; its swaps are 'irs'")
-        shared = curve[i] in settings and settings[curve[i]].has_own_nodes
-        if (j := first.setdefault((curve[i], date[i]), i)) != i and not shared:
+        is_best_fit = curve[i] in settings and settings[curve[i]].is_best_fit
+        first = quote_of_node.setdefault((curve[i], date[i]), i)
+        if first != i and not is_best_fit:
             cause = (
-                f"this and {trades.id[j]} (row {trades.row[j]}) both set the node of {curve[i]} "
-                f"on {date[i]}; keep one of them"
+                f"this and {trades.id[first]} (row {trades.row[first]}) both set the node of "
+                f"{curve[i]} on {date[i]}; keep one of them"
             )
             faults.add_at(i, cause)
 
 
-def _level(name: str, rates: Floats, curve: Texts, outright: Bools) -> float:
-    """Where a curve starts: amid its outright quotes, or else those of its currency."""
+def _lay_out_curves(
+    instruments: _Instruments, rates: Floats, settings: Mapping[str, CurveSettings], faults: Faults
+) -> dict[str, CurveLayout]:
+    """Return each curve's layout, in order of name. One with none adds a fault instead."""
+    layouts = {}
+    for name in sorted(instruments.reference.curves):
+        try:
+            layouts[name] = _lay_out_curve(name, instruments, rates, settings[name])
+        except InputError as error:
+            faults.add_at(np.argmax(instruments.curve == name), f"{name}: {error}")
+    return layouts
+
+
+def _lay_out_curve(
+    name: str, instruments: _Instruments, rates: Floats, settings: CurveSettings
+) -> CurveLayout:
+    """Return the layout of one curve, with a jump for each of its turns."""
+    on_curve, date, asof = instruments.curve == name, instruments.date, instruments.reference.asof
+    quotes = np.flatnonzero(on_curve & ~instruments.is_turn)
+    turns = np.flatnonzero(on_curve & instruments.is_turn)
+    if not len(quotes):
+        raise InputError("it has turns, but no other quote")
+    level = _starting_level(name, rates, instruments.curve, instruments.quotes.outright)
+    layout = lay_out(settings, asof, quotes, date[quotes], level)
+    if not len(turns):
+        return layout
+    start = _first_dates(instruments.legs, len(date))
+    return with_jumps(layout, asof, turns, start=start[turns], end=date[turns])
+
+
+def _starting_level(name: str, rates: Floats, curve: Texts, outright: Bools) -> float:
+    """Return the median of a curve's outright quotes, or else of those in its currency."""
     for alike in (curve == name, np.array([other[:3] == name[:3] for other in curve])):
         if (alike & outright).any():
             return float(np.median(rates[alike & outright]))
@@ -264,6 +311,7 @@ def _level(name: str, rates: Floats, curve: Texts, outright: Bools) -> float:
 
 
 def _first_dates(legs: Sequence[Leg], count: int) -> Dates:
+    """Return the date on which each of `count` trades of coupons starts to accrue."""
     first = np.full(count, np.datetime64("NaT", "D"))
     for leg in legs:
         holder, entry = leg.unit_legs.entries(leg.unit_leg)
@@ -272,22 +320,88 @@ def _first_dates(legs: Sequence[Leg], count: int) -> Dates:
     return first
 
 
+def _parameters(
+    layouts: Mapping[str, CurveLayout], spots: Mapping[str, int], asof: np.datetime64
+) -> CurveParameters:
+    """Return the curves' parameters, followed by one for each pair. `spots` gives its quote."""
+    curves = layouts.values()
+    names = [name for name, layout in layouts.items() for _ in layout.date]
+    undated = np.full(len(spots), np.datetime64("NaT", "D"))
+    dates = np.concatenate([*(layout.date for layout in curves), undated])
+    spot_quotes = np.array(list(spots.values()), int)
+    return CurveParameters(
+        curve=np.array([*names, *spots], object),
+        date=dates,
+        time=(dates - asof) / np.timedelta64(365, "D"),
+        quote=np.concatenate([*(layout.quote for layout in curves), spot_quotes]),
+        parallel=np.concatenate([*(layout.parallel for layout in curves), np.zeros(len(spots))]),
+    )
+
+
 def _best_fit(
-    layouts: Mapping[str, CurveLayout], parameters: Parameters, curve: Texts, weight: Floats
+    instruments: _Instruments, layouts: Mapping[str, CurveLayout], parameters: CurveParameters
 ) -> BestFit | None:
-    fitted = {name: c for name, c in layouts.items() if c.penalty is not None}
+    """Return the objectives of the curves that are a best fit, or None if no curve is."""
+    fitted = {name: layout for name, layout in layouts.items() if layout.penalty is not None}
     if not fitted:
         return None
     size = len(parameters.curve)
     anchor, starts, penalties = np.zeros(size), np.zeros((1, size)), []
     for name, layout in fitted.items():
-        places = np.eye(size)[parameters.curve == name]
-        penalties.append(cast(Floats, layout.penalty) @ places)
-        anchor += np.broadcast_to(layout.anchor, len(places)) @ places
+        embedding = np.eye(size)[parameters.curve == name]  # from its parameters to the market's
+        penalties.append(cast(Floats, layout.penalty) @ embedding)
+        anchor += np.broadcast_to(layout.anchor, len(embedding)) @ embedding
         if layout.starts is not None:
-            starts = starts + layout.starts @ places
-    weights = np.array([weight * (curve == name) for name in fitted])
-    nodes = np.array(
-        [(parameters.curve == name) & (parameters.quote == NO_QUOTE) for name in fitted]
+            starts = starts + layout.starts @ embedding
+    weight = np.where(instruments.is_turn, 0, instruments.quotes.trades.number("weight", 1))
+    unquoted = parameters.quote == NO_QUOTE
+    return on_device(
+        BestFit,
+        weights=np.array([weight * (instruments.curve == name) for name in fitted]),
+        nodes=np.array([(parameters.curve == name) & unquoted for name in fitted]),
+        penalty=np.concatenate(penalties),
+        anchor=anchor,
+        starts=starts,
     )
-    return on_device(BestFit, weights, nodes, np.concatenate(penalties), anchor, starts)
+
+
+def _problem(
+    instruments: _Instruments,
+    parameters: CurveParameters,
+    guess: MarketState,
+    of_par: QuoteConversion,
+    *,
+    fit: BestFit | None,
+    bootstrap: bool,
+) -> CurveProblem:
+    """Return the equations as one pytree, on the device."""
+    is_turn = instruments.is_turn
+    node_of_quote = np.full(len(is_turn) + 1, -1)  # The last entry stands for NO_QUOTE.
+    node_of_quote[parameters.quote] = np.arange(len(parameters.quote))
+    return on_device(
+        CurveProblem,
+        instruments=instruments.arrays(QUOTES),
+        guess=guess,
+        conversion=of_par,
+        quote_of_node=np.maximum(parameters.quote, 0),
+        direct=np.where(is_turn, node_of_quote[:NO_QUOTE], -1) if is_turn.any() else None,
+        fit=fit,
+        order=np.argsort(np.nan_to_num(parameters.time), kind="stable") if bootstrap else None,
+    )
+
+
+def _staged(
+    instruments: _Instruments,
+    parameters: CurveParameters,
+    guess: MarketState,
+    of_par: QuoteConversion,
+) -> StagedCurves:
+    """Return the equations in stages, whose programs most markets share."""
+    stage = MarketStage(
+        par_rates,
+        instruments.arrays(ANY_QUOTES),
+        what="the par rates of the curves' instruments",
+        reference=instruments.reference,
+        pairs=sorted(instruments.reference.pairs),
+    )
+    return StagedCurves(stage, jax.device_get(guess), of_par, parameters.quote)

@@ -1,4 +1,19 @@
-"""Solving every curve of a market at once, so that each quote is the par rate of its instrument."""
+"""Solving all of a market's curves at once, and the curve Jacobian of that solution.
+
+The unknowns are the *nodes*, `[n_nodes]`: the curves' zero rates or other parameters, and then the
+log FX spot rates. The *quotes*, `[n_quotes]`, have all been converted into rates. A quote's
+*residual* is the rate that the curves give its instrument, less the quote:
+
+    r(nodes, quotes) = model_quotes(nodes) - quotes                     [n_quotes], in rate
+
+Newton's method solves a square system `F(nodes, quotes) = 0`. The equation of a node is the
+residual of the quote that sets it or, on a curve that is a best fit, the slope of the least-squares
+objective in that node (`best_fit.py`). By the implicit function theorem the *curve Jacobian* is
+
+    J = d nodes / d quotes = -(∂F/∂nodes)⁻¹ ∂F/∂quotes                  [n_nodes, n_quotes]
+
+`linearise` finds it, and `risk/chain_rule.py` uses it to turn risk to the nodes into par delta.
+"""
 
 from __future__ import annotations
 
@@ -17,39 +32,45 @@ from jrates.numerics.programs.indexing import take
 from jrates.numerics.programs.program import program
 from jrates.numerics.solvers.implicit import implicit_root
 from jrates.numerics.solvers.linear import inverse
-from jrates.numerics.solvers.newton import chord, gauss_seidel, newton
+from jrates.numerics.solvers.newton import NewtonResult, chord, gauss_seidel, newton
 from jrates.pricing.core.positions import BookArrays
 
 TOLERANCE = 1e-12
-"""The largest error, in rate, with which a quote counts as repriced."""
+"""The largest residual, in rate, with which a quote counts as repriced."""
 TARGET = 1e-13
+"""The residual that a solve aims for, unless rounding stops it sooner."""
 
 
 class Solution(NamedTuple):
+    """The outcome of a curve solve, whether or not it converged."""
+
     nodes: Array
-    """The market's parameters."""
+    """The market's parameters, `[n_nodes]`."""
     residuals: Array
-    """Each quote as the curves give it, less the market's."""
+    """Each quote as the curves give it, less the market's: `[n_quotes]`, in rate."""
     converged: Array
-    """For each quote: whether it is repriced or, on a curve that is a best fit, that is found."""
+    """Whether each quote is repriced, or its curve's best fit is found, `[n_quotes]`."""
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class CurveProblem:
-    """A square system with an equation for each parameter: that its quote is repriced, or that its
-    curve's fit cannot be bettered."""
+    """The square system `F(nodes, quotes) = 0` of a market's curves, as a pytree."""
 
     instruments: BookArrays
+    """The trades whose par rates are quoted."""
     guess: MarketState
-    """Where a solve starts from."""
+    """The curves and spot rates that a solve starts from."""
     conversion: QuoteConversion
+    """The map from the instruments' par rates to quotes."""
     quote_of_node: Array
+    """The quote that sets each node, `[n_nodes]`; not read for a node that is fitted."""
     direct: Array | None = None
-    """For each quote that is itself a parameter, the place of that; and otherwise -1."""
+    """The node that each turn's quote gives directly, or -1 for other quotes, `[n_quotes]`."""
     fit: BestFit | None = None
+    """The objectives of the curves that are a best fit, if there are any."""
     order: Array | None = None
-    """For a bootstrap, the order in which parameters are solved."""
+    """The order in which a bootstrap solves the nodes, `[n_nodes]`; None for a joint solve."""
 
     @property
     def size(self) -> int:
@@ -57,12 +78,15 @@ class CurveProblem:
         return len(self.conversion.offset)
 
     def market(self, nodes: Array) -> MarketState:
+        """Return the curves and spot rates that have these nodes."""
         return self.guess.with_parameters(nodes)
 
     def model_quotes(self, nodes: Array) -> Array:
+        """Return the quotes, `[n_quotes]`, that these nodes imply."""
         return self.quotes_in(self.market(nodes))
 
     def quotes_in(self, market: MarketState) -> Array:
+        """Return the quotes, `[n_quotes]`, that a market's curves imply."""
         rates = self.conversion.traced(self.instruments.valuation(market).par_rate[: self.size])
         if self.direct is None:
             return rates
@@ -70,33 +94,38 @@ class CurveProblem:
             self.direct < 0, rates, take(market.parameters, jnp.maximum(self.direct, 0))
         )
 
+    def residuals(self, nodes: Array, quotes: Array) -> Array:
+        """Return each quote as these nodes give it, less the market's: `[n_quotes]`, in rate."""
+        return self.model_quotes(nodes) - quotes
+
     def equations(self, nodes: Array, quotes: Array) -> Array:
+        """Return `F(nodes, quotes)`, `[n_nodes]`, which is zero at the solution."""
         if self.fit is None:
-            return take(self.model_quotes(nodes) - quotes, self.quote_of_node)
-        return self.fit.equations(
-            lambda x: self.model_quotes(x) - quotes, nodes, self.quote_of_node
-        )
+            return take(self.residuals(nodes, quotes), self.quote_of_node)
+        return self.fit.equations(partial(self.residuals, quotes=quotes), nodes, self.quote_of_node)
 
     def solution(self, nodes: Array, errors: Array, quotes: Array) -> Solution:
+        """Return the outcome of a solve that ended at `nodes`, where the equations are `errors`."""
         if self.fit is None:
             residuals = jnp.zeros_like(errors).at[self.quote_of_node].set(errors)
-            return Solution(nodes, residuals, abs(residuals) <= TOLERANCE)
-        residuals = self.model_quotes(jax.lax.stop_gradient(nodes)) - quotes
-        return Solution(
-            nodes,
-            residuals,
-            self.fit.converged(abs(residuals) <= TOLERANCE, abs(errors) <= TOLERANCE),
+            return Solution(nodes, residuals, converged=abs(residuals) <= TOLERANCE)
+        residuals = self.residuals(jax.lax.stop_gradient(nodes), quotes)
+        converged = self.fit.converged(
+            repriced=abs(residuals) <= TOLERANCE, holds=abs(errors) <= TOLERANCE
         )
+        return Solution(nodes, residuals, converged)
 
 
 def _equations(nodes: Array, args: tuple[CurveProblem, Array]) -> Array:
-    return args[0].equations(nodes, args[1])
+    problem, quotes = args
+    return problem.equations(nodes, quotes)
 
 
-def _search(problem: CurveProblem, quotes: Array, start: Array) -> tuple[Array, Array, Array]:
+def _search(problem: CurveProblem, quotes: Array, start: Array) -> NewtonResult:
+    """Return the nodes that Newton's method reaches, with `F` and `∂F/∂nodes` there."""
     equations = partial(problem.equations, quotes=quotes)
     if problem.fit is not None:
-        start = problem.fit.rough(lambda x: problem.model_quotes(x) - quotes, start)
+        start = problem.fit.starting_point(partial(problem.residuals, quotes=quotes), start)
     if problem.order is not None:
         start = gauss_seidel(equations, start, problem.order, target=TARGET)
     return newton(equations, start, target=TARGET, tolerance=TOLERANCE)
@@ -104,45 +133,59 @@ def _search(problem: CurveProblem, quotes: Array, start: Array) -> tuple[Array, 
 
 @jax.jit
 def solve(problem: CurveProblem, quotes: Array) -> Solution:
-    """Find the nodes by Newton's method. They are differentiable in `quotes`, to any order."""
+    """Return the solution by Newton's method. Its nodes have derivatives of every order."""
     problem, frozen = jax.lax.stop_gradient((problem, quotes))
     nodes, errors, _ = _search(problem, frozen, problem.guess.parameters)
     return problem.solution(implicit_root(_equations, nodes, (problem, quotes)), errors, frozen)
 
 
 def solve_nearby(problem: CurveProblem, inverse_jacobian: Array, quotes: Array) -> Solution:
-    """A cheaper `solve` for quotes near those of the problem's guess. It is not differentiable."""
+    """Return the solution by the chord method, for quotes near those of the problem's guess.
+
+    It is cheaper than `solve`, but not differentiable.
+
+    Args:
+        inverse_jacobian: `(∂F/∂nodes)⁻¹` at the guess, `[n_nodes, n_nodes]`.
+    """
     equations = partial(problem.equations, quotes=quotes)
-    found = chord(equations, problem.guess.parameters, inverse_jacobian, target=TOLERANCE / 2)
-    return problem.solution(*found, quotes)
+    start = problem.guess.parameters
+    nodes, errors = chord(equations, start, inverse_jacobian, target=TOLERANCE / 2)
+    return problem.solution(nodes, errors, quotes)
 
 
 class LinearisedCurves(NamedTuple):
+    """Solved curves, with the first derivatives of their nodes in the quotes."""
+
     market: MarketState
     solution: Solution
     inverse_jacobian: Array
-    """Of the equations."""
+    """`(∂F/∂nodes)⁻¹`, `[n_nodes, n_nodes]`: the chord for solves nearby."""
     jacobian: Array
+    """The curve Jacobian, `d nodes / d quotes`, `[n_nodes, n_quotes]`."""
 
 
 @program("the calibration of the curves")
 def linearise(
     problem: CurveProblem, quotes: Array, inverse_jacobian: Array | None
 ) -> LinearisedCurves:
-    """The solved market, and how its nodes respond to the quotes.
+    """Return the solved curves and their curve Jacobian.
 
-    The `inverse_jacobian` at the problem's guess, if it is known, speeds the solve.
+    Args:
+        inverse_jacobian: `(∂F/∂nodes)⁻¹` at the problem's guess, if known, which speeds the solve.
     """
     start = problem.guess.parameters
     if inverse_jacobian is not None:
         nearby = solve_nearby(problem, inverse_jacobian, quotes)
         start = jnp.where(nearby.converged.all(), nearby.nodes, start)
-    nodes, errors, jacobian = _search(problem, quotes, start)
-    inverted = inverse(jacobian)
-    if problem.fit is None:
-        response = jnp.zeros_like(inverted).at[:, problem.quote_of_node].set(inverted)
+    nodes, errors, slopes = _search(problem, quotes, start)
+    inverted = inverse(slopes)
+    if problem.fit is None:  # Then -∂F/∂quotes only reorders the columns.
+        jacobian = jnp.zeros_like(inverted).at[:, problem.quote_of_node].set(inverted)
     else:
-        response = -inverted @ jax.jacfwd(problem.equations, 1)(nodes, quotes)
+        jacobian = -inverted @ jax.jacfwd(problem.equations, argnums=1)(nodes, quotes)
     return LinearisedCurves(
-        problem.market(nodes), problem.solution(nodes, errors, quotes), inverted, response
+        market=problem.market(nodes),
+        solution=problem.solution(nodes, errors, quotes),
+        inverse_jacobian=inverted,
+        jacobian=jacobian,
     )

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,14 +23,25 @@ from jrates.io.inputs.vols import read_vols
 from jrates.io.settings.market_toml import Settings, parse_settings, read_settings
 from jrates.io.tables.options import market_columns
 from jrates.io.tables.table import Source
+from jrates.products.booking.fixings import Fixings
 from jrates.products.booking.reference_data import ReferenceData
+from jrates.quotes.rates import RateQuotes
 from jrates.quotes.vols import VolQuotes
+
+
+class MarketFiles(NamedTuple):
+    """A market's settings, and where its tables are. None is a table that it does not have."""
+
+    settings: Settings
+    quotes: Path
+    vols: Path | None
+    fixings: Path | list[FixingsFile] | None
 
 
 def load_market(
     folder: str | os.PathLike[str], settings: Mapping[str, Any] | None = None
 ) -> Market:
-    """Read a market's folder and solve its curves. Vols are calibrated when first used.
+    """Return the market in a folder, with its curves solved. Vols are calibrated when first used.
 
     Args:
         folder: holds `market.toml`, `quotes.csv` and, if needed, `vols.csv` and `fixings.csv`.
@@ -40,13 +51,14 @@ def load_market(
         InputError: listing every fault in the files.
         CalibrationError: if no curves reprice the quotes.
     """
-    return _build(*market_files(folder, settings))
+    files = market_files(folder, settings)
+    return _build(files.settings, files.quotes, files.vols, files.fixings)
 
 
 def market_files(
     folder: str | os.PathLike[str], settings: Mapping[str, Any] | None = None
-) -> tuple[Settings, Path, Path | None, Path | list[FixingsFile] | None]:
-    """A folder's settings, and where its quotes, vols and fixings are."""
+) -> MarketFiles:
+    """Return a folder's `market.toml`, with the changes in `settings`, and its tables' paths."""
     path = Path(folder)
     toml = path if path.suffix == ".toml" and path.is_file() else path / "market.toml"
     if not toml.is_file():
@@ -59,7 +71,7 @@ def market_files(
 
     quotes = file("quotes") or toml.parent / "quotes.csv"
     fixings = parsed.fixings_files if "fixings" in parsed.files else file("fixings")
-    return parsed, quotes, file("vols"), fixings
+    return MarketFiles(parsed, quotes=quotes, vols=file("vols"), fixings=fixings)
 
 
 def build_market(
@@ -70,7 +82,7 @@ def build_market(
     fixings: Source | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Market:
-    """Solve a market from tables, each a DataFrame or a file.
+    """Return the market of some tables, each a DataFrame or a file, with its curves solved.
 
     Args:
         asof: the market's date.
@@ -95,7 +107,7 @@ def _build(
     fixings: Source | list[FixingsFile] | None,
 ) -> Market:
     setup = set_up_market(settings, quotes, vols, fixings)
-    return Market(CalibratedMarket(setup, setup.quoted), settings)
+    return Market(CalibratedMarket(setup, setup.quote_vector), settings)
 
 
 def set_up_market(
@@ -104,63 +116,74 @@ def set_up_market(
     vols: Source | None,
     fixings: Source | list[FixingsFile] | None,
 ) -> MarketSetup:
-    """Read and check a market's tables, and solve nothing."""
+    """Return a market whose tables have been read and checked, but of which nothing is solved.
+
+    Raises:
+        InputError: listing the faults of all the tables together.
+    """
     catalogue, asof, problems = settings.catalogue, settings.asof, Gathering()
-    options, vol_faults = (none := VolQuotes.none()), none.trades.faults()
+    no_vols = VolQuotes.none()
+    vol_quotes, vol_faults = no_vols, no_vols.trades.faults()
     history = {}
     with market_columns(settings.columns):
-        rates, rate_faults = read_quotes(quotes, catalogue, asof, settings.quote_defaults)
+        rate_quotes, rate_faults = read_quotes(quotes, catalogue, asof, settings.quote_defaults)
         with problems:
             if vols is not None:
-                options, vol_faults = read_vols(vols, catalogue, settings.vol_defaults, asof)
+                vol_quotes, vol_faults = read_vols(vols, catalogue, settings.vol_defaults, asof)
         with problems:
             if fixings is not None:
                 history = read_fixings(fixings, catalogue)
-    vol_faults.add(
-        np.isin(options.trades.id, rates.trades.id), f"{rates.trades.source} has this id too"
-    )
+    repeated = np.isin(vol_quotes.trades.id, rate_quotes.trades.id)
+    vol_faults.add(repeated, f"{rate_quotes.trades.source} has this id too")
 
-    pairs = tuple(dict.fromkeys(rates.curve[rates.instrument == "fx"]))
-    indices = [name for name in rates.curve if name and name not in pairs]
-    curves = tuple(dict.fromkeys(settings.forecasting.get(name, name) for name in indices))
-    reference = ReferenceData(
-        settings.asof,
-        catalogue,
-        history,
-        curves,
-        settings.discounting,
-        settings.forecasting,
-        tuple(surface_rows(options)),
-        pairs,
-    )
+    reference = _reference_data(settings, rate_quotes, vol_quotes, history)
     with problems:
-        refused = vols is not None and options is none
-        question_settings(
-            replace(settings, vol_defaults={}) if refused else settings, reference, rates, options
+        # The defaults of a table that could not be read are not to be called unused.
+        unreadable = vols is not None and vol_quotes is no_vols
+        questioned = replace(settings, vol_defaults={}) if unreadable else settings
+        question_settings(questioned, reference, rate_quotes, vol_quotes)
+    curve_settings = dict.fromkeys(reference.curves, settings.curves[""]) | settings.curves
+    with problems:
+        curve_setup = set_up_curves(
+            rate_quotes, reference, curve_settings, bootstrap=settings.bootstrap, faults=rate_faults
         )
-    layouts = dict.fromkeys(curves, settings.curves[""]) | settings.curves
-    with problems:
-        curve_setup = set_up_curves(rates, reference, layouts, settings.bootstrap, rate_faults)
     with problems:
         if rate_faults.found:
             vol_faults.raise_if_any()
         else:
             lowest = curve_setup.lowest_rate
-            vol_setup = set_up_vols(options, reference, settings.vols_of, lowest, vol_faults)
+            vol_setup = set_up_vols(vol_quotes, reference, settings.vols_of, lowest, vol_faults)
     problems.raise_if_any()
     question_quotes(curve_setup, reference, settings)
     return with_builders(MarketSetup(reference, curve_setup, vol_setup), settings)
 
 
+def _reference_data(
+    settings: Settings, rates: RateQuotes, vols: VolQuotes, fixings: Mapping[str, Fixings]
+) -> ReferenceData:
+    """Return the reference data of a market, whose curves and pairs are in the order quoted."""
+    pairs = tuple(dict.fromkeys(rates.curve[rates.instrument == "fx"]))
+    indices = [name for name in rates.curve if name and name not in pairs]
+    return ReferenceData(
+        asof=settings.asof,
+        catalogue=settings.catalogue,
+        fixings=fixings,
+        curves=tuple(dict.fromkeys(settings.forecasting.get(name, name) for name in indices)),
+        discounting=settings.discounting,
+        forecasting=settings.forecasting,
+        surfaces=tuple(surface_rows(vols)),
+        pairs=pairs,
+    )
+
+
 def with_vols(market: Market, vols: Source) -> Market:
-    """The same curves, with another table of vols."""
-    settings, curves = settings_of(market), calibrated(market).setup.curves
-    options, faults = read_vols(vols, settings.catalogue)
-    reference = replace(
-        calibrated(market).reference, surfaces=tuple(surface_rows(options)), dependencies={}
-    )
-    vol_setup = set_up_vols(options, reference, settings.vols_of, curves.lowest_rate, faults)
+    """Return a market with the same curves as this one, and another table of vols."""
+    settings, calibration = settings_of(market), calibrated(market)
+    curves = calibration.setup.curves
+    vol_quotes, faults = read_vols(vols, settings.catalogue)
+    surfaces = tuple(surface_rows(vol_quotes))
+    reference = replace(calibration.reference, surfaces=surfaces, dependencies={})
+    vol_setup = set_up_vols(vol_quotes, reference, settings.vols_of, curves.lowest_rate, faults)
     setup = with_builders(MarketSetup(reference, curves, vol_setup), settings)
-    return Market(
-        CalibratedMarket(setup, np.append(calibrated(market).rate_quotes, options.quoted)), settings
-    )
+    quotes = np.append(calibration.rate_quotes, vol_quotes.quoted)
+    return Market(CalibratedMarket(setup, quotes), settings)
