@@ -28,20 +28,19 @@ class Book:
 
     @property
     def ids(self) -> list[str]:
+        """The id of each trade, in the order of the table."""
         return list(self._trades.id)
 
     def __repr__(self) -> str:
-        counts: Counter[str] = Counter()
-        for key, count in zip(
-            self._trades.batch_keys, np.bincount(self._trades.batch), strict=True
-        ):
+        trades, counts = self._trades, Counter[str]()
+        for key, count in zip(trades.batch_keys, np.bincount(trades.batch), strict=True):
             counts[key.product] += count
         kinds = ", ".join(f"{product} ({count:,})" for product, count in counts.items())
         return f"<Book of {len(self):,} trades: {kinds}>"
 
     def _repr_html_(self) -> str:
         batch_keys = pd.DataFrame(
-            [(s.product, s.index) for s in self._trades.batch_keys], columns=["Type", "Index"]
+            [(key.product, key.index) for key in self._trades.batch_keys], columns=["Type", "Index"]
         )
         trades = batch_keys.take(self._trades.batch).assign(size=np.abs(self._trades.notional))
         sums = {"Trades": ("size", "size"), "Gross notional": ("size", "sum")}
@@ -50,10 +49,11 @@ class Book:
 
 
 BookLike = Book | Source
+"""A `Book`, or a table of trades that `load_trades` can read."""
 
 
 def load_trades(source: Source, market: Market | None = None) -> Book:
-    """Read a table of trades, from a file or a DataFrame.
+    """Return the book in a table of trades, which is a file or a DataFrame.
 
     With a `market`, faults that depend on it, such as an unknown index or a missing fixing, are
     listed with the others. Without one, they are found when the book is first valued.

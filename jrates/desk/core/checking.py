@@ -17,31 +17,31 @@ from jrates.products.doubts import question_trades
 
 
 def check(folder: str | os.PathLike[str], book: Source | None) -> tuple[MarketSetup, int]:
-    """The market as it is set up, and the number of trades.
+    """Return a market's set-up and the number of trades in a book, after checking both.
 
     Raises:
         InputError: listing every fault. Those of a trade in its market, such as a missing fixing,
             are found once the market has none.
     """
-    problems, catalogue, setup, count = Gathering(), None, None, 0
+    problems = Gathering()
+    catalogue, setup, trade_count = None, None, 0
     columns: ColumnMapping = {}
     with problems:
-        files = market_files(folder)
-        catalogue, columns = files[0].catalogue, files[0].columns
-        setup = set_up_market(*files)
+        settings, quotes, vols, fixings = market_files(folder)
+        catalogue, columns = settings.catalogue, settings.columns
+        setup = set_up_market(settings, quotes, vols, fixings)
     with problems:
         if book is not None:
             with market_columns(columns):
                 trades, faults = read_trades(book, catalogue)
             if setup is not None:
-                struck = replace(
-                    trades.as_of(setup.reference.asof), rate=np.nan_to_num(trades.rate)
-                )
+                rates = np.nan_to_num(trades.rate)  # With no curves, zero stands in for `par`.
+                struck = replace(trades.as_of(setup.reference.asof), rate=rates)
                 question_trades(struck, setup.reference, faults)
                 resolve_legs(struck, setup.reference, faults)
             faults.raise_if_any()
-            count = len(trades)
+            trade_count = len(trades)
     problems.raise_if_any()
     assert setup is not None
-    question_calendars(files[0])
-    return setup, count
+    question_calendars(settings)
+    return setup, trade_count

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,56 +13,80 @@ from jrates.calibration.derived.transform_setup import set_up_transform, source_
 from jrates.calibration.market import MarketSetup
 from jrates.calibration.surfaces.setup import Builder
 from jrates.io.settings.market_toml import Settings
-from jrates.products.booking.model_parameters import MODELS
+from jrates.products.booking.model_parameters import HULL_WHITE, MODELS
 from jrates.products.booking.reference_data import reversion_name, surface_name
 
 
+class _Recipe(NamedTuple):
+    """How to build one model, mean reversion or transformed surface."""
+
+    name: str
+    dependencies: tuple[str, ...]
+    """The quoted surfaces that it is built on."""
+    make_builder: Callable[[], Builder]
+
+
 def with_builders(setup: MarketSetup, settings: Settings) -> MarketSetup:
+    """Return the set-up with a builder for each model and transformed surface that it allows."""
+    models = [*_models(setup, settings)]
+    recipes = [*models, *_transformed_surfaces(setup, settings)]
+
+    def is_shared(name: str) -> bool:
+        _, index = name.split(maxsplit=1)
+        return not settings.models_of(index).per_trade
+
+    reference = replace(
+        setup.reference,
+        dependencies={recipe.name: recipe.dependencies for recipe in recipes},
+        shared_models=frozenset(model.name for model in models if is_shared(model.name)),
+    )
+    vols = replace(setup.vols, builders={recipe.name: recipe.make_builder for recipe in recipes})
+    return replace(setup, reference=reference, vols=vols)
+
+
+def _models(setup: MarketSetup, settings: Settings) -> Iterator[_Recipe]:
+    """Yield each short-rate model and mean reversion that the market's vols or settings give."""
     reference, vols = setup.reference, setup.vols
-    needs: dict[str, tuple[str, ...]] = {}
-    builders: dict[str, Callable[[], Builder]] = {}
-    for name, sources, builder in _models(setup, settings):
-        needs[name], builders[name] = sources, builder
-    shared = {name for name in needs if not settings.models_of(name.split(maxsplit=1)[1]).per_trade}
-    for index in map(reference.catalogue.index, (*reference.curves, *reference.forecasting)):
-        how = settings.transform_of(index.name)
-        for instrument in ("cap", "swaption") if index.role == "rate" else ():
-            name = surface_name(instrument, index.name)
-            source = source_of(instrument, index, vols, reference, how.source)
-            if source is not None and name not in reference.surfaces:
-                needs[name] = (source,)
-                builders[name] = cache(
-                    partial(set_up_transform, source, index, vols, reference, how)
-                )
-    reference = replace(reference, dependencies=needs, shared_models=frozenset(shared))
-    return replace(setup, reference=reference, vols=replace(vols, builders=builders))
-
-
-def _models(
-    setup: MarketSetup, settings: Settings
-) -> Iterator[tuple[str, tuple[str, ...], Callable[[], Builder]]]:
-    """Each short-rate model and mean reversion: its name, what it needs, and its builder."""
-    reference, vols, fitted = setup.reference, setup.vols, set[str]()
+    fitted_currencies = set()
     for index in dict.fromkeys(vols.quotes.index):
-        own = settings.models_of(index)
-        if (surface := own.surface(index, reference.surfaces)) is None:
+        model_settings = settings.models_of(index)
+        if (surface := model_settings.surface(index, reference.surfaces)) is None:
             continue
-        fitted.add(reference.catalogue.index(index).currency)
-        names, quotes = (
-            [surface_name(kind, index) for kind in MODELS],
-            vols.quotes[vols.rows[surface]],
-        )
-        models = [cache(partial(set_up_model, name, quotes, reference, own)) for name in names]
-        for name, model in zip(names, models, strict=True):
-            yield name, (surface,), model
+        fitted_currencies.add(reference.catalogue.index(index).currency)
+        quotes = vols.quotes[vols.rows[surface]]
+        models = {}
+        for kind in MODELS:
+            name = surface_name(kind, index)
+            models[kind] = cache(partial(set_up_model, name, quotes, reference, model_settings))
+            yield _Recipe(name, (surface,), models[kind])
         if surface_name("swaption", index) in reference.surfaces:
-            low, high = own.bounds.get("a", (0, 1))
+            low, high = model_settings.bounds.get("a", (0, 1))
             if low == high:
-                yield reversion_name(index), (), partial(Given, np.float64(low))
+                yield _Recipe(reversion_name(index), (), partial(Given, np.float64(low)))
             else:
-                yield reversion_name(index), (surface,), partial(FittedReversion, models[0])
+                fitted = partial(FittedReversion, models[HULL_WHITE])
+                yield _Recipe(reversion_name(index), (surface,), fitted)
+
+    # A currency with no vols has a model only if the settings give all its parameters.
     for curve in map(reference.catalogue.index, reference.curves):
-        own = settings.models_of(curve.name)
-        for kind in MODELS if curve.currency not in fitted and own.bounds else ():
-            if (given := given_model(kind, own)) is not None:
-                yield surface_name(kind, curve.name), (), partial(Given, given)
+        model_settings = settings.models_of(curve.name)
+        if curve.currency in fitted_currencies or not model_settings.bounds:
+            continue
+        for kind in MODELS:
+            if (given := given_model(kind, model_settings)) is not None:
+                yield _Recipe(surface_name(kind, curve.name), (), partial(Given, given))
+
+
+def _transformed_surfaces(setup: MarketSetup, settings: Settings) -> Iterator[_Recipe]:
+    """Yield each cap or swaption surface that is not quoted, but follows from one that is."""
+    reference, vols = setup.reference, setup.vols
+    for index in map(reference.catalogue.index, (*reference.curves, *reference.forecasting)):
+        if index.role != "rate":
+            continue
+        transform = settings.transform_of(index.name)
+        for instrument in ("cap", "swaption"):
+            name = surface_name(instrument, index.name)
+            source = source_of(instrument, index, vols, reference, transform.source)
+            if source is not None and name not in reference.surfaces:
+                set_up = partial(set_up_transform, source, index, vols, reference, transform)
+                yield _Recipe(name, (source,), cache(set_up))

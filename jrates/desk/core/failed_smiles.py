@@ -12,34 +12,40 @@ from jrates.pricing.parts import valuation_in_stages
 
 
 def require_smiles(book: ResolvedBook, market: Market) -> None:
-    """Do nothing, at no cost, unless a smile of the book's surfaces has failed.
+    """Check that no trade needs a smile that has failed. It costs nothing unless one has.
+
+    The book is valued with each failed smile blocked in turn, to see which trades turn NaN.
 
     Raises:
         CalibrationError: naming each trade whose value depends on such a smile, and the smile.
     """
-    if not (failed := calibrated(market).failed_smiles(book.surfaces)):
+    calibration = calibrated(market)
+    if not (failed := calibration.failed_smiles(book.surfaces)):
         return
-    state = calibrated(market).state(book.surfaces)
-
+    state = calibration.state(book.surfaces)
     probes = {smile.surface: _without_barrier(state.vols[smile.surface]) for smile in failed}
 
-    def numbers(blocking: dict[str, Bools]) -> Bools:
-        """Which of each trade's figures are numbers if only the smiles of these quotes fail."""
+    def finite_with(blocked: dict[str, Bools]) -> Bools:
+        """Return which figures, `[3, n_trades]`, are finite if only these quotes' smiles fail."""
         vols = {}
-        for name in probes:
-            fit = calibrated(market).fit(name)
-            quotes = blocking.get(name, np.zeros_like(fit.converged))
-            vols[name] = fit.problem.blocking(probes[name], quotes)
+        for name, probe in probes.items():
+            fit = calibration.fit(name)
+            quotes = blocked.get(name, np.zeros_like(fit.converged))
+            vols[name] = fit.problem.blocking(probe, quotes)
         return np.isfinite(valuation_in_stages(book.parts, len(book), state.with_vols(vols)))
 
     lost = ~np.isfinite(valuation_in_stages(book.parts, len(book), state))
-    if not lost.any() or not (lost := lost & numbers({})).any():
+    if lost.any():
+        lost &= finite_with({})  # What is NaN with no smile blocked has another cause.
+    if not lost.any():
         return
-    needs = np.array([(lost & ~numbers({s.surface: s.quotes})).any(axis=0) for s in failed])
+    needs = np.array(  # [n_failed, n_trades]
+        [(lost & ~finite_with({smile.surface: smile.quotes})).any(axis=0) for smile in failed]
+    )
 
     def cause(trade: int) -> str:
-        places = np.flatnonzero(needs[:, trade]) if needs[:, trade].any() else range(len(failed))
-        return f"it needs {some([failed[k].label for k in places])}, for which {NO_SMILE}"
+        smiles = np.flatnonzero(needs[:, trade]) if needs[:, trade].any() else range(len(failed))
+        return f"it needs {some([failed[k].label for k in smiles])}, for which {NO_SMILE}"
 
     faults = book.trades.faults()
     faults.add(np.asarray(lost.any(axis=0)), cause)
@@ -47,7 +53,7 @@ def require_smiles(book: ResolvedBook, market: Market) -> None:
 
 
 def _without_barrier(surface: Surface) -> Surface:
-    """With a shift so large that no forward is below it, which would be a second cause of NaN."""
+    """Return the surface shifted so far that no forward is below its barrier, and so NaN."""
     if (nodes := surface.sabr) is None:
         return surface
     return surface.remodelled(surface.model, nodes.smiles._replace(shift=nodes.smiles.shift + 1))

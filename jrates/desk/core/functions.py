@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jrates.calibration.calibrated import CalibratedMarket
 from jrates.calibration.market import MarketProblem, Status
 from jrates.desk.core.book import BookLike
 from jrates.desk.core.market import Market, calibrated
@@ -24,7 +25,7 @@ from jrates.pricing.netting import Netted
 def market_function(
     market: Market, surfaces: Collection[str] | None = None, *, with_status: bool = False
 ) -> Callable[[Any], Any]:
-    """The pure function `quotes -> MarketState`, differentiable to any order.
+    """Return the pure function `quotes -> MarketState`, differentiable to any order.
 
     Args:
         market: gives the instruments, and the point that each solve starts from.
@@ -35,9 +36,12 @@ def market_function(
             Of a surface with a failed smile, only the options that read it are NaN; a smile that
             has failed in `market` itself is no error.
     """
-    names = calibrated(market).with_dependencies(market.surfaces if surfaces is None else surfaces)
-    failed = ~calibrated(market).fitted(names)
-    return _of_quotes(market, names, with_status, lambda state: state, lambda _: failed)
+    calibration = calibrated(market)
+    names = calibration.with_dependencies(market.surfaces if surfaces is None else surfaces)
+    failed = ~calibration.fitted(names)
+    return _of_quotes(
+        calibration, names, lambda state: state, excused=lambda _: failed, with_status=with_status
+    )
 
 
 def pv_function(
@@ -48,7 +52,7 @@ def pv_function(
     currency: str | None = None,
     with_status: bool = False,
 ) -> Callable[[Any], Any]:
-    """The pure function `quotes -> PV`, for `jax.jit`, `grad`, `vmap` and `hessian`.
+    """Return the pure function `quotes -> PV`, for `jax.jit`, `grad`, `vmap` and `hessian`.
 
     Args:
         book: a `Book`, or a table of trades. Trades at `par` are struck in `market`.
@@ -65,7 +69,13 @@ def pv_function(
     rows = np.flatnonzero(groups.currency == currency) if currency else np.arange(len(groups))
     chosen = rows[0] if by == "total" else rows
 
-    of_quotes = partial(_of_quotes, market, groups.book.surfaces, with_status, excused=_all_finite)
+    of_quotes = partial(
+        _of_quotes,
+        calibrated(market),
+        groups.book.surfaces,
+        excused=_all_finite,
+        with_status=with_status,
+    )
     if groups.few:
         netted = groups.book.netted((groups.of_trade == chosen[..., None]).astype(float))
         return of_quotes(partial(_values, netted))
@@ -90,38 +100,42 @@ def _solved(problem: MarketProblem, quotes: Array) -> tuple[MarketState, Status]
 
 
 def _of_quotes(
-    market: Market,
+    market: CalibratedMarket,
     surfaces: Sequence[str],
-    with_status: bool,
     value: Callable[[MarketState], Any],
+    *,
     excused: Callable[[Any], Any],
+    with_status: bool,
 ) -> Callable[[Any], Any]:
-    """`excused` tells from the result whether the smile of each vol quote may have failed."""
-    setup, problem = calibrated(market).setup, calibrated(market).problem(surfaces)
+    """Return the function that solves the curves and `surfaces` to quotes, and applies `value`.
 
-    def explain(*outcome: Any) -> None:
+    Args:
+        excused: tells from the result whether each vol quote's smile may have failed harmlessly.
+        with_status: as for `market_function`.
+    """
+    setup, problem = market.setup, market.problem(surfaces)
+
+    def raise_if_failed(*outcome: Any) -> None:
         """Raise for the first solve of a batch that failed."""
         quotes, residuals, converged = (np.asarray(x).reshape(-1, np.shape(x)[-1]) for x in outcome)
         for k in np.flatnonzero(~converged.all(axis=1)):
             raise setup.failure(quotes[k], residuals[k], converged[k])
 
     def function(quotes: Any) -> Any:
-        quotes = calibrated(market).as_quotes(quotes)
+        quotes = market.as_quotes(quotes)
         state, status = _solved(problem, quotes)
         result, converged = value(state), status.converged
         if surfaces:
-            converged &= jnp.append(
-                jnp.ones(setup.rate_count, bool), status.fitted | excused(result)
-            )
+            every_rate = jnp.ones(setup.rate_count, bool)
+            converged &= jnp.append(every_rate, status.fitted | excused(result))
         if with_status:
             return result, converged.all()
         outcome = jax.lax.stop_gradient((quotes, status.residuals, converged))
         if not any(isinstance(x, jax.core.Tracer) for x in outcome):
-            explain(*outcome)
+            raise_if_failed(*outcome)
             return result
-        one = 1 + zero_or_raise(
-            converged.all(), explain, *outcome
-        )  # as a factor, it cannot be pruned
+        # The check enters the result, so that it cannot be pruned.
+        one = 1 + zero_or_raise(converged.all(), raise_if_failed, *outcome)
         if isinstance(result, MarketState):
             return result.with_curves(jax.tree.map(lambda leaf: leaf + (one - 1), result.curves))
         return result * one

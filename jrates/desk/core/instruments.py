@@ -6,28 +6,46 @@ import numpy as np
 import pandas as pd
 
 from jrates.arrays import Ints
+from jrates.calibration.calibrated import CalibratedMarket
 from jrates.desk.core.market import Market, calibrated
 from jrates.products.booking.reference_data import ReferenceData
-from jrates.products.booking.trades import Trades
+from jrates.products.booking.trades import BatchKey, Trades
 from jrates.products.flows.accruals import trade_dates
 from jrates.products.options.swaption import expiry_and_dates
 from jrates.products.registry import PRODUCTS, batch_of
 
+_DATED_BY_CODE = ("future", "bond", "fx_forward")
+"""The products for which a code or a blank, as a start or an end, means more than a date."""
+
 
 def quote_trades(market: Market, places: Ints) -> pd.DataFrame:
-    """Those at `places` in the market's quotes. They have explicit dates, and are struck at par."""
-    setup = calibrated(market).setup
-    rates = _dated(setup.curves.quotes.trades[places[places < setup.rate_count]], setup.reference)
-    rows = places[places >= setup.rate_count] - setup.rate_count
-    quotes, strike = setup.vols.quotes[rows], np.zeros(len(setup.vols.quotes))
+    """Return the trades of the quotes at `places` in the market's, rates first and then vols.
+
+    They have explicit dates. Rate trades are struck at par, and options at their quotes' strikes.
+    """
+    calibration = calibrated(market)
+    setup, is_rate = calibration.setup, places < calibration.setup.rate_count
+    rates = _dated(setup.curves.quotes.trades[places[is_rate]], setup.reference)
+    options = _options(calibration, places[~is_rate] - setup.rate_count)
+    table = pd.concat([rates, options] if len(options) else [rates], ignore_index=True)
+    return _without_unread(table.astype(object).fillna(""))
+
+
+def _options(market: CalibratedMarket, rows: Ints) -> pd.DataFrame:
+    """Return the caps and swaptions of some vol quotes. Those struck below the forward receive."""
+    vols = market.setup.vols
+    quotes, strike = vols.quotes[rows], np.zeros(len(vols.quotes))
     for name in set(quotes.surface):
-        strike[setup.vols.rows[name]] = calibrated(market).fit(name).strike
-    options = _dated(quotes.trades, setup.reference).assign(
-        type=quotes.instrument, rate=strike[rows]
+        strike[vols.rows[name]] = market.fit(name).strike
+    return _dated(quotes.trades, market.reference).assign(
+        type=quotes.instrument,
+        rate=strike[rows],
+        direction=np.where(quotes.relative & (quotes.strike < 0), "receive", "pay"),
     )
-    options["direction"] = np.where(quotes.relative & (quotes.strike < 0), "receive", "pay")
-    table = pd.concat([rates, options] if len(rows) else [rates], ignore_index=True)
-    table = table.astype(object).fillna("")
+
+
+def _without_unread(table: pd.DataFrame) -> pd.DataFrame:
+    """Blank the cells that a row's product does not read, and return the columns that are left."""
     for kind in set(table["type"]):
         unread = {*table} - PRODUCTS[kind].reads.columns
         unread |= {"direction"} - {*PRODUCTS[kind].needs}
@@ -36,54 +54,56 @@ def quote_trades(market: Market, places: Ints) -> pd.DataFrame:
 
 
 def _dated(trades: Trades, reference: ReferenceData) -> pd.DataFrame:
+    """Return some quotes' trades as a table with explicit dates, in their order."""
     frames = [pd.DataFrame({"id": np.empty(0, object), "type": np.empty(0, object)})]
     for number in np.unique(trades.batch):
-        key, some = trades.batch_keys[number], trades[trades.batch == number]
-        batch = batch_of(some, reference, some.faults())
-        index, conventions = batch.contract.index, batch.contract.conventions
-        expiry, dates = expiry_and_dates(batch)
-        spot = trade_dates(batch)
-        swaption = ~some.expiry.blank & some.start.blank
-        start, end, month_end = (np.where(swaption, a, b) for a, b in zip(dates, spot, strict=True))
-        columns: dict[str, Any] = {"id": some.id, "type": key.product, "index": index.name}
-        columns |= {
-            "direction": "pay",
-            "notional": 1.0,
-            "start": start.astype(str),
-            "end": end.astype(str),
-            "rate": "par",
-        }
-        if key.product in (
-            "future",
-            "bond",
-            "fx_forward",
-        ):  # a code, or a blank, means more than a date
-            columns["start"] = np.where(
-                some.start.blank & np.isnat(some.end.date), columns["start"], _text(some.start.date)
-            )
-            columns["end"] = np.where(
-                some.end.in_months & (key.product == "future"),
-                np.char.add(some.end.months.astype(str), "M"),
-                np.where(some.end.blank, "", columns["end"]),
-            )
-        columns |= {name: _text(values) for name, values in some.numbers.items()}
-        if key.product == "bond":
-            columns["rate"] = some.rate
-        columns["expiry"] = np.where(swaption, expiry.astype(str), "")
-        columns |= {name: "once" if v is None else str(v) for name, v in key.overrides}
-        columns["end_of_month"] = np.select(
-            [
-                month_end,
-                conventions.calendar.is_month_end(start) & conventions.calendar.is_month_end(end),
-            ],
-            ["true", "false"],
-            "",
-        )
-        if not key.product and conventions.first_period is None and not index.overnight:
-            columns["first_period"] = np.where(some.start.blank & ~swaption, "false", "")
+        columns = _columns(trades[trades.batch == number], trades.batch_keys[number], reference)
         frames.append(pd.DataFrame(columns))
     return pd.concat(frames).set_index("id").loc[list(trades.id)].reset_index()
 
 
+def _columns(trades: Trades, key: BatchKey, reference: ReferenceData) -> dict[str, Any]:
+    """Return the columns of the trades of one batch."""
+    batch = batch_of(trades, reference, trades.faults())
+    index, conventions = batch.contract.index, batch.contract.conventions
+    expiry, from_expiry = expiry_and_dates(batch)
+    from_spot = trade_dates(batch)
+    is_swaption = ~trades.expiry.blank & trades.start.blank
+    start, end, end_of_month = (
+        np.where(is_swaption, a, b) for a, b in zip(from_expiry, from_spot, strict=True)
+    )
+    columns: dict[str, Any] = {
+        "id": trades.id,
+        "type": key.product,
+        "index": index.name,
+        "direction": "pay",
+        "notional": 1.0,
+        "start": start.astype(str),
+        "end": end.astype(str),
+        "rate": "par",
+    }
+    if key.product in _DATED_BY_CODE:
+        needs_start = trades.start.blank & np.isnat(trades.end.date)
+        columns["start"] = np.where(needs_start, columns["start"], _text(trades.start.date))
+        columns["end"] = np.where(
+            trades.end.in_months & (key.product == "future"),
+            np.char.add(trades.end.months.astype(str), "M"),
+            np.where(trades.end.blank, "", columns["end"]),
+        )
+    columns |= {name: _text(values) for name, values in trades.numbers.items()}
+    if key.product == "bond":
+        columns["rate"] = trades.rate
+    columns["expiry"] = np.where(is_swaption, expiry.astype(str), "")
+    columns |= {name: "once" if value is None else str(value) for name, value in key.overrides}
+    # Explicit dates would leave the month-end rule to be guessed, so it is spelt out.
+    calendar = conventions.calendar
+    at_month_ends = calendar.is_month_end(start) & calendar.is_month_end(end)
+    columns["end_of_month"] = np.select([end_of_month, at_month_ends], ["true", "false"], "")
+    if not key.product and conventions.first_period is None and not index.overnight:
+        columns["first_period"] = np.where(trades.start.blank & ~is_swaption, "false", "")
+    return columns
+
+
 def _text(values: Any) -> Any:
+    """Return an array as text, with blanks for its missing values."""
     return np.where(pd.isna(values), "", values.astype(str))

@@ -34,7 +34,7 @@ class Market:
 
     @property
     def asof(self) -> datetime.date:
-        """The date on which it stands."""
+        """The market's date."""
         return self._calibrated.asof
 
     @property
@@ -50,10 +50,8 @@ class Market:
     @property
     def spots(self) -> dict[str, float]:
         """The FX spot rates, by names such as `EUR/USD`."""
-        return {
-            pair: float(np.exp(np.asarray(x)))
-            for pair, x in self._calibrated.solved.market.log_spots.items()
-        }
+        log_spots = self._calibrated.solved.market.log_spots
+        return {pair: float(np.exp(np.asarray(x))) for pair, x in log_spots.items()}
 
     @property
     def surfaces(self) -> list[str]:
@@ -62,37 +60,39 @@ class Market:
 
     @property
     def quote_ids(self) -> list[str]:
+        """The id of each rate quote, and then of each vol quote."""
         return list(self._calibrated.setup.ids)
 
     @property
     def quotes(self) -> Array:
-        """Rates and then vols, as decimals in the order of `quote_ids`: the input of every pure
-        function. A price stands here as a rate, and an FX spot rate as its logarithm."""
+        """The input of every pure function: `[n_quotes]`, as decimals in the order of `quote_ids`.
+
+        A price stands here as a rate, and an FX spot rate as its logarithm.
+        """
         return cast(Array, jax.device_put(self._calibrated.quotes))
 
     def with_quotes(self, quotes: Any) -> Market:
-        """This market recalibrated to a whole vector like `quotes`, or to some by id."""
+        """Return this market recalibrated to a whole vector like `quotes`, or to some by id."""
+        base = self._calibrated
         if isinstance(quotes, Mapping | pd.Series):
-            moved = self._calibrated.quotes.copy()
+            moved = base.quotes.copy()
             values = as_float64([value for _, value in quotes.items()], "quotes")
-            moved[[self._calibrated.place(str(name)) for name, _ in quotes.items()]] = values
+            moved[[base.place(str(name)) for name, _ in quotes.items()]] = values
         else:
-            moved = np.array(self._calibrated.as_quotes(quotes))
-        return Market(
-            CalibratedMarket(self._calibrated.setup, moved, self._calibrated), self._settings
-        )
+            moved = np.array(base.as_quotes(quotes))
+        return Market(CalibratedMarket(base.setup, moved, near=base), self._settings)
 
     def curve_table(self) -> pd.DataFrame:
-        """`curve, date, discount_factor, zero_rate, forward_rate, quote_id` at each node.
+        """Return `curve, date, discount_factor, zero_rate, forward_rate, quote_id` at each node.
 
         Rates compound continuously, ACT/365F. The forward rate is the mean since the last node.
         """
         setup, frames = self._calibrated.setup.curves, []
-        ids = np.append(setup.quotes.trades.id, "")
+        ids = np.append(setup.quotes.trades.id, "")  # A fitted node, whose quote is -1, has no id.
         for name, curve in self.curves.items():
             nodes = setup.parameters.nodes_of(name)
             dates, quotes = setup.parameters.date[nodes], setup.parameters.quote[nodes]
-            if not len(nodes):
+            if not len(nodes):  # A parametric curve is shown at the dates of its quotes.
                 dates, first = np.unique(setup.date[setup.curve == name], return_index=True)
                 quotes = np.flatnonzero(setup.curve == name)[first]
             times = years_between(self.asof, dates)
@@ -111,12 +111,13 @@ class Market:
         return pd.concat(frames, ignore_index=True)
 
     def fit_table(self) -> pd.DataFrame:
-        """`quote_id, market, model, error, curve, instrument, date` for each rate quote."""
+        """Return `quote_id, market, model, error, curve, instrument, date` for each rate quote.
+
+        The figures are as quoted: a price for a future or a bond, and points for an FX swap.
+        """
         setup = self._calibrated.setup.curves
-        residuals = self._calibrated.residuals
-        market, model = (
-            setup.conversion.inverse(self._calibrated.rate_quotes + miss) for miss in (0, residuals)
-        )
+        rates, residuals = self._calibrated.rate_quotes, self._calibrated.residuals
+        market, model = (setup.conversion.inverse(rates + error) for error in (0, residuals))
         return pd.DataFrame(
             {
                 "quote_id": setup.quotes.trades.id,
@@ -130,17 +131,15 @@ class Market:
         )
 
     def __repr__(self) -> str:
-        sizes = {
-            name: int(sum(self._calibrated.setup.curves.curve == name)) for name in self.curves
-        }
-        sizes |= {name: len(rows) for name, rows in self._calibrated.setup.vols.rows.items()}
+        setup = self._calibrated.setup
+        sizes = {name: int(sum(setup.curves.curve == name)) for name in self.curves}
+        sizes |= {name: len(rows) for name, rows in setup.vols.rows.items()}
         return f"<Market of {self.asof}: {', '.join(f'{k} ({n})' for k, n in sizes.items())}>"
 
     def _repr_html_(self) -> str:
         rows = [(name, "curve", curve.times.size) for name, curve in self.curves.items()]
-        rows += [
-            (name, "surface", len(at)) for name, at in self._calibrated.setup.vols.rows.items()
-        ]
+        surfaces = self._calibrated.setup.vols.rows
+        rows += [(name, "surface", len(quotes)) for name, quotes in surfaces.items()]
         frame = pd.DataFrame(rows, columns=["Name", "Kind", "Quotes"])
         return HtmlTable(frame, f"Market of {self.asof}", self.description)._repr_html_()
 
@@ -158,4 +157,5 @@ def settings_of(market: Market) -> Settings:
 
 
 def _zero_rates(curve: AbstractCurve, dates: Dates, times: Floats) -> Floats:
+    """Return a curve's continuous zero rates at `dates`, which are `times` years ahead."""
     return -lowered(curve).logs(Days.of(day_numbers(dates))) / times

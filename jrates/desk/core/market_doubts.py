@@ -65,12 +65,12 @@ def question_calendars(settings: Settings) -> None:
 
 
 def _meant_for(name: str) -> list[str]:
-    """The built-in calendar, if any, that one of the market's own seems meant to amend."""
-    return difflib.get_close_matches(name, built_in_spellings(), 1, 0.8)
+    """Return the built-in calendar, if any, that one of the market's own seems meant to amend."""
+    return difflib.get_close_matches(name, built_in_spellings(), n=1, cutoff=0.8)
 
 
 def _unused_calendars(settings: Settings) -> list[str]:
-    """The market's own calendars that no index, other calendar or trade has asked for so far."""
+    """Return the market's own calendars that no index, calendar or trade has asked for so far."""
     catalogue = settings.catalogue
     bases = {fold(part) for base in settings.own_calendars.values() for part in base.split("+")}
     used = catalogue.calendars_used | bases
@@ -78,21 +78,36 @@ def _unused_calendars(settings: Settings) -> list[str]:
 
 
 def _unused(settings: Settings, reference: ReferenceData, vols: VolQuotes) -> Iterator[str]:
+    """Yield a warning for each setting that has no effect, to follow the name of their file."""
+    yield from _unused_curve_settings(settings, reference)
+    yield from _unused_vol_settings(settings, reference, vols)
+    yield from _misnamed_calendars(settings, reference)
+
+
+def _unused_curve_settings(settings: Settings, reference: ReferenceData) -> Iterator[str]:
     named = {*settings.curves, *settings.discounting.values(), *settings.forecasting.values()}
     for name in sorted(named - {"", *reference.curves}):
         yield f" names the curve {name}, which has no quotes"
     currencies = {reference.catalogue.index(name).currency for name in reference.curves}
     for currency in sorted({*settings.discounting} - currencies):
         yield f": [discounting] {currency} is not used, since no curve is in that currency"
+
+
+def _unused_vol_settings(
+    settings: Settings, reference: ReferenceData, vols: VolQuotes
+) -> Iterator[str]:
     with_vols = set(vols.index)
-    given = {name for name, own in settings.models.items() if "a" in own.bounds} & {
-        *reference.curves
+    fitted_currencies = {reference.catalogue.index(name).currency for name in with_vols}
+    with_given_model = {
+        name
+        for name, model in settings.models.items()
+        if "a" in model.bounds
+        and name in reference.curves
+        and reference.catalogue.index(name).currency not in fitted_currencies
     }
-    with_models = {reference.catalogue.index(name).currency for name in with_vols}
-    given = {name for name in given if reference.catalogue.index(name).currency not in with_models}
     sections = (
         ("vols", settings.vols, with_vols, "vols"),
-        ("models", settings.models, with_vols | given, "vols"),
+        ("models", settings.models, with_vols | with_given_model, "vols"),
         ("transform", settings.transforms, {*reference.curves, *reference.forecasting}, "curve"),
     )
     for section, by_index, users, wanted in sections:
@@ -100,6 +115,9 @@ def _unused(settings: Settings, reference: ReferenceData, vols: VolQuotes) -> It
             yield f": [{section}.{name}] is not used, since the market has no {wanted} for {name}"
     if settings.vol_defaults and not len(vols):
         yield f": [vols] {some(list(settings.vol_defaults))} is not used, since there are no vols"
+
+
+def _misnamed_calendars(settings: Settings, reference: ReferenceData) -> Iterator[str]:
     for name in reference.curves:
         reference.catalogue.index(name)  # This looks its calendars up.
     for name in _unused_calendars(settings):
@@ -114,39 +132,48 @@ def question_quotes(curves: CurveSetup, reference: ReferenceData, settings: Sett
     """Warn of quotes that disagree with their neighbours or the fixings, and of a stale date."""
     trades = curves.quotes.trades
     question_trade_settings(trades, reference, trades.faults(), defaults=False)
+    weight = trades.number("weight")
     trades.faults().warn(
-        ~np.isnan(trades.number("weight")) & (trades.number("weight") != 1) & ~curves.fitted,
+        ~np.isnan(weight) & (weight != 1) & ~curves.fitted,
         "weight has no effect, since its curve meets every quote; empty it",
     )
-    later = {
-        name: fixings.dates[-1]
-        for name, fixings in reference.fixings.items()
-        if len(fixings.dates) and fixings.dates[-1] > reference.asof
-    }
-    if later and "later_fixings" not in settings.accepted:
-        name = max(later, key=later.__getitem__)
-        warn(
-            f"{settings.source}: asof is {reference.asof}, but the {name} fixings run to "
-            f"{later[name]}; correct asof, {_accept('later_fixings')}"
-        )
+    if "later_fixings" not in settings.accepted:
+        _question_date(reference, settings)
     at_spot = (curves.quotes.instrument == "discount") & (curves.time < _SPOT_YEARS)
-    telling = curves.quotes.outright & ~(at_spot & (curves.rates == 0))
+    gives_level = curves.quotes.outright & ~(at_spot & (curves.rates == 0))
     for name in reference.curves:
-        rows = np.flatnonzero((curves.curve == name) & telling)
-        if not len(rows := rows[np.argsort(curves.time[rows], kind="stable")]):
+        rows = np.flatnonzero((curves.curve == name) & gives_level)
+        if not len(rows):
             continue
+        rows = rows[np.argsort(curves.time[rows], kind="stable")]
         if "outliers" not in settings.accepted:
             _question_outliers(curves, rows)
         if "front_end" not in settings.accepted:
             _question_front_end(curves, rows, reference)
 
 
+def _question_date(reference: ReferenceData, settings: Settings) -> None:
+    """Warn if some fixings are later than the market's date, which suggests that it is stale."""
+    later = {
+        name: fixings.dates[-1]
+        for name, fixings in reference.fixings.items()
+        if len(fixings.dates) and fixings.dates[-1] > reference.asof
+    }
+    if later:
+        name = max(later, key=later.__getitem__)
+        warn(
+            f"{settings.source}: asof is {reference.asof}, but the {name} fixings run to "
+            f"{later[name]}; correct asof, {_accept('later_fixings')}"
+        )
+
+
 def _accept(doubt: str) -> str:
+    """Return the end of a warning, which says how to silence it."""
     return f'or if all is well, set accept = ["{doubt}"] in market.toml'
 
 
 def _question_outliers(curves: CurveSetup, rows: Ints) -> None:
-    """`rows` are the outright quotes of one curve, by maturity."""
+    """Warn of spikes and stray zeros in `rows`, the outright quotes of one curve by maturity."""
     if len(rows) < 2:
         return
     rates = curves.rates[rows]
@@ -169,7 +196,7 @@ def _question_outliers(curves: CurveSetup, rows: Ints) -> None:
 
 
 def _question_level(curves: CurveSetup, rows: Ints) -> None:
-    """With no fixing to go by, doubt a whole curve that is a hundred times too high or too low."""
+    """Warn of a whole curve that is a hundred times too high or low, with no fixing to go by."""
     rates = curves.rates[rows]
     low = rates.min() > 0 and rates.max() < _LEAST_LEVEL and curves.time[rows[-1]] > _LONG_YEARS
     if low or rates.min() > _HIGHEST_LEVEL:
@@ -181,6 +208,7 @@ def _question_level(curves: CurveSetup, rows: Ints) -> None:
 
 
 def _question_front_end(curves: CurveSetup, rows: Ints, reference: ReferenceData) -> None:
+    """Warn if a curve, whose quotes by maturity are `rows`, starts far from its last fixing."""
     name, first = str(curves.curve[rows[0]]), rows[0]
     fixings = reference.history(reference.catalogue.index(name))
     if not len(fixings.dates) or (reference.asof - fixings.dates[-1]).astype(int) > _RECENT_DAYS:

@@ -25,13 +25,15 @@ from jrates.risk.groups import Groups, group_trades
 
 
 @dataclass
-class _Memory:
-    """What is known of one book.
+class _BookCache:
+    """What is remembered of one book between calls.
 
     Attributes:
         questioned: its trades need not be checked for doubtful terms.
         exercised_by: the last date on which its table may record an exercise, if not the market's.
         key: the reference data of its last resolution; or the curves, if it has trades at par.
+        resolved: that resolution.
+        groups: the groupings of that resolution that have been asked for, by their `by`.
     """
 
     questioned: bool = False
@@ -41,7 +43,7 @@ class _Memory:
     groups: dict[str, Groups] = field(default_factory=dict)
 
 
-_MEMORIES: WeakKeyDictionary[Book, _Memory] = WeakKeyDictionary()
+_CACHES: WeakKeyDictionary[Book, _BookCache] = WeakKeyDictionary()
 
 
 def resolve(book: BookLike, market: Market) -> ResolvedBook:
@@ -59,7 +61,7 @@ def groups_of(book: BookLike, market: Market, by: str) -> Groups:
         CalibrationError: naming each trade that needs a smile which was not found.
     """
     book = as_book(book, market)
-    resolved, groups = _resolved(book, market), _MEMORIES[book].groups
+    resolved, groups = _resolved(book, market), _CACHES[book].groups
     require_smiles(resolved, market)
     if by not in groups:
         groups[by] = group_trades(resolved, by)
@@ -83,7 +85,7 @@ def load_in(source: Source, market: Market, exercised_by: np.datetime64 | None =
     with market_columns(settings.columns):
         trades, faults = read_trades(source, catalogue)
     book = Book(trades)
-    _MEMORIES[book] = _Memory(exercised_by=exercised_by)
+    _CACHES[book] = _BookCache(exercised_by=exercised_by)
     _resolved(book, market, faults)
     question_calendars(settings)
     faults.raise_if_any()
@@ -98,43 +100,46 @@ def own_book(table: pd.DataFrame, market: Market) -> Book:
 
 def unquestioned_book(trades: Trades, market: Market, faults: Faults) -> Book:
     """Return a book that is resolved, with no doubts of its terms, and raise any `faults`."""
-    book = _questioned(trades)
+    book = _trusted_book(trades)
     _resolved(book, market, faults)
     return book
 
 
 def joined(first: Book, second: Book) -> Book:
     """Return one book of the trades of two, which must share no id."""
-    ours, theirs = trades_of(first), trades_of(second)
-    faults = theirs.faults()
-    faults.add(np.isin(theirs.id, ours.id), f"{ours.source} has this id too")
+    first_trades, second_trades = trades_of(first), trades_of(second)
+    faults = second_trades.faults()
+    faults.add(np.isin(second_trades.id, first_trades.id), f"{first_trades.source} has this id too")
     faults.raise_if_any()
-    return _questioned(ours.followed_by(theirs))
+    return _trusted_book(first_trades.followed_by(second_trades))
 
 
-def _questioned(trades: Trades) -> Book:
+def _trusted_book(trades: Trades) -> Book:
+    """Return a book whose trades will not be checked for doubtful terms."""
     book = Book(trades)
-    _MEMORIES[book] = _Memory(questioned=True)
+    _CACHES[book] = _BookCache(questioned=True)
     return book
 
 
 def _resolved(book: Book, market: Market, faults: Faults | None = None) -> ResolvedBook:
-    memory, trades = _MEMORIES.setdefault(book, _Memory()), trades_of(book)
-    solved, last = calibrated(market), memory.resolved
-    reference = solved.reference
-    key = solved.solved if np.isnan(trades.rate).any() else reference
-    if last is not None and memory.key is key:
+    """Return the book resolved in a market, from its cache if the last resolution still holds."""
+    cache, trades = _CACHES.setdefault(book, _BookCache()), trades_of(book)
+    calibration, last = calibrated(market), cache.resolved
+    reference, has_par_trades = calibration.reference, np.isnan(trades.rate).any()
+    key = calibration.solved if has_par_trades else reference
+    if last is not None and cache.key is key:
         return last
     faults, trades = faults or trades.faults(), trades.as_of(reference.asof)
-    if not memory.questioned and (last is None or last.reference is not reference):
-        question_trades(trades, reference, faults, memory.exercised_by)
-    resolved = pricing.resolve(trades, reference, solved.state, faults)
-    _say_what_is_transformed(resolved)
-    memory.key, memory.resolved, memory.groups = key, resolved, {}
+    if not cache.questioned and (last is None or last.reference is not reference):
+        question_trades(trades, reference, faults, cache.exercised_by)
+    resolved = pricing.resolve(trades, reference, calibration.state, faults)
+    _warn_of_transformed_vols(resolved)
+    cache.key, cache.resolved, cache.groups = key, resolved, {}
     return resolved
 
 
-def _say_what_is_transformed(book: ResolvedBook) -> None:
+def _warn_of_transformed_vols(book: ResolvedBook) -> None:
+    """Warn of each surface that the book reads and that is transformed from another's quotes."""
     for name, sources in book.reference.dependencies.items():
         if name in book.surfaces and not name.startswith(MODELS):
             legs = [leg for leg in book.assembly.legs if name in leg.unit_legs.payoffs.surfaces]

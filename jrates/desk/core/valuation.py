@@ -1,4 +1,6 @@
-"""Values, as tables."""
+"""The tables of values and cash flows, and the checks that a book's figures are numbers."""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,16 +18,27 @@ from jrates.pricing.parts import valuation_in_stages
 from jrates.products.options.callables import Callables
 
 
+class TradeValues(NamedTuple):
+    """The figures of each trade, on the host. Each is `[n_trades]`."""
+
+    pv: Floats
+    """The present value, in the trade's own currency."""
+    floating: Floats
+    """The numerator of the par rate, such as a swap's floating leg, per unit notional."""
+    annuity: Floats
+    """The denominator of the par rate: the value of a fixed rate of one, per unit notional."""
+
+
 def price(book: BookLike, market: Market) -> pd.DataFrame:
-    """Value each trade: `trade_id, currency, pv, par_rate, annuity, accrued, book`.
+    """Return each trade's value: `trade_id, currency, pv, par_rate, annuity, accrued, book`.
 
     `annuity` is the value of a fixed rate of one on a notional of one. `pv` includes `accrued`.
     A trade with no cash flow left is worth zero and has no par rate; a warning names it.
     Another names each CMS trade whose value rests on the default cut-off of its replication.
     """
     resolved = resolve(book, market)
-    trades, (pv, floating, annuity) = resolved.trades, checked_valuation(resolved, market)
-    faults = trades.faults()
+    pv, floating, annuity = checked_valuation(resolved, market)
+    trades, faults = resolved.trades, resolved.trades.faults()
     over = annuity == 0
     faults.warn(over, f"no cash flow is left after {market.asof}: it is worth 0, with no par rate")
     question_cut_offs(resolved, calibrated(market).state(resolved.surfaces), pv, annuity)
@@ -43,7 +56,7 @@ def price(book: BookLike, market: Market) -> pd.DataFrame:
 
 
 def cash_flows(book: BookLike, market: Market) -> pd.DataFrame:
-    """Every payment still to come, with its dates, rate, amount and discount factor.
+    """Return every payment still to come, with its dates, rate, amount and discount factor.
 
     Amounts that are received are positive. A trade's `pv` column sums to its value.
     """
@@ -52,8 +65,8 @@ def cash_flows(book: BookLike, market: Market) -> pd.DataFrame:
     return cash_flow_table(resolved, calibrated(market).state(resolved.surfaces))
 
 
-def checked_valuation(book: ResolvedBook, market: Market) -> list[Floats]:
-    """Each trade's value, floating leg and annuity.
+def checked_valuation(book: ResolvedBook, market: Market) -> TradeValues:
+    """Return each trade's value, floating leg and annuity, once sure that the values are finite.
 
     Raises:
         InputError: naming each trade whose value is not a number.
@@ -69,20 +82,25 @@ def checked_valuation(book: ResolvedBook, market: Market) -> list[Floats]:
             "it has no value in the market's model: its forward is below the shift, or SABR's "
             'expansion fails at its strike. Try a larger shift, or formula = "arbitrage_free"'
         )
-    lost, with_rights = ~np.isfinite(pv), np.zeros(len(pv), bool)
-    for leg in book.assembly.legs if lost.any() else ():
-        with_rights[leg.trade] |= isinstance(leg.unit_legs.payoffs, Callables)
-    faults.add(lost & ~with_rights, cause)
+    not_finite, is_callable = ~np.isfinite(pv), np.zeros(len(pv), bool)
+    for leg in book.assembly.legs if not_finite.any() else ():
+        is_callable[leg.trade] |= isinstance(leg.unit_legs.payoffs, Callables)
+    faults.add(not_finite & ~is_callable, cause)
     faults.add(
-        lost & with_rights,
+        not_finite & is_callable,
         "its short-rate model cannot be fitted or exercised at this strike; try a smaller mean "
         "reversion, a larger shift of the smile, or a calibration that is global",
     )
     faults.raise_if_any()
-    return [pv, floating, annuity]
+    return TradeValues(pv, floating, annuity)
 
 
 def require_finite(risk: Floats, book: ResolvedBook, market: Market) -> Floats:
+    """Return some figures of a book's risk as they are, if all are finite.
+
+    Raises:
+        InputError: if not, naming each trade whose own value is not a number.
+    """
     if not np.isfinite(risk).all():
         checked_valuation(book, market)
         raise InputError("the book's risk overflows; check its notionals and rates")
