@@ -8,7 +8,9 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 
-class Kind(Enum):
+class ColumnKind(Enum):
+    """How a column behaves when its table is converted into another currency."""
+
     AMOUNT = auto()
     """Money in the row's `currency`, which a spot rate converts."""
     PLAIN = auto()
@@ -19,7 +21,7 @@ class Kind(Enum):
     """Money that would be another figure in another currency, since the spot rate moves in it."""
 
 
-class Columns(NamedTuple):
+class TableColumns(NamedTuple):
     """The names of a table's columns of each kind, with spaces between them."""
 
     amounts: str = ""
@@ -30,52 +32,57 @@ class Columns(NamedTuple):
 
 _NODE = "surface expiry tenor strike"
 _ADJUSTMENTS = "cva dva fca fba bilateral_cva"
+_ERRORS = " ".join(f"{name}_error" for name in _ADJUSTMENTS.split())
 
 TABLES = {
-    "price": Columns("pv accrued", "trade_id book par_rate annuity"),
-    "cash_flows": Columns(
-        "amount pv",
-        "trade_id leg accrual_start accrual_end fixing_date payment_date year_fraction index_rate "
-        "cms_rate rate vol forward_price price_vol discount_factor",
+    "price": TableColumns(amounts="pv accrued", plain="trade_id book par_rate annuity"),
+    "cash_flows": TableColumns(
+        amounts="amount pv",
+        plain="trade_id leg accrual_start accrual_end fixing_date payment_date year_fraction "
+        "index_rate cms_rate rate vol forward_price price_vol discount_factor",
         sizes="notional",
     ),
-    "delta": Columns("delta", "group quote_id curve"),
-    "zero_delta": Columns("delta", "group curve date"),
-    "key_rates": Columns("bpv", "group curve tenor"),
-    "key_rate_durations": Columns(plain="group curve tenor duration"),
-    "forward_buckets": Columns("bpv", "group curve bucket"),
-    "dv01": Columns("dv01 zero_dv01", "group"),
-    "fx_delta": Columns("delta", "group pair"),
-    "vega": Columns("vega", f"group quote_id {_NODE}"),
-    "vanna": Columns("vanna", f"group quote_id {_NODE}"),
-    "volga": Columns("volga", f"group quote_id {_NODE}"),
-    "sabr_risk": Columns("derivative", f"group parameter {_NODE}"),
-    "correlation_risk": Columns("correlation_risk", "group"),
-    "gamma": Columns("gamma", "group quote_id other_id"),
-    "convexity": Columns("dv01 gamma", "group convexity"),
-    "theta": Columns("theta carry decay roll_down", "group"),
-    "scenarios": Columns("pnl", "scenario group status"),
-    "explain": Columns(
-        "pv_before pv_after cash pnl carry fixings delta gamma vega vanna_volga unexplained",
-        "group",
+    "delta": TableColumns(amounts="delta", plain="group quote_id curve"),
+    "zero_delta": TableColumns(amounts="delta", plain="group curve date"),
+    "key_rates": TableColumns(amounts="bpv", plain="group curve tenor"),
+    "key_rate_durations": TableColumns(plain="group curve tenor duration"),
+    "forward_buckets": TableColumns(amounts="bpv", plain="group curve bucket"),
+    "dv01": TableColumns(amounts="dv01 zero_dv01", plain="group"),
+    "fx_delta": TableColumns(amounts="delta", plain="group pair"),
+    "vega": TableColumns(amounts="vega", plain=f"group quote_id {_NODE}"),
+    "vanna": TableColumns(amounts="vanna", plain=f"group quote_id {_NODE}"),
+    "volga": TableColumns(amounts="volga", plain=f"group quote_id {_NODE}"),
+    "sabr_risk": TableColumns(amounts="derivative", plain=f"group parameter {_NODE}"),
+    "correlation_risk": TableColumns(amounts="correlation_risk", plain="group"),
+    "gamma": TableColumns(amounts="gamma", plain="group quote_id other_id"),
+    "convexity": TableColumns(amounts="dv01 gamma", plain="group convexity"),
+    "theta": TableColumns(amounts="theta carry decay roll_down", plain="group"),
+    "scenarios": TableColumns(amounts="pnl", plain="scenario group status"),
+    "explain": TableColumns(
+        amounts="pv_before pv_after cash pnl carry fixings delta gamma vega vanna_volga "
+        "unexplained",
+        plain="group",
         bound="fx",
     ),
-    "value_at_risk": Columns(
-        "pnl", "group date method confidence scenarios var_date", bound="var es"
+    "value_at_risk": TableColumns(
+        amounts="pnl", plain="group date method confidence scenarios var_date", bound="var es"
     ),
-    "hedge": Columns("cost before after", "quote_id direction", sizes="notional"),
-    "xva": Columns(
-        f"{_ADJUSTMENTS} {' '.join(f'{name}_error' for name in _ADJUSTMENTS.split())} total pv "
-        "current_exposure discounted_ee discounted_nee gross_discounted_ee ee_error nee_error",
-        "netting_set counterparty trade_id quote_id kind date",
+    "hedge": TableColumns(
+        amounts="cost before after", plain="quote_id direction", sizes="notional"
+    ),
+    "xva": TableColumns(
+        amounts=f"{_ADJUSTMENTS} {_ERRORS} total pv current_exposure discounted_ee "
+        "discounted_nee gross_discounted_ee ee_error nee_error",
+        plain="netting_set counterparty trade_id quote_id kind date",
         bound="ee nee pfe epe peak_pfe",
     ),
 }
-"""By the function that returns them."""
+"""The columns of each table, by the name of the function that returns it."""
 
 KINDS = {
     name: kind
     for columns in TABLES.values()
-    for kind, names in zip(Kind, columns, strict=True)
+    for kind, names in zip(ColumnKind, columns, strict=True)
     for name in names.split()
 }
+"""The kind of each column, by its name."""

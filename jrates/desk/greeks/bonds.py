@@ -18,5 +18,5 @@ def bond_analytics(book: BookLike, market: Market) -> pd.DataFrame:
         modified_duration, convexity, bpv`. Yields compound as often as coupons are paid, and the
         first is ISMA's. The z-spread compounds continuously. A note's coupons are its forecasts.
     """
-    trades, solved = resolve(book, market).trades, calibrated(market)
-    return bond_table(trades, solved.reference, solved.state)
+    trades, calibration = resolve(book, market).trades, calibrated(market)
+    return bond_table(trades, calibration.reference, calibration.state)

@@ -10,7 +10,7 @@ from jrates.arrays import Floats, Texts
 from jrates.desk.core.book import BookLike
 from jrates.desk.core.market import Market, calibrated
 from jrates.desk.core.valuation import checked_valuation
-from jrates.desk.greeks.amounts import KINDS, Kind
+from jrates.desk.greeks.amounts import KINDS, ColumnKind
 from jrates.desk.greeks.ladders import Ladders
 from jrates.errors import InputError, unknown
 
@@ -23,7 +23,7 @@ def in_currency(
     amounts: Collection[str] = (),
     unchanged: Collection[str] = (),
 ) -> pd.DataFrame:
-    """A table of values or risk, with its amounts converted at the market's spot rates.
+    """Return a table of values or risk, with its amounts converted at the market's spot rates.
 
     The rates are held still, so converted P&L has no move of them in it: for that, give `currency`
     to `scenarios`, `value_at_risk` or `explain`. A `notional` is a term of its trade and stays as
@@ -46,7 +46,7 @@ def in_currency(
         raise InputError("this is a table of trades, which in another currency would be other ones")
     kinds = _kinds(table, amounts, unchanged)
     rates, currency = spot_rates(table["currency"], currency, market), currency.upper()
-    bound = [name for name, kind in kinds.items() if kind is Kind.BOUND]
+    bound = [name for name, kind in kinds.items() if kind is ColumnKind.BOUND]
     if bound and any(str(name).upper() != currency for name in table["currency"].unique()):
         raise InputError(
             f"no spot rate converts {_listed(bound)} into {currency}, since such a figure depends "
@@ -54,23 +54,23 @@ def in_currency(
             "it out"
         )
     converted = table.assign(currency=currency)
-    for name in (name for name, kind in kinds.items() if kind is Kind.AMOUNT):
+    for name in (name for name, kind in kinds.items() if kind is ColumnKind.AMOUNT):
         if (numbers := _numbers(table[name])).isna().sum() > table[name].isna().sum():
             raise InputError(f"the column {name!r} must hold amounts, but not all are numbers")
         converted[name] = numbers * rates
-    if Kind.SIZE in kinds.values() and "trade_currency" not in table:
+    if ColumnKind.SIZE in kinds.values() and "trade_currency" not in table:
         converted["trade_currency"] = table["currency"]
     return converted
 
 
 def _kinds(
     table: pd.DataFrame, amounts: Collection[str], unchanged: Collection[str]
-) -> dict[Hashable, Kind]:
-    """The kind of each column. One that is not declared must hold no numbers."""
-    known: dict[Any, Kind] = dict(KINDS)
+) -> dict[Hashable, ColumnKind]:
+    """Return the kind of each column. One that is not declared must hold no numbers."""
+    known: dict[Any, ColumnKind] = dict(KINDS)
     if "pair" in table:  # An FX delta holds the conversion of other currencies into its own.
-        known["delta"] = Kind.BOUND
-    for names, kind in ((unchanged, Kind.PLAIN), (amounts, Kind.AMOUNT)):
+        known["delta"] = ColumnKind.BOUND
+    for names, kind in ((unchanged, ColumnKind.PLAIN), (amounts, ColumnKind.AMOUNT)):
         for name in [names] if isinstance(names, str) else names:
             if name not in table:
                 raise InputError(unknown("column", str(name), map(str, table.columns)))
@@ -83,11 +83,11 @@ def _kinds(
             f"it is not known whether the numbers in {_listed(others)} are amounts; name each "
             "column in amounts= or in unchanged=, or leave it out"
         )
-    return {name: known.get(name, Kind.PLAIN) for name in table}
+    return {name: known.get(name, ColumnKind.PLAIN) for name in table}
 
 
 def _numbers(column: pd.Series) -> pd.Series:
-    """The cells that are numbers or spell them; NaN for words, dates and truth values."""
+    """Return the cells that are numbers or spell them, with NaN for words, dates and flags."""
     if column.dtype.kind in "bmM":
         return pd.Series(np.nan, column.index)
     return pd.to_numeric(column, errors="coerce")
@@ -98,40 +98,50 @@ def _listed(columns: Iterable[Hashable]) -> str:
 
 
 def fx_delta(book: BookLike, market: Market, currency: str, by: str = "total") -> pd.DataFrame:
-    """The change in value, as reported in `currency`, for +1% in each spot rate.
+    """Return the change in value, as reported in `currency`, for +1% in each spot rate.
 
     Returns:
         `group, currency, pair, delta`. It includes the conversion of other currencies' values.
     """
-    return fx_table(Ladders(book, market, by, ["nodes"]), currency)
+    return fx_table(Ladders(book, market, by, families=["nodes"]), currency)
 
 
 def fx_table(ladders: Ladders, currency: str) -> pd.DataFrame:
+    """Return the table of `fx_delta` from ladders that have the family `nodes`.
+
+    A group is worth `V R` in `currency`, where `R` is a product of powers `p` of the spot rates.
+    Its delta to the spot rate `S` is `(dV / d log S + p V) R / 100`.
+    """
     market, groups = ladders.market, ladders.groups
     pairs, curves = list(market.spots), calibrated(market).setup.curves
-    own = ladders.quote_deltas[:, [np.argmax(curves.curve == pair) for pair in pairs]] * 100
-    pv = groups.total(checked_valuation(groups.book, market)[0])
-    paths = {name: spot_powers(name, currency, market) for name in set(groups.currency)}
-    powers = np.reshape([paths[name] for name in groups.currency], own.shape)
+    spot_quotes = [np.argmax(curves.curve == pair) for pair in pairs]
+    own_deltas = ladders.quote_deltas[:, spot_quotes] * 100  # from 1 bp to 1%
+    pv = groups.total(checked_valuation(groups.book, market).pv)
+    powers_of = {name: spot_powers(name, currency, market) for name in set(groups.currency)}
+    powers = np.reshape([powers_of[name] for name in groups.currency], own_deltas.shape)
     rates = spot_rates(groups.currency, currency, market)
-    deltas = (own + powers * pv[:, None] / 100) * rates[:, None]
+    deltas = (own_deltas + powers * pv[:, None] / 100) * rates[:, None]
     table = ladders.table(deltas, {"pair": pairs}, "delta").assign(currency=currency.upper())
     return table.groupby(["group", "currency", "pair"], as_index=False, sort=False)[["delta"]].sum()
 
 
 def in_common(currencies: Sequence[str], market: Market) -> tuple[Texts, Floats]:
-    """For each currency, the first by name that spot rates convert it into, and at what rate."""
-    logs, found = np.log(list(market.spots.values())), {}
+    """Return, for each currency, the first by name that it converts into, and the rate of that.
+
+    So all the currencies that the market's spot rates link get the same one.
+    """
+    log_spots = np.log(list(market.spots.values()))
+    common, rate = {}, {}
     for currency in set(currencies):
-        reached = _reached(currency, market)
-        found[currency] = min(reached), float(np.exp(reached[min(reached)] @ logs))
-    return np.array([found[c][0] for c in currencies], object), np.array(
-        [found[c][1] for c in currencies]
-    )
+        powers = _conversions(currency, market)
+        common[currency] = min(powers)
+        rate[currency] = float(np.exp(powers[common[currency]] @ log_spots))
+    targets = np.array([common[currency] for currency in currencies], object)
+    return targets, np.array([rate[currency] for currency in currencies])
 
 
 def spot_rates(currencies: Texts | pd.Series, target: str, market: Market) -> Floats:
-    """What a unit of each of the currencies is worth in `target`."""
+    """Return what a unit of each of the currencies is worth in `target`."""
     codes, names = pd.factorize(currencies)
     if (codes < 0).any():
         raise InputError("a row has no currency")
@@ -140,13 +150,18 @@ def spot_rates(currencies: Texts | pd.Series, target: str, market: Market) -> Fl
 
 
 def spot_powers(currency: str, target: str, market: Market) -> Floats:
-    if target.upper() not in (reached := _reached(currency, market)):
+    """Return the power of each spot rate, `[n_pairs]`, in the rate from `currency` to `target`.
+
+    Raises:
+        InputError: if the market's spot rates do not link the two.
+    """
+    if target.upper() not in (powers := _conversions(currency, market)):
         raise InputError(f"the market has no spot rates that convert {currency} into {target}")
-    return reached[target.upper()]
+    return powers[target.upper()]
 
 
-def _reached(currency: str, market: Market) -> dict[str, Floats]:
-    """By what it can be converted into, the powers of the spot rates whose product does that."""
+def _conversions(currency: str, market: Market) -> dict[str, Floats]:
+    """Return the `spot_powers` from a currency to each one that it can be converted into."""
     pairs = [pair.split("/") for pair in market.spots]
     reached = {currency: np.zeros(len(pairs))}
     for _ in pairs:

@@ -14,7 +14,7 @@ from jrates.errors import some, warn
 def delta(
     book: BookLike, market: Market, by: str = "total", *, dynamics: str = "recalibrated"
 ) -> pd.DataFrame:
-    """The change in value for +1 bp in each quote, all curves and smiles being solved again.
+    """Return the change in value for +1 bp in each quote, with curves and smiles solved again.
 
     Args:
         book: a `Book`, or a table of trades.
@@ -27,33 +27,37 @@ def delta(
     Returns:
         `group, currency, quote_id, delta, curve`, without the rows that are zero.
     """
-    return Ladders(book, market, by, ["nodes"], dynamics=dynamics).delta()
+    return Ladders(book, market, by, families=["nodes"], dynamics=dynamics).delta()
 
 
 def zero_delta(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame:
-    """The change for +1 bp in each node's zero rate: `group, currency, curve, date, delta`."""
-    return Ladders(book, market, by, ["nodes"]).zero_delta()
+    """Return the change in value for +1 bp in each node's zero rate.
+
+    Returns:
+        `group, currency, curve, date, delta`, without the rows that are zero.
+    """
+    return Ladders(book, market, by, families=["nodes"]).zero_delta()
 
 
 def key_rates(
     book: BookLike, market: Market, by: str = "total", tenors: Sequence[str] = KEY_TENORS
 ) -> pd.DataFrame:
-    """The change for a 1 bp triangle of zero rates: `group, currency, curve, tenor, bpv`.
+    """Return the change for a 1 bp triangle of zero rates: `group, currency, curve, tenor, bpv`.
 
     Each triangle peaks at its tenor and is zero at its neighbours. The first and last stay flat
     outwards, so that together they make a parallel shift.
     """
-    return Ladders(book, market, by, ["key"], tenors).key_rates()
+    return Ladders(book, market, by, families=["key"], tenors=tenors).key_rates()
 
 
 def key_rate_durations(
     book: BookLike, market: Market, by: str = "total", tenors: Sequence[str] = KEY_TENORS
 ) -> pd.DataFrame:
-    """`-bpv / (PV * 1 bp)`, in years: `group, currency, curve, tenor, duration`.
+    """Return `-bpv / (PV * 1 bp)`, in years: `group, currency, curve, tenor, duration`.
 
     A group that is worth nothing, such as a par swap, has no duration; a warning names it.
     """
-    ladders = Ladders(book, market, by, ["key"], tenors)
+    ladders = Ladders(book, market, by, families=["key"], tenors=tenors)
     if len(names := ladders.groups.label[np.isinf(ladders.value)]):
         warn(f"worth nothing, and so without a duration: {some(list(names))}")
     return ladders.durations()
@@ -62,13 +66,20 @@ def key_rate_durations(
 def forward_buckets(
     book: BookLike, market: Market, by: str = "total", tenors: Sequence[str] = KEY_TENORS
 ) -> pd.DataFrame:
-    """The change for +1 bp in the forwards between tenors: `group, currency, curve, bucket, bpv`.
+    """Return the change in value for +1 bp in the forward rates between tenors.
 
     The first bucket starts today and the last has no end, so together they make a parallel shift.
+
+    Returns:
+        `group, currency, curve, bucket, bpv`, without the rows that are zero.
     """
-    return Ladders(book, market, by, ["forward"], tenors).forward_buckets()
+    return Ladders(book, market, by, families=["forward"], tenors=tenors).forward_buckets()
 
 
 def dv01(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame:
-    """The change for +1 bp in all quotes, or all zero rates: `group, currency, dv01, zero_dv01`."""
-    return Ladders(book, market, by, ["nodes"]).dv01()
+    """Return the change in value for +1 bp in all outright quotes, and in all zero rates.
+
+    Returns:
+        `group, currency, dv01, zero_dv01`.
+    """
+    return Ladders(book, market, by, families=["nodes"]).dv01()

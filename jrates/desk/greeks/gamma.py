@@ -21,27 +21,26 @@ _MOST_MATRICES = 1000
 
 
 def gamma(book: BookLike, market: Market, by: str = "total", *, vols: bool = False) -> pd.DataFrame:
-    """The cross-gamma matrix: the change in one quote's delta for +1 bp in another.
+    """Return the cross-gamma matrix: the change in one quote's delta for +1 bp in another.
 
     With `vols`, the vol quotes join in, in the units of `vega`.
 
     Returns:
         `group, currency, quote_id, other_id, gamma`, without the rows that are zero.
     """
-    groups, setup = groups_of(book, market, by), calibrated(market).setup
+    groups, calibration = groups_of(book, market, by), calibrated(market)
     if len(groups) > _MOST_MATRICES:
         raise InputError(
             f"{len(groups):,} matrices of gamma are more than the {_MOST_MATRICES:,} allowed; "
             "group by book, or ask for convexity"
         )
-    surfaces = groups.book.surfaces
-    moving = np.append(
-        np.arange(setup.rate_count), setup.rate_count + setup.vols.rows_of(surfaces if vols else ())
-    )
+    setup, surfaces = calibration.setup, groups.book.surfaces
+    vol_rows = setup.vols.rows_of(surfaces if vols else ())
+    moving = np.append(np.arange(setup.rate_count), setup.rate_count + vol_rows)
     moves, ids = np.diag(setup.units)[moving], setup.ids[moving]
     matrices = [
-        hessian_rows(Position.in_market(one, calibrated(market), surfaces), moves) @ moves.T
-        for one in groups.netted
+        hessian_rows(Position.in_market(portfolio, calibration, surfaces), moves) @ moves.T
+        for portfolio in groups.netted
     ]
     flat = require_finite(np.reshape(matrices, (len(groups), len(ids) ** 2)), groups.book, market)
     labels = {"quote_id": np.repeat(ids, len(ids)), "other_id": np.tile(ids, len(ids))}
@@ -49,7 +48,7 @@ def gamma(book: BookLike, market: Market, by: str = "total", *, vols: bool = Fal
 
 
 def convexity(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame:
-    """For a parallel move of the rate quotes: `group, currency, dv01, gamma, convexity`.
+    """Return `group, currency, dv01, gamma, convexity` for a parallel move of the rate quotes.
 
     `gamma` is the change in `dv01` for +1 bp. `convexity` is the second derivative over PV, and is
     zero for a group that is worth nothing.
@@ -70,12 +69,19 @@ def taylor_terms(
     currency: str | None = None,
     at_once: int = DIRECTIONS_AT_ONCE,
 ) -> list[Floats]:
-    """Each group's first and second derivative along each row of `moves`, `at_once` at a time.
+    """Return each group's first and second derivative along each move, both `[n_moves, n_groups]`.
 
-    With a `currency` they are those of `groups.merged`, and the spot rates that convert move too.
+    Args:
+        moves: the moves of the quotes, `[n_moves, n_quotes]`, as decimals.
+        currency: if given, the groups are those of `groups.merged`, and the spot rates that convert
+            move too.
+        at_once: how many moves each device takes at a time.
     """
     reporting = None if currency is None else Reporting(groups, market, currency)
     position = Position.in_market(groups.positions, calibrated(market), groups.book.surfaces)
-    terms = expand(position, moves, progress, at_once)
-    own = [require_finite(term.values[:, : len(groups)], groups.book, market) for term in terms]
-    return reporting.derivatives(own, [term.log_spots for term in terms]) if reporting else own
+    orders = expand(position, moves, progress, at_once)
+    unpadded = [order.values[:, : len(groups)] for order in orders]
+    own = [require_finite(values, groups.book, market) for values in unpadded]
+    if reporting is None:
+        return own
+    return reporting.derivatives(own, [order.log_spots for order in orders])

@@ -16,34 +16,35 @@ _NODE = ["surface", "expiry", "tenor"]
 
 
 def vega(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame:
-    """The change in value for +1 unit in each vol quote, through stripping and calibration.
+    """Return the change in value for +1 unit in each vol quote, through stripping and fitting.
 
     Returns:
         `group, currency, quote_id, vega, surface, expiry, tenor, strike`, without zero rows.
     """
-    return Ladders(book, market, by, ["vols"]).vega()
+    return Ladders(book, market, by, families=["vols"]).vega()
 
 
 def vega_buckets(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame:
-    """`vega` summed over strikes: `group, currency, surface, expiry, tenor, vega`."""
+    """Return `vega` summed over strikes: `group, currency, surface, expiry, tenor, vega`."""
     return over_strikes(vega(book, market, by))
 
 
 def over_strikes(vegas: pd.DataFrame) -> pd.DataFrame:
+    """Return the table of `vega_buckets` from that of `vega`."""
     return vegas.groupby(["group", "currency", *_NODE], sort=False, as_index=False)[["vega"]].sum()
 
 
 def sabr_risk(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame:
-    """The derivative of value to each SABR parameter at each node, the others being held.
+    """Return the derivative of value to each SABR parameter at each node, the others held.
 
     Returns:
         `group, currency, surface, expiry, tenor, parameter, derivative`.
     """
-    ladders, surfaces = Ladders(book, market, by, ["sabr"]), calibrated(market).setup.vols.surfaces
+    ladders, calibration = Ladders(book, market, by, families=["sabr"]), calibrated(market)
     rows = [
         (name, *node, parameter)
-        for name in sabr_surfaces(calibrated(market).state(ladders.groups.book.surfaces))
-        for node in surfaces[name].nodes
+        for name in sabr_surfaces(calibration.state(ladders.groups.book.surfaces))
+        for node in calibration.setup.vols.surfaces[name].nodes
         for parameter in SABR_PARAMETERS
     ]
     labels = dict(zip([*_NODE, "parameter"], np.array(rows, object).reshape(-1, 4).T, strict=True))
@@ -51,20 +52,31 @@ def sabr_risk(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame
 
 
 def vanna(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame:
-    """The change in each quote's vega for +1 bp in every rate quote: as `vega`, with `vanna`."""
-    ladders = Ladders(book, market, by, ["vols"])
-    nodes, quotes = parallel_node_moves(calibrated(market)), np.zeros(len(ladders.vol_rows))
-    return _vega_changes(ladders, nodes, quotes, "vanna")
+    """Return the change in each quote's vega for +1 bp in every outright rate quote.
+
+    Returns:
+        The columns of `vega`, with `vanna` for the figure.
+    """
+    ladders = Ladders(book, market, by, families=["vols"])
+    node_moves, vol_moves = parallel_node_moves(calibrated(market)), np.zeros(len(ladders.vol_rows))
+    return _vega_changes(ladders, node_moves, vol_moves, "vanna")
 
 
 def volga(book: BookLike, market: Market, by: str = "total") -> pd.DataFrame:
-    """The change in each quote's vega for +1 unit in every vol quote: as `vega`, with `volga`."""
-    ladders = Ladders(book, market, by, ["vols"])
-    nodes = np.zeros(len(calibrated(market).jacobian))
-    return _vega_changes(ladders, nodes, ladders.vol_quotes.unit, "volga")
+    """Return the change in each quote's vega for +1 unit in every vol quote.
+
+    Returns:
+        The columns of `vega`, with `volga` for the figure.
+    """
+    ladders = Ladders(book, market, by, families=["vols"])
+    node_moves, vol_moves = np.zeros(len(calibrated(market).jacobian)), ladders.vol_quotes.unit
+    return _vega_changes(ladders, node_moves, vol_moves, "volga")
 
 
-def _vega_changes(ladders: Ladders, nodes: Floats, quotes: Floats, name: str) -> pd.DataFrame:
-    slopes = vega_slopes(ladders.groups, calibrated(ladders.market), nodes, quotes)
+def _vega_changes(
+    ladders: Ladders, node_moves: Floats, vol_moves: Floats, name: str
+) -> pd.DataFrame:
+    """Return the table of the changes in vega along one move of the nodes and the vol quotes."""
+    slopes = vega_slopes(ladders.groups, calibrated(ladders.market), node_moves, vol_moves)
     require_finite(slopes, ladders.groups.book, ladders.market)
     return ladders.table(slopes * ladders.vol_quotes.unit, ladders.vol_quotes.labels(), name)

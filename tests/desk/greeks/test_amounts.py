@@ -12,18 +12,18 @@ import pytest
 import jrates
 from benchmarks import workloads
 from jrates.desk.core.market import calibrated
-from jrates.desk.greeks.amounts import KINDS, TABLES, Kind
+from jrates.desk.greeks.amounts import KINDS, TABLES, ColumnKind
 from tests.example_trades import EXAMPLES, example, example_market
 from tests.support import ASOF, SOFR, allowing, history
 from tests.three_currencies import BOOK, QUOTES, euros, market
 
 WITHOUT_CURRENCY = {"bond_analytics", "fit_terms", "risk_report"}
-"""These take a book, and return figures per 100, model parameters and a page."""
+"""The functions that take a book, but return figures per 100, model parameters and a page."""
 
 
 def test_a_name_is_of_one_kind_in_every_table():
     for columns in TABLES.values():
-        for kind, names in zip(Kind, columns, strict=True):
+        for kind, names in zip(ColumnKind, columns, strict=True):
             assert {KINDS[name] for name in names.split()} <= {kind}, names
 
 
@@ -112,18 +112,20 @@ def test_every_table_declares_its_amounts_which_are_what_doubles_with_the_book()
     for name, table in tables_of(book, market):
         assert set(table.columns) - {"currency"} <= set(KINDS), name
         numbers = table.select_dtypes("number").columns
-        bound = [c for c in numbers if KINDS[c] is Kind.BOUND or ("pair" in table and c == "delta")]
+        bound = [
+            c for c in numbers if KINDS[c] is ColumnKind.BOUND or ("pair" in table and c == "delta")
+        ]
         if bound and len(table):
             with pytest.raises(jrates.InputError, match=repr(bound[0])):
                 jrates.in_currency(table, market, "EUR")
         converted = jrates.in_currency(table.drop(columns=bound), market, "EUR")
         for column in numbers:
             kind, message = KINDS[column], f"{name} {column}"
-            growth = 1 if kind is Kind.PLAIN else 2
+            growth = 1 if kind is ColumnKind.PLAIN else 2
             np.testing.assert_allclose(doubled[name][column], table[column] * growth, 1e-9, 1e-6)
             if column not in bound:
                 rates = table["currency"].map({"EUR": 1, "USD": 1.14}).astype(float)
-                expected = table[column] / (rates if kind is Kind.AMOUNT else 1)
+                expected = table[column] / (rates if kind is ColumnKind.AMOUNT else 1)
                 np.testing.assert_allclose(converted[column], expected, 1e-12, err_msg=message)
 
 
@@ -132,7 +134,7 @@ def test_every_type_of_trade_declares_the_columns_of_its_cash_flows():
     market = example_market()
     book = jrates.resolve(pd.DataFrame(map(example, EXAMPLES)), market)
     state = calibrated(market).state(book.surfaces)
-    names = {name for leg in book.assembly.legs for name in leg.strips.payoffs.facts()}
+    names = {name for leg in book.assembly.legs for name in leg.unit_legs.payoffs.facts()}
     for pricer in book.assembly.pricers:
         names |= set(jax.eval_shape(type(pricer).details, pricer, state))
     assert "cms_rate" in names
