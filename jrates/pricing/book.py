@@ -11,7 +11,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from jrates.arrays import Dates, Floats, Ints
+from jrates.arrays import Dates, Floats, Ints, Texts
 from jrates.errors import Faults, InputError
 from jrates.market.state import MarketState
 from jrates.numerics.programs.program import Program
@@ -30,7 +30,7 @@ _valuation = Program(BookArrays.valuation, "the value of a book")
 
 
 def resolve_legs(trades: Trades, reference: ReferenceData, faults: Faults) -> list[Leg]:
-    """Resolve the trades that have no fault so far, a batch at a time. Adds to `faults`."""
+    """Return the legs of the trades that have no fault so far, and add any new one to `faults`."""
     legs = []
     for rows in trades.rows_by_batch(faults.clean()):
         batch_trades, batch_faults = trades[rows], faults.take(rows)
@@ -45,19 +45,33 @@ def resolve_legs(trades: Trades, reference: ReferenceData, faults: Faults) -> li
 
 
 def last_dates(legs: Sequence[Leg], count: int) -> Dates:
-    """The latest date that each of `count` trades pays on or forecasts to; NaT if it is over."""
+    """Return the latest date that each of `count` trades pays on or forecasts to; NaT if over."""
     last = np.full(count, np.datetime64("NaT", "D"))
     for leg in legs:
-        unit_legs = np.full(leg.unit_legs.count, np.datetime64("NaT", "D"))
-        np.fmax.at(
-            unit_legs, leg.unit_legs.row, leg.unit_legs.payoffs.last_date[leg.unit_legs.payoff]
-        )
-        np.fmax.at(last, leg.trade, unit_legs[leg.unit_leg])
+        unit_legs = leg.unit_legs
+        last_of_unit_leg = np.full(unit_legs.count, np.datetime64("NaT", "D"))
+        np.fmax.at(last_of_unit_leg, unit_legs.row, unit_legs.payoffs.last_date[unit_legs.payoff])
+        np.fmax.at(last, leg.trade, last_of_unit_leg[leg.unit_leg])
     return last
 
 
+def _currencies(trades: Trades, reference: ReferenceData) -> Texts:
+    """Return the currency that each trade is valued in: the one that it names, or its index's."""
+    of_batch = np.full(len(trades.batch_keys), "", object)
+    for batch in np.unique(trades.batch):
+        key = trades.batch_keys[batch]
+        of_batch[batch] = key.currency or reference.catalogue.index(key.index).currency
+    return of_batch[trades.batch]
+
+
 class ResolvedBook:
-    """Trades as arrays. Its methods that take a market are pure JAX functions of it."""
+    """Trades as arrays. Its methods that take a market are pure JAX functions of it.
+
+    Attributes:
+        assembly: the legs, with their payoffs packed into pricers.
+        parts: each pricer, with the legs that hold its payoffs.
+        currency: the currency that each trade is valued in, `[n_trades]`.
+    """
 
     def __init__(
         self,
@@ -69,13 +83,7 @@ class ResolvedBook:
         self.trades, self.reference, self._sizes = trades, reference, sizes
         self.assembly = assembly = Assembly(legs, PRICERS, reference, sizes)
         self.parts = list(parts_of(assembly, reference))
-        used = np.unique(trades.batch)
-        currencies = np.full(len(trades.batch_keys), "", object)
-        currencies[used] = [
-            key.currency or reference.catalogue.index(key.index).currency
-            for key in (trades.batch_keys[s] for s in used)
-        ]
-        self.currency = currencies[trades.batch]
+        self.currency = _currencies(trades, reference)
         self._compounding = np.zeros(len(trades))
         for leg in legs:
             if leg.compounding is not None:
@@ -91,15 +99,18 @@ class ResolvedBook:
         return self.reference.with_dependencies(read)
 
     def present_values(self, market: MarketState) -> Array:
-        """Each trade's value, in its own currency."""
+        """Return each trade's value in its own currency, `[n_trades]`."""
         return self.valuation(market).pv[: len(self)]
 
     def par_rates(self, market: MarketState) -> Array:
-        """The fixed rate at which each trade would be worth nothing; zero if it is over."""
+        """Return the rate at which each trade would be worth nothing, `[n_trades]`; 0 if over."""
         return self.quoted(self.valuation(market).par_rate[: len(self)])
 
     def quoted(self, simple: Any) -> Any:
-        """Simple par rates, in the terms of each trade's `rate`."""
+        """Return simple par rates, `[n_trades]`, in the convention of each trade's `rate`.
+
+        A rate that compounds annually for `T` years is `(1 + simple * T)^(1 / T) - 1`.
+        """
         if not (compounds := self._compounding > 0).any():
             return simple
         root = (1 + simple * self._compounding) ** (1 / np.where(compounds, self._compounding, 1))
@@ -121,22 +132,25 @@ class ResolvedBook:
         return _valuation(self.arrays, market)
 
     def accrued(self) -> Floats:
-        """The interest that each trade has earned on its running coupons, less what it owes."""
+        """Return each trade's interest earned on its running coupons, less what it owes."""
         total = np.zeros(len(self))
         for leg in self.assembly.legs:
             if (weight := leg.weight) is not None:
-                total += np.bincount(
-                    leg.trade, weight * leg.unit_legs.accrued[leg.unit_leg], len(self)
-                )
+                earned = weight * leg.unit_legs.accrued[leg.unit_leg]
+                total += np.bincount(leg.trade, earned, len(self))
         return total
 
     def itemised(self, group_of_trade: Ints, groups: int) -> Itemised:
-        """The trades summed into many groups."""
+        """Return the trades summed into so many `groups`, by `group_of_trade`, `[n_trades]`."""
         holdings = self.assembly.holdings(lambda leg: leg.weight, group_of_trade, groups)
         return Itemised(self.assembly.pricers, self.assembly.unit_legs, holdings)
 
     def netted(self, amounts: Floats) -> Netted:
-        """Portfolios that hold `amounts[..., k]` of trade `k`, with their payoffs netted."""
+        """Return portfolios of the trades, with their payoffs netted.
+
+        Args:
+            amounts: the multiple held of each trade, `[n_trades]` or `[n_portfolios, n_trades]`.
+        """
         pricers, rows = self.assembly.pricers, np.atleast_2d(amounts)
         holdings = np.zeros((len(rows), self.assembly.payoff_count))
         for part in self.parts:
@@ -150,7 +164,7 @@ def resolve(
     market: Callable[[tuple[str, ...]], MarketState],
     faults: Faults,
 ) -> ResolvedBook:
-    """Resolve a book. Its `par` trades are struck in `market(surfaces)`.
+    """Return a book resolved into arrays, with its `par` trades struck in `market(surfaces)`.
 
     Raises:
         InputError: listing the faults found here, with those that `faults` held already.

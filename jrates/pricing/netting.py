@@ -22,52 +22,66 @@ from jrates.pricing.payoffs.coupons import CouponPricer
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Netted:
-    """The weights may have a leading axis, of portfolios.
+    """One portfolio, or several along a leading axis of `cash`, `weight` and `holdings`.
 
-    A plain coupon is a known amount plus a multiple of `P(payment) P(start) / P(end)`. The known
-    amounts are netted by date, in `cash`.
+    A plain coupon is a known amount plus a multiple of `P(payment) P(start) / P(end)`, so that
+
+        value = cash · P + weight · P(payment) P(start) / P(end) + holdings · (other payoffs)
     """
 
     cash: Array
+    """The known amounts, netted by their date of payment, `[..., n_dates]`."""
     payment: Array
+    """The position among the dates of each plain floating coupon's payment, `[n_floating]`."""
     start: Array
+    """The position among the dates of the start of each one's rate, `[n_floating]`."""
     end: Array
+    """The position among the dates of the end of each one's rate, `[n_floating]`."""
     weight: Array
+    """The multiple held of each one's ratio of discount factors, `[..., n_floating]`."""
     pricers: tuple[Pricer, ...]
-    """The first holds the coupons that are not plain, and the dates of all."""
+    """The other payoffs. The first has the coupons that are not plain, and the dates of all."""
     holdings: Array
+    """The amount held of each payoff of `pricers`, `[..., n_payoffs]`."""
 
     @staticmethod
     def of(pricers: tuple[Pricer, ...], holdings: Floats, sizes: MinimumSizes) -> Netted:
-        """From holdings of each payoff of `pricers`."""
-        first = cast(CouponPricer, pricers[0])
-        coupons: CouponPricer = jax.device_get(first)
-        held, rest = np.split(np.atleast_2d(holdings), [len(coupons)], axis=1)
+        """Return the portfolios that hold `[..., n_payoffs]` of a book's pricers' payoffs."""
+        dates = cast(CouponPricer, pricers[0]).dates
+        coupons: CouponPricer = jax.device_get(pricers[0])
+        of_coupons, of_options = np.split(np.atleast_2d(holdings), [len(coupons)], axis=1)
         plain = np.asarray(coupons.deflator) == 0
         multiple = np.asarray(coupons.floating * coupons.slope) * plain
         known = np.asarray(coupons.fixed + coupons.floating * coupons.known) * plain - multiple
-        cash = [np.bincount(coupons.payment, row * known, len(first.dates)) for row in held]
+        cash = [np.bincount(coupons.payment, row * known, len(dates)) for row in of_coupons]
 
-        floating, others = np.flatnonzero(multiple), np.flatnonzero(~plain)
-        size = padded_size(len(floating), sizes.coupons // 2)
-        places = [
-            pad(np.asarray(x)[floating], size)
-            for x in (coupons.payment, coupons.start, coupons.end)
-        ]
-        weight = pad((held * multiple).T[floating], size).T
+        floating = np.flatnonzero(multiple)
+        floating_size = padded_size(len(floating), sizes.coupons // 2)
+        weight = pad((of_coupons * multiple).T[floating], floating_size).T
 
-        size = padded_size(len(others), sizes.coupons // 32)
-        few = jax.tree.map(lambda x: pad(x[others], size), replace(coupons, dates=None))  # type: ignore[arg-type]
-        rest = np.concatenate([pad(held.T[others], size).T, rest], axis=1)
-        cash_, weight, rest = (
-            np.reshape(x, (*holdings.shape[:-1], -1)) for x in (cash, weight, rest)
+        others = np.flatnonzero(~plain)
+        other_size = padded_size(len(others), sizes.coupons // 32)
+        undated = replace(coupons, dates=None)  # type: ignore[arg-type]
+        other_coupons = jax.tree.map(lambda x: pad(x[others], other_size), undated)
+        of_others = np.concatenate([pad(of_coupons.T[others], other_size).T, of_options], axis=1)
+
+        shape = (*holdings.shape[:-1], -1)
+        return on_device(
+            Netted,
+            cash=np.reshape(cash, shape),
+            payment=pad(np.asarray(coupons.payment)[floating], floating_size),
+            start=pad(np.asarray(coupons.start)[floating], floating_size),
+            end=pad(np.asarray(coupons.end)[floating], floating_size),
+            weight=np.reshape(weight, shape),
+            pricers=(replace(other_coupons, dates=dates), *pricers[1:]),
+            holdings=np.reshape(of_others, shape),
         )
-        pricers = replace(few, dates=first.dates), *pricers[1:]
-        return on_device(Netted, cash_, *places, weight, pricers, rest)
 
     def values(self, market: MarketState) -> Array:
+        """Return the value of the one portfolio, or of each, `[n_portfolios]`."""
         coupons = cast(CouponPricer, self.pricers[0])
         factors = coupons.dates.discounts(market)
         ratios = take(factors, self.payment) * take(factors, self.start) / take(factors, self.end)
-        rest = [coupons.values_at(market, factors), *(p.values(market) for p in self.pricers[1:])]
-        return self.cash @ factors + self.weight @ ratios + self.holdings @ jnp.concatenate(rest)
+        others = [coupons.values_at(market, factors)]
+        others += [pricer.values(market) for pricer in self.pricers[1:]]
+        return self.cash @ factors + self.weight @ ratios + self.holdings @ jnp.concatenate(others)

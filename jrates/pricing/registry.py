@@ -25,3 +25,4 @@ PRICERS: dict[type, Packer] = {
     FutureOptions: FutureOptionPricer.pack,
     BondOptions: BondOptionPricer.pack,
 }
+"""What packs each type of payoff table into its pricer. `Netted` needs coupons to come first."""

@@ -6,6 +6,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from jrates.arrays import Dates, Floats
 from jrates.dates import year_fraction
 from jrates.market.curve import DAYS_PER_YEAR, AbstractCurve, day_numbers
 from jrates.market.state import MarketState
@@ -14,46 +15,58 @@ from jrates.numerics.programs.program import program
 from jrates.pricing.book import ResolvedBook
 from jrates.pricing.payoffs.cms import forward_swap_rates
 from jrates.products.booking.fixings import Fixings
+from jrates.products.booking.indices import Index
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.options.cms import CmsPayoffs
+
+_LEAST_DAYS = 32
 
 
 def with_forward_fixings(
     book: ResolvedBook, state: MarketState, date: np.datetime64
 ) -> ReferenceData:
-    """The book's context on a later date, each rate up to then having fixed at its forward."""
+    """Return the book's reference data on a later date, with fixings up to then filled in.
+
+    Each index and swap rate fixes at its forward in `state`, and each FX rate at today's spot.
+    """
     reference = book.reference
-    fixings, catalogue = _swap_rates_fixed(book, state, date), reference.catalogue
+    fixings = _with_swap_rates_fixed(book, state, date)
     for name in (*reference.curves, *reference.forecasting):
-        index = catalogue.index(name)
-        known = reference.history(index)
-        days = index.fixing_calendar.business_days(reference.asof, date)
-        days = days[~np.isin(days, known.dates)]
-        start, end = index.period(days)
-        if index.overnight:
-            start, end = days, index.fixing_calendar.add_business_days(days, 1)
-        ends = pad_with_first(
-            day_numbers(np.stack([start, end], axis=1)), padded_size(len(days), 32)
-        )
-        logs = np.asarray(_log_discounts(state.curves[reference.forecast_curve(index)], ends))[
-            : len(days)
-        ]
-        rates = np.expm1(logs[:, 0] - logs[:, 1]) / year_fraction(index.day_count, start, end)
+        index = reference.catalogue.index(name)
+        known, days = _fixings_and_gaps(index, reference, date)
+        rates = _forward_rates(index, state.curves[reference.forecast_curve(index)], days)
         fixings[name] = Fixings(np.append(known.dates, days), np.append(known.rates, rates))
-    for pair in map(catalogue.index, reference.pairs):
-        known = reference.history(pair)
-        days = pair.fixing_calendar.business_days(reference.asof, date)
-        days = days[~np.isin(days, known.dates)]
-        spot = np.exp(np.asarray(state.log_spot(pair.name)))
-        fixings[pair.name] = Fixings(
-            np.append(known.dates, days), np.append(known.rates, np.full(len(days), spot))
-        )
+    for pair in map(reference.catalogue.index, reference.pairs):
+        known, days = _fixings_and_gaps(pair, reference, date)
+        spots = np.full(len(days), np.exp(np.asarray(state.log_spot(pair.name))))
+        fixings[pair.name] = Fixings(np.append(known.dates, days), np.append(known.rates, spots))
     return replace(reference, asof=date, fixings=fixings, traded=reference.trade_date)
 
 
-def _swap_rates_fixed(
+def _fixings_and_gaps(
+    index: Index, reference: ReferenceData, date: np.datetime64
+) -> tuple[Fixings, Dates]:
+    """Return an index's fixings so far, and its fixing days from today to `date` that have none."""
+    known = reference.history(index)
+    days = index.fixing_calendar.business_days(reference.asof, date)
+    return known, days[~np.isin(days, known.dates)]
+
+
+def _forward_rates(index: Index, curve: AbstractCurve, days: Dates) -> Floats:
+    """Return the simple forward rate of an index for each fixing day, `[n_days]`."""
+    start, end = index.period(days)
+    if index.overnight:
+        start, end = days, index.fixing_calendar.add_business_days(days, 1)
+    periods = day_numbers(np.stack([start, end], axis=1))
+    padded = pad_with_first(periods, padded_size(len(days), _LEAST_DAYS))
+    log_start, log_end = np.asarray(_log_discounts(curve, padded))[: len(days)].T
+    return np.expm1(log_start - log_end) / year_fraction(index.day_count, start, end)
+
+
+def _with_swap_rates_fixed(
     book: ResolvedBook, state: MarketState, date: np.datetime64
 ) -> dict[str, Fixings]:
+    """Return today's fixings, with the book's CMS rates up to `date` fixed at their forwards."""
     reference = book.reference
     fixings = {name: known.through(reference.asof) for name, known in reference.fixings.items()}
     tables = [leg.unit_legs.payoffs for leg in book.assembly.legs]
@@ -66,8 +79,8 @@ def _swap_rates_fixed(
     return fixings
 
 
-def rolled(state: MarketState, date: np.datetime64) -> MarketState:
-    """On a later date, with every zero rate and vol unchanged at the same time ahead."""
+def roll_market(state: MarketState, date: np.datetime64) -> MarketState:
+    """Return the market on a later date, each zero rate and vol unchanged at the same tenor."""
     origin = jax.device_put(day_numbers(date))
     return state.with_curves({k: replace(c, origin=origin) for k, c in state.curves.items()})  # type: ignore[type-var]
 

@@ -20,10 +20,11 @@ from jrates.market.state import MarketState
 class Factors(Protocol):
     """A pytree that describes a family of moves. Curves come in the order of their names."""
 
-    def count(self, market: MarketState) -> int: ...
+    def count(self, market: MarketState) -> int:
+        """Return the number of factors that the family has in this market."""
 
     def apply(self, market: MarketState, sizes: Array) -> MarketState:
-        """The market moved by `sizes`. Sizes of zero leave it as it is."""
+        """Return the market moved by `sizes`, `[count]`. Sizes of zero leave it as it is."""
 
 
 @jax.tree_util.register_dataclass
@@ -32,24 +33,31 @@ class Nodes:
     """The market's parameters: mostly zero rates at nodes, which are interpolated afresh."""
 
     def count(self, market: MarketState) -> int:
+        """Return the number of the curves' parameters and of the spot rates."""
         return sum(curve.size for curve in market.curves.values()) + len(market.log_spots)
 
     def apply(self, market: MarketState, sizes: Array) -> MarketState:
+        """Return the market with `sizes` added to its parameters."""
         return market.with_parameters(market.parameters + sizes)
 
 
 @dataclass(frozen=True)
 class _Overlay(ABC):
+    """Shifts that are laid over each curve as it is, whatever its nodes and interpolation."""
+
     times: Array
+    """The times that place the shifts, `[n_times]`, in years. Each curve has a factor for each."""
 
     @abstractmethod
     def shift(self, sizes: Array) -> LogDiscount:
-        """What `sizes` add to one curve's log discount factors."""
+        """Return what `sizes`, `[n_times]`, add to one curve's log discount factors."""
 
     def count(self, market: MarketState) -> int:
+        """Return the number of curves times the number of `times`."""
         return len(market.curves) * self.times.size
 
     def apply(self, market: MarketState, sizes: Array) -> MarketState:
+        """Return the market with each curve shifted by its own run of `sizes`."""
         shifts = jax.vmap(self.shift)(sizes.reshape(len(market.curves), -1))
         curves = {
             name: ShiftedCurve(curve.origin, curve, jax.tree.map(itemgetter(row), shifts))
@@ -64,6 +72,7 @@ class KeyRates(_Overlay):
     """Triangular shifts of zero rates that peak at `times`, and sum to a parallel shift."""
 
     def shift(self, sizes: Array) -> LogDiscount:
+        """Return the shift that moves the zero rate by `sizes` at `times`, and linearly between."""
         return zero_shift(self.times, sizes)
 
 
@@ -73,17 +82,20 @@ class ForwardBuckets(_Overlay):
     """Shifts of the instantaneous forward from each of `times` to the next."""
 
     def shift(self, sizes: Array) -> LogDiscount:
+        """Return the shift that moves the forward rate by `sizes` in each bucket."""
         return forward_shift(self.times, sizes)
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class QuotedVols:
-    """The vol quotes at `moving`. Surfaces are solved again, on the curves as they have moved."""
+    """Moves of some vol quotes. Surfaces are solved again, on the curves as they have moved."""
 
     problem: VolProblem
     quotes: Array
+    """All the vol quotes, `[n_vol_quotes]`, as decimals."""
     moving: Array
+    """The positions in `quotes` of those that are factors."""
 
     def count(self, market: MarketState) -> int:
         """Return the number of quotes that move."""
@@ -95,7 +107,7 @@ class QuotedVols:
 
 
 def apply_all(factors: Sequence[Factors], market: MarketState, sizes: Array) -> MarketState:
-    """Apply several families, whose sizes lie end to end. `Nodes` must come first."""
+    """Return the market moved by several families, whose sizes lie end to end, `Nodes` first."""
     for family, count in [(family, family.count(market)) for family in factors]:
         market, sizes = family.apply(market, sizes[:count]), sizes[count:]
     return market

@@ -19,6 +19,7 @@ from jrates.pricing.parts import BookPart
 
 GROUPINGS = ("total", "book", "trade")
 _MOST_NETTED, _MOST_IN_A_CHUNK = 16, 16384
+"""The most groups that are netted one by one, and the most whose risk is found at a time."""
 
 
 class NettedPart(NamedTuple):
@@ -26,7 +27,7 @@ class NettedPart(NamedTuple):
 
     part: BookPart
     holdings: dict[int, Floats]
-    """By the group's row in its chunk: how much it holds of each payoff, `[n_payoffs]`."""
+    """The amount of each payoff, `[n_payoffs]`, that each group holds, by its row in the chunk."""
 
 
 class SummedPart(NamedTuple):
@@ -53,8 +54,11 @@ class Groups:
 
     book: ResolvedBook
     label: Texts
+    """The name of each group, `[n_groups]`: `total`, a book's name or a trade's id."""
     currency: Texts
+    """The currency of each group, `[n_groups]`."""
     of_trade: Ints
+    """The group that each trade is in, `[n_trades]`."""
 
     def __len__(self) -> int:
         return len(self.label)
@@ -66,17 +70,19 @@ class Groups:
 
     @cached_property
     def netted(self) -> list[Netted]:
+        """Each group as a netted portfolio of its own."""
         return [self.book.netted((self.of_trade == g).astype(float)) for g in range(len(self))]
 
     @cached_property
     def itemised(self) -> Itemised:
+        """All the groups as sparse sums of the book's unit legs."""
         if len(self) == len(self.book):
             return self.book.arrays.trades
         return self.book.itemised(self.of_trade, len(self))
 
     @cached_property
     def positions(self) -> Netted | Itemised:
-        """What values them all at least cost. The values may be followed by padding."""
+        """The form that values all the groups at least cost. Padding may follow its values."""
         if not self.few or not len(self):
             return self.itemised
         return self.book.netted((self.of_trade == np.arange(len(self))[:, None]).astype(float))
@@ -94,7 +100,8 @@ class Groups:
         return self._chunk(0, len(self))
 
     def _chunk(self, first: int, size: int) -> Chunk:
-        chunk, row_of_trade = Chunk(size, [], []), self.of_trade - first
+        """Return `size` groups from `first` on, with each part netted if few of them hold it."""
+        chunk, row_of_trade = Chunk(size, netted=[], summed=[]), self.of_trade - first
         inside = (row_of_trade >= 0) & (row_of_trade < size)
         for part in self.book.parts:
             trades = part.trades[inside[part.trades]]
@@ -102,17 +109,18 @@ class Groups:
             if len(rows) > _MOST_NETTED:
                 place_of_trade = np.full(len(self.book), -1)
                 place_of_trade[trades] = places
-                chunk.summed.append(
-                    SummedPart(part, rows, part.matrices(place_of_trade, len(rows)))
-                )
+                matrices = part.matrices(place_of_trade, len(rows))
+                chunk.summed.append(SummedPart(part, rows, matrices))
             elif len(rows):
                 holdings = {int(row): part.holdings((row_of_trade == row) * 1.0) for row in rows}
                 chunk.netted.append(NettedPart(part, holdings))
         return chunk
 
     def merged(self, currency: str | None) -> "Groups":
-        """The groups of a report in one currency, which are one for each label; or with no
-        currency, these. They only label and add up figures that have been converted."""
+        """Return the groups of a report in one currency, one for each label; or these, for None.
+
+        Merged groups only label and add up figures that have been converted.
+        """
         if currency is None:
             return self
         row, labels = pd.factorize(self.label)
@@ -120,21 +128,23 @@ class Groups:
         return Groups(self.book, labels, currencies, row[self.of_trade])
 
     def total(self, per_trade: Floats) -> Floats:
+        """Return the sum in each group, `[n_groups]`, of a figure of each trade, `[n_trades]`."""
         return np.bincount(self.of_trade, per_trade, len(self)).astype(float)
 
     def columns(self, rows: Ints) -> dict[str, Any]:
-        """The columns of a table whose rows belong to the groups `rows`."""
+        """Return the `group` and `currency` of a table whose rows belong to the groups `rows`."""
         names = {"group": self.label, "currency": self.currency}
         return {
             name: pd.Index(values, dtype=str).array.take(rows) for name, values in names.items()
         }
 
     def frame(self) -> pd.DataFrame:
-        """A row for each group."""
+        """Return a table of `group, currency`, with a row for each group."""
         return pd.DataFrame(self.columns(np.arange(len(self))))
 
 
 def group_trades(book: ResolvedBook, by: str) -> Groups:
+    """Return a book's trades grouped by one of `GROUPINGS`, and by currency."""
     if by not in GROUPINGS:
         raise InputError(unknown("grouping", str(by), GROUPINGS))
     if by == "trade":

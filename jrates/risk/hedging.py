@@ -1,6 +1,6 @@
 """The amounts of some instruments that leave the least risk."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations
 from math import comb
 
@@ -12,6 +12,7 @@ from jrates.errors import CalibrationError
 _REDUNDANT = 1e-7
 """Instruments are redundant if a mix of them has less than this share of their risk."""
 _MOST_SUBSETS = 2000
+"""The most subsets of the instruments that are all tried in a search for the best."""
 _MOST_REWEIGHTS = 200
 _UNSETTLED = 1e-6
 """A search that runs out of steps has failed if this share of the risk is still in play."""
@@ -20,26 +21,38 @@ _NO_HEDGE = "the search for the best hedge did not converge; try fewer instrumen
 
 @dataclass(frozen=True)
 class HedgeProblem:
-    """Minimise `|risk + amounts @ instruments| + costs @ |amounts|` for `|amounts| <= limits`."""
+    """The amounts that minimise `|risk + amounts @ instruments| + costs @ |amounts|`.
+
+    The first term is a Euclidean norm, and the amounts are bounded by `|amounts| <= limits`.
+    """
 
     risk: Floats
+    """The risk to be hedged, `[n_factors]`."""
     instruments: Floats
+    """The risk of a unit of each instrument, `[n_instruments, n_factors]`."""
     costs: Floats
+    """The cost of a unit of each instrument, long or short, `[n_instruments]`."""
     limits: Floats
+    """The largest amount of each instrument, long or short, `[n_instruments]`."""
 
     def objective(self, amounts: Floats) -> float:
+        """Return the risk that some amounts, `[n_instruments]`, leave, plus their cost."""
         left = np.linalg.norm(self.risk + amounts @ self.instruments)
         return float(left + self.costs @ np.abs(amounts))
 
     @property
     def redundancy(self) -> int:
-        """How many of the instruments that have risk could be dropped at no loss."""
+        """The number of the instruments with any risk that could be dropped at no loss."""
         sizes = np.linalg.norm(self.instruments, axis=1)
         rows = self.instruments[sizes > 0] / sizes[sizes > 0, None]
         return len(rows) - int(np.linalg.matrix_rank(rows, rtol=_REDUNDANT)) if len(rows) else 0
 
     def solve(self, most: int | None = None) -> Floats:
-        """With `most`, use no more instruments than that."""
+        """Return the best amounts, `[n_instruments]`, of which at most `most` are not zero.
+
+        Raises:
+            CalibrationError: if the search that costs or limits call for does not converge.
+        """
         if most is not None and most < len(self.instruments):
             return self._with_only(self._best_subset(most))
         sizes = np.linalg.norm(self.instruments, axis=1)
@@ -48,34 +61,52 @@ class HedgeProblem:
         amounts = np.linalg.lstsq(rows.T, -self.risk, rcond=_REDUNDANT)[0] / sizes
         if not self.costs.any() and np.all(np.abs(amounts) <= self.limits):
             return amounts
+        return self._with_costs_and_limits(rows, sizes)
 
-        # Long and short amounts are separate unknowns. A cost weighs against the square of the risk
-        # in proportion to the risk that is left, so that is found by iteration.
-        both = np.concatenate([rows, -rows])
-        gram = both @ both.T + _REDUNDANT**2 * np.eye(len(both))
-        high = np.tile(
-            np.where(np.isfinite(sizes), self.limits, 0) * np.nan_to_num(sizes, posinf=1), 2
-        )
-        left, x = float(np.linalg.norm(self.risk)), np.zeros(len(both))
+    def _with_costs_and_limits(self, rows: Floats, sizes: Floats) -> Floats:
+        """Return the best amounts, by a sequence of quadratic programs.
+
+        Long and short amounts are separate unknowns. A cost weighs against the square of the risk
+        in proportion to the risk that is left, so that is found by iteration.
+
+        Args:
+            rows: the instruments' risks, each scaled to a norm of one.
+            sizes: the norms that they had, `[n_instruments]`; infinite for one with no risk.
+        """
+        both_ways = np.concatenate([rows, -rows])
+        gram = both_ways @ both_ways.T + _REDUNDANT**2 * np.eye(len(both_ways))
+        limits = np.where(np.isfinite(sizes), self.limits, 0) * np.nan_to_num(sizes, posinf=1)
+        high, costs = np.tile(limits, 2), np.tile(self.costs / sizes, 2)
+        unhedged = float(np.linalg.norm(self.risk))
+        left, x = unhedged, np.zeros(len(both_ways))
         for _ in range(_MOST_REWEIGHTS):
-            x = _box_minimum(
-                gram, both @ self.risk + left * np.tile(self.costs / sizes, 2), high, x
-            )
-            before, left = left, float(np.linalg.norm(self.risk + x @ both))
-            if not self.costs.any() or before - left <= 1e-10 * np.linalg.norm(self.risk):
+            x = _box_minimum(gram, both_ways @ self.risk + left * costs, high, x)
+            before, left = left, float(np.linalg.norm(self.risk + x @ both_ways))
+            if not self.costs.any() or before - left <= 1e-10 * unhedged:
                 break
-        if self.costs.any() and before - left > _UNSETTLED * np.linalg.norm(self.risk):
+        if self.costs.any() and before - left > _UNSETTLED * unhedged:
             raise CalibrationError(_NO_HEDGE)
-        return np.subtract(*np.split(x, 2)) / sizes
+        long, short = np.split(x, 2)
+        return (long - short) / sizes
 
     def _with_only(self, chosen: Ints) -> Floats:
-        columns = {name: getattr(self, name)[chosen] for name in ("instruments", "costs", "limits")}
+        """Return the best amounts, `[n_instruments]`, if only the `chosen` may be used."""
+        smaller = HedgeProblem(
+            risk=self.risk,
+            instruments=self.instruments[chosen],
+            costs=self.costs[chosen],
+            limits=self.limits[chosen],
+        )
         amounts = np.zeros(len(self.instruments))
-        amounts[chosen] = replace(self, **columns).solve()
+        amounts[chosen] = smaller.solve()
         return amounts
 
     def _best_subset(self, size: int) -> Ints:
-        """By trying them all if they are few; else greedily, and then by exchanges."""
+        """Return the `size` instruments that hedge best.
+
+        If the subsets are few, all are tried. Otherwise one is built greedily, and then improved by
+        exchanging an instrument at a time.
+        """
         everyone = range(len(self.instruments))
 
         def score(chosen: tuple[int, ...]) -> float:
@@ -97,7 +128,11 @@ class HedgeProblem:
 
 
 def _box_minimum(gram: Floats, slope: Floats, high: Floats, x: Floats) -> Floats:
-    """Minimise `x @ gram @ x / 2 + slope @ x` from `x`, for `0 <= x <= high`, by an active set."""
+    """Return the minimum of `x @ gram @ x / 2 + slope @ x` for `0 <= x <= high`, starting at `x`.
+
+    An active-set method: it takes Newton steps in the free unknowns, fixes one that meets a bound,
+    and frees the one at a bound whose gradient pulls it inwards most.
+    """
     x, tolerance = x.copy(), 1e-12 * np.abs(slope).max()
     free = (x > 0) & (x < high)
     for _ in range(20 * len(x)):

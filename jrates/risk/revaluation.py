@@ -17,6 +17,7 @@ from jrates.pricing.netting import Netted
 _SCENARIOS_AT_ONCE = 32
 _WHAT = "the revaluation of the book"
 _Levels = tuple[Array, dict[str, Array]]
+"""The portfolios' values, and the log spot rate of each pair."""
 
 
 class Position(NamedTuple):
@@ -24,8 +25,11 @@ class Position(NamedTuple):
 
     portfolios: Netted | Itemised
     problem: MarketProblem
+    """The calibration of the curves, and of the surfaces that the portfolios need."""
     quotes: Array
+    """The market's quotes before any move, `[n_quotes]`."""
     inverse_jacobian: Array
+    """The chord of the curves' equations at those quotes, `[n_nodes, n_nodes]`."""
 
     @staticmethod
     def in_market(
@@ -40,36 +44,39 @@ class Change(NamedTuple):
     """A change, or a derivative, for each move of the quotes."""
 
     values: Floats
-    """In the shape `(moves, portfolios)`."""
+    """The change in each portfolio's value, `[n_moves, n_portfolios]`."""
     log_spots: dict[str, Floats]
-    """By pair, in the shape `(moves,)`."""
+    """The change in each pair's log spot rate, `[n_moves]`."""
 
 
 def revalue(
     position: Position, moves: Floats, progress: Progress | None = None
 ) -> tuple[Change, Status]:
-    """The change in value for each row of `moves`, the market being solved again.
+    """Return the change in value for each of `moves`, `[n_moves, n_quotes]`, and each status.
 
-    The base Jacobian serves as a chord. Rows that it does not settle get Newton's method. A quote
-    that the base market leaves out counts as used.
+    The market is solved again with the base Jacobian as a chord. Moves that this does not settle
+    get Newton's method. A vol quote that the base market leaves out counts as used.
     """
     order = np.argsort(np.abs(moves).sum(axis=1))  # a chunk takes as long as its largest move
-    rows = np.concatenate([np.zeros_like(moves[:1]), moves[order]])
-    back = np.argsort(order) + 1
-    shown = progress and (lambda done, _: progress(done - 1, len(moves)))
+    rows = np.concatenate([np.zeros_like(moves[:1]), moves[order]])  # The base market comes first.
+    row_of_move = np.argsort(order) + 1
+    report = progress and (lambda done, _: progress(done - 1, len(moves)))
     levels, status = map_chunks(
-        _by_chord, position, rows, _SCENARIOS_AT_ONCE, what=_WHAT, progress=shown
+        _by_chord, position, rows, size=_SCENARIOS_AT_ONCE, what=_WHAT, progress=report
     )
-    if len(again := np.flatnonzero(~status.succeeded)):
-        found = map_chunks(_by_newton, position, rows[again], 1, what=_WHAT)
-        for whole, part in zip(*map(jax.tree.leaves, ((levels, status), found)), strict=True):
-            whole[again] = part
+    if len(failed := np.flatnonzero(~status.succeeded)):
+        retried = map_chunks(_by_newton, position, rows[failed], size=1, what=_WHAT)
+        leaves = jax.tree.leaves((levels, status))
+        for whole, part in zip(leaves, jax.tree.leaves(retried), strict=True):
+            whole[failed] = part
     status = status._replace(used=status.used | ~status.used[:1])
-    change = Change(*jax.tree.map(lambda x: x[back] - x[:1], levels))
-    return change, Status(*(x[back] for x in status))
+    values, log_spots = jax.tree.map(lambda x: x[row_of_move] - x[:1], levels)
+    return Change(values, log_spots), jax.tree.map(lambda x: x[row_of_move], status)
 
 
 def _revalued(position: Position, moves: Array, chord: Array | None) -> tuple[_Levels, Status]:
+    """Return the values and log spot rates after each of a chunk of moves, and each status."""
+
     def one(move: Array) -> tuple[_Levels, Status]:
         state, status = position.problem.solve(position.quotes + move, chord)
         return (position.portfolios.values(state), state.log_spots), status

@@ -19,7 +19,7 @@ from jrates.errors import InputError, some, warn
 from jrates.numerics.programs.program import Program
 from jrates.pricing.book import ResolvedBook
 from jrates.quotes.vols import VolQuotes
-from jrates.risk.ageing import rolled, with_forward_fixings
+from jrates.risk.ageing import roll_market, with_forward_fixings
 from jrates.risk.groups import group_trades
 
 _quotes_in = Program(CurveProblem.quotes_in, "the quotes of rolled curves", optimise=False)
@@ -118,7 +118,7 @@ def _old_quotes(before: Market, after: Market) -> Floats:
     quotes = pd.Series(old.quotes, before.quote_ids).reindex(after.quote_ids).to_numpy(copy=True)
     rates, vols = np.split(quotes, [new.setup.rate_count])  # Both are views of `quotes`.
     if np.isnan(rates).any() and {*after.curves, *after.spots} == {*before.curves, *before.spots}:
-        implied = _quotes_in(new.curve_problem, rolled(old.state(()), new.reference.asof))
+        implied = _quotes_in(new.curve_problem, roll_market(old.state(()), new.reference.asof))
         rates[:] = np.where(np.isnan(rates), implied, rates)
     if len(missing := new.setup.ids[np.isnan(quotes)]):
         warn(f"the first market lacks {some(list(missing))}, whose moves therefore count as carry")

@@ -21,7 +21,7 @@ from jrates.pricing.book import ResolvedBook
 from jrates.pricing.parts import valuation_in_stages
 from jrates.products.booking.reference_data import ReferenceData
 from jrates.products.booking.trades import Trades
-from jrates.risk.ageing import rolled, with_forward_fixings
+from jrates.risk.ageing import roll_market, with_forward_fixings
 
 
 def theta(
@@ -62,7 +62,7 @@ def theta(
     for trade_currency in set(groups.currency):
         curve = state.curves[calibration.reference.currency_curve(trade_currency)]
         discount[today.currency == trade_currency] = curve.discount(date)
-    total = value(rolled(state, date)) - pv
+    total = value(roll_market(state, date)) - pv
     decay = value(state) / discount - pv
     carry = later.accrued() - today.accrued()
     parts = {"theta": total, "carry": carry, "decay": decay, "roll_down": total - carry - decay}

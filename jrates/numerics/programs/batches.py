@@ -13,9 +13,9 @@ from jrates.numerics.programs.padding import pad_with_first
 from jrates.numerics.programs.program import program
 
 Progress = Callable[[int, int], None]
-"""Is told the work done so far, and the total."""
+"""A callback that is told the work done so far, and the total."""
 Kernel = Callable[[Any, Any], Any]
-"""Of what is shared and of a chunk of rows. Its results have a leading axis of those rows."""
+"""A function of what is shared and of a chunk of rows. Its results have those rows first."""
 
 _AXIS = "rows"
 
@@ -29,7 +29,13 @@ def map_chunks(
     what: str,
     progress: Progress | None = None,
 ) -> Any:
-    """The kernel's results for all the rows, on the host. Each device takes `size` at a time."""
+    """Return the kernel's results for all the rows, on the host, with a leading axis of rows.
+
+    Args:
+        shared: the pytree that the kernel gets with every chunk.
+        size: the number of rows that each device takes at a time.
+        what: words for the kernel, for a user who waits while it compiles.
+    """
     step, parts = size * device_count(), []
     for part in map_batches(kernel, shared, chunks_of(rows, size), what=what):
         parts.append(part)
@@ -39,7 +45,7 @@ def map_chunks(
 
 
 def chunks_of(rows: NDArray[Any], size: int) -> Iterator[NDArray[Any]]:
-    """The rows in batches of `size` for each device. The last batch is padded."""
+    """Return the rows in batches of `size` for each device. The last batch is padded."""
     step = size * device_count()
     return (pad_with_first(rows[k : k + step], step) for k in range(0, max(len(rows), 1), step))
 
@@ -66,10 +72,12 @@ def map_batches(
 
 
 def device_count() -> int:
+    """Return the number of devices, on the platform in use, that share each batch."""
     return jax.device_count(_platform())
 
 
 def _platform() -> str:
+    """Return the platform of JAX's default device, such as `cpu`."""
     chosen = jax.config.values["jax_default_device"]
     return jax.default_backend() if chosen is None else str(getattr(chosen, "platform", chosen))
 
@@ -77,17 +85,21 @@ def _platform() -> str:
 @jax.tree_util.register_static
 @dataclass(frozen=True)
 class _Job:
+    """A kernel and where it runs, as a static argument of a program."""
+
     kernel: Kernel
     what: str
     platform: str
 
     @property
     def mesh(self) -> Mesh:
+        """The platform's devices, along the one axis that rows are split on."""
         return Mesh(np.array(jax.devices(self.platform)), (_AXIS,))
 
 
 @program(lambda job, *_: job.what)
 def _on_all_devices(job: _Job, shared: Any, batch: Any) -> Any:
+    """Return the kernel's results for a batch, each device having taken a share of its rows."""
     if (mesh := job.mesh).size == 1:
         return job.kernel(shared, batch)
     whole, split = PartitionSpec(), PartitionSpec(_AXIS)
@@ -98,7 +110,7 @@ def _on_all_devices(job: _Job, shared: Any, batch: Any) -> Any:
 
 
 def _placed(tree: Any, mesh: Mesh, layout: PartitionSpec) -> Any:
-    """Every process holds all the data, so nothing is sent."""
+    """Return a pytree laid out on the devices. Every process holds it all, so nothing is sent."""
     if mesh.size == 1:
         return jax.device_put(tree)
 

@@ -11,15 +11,19 @@ Tree = TypeVar("Tree")
 
 
 def take(values: Array, indices: Array) -> Array:
-    """`values[indices]` for indices known to be in range: quick to trace, and unchecked."""
+    """Return `values[indices]` for indices known to be in range: quick to trace, and unchecked."""
     rank, rest = jnp.ndim(indices), values.shape[1:]
-    numbers = jax.lax.GatherDimensionNumbers(tuple(range(rank, rank + len(rest))), (0,), (0,))
+    numbers = jax.lax.GatherDimensionNumbers(
+        offset_dims=tuple(range(rank, rank + len(rest))),
+        collapsed_slice_dims=(0,),
+        start_index_map=(0,),
+    )
     places = jax.lax.expand_dims(indices, (rank,))
     return jax.lax.gather(values, places, numbers, (1, *rest), mode="promise_in_bounds")
 
 
 def stack_padded(trees: Sequence[Tree]) -> Tree:
-    """Stack pytrees of one structure, repeating the last entries of arrays that are too short."""
+    """Return pytrees of one structure stacked. An array that is short repeats its last entry."""
 
     def stack(*leaves: Array) -> Array:
         if not jnp.ndim(leaves[0]):
@@ -35,18 +39,17 @@ def stack_padded(trees: Sequence[Tree]) -> Tree:
 
 
 def on_device(kind: Callable[..., Tree], *fields: Any, **named: Any) -> Tree:
-    """A pytree made of host arrays, and moved to the device in one transfer."""
+    """Return the pytree that `kind` makes of host arrays, moved to the device in one transfer."""
     tree: Tree = jax.device_put(kind(*fields, **named))
     return tree
 
 
 def count_below(knots: Array, x: Array) -> Array:
-    """How many of the ascending `knots` are below each `x`, by a binary search with no branch."""
+    """Return how many of the ascending `knots` are below each `x`, by branchless binary search."""
     size = 1 << len(knots).bit_length()
     padded = jnp.pad(knots, (0, size - len(knots)), constant_values=jnp.inf)
     count = jnp.zeros(x.shape, jnp.int32)
     while size := size // 2:
-        count += jax.lax.select(
-            take(padded, count + (size - 1)) < x, jnp.full_like(count, size), jnp.zeros_like(count)
-        )
+        below = take(padded, count + (size - 1)) < x
+        count += jax.lax.select(below, jnp.full_like(count, size), jnp.zeros_like(count))
     return count

@@ -12,8 +12,9 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
 Link = Callable[[Any], Any]
+"""One function of a chain, from a pytree to a pytree."""
 Moving = list[Any]
-"""An array or None for each leaf of a pytree."""
+"""An array for each leaf of a pytree that moves, and None for each that does not."""
 
 
 class Jet(NamedTuple):
@@ -25,39 +26,49 @@ class Jet(NamedTuple):
 
 
 def pushed(link: Link, jet: Jet) -> Jet:
-    """The jet of the link's result, by forward mode over forward mode."""
+    """Return the jet of the link's result, by forward mode over forward mode."""
     function, at = _of_moving(link, jet)
 
     def slope(at: Moving, along: Moving) -> tuple[Moving, Any]:
-        return jax.jvp(function, (at,), (along,), has_aux=True)[1:]
+        _, first, point = jax.jvp(function, (at,), (along,), has_aux=True)
+        return first, point
 
     first, second, point = jax.jvp(slope, (at, jet.first), (jet.first, jet.second), has_aux=True)
     return Jet(point, first, second)
 
 
-def sloped(link: Link, jet: Jet) -> Jet:
-    """As `pushed`, to first order only: `second` is neither read nor found."""
+def pushed_to_first_order(link: Link, jet: Jet) -> Jet:
+    """Return the jet of the link's result with no `second`, which is neither read nor found."""
     function, at = _of_moving(link, jet)
     _, first, point = jax.jvp(function, (at,), (jet.first,), has_aux=True)
     return Jet(point, first, [])
 
 
 def pulled(link: Link, jet: Jet, gradient: tuple[Moving, Moving]) -> tuple[Moving, Moving]:
-    """From a gradient in the link's result and its rate of change along the path, the same two in
-    the link's argument, by forward mode over reverse mode."""
+    """Return a gradient in the link's argument, and its rate of change along the jet's path.
+
+    The second is a Hessian-vector product, found by forward mode over reverse mode.
+
+    Args:
+        jet: the link's argument. Its `second` is not read.
+        gradient: the gradient in the link's result, and its rate of change along the path.
+    """
     function, at = _of_moving(link, jet)
+    in_result, change = gradient
 
-    def back(at: Moving, gradient: Moving) -> Moving:
-        found: Moving = jax.vjp(function, at, has_aux=True)[1](gradient)[0]
-        return found
+    def back(at: Moving, in_result: Moving) -> Moving:
+        _, pull_back, _ = jax.vjp(function, at, has_aux=True)
+        (in_argument,) = pull_back(in_result)
+        return in_argument
 
-    found: tuple[Moving, Moving] = jax.jvp(back, (at, gradient[0]), (jet.first, gradient[1]))
-    return found
+    return jax.jvp(back, (at, in_result), (jet.first, change))
 
 
 def _of_moving(link: Link, jet: Jet) -> tuple[Callable[[Moving], tuple[Moving, Any]], Moving]:
-    """The link as a function of the leaves that move, and those leaves. The function gives the
-    leaves of the result that move, and the whole result."""
+    """Return the link as a function of the leaves that move, and those leaves.
+
+    The function gives the leaves of the result that move, and the whole result.
+    """
     leaves, tree = jax.tree.flatten(jet.point)
 
     def function(moving: Moving) -> tuple[Moving, Any]:
@@ -69,7 +80,10 @@ def _of_moving(link: Link, jet: Jet) -> tuple[Callable[[Moving], tuple[Moving, A
 
 
 def _differentiated(leaves: list[Array]) -> Moving:
-    """Those of the leaves that the enclosing derivative reaches, as JAX tells a custom rule."""
+    """Return the leaves that the enclosing derivative reaches, with None for the others.
+
+    JAX tells a custom rule which they are, by giving it symbolic zeros for the rest.
+    """
     reached = [False] * len(leaves)
 
     @jax.custom_jvp

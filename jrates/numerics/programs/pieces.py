@@ -18,9 +18,10 @@ from jrates.numerics.programs.fingerprint import stored_key
 from jrates.numerics.programs.program import Program
 
 _LONGEST_WHOLE, _LONGEST_PIECE = 8000, 1500
-"""In primitive operations."""
+"""The most primitive operations in a kernel that is compiled whole, and in a piece of one."""
 
 _Routine = Callable[..., Sequence[Any]]
+"""A function from the arrays of some variables of a jaxpr to those of others."""
 
 
 class _Piece(NamedTuple):
@@ -32,7 +33,7 @@ class _Piece(NamedTuple):
 
 
 def map_long(kernel: Kernel, shared: Any, batches: Iterable[Any]) -> Iterator[Any]:
-    """As `map_batches`, for batches of one shape, of which there is at least one.
+    """Yield the result of each batch, as `map_batches` does, for one or more of the same shape.
 
     A kernel that is too long to compile whole runs in pieces, on the default device alone.
     """
@@ -55,7 +56,7 @@ def map_long(kernel: Kernel, shared: Any, batches: Iterable[Any]) -> Iterator[An
 
 @lru_cache(maxsize=64)
 def _in_pieces(kernel: Kernel, tree: Any, types: tuple[Any, ...]) -> Kernel | None:
-    """The kernel for arguments of these types; or None if it is short."""
+    """Return the kernel in pieces, for arguments of these types; or None if it is short."""
     shapes = [jax.ShapeDtypeStruct(t.shape, t.dtype, weak_type=t.weak_type) for t in types]
     traced = jax.jit(kernel).trace(*tree.unflatten(shapes))
     if _length(traced.jaxpr) <= _LONGEST_WHOLE:
@@ -68,7 +69,11 @@ def _in_pieces(kernel: Kernel, tree: Any, types: tuple[Any, ...]) -> Kernel | No
 
 
 def _cut(closed: Any, results: Sequence[Any], identities: Iterator[str | None]) -> _Routine:
-    """The program that finds some of a closed jaxpr's results, a piece at a time."""
+    """Return the routine that finds some of a closed jaxpr's results, a piece at a time.
+
+    Args:
+        identities: a key in the store for each piece, or None for one that is not to be stored.
+    """
     jaxpr, pieces, needed = closed.jaxpr, [], set(_variables(results))
     operations = list(jaxpr.eqns)
     while operations:  # From the end, so that it is known what each piece must store.
@@ -86,9 +91,9 @@ def _cut(closed: Any, results: Sequence[Any], identities: Iterator[str | None]) 
     def program(*arguments: Any) -> list[Any]:
         inputs = [*jaxpr.constvars, *jaxpr.invars]
         known = dict(zip(inputs, [*closed.consts, *arguments], strict=True))
-        for piece, kept in reversed(pieces):
+        for piece, still_needed in reversed(pieces):
             known.update(zip(piece.writes, piece.run(*_read(piece.reads, known)), strict=True))
-            known = {variable: known[variable] for variable in kept}
+            known = {variable: known[variable] for variable in still_needed}
         return _read(results, known)
 
     return program
@@ -97,15 +102,16 @@ def _cut(closed: Any, results: Sequence[Any], identities: Iterator[str | None]) 
 def _piece(
     jaxpr: Any, operations: list[Any], needed: set[Any], identities: Iterator[str | None]
 ) -> _Piece:
-    """One compiled program; or if it is a call of a long function, that in pieces of its own."""
+    """Return some operations as one program; or a call of a long function, in pieces of its own."""
     made = [variable for operation in operations for variable in operation.outvars]
     writes, call = [variable for variable in made if variable in needed], operations[0]
     if _size(call) > _LONGEST_PIECE and call.primitive.name == "jit":
         inner = call.params["jaxpr"]
         results = [r for r, v in zip(inner.jaxpr.outvars, made, strict=True) if v in needed]
         return _Piece(_cut(inner, results, identities), call.invars, writes)
-    own, read = set(made), _variables([v for operation in operations for v in operation.invars])
-    reads = [variable for variable in dict.fromkeys(read) if variable not in own]
+    inputs = _variables([v for operation in operations for v in operation.invars])
+    internal = set(made)
+    reads = [variable for variable in dict.fromkeys(inputs) if variable not in internal]
     part = jaxpr.replace(constvars=[], invars=reads, outvars=writes, eqns=operations)
 
     def piece(*arguments: Any) -> list[Any]:
@@ -115,21 +121,23 @@ def _piece(
 
 
 def _length(jaxpr: Any) -> int:
+    """Return the number of primitive operations in a jaxpr, at any depth."""
     return sum(map(_size, jaxpr.eqns))
 
 
 def _size(operation: Any) -> int:
-    """One, and the operations in its functions, loops and branches."""
+    """Return one, plus the number of operations in an operation's functions, loops and branches."""
     options = (x if isinstance(x, tuple) else (x,) for x in operation.params.values())
     return 1 + sum(_length(x) for x in chain.from_iterable(options) if hasattr(x, "eqns"))
 
 
 def _variables(atoms: Sequence[Any]) -> list[Any]:
-    """Those that are not literal numbers."""
+    """Return the atoms of a jaxpr that are variables, and not literal numbers."""
     return [atom for atom in atoms if not hasattr(atom, "val")]
 
 
 def _read(atoms: Sequence[Any], known: dict[Any, Any]) -> list[Any]:
+    """Return the value of each atom: a literal's own, or a variable's from `known`."""
     return [
         np.asarray(atom.val, atom.aval.dtype) if hasattr(atom, "val") else known[atom]
         for atom in atoms

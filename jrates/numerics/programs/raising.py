@@ -10,7 +10,7 @@ from jax import Array
 
 
 def zero_or_raise(ok: Array, explain: Callable[..., Any], *values: Array) -> Array:
-    """Zero if `ok` holds. Otherwise `explain(*values)` is called on the host, for it to raise.
+    """Return zero if `ok` holds. Otherwise call `explain(*values)` on the host, for it to raise.
 
     Add the zero to the result, so that whoever waits for that result gets the error. The call is
     an effect, and not a `pure_callback`, in which JAX leaves raising undefined. Under `vmap` it is
@@ -40,5 +40,5 @@ def zero_or_raise(ok: Array, explain: Callable[..., Any], *values: Array) -> Arr
 
 
 def _forget_failure() -> None:
-    """At exit JAX raises the error of its last effect again, so the last is made a harmless one."""
+    """Run a harmless effect, since at exit JAX raises the error of its last effect again."""
     jax.jit(lambda: jax.debug.callback(lambda: None))()

@@ -11,7 +11,7 @@ from jax import Array
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def map_rows(function: Callable[[Any, Any], Array], moving: Any, fixed: Any) -> Array:
-    """`function(moving[k], fixed[k])` for each `k`, one row at a time so that memory stays small.
+    """Return `function(moving[k], fixed[k])`, `[n_rows]`, a row at a time to keep memory small.
 
     Both arguments are pytrees of arrays with the same first axis, and `fixed` is not
     differentiated. Each row's gradient is found in one reverse pass, after which any number of
@@ -24,8 +24,14 @@ def map_rows(function: Callable[[Any, Any], Array], moving: Any, fixed: Any) -> 
 def _map_rows_jvp(
     function: Callable[[Any, Any], Array], primals: tuple[Any, Any], tangents: tuple[Any, Any]
 ) -> tuple[Array, Array]:
-    values, slopes = jax.lax.map(
-        jax.checkpoint(lambda row: jax.value_and_grad(function)(*row)), primals
-    )
-    parts = jax.tree.map(lambda a, b: (a * b).reshape(len(a), -1).sum(axis=1), slopes, tangents[0])
-    return values, jax.tree.reduce(jnp.add, parts)
+    """Return the rows' values, and the dot product of each row's gradient with its tangent."""
+    moving_tangents, _ = tangents
+
+    def with_gradient(row: tuple[Any, Any]) -> tuple[Array, Any]:
+        return jax.value_and_grad(function)(*row)
+
+    def dot_by_row(gradient: Array, tangent: Array) -> Array:
+        return (gradient * tangent).reshape(len(gradient), -1).sum(axis=1)
+
+    values, gradients = jax.lax.map(jax.checkpoint(with_gradient), primals)
+    return values, jax.tree.reduce(jnp.add, jax.tree.map(dot_by_row, gradients, moving_tangents))

@@ -21,11 +21,11 @@ class Pricer(Protocol):
     def __len__(self) -> int: ...
 
     def values(self, market: MarketState) -> Array:
-        """The present value of each payoff."""
+        """Return the present value of each payoff, `[n_payoffs]`, per unit notional."""
 
     def details(self, market: MarketState) -> dict[str, Array]:
-        """The columns of the cash-flow table: `rate`, `discount_factor` and any others."""
+        """Return columns of the cash-flow table: `rate`, `discount_factor` and any others."""
 
 
 Packer = Callable[[Sequence[Any], ReferenceData, MinimumSizes], Pricer]
-"""Makes a pricer of some tables of payoffs."""
+"""A function that packs some tables of payoffs of one kind into their pricer."""
