@@ -1,3 +1,5 @@
+"""Ladders of rate risk against bumps in QuantLib, and the sums that they must keep."""
+
 import numpy as np
 import pandas as pd
 import pytest

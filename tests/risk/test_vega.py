@@ -1,3 +1,5 @@
+"""Vega, vanna and volga against bumps, through every calibration of vols."""
+
 import jax
 import numpy as np
 import pandas as pd

@@ -1,3 +1,5 @@
+"""Curves against QuantLib's bootstrap, and the faults of quotes that give none."""
+
 import numpy as np
 import pandas as pd
 import pytest

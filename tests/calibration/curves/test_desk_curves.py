@@ -1,3 +1,5 @@
+"""The curves that a desk builds: every kind of quote, meetings, best fits and parametric forms."""
+
 from itertools import pairwise
 
 import jax
@@ -147,13 +149,13 @@ def test_the_command_points_to_a_bad_quote(cli, tmp_path):
     quotes = OIS.assign(quote=OIS["quote"] + 0.002 * (OIS["tenor"] == "7Y"))
     run = cli("curves", write_market(tmp_path / "market", quotes))
     fit = run.table("fit.csv").set_index("quote_id")
-    assert fit["leave_one_out"].abs().idxmax() == f"{ESTR}-ois-7Y"
+    bad = f"{ESTR}-ois-7Y"
+    assert fit["leave_one_out"].abs().idxmax() == bad
     without = jrates.price(
         trades(index=ESTR, end="7Y"), ois_market(quotes[quotes["tenor"] != "7Y"])
     )
-    assert fit["leave_one_out"].iloc[7] == pytest.approx(
-        without["par_rate"][0] - fit["market"].iloc[7], rel=0.02
-    )
+    exact = without["par_rate"][0] - fit["market"][bad]
+    assert fit["leave_one_out"][bad] == pytest.approx(exact, rel=0.005)  # first order: 0.4% off
     assert fit["nonlocal_share"].max() < 0.1
     assert run.table("smoothness.csv")["largest_jump"][0] > 0.01
     assert (run.out / "curves.svg").read_text().startswith("<svg")

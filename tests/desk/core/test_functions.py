@@ -1,3 +1,5 @@
+"""The pure functions of the quotes, under a user's own JAX transforms."""
+
 import gc
 import weakref
 

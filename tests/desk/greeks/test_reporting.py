@@ -5,10 +5,12 @@ import pandas as pd
 import pytest
 
 import jrates
-from tests.support import ASOF, write_market
+from tests.support import ASOF, pv, write_market
 from tests.three_currencies import BOOK, QUOTES, euros, in_euros, market
 
 PARTS = ["carry", "fixings", "delta", "gamma", "vega", "vanna_volga", "unexplained", "fx"]
+DEPOSIT = 3
+"""The row of the deposit in `BOOK`."""
 MOVES = pd.DataFrame(
     {
         "scenario": ["euro", "pound", "rates", "all"],
@@ -25,6 +27,27 @@ def by_hand(moves, base=None):
     base = base or market()
     rows = moves.reindex(columns=base.quote_ids, fill_value=0).to_numpy()
     return np.array([in_euros(base.with_quotes(base.quotes + m)) for m in rows]) - in_euros(base)
+
+
+def parts_by_hand(book, before, after, step=0.01):
+    """The columns of `explain` in euros, from prices alone, for trades that pay nothing between."""
+
+    def value(share):
+        return pv(book, after.with_quotes(before.quotes + share * (after.quotes - before.quotes)))
+
+    opening, closing, aged = pv(book, before), pv(book, after), value(0)
+    up, down = value(step), value(-step)
+    delta, gamma = (up - down) / (2 * step), (up - 2 * aged + down) / step**2 / 2
+    old, new = euros(before)[book.index], euros(after)[book.index]
+    return {
+        "pv_before": opening * old,
+        "pv_after": closing * new,
+        "pnl": closing * new - opening * old,
+        "carry": (aged - opening) * old,
+        "delta": delta * old,
+        "gamma": gamma * old,
+        "unexplained": (closing - aged - delta - gamma) * old,
+    }
 
 
 def history():
@@ -105,13 +128,12 @@ def test_explain_has_the_move_of_the_spot_rates_as_a_part(cli, folder, tmp_path)
     later = write_market(tmp_path / "later", quotes, toml="asof = 2025-06-17")
     before, after = market(), jrates.load_market(later)
     book = BOOK.copy()
-    book.loc[3, ["start", "end"]] = "2025-03-17", "2025-06-16"
+    book.loc[DEPOSIT, ["start", "end"]] = "2025-03-17", "2025-06-16"
     own = jrates.explain(book, before, after, "trade")
-    assert own["cash"][3] > 2e7
+    assert own["cash"][DEPOSIT] > 2e7
     assert "fx" not in own
-    table = cli("explain", folder, later, book, "--by", "trade", "--currency", "EUR").table(
-        "explain.csv"
-    )
+    run = cli("explain", folder, later, book, "--by", "trade", "--currency", "EUR")
+    table = run.table("explain.csv")
     closing = own["pv_after"] + own["cash"]
     expected = {
         "pnl": closing * euros(after) - own["pv_before"] * euros(before),
@@ -120,6 +142,10 @@ def test_explain_has_the_move_of_the_spot_rates_as_a_part(cli, folder, tmp_path)
     }
     for name, column in expected.items():
         np.testing.assert_allclose(table[name], column, atol=1e-6)
+    # The trades that live on, against fresh markets along the move of the quotes.
+    live = book.drop(index=DEPOSIT)
+    for name, part in parts_by_hand(live, before, after).items():
+        np.testing.assert_allclose(table[name][live.index], part, atol=0.01, err_msg=name)
     np.testing.assert_allclose(table[PARTS].sum(axis=1), table["pnl"], atol=1e-6)
     np.testing.assert_allclose(table.eval("pv_after + cash - pv_before"), table["pnl"], atol=1e-6)
     total = jrates.explain(book, before, after, currency="EUR")
