@@ -120,7 +120,7 @@ class ResolvedBook:
     def arrays(self) -> BookArrays:
         """The whole book as one pytree, for functions that are transformed as a whole."""
         assembly, everyone, count = self.assembly, np.arange(len(self)), len(self)
-        with jax.ensure_compile_time_eval():  # It may first be asked for under a user's jit.
+        with jax.core.eval_context():  # It may first be asked for under a user's jit.
             return BookArrays(
                 trades=self.itemised(everyone, count),
                 floating=assembly.holdings(lambda leg: leg.floating, everyone, count),

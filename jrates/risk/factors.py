@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from operator import itemgetter
 from typing import Protocol
 
 import jax
 from jax import Array
 
 from jrates.calibration.surfaces.build import VolProblem
-from jrates.market.schemes import LogDiscount
-from jrates.market.shifts import ShiftedCurve, forward_shift, zero_shift
 from jrates.market.state import MarketState
 
 
@@ -39,51 +35,6 @@ class Nodes:
     def apply(self, market: MarketState, sizes: Array) -> MarketState:
         """Return the market with `sizes` added to its parameters."""
         return market.with_parameters(market.parameters + sizes)
-
-
-@dataclass(frozen=True)
-class _Overlay(ABC):
-    """Shifts that are laid over each curve as it is, whatever its nodes and interpolation."""
-
-    times: Array
-    """The times that place the shifts, `[n_times]`, in years. Each curve has a factor for each."""
-
-    @abstractmethod
-    def shift(self, sizes: Array) -> LogDiscount:
-        """Return what `sizes`, `[n_times]`, add to one curve's log discount factors."""
-
-    def count(self, market: MarketState) -> int:
-        """Return the number of curves times the number of `times`."""
-        return len(market.curves) * self.times.size
-
-    def apply(self, market: MarketState, sizes: Array) -> MarketState:
-        """Return the market with each curve shifted by its own run of `sizes`."""
-        shifts = jax.vmap(self.shift)(sizes.reshape(len(market.curves), -1))
-        curves = {
-            name: ShiftedCurve(curve.origin, curve, jax.tree.map(itemgetter(row), shifts))
-            for row, (name, curve) in enumerate(sorted(market.curves.items()))
-        }
-        return market.with_curves(curves)
-
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class KeyRates(_Overlay):
-    """Triangular shifts of zero rates that peak at `times`, and sum to a parallel shift."""
-
-    def shift(self, sizes: Array) -> LogDiscount:
-        """Return the shift that moves the zero rate by `sizes` at `times`, and linearly between."""
-        return zero_shift(self.times, sizes)
-
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class ForwardBuckets(_Overlay):
-    """Shifts of the instantaneous forward from each of `times` to the next."""
-
-    def shift(self, sizes: Array) -> LogDiscount:
-        """Return the shift that moves the forward rate by `sizes` in each bucket."""
-        return forward_shift(self.times, sizes)
 
 
 @jax.tree_util.register_dataclass

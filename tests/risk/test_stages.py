@@ -8,7 +8,6 @@ import pytest
 import jrates
 from jrates.desk.core.market import calibrated
 from jrates.desk.greeks.ladders import Ladders
-from jrates.market.shifts import forward_shift, zero_shift
 from jrates.numerics.programs import stages
 from jrates.numerics.programs.live import LIVE
 from jrates.risk import groups
@@ -81,13 +80,10 @@ def test_the_staged_solve_finds_the_curves_and_jacobian_of_the_compiled_one(inte
         np.testing.assert_allclose(ours, theirs, rtol=1e-11, atol=1e-13)
 
 
-def test_the_buckets_are_the_shifts_that_scenarios_apply():
-    keys, times = np.array([0.5, 2.0, 10.0]), np.array([-0.1, 0, 0.2, 0.5, 1, 2, 7, 10, 40])
-    key = jax.jit(jax.jacfwd(lambda sizes: zero_shift(keys, sizes)(times)))(np.zeros(3))
-    np.testing.assert_allclose(key_rate_shifts(times, keys), key, rtol=0, atol=1e-14)
-    starts = np.append(0.0, keys)
-    forward = jax.jit(jax.jacfwd(lambda sizes: forward_shift(starts, sizes)(times)))(np.zeros(4))
-    np.testing.assert_allclose(forward_shifts(times, keys), forward, rtol=0, atol=1e-14)
+def test_the_buckets_shift_log_discount_factors_as_worked_by_hand():
+    keys, times = np.array([2.0, 10.0]), np.array([1.0, 4.0, 40.0])
+    np.testing.assert_allclose(-key_rate_shifts(times, keys), [[1, 0], [3, 1], [0, 40]])
+    np.testing.assert_allclose(-forward_shifts(times, keys), [[1, 0, 0], [2, 2, 0], [2, 8, 30]])
 
 
 def equations(jaxpr):

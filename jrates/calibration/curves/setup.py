@@ -86,7 +86,8 @@ class CurveSetup:
     @cached_property
     def problem(self) -> CurveProblem:
         """The equations as one pytree, starting from flat curves."""
-        return self.make_problem()
+        with jax.core.eval_context():  # It may first be asked for under a user's jit.
+            return self.make_problem()
 
     @property
     def rates(self) -> Floats:

@@ -2,7 +2,6 @@
 
 import os
 import tempfile
-import threading
 import warnings
 from argparse import Namespace
 from collections.abc import Callable, Sequence
@@ -25,6 +24,7 @@ from jrates.desk.core.loading import load_market
 from jrates.desk.core.market import Market
 from jrates.desk.hedging.hedge import hedge
 from jrates.errors import InputError, JratesError, JratesWarning, warn
+from jrates.numerics.programs.compiling import wait_for_compilations
 from jrates.risk.groups import GROUPINGS
 from jrates.store import Store, open_store
 
@@ -102,9 +102,7 @@ def _work_through(steps: Sequence[Step]) -> None:
         for done, step in enumerate(steps, 1):
             step()
             report(done, len(steps))
-        for thread in threading.enumerate():
-            if thread.name == "jrates compiler":
-                thread.join()
+        wait_for_compilations()
 
 
 def _usual_steps() -> list[Step]:

@@ -68,7 +68,7 @@ class Reloader(Loader):
         if resolution and _are_alike(resolution.reference, setup.reference):
             setup = replace(setup, reference=resolution.reference)
             settings = replace(settings, catalogue=resolution.reference.catalogue)
-        return Market(CalibratedMarket(setup, setup.quoted), settings)
+        return Market(CalibratedMarket(setup, setup.quote_vector), settings)
 
     def book(self, source: str, market: Market) -> Book:
         """Return the book, with the warnings, hashes and column report of a first reading."""

@@ -12,10 +12,10 @@ from typing import Any
 
 from jrates.cli.results.protection import MARKET_TABLES
 from jrates.errors import Fault, InputError
+from jrates.io.inputs.market_files import TABLE_SUFFIXES
 from jrates.io.tables.files import digest
 from jrates.limits import MOST_SETTINGS_BYTES
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
 """The formats in which a market's folder is searched for each of its tables."""
 
 _POLL_SECONDS = 0.02

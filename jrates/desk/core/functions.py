@@ -22,6 +22,8 @@ from jrates.pricing.core.positions import Itemised
 from jrates.pricing.netting import Netted
 
 
+# What these make is kept, so it must be concrete even if they are called under a user's jit.
+@jax.core.eval_context()
 def market_function(
     market: Market, surfaces: Collection[str] | None = None, *, with_status: bool = False
 ) -> Callable[[Any], Any]:
@@ -44,6 +46,7 @@ def market_function(
     )
 
 
+@jax.core.eval_context()
 def pv_function(
     book: BookLike,
     market: Market,
@@ -79,7 +82,8 @@ def pv_function(
     if groups.few:
         netted = groups.book.netted((groups.of_trade == chosen[..., None]).astype(float))
         return of_quotes(partial(_values, netted))
-    return of_quotes(lambda state: _values(groups.itemised, state)[chosen])
+    itemised = groups.itemised
+    return of_quotes(lambda state: _values(itemised, state)[chosen])
 
 
 def _all_finite(values: Array) -> Array:

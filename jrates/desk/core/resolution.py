@@ -105,7 +105,7 @@ def unquestioned_book(trades: Trades, market: Market, faults: Faults) -> Book:
     return book
 
 
-def joined(first: Book, second: Book) -> Book:
+def joined_books(first: Book, second: Book) -> Book:
     """Return one book of the trades of two, which must share no id."""
     first_trades, second_trades = trades_of(first), trades_of(second)
     faults = second_trades.faults()

@@ -68,7 +68,7 @@ def explain(
     reports = [Reporting(groups, m, currency) for m in (before, after) if currency is not None]
 
     def value(book: ResolvedBook, market: Market) -> Floats:
-        return groups.total(checked_valuation(book, market)[0])
+        return groups.total(checked_valuation(book, market).pv)
 
     pv_before = value(opening, before)
     pv_after = value(resolve_again(trades, opening, new.reference), after)

@@ -53,7 +53,7 @@ def theta(
     trades = decide_exercises(today, market, date)
     reference = replace(with_forward_fixings(today, state, date), with_paid=True)
     later = resolve_again(trades, today, reference)
-    pv = checked_valuation(today, market)[0]
+    pv = checked_valuation(today, market).pv
 
     def value(state: MarketState) -> Floats:
         return require_finite(valuation_in_stages(later.parts, len(pv), state)[0], today, market)

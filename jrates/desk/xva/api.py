@@ -14,7 +14,7 @@ from jrates.arrays import Dates, Floats
 from jrates.dates import Tenor, as_dates
 from jrates.desk.core.book import BookLike, load_trades
 from jrates.desk.core.market import Market, calibrated, settings_of
-from jrates.desk.core.resolution import as_book, joined, resolve
+from jrates.desk.core.resolution import as_book, joined_books, resolve
 from jrates.desk.core.valuation import checked_valuation
 from jrates.desk.greeks.currencies import spot_powers
 from jrates.desk.xva.netting_sets import by_currency, find_netting_sets
@@ -141,7 +141,7 @@ def xva(
             pd.DataFrame({"netting_set": []}) if collateral is None else collateral,
             set_table["netting_set"].to_numpy(),
         )
-    pv, solved = checked_valuation(resolved, market)[0], calibrated(market)
+    pv, solved = checked_valuation(resolved, market).pv, calibrated(market)
     groups = by_currency(set_table, set_of_trade, csas)
     passes = 1 + gross + (new_trades is not None)
     on_chunk = _ticker(progress, chunks * passes * len(groups))
@@ -191,7 +191,7 @@ def _with_new_trades(
 ) -> tuple[ResolvedBook, int]:
     """Return the whole book, and the number of its trades that are not new."""
     book = as_book(book, market)
-    whole = book if new is None else joined(book, load_trades(new, market))
+    whole = book if new is None else joined_books(book, load_trades(new, market))
     return resolve(whole, market), len(book)
 
 

@@ -8,12 +8,12 @@ from jrates.errors import InputError, warn
 from jrates.io.inputs.fixings import FixingsFile
 from jrates.io.inputs.history import parse_unit
 
-_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
 
 
 def find_table(folder: Path, kind: str) -> Path | None:
     """Return the path of `quotes.csv`, say, or of its namesake in another format, if any."""
-    paths = [path for suffix in _SUFFIXES if (path := folder / f"{kind}{suffix}").exists()]
+    paths = [path for suffix in TABLE_SUFFIXES if (path := folder / f"{kind}{suffix}").exists()]
     if len(paths) > 1:
         warn(f"{paths[0]} is read and {paths[1].name} is not; to choose, set {kind} under [files]")
     return paths[0] if paths else None

@@ -17,6 +17,7 @@ LOG = logging.getLogger("jrates.compiling")
 
 _LONG_WAIT, _LONG_PROGRAM = 3.0, 0.5
 """In seconds: a program that takes `_LONG_PROGRAM` is named, once the wait has lasted this long."""
+_THREAD = "jrates compiler"
 _AT_ONCE = threading.BoundedSemaphore(2)
 """XLA spreads one compilation over the cores for only part of its time."""
 
@@ -57,8 +58,15 @@ def in_background(work: Callable[[], Any]) -> Future[Any]:
                 future.set_exception(error)
 
     # It is no daemon: XLA would crash if the interpreter ended beneath it.
-    threading.Thread(target=run, name="jrates compiler", daemon=False).start()
+    threading.Thread(target=run, name=_THREAD, daemon=False).start()
     return future
+
+
+def wait_for_compilations() -> None:
+    """Wait until every program that was prepared has been compiled and stored."""
+    for thread in threading.enumerate():
+        if thread.name == _THREAD:
+            thread.join()
 
 
 def to_bytes(compiled: Any, results: Any) -> bytes | None:

@@ -10,7 +10,7 @@ import pytest
 
 import jrates
 from benchmarks import workloads
-from tests.support import allowing, grid
+from tests.support import ASOF, allowing, grid
 
 
 @pytest.fixture(scope="module")
@@ -122,3 +122,15 @@ def test_nothing_holds_on_to_a_market(swaps):
     del market
     gc.collect()
     assert watch() is None
+
+
+def test_the_function_may_be_made_under_jit(swaps):
+    market = jrates.build_market(ASOF, workloads.eur_quotes(), fixings=workloads.fixing_table())
+    book = jrates.load_trades(swaps)
+
+    def values(quotes):
+        return jrates.pv_function(book, market, "trade")(quotes)
+
+    inside = jax.jit(values)(market.quotes)
+    np.testing.assert_allclose(inside, jrates.price(book, market)["pv"], rtol=0, atol=1e-5)
+    np.testing.assert_allclose(values(market.quotes), inside, rtol=0, atol=1e-5)

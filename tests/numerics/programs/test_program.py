@@ -205,3 +205,10 @@ print([k for k, v in jax.config.values.items() if before.get(k, v) != v], variab
         [sys.executable, "-c", code], cwd=ROOT, env=environment, text=True
     )
     assert said == "['jax_enable_x64'] True\n"
+
+
+@pytest.mark.parametrize(("release", "count"), [("0.10.2", 3), ("0.12.1", 2), ("1.0.0", 0)])
+def test_xla_gets_only_the_options_that_its_release_knows(monkeypatch, release, count):
+    monkeypatch.setattr(jaxlib.version, "__version__", release)
+    assert len(compiling.compiler_options("cpu", optimise=False)) == count
+    assert compiling.compiler_options("gpu", optimise=False) == {}
