@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jrates.arrays import Bools
-from jrates.calibration.caps.quoted_caps import LOG_VOL_RANGE, CapQuotes, Caps, vol_for
+from jrates.calibration.caps.quoted_caps import LOG_VOL_RANGE, CapQuotes, OptionRows, flat_vol
 from jrates.calibration.smiles.vol_quotes import SurfaceSolution
 from jrates.market.caplet_vols import AbcdCapletVols
 from jrates.market.state import MarketState
@@ -24,69 +25,100 @@ _LOW, _HIGH = (-20.0, -20.0, 0.01, 1e-3), (20.0, 20.0, 5.0, 20.0)
 _LEAST_VALUE = 1e-14
 
 
+class _AbcdTarget(NamedTuple):
+    """All that the residuals depend on, apart from the unknowns."""
+
+    problem: CapAbcd
+    caps: OptionRows
+    strikes: Array
+    """The strike of each column of the surface, `[n_columns]`."""
+    values: Array
+    """The caps' quoted time values, `[n_quotes]`."""
+    weights: Array
+    """The factors, `[n_quotes]`, that turn errors in log value into errors in vol over `unit`."""
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class CapAbcd:
+    """The `SurfaceProblem` of abcd caplet vols, with four parameters for each column of strikes."""
+
     caps: CapQuotes
     columns: Array
-    """For each column of the surface, the weights of the quotes whose mean strike it has."""
+    """`[n_columns, n_quotes]`: the weights that average the quotes' strikes into each column's."""
     start: Array
+    """The first guess, `[4 n_columns]`, in the units of `PRIOR`."""
     unit: Array
-    """A usual vol."""
+    """A usual vol, which makes the parameters and the residuals of order one."""
     shift: Array
+    """The shift of lognormal caplet vols."""
     model: SmileModel
     interpolation: str = field(metadata={"static": True})
 
     def solve(self, curves: MarketState, quotes: Array) -> SurfaceSolution:
-        caps = self.caps.caps(curves)
-        strikes = jnp.sort(self.columns @ caps.strike[:, 0])
-        values = self.caps.values(caps, quotes)
-        most = caps.value(self.model, jnp.exp(LOG_VOL_RANGE[1]), self.shift).sum(axis=1)
-        used = (values > _LEAST_VALUE) & (values < most)
-        caps = caps._replace(strike=jnp.where(used[:, None], caps.strike, caps.forward[:, :1]))
-        values = jnp.where(used, values, 1e-4 * caps.annuity.sum(axis=1))
-
-        flat = jax.vmap(lambda value, cap: vol_for(_value, value, self.unit, (cap, self)))(
-            values, caps
+        """Return the least-squares fit to all the quotes, which converges or fails as a whole."""
+        target, used = self._target(curves, quotes)
+        low, high = (jnp.tile(jnp.array(bound), len(self.columns)) for bound in (_LOW, _HIGH))
+        frozen, start = jax.lax.stop_gradient((target, self.start))
+        best = search_optimum(_residuals, frozen, start, low, high, most_steps=500)
+        best = polished(_residuals, frozen, best)
+        x, everywhere = implicit_optimum(_residuals, target, best), jnp.ones_like(used)
+        return SurfaceSolution(
+            surface=self.surface(x, target.strikes),
+            problem=replace(self, start=jax.lax.stop_gradient(x)),
+            used=used,
+            converged=everywhere & best.converged,
+            at_bound=everywhere & best.at_bound.any(),
         )
-        _, vega = jax.jvp(lambda v: jax.vmap(_value, (0, 0, None))(v, caps, self), (flat,), (flat,))
-        weights = jnp.where(used, flat / (self.unit * vega), 0.0) * values
-        low, high = (jnp.tile(jnp.array(bound), len(strikes)) for bound in (_LOW, _HIGH))
-        args = self, caps, strikes, values, weights
-        frozen, start = jax.lax.stop_gradient((args, self.start))
-        best = polished(
-            _residuals, frozen, search_optimum(_residuals, frozen, start, low, high, 500)
-        )
-        best = best._replace(x=implicit_optimum(_residuals, args, best))
-
-        problem = replace(self, start=jax.lax.stop_gradient(best.x))
-        everywhere = jnp.ones_like(used)
-        converged, on_bound = everywhere & best.converged, everywhere & best.at_bound.any()
-        return SurfaceSolution(self._surface(best.x, strikes), problem, used, converged, on_bound)
 
     def blocking(self, surface: AbcdCapletVols, failed: Array | Bools) -> AbcdCapletVols:
-        """There is one fit, which serves every caplet or none."""
+        """Return the surface unchanged: there is one fit, which serves every caplet or none."""
         return surface
 
     def model_quotes(self, surface: AbcdCapletVols, curves: MarketState) -> tuple[Array, Array]:
+        """Return each cap's flat vol or premium on the surface, and its strike."""
         return self.caps.model_quotes(surface, curves)
 
     def nodes(self, curves: MarketState) -> Options:
+        """Return the last caplet of each maturity."""
         return self.caps.nodes(curves)
 
-    def _surface(self, x: Array, strikes: Array) -> AbcdCapletVols:
+    def surface(self, x: Array, strikes: Array) -> AbcdCapletVols:
+        """Return the surface of the unknowns `x`, which are laid out as `start` is."""
         abcd = x.reshape(-1, 4) * jnp.where(jnp.arange(4) == 2, 1.0, self.unit)[None]
         return AbcdCapletVols(self.model, self.shift, strikes, abcd, self.interpolation)
 
+    def _target(self, curves: MarketState, quotes: Array) -> tuple[_AbcdTarget, Array]:
+        """Return what is fitted, and whether each quote implies a vol and so is used."""
+        caps = self.caps.rows(curves)
+        strikes = jnp.sort(self.columns @ caps.strike[:, 0])
+        values = self.caps.time_values(caps, quotes)
+        most = _value(jnp.exp(LOG_VOL_RANGE[1]), caps, self)
+        used = (values > _LEAST_VALUE) & (values < most)
+        # A quote that is left out has an at-the-money stand-in, so that no derivative is NaN.
+        caps = caps._replace(strike=jnp.where(used[:, None], caps.strike, caps.forward[:, :1]))
+        values = jnp.where(used, values, 1e-4 * caps.annuity.sum(axis=1))
 
-def _value(vol: Array, cap: Caps, problem: CapAbcd) -> Array:
-    return cap.value(problem.model, vol, problem.shift).sum(axis=-1)
+        def implied(value: Array, cap: OptionRows) -> Array:
+            return flat_vol(_value, value, self.unit, (cap, self))
+
+        flat = jax.vmap(implied)(values, caps)
+        _, log_vega = jax.jvp(lambda vols: _value(vols[:, None], caps, self), (flat,), (flat,))
+        weights = jnp.where(used, flat / (self.unit * log_vega), 0.0) * values
+        return _AbcdTarget(self, caps, strikes, values, weights), used
 
 
-def _residuals(x: Array, args: tuple[CapAbcd, Caps, Array, Array, Array]) -> Array:
-    """To first order, errors in flat vol. The logarithm keeps them so far from the money."""
-    problem, caps, strikes, values, weights = args
-    vols = problem._surface(x, strikes).at(caps.expiry, caps.strike)
+def _value(vol: Array, caps: OptionRows, problem: CapAbcd) -> Array:
+    return caps.time_values(problem.model, vol, problem.shift).sum(axis=-1)
+
+
+def _residuals(x: Array, target: _AbcdTarget) -> Array:
+    """Return the errors in flat vol, to first order, and then the prior's pull on `x`.
+
+    The logarithm keeps that approximation good far from the money.
+    """
+    problem, caps, strikes, values, weights = target
+    vols = problem.surface(x, strikes).at(caps.expiry, caps.strike)
     errors = weights * jnp.log(_value(vols, caps, problem) / values)
     pull = _PRIOR_WEIGHT * (x - jnp.tile(jnp.array(PRIOR), len(strikes)))
     return jnp.concatenate([errors, pull])

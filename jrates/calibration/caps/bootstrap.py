@@ -7,138 +7,186 @@ Earlier caplets are read off the earlier steps at that strike, which is how ATM 
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jrates.arrays import Bools
-from jrates.calibration.caps.quoted_caps import LOG_VOL_RANGE, NO_VALUE, CapQuotes, Caps, vol_for
-from jrates.calibration.smiles.sabr_fit import FitOptions, SmileQuotes, fit_smile, or_stand_in
+from jrates.calibration.caps.quoted_caps import (
+    LOG_VOL_RANGE,
+    NO_VALUE,
+    CapQuotes,
+    OptionRows,
+    flat_vol,
+)
+from jrates.calibration.smiles.sabr_fit import (
+    FitOptions,
+    SmileFit,
+    SmileQuotes,
+    fit_smile,
+    or_stand_in,
+    usual_vol,
+)
 from jrates.calibration.smiles.vol_quotes import SurfaceSolution
 from jrates.market.caplet_vols import SteppedCapletVols
 from jrates.market.state import MarketState
 from jrates.market.surface import STAND_IN_FORWARD, Options, SabrNodes
 from jrates.models.smile.smile import Smile, SmileModel
+from jrates.numerics.interpolation.piecewise import Piecewise
 from jrates.numerics.interpolation.splines import SPLINES, flat_outside
 from jrates.numerics.programs.indexing import take
 
 _SPARE_KNOT_GAP = 0.01
+"""The spacing of the knots that take the places of unused quotes, above the highest strike."""
 _TIE_BREAK = 1e-14
+"""The least gap between knots, for an ATM strike that falls on a fixed one."""
+
+
+class _Step(NamedTuple):
+    """The quotes of one maturity, padded to `[n_strikes]`."""
+
+    number: Array
+    caps: OptionRows
+    values: Array
+    """The time value of each whole cap."""
+    given: Array
+
+
+class _StepStatus(NamedTuple):
+    used: Array
+    """Whether each quote admits a positive caplet vol, `[n_strikes]`."""
+    converged: Array
+    """Whether the step's SABR fit, if it has one, converged."""
+    at_bound: Array
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class CapBootstrap:
-    """With `sabr`, a step is a SABR smile plus its interpolated errors, so quotes still reprice."""
+    """The `SurfaceProblem` of caplet vols that are constant from one maturity to the next."""
 
     caps: CapQuotes
     quotes: Array
-    """A padded row of quotes for each maturity; `given` marks the real ones."""
+    """The positions of the quotes, `[n_maturities, n_strikes]`, padded where not `given`."""
     given: Array
     expiries: Array
+    """The last caplet's expiry in years, `[n_maturities]`."""
     shift: Array
+    """The shift of lognormal caplet vols."""
     model: SmileModel
     sabr: Smile | None
+    """The first guess, if each step is a SABR smile. Its errors are then interpolated and added,
+    so that the quotes still reprice."""
     options: FitOptions
     interpolation: str = field(metadata={"static": True})
 
     def solve(self, curves: MarketState, quotes: Array) -> SurfaceSolution:
-        caps = self.caps.caps(curves)
-        values = self.caps.values(caps, quotes)
-        rows = jax.tree.map(lambda x: take(x, self.quotes), (caps, values))
-        steps = jnp.arange(len(self.expiries)), rows[0], rows[1], self.given
-        surface, outcome = jax.lax.scan(self._add_step, self._unset(), steps)
+        """Return the stripped vols. A quote that admits no positive caplet vol is left out."""
+        caps = self.caps.rows(curves)
+        values = self.caps.time_values(caps, quotes)
+        caps, values = jax.tree.map(lambda x: take(x, self.quotes), (caps, values))
+        steps = _Step(jnp.arange(len(self.expiries)), caps, values, self.given)
+        surface, status = jax.lax.scan(self._add_step, self._blank_surface(), steps)
 
         place = jnp.where(self.given, self.quotes, len(quotes))
-        used = jnp.zeros(len(quotes), bool).at[place].set(outcome[0], mode="drop")
-        converged, on_bound = (take(x, self.caps.maturity) for x in outcome[1:])
+        converged = take(status.converged, self.caps.maturity)
         return SurfaceSolution(
-            self.blocking(surface, ~converged), self, used, converged, on_bound, True
+            surface=self.blocking(surface, failed=~converged),
+            problem=self,
+            used=jnp.zeros(len(quotes), bool).at[place].set(status.used, mode="drop"),
+            converged=converged,
+            at_bound=take(status.at_bound, self.caps.maturity),
+            contained=True,
         )
 
     def blocking(self, surface: SteppedCapletVols, failed: Array | Bools) -> SteppedCapletVols:
-        """Each step is stripped from those before it, so one that fails blocks all that follow."""
+        """Return the surface blocked from the first failed step on, since the rest build on it."""
         if self.sabr is None:
             return surface
         steps = jnp.zeros_like(self.expiries).at[self.caps.maturity].max(failed * 1.0)
         return replace(surface, blocked=jnp.cumsum(steps))
 
     def model_quotes(self, surface: SteppedCapletVols, curves: MarketState) -> tuple[Array, Array]:
+        """Return each cap's flat vol or premium on the surface, and its strike."""
         return self.caps.model_quotes(surface, curves)
 
     def nodes(self, curves: MarketState) -> Options:
+        """Return the last caplet of each maturity."""
         return self.caps.nodes(curves)
 
-    @property
-    def _usual_vol(self) -> float:
-        return 0.01 if self.model.normal else 0.3
-
-    def _unset(self) -> SteppedCapletVols:
-        """A surface of the right shape, for the steps to be written into."""
+    def _blank_surface(self) -> SteppedCapletVols:
+        """Return a surface of the right shape, for the steps to be written into."""
         steps, strikes = self.quotes.shape
         one, knots = jnp.ones(steps), jnp.arange(strikes, dtype=float)
-        row = flat_outside(SPLINES[self.interpolation], knots, jnp.full(strikes, self._usual_vol))
+        vols = jnp.full(strikes, usual_vol(self.model))
+        row = flat_outside(SPLINES[self.interpolation], knots, vols)
         by_strike = jax.tree.map(lambda x: jnp.tile(x, (steps, 1)), row)
         sabr = None
         if self.sabr is not None:
-            sabr = SabrNodes(jax.tree.map(lambda x: x * one, self.sabr), one, one)
+            sabr = SabrNodes(jax.tree.map(lambda x: x * one, self.sabr), forwards=one, times=one)
         return SteppedCapletVols(self.model, self.shift, self.expiries, by_strike, sabr)
 
     def _add_step(
-        self, surface: SteppedCapletVols, inputs: tuple[Array, Caps, Array, Array]
-    ) -> tuple[SteppedCapletVols, tuple[Array, ...]]:
-        step, caps, values, given = inputs
-        strikes, of_caplet = caps.strike[:, 0], surface.step_of(caps.expiry[0])
-        steps = jnp.arange(len(self.expiries))
-        known = surface.step_vol(*jnp.broadcast_arrays(steps[None], caps.strike))
-        earlier = caps.value(self.model, known[:, of_caplet], self.shift)
-        left = values - jnp.sum(jnp.where(of_caplet < step, earlier, 0.0), axis=1)
-        new = caps._replace(annuity=jnp.where(of_caplet == step, caps.annuity, 0.0))
-        before = known[:, jnp.maximum(step - 1, 0)]
-        vols, used = self._vols_for(new, left, given & (left > 1e-12 * values), before)
+        self, surface: SteppedCapletVols, step: _Step
+    ) -> tuple[SteppedCapletVols, _StepStatus]:
+        """Return the surface with one more maturity's smile written into it."""
+        caps, strikes = step.caps, step.caps.strike[:, 0]
+        step_of_caplet = surface.step_of(caps.expiry[0])
+        every_step = jnp.arange(len(self.expiries))
+        vols_by_step = surface.step_vol(*jnp.broadcast_arrays(every_step[None], caps.strike))
+        earlier = caps.time_values(self.model, vols_by_step[:, step_of_caplet], self.shift)
+        left = step.values - jnp.sum(jnp.where(step_of_caplet < step.number, earlier, 0.0), axis=1)
+        added = caps._replace(annuity=jnp.where(step_of_caplet == step.number, caps.annuity, 0.0))
+        vols, used = self._implied_vols(added, left, step.given & (left > 1e-12 * step.values))
+        vols = jnp.where(used, vols, vols_by_step[:, jnp.maximum(step.number - 1, 0)])
 
-        converged, on_bound, rows = jnp.array(True), jnp.array(False), None
+        status, sabr = _StepStatus(used, converged=jnp.array(True), at_bound=jnp.array(False)), None
         if self.sabr is not None:
-            weights = new.annuity[0] / new.annuity[0].sum()
-            forward, time = weights @ new.forward[0], weights @ new.time[0]
-            nearest = jnp.argmin(jnp.where(used, jnp.abs(strikes - forward), jnp.inf))
-            data = SmileQuotes(forward, time, strikes, vols, used, vols[nearest], jnp.array(False))
-            fit = fit_smile(self.model, self.options, data, self.sabr)
-            smile, (converged, on_bound) = or_stand_in(self.model, fit, self.sabr), fit[2:]
-            forward = jnp.where(converged, forward, STAND_IN_FORWARD)
-            vols -= self.model.vol(smile, forward, strikes, time)
-            rows = SabrNodes(smile, forward, time)
+            sabr, fit = self._sabr_smile(added, vols, used, self.sabr)
+            status = _StepStatus(used, fit.converged, fit.at_bound)
+            vols -= self.model.vol(sabr.smiles, sabr.forwards, strikes, sabr.times)
 
-        written = jax.tree.map(
-            lambda table, row: table.at[step].set(row),
+        by_strike, sabr = jax.tree.map(
+            lambda table, row: table.at[step.number].set(row),
             (surface.by_strike, surface.sabr),
-            (self._through(strikes, vols, used | ~used.any()), rows),
+            (self._spline(strikes, vols, used | ~used.any()), sabr),
         )
-        return replace(surface, by_strike=written[0], sabr=written[1]), (used, converged, on_bound)
+        return replace(surface, by_strike=by_strike, sabr=sabr), status
 
-    def _vols_for(
-        self, new: Caps, values: Array, given: Array, otherwise: Array
-    ) -> tuple[Array, Array]:
-        """The vol that gives each row of caplets its value, and where there is one."""
+    def _implied_vols(self, caps: OptionRows, values: Array, given: Array) -> tuple[Array, Array]:
+        """Return the vol that gives each row of caplets its value, and whether there is one."""
 
-        def value_at(vol: Array, cap: Caps, shift: Array) -> Array:
-            return cap.value(self.model, vol, shift).sum()
+        def value_at(vol: Array, cap: OptionRows, shift: Array) -> Array:
+            return cap.time_values(self.model, vol, shift).sum()
 
-        most = jax.vmap(value_at, (None, 0, None))(jnp.exp(LOG_VOL_RANGE[1]), new, self.shift)
+        def implied(value: Array, cap: OptionRows) -> Array:
+            return flat_vol(value_at, value, jnp.array(usual_vol(self.model)), (cap, self.shift))
+
+        most = jax.vmap(value_at, (None, 0, None))(jnp.exp(LOG_VOL_RANGE[1]), caps, self.shift)
         used = given & (values > NO_VALUE) & (values < most)
         # A quote that is left out solves an at-the-money stand-in, so that no derivative is NaN.
-        safe = new._replace(strike=jnp.where(used[:, None], new.strike, new.forward[:, -1:]))
-        values = jnp.where(used, values, 1e-4 * new.annuity.sum(axis=1))
-        start = jnp.full_like(values, self._usual_vol)
-        vols = jax.vmap(lambda v, s, cap: vol_for(value_at, v, s, (cap, self.shift)))(
-            values, start, safe
-        )
-        return jnp.where(used, vols, otherwise), used
+        caps = caps._replace(strike=jnp.where(used[:, None], caps.strike, caps.forward[:, -1:]))
+        values = jnp.where(used, values, 1e-4 * caps.annuity.sum(axis=1))
+        return jax.vmap(implied)(values, caps), used
 
-    def _through(self, strikes: Array, values: Array, used: Array) -> Any:
-        """The function of strike through the used points. Spare knots carry on flat above them."""
+    def _sabr_smile(
+        self, caps: OptionRows, vols: Array, used: Array, start: Smile
+    ) -> tuple[SabrNodes, SmileFit]:
+        """Return a step's smile, at its caplets' mean forward and time, and the fit behind it."""
+        strikes, weights = caps.strike[:, 0], caps.annuity[0] / caps.annuity[0].sum()
+        forward, time = weights @ caps.forward[0], weights @ caps.time[0]
+        nearest = jnp.argmin(jnp.where(used, jnp.abs(strikes - forward), jnp.inf))
+        quotes = SmileQuotes(
+            forward, time, strikes, vols, given=used, atm=vols[nearest], pinned=jnp.array(False)
+        )
+        fit = fit_smile(self.model, self.options, quotes, start)
+        forward = jnp.where(fit.converged, forward, STAND_IN_FORWARD)
+        return SabrNodes(or_stand_in(self.model, fit, start), forward, time), fit
+
+    def _spline(self, strikes: Array, values: Array, used: Array) -> Piecewise:
+        """Return the function of strike through the used points. Spare knots carry on flat."""
         order = jnp.argsort(jnp.where(used, strikes, jnp.inf))
         place = jnp.arange(len(order))
         real = jnp.minimum(place, used.sum() - 1)

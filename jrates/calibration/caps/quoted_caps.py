@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -24,21 +25,27 @@ from jrates.numerics.solvers.scalar_root import find_root
 from jrates.pricing.payoffs.caplets import CapletPricer
 
 LOG_VOL_RANGE = -16.0, 3.0
+"""The bounds of the logarithm of any vol that is solved for."""
 NO_VALUE = 1e-250
+"""A time value below this is too small to imply a vol."""
 
 
-class Caps(NamedTuple):
-    """For each quote, a row of caplets. The padding has no annuity."""
+class OptionRows(NamedTuple):
+    """A row of options at one strike for each instrument: a cap's caplets, or a single swaption.
+
+    Each array but `strike` is `[n_rows, n_options]`. Times are in years, as in `Options`.
+    """
 
     forward: Array
     annuity: Array
+    """The discounted accrual, per unit notional; zero for padding."""
     expiry: Array
     time: Array
     strike: Array
-    """A column."""
+    """The strike of each row, `[n_rows, 1]`."""
 
-    def value(self, model: SmileModel, vol: Array, shift: Array) -> Array:
-        """Each caplet's time value."""
+    def time_values(self, model: SmileModel, vol: Array, shift: Array) -> Array:
+        """Return each option's discounted time value, at vols of the model's type."""
         sign = outer_sign(self.forward, self.strike)
         return self.annuity * model.price_at(vol, self.forward, self.strike, self.time, sign, shift)
 
@@ -46,69 +53,75 @@ class Caps(NamedTuple):
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class CapQuotes:
+    """The caps and floors behind a surface's quotes. Those of one maturity share their caplets."""
+
     pricer: CapletPricer
     caplets: Array
-    """A padded row of the pricer's caplets for each maturity; `real` marks the rest."""
+    """Each maturity's caplets in the pricer, `[n_maturities, n_caplets]`; padding unless `real`."""
     real: Array
     maturity: Array
-    """Of each quote."""
+    """The number of each quote's maturity, `[n_quotes]`, from the shortest up."""
     quoting: VolQuoteArrays
 
-    def caps(self, curves: MarketState) -> Caps:
+    def rows(self, curves: MarketState) -> OptionRows:
+        """Return each quote's caplets. A relative strike is an offset from the cap's par rate."""
         options, annuity = self.pricer.options(curves)
-        rows = take(self.caplets, self.maturity)
+        caplets = take(self.caplets, self.maturity)
         forward, expiry, time = (
-            take(x, rows) for x in (options.forward, options.expiry, options.time)
+            take(x, caplets) for x in (options.forward, options.expiry, options.time)
         )
-        annuity = jnp.where(take(self.real, self.maturity), take(annuity, rows), 0.0)
+        annuity = jnp.where(take(self.real, self.maturity), take(annuity, caplets), 0.0)
         par = jnp.sum(annuity * forward, axis=1) / jnp.sum(annuity, axis=1)
-        return Caps(forward, annuity, expiry, time, self.quoting.strikes(par)[:, None])
+        return OptionRows(forward, annuity, expiry, time, self.quoting.strikes(par)[:, None])
 
-    def values(self, caps: Caps, quotes: Array) -> Array:
-        """The time value that each quote stands for."""
-        flat = jax.vmap(_flat_value)(quotes, caps, self.quoting)
-        return jnp.where(
-            self.quoting.premium_sign == 0, flat, quotes - _intrinsic(caps, self.quoting)
-        )
+    def time_values(self, caps: OptionRows, quotes: Array) -> Array:
+        """Return the time value that each quote stands for, `[n_quotes]`, per unit notional."""
+        from_vol = jax.vmap(_flat_value)(quotes, caps, self.quoting)
+        from_premium = quotes - _intrinsic(caps, self.quoting)
+        return jnp.where(self.quoting.premium_sign == 0, from_vol, from_premium)
 
     def model_quotes(self, surface: CapletVols, curves: MarketState) -> tuple[Array, Array]:
-        caps = self.caps(curves)
+        """Return each cap's flat vol or premium on the surface, and its strike: `[n_quotes]`."""
+        caps = self.rows(curves)
         strike = jnp.broadcast_to(caps.strike, caps.forward.shape)
-        vols = surface.vol(Options(caps.forward, strike, caps.expiry, caps.time, 0 * caps.time))
-        value = caps.value(surface.model, vols, surface.shift).sum(axis=1)
+        caplets = Options(caps.forward, strike, caps.expiry, caps.time, length=0 * caps.time)
+        value = caps.time_values(surface.model, surface.vol(caplets), surface.shift).sum(axis=1)
         return flat_quotes(value, caps, self.quoting), caps.strike[:, 0]
 
     def nodes(self, curves: MarketState) -> Options:
-        """The last caplet of each maturity."""
+        """Return the last caplet of each maturity, `[n_maturities]`."""
         last = jnp.max(jnp.where(self.real, self.caplets, 0), axis=1)
-        return jax.tree.map(lambda x: take(x, last), self.pricer.options(curves)[0])
+        options, _ = self.pricer.options(curves)
+        return jax.tree.map(lambda x: take(x, last), options)
 
 
-def flat_quotes(value: Array, caps: Caps, quoting: VolQuoteArrays) -> Array:
-    """The flat vol, or the premium, that each row's time value stands for."""
+def flat_quotes(value: Array, rows: OptionRows, quoting: VolQuoteArrays) -> Array:
+    """Return the flat vol, or the premium, that each row's time value stands for, `[n_rows]`."""
     start = jnp.where(quoting.lognormal, 0.3, 0.01)
-    flat = jax.vmap(lambda *x: vol_for(_flat_value, *x))(value, start, (caps, quoting))
-    return jnp.where(quoting.premium_sign == 0, flat, value + _intrinsic(caps, quoting))
+    flat = jax.vmap(partial(flat_vol, _flat_value))(value, start, (rows, quoting))
+    return jnp.where(quoting.premium_sign == 0, flat, value + _intrinsic(rows, quoting))
 
 
-def _intrinsic(caps: Caps, quoting: VolQuoteArrays) -> Array:
-    each = jax.vmap(VolQuoteArrays.intrinsic)(quoting, caps.forward, caps.strike)
-    return jnp.sum(caps.annuity * each, axis=1)
+def flat_vol(value_at: Callable[..., Array], value: Array, start: Array, args: Any) -> Array:
+    """Return the vol at which `value_at(vol, *args)` is `value`, or NaN if none in range is.
 
-
-def vol_for(value_at: Callable[..., Array], value: Array, start: Array, args: Any) -> Array:
-    """The vol at which `value_at(vol, *args)` is `value`. NaN if none in range is.
-
-    Logarithms keep the far wings exact.
+    It is solved for in logarithms, which keep the far wings exact.
     """
 
-    def residual(log_vol: Array, context: tuple[Array, Any]) -> Array:
-        return jnp.log(value_at(jnp.exp(log_vol), *context[1]) / context[0])
+    def residual(log_vol: Array, given: tuple[Array, Any]) -> Array:
+        value, args = given
+        return jnp.log(value_at(jnp.exp(log_vol), *args) / value)
 
     low, high = LOG_VOL_RANGE
     root = find_root(residual, (value, args), jnp.log(start), low=low, high=high, increasing=True)
     return jnp.exp(root.or_nan)
 
 
-def _flat_value(vol: Array, cap: Caps, quoting: VolQuoteArrays) -> Array:
-    return jnp.sum(cap.annuity * quoting.time_value(vol, cap.forward, cap.strike, cap.time))
+def _intrinsic(rows: OptionRows, quoting: VolQuoteArrays) -> Array:
+    each = jax.vmap(VolQuoteArrays.intrinsic)(quoting, rows.forward, rows.strike)
+    return jnp.sum(rows.annuity * each, axis=1)
+
+
+def _flat_value(vol: Array, row: OptionRows, quoting: VolQuoteArrays) -> Array:
+    """Return the time value of one row, at one vol of its quote's type."""
+    return jnp.sum(row.annuity * quoting.time_value(vol, row.forward, row.strike, row.time))

@@ -1,14 +1,15 @@
 """Laying cap quotes out by maturity."""
 
 from dataclasses import replace
-from typing import Any, cast
+from typing import NamedTuple, cast
 
-import jax
 import numpy as np
 
+from jrates.arrays import Floats, Ints
 from jrates.calibration.caps.abcd import PRIOR, CapAbcd
 from jrates.calibration.caps.bootstrap import CapBootstrap
 from jrates.calibration.caps.quoted_caps import CapQuotes
+from jrates.calibration.smiles.sabr_fit import usual_vol
 from jrates.calibration.smiles.surface_setup import (
     SurfaceSetup,
     require_distinct_strikes,
@@ -18,6 +19,7 @@ from jrates.calibration.smiles.vol_quotes import VolQuoteArrays, VolSettings
 from jrates.errors import Faults
 from jrates.grouping import distinct, in_rows
 from jrates.models.smile.smile import Smile, SmileModel
+from jrates.numerics.programs.indexing import on_device
 from jrates.pricing.core.sizes import QUOTES
 from jrates.pricing.payoffs.caplets import CapletPricer
 from jrates.products.booking.batch import Batch
@@ -27,75 +29,126 @@ from jrates.products.registry import PRODUCTS
 from jrates.quotes.vols import VolQuotes
 
 
-def set_up_caps(
-    quotes: VolQuotes, reference: ReferenceData, settings: VolSettings, level: float, faults: Faults
-) -> SurfaceSetup | None:
-    """The problem, or None after adding to `faults`. `level` is the lowest rate of the market."""
-    contract = shared_contract(quotes.trades, reference)
-    legs = PRODUCTS["cap"].resolve(Batch(quotes.trades, contract, faults))
-    legs = [leg for leg in legs if leg.notional is not None]
-    tables = [cast(Caplets, leg.unit_legs.payoffs) for leg in legs]
-    first_strip = np.cumsum([0, *(leg.unit_legs.count for leg in legs)])
-    strip = np.zeros(len(quotes), int)
-    for k, leg in enumerate(legs):
-        strip[leg.trade] = leg.unit_leg + first_strip[k]
-    owner = np.concatenate([leg.unit_legs.row + first_strip[k] for k, leg in enumerate(legs)])
-    last = np.zeros(first_strip[-1])
-    np.maximum.at(last, owner, np.concatenate([t.expiry[t.coupon] for t in tables]))
+class _Schedules(NamedTuple):
+    """The distinct schedules of caplets, or unit legs, among some caps."""
 
-    faults.add(last[strip] <= 0, "it has no caplet that is still to fix")
-    example, codes = distinct(last[strip])
+    caplets: list[Caplets]
+    of_quote: Ints
+    """The schedule of each quote, `[n_quotes]`."""
+    of_caplet: Ints
+    """The schedule of each caplet, `[n_caplets]`."""
+    last_expiry: Floats
+    """The last caplet's expiry in years, `[n_schedules]`."""
+
+
+def set_up_caps(
+    quotes: VolQuotes,
+    reference: ReferenceData,
+    settings: VolSettings,
+    lowest_rate: float,
+    faults: Faults,
+) -> SurfaceSetup | None:
+    """Return the set-up of a surface of caplet vols, or None after adding to `faults`.
+
+    `lowest_rate` stands in for the forwards, which are not yet known, in choosing SABR's shift.
+    """
+    contract = shared_contract(quotes.trades, reference)
+    schedules = _schedules(Batch(quotes.trades, contract, faults), len(quotes))
+    last_expiry = schedules.last_expiry[schedules.of_quote]
+    faults.add(last_expiry <= 0, "it has no caplet that is still to fix")
+    example, codes = distinct(last_expiry)
     faults.add(
-        strip != strip[example[codes]],
+        schedules.of_quote != schedules.of_quote[example[codes]],
         lambda i: f"it ends with {quotes.trades.id[example[codes[i]]]}, but starts elsewhere",
     )
-    require_distinct_strikes(quotes, strip, faults)
+    require_distinct_strikes(quotes, schedules.of_quote, faults)
     if not faults.clean().all():
         return None
 
-    rank = np.argsort(np.argsort(last))
-    maturity = rank[strip].astype(np.int32)
-    pricer = CapletPricer.pack(tables, reference, QUOTES)
-    arrays: tuple[Any, ...] = *in_rows(rank[owner]), maturity, VolQuoteArrays.of(quotes)
-    caps = CapQuotes(pricer, *arrays)
+    rank = np.argsort(np.argsort(schedules.last_expiry))
+    maturity = rank[schedules.of_quote].astype(np.int32)
+    caplets, real = in_rows(rank[schedules.of_caplet])
+    caps = on_device(
+        CapQuotes,
+        pricer=CapletPricer.pack(schedules.caplets, reference, QUOTES),
+        caplets=caplets,
+        real=real,
+        maturity=maturity,
+        quoting=VolQuoteArrays.of(quotes),
+    )
     lognormal = bool(quotes.lognormal.all() and np.all(quotes.shift == quotes.shift[0]))
+    model, shift = SmileModel(normal=not lognormal), np.float64(quotes.shift[0] * lognormal)
     slots, given = in_rows(maturity)
-    shared: dict[str, Any] = {
-        "caps": caps,
-        "shift": np.float64(quotes.shift[0] * lognormal),
-        "model": SmileModel(normal=not lognormal),
-        "interpolation": settings.interpolation,
-    }
     problem: CapAbcd | CapBootstrap
     if settings.stripping == "abcd":
-        problem = CapAbcd(**shared, **_abcd_columns(quotes, lognormal))
+        problem = _abcd_problem(quotes, caps, model, shift, settings.interpolation)
     else:
-        shared |= {"quotes": slots, "given": given, "expiries": np.sort(last), "sabr": None}
+        sabr = None
         if settings.stripping == "sabr":
-            shared |= _sabr_steps(quotes, settings, lognormal, level)
-        problem = CapBootstrap(**shared, options=settings.fit_options)
+            model, sabr = _sabr_model_and_start(quotes, settings, model.normal, lowest_rate)
+        problem = on_device(
+            CapBootstrap,
+            caps=caps,
+            quotes=slots,
+            given=given,
+            expiries=np.sort(schedules.last_expiry),
+            shift=shift,
+            model=model,
+            sabr=sabr,
+            options=settings.fit_options,
+            interpolation=settings.interpolation,
+        )
     names = zip(quotes.expiry_label[slots[:, 0]], quotes.tenor_label[slots[:, 0]], strict=True)
-    return SurfaceSetup(contract.index.name, "cap", jax.device_put(problem), list(names), maturity)
+    return SurfaceSetup(contract.index.name, "cap", problem, list(names), maturity)
 
 
-def _sabr_steps(
-    quotes: VolQuotes, settings: VolSettings, lognormal: bool, level: float
-) -> dict[str, Any]:
+def _schedules(caps: Batch, count: int) -> _Schedules:
+    """Return the schedules of `count` caps, numbered through all their legs."""
+    legs = [leg for leg in PRODUCTS["cap"].resolve(caps) if leg.notional is not None]
+    tables = [cast(Caplets, leg.unit_legs.payoffs) for leg in legs]
+    first = np.cumsum([0, *(leg.unit_legs.count for leg in legs)])
+    of_quote = np.zeros(count, int)
+    for k, leg in enumerate(legs):
+        of_quote[leg.trade] = leg.unit_leg + first[k]
+    of_caplet = np.concatenate([leg.unit_legs.row + first[k] for k, leg in enumerate(legs)])
+    last_expiry = np.zeros(first[-1])
+    np.maximum.at(last_expiry, of_caplet, np.concatenate([t.expiry[t.coupon] for t in tables]))
+    return _Schedules(tables, of_quote, of_caplet, last_expiry)
+
+
+def _sabr_model_and_start(
+    quotes: VolQuotes, settings: VolSettings, normal: bool, lowest_rate: float
+) -> tuple[SmileModel, Smile]:
+    """Return the model of each step's smile, which is always an expansion, and a first guess."""
     if settings.formula == "arbitrage_free":
         settings = replace(settings, formula="hagan")
-    lowest = float(np.min(quotes.strike + level * quotes.relative))
-    shift = quotes.shift[0] if lognormal else settings.normal_shift(lowest)
-    start = np.array([0.3 if lognormal else 0.01, settings.beta, 0.0, 0.3, shift])
-    return {"model": settings.sabr_model(normal=not lognormal), "sabr": Smile(*start)}
+    lowest_strike = float(np.min(quotes.strike + lowest_rate * quotes.relative))
+    shift = settings.normal_shift(lowest_strike) if normal else quotes.shift[0]
+    model = settings.sabr_model(normal)
+    return model, on_device(
+        Smile,
+        atm=np.float64(usual_vol(model)),
+        beta=np.float64(settings.beta),
+        rho=np.float64(0),
+        nu=np.float64(0.3),
+        shift=np.float64(shift),
+    )
 
 
-def _abcd_columns(quotes: VolQuotes, lognormal: bool) -> dict[str, Any]:
-    """A column for each fixed strike or, if there is none, for each offset from the money."""
+def _abcd_problem(
+    quotes: VolQuotes, caps: CapQuotes, model: SmileModel, shift: float, interpolation: str
+) -> CapAbcd:
+    """Return the fit with a column for each fixed strike or, if there is none, for each offset."""
     counted = quotes.relative if quotes.relative.all() else ~quotes.relative
     members = counted & (quotes.strike == np.unique(quotes.strike[counted])[:, None])
-    own = quotes.quoted[quotes.lognormal if lognormal else quotes.vol_type == "normal"]
-    return {
-        "columns": members / members.sum(axis=1, keepdims=True),
-        "start": np.tile(PRIOR, len(members)),
-        "unit": np.float64(np.median(own) if len(own) else 0.01),
-    }
+    like_vols = quotes.quoted[quotes.vol_type == "normal" if model.normal else quotes.lognormal]
+    return on_device(
+        CapAbcd,
+        caps=caps,
+        columns=members / members.sum(axis=1, keepdims=True),
+        start=np.tile(PRIOR, len(members)),
+        unit=np.float64(np.median(like_vols) if len(like_vols) else 0.01),
+        shift=shift,
+        model=model,
+        interpolation=interpolation,
+    )

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -27,10 +26,11 @@ class Given:
     value: Any
 
     def solve(self, market: MarketState, quotes: Array) -> SurfaceSolution:
-        everywhere = jnp.ones(quotes.shape, bool)
-        return SurfaceSolution(self.value, self, everywhere, everywhere, ~everywhere)
+        """Return the value, whatever the market."""
+        return SurfaceSolution.without_quotes(self.value, self, quotes)
 
     def build(self, market: MarketState, near: Any) -> DerivedFit:
+        """Return the value, on the device."""
         return jax.device_put(DerivedFit(self.value, self))
 
 
@@ -45,7 +45,8 @@ class FittedReversion:
     model: Callable[[], ModelSetup]
 
     def build(self, market: MarketState, near: Any) -> DerivedFit:
+        """Return the rounded mean reversion, per year, as a `Given`."""
         setup = self.model()
         low, high = (np.asarray(x)[0] for x in (setup.problem.low, setup.problem.high))
-        fitted = np.round(setup.calibrate(market).x[0], _REVERSION_DIGITS)
+        fitted = np.round(setup.calibrate(market).optimum.x[0], _REVERSION_DIGITS)
         return Given(np.clip(fitted, low, high)).build(market, near)

@@ -1,4 +1,4 @@
-"""Fitting a short-rate model to the options that a vol surface prices."""
+"""Calibrating Hull-White or G2++, with any stochastic basis, to the options of a vol surface."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jrates.calibration.caps.quoted_caps import CapQuotes, Caps, vol_for
+from jrates.calibration.caps.quoted_caps import CapQuotes, OptionRows, flat_vol
 from jrates.calibration.smiles.vol_quotes import SurfaceSolution
 from jrates.market.short_rate import ShortRate
 from jrates.market.state import MarketState
@@ -21,7 +21,7 @@ from jrates.models.smile.smile import SmileModel
 from jrates.models.vanilla.implied import outer_sign
 from jrates.numerics.programs.indexing import take
 from jrates.numerics.programs.program import program
-from jrates.numerics.solvers.least_squares import least_squares, search_optimum
+from jrates.numerics.solvers.least_squares import Optimum, least_squares, search_optimum
 from jrates.pricing.payoffs.caplets import ModelCapletPricer
 from jrates.pricing.payoffs.cash_flow_equivalent import CashFlowEquivalent, european
 from jrates.pricing.payoffs.swaptions import SwaptionPricer
@@ -35,128 +35,164 @@ _ADAM_STEPS, _ADAM_RATE, _ROUGH_STEPS = 150, 0.05, 60
 
 @jax.tree_util.register_static
 @dataclass(frozen=True)
-class Form:
-    """How a vector of parameters makes a model: `a, sigma...`, `b, eta, rho`, and the basis's."""
+class ModelForm:
+    """How a vector of parameters makes a model.
+
+    In order they are `a` and a `sigma` for each piece of time; `b, eta, rho` for a second factor;
+    and the basis's `nu, rho, eta`. Normal vols are in percent.
+    """
 
     factors: int
     pieces: int
     has_basis: bool
 
     def model(self, x: Array, breaks: Array) -> ShortRate:
+        """Return the model of `x`, whose `sigma` changes at `breaks`, `[pieces - 1]`, in years."""
         a, sigma, rest = jnp.split(x, [1, 1 + self.pieces])
-        rates = Gaussian(a, sigma[:, None] / PERCENT, breaks, jnp.zeros(()))
+        rates, basis = Gaussian(a, sigma[:, None] / PERCENT, breaks, jnp.zeros(())), None
         if self.factors == 2:
-            vols = jnp.column_stack([sigma, jnp.broadcast_to(rest[1], sigma.shape)]) / PERCENT
-            rates = Gaussian(jnp.append(a, rest[0]), vols, breaks, rest[2])
-        return ShortRate(rates, Basis(x[-3] / PERCENT, x[-2], x[-1]) if self.has_basis else None)
+            b, eta, rho = rest[:3]
+            vols = jnp.column_stack([sigma, jnp.broadcast_to(eta, sigma.shape)]) / PERCENT
+            rates = Gaussian(jnp.append(a, b), vols, breaks, rho)
+        if self.has_basis:
+            basis_nu, basis_rho, basis_eta = x[-3:]
+            basis = Basis(basis_nu / PERCENT, basis_rho, basis_eta)
+        return ShortRate(rates, basis)
 
 
 class Instruments(Protocol):
-    """At-the-money swaptions, or caps. Each is a row of options, and its value is time value."""
+    """The swaptions or the caps that a model is fitted to. Each is a row of options."""
 
-    def read(self, market: MarketState) -> tuple[Caps, Any]:
-        """The rows, and whatever `values` needs of the curves."""
+    def read(self, market: MarketState) -> tuple[OptionRows, Any]:
+        """Return the rows, and whatever `values` needs of the curves."""
 
     def values(
-        self, curves: Any, rows: Caps, model: ShortRate, *, rough: bool = False
-    ) -> Array: ...
+        self, curves: Any, rows: OptionRows, model: ShortRate, *, rough: bool = False
+    ) -> Array:
+        """Return the model's time values, `[n_rows]`; if `rough`, by any quick approximation."""
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Swaptions:
+class SwaptionInstruments:
+    """At-the-money swaptions as `Instruments`."""
+
     pricer: SwaptionPricer
-    replicas: CashFlowEquivalent
+    cash_flows: CashFlowEquivalent
+    """Each underlying swap as zero bonds, with its fixed leg apart."""
 
-    def read(self, market: MarketState) -> tuple[Caps, Any]:
-        count = len(self.replicas.maturities)
+    def read(self, market: MarketState) -> tuple[OptionRows, Any]:
+        """Return a row of one option for each swaption, struck at its forward."""
+        count = len(self.cash_flows.maturities)
         options, annuity = jax.tree.map(lambda x: x[:count, None], self.pricer.options(market))
-        rows = Caps(options.forward, annuity, options.expiry, options.time, options.forward)
-        return rows, self.replicas.floaters.split(market)
+        forward = options.forward
+        rows = OptionRows(forward, annuity, options.expiry, options.time, strike=forward)
+        return rows, self.cash_flows.floaters.split(market)
 
-    def values(self, curves: Any, rows: Caps, model: ShortRate, *, rough: bool = False) -> Array:
-        parts, expiry = self.replicas.values(curves, model), rows.expiry[:, 0]
-        values = parts[..., 0, :, :] + rows.strike * parts[..., 1, :, :]
+    def values(
+        self, curves: Any, rows: OptionRows, model: ShortRate, *, rough: bool = False
+    ) -> Array:
+        """Return the exact prices; or if `rough`, Bachelier's with the bonds' weights frozen."""
+        legs, expiry = self.cash_flows.values(curves, model), rows.expiry[:, 0]
+        bonds = legs[..., 0, :, :] + rows.strike * legs[..., 1, :, :]
         if not rough:
-            return european(values, self.replicas.maturities, expiry, model)
-        loadings = model.rates.whitened(expiry, self.replicas.maturities)
-        own, variance = values, jnp.zeros(())
+            return european(bonds, self.cash_flows.maturities, expiry, model)
+        loadings = model.rates.whitened(expiry, self.cash_flows.maturities)
+        variance = jnp.zeros(())
         if model.basis is not None:
-            own = values[0]
-            variance = values[1].sum(axis=1) ** 2 * jnp.expm1(model.basis.eta**2 * expiry)
-        variance += jnp.sum(jnp.sum(own[..., None] * loadings, axis=1) ** 2, axis=1)
+            bonds, basis_flows = bonds[0], bonds[1]
+            variance = basis_flows.sum(axis=1) ** 2 * jnp.expm1(model.basis.eta**2 * expiry)
+        variance += jnp.sum(jnp.sum(bonds[..., None] * loadings, axis=1) ** 2, axis=1)
         return jnp.sqrt(variance / (2 * jnp.pi))
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class QuotedCaps:
+class CapInstruments:
+    """Quoted caps as `Instruments`."""
+
     quotes: CapQuotes
     pricer: ModelCapletPricer
 
-    def read(self, market: MarketState) -> tuple[Caps, Any]:
-        return self.quotes.caps(market), self.pricer.floaters.split(market)
+    def read(self, market: MarketState) -> tuple[OptionRows, Any]:
+        """Return a row of caplets for each cap."""
+        return self.quotes.rows(market), self.pricer.floaters.split(market)
 
-    def values(self, curves: Any, rows: Caps, model: ShortRate, *, rough: bool = False) -> Array:
+    def values(
+        self, curves: Any, rows: OptionRows, model: ShortRate, *, rough: bool = False
+    ) -> Array:
+        """Return the exact prices, which are quick enough to serve as the rough ones too."""
         coupon = take(self.pricer.caplets.coupon, take(self.quotes.caplets, self.quotes.maturity))
-        period = jax.tree.map(
-            lambda x: take(x, coupon), self.pricer.floaters.periods(curves, model)
-        )
+        periods = self.pricer.floaters.periods(curves, model)
+        periods = jax.tree.map(lambda x: take(x, coupon), periods)
         sign = outer_sign(rows.forward, rows.strike)
-        return jnp.sum(rows.annuity * caplet(period, rows.strike, sign, model.basis), axis=1)
+        return jnp.sum(rows.annuity * caplet(periods, rows.strike, sign, model.basis), axis=1)
 
 
-class Target(NamedTuple):
+class ModelTarget(NamedTuple):
+    """All that a model's residuals depend on, apart from its parameters."""
+
     problem: ModelProblem
     curves: Any
-    rows: Caps
+    """What the instruments have read of the curves."""
+    rows: OptionRows
     value: Array
+    """Each instrument's time value on the surface, `[n_rows]`, per unit notional."""
     vega: Array
+    """The derivative of that value in a flat normal vol."""
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class ModelProblem:
-    """Minimises the squared errors in normal vol, to first order; at the money that is exact."""
+    """The `Problem` of a short-rate model: least squares in normal vol.
+
+    Errors in price are turned into vol by their vegas, which at the money is exact. `start`, `low`
+    and `high` are `[n_parameters]`, laid out as `form` says.
+    """
 
     instruments: Instruments
     lengths: Array
-    """Of each swaption's swap."""
+    """The length of each swaption's swap in years, `[n_rows]`; zero for a cap."""
     start: Array
     low: Array
     high: Array
     breaks: Array
-    form: Form
+    """The times at which `sigma` changes, in years."""
+    form: ModelForm
     surface: str = field(metadata={"static": True})
+    """The name of the surface that prices the instruments."""
 
-    def target(self, market: MarketState) -> Target:
+    def target(self, market: MarketState) -> ModelTarget:
+        """Return the instruments as the market's surface prices them."""
         rows, curves = self.instruments.read(market)
         strike = jnp.broadcast_to(rows.strike, rows.forward.shape)
-        flat = jnp.broadcast_arrays(
-            rows.forward, strike, rows.expiry, rows.time, self.lengths[:, None]
-        )
-        options = Options(*(x.ravel() for x in flat))
+        length = jnp.broadcast_to(self.lengths[:, None], strike.shape)
+        options = Options(rows.forward, strike, rows.expiry, rows.time, length)
         sign = outer_sign(rows.forward, strike)
-        prices = market.surface(self.surface).price(options, sign.ravel()).reshape(strike.shape)
-        value = jnp.sum(rows.annuity * prices, axis=1)
+        prices = market.surface(self.surface).price(jax.tree.map(jnp.ravel, options), sign.ravel())
+        value = jnp.sum(rows.annuity * prices.reshape(strike.shape), axis=1)
 
-        def at_vol(vol: Array, row: Caps) -> Array:
-            return row.value(SmileModel(normal=True), vol, jnp.zeros(())).sum()
+        def value_at(vol: Array, row: OptionRows) -> Array:
+            return row.time_values(SmileModel(normal=True), vol, shift=jnp.zeros(())).sum()
 
-        vols = jax.vmap(lambda v, row: vol_for(at_vol, v, jnp.array(0.01), (row,)))(value, rows)
-        return Target(self, curves, rows, value, jax.vmap(jax.grad(at_vol))(vols, rows))
+        def implied(value: Array, row: OptionRows) -> Array:
+            return flat_vol(value_at, value, jnp.array(0.01), (row,))
+
+        vega = jax.vmap(jax.grad(value_at))(jax.vmap(implied)(value, rows), rows)
+        return ModelTarget(self, curves, rows, value, vega)
 
     def solve(self, market: MarketState, quotes: Array) -> SurfaceSolution:
-        best = least_squares(
-            errors, self.target(market), self.start, self.low, self.high, _MOST_STEPS
-        )
-        everywhere = jnp.ones(quotes.shape, bool)
+        """Return the model. It depends on `quotes` only through the market's surface."""
+        target = self.target(market)
+        best = least_squares(_residuals, target, self.start, self.low, self.high, _MOST_STEPS)
         problem = replace(self, start=jax.lax.stop_gradient(best.x))
         model = self.form.model(best.x, self.breaks)
-        return SurfaceSolution(model, problem, everywhere, everywhere & best.converged, ~everywhere)
+        return SurfaceSolution.without_quotes(model, problem, quotes, best.converged)
 
 
-def errors(x: Array, target: Target, rough: bool = False) -> Array:
+def _residuals(x: Array, target: ModelTarget, rough: bool = False) -> Array:
+    """Return each instrument's error in normal vol, in percent, `[n_rows]`."""
     problem = target.problem
     model = problem.form.model(x, problem.breaks)
     values = problem.instruments.values(target.curves, target.rows, model, rough=rough)
@@ -165,42 +201,51 @@ def errors(x: Array, target: Target, rough: bool = False) -> Array:
 
 @program("the search for a short-rate model's parameters")
 def explore(problem: ModelProblem, market: MarketState, starts: Array) -> tuple[Array, Array]:
-    """From each start, Adam and then Levenberg and Marquardt, on prices from frozen weights."""
-    import optax
+    """Return where each of `starts`, `[n_starts, n_parameters]`, leads, and the cost there.
+
+    The search is by Adam and then Levenberg-Marquardt, on the instruments' rough values.
+    """
+    import optax  # slow to import, and few fits need it
 
     target = problem.target(market)
     optimiser = optax.adam(optax.cosine_decay_schedule(_ADAM_RATE, _ADAM_STEPS))
-    rough = partial(errors, rough=True)
+    rough = partial(_residuals, rough=True)
+
+    def log_cost(x: Array) -> Array:
+        return jnp.log(jnp.sum(rough(x, target) ** 2) + 1e-20)
 
     def step(state: tuple[Array, Any], _: None) -> tuple[tuple[Array, Any], None]:
-        slope = jax.grad(lambda x: jnp.log(jnp.sum(rough(x, target) ** 2) + 1e-20))(state[0])
-        update, memory = optimiser.update(slope, state[1])
-        return (jnp.clip(state[0] + update, problem.low, problem.high), memory), None
+        x, memory = state
+        update, memory = optimiser.update(jax.grad(log_cost)(x), memory)
+        return (jnp.clip(x + update, problem.low, problem.high), memory), None
 
     def descend(start: Array) -> tuple[Array, Array]:
         (near, _), _ = jax.lax.scan(step, (start, optimiser.init(start)), length=_ADAM_STEPS)
-        return search_optimum(rough, target, near, problem.low, problem.high, _ROUGH_STEPS)[:2]
+        best = search_optimum(rough, target, near, problem.low, problem.high, _ROUGH_STEPS)
+        return best.x, best.cost
 
     return jax.vmap(descend)(starts)
 
 
-class Fit(NamedTuple):
-    x: Array
+class ShortRateFit(NamedTuple):
+    """A fitted model, and its instruments' time values, `[n_rows]`, per unit notional."""
+
     model: ShortRate
-    cost: Array
-    converged: Array
-    curvature: Array
-    """Of the errors' Jacobian `J`: `JᵀJ`."""
-    rows: Caps
+    optimum: Optimum
+    """The end of the search, with the parameters laid out as the `ModelForm` says."""
+    rows: OptionRows
     market_value: Array
     model_value: Array
 
 
-def fit(problem: ModelProblem, market: MarketState) -> Fit:
+def fit_model(problem: ModelProblem, market: MarketState) -> ShortRateFit:
+    """Return the fit from the problem's start, without derivatives."""
     target = problem.target(market)
-    best = search_optimum(errors, target, problem.start, problem.low, problem.high, _MOST_STEPS)
-    model = problem.form.model(best.x, problem.breaks)
-    value = target.value + errors(best.x, target) * target.vega / PERCENT
-    return Fit(
-        best.x, model, best.cost, best.converged, best.curvature, target.rows, target.value, value
+    best = search_optimum(_residuals, target, problem.start, problem.low, problem.high, _MOST_STEPS)
+    return ShortRateFit(
+        model=problem.form.model(best.x, problem.breaks),
+        optimum=best,
+        rows=target.rows,
+        market_value=target.value,
+        model_value=target.value + _residuals(best.x, target) * target.vega / PERCENT,
     )

@@ -1,4 +1,4 @@
-"""From a market's vols and settings to a model's problem, and from its solution to warnings."""
+"""Setting up a short-rate model's calibration from its settings, and checking the solution."""
 
 from __future__ import annotations
 
@@ -10,18 +10,21 @@ from typing import Any, NamedTuple, cast
 import jax
 import numpy as np
 
-from jrates.arrays import Floats
+from jrates.arrays import Bools, Floats
+from jrates.calibration.caps.bootstrap import CapBootstrap
 from jrates.calibration.caps.setup import set_up_caps
 from jrates.calibration.derived.short_rate import (
     PERCENT,
-    Fit,
-    Form,
+    CapInstruments,
+    Instruments,
+    ModelForm,
     ModelProblem,
-    QuotedCaps,
-    Swaptions,
+    ShortRateFit,
+    SwaptionInstruments,
     explore,
-    fit,
+    fit_model,
 )
+from jrates.calibration.smiles.surface_setup import SurfaceSetup
 from jrates.calibration.smiles.vol_quotes import VolSettings
 from jrates.calibration.surfaces.setup import DerivedFit
 from jrates.errors import CalibrationError, InputError, unknown, warn
@@ -30,25 +33,30 @@ from jrates.market.short_rate import ShortRate
 from jrates.market.state import MarketState
 from jrates.numerics.programs.indexing import on_device
 from jrates.numerics.programs.program import Program, program
+from jrates.numerics.solvers.least_squares import Optimum
 from jrates.pricing.core.sizes import QUOTES
 from jrates.pricing.payoffs.caplets import ModelCapletPricer
 from jrates.pricing.payoffs.cash_flow_equivalent import CashFlowEquivalent, Floaters
 from jrates.pricing.payoffs.swaptions import SwaptionPricer
+from jrates.products.booking.batch import Batch
 from jrates.products.booking.date_or_tenor import DateOrTenor
 from jrates.products.booking.reference_data import ReferenceData
-from jrates.products.options import swaption
 from jrates.products.options.cap import Caplets
+from jrates.products.options.swaption import Swaptions, resolve_swaptions
 from jrates.products.registry import PRODUCTS, batch_of
 from jrates.quotes.vols import VolQuotes
 
 
 class Parameter(NamedTuple):
+    """The usual first guess and bounds of one of a model's parameters, as decimals."""
+
     start: float
     low: float
     high: float
     step: float
     """A change that matters. If that hardly changes the fit, it is not identified."""
     scale: float = 1.0
+    """The factor from a decimal to the unit in which it is solved for."""
 
 
 PARAMETERS = {
@@ -61,174 +69,218 @@ PARAMETERS = {
     "basis_rho": Parameter(0, -0.99, 0.99, 0.1),
     "basis_eta": Parameter(0.3, 0.01, 0.7, 0.1),
 }
-_FINALISTS, _UNNOTICED = 3, 1e-4
-"""The last is a hundredth of a basis point, in percent."""
+_FINALISTS = 3
+"""The most starting points, of those explored on rough prices, that get an exact fit."""
+_UNNOTICED = 1e-4
+"""A change in the rms error too small to tell: a hundredth of a basis point, in percent."""
 
-_fit = Program(fit, "the calibration of a short-rate model")
+_fit = Program(fit_model, "the calibration of a short-rate model")
 
 
 @program("the calibration of several short-rate models")
-def _fit_each(problems: ModelProblem, markets: MarketState) -> Fit:
-    return jax.vmap(fit)(problems, markets)
+def _fit_each(problems: ModelProblem, markets: MarketState) -> ShortRateFit:
+    return jax.vmap(fit_model)(problems, markets)
 
 
 @dataclass(frozen=True)
 class ModelSettings:
+    """One index's `[models]` settings."""
+
     instruments: str | None = None
     """`swaptions` or `caps`; by default the first that the index has."""
     coterminal: int | None = None
     """Use the swaptions, at yearly expiries, that end after so many years."""
     piecewise: bool = False
+    """Whether `sigma` changes at each expiry of the instruments."""
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    """Equal ones fix a parameter."""
+    """The bounds of any parameters, by name. Equal ones fix a parameter."""
     start: Mapping[str, float] = field(default_factory=dict)
+    """The first guess of any parameters, by name."""
     starts: int | None = None
+    """The number of starting points to explore."""
     breaks: tuple[float, ...] | None = None
+    """The times at which `sigma` changes, in years, in place of those of `piecewise`."""
     calibration: str | None = None
     """`coterminal` or `global`; see `per_trade`."""
 
     @property
     def per_trade(self) -> bool:
-        """Whether each Bermudan and netting set has a Hull-White vol of its own. Unless that is
-        said, they do where no setting speaks of the one vol that they would otherwise share."""
+        """Whether each Bermudan and netting set has a Hull-White vol of its own.
+
+        Unless `calibration` says, they do where no setting speaks of one vol for them to share.
+        """
         shared = self.instruments == "caps" or self.coterminal or self.piecewise
         shared = shared or any(name.startswith("sigma") for name in self.bounds)
         return self.calibration == "coterminal" if self.calibration else not shared
 
     def surface(self, index: str, surfaces: Sequence[str]) -> str | None:
+        """Return the one of `surfaces` that the index's models are fitted to, if there is one."""
         kinds = [self.instruments[:-1]] if self.instruments else ["swaption", "cap"]
         return next((name for kind in kinds if (name := f"{kind} {index}") in surfaces), None)
 
 
 @dataclass(frozen=True, eq=False)
 class ModelSetup:
+    """The `Builder` of a short-rate model."""
+
     name: str
     problem: ModelProblem
     parameters: list[str]
     quotes: VolQuotes
     """The instruments. Co-terminal ones are made up, and quoted at nothing."""
     starts: Floats
+    """The points to explore from, `[n_starts, n_parameters]`."""
 
     @property
     def scales(self) -> Floats:
+        """The `Parameter.scale` of each parameter."""
         return np.array([_parameter(name).scale for name in self.parameters])
 
     def build(self, market: MarketState, near: ModelProblem | None) -> DerivedFit:
+        """Return the calibrated model, on the device."""
         best = self.calibrate(market, near)
-        return jax.device_put(DerivedFit(best.model, replace(self.problem, start=best.x)))
+        return jax.device_put(DerivedFit(best.model, replace(self.problem, start=best.optimum.x)))
 
-    def calibrate(self, market: MarketState, near: ModelProblem | None = None) -> Fit:
-        problems = (
-            [near] if near else [replace(self.problem, start=x) for x in self.candidates(market)]
-        )
+    def calibrate(self, market: MarketState, near: ModelProblem | None = None) -> ShortRateFit:
+        """Return the `checked` fit: from the start of `near`, or else from all the `candidates`."""
+        problems = [near] if near else self.candidates(market)
         return self.checked([jax.device_get(_fit(problem, market)) for problem in problems])
 
-    def candidates(self, market: MarketState) -> list[Any]:
-        """The best few of the different points that the starts lead to."""
+    def candidates(self, market: MarketState) -> list[ModelProblem]:
+        """Return the problem from each of the best few different points that `starts` lead to."""
         if len(self.starts) == 1:
-            return [self.problem.start]
-        found, costs = jax.device_get(explore(self.problem, market, jax.device_put(self.starts)))
+            return [self.problem]
+        ends, costs = jax.device_get(explore(self.problem, market, jax.device_put(self.starts)))
         order = np.argsort(costs)
         distinct = order[np.append(True, np.diff(np.log(costs[order] + 1e-20)) > 1e-2)]
-        return jax.device_put(list(found[distinct[:_FINALISTS]]))
+        return [replace(self.problem, start=jax.device_put(x)) for x in ends[distinct[:_FINALISTS]]]
 
-    def checked(self, fits: Sequence[Fit]) -> Fit:
-        """The best. An error if none converged, and a warning if it is doubtful."""
-        best = min(fits, key=lambda one: (not one.converged, np.nan_to_num(one.cost, nan=np.inf)))
-        if not best.converged:
+    def checked(self, fits: Sequence[ShortRateFit]) -> ShortRateFit:
+        """Return the best fit, warning of parameters on a bound or hardly identified.
+
+        Raises:
+            CalibrationError: if none converged.
+        """
+
+        def rank(fit: ShortRateFit) -> tuple[bool, Any]:
+            return not fit.optimum.converged, np.nan_to_num(fit.optimum.cost, nan=np.inf)
+
+        best = min(fits, key=rank)
+        if not best.optimum.converged:
             raise CalibrationError(
                 f"{self.name} does not converge; fix or bound some of its parameters"
             )
-        x, low, high = (np.asarray(a) for a in (best.x, self.problem.low, self.problem.high))
+        x, low, high = map(np.asarray, (best.optimum.x, self.problem.low, self.problem.high))
         names, inside = np.array(self.parameters), (x > low) & (x < high)
-        if len(bound := names[~inside & (low < high)]):
-            warn(f"{self.name}: on a bound: {', '.join(bound)}")
-        steps = (self.scales * [_parameter(name).step for name in names])[inside]
-        curvature = (
-            np.asarray(best.curvature)[np.ix_(inside, inside)]
-            * steps
-            * steps[:, None]
-            / len(best.market_value)
-        )
-        slack = np.diag(np.linalg.inv(curvature + 1e-18 * np.eye(len(steps))))
-        if len(loose := names[inside][~((slack > 0) & (slack < _UNNOTICED**-2))]):
+        if len(at_bound := names[~inside & (low < high)]):
+            warn(f"{self.name}: on a bound: {', '.join(at_bound)}")
+        if len(loose := names[inside][~self._identified(best.optimum, inside)]):
             warn(f"{self.name}: the quotes hardly identify {', '.join(loose)}")
         return best
 
+    def _identified(self, optimum: Optimum, inside: Bools) -> Bools:
+        """Return whether a `step` in each `inside` parameter shows, with the others refitted."""
+        steps = (self.scales * [_parameter(name).step for name in self.parameters])[inside]
+        curvature = np.asarray(optimum.curvature)[np.ix_(inside, inside)]
+        curvature = curvature * steps * steps[:, None] / len(self.quotes)
+        slack = np.diag(np.linalg.inv(curvature + 1e-18 * np.eye(len(steps))))
+        return (slack > 0) & (slack < _UNNOTICED**-2)
 
-def calibrate_together(setups: Sequence[ModelSetup], markets: Sequence[MarketState]) -> list[Fit]:
-    """Each model in its own market. Those of one shape are fitted in one batch."""
-    alike: dict[Any, list[tuple[int, Any]]] = {}
+
+def calibrate_together(
+    setups: Sequence[ModelSetup], markets: Sequence[MarketState]
+) -> list[ShortRateFit]:
+    """Return each model's fit in its own market. Those of one shape are fitted in one batch."""
+    batches: dict[Any, list[tuple[int, tuple[ModelProblem, MarketState]]]] = {}
     for k, (setup, market) in enumerate(zip(setups, markets, strict=True)):
-        for start in setup.candidates(market):
-            leaves, tree = jax.tree.flatten(pair := (replace(setup.problem, start=start), market))
-            alike.setdefault((tree, *map(np.shape, leaves)), []).append((k, pair))
-    fits: list[list[Fit]] = [[] for _ in setups]
-    for batch in alike.values():
-        found = jax.device_get(
-            _fit_each(*jax.tree.map(lambda *x: np.stack(x), *(pair for _, pair in batch)))
-        )
-        for row, (k, _) in enumerate(batch):
-            fits[k].append(jax.tree.map(itemgetter(row), found))
-    return [setup.checked(found) for setup, found in zip(setups, fits, strict=True)]
+        for problem in setup.candidates(market):
+            leaves, tree = jax.tree.flatten((problem, market))
+            batches.setdefault((tree, *map(np.shape, leaves)), []).append((k, (problem, market)))
+    fits: list[list[ShortRateFit]] = [[] for _ in setups]
+    for batch in batches.values():
+        owners, arguments = zip(*batch, strict=True)
+        problems, states = jax.tree.map(lambda *x: np.stack(x), *arguments)
+        stacked = jax.device_get(_fit_each(problems, states))
+        for row, k in enumerate(owners):
+            fits[k].append(jax.tree.map(itemgetter(row), stacked))
+    return [setup.checked(own) for setup, own in zip(setups, fits, strict=True)]
 
 
 def set_up_model(
     name: str, quotes: VolQuotes, reference: ReferenceData, settings: ModelSettings
 ) -> ModelSetup:
-    """`quotes` are those of the surface that it is calibrated to."""
+    """Return the set-up of a model, such as `g2pp USD-SOFR`, on the quotes of one surface."""
     kind, reference = name.split()[0], replace(reference, calibrating=True)
     surface, quotes = quotes.surface[0], _chosen(quotes, settings)
-    faults, count = quotes.trades.faults(), len(quotes)
-    batch = batch_of(quotes.trades, reference, faults)
+    batch = batch_of(quotes.trades, reference, quotes.trades.faults())
     index = batch.contract.index
     if kind.endswith("basis") and index.overnight:
         raise InputError(f"{index.name} is an overnight rate, and has no basis")
-    instruments: Swaptions | QuotedCaps
-    if quotes.instrument[0] == "swaption":
-        legs = swaption.resolve_swaptions(batch.with_conventions(settlement="physical"))
-        options = cast(swaption.Swaptions, legs[0].unit_legs.payoffs)
-        replicas = CashFlowEquivalent.pack(
-            options.underlying, count, reference, QUOTES, apart="fixed"
-        )
-        instruments = Swaptions(SwaptionPricer.pack([options], reference, QUOTES), replicas)
-        lengths, expiries = options.length, years_between(reference.asof, options.expiry)
-    else:
-        caps = cast(Any, set_up_caps(quotes, reference, VolSettings(), 0.0, faults)).problem
-        legs = PRODUCTS["cap"].resolve(batch)
-        coupons = [
-            cast(Caplets, leg.unit_legs.payoffs).coupons for leg in legs if leg.notional is not None
-        ]
-        instruments = QuotedCaps(
-            caps.caps,
-            ModelCapletPricer(caps.caps.pricer, Floaters.pack(coupons, reference, QUOTES)),
-        )
-        lengths, expiries = np.zeros(count), np.asarray(caps.expiries)
+    lay_out = _swaptions if quotes.instrument[0] == "swaption" else _caps
+    instruments, lengths, expiries = lay_out(quotes, batch, reference)
 
     breaks = np.unique(expiries)[:-1] if settings.piecewise else np.empty(0)
     breaks = breaks if settings.breaks is None else np.array(settings.breaks, float)
     form, names = _form(kind, len(breaks) + 1)
-    start, low, high = _limits(names, settings, too_few=count <= form.pieces)
-    problem = on_device(ModelProblem, instruments, lengths, start, low, high, breaks, form, surface)
-    usual = 16 if len(names) - form.pieces > 1 and not settings.start and np.any(low < high) else 1
-    return ModelSetup(
-        name, problem, names, quotes, _starts(names, start, low, high, settings.starts or usual)
+    start, low, high = _limits(names, settings, too_few=len(quotes) <= form.pieces)
+    problem = on_device(
+        ModelProblem,
+        instruments=instruments,
+        lengths=lengths,
+        start=start,
+        low=low,
+        high=high,
+        breaks=breaks,
+        form=form,
+        surface=surface,
     )
+    explores = len(names) - form.pieces > 1 and not settings.start and np.any(low < high)
+    starts = _starts(names, start, low, high, count=settings.starts or (16 if explores else 1))
+    return ModelSetup(name, problem, names, quotes, starts)
+
+
+def _swaptions(
+    quotes: VolQuotes, batch: Batch, reference: ReferenceData
+) -> tuple[Instruments, Floats, Floats]:
+    """Return the swaptions, physically settled, with their lengths and expiries in years."""
+    legs = resolve_swaptions(batch.with_conventions(settlement="physical"))
+    options = cast(Swaptions, legs[0].unit_legs.payoffs)
+    cash_flows = CashFlowEquivalent.pack(
+        options.underlying, len(quotes), reference, QUOTES, apart="fixed"
+    )
+    instruments = SwaptionInstruments(SwaptionPricer.pack([options], reference, QUOTES), cash_flows)
+    return instruments, options.length, years_between(reference.asof, options.expiry)
+
+
+def _caps(
+    quotes: VolQuotes, batch: Batch, reference: ReferenceData
+) -> tuple[Instruments, Floats, Floats]:
+    """Return the caps, with lengths of zero, and the last expiry of each maturity in years."""
+    setup = set_up_caps(quotes, reference, VolSettings(), lowest_rate=0.0, faults=batch.faults)
+    bootstrap = cast(CapBootstrap, cast(SurfaceSetup, setup).problem)
+    legs = [leg for leg in PRODUCTS["cap"].resolve(batch) if leg.notional is not None]
+    coupons = [cast(Caplets, leg.unit_legs.payoffs).coupons for leg in legs]
+    pricer = ModelCapletPricer(bootstrap.caps.pricer, Floaters.pack(coupons, reference, QUOTES))
+    instruments = CapInstruments(bootstrap.caps, pricer)
+    return instruments, np.zeros(len(quotes)), np.asarray(bootstrap.expiries)
 
 
 def given_model(kind: str, settings: ModelSettings) -> ShortRate | None:
-    """The model, if the settings fix every one of its parameters."""
+    """Return the model if the settings fix every one of its parameters, and otherwise None."""
     breaks = np.array(settings.breaks or (), float)
     form, names = _form(kind, len(breaks) + 1)
     if not {*names} <= {name for name, (low, high) in settings.bounds.items() if low == high}:
         return None
-    ours = replace(settings, bounds={name: settings.bounds[name] for name in names}, start={})
-    return form.model(_limits(names, ours, too_few=False)[0], breaks)  # type: ignore[arg-type]
+    fixed = replace(settings, bounds={name: settings.bounds[name] for name in names}, start={})
+    values, _, _ = _limits(names, fixed, too_few=False)
+    return form.model(values, breaks)  # type: ignore[arg-type]
 
 
-def _form(kind: str, pieces: int) -> tuple[Form, list[str]]:
-    """The form of a kind of model, and the names of its parameters."""
-    form = Form(2 if kind.startswith("g2pp") else 1, pieces, kind.endswith("basis"))
+def _form(kind: str, pieces: int) -> tuple[ModelForm, list[str]]:
+    """Return the form of a kind of model, and the names of its parameters."""
+    form = ModelForm(
+        factors=2 if kind.startswith("g2pp") else 1, pieces=pieces, has_basis=kind.endswith("basis")
+    )
     names = ["a", *(["sigma"] if pieces == 1 else [f"sigma_{k + 1}" for k in range(pieces)])]
     names += ["b", "eta", "rho"] * (form.factors == 2)
     return form, names + ["basis_nu", "basis_rho", "basis_eta"] * form.has_basis
@@ -239,7 +291,7 @@ def _parameter(name: str) -> Parameter:
 
 
 def _chosen(quotes: VolQuotes, settings: ModelSettings) -> VolQuotes:
-    """Of each smile, the quote at the money; for want of one, that in the middle."""
+    """Return the instruments: co-terminal ones, or each smile's ATM or else its middle quote."""
     if settings.coterminal:
         if quotes.instrument[0] != "swaption":
             raise InputError("co-terminal instruments must be swaptions")
@@ -255,17 +307,23 @@ def _chosen(quotes: VolQuotes, settings: ModelSettings) -> VolQuotes:
 
 
 def _coterminal(quotes: VolQuotes, years: int) -> VolQuotes:
-    expiry, ours = np.arange(1, years), quotes[np.zeros(years - 1, int)]
-    labels = [np.array([f"{n}Y" for n in x], object) for x in (expiry, years - expiry)]
-    first, length = DateOrTenor.of_months(12 * expiry), DateOrTenor.of_months(12 * (years - expiry))
-    trades = replace(ours.trades, id=labels[0] + "x" + labels[1], expiry=first, end=length)
+    """Return ATM swaptions at yearly expiries that all end after `years`, quoted at nothing."""
+    expiry, like = np.arange(1, years), quotes[np.zeros(years - 1, int)]
+    tenor = years - expiry
+    expiry_label, tenor_label = (np.array([f"{n}Y" for n in x], object) for x in (expiry, tenor))
+    trades = replace(
+        like.trades,
+        id=expiry_label + "x" + tenor_label,
+        expiry=DateOrTenor.of_months(12 * expiry),
+        end=DateOrTenor.of_months(12 * tenor),
+    )
     zero, normal = np.zeros(len(expiry)), np.full(len(expiry), "normal", object)
     return VolQuotes(
         trades=trades,
-        index=ours.index,
-        instrument=ours.instrument,
-        expiry_label=labels[0],
-        tenor_label=labels[1],
+        index=like.index,
+        instrument=like.instrument,
+        expiry_label=expiry_label,
+        tenor_label=tenor_label,
         strike=zero,
         relative=zero == 0,
         vol_type=normal,
@@ -275,9 +333,12 @@ def _coterminal(quotes: VolQuotes, years: int) -> VolQuotes:
 
 
 def _limits(
-    names: list[str], settings: ModelSettings, too_few: bool
+    names: list[str], settings: ModelSettings, *, too_few: bool
 ) -> tuple[Floats, Floats, Floats]:
-    """With a vol for each instrument, nothing is left to set the mean reversion, so it is fixed."""
+    """Return the first guesses, the lower bounds and the upper, in the units of the search.
+
+    With `too_few` instruments for more than the vols, the other parameters are by default fixed.
+    """
     for name in {*settings.bounds, *settings.start} - {*names, "sigma"}:
         raise InputError(unknown("parameter", name, names))
     rows = []
@@ -290,11 +351,12 @@ def _limits(
         if not least <= low <= high <= most:
             raise InputError(f"the bounds of {name} must ascend, from {least} to {most}")
         rows.append(np.array([np.clip(start, low, high), low, high]) * usual.scale)
-    start_, low_, high_ = np.transpose(rows)
-    return start_, low_, high_
+    starts, lows, highs = np.transpose(rows)
+    return starts, lows, highs
 
 
 def _starts(names: list[str], start: Floats, low: Floats, high: Floats, count: int) -> Floats:
+    """Return `start`, and then seeded random points about it: `[count, n_parameters]`."""
     draws = np.random.default_rng(0).uniform(-1, 1, (count, len(names)))
     draws[0] = 0
     spread = np.array([{"a": 3.0, "b": 2.0}.get(name, 1.0) for name in names])

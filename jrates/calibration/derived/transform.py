@@ -1,10 +1,10 @@
-"""The vols of one index, read off those of another tenor."""
+"""Tenor transformations: the vols of one index, read off those of another tenor."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -33,18 +33,26 @@ _ABCD_BOUNDS = (-20.0, -20.0, 0.01, 1e-3), (20.0, 20.0, 5.0, 20.0)
 
 
 class Transform(Derived):
-    """It has no quotes of its own, so as a problem it is its own solution."""
+    """A surface that is read off another index's. It has no quotes of its own."""
 
     def solve(self, market: MarketState, quotes: Array) -> SurfaceSolution:
-        everywhere = jnp.ones(quotes.shape, bool)
-        return SurfaceSolution(self, self, everywhere, everywhere, ~everywhere)
+        """Return the transformation itself, which is applied whenever the surface is read."""
+        return SurfaceSolution.without_quotes(self, self, quotes)
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class CubeTransform(Transform):
-    """Swaps on two tenors differ by a known spread, so an ATM swaption has the same price on
-    both. That is equal normal vol, and it is what the way through the OIS curve comes to."""
+    """A swaption cube, carried to the forwards of another tenor.
+
+    Swaps on two tenors differ by a known spread, so an ATM swaption has the same price on both.
+    That is equal normal vol, and it is what the way through the OIS curve comes to.
+
+    Attributes:
+        source_nodes, nodes: the problems that give the nodes' forwards on each of the two indices.
+        source: the name of the source's surface.
+        method: one of `METHODS`.
+    """
 
     source_nodes: SurfaceProblem
     nodes: SurfaceProblem
@@ -52,6 +60,7 @@ class CubeTransform(Transform):
     method: str = field(metadata={"static": True})
 
     def on(self, market: MarketState) -> SwaptionCube:
+        """Return the source's cube with the new forwards, and the ATM vols that go with them."""
         cube: SwaptionCube = market.surface(self.source)
         before, after = (
             problem.nodes(market).forward.reshape(cube.forwards.shape)
@@ -66,17 +75,17 @@ class CubeTransform(Transform):
 
 
 class CapletPeriods(NamedTuple):
-    """Every period of a long cap."""
+    """Every period of a long cap. Arrays are `[n_periods]` unless they say, and times in years."""
 
     own: Array
-    """The places among the transform's `dates` of each start and end on the index's curve."""
+    """`[2, n_periods]`: each start and end on the index's curve, among the transform's `dates`."""
     through: Array
-    """The like places on the curve on whose forwards its vols are split or joined."""
+    """`[2, n_periods]`: those dates on the curve whose forwards the vols are split or joined on."""
     fraction: Array
     expiry: Array
     time: Array
     step: Array
-    """A row for each quoted maturity: one for the periods that it adds to the one before."""
+    """`[n_steps, n_periods]`: one for the periods that a quoted maturity adds to the one before."""
     counts: Array
     """One for a period that a quoted cap has, and next to nothing for a first that it omits."""
 
@@ -86,14 +95,15 @@ class CapletPeriods(NamedTuple):
         return jnp.expm1(start - end) / self.fraction
 
     def step_means(self, values: Array) -> Array:
+        """Return the mean of `values` over each step's periods, `[n_steps]`."""
         return self.step @ (self.counts * values) / (self.step @ self.counts)
 
     def vegas(self, vols: Array | float = 1.0) -> Array:
-        """Each step's ATM vega times its normal vols, but for a common factor."""
+        """Return each step's ATM vega times its normal vols, but for a common factor."""
         return self.step @ (self.counts * self.fraction * jnp.sqrt(self.time) * vols)
 
 
-class _Strip(NamedTuple):
+class _PeriodRates(NamedTuple):
     """One index's periods in a market."""
 
     periods: CapletPeriods
@@ -102,10 +112,25 @@ class _Strip(NamedTuple):
     """The forwards on which its vols are split or joined."""
 
 
+class _Scaling(NamedTuple):
+    """All that the equations for the scale of each step depend on."""
+
+    transform: CapTransform
+    source: _PeriodRates
+    source_vols: Array
+    """The source's ATM vols, of its surface's type."""
+    target: _PeriodRates
+    target_shape: Array
+    """The target's ATM vols before they are scaled."""
+    shift: Array
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class CapTransform(Transform):
-    """The target's ATM vols take the source's shape, or an abcd fit to it, and are scaled from each
+    """Caplet vols, carried to the periods of another tenor.
+
+    The target's ATM vols take the source's shape, or an abcd fit to it, and are scaled from each
     quoted maturity to the next until the two agree. That test is the same in both directions, so a
     round trip comes home. Each smile is then carried to its new forward.
 
@@ -113,8 +138,12 @@ class CapTransform(Transform):
         periods: of the source and of the target. One of them nests in the other.
         reads: for each target period, the source periods that it stands for, as weights.
         early: the target periods within the source's first, of which its quotes say nothing.
-        early_scale: multiplies their vols.
+        correlation: of the short rates within a long period.
+        early_scale: multiplies the vols of the `early` periods.
         dates: the look-ups of the curves.
+        source: the name of the source's surface.
+        to_short: whether the target has the shorter tenor.
+        method, shape: one of `METHODS`, and one of `SHAPES`.
     """
 
     periods: tuple[CapletPeriods, CapletPeriods]
@@ -130,92 +159,110 @@ class CapTransform(Transform):
     shape: str = field(metadata={"static": True})
 
     def on(self, market: MarketState) -> SteppedCapletVols:
+        """Return a smile for each of the target's periods; NaN if no scale makes the two agree."""
         surface: CapletVols = market.surface(self.source)
-        (source, target), logs = self.periods, self.dates.logs(market)
-        old, new = (
-            _Strip(each, each.forwards(logs, each.own), each.forwards(logs, each.through))
+        (old, new), logs = self.periods, self.dates.logs(market)
+        source, target = (
+            _PeriodRates(each, each.forwards(logs, each.own), each.forwards(logs, each.through))
             for each in self.periods
         )
-        at = old.forwards
-        given = surface.vol(Options(at, at, source.expiry, source.time, 0 * at))
-        shape = read = self.reads @ given
+        forward = source.forwards
+        source_vols = surface.vol(Options(forward, forward, old.expiry, old.time, 0 * forward))
+        shape = read = self.reads @ source_vols
         if self.shape == "abcd":
-            shape = given.mean() * _abcd(_fitted_abcd(source.expiry, given), target.expiry)
+            shape = source_vols.mean() * _abcd(_fitted_abcd(old.expiry, source_vols), new.expiry)
 
-        def normal(vols: Array, strip: _Strip, shift: Array) -> Array:
-            level, time = strip.forwards + shift, strip.periods.time
-            return vols if surface.model.normal else atm_normal_vol(vols, level, time)
+        scaling = _Scaling(self, source, source_vols, target, shape, surface.shift)
+        scale = _step_scales(scaling, normal=surface.model.normal)
+        ratio = shape / read * (scale @ new.step) * jnp.where(self.early, self.early_scale, 1.0)
+        move = new.step_means(target.forwards - self.reads @ forward) @ new.step
+        return surface.sampled(self.reads @ old.expiry).carried(new.expiry, move, ratio)
 
-        def excess(log_scale: Array, args: tuple[Any, ...]) -> Array:
-            own, old, given, new, shape, shift = args
-            vols = normal(shape * jnp.exp(log_scale @ new.periods.step), new, shift)
-            return own._excess(old, normal(given, old, shift), new, vols, shift)
-
-        args = self, old, given, new, shape, surface.shift
-        log_scale, residuals, _ = newton(
-            partial(excess, args=jax.lax.stop_gradient(args)),
-            jnp.zeros(len(target.step)),
-            target=1e-15,
-            tolerance=_TOLERANCE,
-        )
-        scale = jnp.exp(implicit_root(excess, log_scale, args))
-        scale *= jnp.where(abs(residuals) < _TOLERANCE, 1.0, jnp.nan)
-        ratio = shape / read * (scale @ target.step) * jnp.where(self.early, self.early_scale, 1.0)
-        move = target.step_means(new.forwards - self.reads @ at) @ target.step
-        return surface.sampled(self.reads @ source.expiry).carried(target.expiry, move, ratio)
-
-    def _excess(self, old: _Strip, given: Array, new: _Strip, vols: Array, shift: Array) -> Array:
-        """For each step, the logarithm of the target's normal vols over what the source implies."""
-        if self.method == "normal":
-            flat = jnp.cumsum(old.periods.vegas(given)) / jnp.cumsum(old.periods.vegas())
-            wanted = jnp.diff(flat * jnp.cumsum(new.periods.vegas()), prepend=0)
-            return jnp.log(new.periods.vegas(vols) / wanted)
-        if self.to_short:
-            return old.periods.step_means(jnp.log(self._joined(new, vols, old, shift) / given))
-        return new.periods.step_means(jnp.log(vols / self._joined(old, given, new, shift)))
-
-    def _joined(self, short: _Strip, vols: Array, long: _Strip, shift: Array) -> Array:
-        """The normal vols of the long rates, from those of the short."""
+    def joined(self, short: _PeriodRates, vols: Array, long: _PeriodRates, shift: Array) -> Array:
+        """Return the normal vols of the long rates, from the normal `vols` of the short."""
         weights = self.nesting.elasticities(short.through, long.through, shift)
         black = atm_black_vol(vols, short.through + shift, short.periods.time)
         black = self.nesting.long_vols(weights * black, self.correlation)
         return atm_normal_vol(black, long.through + shift, long.periods.time)
 
 
+def _step_scales(scaling: _Scaling, *, normal: bool) -> Array:
+    """Return the factor on each step's vols at which the two tenors agree, or NaN: `[n_steps]`."""
+    residuals = partial(_step_residuals, normal=normal)
+    root = newton(
+        partial(residuals, scaling=jax.lax.stop_gradient(scaling)),
+        jnp.zeros(len(scaling.target.periods.step)),
+        target=1e-15,
+        tolerance=_TOLERANCE,
+    )
+    scale = jnp.exp(implicit_root(residuals, root.x, scaling))
+    return scale * jnp.where(abs(root.residuals) < _TOLERANCE, 1.0, jnp.nan)
+
+
+def _step_residuals(log_scale: Array, scaling: _Scaling, *, normal: bool) -> Array:
+    """Return each step's logarithm of the target's normal vols over what the source implies."""
+    transform, source, source_vols, target, shape, shift = scaling
+    old, new = source.periods, target.periods
+    vols = shape * jnp.exp(log_scale @ new.step)
+    if not normal:
+        vols = atm_normal_vol(vols, target.forwards + shift, new.time)
+        source_vols = atm_normal_vol(source_vols, source.forwards + shift, old.time)
+    if transform.method == "normal":
+        flat = jnp.cumsum(old.vegas(source_vols)) / jnp.cumsum(old.vegas())
+        wanted = jnp.diff(flat * jnp.cumsum(new.vegas()), prepend=0)
+        return jnp.log(new.vegas(vols) / wanted)
+    if transform.to_short:
+        return old.step_means(jnp.log(transform.joined(target, vols, source, shift) / source_vols))
+    return new.step_means(jnp.log(vols / transform.joined(source, source_vols, target, shift)))
+
+
 def _abcd(x: Array, time: Array) -> Array:
-    return (x[0] + x[1] * time) * jnp.exp(-x[2] * time) + x[3]
+    a, b, c, d = x
+    return (a + b * time) * jnp.exp(-c * time) + d
 
 
-def _abcd_errors(x: Array, args: tuple[Array, Array]) -> Array:
+def _abcd_residuals(x: Array, points: tuple[Array, Array]) -> Array:
+    times, vols = points
     pull = _ABCD_PULL * (x - jnp.array(_ABCD_PRIOR))
-    return jnp.append(_abcd(x, args[0]) / args[1] - 1, pull)
+    return jnp.append(_abcd(x, times) / vols - 1, pull)
 
 
 def _fitted_abcd(times: Array, vols: Array) -> Array:
+    """Return `a, b, c, d` for the vols over their mean, or NaN if the fit does not converge."""
     start, low, high = map(jnp.array, (_ABCD_PRIOR, *_ABCD_BOUNDS))
-    best = least_squares(_abcd_errors, (times, vols / vols.mean()), start, low, high, _ABCD_STEPS)
+    points = times, vols / vols.mean()
+    best = least_squares(_abcd_residuals, points, start, low, high, _ABCD_STEPS)
     return jnp.where(best.converged, best.x, jnp.nan)
 
 
 class CapTargets(NamedTuple):
-    """Quotes on the target index for a transformation to meet. Those of no weight are ignored."""
+    """Quotes on the target index for a transformation to meet."""
 
     problem: SurfaceProblem
     quotes: Array
     weights: Array
+    """The factor on each relative error, `[n_quotes]`. A quote of no weight is ignored."""
 
 
 @program("the fit of a tenor transformation")
 def fit_to_quotes(
     transform: CapTransform, market: MarketState, targets: CapTargets, low: Array, high: Array
 ) -> tuple[CapTransform, Optimum]:
-    """Choose the correlation and `early_scale`, within bounds, for the least relative errors."""
+    """Return the transformation with the least relative errors, and the end of the search.
+
+    The unknowns are its `correlation` and its `early_scale`, between `low` and `high`, each `[2]`.
+    """
     start = jnp.clip(jnp.stack([transform.correlation, transform.early_scale]), low, high)
-    best = least_squares(_quote_errors, (transform, market, targets), start, low, high)
-    return replace(transform, correlation=best.x[0], early_scale=best.x[1]), best
+    best = least_squares(_quote_residuals, (transform, market, targets), start, low, high)
+    return _with_unknowns(transform, best.x), best
 
 
-def _quote_errors(x: Array, args: tuple[CapTransform, MarketState, Any]) -> Array:
-    transform, market, (problem, quotes, weights) = args
-    surface = replace(transform, correlation=x[0], early_scale=x[1]).on(market)
-    return weights * (problem.model_quotes(surface, market)[0] / quotes - 1)
+def _with_unknowns(transform: CapTransform, x: Array) -> CapTransform:
+    correlation, early_scale = x
+    return replace(transform, correlation=correlation, early_scale=early_scale)
+
+
+def _quote_residuals(x: Array, args: tuple[CapTransform, MarketState, CapTargets]) -> Array:
+    transform, market, targets = args
+    model, _ = targets.problem.model_quotes(_with_unknowns(transform, x).on(market), market)
+    return targets.weights * (model / targets.quotes - 1)

@@ -34,22 +34,33 @@ from jrates.quotes.vols import VolQuotes
 
 _LEAST_TIME = 1 / 12
 """A first caplet has fixed. Its vol is converted as if it had this long to run."""
-_FAINT, _LEAST_DATES = 1e-12, 1024
+_FAINT = 1e-12
+"""The weight of a first period, which quoted caps omit."""
+_LEAST_DATES = 1024
 
 
 @dataclass(frozen=True)
 class TransformSettings:
+    """One index's `[transform]` settings."""
+
     method: str = "normal"
+    """One of `transform.METHODS`."""
     shape: str = "constant"
+    """The shape of the target's caplet vols: one of `transform.SHAPES`."""
     correlation: float = 0.95
+    """The correlation of the short rates within a long period."""
     source: str | None = None
+    """The index whose quotes are used; by default, the one that has most."""
 
 
 class TransformSetup(NamedTuple):
+    """The `Builder` of a surface that is read off another tenor's."""
+
     name: str
     transform: Transform
 
     def build(self, market: MarketState, near: Any) -> DerivedFit:
+        """Return the transformation, after checking that it gives finite vols in this market."""
         surface = jax.device_get(surface_of(self.transform, market))
         if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(surface)):
             raise CalibrationError(
@@ -61,13 +72,14 @@ class TransformSetup(NamedTuple):
 
 @program("the vols of another tenor", optimise=False)
 def surface_of(transform: Transform, market: MarketState) -> Any:
+    """Return the surface that a transformation gives in a market."""
     return transform.on(market)
 
 
 def source_of(
     instrument: str, index: Index, vols: VolSetup, reference: ReferenceData, chosen: str | None
 ) -> str | None:
-    """The surface to transform: that of the `chosen` index, or its currency's most quoted."""
+    """Return the surface to transform: the `chosen` index's, or the currency's most quoted."""
     others = [
         name
         for name, setup in vols.surfaces.items()
@@ -82,8 +94,10 @@ def source_of(
 def restated(
     quotes: VolQuotes, index: Index, reference: ReferenceData
 ) -> tuple[VolQuotes, SurfaceSetup]:
-    """The same options on another index, with its conventions, and their problem. Premiums become
-    normal vols, and a cap too short to have a caplet is left out."""
+    """Return the quoted options on another index, with its conventions, and their set-up.
+
+    Premiums become normal vols, and a cap too short to have a caplet is left out.
+    """
     size = len(quotes)
     trades = replace(
         quotes.trades,
@@ -95,9 +109,13 @@ def restated(
         quotes, trades=trades, index=np.full(size, index.name, object), vol_type=vol_type
     )
     reference = replace(reference, calibrating=True, surfaces=(quotes.surface[0],))
-    for _ in range(2):
+    for _ in range(2):  # The second attempt is without the quotes that the first found fault with.
+        if not len(quotes):
+            break
         faults = quotes.trades.faults()
-        if len(quotes) and (setup := set_up_surface(quotes, reference, VolSettings(), 0.0, faults)):
+        if setup := set_up_surface(
+            quotes, reference, VolSettings(), lowest_rate=0.0, faults=faults
+        ):
             return quotes, setup
         quotes = quotes[faults.clean()]
     raise InputError(f"none of the quoted options exists on {index.name}")
@@ -106,23 +124,25 @@ def restated(
 def set_up_transform(
     source: str, index: Index, vols: VolSetup, reference: ReferenceData, settings: TransformSettings
 ) -> TransformSetup:
+    """Return the set-up of the vols of `index`, as read off the surface named `source`."""
     setup, quotes = vols.surfaces[source], vols.quotes[vols.rows[source]]
     name = surface_name(setup.instrument, index.name)
     transform: Transform
     if setup.instrument == "swaption":
-        target = restated(quotes, index, reference)[1]
+        _, target = restated(quotes, index, reference)
         if len(target.nodes) != len(setup.nodes):
             raise InputError(f"two expiries of {source} fall on one date for {index.name}")
         transform = CubeTransform(setup.problem, target.problem, source, settings.method)
     else:
         reference = replace(reference, calibrating=True, surfaces=(source, name))
-        transform = _of_caps(source, quotes.trades, index, reference, settings)
+        transform = _cap_transform(source, quotes.trades, index, reference, settings)
     return TransformSetup(name, jax.device_put(transform))
 
 
-def _of_caps(
+def _cap_transform(
     name: str, quoted: Trades, index: Index, reference: ReferenceData, settings: TransformSettings
 ) -> CapTransform:
+    """Return the transformation to `index` of the surface `name`, which has the `quoted` caps."""
     origin = shared_contract(quoted, reference)
     maturities = _maturities(quoted, origin)
     years = int(np.ceil((maturities[-1] - day_numbers(reference.asof) - 10) / 365.25))
@@ -153,7 +173,9 @@ def _of_caps(
     return on_device(
         CapTransform,
         periods=(source, target),
-        nesting=Nesting(*cast(Any, (member, short.fraction, long.fraction))),
+        nesting=on_device(
+            Nesting, member=member, short_fraction=short.fraction, long_fraction=long.fraction
+        ),
         reads=member.T if to_short else member / member.sum(axis=1, keepdims=True),
         early=holder == 0 if to_short else np.zeros(len(long.end), bool),
         correlation=np.float64(settings.correlation),
@@ -167,7 +189,7 @@ def _of_caps(
 
 
 def _maturities(caps: Trades, contract: Contract) -> Floats:
-    """The distinct day numbers on which the quoted caps end."""
+    """Return the distinct day numbers on which the quoted caps end."""
     legs = PRODUCTS["cap"].resolve(Batch(caps, contract, caps.faults()))
     ends = []
     for unit_legs in (leg.unit_legs for leg in legs if leg.notional is not None):
@@ -177,6 +199,8 @@ def _maturities(caps: Trades, contract: Contract) -> Floats:
 
 
 class _LongCap(NamedTuple):
+    """`CapletPeriods` on the host, each array `[n_periods]`. `start` and `end` are day numbers."""
+
     start: Floats
     end: Floats
     fraction: Floats
@@ -193,6 +217,7 @@ class _LongCap(NamedTuple):
         return np.stack([self.start, self.end]).astype(np.int64).astype("datetime64[D]")
 
     def periods(self, maturities: Floats, own: Ints, through: Ints) -> CapletPeriods:
+        """Return the periods, in steps that end on the day numbers `maturities`."""
         step = np.searchsorted(maturities[:-1], self.middle) == np.c_[: max(len(maturities), 1)]
         return on_device(
             CapletPeriods,
@@ -207,6 +232,7 @@ class _LongCap(NamedTuple):
 
 
 def _long_cap(like: Trades, years: int, contract: Contract) -> _LongCap:
+    """Return every period, the first included, of a spot cap of so many years."""
     cap = replace(
         like[np.zeros(1, int)],
         start=DateOrTenor.blanks(1),
@@ -216,11 +242,12 @@ def _long_cap(like: Trades, years: int, contract: Contract) -> _LongCap:
     legs = PRODUCTS["cap"].resolve(Batch(cap, whole, cap.faults()))
     caplets = cast(Caplets, legs[-1].unit_legs.payoffs)
     accruals = caplets.coupons.accruals
-    columns = (
-        *map(day_numbers, (accruals.start, accruals.end)),
-        accruals.fraction(),
-        caplets.expiry,
-        np.maximum(caplets.time, _LEAST_TIME),
-        np.where(caplets.time > 7 / 365, 1.0, _FAINT),
+    every = _LongCap(
+        start=day_numbers(accruals.start),
+        end=day_numbers(accruals.end),
+        fraction=accruals.fraction(),
+        expiry=caplets.expiry,
+        time=np.maximum(caplets.time, _LEAST_TIME),
+        counts=np.where(caplets.time > 7 / 365, 1.0, _FAINT),
     )
-    return _LongCap(*(column[caplets.coupon] for column in columns))
+    return _LongCap._make(column[caplets.coupon] for column in every)

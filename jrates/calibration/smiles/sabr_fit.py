@@ -1,6 +1,7 @@
-"""Fitting SABR to many smiles at once.
+"""Fitting SABR to many smiles at once, by least squares in vol.
 
-The unknowns are the ATM vol, rho and nu. Pinning alpha to an ATM quote then just fixes the first.
+The unknowns `x` are the ATM vol as a multiple of its quote, rho and nu. Pinning alpha to an ATM
+quote then just fixes the first at one.
 """
 
 from dataclasses import dataclass, replace
@@ -13,53 +14,67 @@ from jax import Array
 
 from jrates.models.smile.smile import Smile, SmileModel
 from jrates.numerics.solvers.implicit import live_only
-from jrates.numerics.solvers.least_squares import implicit_optimum, search_optimum
+from jrates.numerics.solvers.least_squares import Optimum, implicit_optimum, search_optimum
 
 GREATEST_RHO, LEAST_NU, GREATEST_NU = 1 - 1e-6, 1e-4, 30.0
 
 _PRIOR_NU, _PRIOR_WEIGHT = 0.3, 1e-3
-"""What settles a smile that has fewer quotes than unknowns."""
+"""A faint pull of rho to zero and of nu to this, for a smile with fewer quotes than unknowns."""
 _DENSITY_REACH = 4.5
 """The most that nu times the root of time may be in the density equation. Quotes with an arbitrage
 draw nu ever higher, to where the ATM price hardly depends on alpha, and none is found."""
 _STARTS = ((0.0, 0.3), (0.5, 0.5), (-0.5, 0.5), (0.0, 1.5))
+"""Pairs of rho and nu that are always tried as starting points."""
 
 
 class SmileQuotes(NamedTuple):
-    """One smile's quotes, or with a leading axis, many."""
+    """One smile's quotes or, with a leading axis on every field, many smiles'."""
 
     forward: Array
     time: Array
+    """The time over which variance builds, in years."""
     strikes: Array
+    """The strikes, padded to `[n_strikes]`."""
     vols: Array
+    """The quoted vols, `[n_strikes]`, of the model's type."""
     given: Array
+    """Whether each entry is a quote and not padding, `[n_strikes]`."""
     atm: Array
     """The ATM quote or, where none is pinned, any vol of about that size."""
     pinned: Array
+    """Whether the smile must pass through `atm`."""
 
 
 class SmileFit(NamedTuple):
+    """One fitted smile or, with a leading axis on every field, many."""
+
     smile: Smile
     used: Array
-    """The quotes that were given, and are within the model's reach."""
+    """Whether each quote was given, and is within the model's reach, `[n_strikes]`."""
     converged: Array
-    on_bound: Array
+    at_bound: Array
+    """Whether a bound holds rho or nu."""
 
 
 @jax.tree_util.register_static
 @dataclass(frozen=True)
 class FitOptions:
+    """The choices in fitting a smile, other than its model."""
+
     vega_weights: bool = False
+    """Whether each squared error is weighted by its option's vega."""
     refine_beta: bool = False
-    """Then fit beta alone, the rest being held (Maxwell, 2015)."""
+    """Whether beta alone is fitted afterwards, with the rest fixed (Maxwell, 2015)."""
 
 
-class Target(NamedTuple):
-    """Quotes made safe for arithmetic, with the weight of each error."""
+class SmileTarget(NamedTuple):
+    """All that one smile's residuals depend on, apart from the unknowns."""
 
     quotes: SmileQuotes
+    """The quotes, with harmless numbers in place of those that are not used."""
     weights: Array
-    prior: Array
+    """The factor on each error in vol, `[n_strikes]`; zero for a quote that is not used."""
+    prior_weight: Array
     beta: Array
     shift: Array
 
@@ -67,20 +82,19 @@ class Target(NamedTuple):
 def fit_smiles(
     model: SmileModel, options: FitOptions, quotes: SmileQuotes, start: Smile
 ) -> SmileFit:
-    """Minimise each smile's squared vol errors. The result is differentiable in `quotes`.
+    """Return the smiles with the least squared vol errors, differentiable in `quotes`.
 
     `start` gives beta and the shift. Its rho and nu compete with other starting points. A smile
     with no quote in the model's reach, or with a forward below the shift, has not converged.
     """
-
-    sound = in_reach(model, quotes, start)
-    return jax.vmap(partial(fit_smile, model, options))(quotes, start, sound)
+    fittable = in_reach(model, quotes, start)
+    return jax.vmap(partial(fit_smile, model, options))(quotes, start, fittable)
 
 
 def in_reach(model: SmileModel, quotes: SmileQuotes, start: Smile) -> Array:
-    """For each smile: whether its forward, and any of its quotes, is within the model's reach."""
-    reached = model.unbounded or quotes.forward + start.shift > 0
-    return jax.vmap(partial(_used, model))(quotes, start).any(axis=1) & reached
+    """Return whether the model reaches each smile's forward and any of its quotes, `[n_smiles]`."""
+    above_shift = model.unbounded or quotes.forward + start.shift > 0
+    return jax.vmap(partial(_used, model))(quotes, start).any(axis=1) & above_shift
 
 
 def fit_smile(
@@ -88,58 +102,52 @@ def fit_smile(
     options: FitOptions,
     quotes: SmileQuotes,
     start: Smile,
-    sound: Array | bool = True,
+    fittable: Array | bool = True,
 ) -> SmileFit:
-    """A fit that is not `sound`, or does not converge, has derivatives of zero. So it puts no NaN
-    into those of the smiles that are fitted beside it."""
+    """Return the fit of one smile, as in `fit_smiles`.
 
-    def by_beta(beta: Array, held: tuple[Array, Target]) -> Array:
-        return residuals(model, held[0], held[1]._replace(beta=beta[0]))
-
-    frozen, guess = jax.lax.stop_gradient((quotes, start))
-    still = make_target(model, options, frozen, guess)
-    level = jnp.where(quotes.pinned, 1.0, 10.0)
-    low = jnp.stack([1 / level, -GREATEST_RHO, LEAST_NU])
-    high = jnp.stack([level, GREATEST_RHO, GREATEST_NU])
-    if model.formula == "arbitrage_free":
-        high = high.at[2].min(_DENSITY_REACH / jnp.sqrt(frozen.time))
-    first = _best_start(model, still, guess, low, high)
-    best = search_optimum(partial(residuals, model), still, first, low, high)
-    converged = best.converged & sound
+    A smile that is not `fittable`, or does not converge, has derivatives of zero. So it puts no NaN
+    into those of the smiles that are fitted beside it.
+    """
+    frozen_quotes, guess = jax.lax.stop_gradient((quotes, start))
+    frozen = smile_target(model, options, frozen_quotes, guess)
+    best = _search(model, frozen, guess)
+    converged = best.converged & fittable
     if options.refine_beta:
-        refined = search_optimum(
-            by_beta, (best.x, still), guess.beta[None], *jnp.eye(2)[1, :, None]
-        )
+        refined = _search_beta(model, frozen, best.x)
         converged &= refined.converged
 
-    target = make_target(model, options, *live_only(converged, (quotes, start)))
+    target = smile_target(model, options, *live_only(converged, (quotes, start)))
     x = implicit_optimum(partial(residuals, model), target, best)
     smile = smile_of(x, target)
     if options.refine_beta:
-        smile = smile._replace(beta=implicit_optimum(by_beta, (x, target), refined)[0])
+        (beta,) = implicit_optimum(partial(_beta_residuals, model), (x, target), refined)
+        smile = smile._replace(beta=beta)
     return SmileFit(
-        live_only(converged, smile), still.quotes.given, converged, best.at_bound[1:].any()
+        smile=live_only(converged, smile),
+        used=frozen.quotes.given,
+        converged=converged,
+        at_bound=best.at_bound[1:].any(),
     )
 
 
 def or_stand_in(model: SmileModel, fit: SmileFit, start: Smile) -> Smile:
-    """The fitted smiles and, for each that failed, a plain one whose formulas stay finite."""
-    level, nu = jnp.array(stand_in_vol(model)), jnp.array(_PRIOR_NU)
-    plain = Smile(level, start.beta, jnp.zeros(()), nu, start.shift)
-    return Smile(*(jnp.where(fit.converged, *pair) for pair in zip(fit.smile, plain, strict=True)))
+    """Return the fitted smiles and, for each that failed, one whose formulas stay finite."""
+    atm, nu = jnp.array(usual_vol(model)), jnp.array(_PRIOR_NU)
+    stand_in = start._replace(atm=atm, rho=jnp.zeros(()), nu=nu)
+    smile: Smile = jax.tree.map(partial(jnp.where, fit.converged), fit.smile, stand_in)
+    return smile
 
 
-def stand_in_vol(model: SmileModel) -> float:
+def usual_vol(model: SmileModel) -> float:
+    """Return an ordinary vol of the model's type, to start a search from or to stand in."""
     return 0.01 if model.normal else 0.3
 
 
-def _used(model: SmileModel, quotes: SmileQuotes, start: Smile) -> Array:
-    return quotes.given & (quotes.vols > 0) & (model.unbounded or quotes.strikes + start.shift > 0)
-
-
-def make_target(
+def smile_target(
     model: SmileModel, options: FitOptions, quotes: SmileQuotes, start: Smile
-) -> Target:
+) -> SmileTarget:
+    """Return what one smile is fitted to. `start` gives beta and the shift."""
     forward, time, shift = quotes.forward, quotes.time, start.shift
     used = _used(model, quotes, start)
     strikes = jnp.where(used, quotes.strikes, forward)
@@ -147,27 +155,64 @@ def make_target(
     weights = used.astype(float)
     if options.vega_weights:
         price = partial(model.price_at, forward=forward, strike=strikes, time=time, shift=shift)
-        vega = jax.jvp(partial(price, sign=jnp.ones(())), (vols,), (jnp.ones_like(vols),))[1]
+        _, vega = jax.jvp(partial(price, sign=jnp.ones(())), (vols,), (jnp.ones_like(vols),))
         weights *= jnp.sqrt(vega / jnp.sum(weights * vega) * weights.sum() + 1e-30)
-    prior = jnp.where(used.sum() < 3, _PRIOR_WEIGHT, 0.0)
-    safe = quotes._replace(strikes=strikes, vols=vols, given=used)
-    return Target(safe, weights / quotes.atm, prior, start.beta, shift)
+    return SmileTarget(
+        quotes=quotes._replace(strikes=strikes, vols=vols, given=used),
+        weights=weights / quotes.atm,
+        prior_weight=jnp.where(used.sum() < 3, _PRIOR_WEIGHT, 0.0),
+        beta=start.beta,
+        shift=shift,
+    )
 
 
-def smile_of(x: Array, target: Target) -> Smile:
-    return Smile(x[0] * target.quotes.atm, target.beta, x[1], x[2], target.shift)
+def smile_of(x: Array, target: SmileTarget) -> Smile:
+    """Return the smile that the unknowns, `[3]`, stand for."""
+    level, rho, nu = x
+    return Smile(level * target.quotes.atm, target.beta, rho, nu, target.shift)
 
 
-def residuals(model: SmileModel, x: Array, target: Target) -> Array:
-    """Weighted errors, as fractions of the ATM vol."""
+def residuals(model: SmileModel, x: Array, target: SmileTarget) -> Array:
+    """Return the weighted errors over the ATM vol, and then the prior's: `[n_strikes + 2]`."""
     quotes = target.quotes
     vols = model.vol(smile_of(x, target), quotes.forward, quotes.strikes, quotes.time)
-    pull = target.prior * (x[1:] - jnp.array([0.0, _PRIOR_NU]))
+    pull = target.prior_weight * (x[1:] - jnp.array([0.0, _PRIOR_NU]))
     return jnp.concatenate([target.weights * (vols - quotes.vols), pull])
 
 
-def _best_start(model: SmileModel, target: Target, start: Smile, low: Array, high: Array) -> Array:
-    """The best of the given start, a few fixed ones, and one from the smile's slope and curve."""
+def _beta_residuals(model: SmileModel, beta: Array, fixed: tuple[Array, SmileTarget]) -> Array:
+    """Return `residuals` as a function of beta, `[1]`."""
+    x, target = fixed
+    return residuals(model, x, target._replace(beta=beta[0]))
+
+
+def _used(model: SmileModel, quotes: SmileQuotes, start: Smile) -> Array:
+    return quotes.given & (quotes.vols > 0) & (model.unbounded or quotes.strikes + start.shift > 0)
+
+
+def _search(model: SmileModel, target: SmileTarget, start: Smile) -> Optimum:
+    """Return the optimum of the unknowns. An ATM vol stays within a factor of ten of its quote."""
+    level = jnp.where(target.quotes.pinned, 1.0, 10.0)
+    low = jnp.stack([1 / level, -GREATEST_RHO, LEAST_NU])
+    high = jnp.stack([level, GREATEST_RHO, GREATEST_NU])
+    if model.formula == "arbitrage_free":
+        high = high.at[2].min(_DENSITY_REACH / jnp.sqrt(target.quotes.time))
+    first = _best_start(model, target, start, low, high)
+    return search_optimum(partial(residuals, model), target, first, low, high)
+
+
+def _search_beta(model: SmileModel, target: SmileTarget, x: Array) -> Optimum:
+    """Return the optimum of beta, from zero to one, with the other unknowns fixed at `x`."""
+    low, high = jnp.zeros(1), jnp.ones(1)
+    return search_optimum(
+        partial(_beta_residuals, model), (x, target), target.beta[None], low, high
+    )
+
+
+def _best_start(
+    model: SmileModel, target: SmileTarget, start: Smile, low: Array, high: Array
+) -> Array:
+    """Return the best unknowns among `start`, `_STARTS` and two from a parabola's fit."""
     rho, nu = _from_parabola(model, target)
     shapes = jnp.array([(start.rho, start.nu), (rho, nu), (rho, 1.4 * nu), *_STARTS])
     levels = jnp.ones(len(shapes)).at[0].set(start.atm / target.quotes.atm)
@@ -177,9 +222,12 @@ def _best_start(model: SmileModel, target: Target, start: Smile, low: Array, hig
     return candidates[jnp.argmin(jnp.where(jnp.isnan(costs), jnp.inf, costs))]
 
 
-def _from_parabola(model: SmileModel, target: Target) -> tuple[Array, Array]:
-    """Over its backbone, SABR's vol is about `1 + rho nu y / 2 + (2 - 3 rho²) nu² y² / 12`, where
-    `y` is the strike's distance from the forward in normal vols."""
+def _from_parabola(model: SmileModel, target: SmileTarget) -> tuple[Array, Array]:
+    """Return rho and nu from the slope and the curvature of a parabola fitted to the quotes.
+
+    Over its backbone, SABR's vol is about `1 + rho nu y / 2 + (2 - 3 rho²) nu² y² / 12`, where `y`
+    is the strike's distance from the forward in normal vols.
+    """
     quotes = target.quotes
     forward, strikes = quotes.forward + target.shift, quotes.strikes + target.shift
     y, backbone = (strikes - forward) / quotes.atm, jnp.ones(())

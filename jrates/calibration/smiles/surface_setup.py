@@ -1,4 +1,4 @@
-"""What setting up any vol surface involves."""
+"""The result of setting up any vol surface, and the checks that all surfaces' quotes must pass."""
 
 from dataclasses import dataclass
 
@@ -16,12 +16,16 @@ from jrates.quotes.vols import VolQuotes
 
 @dataclass(frozen=True, eq=False)
 class SurfaceSetup:
+    """One quoted surface's problem, with the labels that its tables and messages need."""
+
     index: str
     instrument: str
+    """Either `swaption` or `cap`."""
     problem: SurfaceProblem
     nodes: list[tuple[str, str]]
     """The expiry and tenor of each node, as they were quoted."""
     node_of_quote: Ints
+    """The position in `nodes` of each quote's smile, `[n_quotes]`."""
 
 
 def shared_contract(trades: Trades, reference: ReferenceData) -> Contract:
@@ -34,6 +38,7 @@ def shared_contract(trades: Trades, reference: ReferenceData) -> Contract:
 
 
 def require_distinct_strikes(quotes: VolQuotes, node: Ints, faults: Faults) -> None:
+    """Add a fault for each quote with the node and the strike of another."""
     example, codes = distinct(node, quotes.strike, quotes.relative)
     twin, trades = example[codes], quotes.trades
     faults.add(

@@ -19,7 +19,7 @@ from jrates.models.smile.smile import SmileModel
 from jrates.models.vanilla.bachelier import bachelier_price
 from jrates.models.vanilla.black import black_price
 from jrates.models.vanilla.implied import outer_sign
-from jrates.numerics.programs.indexing import take
+from jrates.numerics.programs.indexing import on_device
 from jrates.quotes.vols import VolQuotes
 
 STRIPPINGS = ("bootstrap", "sabr", "abcd")
@@ -30,29 +30,39 @@ _ROOM_BELOW_STRIKES = 0.01
 
 @dataclass(frozen=True)
 class VolSettings:
+    """One index's `[vols]` settings."""
+
     beta: float = _DEFAULT_BETA
     shift: float | None = None
-    """Of SABR on normal vols. Lognormal quotes bring their own."""
+    """SABR's shift for normal vols; see `normal_shift`. Lognormal quotes bring their own."""
     alpha: str = "atm"
+    """`atm` pins each swaption smile to its ATM quote. Otherwise alpha is fitted too."""
     weights: str = "plain"
+    """The weights of a smile's errors: `plain` or `vega`."""
     refine_beta: bool = False
     formula: str = "hagan"
+    """One of `smile.FORMULAS`."""
     smoothness: float = 0.0
+    """The weight of a cube's `Roughness`. At zero each smile is fitted alone."""
     interpolation: str = "linear"
+    """The spline of a cube's ATM vols, and of caplet vols across strikes."""
     stripping: str = "bootstrap"
+    """One of `STRIPPINGS`: how caplet vols are found from caps."""
 
     @property
     def fit_options(self) -> FitOptions:
-        return FitOptions(self.weights == "vega", self.refine_beta)
+        """The settings that the fit of each smile reads."""
+        return FitOptions(vega_weights=self.weights == "vega", refine_beta=self.refine_beta)
 
     def sabr_model(self, normal: bool) -> SmileModel:
+        """Return the SABR model for normal vols, or for lognormal ones."""
         if normal and self.formula == "obloj":
             raise InputError("Obloj's formula is for lognormal vols, and these are normal")
         free = normal and self.beta == 0 and not self.shift and not self.refine_beta
         return SmileModel(normal, self.formula, free)
 
     def normal_shift(self, lowest_strike: float) -> float:
-        """The shift that was set, or else whole percents: three or more, to clear every strike."""
+        """Return the shift that was set, or else three or more whole percents, to clear strikes."""
         if self.shift is not None:
             return self.shift
         if self.beta == 0 and not self.refine_beta:
@@ -65,12 +75,14 @@ class VolSettings:
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class VolQuoteArrays:
-    """How to read each of a surface's quotes."""
+    """The strike and the type of each of a surface's quotes. Each array is `[n_quotes]`."""
 
     strike: Array
     relative: Array
+    """Whether `strike` is an offset from the forward."""
     lognormal: Array
     shift: Array
+    """The shift of a lognormal vol."""
     premium_sign: Array
     """+1 for the premium of a call, -1 for that of a put, and 0 for a vol."""
     has_normal: bool = field(metadata={"static": True})
@@ -78,20 +90,25 @@ class VolQuoteArrays:
 
     @staticmethod
     def of(quotes: VolQuotes) -> VolQuoteArrays:
+        """Return the arrays of a table of quotes, on the device."""
         sign = np.where(quotes.instrument == "floor", -1.0, 1.0) * (quotes.vol_type == "premium")
-        arrays: tuple[Array, Array, Array, Array, Array] = jax.device_put(
-            (quotes.strike, quotes.relative, quotes.lognormal, quotes.shift, sign)
+        return on_device(
+            VolQuoteArrays,
+            strike=quotes.strike,
+            relative=quotes.relative,
+            lognormal=quotes.lognormal,
+            shift=quotes.shift,
+            premium_sign=sign,
+            has_normal=not quotes.lognormal.all(),
+            has_lognormal=bool(quotes.lognormal.any()),
         )
-        return VolQuoteArrays(*arrays, not quotes.lognormal.all(), bool(quotes.lognormal.any()))
-
-    def take(self, rows: Array) -> VolQuoteArrays:
-        return jax.tree.map(lambda column: take(column, rows), self)
 
     def strikes(self, forward: Array) -> Array:
+        """Return each quote's absolute strike, given its forward."""
         return self.strike + jnp.where(self.relative, forward, 0.0)
 
     def time_value(self, vol: Array, forward: Array, strike: Array, time: Array) -> Array:
-        """The undiscounted price of the out-of-the-money option, at a vol of the quote's type."""
+        """Return the undiscounted out-of-the-money price, at a vol of each quote's type."""
         sign, price = outer_sign(forward, strike), jnp.zeros(())
         if self.has_normal:
             price = bachelier_price(forward, strike, time, vol, sign)
@@ -101,37 +118,59 @@ class VolQuoteArrays:
         return price
 
     def intrinsic(self, forward: Array, strike: Array) -> Array:
-        """What a premium holds beyond time value. Its slope at the money matches `outer_sign`."""
+        """Return the intrinsic value in each premium, undiscounted; zero for a quoted vol.
+
+        Its slope at the money matches `outer_sign`.
+        """
         inner = self.premium_sign == -outer_sign(forward, strike)
         return jnp.where(inner, self.premium_sign * (forward - strike), 0.0)
 
 
 class SurfaceSolution(NamedTuple):
+    """A surface or a model, and how its calibration went. Each array is `[n_quotes]`."""
+
     surface: Any
     problem: Any
-    """The same problem, starting from this solution."""
+    """The problem that was solved, now starting from this solution."""
     used: Array
-    """For each quote, as are the rest: whether it is within the model's reach."""
+    """Whether each quote is within the model's reach."""
     converged: Array
-    on_bound: Array
+    """Whether the fit that each quote takes part in converged."""
+    at_bound: Array
+    """Whether a bound holds a parameter of that fit."""
     contained: bool = False
-    """What did not converge blocks only the options that read it, so the rest can be used."""
+    """Whether a failure blocks only the options that read it, so that the rest can be used."""
+
+    @staticmethod
+    def without_quotes(
+        surface: Any, problem: Any, quotes: Array, converged: Array | bool = True
+    ) -> SurfaceSolution:
+        """Return a solution that reads none of `quotes`, and has one status for them all."""
+        everywhere = jnp.ones(quotes.shape, bool)
+        return SurfaceSolution(
+            surface,
+            problem,
+            used=everywhere,
+            converged=everywhere & converged,
+            at_bound=~everywhere,
+        )
 
 
 class Problem(Protocol):
-    """A pytree that builds a surface or a model, differentiably, on what the market has so far."""
+    """A pytree that builds a surface or a model on what the market has so far."""
 
-    def solve(self, market: MarketState, quotes: Array, /) -> SurfaceSolution: ...
+    def solve(self, market: MarketState, quotes: Array, /) -> SurfaceSolution:
+        """Return the solution, differentiable in `market` and in `quotes`, `[n_quotes]`."""
 
 
 class SurfaceProblem(Problem, Protocol):
-    """One that has quotes of its own."""
+    """The problem of a surface that has quotes of its own: a swaption cube, or caplet vols."""
 
     def model_quotes(self, surface: Any, curves: MarketState) -> tuple[Array, Array]:
-        """Each quote as the surface gives it, and its strike."""
+        """Return each quote as the surface gives it, and its strike: both `[n_quotes]`."""
 
     def nodes(self, curves: MarketState) -> Options:
-        """An option at each node. Its strike means nothing."""
+        """Return an option at each node, `[n_nodes]`. Its strike means nothing."""
 
     def blocking(self, surface: Any, failed: Array | Bools) -> Any:
-        """The surface as it is blocked if just the smiles of the `failed` quotes were not found."""
+        """Return the surface as it is blocked if just the smiles of the `failed` quotes fail."""

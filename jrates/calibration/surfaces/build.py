@@ -16,17 +16,19 @@ from jrates.numerics.programs.indexing import take
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class VolProblem:
-    """Some surfaces, in the order in which they are solved."""
+    """The calibration of some surfaces and models, in the order in which they are solved."""
 
     names: tuple[str, ...] = field(metadata={"static": True})
     surfaces: tuple[Problem, ...]
     quotes: tuple[Array, ...]
-    """The places of each one's quotes among all the vol quotes."""
+    """The positions of each surface's quotes among all the vol quotes."""
 
     def solve(self, market: MarketState, quotes: Array) -> tuple[MarketState, Array, Array, Array]:
-        """The market with these surfaces, differentiable in its curves and in the quotes; and for
-        each quote, whether its surface can be used, whether the quote was, and whether its own
-        smile was found."""
+        """Return the market with these surfaces, differentiable in its curves and in `quotes`.
+
+        Three masks follow it, each `[n_vol_quotes]`: whether the quote's surface can be used,
+        whether the quote is within the model's reach, and whether its own smile was found.
+        """
         converged = used = fitted = jnp.ones(len(quotes), bool)
         for name, problem, rows in zip(self.names, self.surfaces, self.quotes, strict=True):
             solved = problem.solve(market, take(quotes, rows))

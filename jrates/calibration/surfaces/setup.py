@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
 
-import jax
 import numpy as np
 from jax import Array
 
@@ -32,110 +31,118 @@ NO_SMILE = "no vols were found; check the quotes there, and that the forward is 
 
 
 class SurfaceFit(NamedTuple):
-    """A solved surface. The arrays are for each of its quotes."""
+    """A quoted surface as solved, with the status of its quotes. Each array is `[n_quotes]`."""
 
     surface: Surface
     problem: SurfaceProblem
+    """The problem that was solved, now starting from this solution."""
     used: Bools
-    on_bound: Bools
+    """Whether the quote is within the model's reach."""
+    at_bound: Bools
+    """Whether a bound holds a parameter of the quote's smile."""
     model: Floats
+    """The quote as the surface gives it."""
     strike: Floats
+    """The absolute strike."""
     converged: Bools
 
     @property
     def blocked(self) -> Bools:
-        """For each node, or for all at once: whether it needs a smile that was not found."""
+        """Whether each node needs a smile that was not found: `[n_nodes]`, or `[1]` for all."""
         blocked = getattr(self.surface, "blocked", None)
         return np.zeros(1, bool) if blocked is None else np.ravel(blocked) > 0
 
 
 class FailedSmile(NamedTuple):
+    """A smile for which no vols were found."""
+
     surface: str
     quotes: Bools
-    """Which of the surface's quotes are this smile's."""
+    """Which of the surface's quotes are this smile's, `[n_quotes]`."""
     label: str
+    """The words that name it in a message."""
 
 
 class DerivedFit(NamedTuple):
-    """What was built on other surfaces, and its problem, starting from that solution."""
+    """A model or a surface that was built on others, and its problem, starting from there."""
 
     surface: Any
     problem: Problem
 
 
 class Builder(Protocol):
+    """The set-up of a model or a surface that rests on others."""
+
     def build(self, market: MarketState, near: Any, /) -> DerivedFit:
-        """On a market with the surfaces that it needs. `near` is an earlier result's problem."""
+        """Return the fit in a market that has the surfaces it needs.
 
-
-def _solve(
-    problem: SurfaceProblem, curves: MarketState, quotes: Array
-) -> tuple[SurfaceSolution, tuple[Array, Array]]:
-    solved = problem.solve(curves, quotes)
-    return solved, problem.model_quotes(solved.surface, curves)
+        `near` is the problem of an earlier result, to start from, or None.
+        """
 
 
 @dataclass(frozen=True, eq=False)
 class VolSetup:
+    """All that a market's vol calibrations need, apart from the curves and the quoted numbers."""
+
     quotes: VolQuotes
     surfaces: dict[str, SurfaceSetup]
     rows: dict[str, Ints]
-    """The quotes of each surface."""
+    """The positions of each surface's quotes in `quotes`."""
     builders: Mapping[str, Callable[[], Builder]] = field(default_factory=dict)
     """The builder of each of `ReferenceData.dependencies`, set up only when first called."""
 
     def rows_of(self, surfaces: Sequence[str]) -> Ints:
-        return np.unique(
-            np.concatenate([np.empty(0, int), *(self.rows[s] for s in surfaces if s in self.rows)])
-        )
+        """Return the ascending positions of the quotes of those of `surfaces` that have any."""
+        rows = [self.rows[name] for name in surfaces if name in self.rows]
+        return np.unique(np.concatenate([np.empty(0, int), *rows]))
 
     def calibrate(
         self, name: str, stage: MarketStage, curves: MarketState, values: Floats
     ) -> SurfaceFit:
-        """Solve one surface, and warn of the quotes that it leaves out or misses, and of the
-        smiles that it does not find.
+        """Return one surface's fit, warning of failed smiles and of quotes left out or ill fitted.
+
+        Args:
+            stage: the surface's `solving_stage`.
+            values: all the market's vol quotes, `[n_vol_quotes]`.
 
         Raises:
             CalibrationError: naming a quote of a smile that did not converge, if that leaves no
                 part of the surface to use.
         """
-        rows, setup = self.rows[name], self.surfaces[name]
-        quotes, faults = values[rows], self.quotes.trades.faults().take(rows)
-        solved, found = stage.value(curves, quotes)
-        model, strike, used, converged, on_bound, contained = jax.device_get((*found, *solved[2:]))
-        ours = self.quotes[rows]
+        rows = self.rows[name]
+        solved, (model, strike) = stage.value(curves, values[rows])
+        fit = SurfaceFit(
+            surface=solved.surface,
+            problem=solved.problem,
+            used=np.asarray(solved.used),
+            at_bound=np.asarray(solved.at_bound),
+            model=np.asarray(model),
+            strike=np.asarray(strike),
+            converged=np.asarray(solved.converged),
+        )
+        quotes, faults = self.quotes[rows], self.quotes.trades.faults().take(rows)
         faults.add(
-            ours.lognormal & ours.at_the_money & (strike + ours.shift <= 0),
+            quotes.lognormal & quotes.at_the_money & (fit.strike + quotes.shift <= 0),
             "a lognormal vol needs a forward above minus its shift; give a shifted or a normal vol",
         )
         faults.raise_if_any()
-        fit = SurfaceFit(solved.surface, solved.problem, used, on_bound, model, strike, converged)
-        if not converged.all() and (not contained or fit.blocked.all()):
-            raise self.failure(rows[~converged])
+        if not fit.converged.all() and (not solved.contained or fit.blocked.all()):
+            raise self.failure(rows[~fit.converged])
         if failed := [smile.label for smile in self.failed_smiles(name, fit)]:
             warn(f"{some(failed)}: {NO_SMILE}. Only trades that need no such smile can be valued")
-
-        reach = "it admits no positive caplet vol, so it is left out"
-        if setup.instrument == "swaption":
-            reach = "it is beyond the model's reach (a strike below the shift?), so it is left out"
-        missed = ~(np.abs(model - quotes) <= _POOR_FIT * np.abs(quotes))
-        usable = ~np.broadcast_to(fit.blocked, len(setup.nodes))[setup.node_of_quote]
-        faults.warn(usable & ~used, reach)
-        faults.warn(
-            usable & used & missed, lambda i: f"the fit gives {model[i]:.4g} for {quotes[i]:.4g}"
-        )
+        _warn_of_poor_fits(self.surfaces[name], fit, values[rows], faults)
         return fit
 
     def failed_smiles(self, name: str, fit: SurfaceFit) -> list[FailedSmile]:
-        """Each is labelled with its node and the place of its first quote."""
-        setup, found = self.surfaces[name], []
+        """Return a surface's failed smiles, each labelled by its node and its first quote's row."""
+        setup, failed = self.surfaces[name], []
         for node in np.unique(setup.node_of_quote[~fit.converged]):
             quotes = setup.node_of_quote == node
             first = self.quotes.trades.faults().at(self.rows[name][quotes][0], "")
             place = f"{first.source}, from row {first.row}"
             label = f"the {'x'.join(filter(None, setup.nodes[node]))} smile of {name} ({place})"
-            found.append(FailedSmile(name, quotes, label))
-        return found
+            failed.append(FailedSmile(name, quotes, label))
+        return failed
 
     def question_caplets(self, name: str, reference: ReferenceData) -> None:
         """Warn if a surface's caps are taken as annual only because nothing says otherwise."""
@@ -145,11 +152,27 @@ class VolSetup:
             warn(f"{trades.source}: {ANNUAL_CAPLETS.format(index=index.name)}")
 
     def failure(self, rows: Ints) -> CalibrationError:
+        """Return the error that names the first of these quotes, whose smiles were not found."""
         cause = (
             "no vols were found for its expiry and tenor; check their quotes, and that the "
             "forward is above the shift"
         )
         return CalibrationError(str(self.quotes.trades.faults().at(rows[0], cause)))
+
+
+def _warn_of_poor_fits(
+    setup: SurfaceSetup, fit: SurfaceFit, quoted: Floats, faults: Faults
+) -> None:
+    """Warn of the quotes that are left out, or far from the fit, unless their node is blocked."""
+    left_out = "it admits no positive caplet vol, so it is left out"
+    if setup.instrument == "swaption":
+        left_out = "it is beyond the model's reach (a strike below the shift?), so it is left out"
+    poor = ~(np.abs(fit.model - quoted) <= _POOR_FIT * np.abs(quoted))
+    usable = ~np.broadcast_to(fit.blocked, len(setup.nodes))[setup.node_of_quote]
+    faults.warn(usable & ~fit.used, left_out)
+    faults.warn(
+        usable & fit.used & poor, lambda i: f"the fit gives {fit.model[i]:.4g} for {quoted[i]:.4g}"
+    )
 
 
 def solving_stage(name: str, problem: SurfaceProblem, reference: ReferenceData) -> MarketStage:
@@ -163,31 +186,47 @@ def surface_stage(name: str, problem: Problem, reference: ReferenceData) -> Mark
     return MarketStage(_surface, problem, what=what, reference=reference, surfaces=needs)
 
 
+def _solve(
+    problem: SurfaceProblem, curves: MarketState, quotes: Array
+) -> tuple[SurfaceSolution, tuple[Array, Array]]:
+    solved = problem.solve(curves, quotes)
+    return solved, problem.model_quotes(solved.surface, curves)
+
+
 def _surface(problem: Problem, market: MarketState, quotes: Array) -> Any:
     return problem.solve(market, quotes).surface
 
 
 def surface_rows(quotes: VolQuotes) -> dict[str, Ints]:
-    """The quotes of each surface, by its name."""
+    """Return the positions of each surface's quotes, by its name."""
     names = quotes.surface
     return {name: np.flatnonzero(names == name) for name in dict.fromkeys(names)}
 
 
 def set_up_surface(
-    quotes: VolQuotes, reference: ReferenceData, settings: VolSettings, level: float, faults: Faults
+    quotes: VolQuotes,
+    reference: ReferenceData,
+    settings: VolSettings,
+    lowest_rate: float,
+    faults: Faults,
 ) -> SurfaceSetup | None:
+    """Return the set-up of one surface's quotes, by `set_up_cube` or by `set_up_caps`."""
     set_up = set_up_cube if quotes.instrument[0] == "swaption" else set_up_caps
-    return set_up(quotes, reference, settings, level, faults)
+    return set_up(quotes, reference, settings, lowest_rate, faults)
 
 
 def set_up_vols(
     quotes: VolQuotes,
     reference: ReferenceData,
     settings: Callable[[str], VolSettings],
-    level: Callable[[str], float],
+    lowest_rate: Callable[[str], float],
     faults: Faults,
 ) -> VolSetup:
-    """`settings` are by index, and `level` gives the lowest quote of a curve.
+    """Return the set-up of every surface that has quotes.
+
+    Args:
+        settings: gives those of an index, from its name.
+        lowest_rate: gives the lowest quote of a curve, from its name.
 
     Raises:
         InputError: listing the faults found here, with those that `faults` held already.
@@ -197,11 +236,11 @@ def set_up_vols(
     for name, rows in by_surface.items():
         if not len(rows := rows[clean[rows]]):
             continue
-        ours, index = quotes[rows], quotes.index[rows[0]]
+        index = quotes.index[rows[0]]
         try:
             curve = reference.forecast_curve(reference.catalogue.index(index))
             setup = set_up_surface(
-                ours, reference, settings(index), level(curve), faults.take(rows)
+                quotes[rows], reference, settings(index), lowest_rate(curve), faults.take(rows)
             )
         except InputError as error:
             faults.add_at(rows[0], f"{name} vols: {error}")

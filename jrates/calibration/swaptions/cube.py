@@ -1,8 +1,9 @@
-"""From swaption quotes to a cube."""
+"""Calibrating a swaption cube: a SABR fit at each node with a smile, from which others borrow."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,11 +12,12 @@ from jax import Array
 from jrates.arrays import Bools
 from jrates.calibration.smiles.sabr_fit import (
     FitOptions,
+    SmileFit,
     SmileQuotes,
     fit_smiles,
     in_reach,
     or_stand_in,
-    stand_in_vol,
+    usual_vol,
 )
 from jrates.calibration.smiles.vol_quotes import SurfaceSolution, VolQuoteArrays
 from jrates.calibration.swaptions.joint_fit import Roughness, smooth
@@ -28,118 +30,140 @@ from jrates.numerics.programs.indexing import take
 from jrates.pricing.payoffs.swaptions import SwaptionPricer
 
 
+class _QuotedSwaptions(NamedTuple):
+    """The swaption behind each quote, on some curves. Each array is `[n_quotes]`."""
+
+    forward: Array
+    strike: Array
+    time: Array
+    annuity: Array
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class SmileNodes:
-    """The nodes that have quotes away from the money."""
+    """The nodes that have quotes away from the money. Arrays are `[n_smiles]` unless they say."""
 
     node: Array
+    """The number of each in the cube."""
     quotes: Array
-    """A padded row of quotes for each node; `given` marks the real ones."""
+    """The positions of each smile's quotes, `[n_smiles, n_strikes]`, padded where not `given`."""
     given: Array
     nearest: Array
-    """The quote that is nearest to the money."""
+    """The position of the quote that is nearest to the money."""
     pinned: Array
+    """Whether the smile must pass through that quote."""
     start: Smile
-    lend: Array
-    """The weights with which every node takes its shape from these."""
+    shape_weights: Array
+    """`[n_nodes, n_smiles]`: how every node takes its beta, rho and nu from these smiles."""
     options: FitOptions
     roughness: Roughness | None
+    """The penalty that ties the smiles together, if they are fitted jointly."""
+
+    def smile_quotes(self, swaptions: _QuotedSwaptions, vols: Array) -> SmileQuotes:
+        """Return the cube's `vols`, `[n_quotes]`, laid out in a row for each smile."""
+        return SmileQuotes(
+            forward=take(swaptions.forward, self.nearest),
+            time=take(swaptions.time, self.nearest),
+            strikes=take(swaptions.strike, self.quotes),
+            vols=take(vols, self.quotes),
+            given=self.given,
+            atm=take(vols, self.nearest),
+            pinned=self.pinned,
+        )
+
+    def fit(self, model: SmileModel, quotes: SmileQuotes) -> SmileFit:
+        """Return the smiles fitted one by one and then, if there is a `roughness`, jointly."""
+        fit = fit_smiles(model, self.options, quotes, self.start)
+        if self.roughness is None:
+            return fit
+        fit = smooth(model, self.options, quotes, fit, self.roughness)
+        return fit._replace(converged=fit.converged & in_reach(model, quotes, self.start))
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class CubeProblem:
-    """Nodes are numbered along tenors, then expiries."""
+    """The `SurfaceProblem` of a swaption cube. Nodes are numbered along tenors, then expiries."""
 
-    swaps: SwaptionPricer
+    swaptions: SwaptionPricer
+    """A swaption at each node, and then padding."""
     times: Array
+    """The expiries in years, `[n_expiries]`."""
     lengths: Array
+    """The swaps' lengths in years, `[n_tenors]`."""
     shift: Array
-    node: Array
-    """Of each quote."""
+    """The shift at each node, `[n_nodes]`."""
+    node_of_quote: Array
     quoting: VolQuoteArrays
     atm_quote: Array
-    """Of each node that has one."""
-    fill: Array
-    """The weights with which every node takes its ATM vol from those with quotes."""
+    """The position of each node's ATM quote, `[n_nodes]`; zero if it has none."""
+    atm_weights: Array
+    """`[n_nodes, n_nodes]`: how every node takes its ATM vol from those with quotes."""
     smiles: SmileNodes | None
+    """None if every quote is at the money."""
     model: SmileModel
     convert: bool = field(metadata={"static": True})
-    """The quotes are of mixed types, and are fitted as normal vols."""
+    """Whether the quotes are of mixed types, and so are fitted as normal vols."""
     interpolation: str = field(metadata={"static": True})
 
     def solve(self, curves: MarketState, quotes: Array) -> SurfaceSolution:
-        forwards, (forward, strike, time, annuity) = self._underlying(curves)
-        vols = quotes
-        if self.convert:
-            premium = quotes / annuity - self.quoting.intrinsic(forward, strike)
-            value = self.quoting.time_value(quotes, forward, strike, time)
-            value = jnp.where(self.quoting.premium_sign == 0, value, premium)
-            vols = bachelier_implied_vol(value, forward, strike, time, outer_sign(forward, strike))
-
-        atm, zero = take(vols, self.atm_quote), jnp.zeros_like(self.shift)
-        shape, problem = (zero, zero, zero), self
-        used = vols > 0
-        converged = jnp.ones(atm.shape, bool)
-        on_bound = jnp.zeros(atm.shape, bool)
+        """Return the cube. A smile that fails has a stand-in, and blocks the nodes that need it."""
+        forwards, swaptions = self._underlying(curves)
+        vols = self._as_normal_vols(quotes, swaptions) if self.convert else quotes
+        atm, used, problem = take(vols, self.atm_quote), vols > 0, self
+        beta = rho = nu = jnp.zeros_like(self.shift)
+        converged, at_bound = jnp.ones(atm.shape, bool), jnp.zeros(atm.shape, bool)
         if (nodes := self.smiles) is not None:
-            data = SmileQuotes(
-                forward=take(forward, nodes.nearest),
-                time=take(time, nodes.nearest),
-                strikes=take(strike, nodes.quotes),
-                vols=take(vols, nodes.quotes),
-                given=nodes.given,
-                atm=take(vols, nodes.nearest),
-                pinned=nodes.pinned,
-            )
-            fit = fit_smiles(self.model, nodes.options, data, nodes.start)
-            if nodes.roughness is not None:
-                fit = smooth(self.model, nodes.options, data, fit, nodes.roughness)
-                sound = in_reach(self.model, data, nodes.start)
-                fit = fit._replace(converged=fit.converged & sound)
-            found = or_stand_in(self.model, fit, nodes.start)
-            quoted = nodes.pinned & ~fit.converged
-            atm = atm.at[nodes.node].set(jnp.where(quoted, data.atm, found.atm))
-            shape = tuple((nodes.lend @ jnp.stack(found[1:4], axis=1)).T)
-            used &= self.model.unbounded or strike + take(self.shift, self.node) > 0
+            smile_quotes = nodes.smile_quotes(swaptions, vols)
+            fit = nodes.fit(self.model, smile_quotes)
+            fitted = or_stand_in(self.model, fit, nodes.start)
+            keeps_quote = nodes.pinned & ~fit.converged
+            atm = atm.at[nodes.node].set(jnp.where(keeps_quote, smile_quotes.atm, fitted.atm))
+            shapes = jnp.stack([fitted.beta, fitted.rho, fitted.nu], axis=1)
+            beta, rho, nu = (nodes.shape_weights @ shapes).T
+            used &= self.model.unbounded or swaptions.strike + self._at_quotes(self.shift) > 0
             converged = converged.at[nodes.node].set(fit.converged)
-            on_bound = on_bound.at[nodes.node].set(fit.on_bound)
-            start = jax.lax.stop_gradient(found._replace(beta=nodes.start.beta))
+            at_bound = at_bound.at[nodes.node].set(fit.at_bound)
+            start = jax.lax.stop_gradient(fitted._replace(beta=nodes.start.beta))
             problem = replace(self, smiles=replace(nodes, start=start))
 
-        positive = atm > 0
-        atm = jnp.where(positive, atm, stand_in_vol(self.model))
-        smiles, forwards = jax.tree.map(
-            lambda x: x.reshape(self.times.size, self.lengths.size),
-            (Smile(self.fill @ atm, *shape, self.shift), forwards),
+        has_atm = atm > 0
+        atm = self.atm_weights @ jnp.where(has_atm, atm, usual_vol(self.model))
+        cube = self._cube(Smile(atm, beta, rho, nu, self.shift), forwards)
+        converged = self._at_quotes(converged & has_atm)
+        return SurfaceSolution(
+            surface=self.blocking(cube, failed=~converged, no_atm=~has_atm),
+            problem=problem,
+            used=used,
+            converged=converged,
+            at_bound=self._at_quotes(at_bound),
+            contained=self.smiles is None or self.smiles.roughness is None,
         )
-        cube = SwaptionCube(
-            self.times, self.lengths, smiles, forwards, self.model, self.interpolation
-        )
-        converged = take(converged & positive, self.node)
-        cube = self.blocking(cube, ~converged, ~positive)
-        separate = self.smiles is None or self.smiles.roughness is None
-        return SurfaceSolution(cube, problem, used, converged, take(on_bound, self.node), separate)
 
     def blocking(
         self, surface: SwaptionCube, failed: Array | Bools, no_atm: Array | bool = False
     ) -> SwaptionCube:
-        """A failed node blocks itself, and the nodes that borrow its shape or an ATM vol that it
-        lacks. A spline reaches far, so under one the lack of an ATM vol blocks every node."""
-        blocked = lost = jnp.zeros_like(self.shift).at[self.node].max(failed * 1.0)
+        """Return the cube, blocked at the nodes of the `failed` quotes and at their borrowers.
+
+        A node borrows a shape, or an ATM vol. A failed node still has the latter if it is pinned,
+        unless `no_atm`, `[n_nodes]`, says not. A spline reaches far, so under one the lack of an
+        ATM vol blocks every node.
+        """
+        blocked = lost_atm = jnp.zeros_like(self.shift).at[self.node_of_quote].max(failed * 1.0)
         if (nodes := self.smiles) is not None:
-            lost *= jnp.ones_like(lost).at[nodes.node].set(1.0 - nodes.pinned) + no_atm
-            blocked += nodes.lend @ take(blocked, nodes.node)
-        blocked += self.fill @ lost if self.interpolation == "linear" else lost.sum()
+            lost_atm *= jnp.ones_like(lost_atm).at[nodes.node].set(1.0 - nodes.pinned) + no_atm
+            blocked += nodes.shape_weights @ take(blocked, nodes.node)
+        blocked += self.atm_weights @ lost_atm if self.interpolation == "linear" else lost_atm.sum()
         return replace(surface, blocked=blocked.reshape(surface.forwards.shape))
 
     def model_quotes(self, surface: SwaptionCube, curves: MarketState) -> tuple[Array, Array]:
+        """Return each quote from its own node's smile, NaN if that is blocked, and its strike."""
         _, (forward, strike, time, annuity) = self._underlying(curves)
-        smile = jax.tree.map(lambda x: take(x.ravel(), self.node), surface.smiles)
+        smile = jax.tree.map(lambda x: self._at_quotes(x.ravel()), surface.smiles)
         vol = surface.model.vol(smile, forward, strike, time)
         if surface.blocked is not None:
-            vol = jnp.where(take(surface.blocked.ravel(), self.node) > 0, jnp.nan, vol)
+            vol = jnp.where(self._at_quotes(surface.blocked.ravel()) > 0, jnp.nan, vol)
         if not self.convert:
             return vol, strike
         sign, quoting = outer_sign(forward, strike), self.quoting
@@ -150,13 +174,31 @@ class CubeProblem:
         return jnp.where(quoting.premium_sign == 0, vol, premium), strike
 
     def nodes(self, curves: MarketState) -> Options:
-        return jax.tree.map(lambda x: x[: self.shift.size], self.swaps.options(curves)[0])
+        """Return the swaption at each node of the grid, whether it is quoted or not."""
+        options, _ = self.swaptions.options(curves)
+        return jax.tree.map(lambda x: x[: self.shift.size], options)
 
-    def _underlying(self, curves: MarketState) -> tuple[Array, tuple[Array, ...]]:
-        """Each node's forward; and each quote's forward, strike, time and annuity."""
-        options, annuity = self.swaps.options(curves)
-        forward, time, annuity = (
-            take(x, self.node) for x in (options.forward, options.time, annuity)
+    def _at_quotes(self, by_node: Array) -> Array:
+        return take(by_node, self.node_of_quote)
+
+    def _underlying(self, curves: MarketState) -> tuple[Array, _QuotedSwaptions]:
+        """Return each node's forward, `[n_nodes]`, and each quote's swaption."""
+        options, annuity = self.swaptions.options(curves)
+        forward, time, annuity = map(self._at_quotes, (options.forward, options.time, annuity))
+        swaptions = _QuotedSwaptions(forward, self.quoting.strikes(forward), time, annuity)
+        return options.forward[: self.shift.size], swaptions
+
+    def _as_normal_vols(self, quotes: Array, swaptions: _QuotedSwaptions) -> Array:
+        forward, strike, time, annuity = swaptions
+        from_premium = quotes / annuity - self.quoting.intrinsic(forward, strike)
+        from_vol = self.quoting.time_value(quotes, forward, strike, time)
+        value = jnp.where(self.quoting.premium_sign == 0, from_vol, from_premium)
+        return bachelier_implied_vol(value, forward, strike, time, outer_sign(forward, strike))
+
+    def _cube(self, smiles: Smile, forwards: Array) -> SwaptionCube:
+        """Return the cube of smiles and forwards that are given as `[n_nodes]`."""
+        grid = self.times.size, self.lengths.size
+        smiles, forwards = jax.tree.map(lambda x: x.reshape(grid), (smiles, forwards))
+        return SwaptionCube(
+            self.times, self.lengths, smiles, forwards, self.model, self.interpolation
         )
-        per_quote = forward, self.quoting.strikes(forward), time, annuity
-        return options.forward[: self.shift.size], per_quote

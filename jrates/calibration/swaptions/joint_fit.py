@@ -1,5 +1,10 @@
-"""Fitting a whole cube at once, with a penalty on roughness from node to node."""
+"""Fitting a whole cube at once, with a penalty on roughness from node to node.
 
+The unknowns `y` are unbounded: `log(ATM vol / its quote)`, `atanh(rho)` and `log(nu)` of each smile
+in turn, `[3 n_smiles]`.
+"""
+
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,10 +16,10 @@ from jrates.calibration.smiles.sabr_fit import (
     FitOptions,
     SmileFit,
     SmileQuotes,
-    Target,
-    make_target,
+    SmileTarget,
     residuals,
     smile_of,
+    smile_target,
 )
 from jrates.models.smile.smile import SmileModel
 from jrates.numerics.solvers.implicit import implicit_root
@@ -22,23 +27,31 @@ from jrates.numerics.solvers.newton import newton
 
 _MOST_STEPS = 500
 _ROUGH_GRADIENT, _GRADIENT = 1e-8, 1e-11
+"""The gradients at which L-BFGS hands over to Newton's method, and at which that has converged."""
 _RIDGE = 1e-9
 """Keeps rho and nu off their bounds where a node has no neighbours."""
 
 
 class Roughness(NamedTuple):
-    """`weight` times the squared second differences of `atanh(rho)` and `log(nu)`."""
+    """A penalty of `weight` times the squared second differences of `atanh(rho)` and `log(nu)`."""
 
     triples: Array
-    """Three neighbouring smiles, along an expiry or a tenor, in each row."""
+    """`[n_triples, 3]`: the numbers of three neighbouring smiles, along an expiry or a tenor."""
     weight: Array
+
+
+class _Descent(NamedTuple):
+    y: Array
+    memory: Any
+    largest_slope: Array
+    steps: Array
 
 
 def smooth(
     model: SmileModel, options: FitOptions, quotes: SmileQuotes, fit: SmileFit, roughness: Roughness
 ) -> SmileFit:
-    """Go on from the separate fits by L-BFGS, and finish with Newton's method."""
-    targets = jax.vmap(partial(make_target, model, options))(quotes, fit.smile)
+    """Return the joint fit: by L-BFGS from the separate ones in `fit`, then by Newton's method."""
+    targets = jax.vmap(partial(smile_target, model, options))(quotes, fit.smile)
     rho, nu = jnp.clip(fit.smile.rho, -0.95, 0.95), jnp.maximum(fit.smile.nu, 0.02)
     start = jnp.stack([jnp.log(fit.smile.atm / quotes.atm), jnp.arctanh(rho), jnp.log(nu)], axis=1)
     start, frozen = jax.lax.stop_gradient((start.ravel(), (targets, roughness)))
@@ -50,16 +63,18 @@ def smooth(
     y = implicit_root(gradient, y, (targets, roughness))
     converged = jnp.all(jnp.abs(slope.reshape(-1, 3)) <= _GRADIENT, axis=1)
     smile = jax.vmap(smile_of)(_natural(y, targets), targets)
-    return SmileFit(smile, fit.used, converged, jnp.zeros_like(converged))
+    return SmileFit(smile, fit.used, converged, at_bound=jnp.zeros_like(converged))
 
 
-def _natural(y: Array, targets: Target) -> Array:
+def _natural(y: Array, targets: SmileTarget) -> Array:
+    """Return the unknowns as a separate fit has them, `[n_smiles, 3]`."""
     level, rho, nu = y.reshape(-1, 3).T
     level = jnp.where(targets.quotes.pinned, 1.0, jnp.exp(level))
     return jnp.stack([level, jnp.tanh(rho), jnp.exp(nu)], axis=1)
 
 
-def _cost(model: SmileModel, y: Array, args: tuple[Target, Roughness]) -> Array:
+def _cost(model: SmileModel, y: Array, args: tuple[SmileTarget, Roughness]) -> Array:
+    """Return the squared residuals plus the penalty. A pinned level is idle, and is drawn to 0."""
     targets, roughness = args
     errors = jax.vmap(partial(residuals, model))(_natural(y, targets), targets)
     level, shape = y.reshape(-1, 3)[:, 0], y.reshape(-1, 3)[:, 1:]
@@ -69,21 +84,21 @@ def _cost(model: SmileModel, y: Array, args: tuple[Target, Roughness]) -> Array:
     return jnp.sum(errors**2) + penalty + idle + _RIDGE * jnp.sum(shape**2)
 
 
-def _lbfgs(cost: Any, start: Array) -> Array:
+def _lbfgs(cost: Callable[[Array], Array], start: Array) -> Array:
+    """Return a point near the minimum of `cost`."""
     import optax  # slow to import, and only this fit needs it
 
     optimiser = optax.lbfgs(linesearch=optax.scale_by_backtracking_linesearch(20))
 
-    def advance(state: tuple[Any, ...]) -> tuple[Any, ...]:
-        y, memory, _, steps = state
-        value, gradient = jax.value_and_grad(cost)(y)
+    def advance(last: _Descent) -> _Descent:
+        value, gradient = jax.value_and_grad(cost)(last.y)
         update, memory = optimiser.update(
-            gradient, memory, y, value=value, grad=gradient, value_fn=cost
+            gradient, last.memory, last.y, value=value, grad=gradient, value_fn=cost
         )
-        return y + update, memory, jnp.max(jnp.abs(gradient)), steps + 1
+        return _Descent(last.y + update, memory, jnp.max(jnp.abs(gradient)), last.steps + 1)
 
-    first = start, optimiser.init(start), jnp.array(jnp.inf, float), jnp.array(0)
-    last = jax.lax.while_loop(
-        lambda state: (state[2] > _ROUGH_GRADIENT) & (state[3] < _MOST_STEPS), advance, first
-    )
-    return last[0]
+    def unfinished(last: _Descent) -> Array:
+        return (last.largest_slope > _ROUGH_GRADIENT) & (last.steps < _MOST_STEPS)
+
+    first = _Descent(start, optimiser.init(start), jnp.array(jnp.inf, float), steps=jnp.array(0))
+    return jax.lax.while_loop(unfinished, advance, first).y

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from itertools import product
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -33,10 +33,30 @@ from jrates.products.options.swaption import (
 from jrates.quotes.vols import VolQuotes
 
 
+class _CubeGrid(NamedTuple):
+    """The axes of a cube in years, and the node of each quote, `[n_quotes]`."""
+
+    times: Floats
+    lengths: Floats
+    node_of_quote: Ints
+
+    def mask(self, nodes: Ints) -> Bools:
+        """Return `[n_expiries, n_tenors]`, true at the nodes with these numbers."""
+        shape = len(self.times), len(self.lengths)
+        return np.isin(np.arange(np.prod(shape)), nodes).reshape(shape)
+
+
 def set_up_cube(
-    quotes: VolQuotes, reference: ReferenceData, settings: VolSettings, level: float, faults: Faults
+    quotes: VolQuotes,
+    reference: ReferenceData,
+    settings: VolSettings,
+    lowest_rate: float,
+    faults: Faults,
 ) -> SurfaceSetup | None:
-    """The problem, or None after adding to `faults`. `level` is the lowest rate of the market."""
+    """Return a cube's set-up, or None after adding to `faults`.
+
+    `lowest_rate` stands in for the forwards, which are not yet known, in choosing a shift.
+    """
     trades = quotes.trades
     contract = shared_contract(trades, reference)
     expiry, dates = expiry_and_dates(Batch(trades, contract, faults))
@@ -52,37 +72,36 @@ def set_up_cube(
     if not faults.clean().all():
         return None
 
-    grid = len(times), len(lengths)
-    in_row, in_column = (i.ravel() for i in np.indices(grid))
-    corners = replace(trades[row_example[in_row]], end=trades.end[column_example[in_column]])
-    options = resolve_swaptions(Batch(corners, contract, corners.faults()))[0].unit_legs.payoffs
+    grid = _CubeGrid(times, lengths, node)
+    in_row, in_column = (i.ravel() for i in np.indices((len(times), len(lengths))))
+    at_nodes = replace(trades[row_example[in_row]], end=trades.end[column_example[in_column]])
+    options = resolve_swaptions(Batch(at_nodes, contract, at_nodes.faults()))[0].unit_legs.payoffs
 
     size = len(in_row)
     node_shift, atm_quote = np.zeros(size), np.zeros(size, np.int32)
     node_shift[node] = quotes.shift
     atm_quote[node[quotes.at_the_money]] = np.flatnonzero(quotes.at_the_money)
     lognormal = bool(quotes.lognormal.all() and np.all(node_shift[node] == quotes.shift))
-    fill = _borrowing(
-        np.isin(np.arange(size), node).reshape(grid), times, lengths, rows_first=False
-    )
+    atm_weights = _borrowing(grid.mask(node), grid, rows_first=False)
 
-    model, smiles, shift = SmileModel(normal=not lognormal), None, fill @ node_shift * lognormal
+    model, smiles = SmileModel(normal=not lognormal), None
+    shift = atm_weights @ node_shift * lognormal
     if not quotes.at_the_money.all():
         model = settings.sabr_model(normal=not lognormal)
         if not lognormal:
-            lowest = float(np.min(quotes.strike + level * quotes.relative))
+            lowest = float(np.min(quotes.strike + lowest_rate * quotes.relative))
             shift = np.full(size, settings.normal_shift(lowest))
-        smiles = _smile_nodes(quotes, node, shift, times, lengths, settings, level)
+        smiles = _smile_nodes(quotes, grid, shift, settings, lowest_rate)
     problem = on_device(
         CubeProblem,
-        swaps=SwaptionPricer.pack([cast(Swaptions, options)], reference, QUOTES),
+        swaptions=SwaptionPricer.pack([cast(Swaptions, options)], reference, QUOTES),
         times=times,
         lengths=lengths,
         shift=shift,
-        node=node.astype(np.int32),
+        node_of_quote=node.astype(np.int32),
         quoting=VolQuoteArrays.of(quotes),
         atm_quote=atm_quote,
-        fill=fill,
+        atm_weights=atm_weights,
         smiles=smiles,
         model=model,
         convert=not lognormal and bool(np.any(quotes.vol_type != "normal")),
@@ -93,46 +112,54 @@ def set_up_cube(
 
 
 def _smile_nodes(
-    quotes: VolQuotes,
-    node: Ints,
-    shift: Floats,
-    times: Floats,
-    lengths: Floats,
-    settings: VolSettings,
-    level: float,
+    quotes: VolQuotes, grid: _CubeGrid, shift: Floats, settings: VolSettings, lowest_rate: float
 ) -> SmileNodes:
-    fitted = np.unique(node[~quotes.at_the_money])
-    theirs = np.flatnonzero(np.isin(node, fitted))
-    slots, given = in_rows(np.searchsorted(fitted, node[theirs]))
-    slots = theirs[slots]
-    distance = np.where(quotes.at_the_money, -1, abs(quotes.strike - level * ~quotes.relative))
+    """Return the nodes that have quotes away from the money. `shift` is `[n_nodes]`."""
+    node = grid.node_of_quote
+    smile_nodes = np.unique(node[~quotes.at_the_money])
+    in_smiles = np.flatnonzero(np.isin(node, smile_nodes))
+    slots, given = in_rows(np.searchsorted(smile_nodes, node[in_smiles]))
+    slots = in_smiles[slots]
+    offset = quotes.strike - lowest_rate * ~quotes.relative
+    distance = np.where(quotes.at_the_money, -1, abs(offset))
     nearest = slots[np.arange(len(slots)), np.where(given, distance[slots], np.inf).argmin(axis=1)]
 
-    has_smile = np.isin(np.arange(len(shift)), fitted).reshape(len(times), len(lengths))
-    zero = np.zeros(len(fitted))
+    has_smile, zero = grid.mask(smile_nodes), np.zeros(len(smile_nodes))
+    start = on_device(
+        Smile,
+        atm=quotes.quoted[nearest],
+        beta=zero + settings.beta,
+        rho=zero,
+        nu=zero + 0.5,
+        shift=shift[smile_nodes],
+    )
     roughness = None
     if settings.smoothness:
-        roughness = on_device(Roughness, _triples(has_smile), np.float64(settings.smoothness))
-    arrays = (
-        fitted,
-        slots,
-        given,
-        nearest,
-        quotes.at_the_money[nearest] & (settings.alpha == "atm"),
-        on_device(
-            Smile, quotes.quoted[nearest], zero + settings.beta, zero, zero + 0.5, shift[fitted]
-        ),
-        _borrowing(has_smile, times, lengths, rows_first=True)[:, fitted],
+        weight = np.float64(settings.smoothness)
+        roughness = on_device(Roughness, triples=_triples(has_smile), weight=weight)
+    return on_device(
+        SmileNodes,
+        node=smile_nodes,
+        quotes=slots,
+        given=given,
+        nearest=nearest,
+        pinned=quotes.at_the_money[nearest] & (settings.alpha == "atm"),
+        start=start,
+        shape_weights=_borrowing(has_smile, grid, rows_first=True)[:, smile_nodes],
+        options=settings.fit_options,
+        roughness=roughness,
     )
-    return on_device(SmileNodes, *arrays, settings.fit_options, roughness)
 
 
-def _borrowing(known: Bools, times: Floats, lengths: Floats, *, rows_first: bool) -> Floats:
-    """The matrix that fills a grid from its known nodes: linearly along one axis, and then, where
-    a whole line is unknown, along the other."""
+def _borrowing(known: Bools, grid: _CubeGrid, *, rows_first: bool) -> Floats:
+    """Return the matrix, `[n_nodes, n_nodes]`, that fills a grid from its `known` nodes.
+
+    It is linear along one axis and then, where a whole line is unknown, along the other. A row is
+    one expiry.
+    """
     weights = np.eye(known.size).reshape(*known.shape, known.size) * known[..., None]
     known = known.copy()
-    passes = [(weights, known, lengths), (weights.swapaxes(0, 1), known.T, times)]
+    passes = [(weights, known, grid.lengths), (weights.swapaxes(0, 1), known.T, grid.times)]
     for lines, masks, knots in passes if rows_first else passes[::-1]:
         for line, mask in zip(lines, masks, strict=True):
             if mask.any():
@@ -142,6 +169,7 @@ def _borrowing(known: Bools, times: Floats, lengths: Floats, *, rows_first: bool
 
 
 def _triples(has_smile: Bools) -> Ints:
+    """Return the numbers of every three successive smiles in a row or column, `[n_triples, 3]`."""
     number = np.cumsum(has_smile).reshape(has_smile.shape) - 1
     lines = [*zip(number, has_smile, strict=True), *zip(number.T, has_smile.T, strict=True)]
     runs = [line[mask] for line, mask in lines]

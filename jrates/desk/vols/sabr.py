@@ -157,7 +157,7 @@ def _fit(
         used=fit.used,
         rms=rms,
         converged=fit.converged & (count > 0),
-        on_bound=fit.on_bound,
+        on_bound=fit.at_bound,
     )
     return jax.tree.map(lambda x: x.reshape(shape[:-1] + x.shape[1:]), result)
 

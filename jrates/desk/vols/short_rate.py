@@ -12,7 +12,7 @@ import pandas as pd
 
 from jrates.calibration.calibrated import CalibratedMarket
 from jrates.calibration.caps.quoted_caps import flat_quotes
-from jrates.calibration.derived.short_rate import Fit
+from jrates.calibration.derived.short_rate import ShortRateFit
 from jrates.calibration.derived.short_rate_setup import (
     ModelSettings,
     ModelSetup,
@@ -134,7 +134,7 @@ def _model_setup(
     raise InputError(f"the market has no {parsed.instruments or 'vols'} to calibrate {kind} to")
 
 
-def _model_fit(market: CalibratedMarket, setup: ModelSetup, fit: Fit) -> ModelFit:
+def _model_fit(market: CalibratedMarket, setup: ModelSetup, fit: ShortRateFit) -> ModelFit:
     """Return a solved fit as users see it, with its prices turned back into quotes."""
     quoting, labels = VolQuoteArrays.of(setup.quotes), setup.quotes.labels()
     quoted, model = (
@@ -147,7 +147,9 @@ def _model_fit(market: CalibratedMarket, setup: ModelSetup, fit: Fit) -> ModelFi
         "error": model - quoted,
     }
     table = pd.DataFrame(columns | {name: labels[name] for name in ("expiry", "tenor")})
-    values = dict(zip(setup.parameters, (np.asarray(fit.x) / setup.scales).tolist(), strict=True))
+    values = dict(
+        zip(setup.parameters, (np.asarray(fit.optimum.x) / setup.scales).tolist(), strict=True)
+    )
     return ModelFit(
         name=setup.name,
         asof=str(market.asof),

@@ -43,7 +43,7 @@ def vol_fit(market: Market) -> pd.DataFrame:
         model[rows] = fit.model
         failed = _failed_nodes(calibration, name)[vols.surfaces[name].node_of_quote]
         status[rows] = np.select(
-            [failed, ~fit.used, fit.on_bound], ["failed", "left out", "on bound"], "fitted"
+            [failed, ~fit.used, fit.at_bound], ["failed", "left out", "on bound"], "fitted"
         )
     labels = vols.quotes.labels()
     errors = {"market": quoted, "model": model, "error": model - quoted}
@@ -78,14 +78,14 @@ def _sabr_nodes(market: CalibratedMarket, surface: str) -> pd.DataFrame | None:
     nodes, node_of_quote = vols.surfaces[surface].nodes, vols.surfaces[surface].node_of_quote
     errors = np.where(fit.used, fit.model - market.vol_quotes[vols.rows[surface]], 0)
     quotes = np.bincount(node_of_quote[fit.used], minlength=len(nodes))
-    on_bound = np.bincount(node_of_quote, fit.on_bound, len(nodes)) > 0
+    at_bound = np.bincount(node_of_quote, fit.at_bound, len(nodes)) > 0
     table = pd.DataFrame([(surface, *node) for node in nodes], columns=_NODE).assign(
         forward=forward,
         atm_vol=atm_vol,
         **sabr._asdict(),
         quotes=quotes,
         rms=np.sqrt(np.bincount(node_of_quote, errors**2, len(nodes)) / np.maximum(quotes, 1)),
-        status=np.select([quotes < 2, on_bound], ["borrowed", "on bound"], "converged"),
+        status=np.select([quotes < 2, at_bound], ["borrowed", "on bound"], "converged"),
     )
     failed = _failed_nodes(market, surface)
     table.loc[failed, ["forward", "atm_vol", "alpha", "rho", "nu", "rms"]] = np.nan

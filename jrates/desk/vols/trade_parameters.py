@@ -11,8 +11,7 @@ import pandas as pd
 from jax import Array
 
 from jrates.arrays import Floats, Ints
-from jrates.calibration import trade_parameters as term_fit
-from jrates.calibration.trade_parameters import TermProblem, with_parameters
+from jrates.calibration.trade_parameters import ParameterProblem, fit_parameters, with_parameters
 from jrates.desk.core.book import Book, BookLike, load_trades, trades_of
 from jrates.desk.core.market import Market, calibrated, settings_of
 from jrates.desk.core.resolution import groups_of, resolve, unquestioned_book
@@ -95,7 +94,7 @@ def fit_terms(
 
     low, high = np.transpose([_RANGES[name] for name in names])
     problem = on_device(
-        TermProblem,
+        ParameterProblem,
         trades=resolved.arrays.trades,
         group_of_payoff=_group_of_payoff(resolved, groups.of_trade),
         group=groups.of_trade,
@@ -107,15 +106,15 @@ def fit_terms(
     )
     start = np.tile([_STARTS[name] for name in names], (len(groups), 1))
     state = calibrated(market).state(resolved.surfaces)
-    fit = jax.device_get(term_fit.fit_terms(problem, state, start))
+    fit = jax.device_get(fit_parameters(problem, state, start))
     if not fit.converged.all():
         failed = some(list(groups.label[~fit.converged]))
         raise CalibrationError(f"the fit did not converge for {failed}")
-    if (at_bound := fit.held.any(axis=1)).any():
+    if (at_bound := fit.at_bound.any(axis=1)).any():
         labels = some(list(groups.label[at_bound]))
         warn(f"a term is on a bound, or no price depends on it, for {labels}")
 
-    error = fit.errors / 1e4
+    error = fit.residuals / 1e4
     rms = np.sqrt(groups.total(error**2) / groups.total(np.ones(len(error))))
     values = dict(zip(names, fit.x.T, strict=True))
     parameters = {"group": groups.label, **values, "rms": rms, "on_bound": at_bound}
