@@ -61,7 +61,7 @@ class CapAbcd:
         low, high = (jnp.tile(jnp.array(bound), len(self.columns)) for bound in (_LOW, _HIGH))
         frozen, start = jax.lax.stop_gradient((target, self.start))
         best = search_optimum(_residuals, frozen, start, low, high, most_steps=500)
-        best = polished(_residuals, frozen, best)
+        best = polished(_residuals, frozen, best, low, high)
         x, everywhere = implicit_optimum(_residuals, target, best), jnp.ones_like(used)
         return SurfaceSolution(
             surface=self.surface(x, target.strikes),

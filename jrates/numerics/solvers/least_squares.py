@@ -191,18 +191,20 @@ def levenberg_marquardt(
     return (jax.vmap(as_optimum) if many else as_optimum)(last)
 
 
-def polished(residuals: Residuals, args: Any, optimum: Optimum) -> Optimum:
+def polished(residuals: Residuals, args: Any, optimum: Optimum, low: Array, high: Array) -> Optimum:
     """Return the optimum after Newton's steps, for a flat valley where Gauss-Newton only creeps.
 
-    The steps are taken only if they end at a stationary point that costs no more. Parameters at a
-    bound stay there, and the others are not checked against their bounds again.
+    The steps are taken only if they end at a stationary point that is within the bounds and costs
+    no more. Parameters at a bound stay there.
     """
     equations = partial(_stationarity, residuals, given=(args, optimum.at_bound, optimum.x))
     x, gradient, _ = newton(equations, optimum.x, target=_ROUNDING / 100, tolerance=10 * _ROUNDING)
     stationary = jnp.all(abs(gradient) <= 10 * _ROUNDING)
-    accepted = stationary & (jnp.sum(residuals(x, args) ** 2) <= optimum.cost + _ROUNDING)
+    inside = jnp.all(optimum.at_bound | ((x >= low) & (x <= high)))
+    accepted = stationary & inside & (jnp.sum(residuals(x, args) ** 2) <= optimum.cost + _ROUNDING)
     return optimum._replace(
-        x=jnp.where(accepted, x, optimum.x), converged=accepted | optimum.converged
+        x=jnp.where(accepted & ~optimum.at_bound, x, optimum.x),
+        converged=accepted | optimum.converged,
     )
 
 

@@ -6,7 +6,13 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from jrates.numerics.solvers.least_squares import NormalEquations, Tolerances, levenberg_marquardt
+from jrates.numerics.solvers.least_squares import (
+    NormalEquations,
+    Tolerances,
+    levenberg_marquardt,
+    polished,
+    search_optimum,
+)
 
 TIMES = np.linspace(0, 4, 15)
 TRUTHS = np.array([[1.0, 0.7, 0.2], [2.5, 1.8, -0.4], [0.6, 0.3, 0.9], [1.5, 1.0, 0.1]])
@@ -95,3 +101,13 @@ def test_a_step_whose_cost_overflows_does_not_end_the_search():
     )
     assert optimum.converged
     assert optimum.x[0] == pytest.approx(0, abs=1e-10)
+
+
+@pytest.mark.parametrize(("height_limit", "accepted"), [(10.0, True), (0.99, False)])
+def test_polishing_never_leaves_the_bounds(height_limit, accepted):
+    start, high = jnp.array([0.98, 0.7, 0.2]), jnp.array([height_limit, 10.0, 10.0])
+    cut_short = search_optimum(decay, EXACT[0], start, LOW, high, most_steps=1)
+    assert not cut_short.converged
+    optimum = polished(decay, EXACT[0], cut_short, LOW, high)
+    assert optimum.converged == accepted
+    np.testing.assert_allclose(optimum.x, TRUTHS[0] if accepted else start, atol=1e-12)
