@@ -100,8 +100,7 @@ class CalibratedMarket:
     def stage(self, surface: str) -> MarketStage:
         """Return the stage that gives a surface or a model from its quotes, at this solution."""
         if surface not in self._stages:
-            problem = self._any(surface).problem
-            self._stages[surface] = surface_stage(surface, problem, self.reference)
+            self._stages[surface] = surface_stage(surface, self._any(surface), self.reference)
         return self._stages[surface]
 
     def fit(self, surface: str) -> SurfaceFit:

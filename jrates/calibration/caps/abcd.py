@@ -16,7 +16,12 @@ from jrates.market.caplet_vols import AbcdCapletVols
 from jrates.market.state import MarketState
 from jrates.market.surface import Options
 from jrates.models.smile.smile import SmileModel
-from jrates.numerics.solvers.least_squares import implicit_optimum, polished, search_optimum
+from jrates.numerics.solvers.least_squares import (
+    Optimum,
+    implicit_optimum,
+    polished,
+    search_optimum,
+)
 
 PRIOR = (0.0, 0.0, 0.5, 1.0)
 """The parameters, with a, b and d in units of a usual vol, that a faint penalty pulls towards."""
@@ -55,21 +60,28 @@ class CapAbcd:
     model: SmileModel
     interpolation: str = field(metadata={"static": True})
 
-    def solve(self, curves: MarketState, quotes: Array) -> SurfaceSolution:
+    def solve(
+        self, curves: MarketState, quotes: Array, optimum: Optimum | None = None
+    ) -> SurfaceSolution:
         """Return the least-squares fit to all the quotes, which converges or fails as a whole."""
         target, used = self._target(curves, quotes)
-        low, high = (jnp.tile(jnp.array(bound), len(self.columns)) for bound in (_LOW, _HIGH))
-        frozen, start = jax.lax.stop_gradient((target, self.start))
-        best = search_optimum(_residuals, frozen, start, low, high, most_steps=500)
-        best = polished(_residuals, frozen, best, low, high)
-        x, everywhere = implicit_optimum(_residuals, target, best), jnp.ones_like(used)
+        if optimum is None:
+            low, high = (jnp.tile(jnp.array(bound), len(self.columns)) for bound in (_LOW, _HIGH))
+            frozen, start = jax.lax.stop_gradient((target, self.start))
+            optimum = search_optimum(_residuals, frozen, start, low, high, most_steps=500)
+            optimum = polished(_residuals, frozen, optimum, low, high)
+        x, everywhere = implicit_optimum(_residuals, target, optimum), jnp.ones_like(used)
         return SurfaceSolution(
             surface=self.surface(x, target.strikes),
-            problem=replace(self, start=jax.lax.stop_gradient(x)),
+            optimum=optimum,
             used=used,
-            converged=everywhere & best.converged,
-            at_bound=everywhere & best.at_bound.any(),
+            converged=everywhere & optimum.converged,
+            at_bound=everywhere & optimum.at_bound.any(),
         )
+
+    def starting_from(self, optimum: Optimum) -> CapAbcd:
+        """Return the problem starting from the fitted parameters."""
+        return replace(self, start=optimum.x)
 
     def blocking(self, surface: AbcdCapletVols, failed: Array | Bools) -> AbcdCapletVols:
         """Return the surface unchanged: there is one fit, which serves every caplet or none."""

@@ -19,11 +19,12 @@ from jrates.calibration.caps.quoted_caps import (
     NO_VALUE,
     CapQuotes,
     OptionRows,
-    flat_vol,
+    log_flat_vol,
 )
 from jrates.calibration.smiles.sabr_fit import (
     FitOptions,
     SmileFit,
+    SmileOptimum,
     SmileQuotes,
     fit_smile,
     or_stand_in,
@@ -37,11 +38,22 @@ from jrates.models.smile.smile import Smile, SmileModel
 from jrates.numerics.interpolation.piecewise import Piecewise
 from jrates.numerics.interpolation.splines import SPLINES, flat_outside
 from jrates.numerics.programs.indexing import take
+from jrates.numerics.solvers.scalar_root import Root
 
 _SPARE_KNOT_GAP = 0.01
 """The spacing of the knots that take the places of unused quotes, above the highest strike."""
 _TIE_BREAK = 1e-14
 """The least gap between knots, for an ATM strike that falls on a fixed one."""
+
+
+class StepOptimum(NamedTuple):
+    """Where the searches of one step ended or, with a leading axis, those of every step."""
+
+    used: Array
+    """Whether each quote admits a positive caplet vol, `[n_strikes]`."""
+    log_vols: Root
+    """The logarithms of those vols, `[n_strikes]`."""
+    sabr: SmileOptimum | None
 
 
 class _Step(NamedTuple):
@@ -52,11 +64,12 @@ class _Step(NamedTuple):
     values: Array
     """The time value of each whole cap."""
     given: Array
+    optimum: StepOptimum | None
+    """The step's solution, if it is known already."""
 
 
 class _StepStatus(NamedTuple):
-    used: Array
-    """Whether each quote admits a positive caplet vol, `[n_strikes]`."""
+    optimum: StepOptimum
     converged: Array
     """Whether the step's SABR fit, if it has one, converged."""
     at_bound: Array
@@ -82,24 +95,30 @@ class CapBootstrap:
     options: FitOptions
     interpolation: str = field(metadata={"static": True})
 
-    def solve(self, curves: MarketState, quotes: Array) -> SurfaceSolution:
+    def solve(
+        self, curves: MarketState, quotes: Array, optimum: StepOptimum | None = None
+    ) -> SurfaceSolution:
         """Return the stripped vols. A quote that admits no positive caplet vol is left out."""
         caps = self.caps.rows(curves)
         values = self.caps.time_values(caps, quotes)
         caps, values = jax.tree.map(lambda x: take(x, self.quotes), (caps, values))
-        steps = _Step(jnp.arange(len(self.expiries)), caps, values, self.given)
+        steps = _Step(jnp.arange(len(self.expiries)), caps, values, self.given, optimum)
         surface, status = jax.lax.scan(self._add_step, self._blank_surface(), steps)
 
         place = jnp.where(self.given, self.quotes, len(quotes))
         converged = take(status.converged, self.caps.maturity)
         return SurfaceSolution(
             surface=self.blocking(surface, failed=~converged),
-            problem=self,
-            used=jnp.zeros(len(quotes), bool).at[place].set(status.used, mode="drop"),
+            optimum=status.optimum,
+            used=jnp.zeros(len(quotes), bool).at[place].set(status.optimum.used, mode="drop"),
             converged=converged,
             at_bound=take(status.at_bound, self.caps.maturity),
             contained=True,
         )
+
+    def starting_from(self, optimum: StepOptimum) -> CapBootstrap:
+        """Return the problem unchanged: each step always starts from a usual vol."""
+        return self
 
     def blocking(self, surface: SteppedCapletVols, failed: Array | Bools) -> SteppedCapletVols:
         """Return the surface blocked from the first failed step on, since the rest build on it."""
@@ -139,13 +158,16 @@ class CapBootstrap:
         earlier = caps.time_values(self.model, vols_by_step[:, step_of_caplet], self.shift)
         left = step.values - jnp.sum(jnp.where(step_of_caplet < step.number, earlier, 0.0), axis=1)
         added = caps._replace(annuity=jnp.where(step_of_caplet == step.number, caps.annuity, 0.0))
-        vols, used = self._implied_vols(added, left, step.given & (left > 1e-12 * step.values))
+        log_vols, used = self._implied_vols(added, left, step)
+        vols = jnp.exp(log_vols.or_nan)
         vols = jnp.where(used, vols, vols_by_step[:, jnp.maximum(step.number - 1, 0)])
 
-        status, sabr = _StepStatus(used, converged=jnp.array(True), at_bound=jnp.array(False)), None
+        optimum, sabr = StepOptimum(used, log_vols, sabr=None), None
+        status = _StepStatus(optimum, converged=jnp.array(True), at_bound=jnp.array(False))
         if self.sabr is not None:
-            sabr, fit = self._sabr_smile(added, vols, used, self.sabr)
-            status = _StepStatus(used, fit.converged, fit.at_bound)
+            known = step.optimum.sabr if step.optimum else None
+            sabr, fit = self._sabr_smile(added, vols, used, self.sabr, known)
+            status = _StepStatus(optimum._replace(sabr=fit.optimum), fit.converged, fit.at_bound)
             vols -= self.model.vol(sabr.smiles, sabr.forwards, strikes, sabr.times)
 
         by_strike, sabr = jax.tree.map(
@@ -155,24 +177,29 @@ class CapBootstrap:
         )
         return replace(surface, by_strike=by_strike, sabr=sabr), status
 
-    def _implied_vols(self, caps: OptionRows, values: Array, given: Array) -> tuple[Array, Array]:
-        """Return the vol that gives each row of caplets its value, and whether there is one."""
+    def _implied_vols(self, caps: OptionRows, values: Array, step: _Step) -> tuple[Root, Array]:
+        """Return the log vol that gives each row of caplets its value, and whether there is one."""
 
         def value_at(vol: Array, cap: OptionRows, shift: Array) -> Array:
             return cap.time_values(self.model, vol, shift).sum()
 
-        def implied(value: Array, cap: OptionRows) -> Array:
-            return flat_vol(value_at, value, jnp.array(usual_vol(self.model)), (cap, self.shift))
+        def implied(value: Array, cap: OptionRows, known: Root | None) -> Root:
+            start = jnp.array(usual_vol(self.model))
+            return log_flat_vol(value_at, value, start, (cap, self.shift), known)
 
-        most = jax.vmap(value_at, (None, 0, None))(jnp.exp(LOG_VOL_RANGE[1]), caps, self.shift)
-        used = given & (values > NO_VALUE) & (values < most)
+        if step.optimum is None:
+            most = jax.vmap(value_at, (None, 0, None))(jnp.exp(LOG_VOL_RANGE[1]), caps, self.shift)
+            least = jnp.maximum(1e-12 * step.values, NO_VALUE)
+            used, known = step.given & (values > least) & (values < most), None
+        else:
+            used, known = step.optimum.used, step.optimum.log_vols
         # A quote that is left out solves an at-the-money stand-in, so that no derivative is NaN.
         caps = caps._replace(strike=jnp.where(used[:, None], caps.strike, caps.forward[:, -1:]))
         values = jnp.where(used, values, 1e-4 * caps.annuity.sum(axis=1))
-        return jax.vmap(implied)(values, caps), used
+        return jax.vmap(implied)(values, caps, known), used
 
     def _sabr_smile(
-        self, caps: OptionRows, vols: Array, used: Array, start: Smile
+        self, caps: OptionRows, vols: Array, used: Array, start: Smile, known: SmileOptimum | None
     ) -> tuple[SabrNodes, SmileFit]:
         """Return a step's smile, at its caplets' mean forward and time, and the fit behind it."""
         strikes, weights = caps.strike[:, 0], caps.annuity[0] / caps.annuity[0].sum()
@@ -181,7 +208,7 @@ class CapBootstrap:
         quotes = SmileQuotes(
             forward, time, strikes, vols, given=used, atm=vols[nearest], pinned=jnp.array(False)
         )
-        fit = fit_smile(self.model, self.options, quotes, start)
+        fit = fit_smile(self.model, self.options, quotes, start, optimum=known)
         forward = jnp.where(fit.converged, forward, STAND_IN_FORWARD)
         return SabrNodes(or_stand_in(self.model, fit, start), forward, time), fit
 

@@ -21,7 +21,7 @@ from jrates.market.surface import Options
 from jrates.models.smile.smile import SmileModel
 from jrates.models.vanilla.implied import outer_sign
 from jrates.numerics.programs.indexing import take
-from jrates.numerics.solvers.scalar_root import find_root
+from jrates.numerics.solvers.scalar_root import Root, differentiable_root, find_root
 from jrates.pricing.payoffs.caplets import CapletPricer
 
 LOG_VOL_RANGE = -16.0, 3.0
@@ -63,6 +63,7 @@ class CapQuotes:
     """The number of each quote's maturity, `[n_quotes]`, from the shortest up."""
     quoting: VolQuoteArrays
 
+    @jax.jit  # so that a calibration and its `model_quotes` share one trace
     def rows(self, curves: MarketState) -> OptionRows:
         """Return each quote's caplets. A relative strike is an offset from the cap's par rate."""
         options, annuity = self.pricer.options(curves)
@@ -103,9 +104,16 @@ def flat_quotes(value: Array, rows: OptionRows, quoting: VolQuoteArrays) -> Arra
 
 
 def flat_vol(value_at: Callable[..., Array], value: Array, start: Array, args: Any) -> Array:
-    """Return the vol at which `value_at(vol, *args)` is `value`, or NaN if none in range is.
+    """Return the vol at which `value_at(vol, *args)` is `value`, or NaN if none in range is."""
+    return jnp.exp(log_flat_vol(value_at, value, start, args).or_nan)
 
-    It is solved for in logarithms, which keep the far wings exact.
+
+def log_flat_vol(
+    value_at: Callable[..., Array], value: Array, start: Array, args: Any, known: Root | None = None
+) -> Root:
+    """Return the search for the logarithm of `flat_vol`, or the `known` one made differentiable.
+
+    Logarithms keep the far wings exact.
     """
 
     def residual(log_vol: Array, given: tuple[Array, Any]) -> Array:
@@ -113,8 +121,9 @@ def flat_vol(value_at: Callable[..., Array], value: Array, start: Array, args: A
         return jnp.log(value_at(jnp.exp(log_vol), *args) / value)
 
     low, high = LOG_VOL_RANGE
-    root = find_root(residual, (value, args), jnp.log(start), low=low, high=high, increasing=True)
-    return jnp.exp(root.or_nan)
+    if known is not None:
+        return differentiable_root(residual, (value, args), known, low=low, high=high)
+    return find_root(residual, (value, args), jnp.log(start), low=low, high=high, increasing=True)
 
 
 def _intrinsic(rows: OptionRows, quoting: VolQuoteArrays) -> Array:

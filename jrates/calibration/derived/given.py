@@ -25,9 +25,9 @@ class Given:
 
     value: Any
 
-    def solve(self, market: MarketState, quotes: Array) -> SurfaceSolution:
+    def solve(self, market: MarketState, quotes: Array, optimum: None = None) -> SurfaceSolution:
         """Return the value, whatever the market."""
-        return SurfaceSolution.without_quotes(self.value, self, quotes)
+        return SurfaceSolution.without_quotes(self.value, quotes)
 
     def build(self, market: MarketState, near: Any) -> DerivedFit:
         """Return the value, on the device."""

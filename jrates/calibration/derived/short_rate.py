@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple, Protocol
 
@@ -21,7 +21,7 @@ from jrates.models.smile.smile import SmileModel
 from jrates.models.vanilla.implied import outer_sign
 from jrates.numerics.programs.indexing import take
 from jrates.numerics.programs.program import program
-from jrates.numerics.solvers.least_squares import Optimum, least_squares, search_optimum
+from jrates.numerics.solvers.least_squares import Optimum, implicit_optimum, search_optimum
 from jrates.pricing.payoffs.caplets import ModelCapletPricer
 from jrates.pricing.payoffs.cash_flow_equivalent import CashFlowEquivalent, european
 from jrates.pricing.payoffs.swaptions import SwaptionPricer
@@ -182,13 +182,20 @@ class ModelProblem:
         vega = jax.vmap(jax.grad(value_at))(jax.vmap(implied)(value, rows), rows)
         return ModelTarget(self, curves, rows, value, vega)
 
-    def solve(self, market: MarketState, quotes: Array) -> SurfaceSolution:
+    def solve(
+        self, market: MarketState, quotes: Array, optimum: Optimum | None = None
+    ) -> SurfaceSolution:
         """Return the model. It depends on `quotes` only through the market's surface."""
         target = self.target(market)
-        best = least_squares(_residuals, target, self.start, self.low, self.high, _MOST_STEPS)
-        problem = replace(self, start=jax.lax.stop_gradient(best.x))
-        model = self.form.model(best.x, self.breaks)
-        return SurfaceSolution.without_quotes(model, problem, quotes, best.converged)
+        if optimum is None:
+            optimum = _search(jax.lax.stop_gradient(target))
+        model = self.form.model(implicit_optimum(_residuals, target, optimum), self.breaks)
+        return SurfaceSolution.without_quotes(model, quotes, optimum, optimum.converged)
+
+
+def _search(target: ModelTarget) -> Optimum:
+    problem = target.problem
+    return search_optimum(_residuals, target, problem.start, problem.low, problem.high, _MOST_STEPS)
 
 
 def _residuals(x: Array, target: ModelTarget, rough: bool = False) -> Array:
@@ -241,7 +248,7 @@ class ShortRateFit(NamedTuple):
 def fit_model(problem: ModelProblem, market: MarketState) -> ShortRateFit:
     """Return the fit from the problem's start, without derivatives."""
     target = problem.target(market)
-    best = search_optimum(_residuals, target, problem.start, problem.low, problem.high, _MOST_STEPS)
+    best = _search(target)
     return ShortRateFit(
         model=problem.form.model(best.x, problem.breaks),
         optimum=best,

@@ -139,7 +139,8 @@ class ModelSetup:
     def build(self, market: MarketState, near: ModelProblem | None) -> DerivedFit:
         """Return the calibrated model, on the device."""
         best = self.calibrate(market, near)
-        return jax.device_put(DerivedFit(best.model, replace(self.problem, start=best.optimum.x)))
+        problem = replace(self.problem, start=best.optimum.x)
+        return jax.device_put(DerivedFit(best.model, problem, best.optimum))
 
     def calibrate(self, market: MarketState, near: ModelProblem | None = None) -> ShortRateFit:
         """Return the `checked` fit: from the start of `near`, or else from all the `candidates`."""

@@ -35,9 +35,9 @@ _ABCD_BOUNDS = (-20.0, -20.0, 0.01, 1e-3), (20.0, 20.0, 5.0, 20.0)
 class Transform(Derived):
     """A surface that is read off another index's. It has no quotes of its own."""
 
-    def solve(self, market: MarketState, quotes: Array) -> SurfaceSolution:
+    def solve(self, market: MarketState, quotes: Array, optimum: None = None) -> SurfaceSolution:
         """Return the transformation itself, which is applied whenever the surface is read."""
-        return SurfaceSolution.without_quotes(self, self, quotes)
+        return SurfaceSolution.without_quotes(self, quotes)
 
 
 @jax.tree_util.register_dataclass

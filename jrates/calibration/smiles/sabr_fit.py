@@ -45,6 +45,15 @@ class SmileQuotes(NamedTuple):
     """Whether the smile must pass through `atm`."""
 
 
+class SmileOptimum(NamedTuple):
+    """Where the searches for one smile ended or, with a leading axis, those for many."""
+
+    unknowns: Optimum
+    beta: Optimum | None
+    """None unless beta is refined."""
+    converged: Array
+
+
 class SmileFit(NamedTuple):
     """One fitted smile or, with a leading axis on every field, many."""
 
@@ -54,6 +63,7 @@ class SmileFit(NamedTuple):
     converged: Array
     at_bound: Array
     """Whether a bound holds rho or nu."""
+    optimum: SmileOptimum
 
 
 @jax.tree_util.register_static
@@ -80,15 +90,20 @@ class SmileTarget(NamedTuple):
 
 
 def fit_smiles(
-    model: SmileModel, options: FitOptions, quotes: SmileQuotes, start: Smile
+    model: SmileModel,
+    options: FitOptions,
+    quotes: SmileQuotes,
+    start: Smile,
+    optimum: SmileOptimum | None = None,
 ) -> SmileFit:
     """Return the smiles with the least squared vol errors, differentiable in `quotes`.
 
     `start` gives beta and the shift. Its rho and nu compete with other starting points. A smile
     with no quote in the model's reach, or with a forward below the shift, has not converged.
+    Given the `optimum` of a fit to these very quotes, there is no search.
     """
     fittable = in_reach(model, quotes, start)
-    return jax.vmap(partial(fit_smile, model, options))(quotes, start, fittable)
+    return jax.vmap(partial(fit_smile, model, options))(quotes, start, fittable, optimum)
 
 
 def in_reach(model: SmileModel, quotes: SmileQuotes, start: Smile) -> Array:
@@ -103,31 +118,28 @@ def fit_smile(
     quotes: SmileQuotes,
     start: Smile,
     fittable: Array | bool = True,
+    optimum: SmileOptimum | None = None,
 ) -> SmileFit:
     """Return the fit of one smile, as in `fit_smiles`.
 
     A smile that is not `fittable`, or does not converge, has derivatives of zero. So it puts no NaN
     into those of the smiles that are fitted beside it.
     """
-    frozen_quotes, guess = jax.lax.stop_gradient((quotes, start))
-    frozen = smile_target(model, options, frozen_quotes, guess)
-    best = _search(model, frozen, guess)
-    converged = best.converged & fittable
-    if options.refine_beta:
-        refined = _search_beta(model, frozen, best.x)
-        converged &= refined.converged
-
+    if optimum is None:
+        optimum = _search(model, options, *jax.lax.stop_gradient((quotes, start)))
+    converged = optimum.converged & fittable
     target = smile_target(model, options, *live_only(converged, (quotes, start)))
-    x = implicit_optimum(partial(residuals, model), target, best)
+    x = implicit_optimum(partial(residuals, model), target, optimum.unknowns)
     smile = smile_of(x, target)
-    if options.refine_beta:
-        (beta,) = implicit_optimum(partial(_beta_residuals, model), (x, target), refined)
+    if optimum.beta is not None:
+        (beta,) = implicit_optimum(partial(_beta_residuals, model), (x, target), optimum.beta)
         smile = smile._replace(beta=beta)
     return SmileFit(
         smile=live_only(converged, smile),
-        used=frozen.quotes.given,
+        used=target.quotes.given,
         converged=converged,
-        at_bound=best.at_bound[1:].any(),
+        at_bound=optimum.unknowns.at_bound[1:].any(),
+        optimum=optimum,
     )
 
 
@@ -190,7 +202,18 @@ def _used(model: SmileModel, quotes: SmileQuotes, start: Smile) -> Array:
     return quotes.given & (quotes.vols > 0) & (model.unbounded or quotes.strikes + start.shift > 0)
 
 
-def _search(model: SmileModel, target: SmileTarget, start: Smile) -> Optimum:
+def _search(
+    model: SmileModel, options: FitOptions, quotes: SmileQuotes, start: Smile
+) -> SmileOptimum:
+    target = smile_target(model, options, quotes, start)
+    best = _search_unknowns(model, target, start)
+    if not options.refine_beta:
+        return SmileOptimum(best, beta=None, converged=best.converged)
+    beta = _search_beta(model, target, best.x)
+    return SmileOptimum(best, beta, best.converged & beta.converged)
+
+
+def _search_unknowns(model: SmileModel, target: SmileTarget, start: Smile) -> Optimum:
     """Return the optimum of the unknowns. An ATM vol stays within a factor of ten of its quote."""
     level = jnp.where(target.quotes.pinned, 1.0, 10.0)
     low = jnp.stack([1 / level, -GREATEST_RHO, LEAST_NU])

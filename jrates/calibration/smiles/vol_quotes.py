@@ -130,8 +130,8 @@ class SurfaceSolution(NamedTuple):
     """A surface or a model, and how its calibration went. Each array is `[n_quotes]`."""
 
     surface: Any
-    problem: Any
-    """The problem that was solved, now starting from this solution."""
+    optimum: Any
+    """Where the problem's searches ended, as a small pytree of its own kind; or None."""
     used: Array
     """Whether each quote is within the model's reach."""
     converged: Array
@@ -143,13 +143,13 @@ class SurfaceSolution(NamedTuple):
 
     @staticmethod
     def without_quotes(
-        surface: Any, problem: Any, quotes: Array, converged: Array | bool = True
+        surface: Any, quotes: Array, optimum: Any = None, converged: Array | bool = True
     ) -> SurfaceSolution:
         """Return a solution that reads none of `quotes`, and has one status for them all."""
         everywhere = jnp.ones(quotes.shape, bool)
         return SurfaceSolution(
             surface,
-            problem,
+            optimum,
             used=everywhere,
             converged=everywhere & converged,
             at_bound=~everywhere,
@@ -159,12 +159,19 @@ class SurfaceSolution(NamedTuple):
 class Problem(Protocol):
     """A pytree that builds a surface or a model on what the market has so far."""
 
-    def solve(self, market: MarketState, quotes: Array, /) -> SurfaceSolution:
-        """Return the solution, differentiable in `market` and in `quotes`, `[n_quotes]`."""
+    def solve(self, market: MarketState, quotes: Array, optimum: Any = None, /) -> SurfaceSolution:
+        """Return the solution, differentiable in `market` and in `quotes`, `[n_quotes]`.
+
+        Given the `optimum` of a solution at this very market and these quotes, it does not search.
+        The result and its derivatives of every order are the same, from a far shorter program.
+        """
 
 
 class SurfaceProblem(Problem, Protocol):
     """The problem of a surface that has quotes of its own: a swaption cube, or caplet vols."""
+
+    def starting_from(self, optimum: Any) -> SurfaceProblem:
+        """Return the problem with a solution's `optimum` as its first guess."""
 
     def model_quotes(self, surface: Any, curves: MarketState) -> tuple[Array, Array]:
         """Return each quote as the surface gives it, and its strike: both `[n_quotes]`."""

@@ -36,6 +36,8 @@ class SurfaceFit(NamedTuple):
     surface: Surface
     problem: SurfaceProblem
     """The problem that was solved, now starting from this solution."""
+    optimum: Any
+    """Where its searches ended; see `Problem.solve`."""
     used: Bools
     """Whether the quote is within the model's reach."""
     at_bound: Bools
@@ -68,6 +70,8 @@ class DerivedFit(NamedTuple):
 
     surface: Any
     problem: Problem
+    optimum: Any = None
+    """Where its search ended, if it has one; see `Problem.solve`."""
 
 
 class Builder(Protocol):
@@ -113,7 +117,8 @@ class VolSetup:
         solved, (model, strike) = stage.value(curves, values[rows])
         fit = SurfaceFit(
             surface=solved.surface,
-            problem=solved.problem,
+            problem=self.surfaces[name].problem.starting_from(solved.optimum),
+            optimum=solved.optimum,
             used=np.asarray(solved.used),
             at_bound=np.asarray(solved.at_bound),
             model=np.asarray(model),
@@ -180,10 +185,14 @@ def solving_stage(name: str, problem: SurfaceProblem, reference: ReferenceData) 
     return MarketStage(_solve, problem, what=f"the calibration of {name}", reference=reference)
 
 
-def surface_stage(name: str, problem: Problem, reference: ReferenceData) -> MarketStage:
-    """Return the stage that gives just a surface or a model, to be differentiated."""
+def surface_stage(name: str, fit: SurfaceFit | DerivedFit, reference: ReferenceData) -> MarketStage:
+    """Return the stage that gives just a surface or a model, to be differentiated.
+
+    It does not search, so it holds only at the curves and the quotes at which `fit` was solved.
+    """
     what, needs = f"the calibration of {name}", reference.dependencies.get(name, ())
-    return MarketStage(_surface, problem, what=what, reference=reference, surfaces=needs)
+    solved = fit.problem, fit.optimum
+    return MarketStage(_surface, solved, what=what, reference=reference, surfaces=needs)
 
 
 def _solve(
@@ -193,8 +202,9 @@ def _solve(
     return solved, problem.model_quotes(solved.surface, curves)
 
 
-def _surface(problem: Problem, market: MarketState, quotes: Array) -> Any:
-    return problem.solve(market, quotes).surface
+def _surface(solved: tuple[Problem, Any], market: MarketState, quotes: Array) -> Any:
+    problem, optimum = solved
+    return problem.solve(market, quotes, optimum).surface
 
 
 def surface_rows(quotes: VolQuotes) -> dict[str, Ints]:

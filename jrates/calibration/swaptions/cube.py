@@ -13,6 +13,7 @@ from jrates.arrays import Bools
 from jrates.calibration.smiles.sabr_fit import (
     FitOptions,
     SmileFit,
+    SmileOptimum,
     SmileQuotes,
     fit_smiles,
     in_reach,
@@ -20,7 +21,7 @@ from jrates.calibration.smiles.sabr_fit import (
     usual_vol,
 )
 from jrates.calibration.smiles.vol_quotes import SurfaceSolution, VolQuoteArrays
-from jrates.calibration.swaptions.joint_fit import Roughness, smooth
+from jrates.calibration.swaptions.joint_fit import JointOptimum, Roughness, smooth
 from jrates.market.cube import SwaptionCube
 from jrates.market.state import MarketState
 from jrates.market.surface import Options
@@ -28,6 +29,15 @@ from jrates.models.smile.smile import Smile, SmileModel
 from jrates.models.vanilla.implied import bachelier_implied_vol, black_implied_vol, outer_sign
 from jrates.numerics.programs.indexing import take
 from jrates.pricing.payoffs.swaptions import SwaptionPricer
+
+
+class CubeOptimum(NamedTuple):
+    """Where the searches for a cube's smiles ended."""
+
+    smiles: Smile
+    """The fitted smiles, or their stand-ins, `[n_smiles]`."""
+    separate: SmileOptimum
+    joint: JointOptimum | None
 
 
 class _QuotedSwaptions(NamedTuple):
@@ -72,13 +82,20 @@ class SmileNodes:
             pinned=self.pinned,
         )
 
-    def fit(self, model: SmileModel, quotes: SmileQuotes) -> SmileFit:
-        """Return the smiles fitted one by one and then, if there is a `roughness`, jointly."""
-        fit = fit_smiles(model, self.options, quotes, self.start)
-        if self.roughness is None:
-            return fit
-        fit = smooth(model, self.options, quotes, fit, self.roughness)
-        return fit._replace(converged=fit.converged & in_reach(model, quotes, self.start))
+    def fit(
+        self, model: SmileModel, quotes: SmileQuotes, optimum: CubeOptimum | None
+    ) -> tuple[SmileFit, CubeOptimum]:
+        """Return the smiles fitted one by one and then, if there is a `roughness`, jointly.
+
+        Each that failed has a stand-in. Given its own `optimum`, there is no search.
+        """
+        separate, joint = (optimum.separate, optimum.joint) if optimum else (None, None)
+        fit = fit_smiles(model, self.options, quotes, self.start, separate)
+        if self.roughness is not None:
+            fit, joint = smooth(model, self.options, quotes, fit, self.roughness, joint)
+            fit = fit._replace(converged=fit.converged & in_reach(model, quotes, self.start))
+        fit = fit._replace(smile=or_stand_in(model, fit, self.start))
+        return fit, CubeOptimum(jax.lax.stop_gradient(fit.smile), fit.optimum, joint)
 
 
 @jax.tree_util.register_dataclass
@@ -107,26 +124,25 @@ class CubeProblem:
     """Whether the quotes are of mixed types, and so are fitted as normal vols."""
     interpolation: str = field(metadata={"static": True})
 
-    def solve(self, curves: MarketState, quotes: Array) -> SurfaceSolution:
+    def solve(
+        self, curves: MarketState, quotes: Array, optimum: CubeOptimum | None = None
+    ) -> SurfaceSolution:
         """Return the cube. A smile that fails has a stand-in, and blocks the nodes that need it."""
         forwards, swaptions = self._underlying(curves)
         vols = self._as_normal_vols(quotes, swaptions) if self.convert else quotes
-        atm, used, problem = take(vols, self.atm_quote), vols > 0, self
+        atm, used = take(vols, self.atm_quote), vols > 0
         beta = rho = nu = jnp.zeros_like(self.shift)
         converged, at_bound = jnp.ones(atm.shape, bool), jnp.zeros(atm.shape, bool)
         if (nodes := self.smiles) is not None:
             smile_quotes = nodes.smile_quotes(swaptions, vols)
-            fit = nodes.fit(self.model, smile_quotes)
-            fitted = or_stand_in(self.model, fit, nodes.start)
-            keeps_quote = nodes.pinned & ~fit.converged
+            fit, optimum = nodes.fit(self.model, smile_quotes, optimum)
+            fitted, keeps_quote = fit.smile, nodes.pinned & ~fit.converged
             atm = atm.at[nodes.node].set(jnp.where(keeps_quote, smile_quotes.atm, fitted.atm))
             shapes = jnp.stack([fitted.beta, fitted.rho, fitted.nu], axis=1)
             beta, rho, nu = (nodes.shape_weights @ shapes).T
             used &= self.model.unbounded or swaptions.strike + self._at_quotes(self.shift) > 0
             converged = converged.at[nodes.node].set(fit.converged)
             at_bound = at_bound.at[nodes.node].set(fit.at_bound)
-            start = jax.lax.stop_gradient(fitted._replace(beta=nodes.start.beta))
-            problem = replace(self, smiles=replace(nodes, start=start))
 
         has_atm = atm > 0
         atm = self.atm_weights @ jnp.where(has_atm, atm, usual_vol(self.model))
@@ -134,12 +150,19 @@ class CubeProblem:
         converged = self._at_quotes(converged & has_atm)
         return SurfaceSolution(
             surface=self.blocking(cube, failed=~converged, no_atm=~has_atm),
-            problem=problem,
+            optimum=optimum,
             used=used,
             converged=converged,
             at_bound=self._at_quotes(at_bound),
             contained=self.smiles is None or self.smiles.roughness is None,
         )
+
+    def starting_from(self, optimum: CubeOptimum | None) -> CubeProblem:
+        """Return the problem starting from the fitted smiles. Beta stays as it was set."""
+        if self.smiles is None or optimum is None:
+            return self
+        start = optimum.smiles._replace(beta=self.smiles.start.beta)
+        return replace(self, smiles=replace(self.smiles, start=start))
 
     def blocking(
         self, surface: SwaptionCube, failed: Array | Bools, no_atm: Array | bool = False
@@ -181,6 +204,7 @@ class CubeProblem:
     def _at_quotes(self, by_node: Array) -> Array:
         return take(by_node, self.node_of_quote)
 
+    @jax.jit  # so that `solve` and `model_quotes` share one trace
     def _underlying(self, curves: MarketState) -> tuple[Array, _QuotedSwaptions]:
         """Return each node's forward, `[n_nodes]`, and each quote's swaption."""
         options, annuity = self.swaptions.options(curves)

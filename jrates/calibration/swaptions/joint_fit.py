@@ -21,7 +21,7 @@ from jrates.calibration.smiles.sabr_fit import (
     smile_of,
     smile_target,
 )
-from jrates.models.smile.smile import SmileModel
+from jrates.models.smile.smile import Smile, SmileModel
 from jrates.numerics.solvers.implicit import implicit_root
 from jrates.numerics.solvers.newton import newton
 
@@ -40,6 +40,14 @@ class Roughness(NamedTuple):
     weight: Array
 
 
+class JointOptimum(NamedTuple):
+    """Where the search for a whole cube ended."""
+
+    y: Array
+    converged: Array
+    """Whether the cost is stationary in each smile's unknowns, `[n_smiles]`."""
+
+
 class _Descent(NamedTuple):
     y: Array
     memory: Any
@@ -48,22 +56,38 @@ class _Descent(NamedTuple):
 
 
 def smooth(
-    model: SmileModel, options: FitOptions, quotes: SmileQuotes, fit: SmileFit, roughness: Roughness
-) -> SmileFit:
-    """Return the joint fit: by L-BFGS from the separate ones in `fit`, then by Newton's method."""
-    targets = jax.vmap(partial(smile_target, model, options))(quotes, fit.smile)
-    rho, nu = jnp.clip(fit.smile.rho, -0.95, 0.95), jnp.maximum(fit.smile.nu, 0.02)
-    start = jnp.stack([jnp.log(fit.smile.atm / quotes.atm), jnp.arctanh(rho), jnp.log(nu)], axis=1)
-    start, frozen = jax.lax.stop_gradient((start.ravel(), (targets, roughness)))
+    model: SmileModel,
+    options: FitOptions,
+    quotes: SmileQuotes,
+    fit: SmileFit,
+    roughness: Roughness,
+    optimum: JointOptimum | None = None,
+) -> tuple[SmileFit, JointOptimum]:
+    """Return the joint fit that follows from the separate ones in `fit`, and its optimum.
 
-    cost = partial(_cost, model)
-    near = _lbfgs(lambda y: cost(y, frozen), start)
-    gradient = jax.grad(cost)
-    y, slope, _ = newton(lambda y: gradient(y, frozen), near, target=1e-14, tolerance=_GRADIENT)
-    y = implicit_root(gradient, y, (targets, roughness))
-    converged = jnp.all(jnp.abs(slope.reshape(-1, 3)) <= _GRADIENT, axis=1)
+    Given the `optimum` for these very quotes, there is no search.
+    """
+    targets = jax.vmap(partial(smile_target, model, options))(quotes, fit.smile)
+    if optimum is None:
+        optimum = _search(model, *jax.lax.stop_gradient((fit.smile, (targets, roughness))))
+    y = implicit_root(jax.grad(partial(_cost, model)), optimum.y, (targets, roughness))
     smile = jax.vmap(smile_of)(_natural(y, targets), targets)
-    return SmileFit(smile, fit.used, converged, at_bound=jnp.zeros_like(converged))
+    at_bound = jnp.zeros_like(optimum.converged)
+    return fit._replace(smile=smile, converged=optimum.converged, at_bound=at_bound), optimum
+
+
+def _search(model: SmileModel, start: Smile, args: tuple[SmileTarget, Roughness]) -> JointOptimum:
+    """Return the minimum of `_cost`, by L-BFGS from `start` and then by Newton's method."""
+    targets, _ = args
+    rho, nu = jnp.clip(start.rho, -0.95, 0.95), jnp.maximum(start.nu, 0.02)
+    first = jnp.stack(
+        [jnp.log(start.atm / targets.quotes.atm), jnp.arctanh(rho), jnp.log(nu)], axis=1
+    )
+    cost = partial(_cost, model, args=args)
+    y, slope, _ = newton(
+        jax.grad(cost), _lbfgs(cost, first.ravel()), target=1e-14, tolerance=_GRADIENT
+    )
+    return JointOptimum(y, converged=jnp.all(jnp.abs(slope.reshape(-1, 3)) <= _GRADIENT, axis=1))
 
 
 def _natural(y: Array, targets: SmileTarget) -> Array:

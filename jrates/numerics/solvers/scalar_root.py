@@ -94,6 +94,13 @@ def find_root(
     )
     first = _Iterate(guess, filled(low), filled(high), jnp.array(0))
     root = jax.lax.while_loop(moving, advance, first).root
+    return differentiable_root(residual, args, root, low=low, high=high)
+
+
+def differentiable_root(
+    residual: Residual, args: Any, root: Root, *, low: ArrayLike, high: ArrayLike
+) -> Root:
+    """Return what `find_root` gave for these very arguments, as a function of `args` again."""
     inside = (root.x > low) & (root.x < high) & ~(abs(root.slope) < _FLAT)
     return root._replace(x=_implicit(residual, root.x, inside, args))
 

@@ -62,8 +62,8 @@ def test_a_failed_step_of_caps_blocks_from_there_on(monkeypatch):
     """No simple quotes defeat this fit, so the third of four steps is made to fail. No other test
     has a surface of this shape, to share its compiled program."""
 
-    def failing(model, options, quotes, start):
-        return fit_smile(model, options, quotes, start, abs(quotes.time - 2.5) > 0.5)
+    def failing(model, options, quotes, start, optimum):
+        return fit_smile(model, options, quotes, start, abs(quotes.time - 2.5) > 0.5, optimum)
 
     monkeypatch.setattr(cap_bootstrap, "fit_smile", failing)
     quotes = workloads.cap_vols(SOFR, ["1Y", "2Y", "3Y", "7Y"], ["2%", "3%", "4%"])
