@@ -36,9 +36,7 @@ def faults(path):
                 yield line, f"a docstring does not stand alone: {text[:40]!r}"
         if isinstance(node, ast.Call):
             name = ast.unparse(node.func).rpartition(".")[2]
-            if name == "on_device" and node.args[1:]:
-                yield node.lineno, "on_device takes its fields by name"
-            elif len(node.args) > MOST_POSITIONAL and name not in _VARIADIC:
+            if len(node.args) > MOST_POSITIONAL and name not in _VARIADIC:
                 yield node.lineno, f"{name} is given {len(node.args)} arguments by position"
         place = node.slice if isinstance(node, ast.Subscript) else None
         if (

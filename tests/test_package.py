@@ -7,6 +7,7 @@ import sys
 import pytest
 
 import jrates
+from tests import readability
 from tests.support import ROOT
 from tests.surface import surface
 
@@ -40,6 +41,10 @@ def test_reading_tables_does_not_import_jax():
         f"import sys, jrates; {readers}; book = jrates.load_trades('configs/eur-2013/trades.csv')"
     )
     assert python(code + "; print(len(book), 'jax' in sys.modules)") == "23 False\n"
+
+
+def test_the_source_keeps_the_rules_of_readability():
+    assert readability.report(ROOT / "jrates") == []
 
 
 def test_help_does_not_import_jax():

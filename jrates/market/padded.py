@@ -13,7 +13,7 @@ from jrates.numerics.programs.indexing import on_device
 from jrates.numerics.programs.padding import pad, padded_size
 
 _LEAST_NODES = 48
-"""With two pieces to a node, as under monotone convex, an interpolant still has under 128."""
+"""Monotone convex has two pieces to a node, and so still has fewer than 128 pieces."""
 
 
 @jax.tree_util.register_dataclass

@@ -38,9 +38,9 @@ def stack_padded(trees: Sequence[Tree]) -> Tree:
     return stacked
 
 
-def on_device(kind: Callable[..., Tree], *fields: Any, **named: Any) -> Tree:
+def on_device(kind: Callable[..., Tree], /, **fields: Any) -> Tree:
     """Return the pytree that `kind` makes of host arrays, moved to the device in one transfer."""
-    tree: Tree = jax.device_put(kind(*fields, **named))
+    tree: Tree = jax.device_put(kind(**fields))
     return tree
 
 

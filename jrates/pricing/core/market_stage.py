@@ -102,7 +102,6 @@ class MarketStage:
         self.surfaces, self.pairs = tuple(surfaces), tuple(pairs)
         self.lookups: list[Lookup] = []
         self.lengths: list[int] = []
-        self._cut: list[CurveDates] = []
         self._last_days: dict[str, float] = {}
         self._curves = reference.curves
         constants = _replaced(constants, CurveDates, self._cut_off)
@@ -138,10 +137,8 @@ class MarketStage:
         stages.pull_back.prepare(self.stage, inputs, cotangents, optimise=self.optimise)
 
     def value(self, market: MarketState, *own: Any) -> Any:
-        """Return the function's outputs, in which its constants have their `CurveDates` again."""
-        outputs = stages.value(self.stage, self.inputs(market, *own), optimise=self.optimise)
-        originals = iter(self._cut)
-        return _replaced(outputs, GivenLogs, lambda _: next(originals))
+        """Return the function's outputs in a concrete market."""
+        return stages.value(self.stage, self.inputs(market, *own), optimise=self.optimise)
 
     def weights(self, gradient: StageInputs) -> Iterator[tuple[Lookup, Floats]]:
         """Yield each look-up with a gradient in its log discount factors, unless that is zero."""
@@ -160,7 +157,6 @@ class MarketStage:
         parts = {k: [k] if k in self._curves else re.split("[|*/]", k) for k in by_curve}
         if all(len(names) == 1 for names in parts.values()):
             self._add_vector(by_curve, len(dates))
-            self._cut.append(dates)
             return GivenLogs(None)  # type: ignore[arg-type]
         for curve, names in parts.items():
             for name in names:
