@@ -54,6 +54,24 @@ def assert_orders(found, function, rows, *, rtol, atol):
         np.testing.assert_allclose(actual[: len(rows)], exact, rtol=rtol, atol=atol)
 
 
+def assert_three_along(function, exact, point, direction, *, rtol, atol=0.0):
+    """The value and three derivatives along a line, in reverse mode and then forward."""
+
+    def ahead(f):
+        return lambda t: jax.jvp(f, (t,), (1.0,))[1]
+
+    def on_line(t):
+        return function(*(x + t * step for x, step in zip(point, direction, strict=True)))
+
+    chain = [on_line, jax.grad(on_line), jax.grad(jax.grad(on_line))]
+    chain.append(ahead(chain[-1]))
+    found = jax.jit(lambda t: [f(t) for f in chain], compiler_options=_QUICK_TO_COMPILE)(0.0)
+    with mpmath.workdps(50):
+        line = list(zip(map(mpmath.mpf, point), direction, strict=True))
+        expected = list(mpmath.diffs(lambda t: exact(*(x + t * step for x, step in line)), 0, 3))
+    np.testing.assert_allclose(found, np.array(expected, float), rtol=rtol, atol=atol)
+
+
 def assert_finite(found):
     for order in found:
         assert np.isfinite(order).all()

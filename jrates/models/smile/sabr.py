@@ -15,14 +15,15 @@ from jax.typing import ArrayLike
 
 from jrates.models.vanilla.black import shifted
 from jrates.models.vanilla.implied import is_normal
-from jrates.numerics.solvers.implicit import implicit_root
-from jrates.numerics.solvers.scalar_root import find_root
+from jrates.numerics.special.partials import ValueAndPartials, with_partials
 from jrates.numerics.special.safe import floats, polynomial, sinh_ratio, within
 
 _GREATEST_RHO = 1 - 1e-12
 _SERIES_RADIUS = 0.1
-_ATANH = tuple(1 / (2 * k + 1) for k in range(10))
-_NEWTON_STEPS = 40
+_ATANH_REMAINDER = tuple(1 / (2 * k + 3) for k in range(9))
+"""The series of `(atanh t - t) / t³`, in `t²`."""
+_NEWTON_STEPS, _LAST_STEP, _FLAT = 40, 1e-15, 1e-30
+"""The search for alpha: its most steps, its tolerance, and a slope that stands in for zero."""
 
 
 class Sabr(NamedTuple):
@@ -45,22 +46,40 @@ class Sabr(NamedTuple):
     shift: ArrayLike = 0.0
 
 
-@jax.jit
 def z_over_x(z: Array, rho: Array) -> Array:
     """Return `z / x(z)`, for `x(z) = ln[(D + z - rho) / (1 - rho)]` and `D = √(1 - 2 rho z + z²)`.
 
-    Near zero it uses `x = 2 atanh(z / (1 + D))`, whose series has constant coefficients. Elsewhere
-    it uses whichever of two equal forms of the logarithm's argument has no cancellation.
+    Near zero it uses `x = 2 atanh t` with `t = z / (1 + D)`, a series with constant coefficients.
+    Elsewhere it uses whichever of two equal forms of the logarithm's argument has no cancellation.
     """
-    rho = within(rho, _GREATEST_RHO)
-    lean = z - rho
-    root = jnp.sqrt(lean * lean + (1 - rho) * (1 + rho))
+    return _z_over_x(z, within(rho, _GREATEST_RHO))
+
+
+@with_partials
+def _z_over_x(z: Array, rho: Array) -> ValueAndPartials:
+    """Return `y = z / x(z)` and its partials, in forms that do not cancel at the money.
+
+    With `x`, `t` and `D` as in `z_over_x`, they are:
+
+        ∂y/∂z = y² [(z - 2 rho) / D + 2 (atanh t - t) / t²] / (1 + D)²
+        ∂y/∂rho = -y² z / [D (1 + D - rho z)]
+    """
+    lean, apart = z - rho, (1 - rho) * (1 + rho)
+    root = jnp.sqrt(lean * lean + apart)
     tangent = z / (1 + root)
-    near = jnp.abs(tangent) < _SERIES_RADIUS
+    square = tangent * tangent
+    near = square < _SERIES_RADIUS**2
     side = jnp.where(lean < 0, -1.0, 1.0)
-    x = side * jnp.log((root + side * lean) / (1 - side * rho))
-    series = 2 * polynomial(_ATANH, tangent * tangent)
-    return jnp.where(near, 1 + root, z) / jnp.where(near, series, x)
+    top, bottom = root + side * lean, 1 - side * rho
+    x = side * jnp.log(top / bottom)
+    series = tangent * polynomial(_ATANH_REMAINDER, square)
+    ratio = jnp.where(near, 1 + root, z) / jnp.where(near, 2 + 2 * tangent * series, x)
+
+    remainder = jnp.where(near, series, (x / 2 - tangent) / jnp.where(near, 1.0, square))
+    by_z = ratio * ratio * (lean - rho + 2 * root * remainder) / (root * (1 + root) ** 2)
+    # This is `top (1 + D - rho z)` as a sum of positive parts, which holds as rho nears ±1.
+    positive = apart * (1 + top) + side * lean * bottom * top
+    return ratio, (by_z, -ratio * ratio * z * top / (root * positive))
 
 
 def _time_coefficients(
@@ -145,26 +164,52 @@ def sabr_beta0_vol(model: Sabr, forward: ArrayLike, strike: ArrayLike, time: Arr
     return jnp.where(flat, 0.0, alpha * smile * (1 + (2 - 3 * rho * rho) * nu * nu / 24 * time))
 
 
-def _cubic(w: Array, coefficients: tuple[Array, ...]) -> Array:
-    a, b, c = coefficients
+def _cubic(w: Array, a: Array, b: Array, c: Array) -> Array:
     return ((w - a) * w - b) * w - c
 
 
+def _cubic_slope(w: Array, a: Array, b: Array) -> Array:
+    return (3 * w - 2 * a) * w - b
+
+
+@jax.custom_jvp
+@jax.jit
 def _largest_root(a: Array, b: Array, c: Array) -> Array:
-    """Return the largest real root of `w³ = a w² + b w + c` if it is positive, and NaN otherwise.
+    """Return the largest real root of `w³ = a w² + b w + c` if it is positive, and 0 otherwise.
 
     Newton's method starts beyond the root, on the side away from the inflection, from where it
-    cannot overshoot.
+    cannot overshoot. So it needs none of the safeguards of `find_root`, which every program that
+    reads a smile would otherwise carry.
     """
     inflection = a / 3
     spread = jnp.sqrt(jnp.maximum(inflection * inflection + b / 3, 0.0))
-    side = jnp.where(_cubic(inflection + spread, (a, b, c)) <= 0, 1.0, -1.0)
-    reach = 2 * spread + jnp.cbrt(jnp.maximum(-side * _cubic(inflection, (a, b, c)), 0.0))
+    side = jnp.where(_cubic(inflection + spread, a, b, c) <= 0, 1.0, -1.0)
+    reach = 2 * spread + jnp.cbrt(jnp.maximum(-side * _cubic(inflection, a, b, c), 0.0))
 
-    start = inflection + side * reach
-    w = find_root(_cubic, (a, b, c), start, tolerance=1e-15, most_steps=_NEWTON_STEPS).x
-    size = _cubic(w, (-jnp.abs(a), -jnp.abs(b), -jnp.abs(c)))
-    return jnp.where((w > 0) & (jnp.abs(_cubic(w, (a, b, c))) < 1e-12 * size), w, jnp.nan)
+    def advance(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        w, _, steps = state
+        step = _cubic(w, a, b, c) / (_cubic_slope(w, a, b) + _FLAT)
+        return w - step, jnp.any(abs(step) > _LAST_STEP), steps + 1
+
+    def unfinished(state: tuple[Array, Array, Array]) -> Array:
+        _, moving, steps = state
+        return moving & (steps < _NEWTON_STEPS)
+
+    start = inflection + side * reach, jnp.array(True), jnp.array(0)
+    w, _, _ = jax.lax.while_loop(unfinished, advance, start)
+    size = ((w + abs(a)) * w + abs(b)) * w + abs(c)
+    return jnp.where((w > 0) & (abs(_cubic(w, a, b, c)) < 1e-12 * size), w, 0.0)
+
+
+@_largest_root.defjvp
+def _largest_root_jvp(
+    primals: tuple[Array, Array, Array], tangents: tuple[Array, Array, Array]
+) -> tuple[Array, Array]:
+    """Return the root and its derivative, by the implicit function theorem, or 0 for no root."""
+    (a, b, c), (d_a, d_b, d_c) = primals, tangents
+    w = _largest_root(a, b, c)
+    per_slope = (w > 0) / jnp.where(w > 0, _cubic_slope(w, a, b), 1.0)
+    return w, ((d_a * w + d_b) * w + d_c) * per_slope
 
 
 @partial(jax.jit, static_argnames="vol_type")
@@ -186,24 +231,19 @@ def sabr_alpha(
     with beta, nu or time.
     """
     normal = is_normal(vol_type)
-    atm_vol, forward, time, beta, rho, nu, shift = jnp.broadcast_arrays(
-        *floats(atm_vol, forward, time, beta, rho, nu, shift)
+    atm_vol, forward, time, beta, rho, nu, shift = floats(
+        atm_vol, forward, time, beta, rho, nu, shift
     )
     outside = forward + shift <= 0
-    f = jnp.where(outside, 1.0, forward + shift)
-    level = atm_vol / f if normal else atm_vol
+    log_forward = jnp.log(jnp.where(outside, 1.0, forward + shift))
+    level = atm_vol * jnp.exp(-log_forward) if normal else atm_vol
     constant, linear, square = _time_coefficients(normal, beta, rho, nu)
-    coefficients = 1 + constant * time, linear * time * level, square * time * level * level
-
-    root = _largest_root(*jax.lax.stop_gradient(coefficients))
-    unsolved = jnp.isnan(root) | (atm_vol < 0) | (outside & (beta != 0) if normal else outside)
-    of_coefficients = jnp.vectorize(lambda w, *args: implicit_root(_cubic, w, args))
-    # Where there is no root, `w = 1` in `w³ = w²` stands in, so that no derivative is NaN.
-    stand_ins = zip((1.0, 1.0, 0.0, 0.0), (root, *coefficients), strict=True)
-    factor = of_coefficients(
-        *(jnp.where(unsolved, stand_in, value) for stand_in, value in stand_ins)
+    factor = _largest_root(
+        1 + constant * time, linear * time * level, square * time * level * level
     )
-    return jnp.where(unsolved, jnp.nan, level * f ** (1 - beta) / factor)
+    unsolved = (factor == 0) | (atm_vol < 0) | (outside & (beta != 0) if normal else outside)
+    backbone = jnp.exp((-beta if normal else 1 - beta) * log_forward)
+    return jnp.where(unsolved, jnp.nan, atm_vol * backbone / jnp.where(unsolved, 1.0, factor))
 
 
 @partial(jax.jit, static_argnames="vol_type")

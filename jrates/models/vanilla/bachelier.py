@@ -11,27 +11,40 @@ from jax.typing import ArrayLike
 
 from jrates.models.vanilla.deviation import per, total_deviation
 from jrates.models.vanilla.greeks import Greeks
-from jrates.numerics.special.normal import cdf, loss_ratio, pdf, standard_score
+from jrates.numerics.special.normal import cdf, cdf_from_tail, mean_excess, pdf, standard_score
 from jrates.numerics.special.safe import floats, safe_sqrt
 
 
 def slopes(gap: Array, deviation: Array, sign: Array) -> tuple[Array, Array]:
     """Return the price's derivatives in `gap = forward - strike` and in the deviation."""
-    score = standard_score(gap, deviation)
-    return sign * cdf(sign * score), pdf(score)
+    _, by_gap, by_deviation = _price_and_slopes(gap, deviation, sign)
+    return by_gap, by_deviation
 
 
 @jax.custom_jvp
-def _price(gap: Array, deviation: Array, sign: Array) -> Array:
-    distance = jnp.abs(standard_score(gap, deviation))
-    return jnp.maximum(sign * gap, 0.0) + deviation * loss_ratio(distance) * pdf(distance)
+@jax.jit
+def _price_and_slopes(gap: Array, deviation: Array, sign: Array) -> tuple[Array, Array, Array]:
+    """Return the price, `sign Φ(sign d)` and `φ(d)`, all from one normal tail.
+
+    The derivatives of the three are made of the same three, so no order needs another tail.
+    """
+    score = standard_score(gap, deviation)
+    distance = jnp.abs(score)
+    density, excess = pdf(distance), mean_excess(distance)
+    price = jnp.maximum(sign * gap, 0.0) + deviation * (excess / (distance + excess)) * density
+    delta = sign * cdf_from_tail(sign * score, tail=density / (distance + excess))
+    return price, delta, density
 
 
-@_price.defjvp
-def _price_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
-    by_gap, by_deviation = slopes(*primals)
-    d_gap, d_deviation, _ = tangents
-    return _price(*primals), by_gap * d_gap + by_deviation * d_deviation
+@_price_and_slopes.defjvp
+def _price_and_slopes_jvp(
+    primals: tuple[Array, Array, Array], tangents: tuple[Array, Array, Array]
+) -> tuple[tuple[Array, Array, Array], tuple[Array, Array, Array]]:
+    (gap, deviation, sign), (d_gap, d_deviation, _) = primals, tangents
+    price, delta, density = _price_and_slopes(gap, deviation, sign)
+    score, d_score = jax.jvp(standard_score, (gap, deviation), (d_gap, d_deviation))
+    d_price, d_cdf = delta * d_gap + density * d_deviation, density * d_score
+    return (price, delta, density), (d_price, sign * sign * d_cdf, -score * d_cdf)
 
 
 @jax.jit
@@ -40,7 +53,8 @@ def bachelier_price(
 ) -> Array:
     """Return the price `sign (F - K) Φ(sign d) + s φ(d)`."""
     forward, strike, time, vol, sign = floats(forward, strike, time, vol, sign)
-    return _price(forward - strike, total_deviation(vol, time), sign)
+    price, _, _ = _price_and_slopes(forward - strike, total_deviation(vol, time), sign)
+    return price
 
 
 @jax.jit

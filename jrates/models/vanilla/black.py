@@ -93,6 +93,7 @@ def _density(rates: Shifted, centre: Array, deviation: Array) -> Array:
     )
 
 
+@jax.jit
 def slopes(
     forward: Array, strike: Array, shift: Array, deviation: Array, sign: Array
 ) -> tuple[Array, Array, Array]:
@@ -106,6 +107,7 @@ def slopes(
 
 
 @jax.custom_jvp
+@jax.jit
 def _price(forward: Array, strike: Array, shift: Array, deviation: Array, sign: Array) -> Array:
     rates, centre, deviation = _scores(forward, strike, shift, deviation)
     score, ratio, past = time_value_parts(jnp.abs(centre), deviation)

@@ -68,10 +68,15 @@ def pdf(x: Array) -> Array:
 
 
 @jax.custom_jvp
+@jax.jit
 def cdf(x: Array) -> Array:
     """Return the distribution function `Φ(x)`."""
     size = jnp.minimum(jnp.abs(x), FAR)
-    tail = pdf(size) / (size + mean_excess(size))
+    return cdf_from_tail(x, tail=pdf(size) / (size + mean_excess(size)))
+
+
+def cdf_from_tail(x: Array, tail: Array) -> Array:
+    """Return `Φ(x)`, given `tail = Φ(-|x|)`. It is for values only: its slope is wrong at zero."""
     return jnp.where(x == 0, 0.5, jnp.where(x < 0, tail, 1 - tail))
 
 

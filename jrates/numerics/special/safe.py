@@ -1,10 +1,10 @@
 """Functions whose values and derivatives stay right where the plain formula gives 0/0.
 
 Masking a removable singularity with `where` makes its derivatives NaN, and masking the argument
-as well makes them silently zero. Each ratio here switches to its Taylor series instead.
+as well makes them silently zero. Each ratio here switches to a Taylor series instead, and one
+series serves both the ratio and its slope.
 """
 
-from collections.abc import Callable
 from functools import partial
 from math import factorial
 
@@ -13,9 +13,14 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-_EXPM1 = tuple(1 / factorial(k + 1) for k in range(14))
-_LOG1P = tuple((-1) ** k / (k + 1) for k in range(18))
-_SINH = tuple(1 / factorial(2 * k + 1) for k in range(9))
+from jrates.numerics.special.partials import ValueAndPartials, with_partials
+
+_EXP_REMAINDER = tuple(1 / factorial(k + 2) for k in range(13))
+"""The series of `(eˣ - 1 - x) / x²`."""
+_LOG_REMAINDER = tuple((-1) ** k / (k + 2) for k in range(17))
+"""The series of `(x - ln(1 + x)) / x²`."""
+_SINH_REMAINDER = tuple((2 * k + 2) / factorial(2 * k + 3) for k in range(8))
+"""The series of `(x cosh x - sinh x) / x³`, in `x²`."""
 
 
 def floats(*values: ArrayLike) -> tuple[Array, ...]:
@@ -26,8 +31,10 @@ def floats(*values: ArrayLike) -> tuple[Array, ...]:
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def polynomial(coefficients: tuple[float, ...], x: Array) -> Array:
     """Return `Σ coefficients[k] xᵏ`. Each order of derivative adds one polynomial to a graph."""
-    total = jnp.full_like(x, coefficients[-1])
-    for coefficient in coefficients[-2::-1]:
+    if len(coefficients) == 1:
+        return jnp.full_like(x, coefficients[0])
+    total = coefficients[-1] * x + coefficients[-2]
+    for coefficient in coefficients[-3::-1]:
         total = total * x + coefficient
     return total
 
@@ -40,35 +47,39 @@ def _polynomial_jvp(
     return polynomial(coefficients, *primals), polynomial(slope, *primals) * tangents[0]
 
 
-def _spliced(
-    x: Array, radius: float, series: Callable[[Array], Array], formula: Callable[[Array], Array]
-) -> Array:
-    """Return `series` within `radius` of zero and `formula` beyond, each fed only safe input."""
+def _split(x: Array, radius: float) -> tuple[Array, Array, Array]:
+    """Return whether `x` is within `radius` of zero, and safe input for a series and a formula."""
     near = jnp.abs(x) < radius
-    return jnp.where(near, series(jnp.where(near, x, 0.0)), formula(jnp.where(near, radius, x)))
+    return near, jnp.where(near, x, 0.0), jnp.where(near, radius, x)
 
 
-@jax.jit
-def expm1_ratio(x: Array) -> Array:
+@with_partials
+def expm1_ratio(x: Array) -> ValueAndPartials:
     """Return `(eˣ - 1) / x`, which is 1 at zero."""
-    return _spliced(x, 0.25, partial(polynomial, _EXPM1), lambda x: (jnp.exp(x) - 1) / x)
+    near, small, large = _split(x, 0.25)
+    remainder, growth = polynomial(_EXP_REMAINDER, small), jnp.exp(large)
+    ratio = jnp.where(near, 1 + small * remainder, (growth - 1) / large)
+    return ratio, (jnp.where(near, ratio - remainder, (growth - ratio) / large),)
 
 
-@jax.jit
-def log1p_ratio(x: Array) -> Array:
+@with_partials
+def log1p_ratio(x: Array) -> ValueAndPartials:
     """Return `ln(1 + x) / x`, which is 1 at zero. `x` may be complex."""
-    return _spliced(x, 0.1, partial(polynomial, _LOG1P), lambda x: jnp.log(1 + x) / x)
+    near, small, large = _split(x, 0.1)
+    remainder, log_slope = polynomial(_LOG_REMAINDER, small), 1 / (1 + x)
+    ratio = jnp.where(near, 1 - small * remainder, jnp.log(1 + large) / large)
+    return ratio, (jnp.where(near, remainder - log_slope, (log_slope - ratio) / large),)
 
 
-@jax.jit
-def sinh_ratio(x: Array) -> Array:
+@with_partials
+def sinh_ratio(x: Array) -> ValueAndPartials:
     """Return `sinh(x) / x`, which is 1 at zero."""
-
-    def formula(x: Array) -> Array:
-        growth = jnp.exp(x)
-        return (growth - 1 / growth) / (2 * x)
-
-    return _spliced(x, 0.5, lambda x: polynomial(_SINH, x * x), formula)
+    near = jnp.abs(x) < 0.5
+    series_slope = x * polynomial(_SINH_REMAINDER, x * x)
+    growth, decay, large = jnp.exp(x), jnp.exp(-x), jnp.where(near, 1.0, x)
+    sinh, cosh = 0.5 * (growth - decay), 0.5 * (growth + decay)
+    ratio = jnp.where(near, cosh - x * series_slope, sinh) / large
+    return ratio, (jnp.where(near, series_slope, cosh - ratio) / large,)
 
 
 @jax.custom_jvp
@@ -96,4 +107,4 @@ def at_least(x: Array, floor: ArrayLike) -> Array:
 
 def within(x: Array, size: float) -> Array:
     """Return `x` clipped between `-size` and `size`, with slope 1 on the bounds."""
-    return -at_least(-at_least(x, -size), -size)
+    return jnp.where(x > size, size, at_least(x, -size))

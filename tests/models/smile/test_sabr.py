@@ -8,7 +8,14 @@ from numpy.testing import assert_allclose
 from jrates import models
 from jrates.models import Sabr
 from jrates.models.smile import sabr
-from tests.models.orders import assert_finite, assert_orders, exactly, orders
+from tests.models.orders import (
+    assert_finite,
+    assert_orders,
+    assert_three_along,
+    exact_orders,
+    exactly,
+    orders,
+)
 
 N = 200
 rng = np.random.default_rng(4)
@@ -70,6 +77,30 @@ def test_z_over_x_is_stable_for_large_z_and_extreme_rho():
     z, rho = np.meshgrid([-1e9, -50, -1, -0.3, 0.3, 1, 50, 1e9], [-1 + 1e-10, 0, 1 - 1e-10])
     z, rho = z.ravel(), rho.ravel()
     assert_allclose(sabr.z_over_x(z, rho), exactly(exact_smile, z, rho), rtol=2e-15)
+
+
+def test_the_partials_of_z_over_x_hold_for_large_z_and_extreme_rho():
+    points = [-1e6, -50, -0.21, -1e-9, 0, 1e-9, 0.19, 0.9, 50, 1e6]
+    rows = [(z, rho) for z in points for rho in (-1 + 1e-10, -0.3, 0.6, 1 - 1e-10)]
+    _, gradient, _ = orders(sabr.z_over_x)(rows)
+    exact = [exact_orders(exact_smile, row)[1] for row in rows]
+    assert_allclose(gradient, exact, rtol=1e-12, atol=1e-30)
+
+
+@pytest.mark.parametrize("z", [0.0, 0.21, -3.0])
+def test_z_over_x_has_three_right_derivatives_as_rho_moves_too(z):
+    assert_three_along(sabr.z_over_x, exact_smile, (z, -0.3), (1.0, 0.7), rtol=1e-10)
+
+
+def test_alpha_has_three_right_derivatives():
+    def exact(vol, f, time, beta, rho, nu):
+        def residual(alpha):
+            return exact_vol("hagan", alpha, beta, rho, nu, f, f, time) - vol
+
+        return mpmath.findroot(residual, 0.05)
+
+    point, direction = (0.3, 0.03, 9.0, 0.5, -0.3, 0.4), (0.1, 0.01, 1.0, 0.1, 0.2, 0.3)
+    assert_three_along(sabr.sabr_alpha, exact, point, direction, rtol=1e-11)
 
 
 @pytest.mark.parametrize("form", ["hagan", "obloj", "normal"])

@@ -8,6 +8,7 @@ from jrates.models.vanilla import bachelier, black
 from tests.models.orders import (
     assert_finite,
     assert_orders,
+    assert_three_along,
     exact_bachelier,
     exact_black,
     exactly,
@@ -134,3 +135,14 @@ def test_the_caplets_of_kienitz():
     assert_allclose(100 * models.black_price(*inputs, 0.65), lognormal, rtol=0, atol=1e-6)
     assert_allclose(100 * models.black_price(*inputs, 0.119251, 1, 0.01), displaced, 0, 1e-6)
     assert_allclose(100 * models.bachelier_price(*inputs, 0.001466), normal, rtol=0, atol=1e-5)
+
+
+@pytest.mark.parametrize(("strike", "sign"), [(0.02, 1), (0.02, -1), (0.05, 1), (0.03, -1)])
+def test_bachelier_has_three_right_derivatives_at_and_off_the_money(strike, sign):
+    assert_three_along(
+        lambda *row: bachelier.bachelier_price(*row, sign),
+        lambda *row: exact_bachelier(*row, sign),
+        (0.02, strike, 2.0, 0.008),
+        (0.01, -0.002, 0.5, 0.003),
+        rtol=1e-12,
+    )
