@@ -17,7 +17,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jrates.numerics.solvers.scalar_root import find_root
-from jrates.numerics.special.normal import cdf
+from jrates.numerics.special.normal import cdf, pdf
 from jrates.numerics.special.quadrature import hermite, legendre
 from jrates.numerics.special.safe import expm1_ratio
 
@@ -159,11 +159,34 @@ def option_on_flows(values: Array, loadings: Array) -> Array:
     return _jamshidian(conditional, along[..., None, :]) @ weights
 
 
+@jax.custom_jvp
 def _jamshidian(values: Array, loadings: Array) -> Array:
     """Return `option_on_flows` for one factor, by Jamshidian's (1989) decomposition.
 
     At the critical `z*` the flows are worth nothing. The option on their sum is then the sum of an
     option on each, struck at its value there, which comes to `Σ values Φ(±(z* + u))`.
+    """
+    by_values, _ = _jamshidian_partials(values, loadings)
+    return jnp.sum(values * by_values, axis=-1)
+
+
+@_jamshidian.defjvp
+def _jamshidian_jvp(
+    primals: tuple[Array, Array], tangents: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    (values, loadings), (d_values, d_loadings) = primals, tangents
+    by_values, by_loadings = _jamshidian_partials(values, loadings)
+    change = by_values * d_values + by_loadings * d_loadings
+    return jnp.sum(values * by_values, axis=-1), jnp.sum(change, axis=-1)
+
+
+@jax.jit
+def _jamshidian_partials(values: Array, loadings: Array) -> tuple[Array, Array]:
+    """Return the option's derivatives in each flow's value and loading, `[..., n_flows]`.
+
+        Φ(±(z* + u)),    ±values φ(z* + u)
+
+    The price is stationary in `z*`, so only second and higher derivatives see that point move.
     """
     start = jnp.zeros(jnp.broadcast_shapes(values.shape, loadings.shape)[:-1])
     critical = find_root(
@@ -176,11 +199,12 @@ def _jamshidian(values: Array, loadings: Array) -> Array:
         most_steps=_NEWTON_STEPS,
     )
     side = jnp.where(critical.slope > 1e-30, -1.0, 1.0)[..., None]
-    price = jnp.sum(values * cdf(side * (critical.x[..., None] + loadings)), axis=-1)
+    score = side * (critical.x[..., None] + loadings)
     # An error in the root costs its square, times the density there and the flows' slope.
     nearest = jnp.minimum(critical.x**2, (critical.x - critical.last_step) ** 2)
     loss = critical.last_step**2 * jnp.exp(-nearest / 2) * abs(critical.slope)
-    return price * jnp.where(loss < _MOST_LOSS, 1.0, jnp.nan)
+    one_or_nan = jnp.where(loss < _MOST_LOSS, 1.0, jnp.nan)[..., None]
+    return one_or_nan * cdf(score), one_or_nan * side * values * pdf(score)
 
 
 def _log_ratio(z: Array, flows: tuple[Array, Array]) -> Array:

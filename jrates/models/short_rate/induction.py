@@ -8,15 +8,18 @@ the continuation value is smooth, and is stored as a Chebyshev series. So no kin
 across, and the accuracy does not depend on how little variance there is between two dates.
 """
 
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.ad_checkpoint import checkpoint_name
 
 from jrates.models.short_rate.bermudan import ExerciseSchedule, numeraire_loadings
 from jrates.numerics.interpolation.chebyshev import chebyshev_nodes, clenshaw, to_series
+from jrates.numerics.solvers.implicit import implicit_root
 from jrates.numerics.special.normal import cdf
 from jrates.numerics.special.quadrature import legendre
 
@@ -24,6 +27,8 @@ _LOWEST, _REACH = -7.0, 6.5
 """In standard deviations: where the series starts, and how far a boundary or an integral lies."""
 _COEFFICIENTS, _POINTS, _SEARCH_POINTS, _SEARCHES = 48, 40, 12, 3
 _MOST_CORRELATION, _MOST_LOSS = 1 - 1e-9, 1e-7
+_SEARCHED = "exercise boundary"
+"""Marks what a gradient stores of each date, so that its backward pass does not search again."""
 
 
 class _ExerciseDate(NamedTuple):
@@ -42,6 +47,7 @@ class _ExerciseDate(NamedTuple):
         """Return `Σ values exp(-b u - b² / 2)`, with `b` the loadings."""
         return jnp.exp(-self.loadings * (u[..., None] + self.loadings / 2)) @ self.values
 
+    @jax.jit
     def expected(self, u: Array, correlation: Array) -> Array:
         """Return the continuation value at an earlier date's `u`: the mean of this date's value.
 
@@ -76,7 +82,7 @@ def by_induction(reversion: Array, variances: Array, schedule: ExerciseSchedule)
     correlations = jnp.exp(-reversion * jnp.diff(schedule.times)) * deviation[:-1] / deviation[1:]
     correlations = jnp.append(jnp.minimum(correlations, _MOST_CORRELATION), 0.0)
 
-    @jax.checkpoint
+    @partial(jax.checkpoint, policy=jax.checkpoint_policies.save_only_these_names(_SEARCHED))
     def step_back(later: _ExerciseDate, row: tuple[Array, ...]) -> tuple[_ExerciseDate, None]:
         live, *date = row
         return jax.lax.cond(live, _roll_back, lambda later, *_: later, later, *date), None
@@ -104,25 +110,41 @@ def _roll_back(
     return now._replace(boundary=boundary, continuation=continuation)
 
 
+def _gain(u: Array, now: _ExerciseDate, later: _ExerciseDate, correlation: Array) -> Array:
+    """Return the exercise value less the continuation value."""
+    return now.exercise_value(u) - later.expected(u, correlation)
+
+
 def _boundary(now: _ExerciseDate, later: _ExerciseDate, correlation: Array) -> Array:
     """Return the `u` above which the exercise value beats the continuation value, or NaN.
+
+    Where the gain from exercise vanishes there, it moves as that root does. Otherwise it is fixed.
+    """
+
+    def residual(u: Array, args: tuple[Any, ...]) -> Array:
+        is_root, *dates = args
+        return jnp.where(is_root, _gain(u, *dates), u)
+
+    searched = _search(*jax.lax.stop_gradient((now, later, correlation)))
+    boundary, is_root = (checkpoint_name(x, _SEARCHED) for x in searched)
+    return implicit_root(residual, boundary, (is_root, now, later, correlation))
+
+
+def _search(now: _ExerciseDate, later: _ExerciseDate, correlation: Array) -> tuple[Array, Array]:
+    """Return the exercise boundary, or NaN, and whether it is a root of the gain from exercise.
 
     This is not left to `find_root`, because the gain from exercise need not have exactly one root:
     it has none where the option is always or never exercised, and may have several. So grids close
     in on the boundary that earns most, and the first grid also shows whether one boundary is
-    enough. A last Newton step lets second derivatives see it move.
+    enough. A Newton step ends the search.
     """
-
-    def gain(u: Array, now: _ExerciseDate, later: _ExerciseDate, correlation: Array) -> Array:
-        return now.exercise_value(u) - later.expected(u, correlation)
-
-    frozen = jax.lax.stop_gradient((now, later, correlation))
+    gain = partial(_gain, now=now, later=later, correlation=correlation)
     unit = np.linspace(0, 1, _SEARCH_POINTS)
 
     def narrow(ends: Array, _: None) -> tuple[Array, tuple[Array, Array]]:
         """Return the cell of a grid between `ends` above which exercising gains most."""
         grid = ends[0] + (ends[1] - ends[0]) * unit
-        gains = gain(grid, *frozen)
+        gains = gain(grid)
         cell = jnp.argmin(jnp.cumsum(gains * _density(grid))[:-1]) + jnp.arange(2)
         return grid[cell], (gains, gains[cell])
 
@@ -130,14 +152,14 @@ def _boundary(now: _ExerciseDate, later: _ExerciseDate, correlation: Array) -> A
     low, high = at_ends[-1]
     crosses = (low < 0) & (high > 0)
     near = ends[0] + (ends[1] - ends[0]) * jnp.where(crosses, low / (low - high), high <= 0)
-    value, slope = jax.jvp(lambda u: gain(u, now, later, correlation), (near,), (jnp.ones(()),))
+    value, slope = jax.jvp(gain, (near,), (jnp.ones(()),))
     sound = crosses & (abs(value) < slope * (ends[1] - ends[0]))
     boundary = near - jnp.where(sound, value / jnp.where(sound, slope, 1.0), 0.0)
 
     # On the first, widest grid: what is lost where the gain has the wrong sign for its side.
     grid = _REACH * (2 * unit - 1)
     loss = jnp.max(jnp.sign(near - grid) * gains[0] * _density(grid))
-    return boundary + jnp.where(loss < _MOST_LOSS, 0.0, jnp.nan)
+    return boundary + jnp.where(loss < _MOST_LOSS, 0.0, jnp.nan), sound
 
 
 def _density(z: Array | np.ndarray) -> Array:
