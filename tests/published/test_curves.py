@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from jrates.exposure.adjustments import adjustment_weights
 
 import jrates
 from benchmarks.workloads import years
 from jrates.desk.xva.netting_sets import credit_curves
-from jrates.exposure.adjustments import adjustment_weights
 from jrates.io.inputs.credit import read_credit
 from tests.published.markets import kienitz_july, table
 from tests.support import CONFIGS, SIX, trades

@@ -64,10 +64,8 @@ class RateLaw(NamedTuple):
         position = jnp.clip(t / _STEP + _CELLS + 1.5, 0, 2 * _CELLS + 3)
         cell = jnp.minimum(position.astype(jnp.int32), 2 * _CELLS + 2)
         x = position - cell
-        a, b, c, d = (
-            jnp.take_along_axis(self.levels, cell + k, 1, mode="promise_in_bounds")
-            for k in range(4)
-        )
+        places = cell[None] + np.arange(4, dtype=np.int32)[:, None, None]
+        a, b, c, d = jnp.take_along_axis(self.levels[None], places, 2, mode="promise_in_bounds")
         first, second, third = (c - a) / 2, (a + c) / 2 - b, (d - a) / 6 + (b - c) / 2
         value = b + second / 3 + x * (first + x * (second + x * third))
         return value, (first + x * (2 * second + 3 * x * third)) / _STEP
@@ -81,7 +79,7 @@ def rate_law(law: Marginal, slope: Array, mean: Array) -> RateLaw:
     """
     scale = law.deviation
     if not law.model.unbounded:
-        scale /= jnp.hypot(1.0, scale / (law.forward + law.shift))
+        scale *= jax.lax.rsqrt(1 + (scale / (law.forward + law.shift)) ** 2)
     # The trust in the smile, `[side, rate, cell]`, fades from one to nothing at its bounds.
     room = jnp.stack([law.forward - law.low, law.high - law.forward]) / scale
     x = jnp.clip((room - _OFFSETS[None, None, 1:]) / (_FADE * _WIDTHS[None, None]), 0.0, 1.0)
@@ -112,9 +110,8 @@ def _option_values(law: Marginal, slope: Array, scale: Array, read: Array) -> Ar
     signs = jnp.repeat(_SIDES.ravel(), _CELLS + 1)[None]
     plain = jnp.stack(jnp.split(law.price(law.forward + jnp.hstack(offsets), signs), 2, axis=1))
 
-    strikes, widths = law.quadrature(law.low, law.high)
-    integrand = widths * law.time_value(strikes)
-    whole = jnp.stack(jnp.split(integrand, 2, axis=1)).sum(axis=2, keepdims=True)
+    _, time_values = law.whole_range
+    whole = jnp.stack(jnp.split(time_values, 2, axis=1)).sum(axis=2, keepdims=True)
     nearer = plain @ _running_integral() * scale[None]
     values = (1 + slope[None] * offsets) * plain + 2 * _SIDES * slope[None] * (whole - nearer)
     return values / scale[None]
@@ -144,6 +141,7 @@ def _tails(values: Array, trust: Array) -> Array:
     Where `trust` is nothing the values go on falling as they did, which gives a power tail.
     """
 
+    @jax.checkpoint  # a gradient then stores the three carried arrays, and not each intermediate
     def outwards(inner: tuple[Array, ...], cell: tuple[Array, ...]) -> tuple[Any, Array]:
         (value, tail, share), (outer, trust, width, least) = inner, cell
         wanted = trust * (1 - outer / value) + (1 - trust) * share

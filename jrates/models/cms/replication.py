@@ -7,7 +7,8 @@ any payoff is a sum of swaptions: `E[g(S)] = g(F) + ∫ g''(K) V(K) dK`, with `V
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import jax
 import jax.numpy as jnp
@@ -28,7 +29,8 @@ Weight = Callable[[Array], Array]
 """The weight of each outcome of the rate. It is one at the forward."""
 
 
-class Marginal(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Marginal:
     """The laws of swap rates under their annuity measures, as their smiles give them.
 
     Each array is a column, `[n_rates, 1]`. Strikes are `[n_rates, n_strikes]`.
@@ -94,6 +96,16 @@ class Marginal(NamedTuple):
         """Return the price of the out-of-the-money swaption at each strike, per unit of annuity."""
         return self.price(strike, self.outer(strike))
 
+    @cached_property
+    def whole_range(self) -> tuple[Array, Array]:
+        """The strikes of `quadrature` from `low` to `high`, and their weighted time values.
+
+        Every integral over the whole range shares this one reading of the smile. It is stored, so
+        a `Marginal` must be made within the `jit` that uses it.
+        """
+        strikes, widths = self.quadrature(self.low, self.high)
+        return strikes, widths * self.time_value(strikes)
+
     def quadrature(self, start: Array, end: Array) -> tuple[Array, Array]:
         """Return the strikes and weights of an integral over strikes from `start` to `end`.
 
@@ -132,9 +144,9 @@ def slope_of(function: Weight) -> Weight:
 
 def mean_of(law: Marginal, payoff: Weight) -> Array:
     """Return `E[g(S)] = g(F) + ∫ g''(K) V(K) dK`, `[n_rates, 1]`, for a smooth payoff `g`."""
-    strikes, widths = law.quadrature(law.low, law.high)
-    notionals = widths * slope_of(slope_of(payoff))(strikes)
-    return payoff(law.forward) + jnp.sum(notionals * law.time_value(strikes), axis=1, keepdims=True)
+    strikes, time_values = law.whole_range
+    curvature = slope_of(slope_of(payoff))(strikes)
+    return payoff(law.forward) + jnp.sum(curvature * time_values, axis=1, keepdims=True)
 
 
 def option(law: Marginal, weight: Weight, strike: Array, sign: Array, *, linear: bool) -> Array:

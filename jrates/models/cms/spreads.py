@@ -36,7 +36,7 @@ def spread_option(laws: RateLaw, copula: Copula, strike: Array, sign: Array) -> 
     joint, widths = copula.cdf(u, v), second.scale * (np.cosh(_PLACES) * _WIDTHS)
     call, put = (jnp.sum(widths * (x - joint), axis=1, keepdims=True) for x in (v, u))
     gap = first.mean - second.mean - strike
-    inside = cdf(4 * gap / jnp.hypot(first.scale, second.scale))
+    inside = cdf(4 * gap * jax.lax.rsqrt(first.scale**2 + second.scale**2))
     call = jnp.maximum((1 - inside) * call + inside * (put + gap), jnp.maximum(gap, 0.0))
     return jnp.where(sign > 0, call, call - gap)
 
