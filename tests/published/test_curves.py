@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from jrates.exposure.adjustments import adjustment_weights
 
 import jrates
 from benchmarks.workloads import years

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from jrates.errors import InputError, unknown
-from jrates.io.output.staging import Stage, staging, writing
+from jrates.io.output.staging import StagingFolder, staging, writing
 from jrates.io.output.writers import WRITERS
 
 Content = str | pd.DataFrame | Iterable[pd.DataFrame] | Iterable[tuple[pd.DataFrame, ...]]
@@ -36,7 +36,9 @@ def write_results(
     return written
 
 
-def stage_results(stage: Stage, files: Mapping[Any, Content], format: str = "csv") -> list[str]:
+def stage_results(
+    stage: StagingFolder, files: Mapping[Any, Content], format: str = "csv"
+) -> list[str]:
     """Write what `write_results` takes into a stage, and return the names to commit."""
     for key, content in files.items():
         names = result_names({key: content}, format)

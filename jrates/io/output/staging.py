@@ -29,10 +29,10 @@ _PARTS = {"lock", "new", "old", "replaced"}
 _IDLE_SECONDS = 24 * 3600
 """A stage whose lock can tell nothing is taken for dead when it has not changed for this long."""
 
-_OPEN: list["Stage"] = []
+_OPEN: list["StagingFolder"] = []
 
 
-class Stage:
+class StagingFolder:
     """Files are written into `new`, and `commit` moves them into `root`: all of them or none."""
 
     def __init__(self, root: Path) -> None:
@@ -92,9 +92,9 @@ class Stage:
 
 
 @contextlib.contextmanager
-def staging(folder: str | os.PathLike[str]) -> Iterator[Stage]:
+def staging(folder: str | os.PathLike[str]) -> Iterator[StagingFolder]:
     """Yield a stage in `folder`, which is made if need be. Without a commit, nothing is left."""
-    stage = Stage(Path(folder))
+    stage = StagingFolder(Path(folder))
     _OPEN.append(stage)
     try:
         with writing(stage.root):
