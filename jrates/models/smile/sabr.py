@@ -23,7 +23,7 @@ _GREATEST_RHO = 1 - 1e-12
 _SERIES_RADIUS = 0.1
 _ATANH_REMAINDER = tuple(1 / (2 * k + 3) for k in range(9))
 """The series of `(atanh t - t) / t³`, in `t²`."""
-_NEWTON_STEPS, _LAST_STEP, _FLAT = 40, 1e-15, 1e-30
+_NEWTON_STEPS, _LAST_STEP = 40, 1e-15
 """The search for alpha: its most steps, its tolerance, and a slope that stands in for zero."""
 
 
