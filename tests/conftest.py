@@ -10,7 +10,7 @@ import pytest
 import jrates
 from benchmarks import workloads
 from jrates.cli.main import main
-from jrates.numerics.programs.compiling import LOG, compiler_options
+from jrates.numerics.programs.compiling import LOG, Effort, compiler_options
 from jrates.numerics.programs.live import LIVE
 from tests import desk_market, gpu
 from tests.support import (
@@ -28,7 +28,7 @@ from tests.support import (
 
 # The tests' arrays are small, and their time goes on compiling, so XLA's optimiser is off.
 # test_optimised.py checks that the optimised code gives the same answers.
-if _options := compiler_options("cpu", optimise=False):
+if _options := compiler_options("cpu", Effort.LEAST):
     _flags = " ".join(f"--{name}={str(value).lower()}" for name, value in _options.items())
     os.environ.setdefault("XLA_FLAGS", f"{_flags} --xla_cpu_parallel_codegen_split_count=1")
 else:

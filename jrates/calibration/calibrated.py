@@ -43,6 +43,7 @@ class CalibratedMarket:
     Attributes:
         reference: the date, indices and fixings that trades are resolved against.
         rate_quotes, vol_quotes: the two parts of `quotes`.
+        repeated: whether it was solved from a market `near` it, and so may be one of many.
         solved: the curves, with their residuals and their Jacobian.
     """
 
@@ -50,6 +51,7 @@ class CalibratedMarket:
         self, setup: MarketSetup, quotes: Floats, near: CalibratedMarket | None = None
     ) -> None:
         self.setup, self.reference, self.quotes = setup, setup.reference, quotes
+        self.repeated = near is not None
         self.rate_quotes, self.vol_quotes = np.split(quotes, [setup.rate_count])
         self.solved: LinearisedCurves = setup.curves.calibrate(
             self.rate_quotes, near.solved if near else None

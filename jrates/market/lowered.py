@@ -20,6 +20,7 @@ from jrates.market.curve import DAYS_PER_YEAR, AbstractCurve
 from jrates.market.padded import padded
 from jrates.market.schemes import LogDiscount
 from jrates.numerics.interpolation.piecewise import Piecewise
+from jrates.numerics.programs.compiling import Effort
 from jrates.numerics.programs.padding import pad, padded_size
 from jrates.numerics.programs.program import program
 
@@ -91,7 +92,7 @@ def _block(jacobian: Floats, first: int) -> Floats:
     return block
 
 
-@program("a curve's interpolation", optimise=False)
+@program("a curve's interpolation", effort=Effort.LEAST)
 def _lowered(curve: AbstractCurve) -> tuple[LogDiscount, Any]:
     """Return the interpolant, and its derivatives along a last axis of the curve's parameters."""
 
@@ -114,7 +115,7 @@ def _standard(interpolant: Any) -> Any:
     return Piecewise(starts, tuple(coefficients))
 
 
-@program("the reading of a curve")
+@program("the reading of a curve", effort=Effort.MOST)
 def _read(
     interpolant: LogDiscount, origin: Array, days: Array, weights: Array, gradient: Array
 ) -> tuple[Array, LogDiscount]:

@@ -106,7 +106,7 @@ class BookPart:
         least = max(len(self.pricer) // 8, _LEAST_ROWS)
         height = padded_size(rows, _LEAST_ROWS)
         return (
-            sparse_sum(payoffs, padded_size(count, least), PAYOFFS_PER_SLOT, 2 * least),
+            sparse_sum(payoffs, padded_size(count, least), PAYOFFS_PER_SLOT, 2 * least, steps=4),
             sparse_sum(holdings, height, LEGS_PER_SLOT, height),
         )
 

@@ -10,6 +10,7 @@ from jrates.arrays import Dates, Floats
 from jrates.dates import year_fraction
 from jrates.market.curve import DAYS_PER_YEAR, AbstractCurve, day_numbers
 from jrates.market.state import MarketState
+from jrates.numerics.programs.compiling import Effort
 from jrates.numerics.programs.padding import pad_with_first, padded_size
 from jrates.numerics.programs.program import program
 from jrates.pricing.book import ResolvedBook
@@ -85,6 +86,6 @@ def roll_market(state: MarketState, date: np.datetime64) -> MarketState:
     return state.with_curves({k: replace(c, origin=origin) for k, c in state.curves.items()})  # type: ignore[type-var]
 
 
-@program("the forward fixings", optimise=False)
+@program("the forward fixings", effort=Effort.LEAST)
 def _log_discounts(curve: AbstractCurve, days: Array) -> Array:
     return curve.log_discount((days - curve.origin) / DAYS_PER_YEAR)

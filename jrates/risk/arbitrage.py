@@ -10,6 +10,7 @@ from jrates.market.surface import Options, Surface
 from jrates.models.smile.arbitrage import implied_density
 from jrates.models.smile.dupire import local_vol
 from jrates.models.vanilla.implied import outer_sign
+from jrates.numerics.programs.compiling import Effort
 from jrates.numerics.programs.program import program
 
 _REACH, _POINTS = 3.0, 61
@@ -28,7 +29,7 @@ class SampledSmiles(NamedTuple):
     """The call's second derivative in the strike. A negative one is a butterfly arbitrage."""
 
 
-@program("a smile's width", optimise=False)
+@program("a smile's width", effort=Effort.LEAST)
 def deviations(surface: Surface, options: Options) -> Array:
     """Return the normal standard deviation of each rate at its expiry, `[n_options]`.
 
@@ -38,7 +39,7 @@ def deviations(surface: Surface, options: Options) -> Array:
     return surface.price(at_the_money, jnp.ones_like(options.forward)) * jnp.sqrt(2 * jnp.pi)
 
 
-@program("a smile's strikes", optimise=False)
+@program("a smile's strikes", effort=Effort.LEAST)
 def usual_strikes(surface: Surface, options: Options) -> Array:
     """Return strikes out to three deviations either side of each forward, `[n_options, 61]`."""
     steps = jnp.linspace(-_REACH, _REACH, _POINTS)

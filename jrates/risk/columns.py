@@ -29,6 +29,7 @@ class Columns:
         vol_families: the number of factors in each family that moves surfaces.
 
     Attributes:
+        rate_families: those of the families that move curves.
         of_family: the columns of each family.
     """
 
@@ -45,6 +46,7 @@ class Columns:
             "key": len(self._curves) * len(key_times),
             "forward": len(self._curves) * (len(key_times) + 1),
         }
+        self.rate_families = [name for name in sizes if name in families]
         self.of_family: dict[str, slice] = {}
         self.count = 0
         for name, size in (

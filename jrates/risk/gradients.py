@@ -6,6 +6,7 @@ and its payoffs' derivatives are then summed into the groups.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -15,10 +16,14 @@ import numpy as np
 from jax import Array
 
 from jrates.arrays import Floats
+from jrates.market.state import MarketState
 from jrates.numerics.programs import stages
 from jrates.numerics.programs.batches import device_count, map_batches
+from jrates.numerics.programs.compiling import Effort
+from jrates.numerics.programs.program import program
 from jrates.pricing.core.market_stage import MarketStage, StageInputs
 from jrates.pricing.core.tangents import Jacobian, Tangents
+from jrates.pricing.netting import Netted
 from jrates.risk.columns import Columns
 from jrates.risk.groups import Groups, NettedPart, SummedPart
 from jrates.risk.surface_links import LinkedMarket, SurfaceLink
@@ -30,9 +35,16 @@ _COSTLY_BLOCKS = 32
 
 
 class Gradients:
-    """The first derivatives of any groups of one book, in one market, in some factors."""
+    """The first derivatives of any groups of one book, in one market, in some factors.
 
-    def __init__(self, market: LinkedMarket, columns: Columns) -> None:
+    Args:
+        repeated: the market is one of many of its shape. Delta of a large book of plain coupons
+            then runs as one program with the curves, which is thrice as quick once it is compiled.
+    """
+
+    def __init__(self, market: LinkedMarket, columns: Columns, *, repeated: bool) -> None:
+        self._fused = repeated and columns.rate_families == ["nodes"]
+        self._curves = replace(market.state, vols={})
         self._state, self._columns = market.state, columns
         self._links = {link.name: link for link in market.links}
         families = [columns.of_family[name].start for name in market.families]
@@ -43,13 +55,24 @@ class Gradients:
     def in_chunks(self, groups: Groups) -> Iterator[Floats]:
         """Yield `d PV / d factor`, `[n_groups, n_columns]`, for some of the groups at a time."""
         for chunk in groups.chunks():
-            found = np.zeros((chunk.size, self._columns.count))
-            self._prepare(chunk.netted)
-            for summing in chunk.summed:
-                self._push(summing, found)
-            for row in sorted({row for netting in chunk.netted for row in netting.holdings}):
-                self._pull(chunk.netted, row, found[row])
+            found, staged = np.zeros((chunk.size, self._columns.count)), []
+            for netted in filter(self._moves, chunk.netted):
+                if self._fused and netted.portfolios:
+                    for row, portfolio in netted.portfolios.items():
+                        gradient = jax.device_get(_node_gradient(portfolio, self._curves))
+                        found[row, : len(gradient)] += gradient
+                else:
+                    staged.append(netted)
+            self._prepare(staged)
+            for summed in filter(self._moves, chunk.summed):
+                self._push(summed, found)
+            for row in sorted({row for netted in staged for row in netted.holdings}):
+                self._pull(staged, row, found[row])
             yield found
+
+    def _moves(self, held: NettedPart | SummedPart) -> bool:
+        """Return whether any of the factors may move a part."""
+        return bool(self._columns.rate_families or held.part.stage.surfaces)
 
     def _prepare(self, nettings: Sequence[NettedPart]) -> None:
         """Start compiling every pull-back, so that one compiles while the next is traced."""
@@ -67,7 +90,7 @@ class Gradients:
 
         def pull(stage: MarketStage, inputs: StageInputs, outputs: list[Floats]) -> StageInputs:
             gradient: StageInputs = jax.device_get(
-                stages.pull_back(stage.stage, inputs, outputs, optimise=stage.optimise)
+                stages.pull_back(stage.stage, inputs, outputs, effort=stage.effort)
             )
             self._columns.add_gradient(found, stage, gradient)
             for name, surface in gradient.surfaces.items():
@@ -103,9 +126,7 @@ class Gradients:
 
         shared = stage.stage, tangents.inputs, summing.matrices
         what = f"the Jacobian of {stage.stage.what}"
-        results = map_batches(
-            _summed, shared, map(batch, calls), what=what, optimise=stage.optimise
-        )
+        results = map_batches(_summed, shared, map(batch, calls), what=what, effort=stage.effort)
         slopes = np.empty((len(rows), len(columns)))
         for start, result in zip(calls, results, strict=True):
             for first, block in zip(range(start, len(columns), _BLOCK), result, strict=False):
@@ -129,6 +150,13 @@ class Gradients:
 
     def _inputs_of(self, stage: MarketStage, surface: str | None = None) -> StageInputs:
         return stage.inputs(self._state, *(self._links[surface].own if surface else ()))
+
+
+@program("the gradient of a large book of coupons", effort=Effort.MOST)
+def _node_gradient(portfolio: Netted, market: MarketState) -> Array:
+    return jax.grad(lambda nodes: portfolio.values(market.with_parameters(nodes)))(
+        market.parameters
+    )
 
 
 def _summed(shared: tuple[Any, ...], batch: tuple[Array, StageInputs]) -> Array:

@@ -11,23 +11,39 @@ import pandas as pd
 from jrates.arrays import Floats, Ints, Texts
 from jrates.errors import InputError, unknown
 from jrates.grouping import distinct
+from jrates.numerics.programs.compiling import Effort
 from jrates.numerics.programs.sparse import Sparse
 from jrates.pricing.book import ResolvedBook
 from jrates.pricing.core.positions import Itemised
+from jrates.pricing.core.sizes import BOOK
 from jrates.pricing.netting import Netted
 from jrates.pricing.parts import BookPart
+from jrates.products.flows.coupons import Coupons
 
 GROUPINGS = ("total", "book", "trade")
 _MOST_NETTED, _MOST_IN_A_CHUNK = 16, 16384
 """The most groups that are netted one by one, and the most whose risk is found at a time."""
 
 
-class NettedPart(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class NettedPart:
     """A part of a book that few groups hold."""
 
     part: BookPart
     holdings: dict[int, Floats]
     """The amount of each payoff, `[n_payoffs]`, that each group holds, by its row in the chunk."""
+
+    @cached_property
+    def portfolios(self) -> dict[int, Netted]:
+        """The holdings with their cash netted by date, if they are many plain coupons, or none."""
+        pricer, payoffs = self.part.pricer, self.part.legs[0].unit_legs.payoffs
+        if (
+            not isinstance(payoffs, Coupons)
+            or payoffs.batch_key
+            or self.part.stage.effort is Effort.LEAST
+        ):
+            return {}
+        return {row: Netted.of((pricer,), held, BOOK) for row, held in self.holdings.items()}
 
 
 class SummedPart(NamedTuple):

@@ -10,6 +10,7 @@ from jax import Array
 
 from jrates.arrays import Bools, Floats, Ints
 from jrates.market.curve import years_between
+from jrates.numerics.programs.compiling import Effort
 from jrates.numerics.programs.padding import pad, padded_size
 from jrates.numerics.programs.program import program
 from jrates.numerics.solvers.scalar_root import find_root
@@ -207,7 +208,7 @@ class _BondFlows(NamedTuple):
         return jax.ops.segment_sum(values, self.bond, len(yields)) / self.price - 1
 
 
-@program("the yields of the quoted bonds", optimise=False)
+@program("the yields of the quoted bonds", effort=Effort.LEAST)
 def _continuous_yields(flows: _BondFlows) -> tuple[Array, Array]:
     """Return each bond's yield, or NaN, and its duration there, both `[n_bonds]`."""
     root = find_root(lambda x, flows: flows.price_error(x), flows, jnp.zeros(len(flows.price)))

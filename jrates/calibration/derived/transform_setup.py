@@ -20,6 +20,7 @@ from jrates.errors import CalibrationError, InputError
 from jrates.market.curve import day_numbers
 from jrates.market.state import MarketState
 from jrates.models.smile.compounded_vols import Nesting
+from jrates.numerics.programs.compiling import Effort
 from jrates.numerics.programs.indexing import on_device
 from jrates.numerics.programs.program import program
 from jrates.pricing.core.curve_dates import CurveDates
@@ -70,7 +71,7 @@ class TransformSetup(NamedTuple):
         return DerivedFit(self.transform, self.transform)
 
 
-@program("the vols of another tenor", optimise=False)
+@program("the vols of another tenor", effort=Effort.LEAST)
 def surface_of(transform: Transform, market: MarketState) -> Any:
     """Return the surface that a transformation gives in a market."""
     return transform.on(market)

@@ -77,7 +77,7 @@ class Ladders:
         else:
             linked = with_dynamics(calibration, surfaces, self.dynamics)
         self._columns = Columns(linked.state, families, times, linked.families)
-        self._gradients = Gradients(linked, self._columns)
+        self._gradients = Gradients(linked, self._columns, repeated=calibrated(market).repeated)
 
     def parts(self) -> Iterator[Ladders]:
         """Yield these ladders for a chunk of adjacent groups at a time, in bounded memory.

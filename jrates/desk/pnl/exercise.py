@@ -13,6 +13,7 @@ from jrates.arrays import Dates, Floats, Ints
 from jrates.desk.core.market import Market, calibrated
 from jrates.desk.core.valuation import require_finite
 from jrates.market.state import MarketState
+from jrates.numerics.programs.compiling import Effort
 from jrates.numerics.programs.padding import pad
 from jrates.numerics.programs.program import Program, program
 from jrates.pricing.book import ResolvedBook
@@ -29,7 +30,7 @@ from jrates.products.options.swaption import Swaptions
 _choices = Program(CallablePricer.choices, "the exercise of Bermudans")
 
 
-@program("the exercise of options", optimise=False)
+@program("the exercise of options", effort=Effort.LEAST)
 def _gains(pricer: Any, market: MarketState) -> Any:
     return pricer.gains(market)
 

@@ -16,13 +16,14 @@ from jrates.desk.greeks.reporting import Reporting
 from jrates.desk.pnl.exercise import decide_exercises, warn_of_unseen_exercises
 from jrates.desk.pnl.theta import resolve_again
 from jrates.errors import InputError, some, warn
+from jrates.numerics.programs.compiling import Effort
 from jrates.numerics.programs.program import Program
 from jrates.pricing.book import ResolvedBook
 from jrates.quotes.vols import VolQuotes
 from jrates.risk.ageing import roll_market, with_forward_fixings
 from jrates.risk.groups import group_trades
 
-_quotes_in = Program(CurveProblem.quotes_in, "the quotes of rolled curves", optimise=False)
+_quotes_in = Program(CurveProblem.quotes_in, "the quotes of rolled curves", effort=Effort.LEAST)
 
 
 def explain(

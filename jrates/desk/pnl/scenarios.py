@@ -19,12 +19,15 @@ from jrates.io.inputs.scenarios import read_scenarios
 from jrates.io.tables.options import market_columns
 from jrates.io.tables.table import Source
 from jrates.numerics.programs.batches import Progress
+from jrates.numerics.programs.compiling import Effort
 from jrates.numerics.programs.program import Program
 from jrates.risk.groups import Groups
 from jrates.risk.revaluation import Position, revalue
 from jrates.risk.shocks import basel_shapes, twist
 
-_model_quotes = Program(CurveProblem.model_quotes, "the quotes of moved curves", optimise=False)
+_model_quotes = Program(
+    CurveProblem.model_quotes, "the quotes of moved curves", effort=Effort.LEAST
+)
 
 
 def scenarios(

@@ -28,11 +28,12 @@ from jrates.io.settings.models import MODEL_KEYS, parse_model_settings, saved_te
 from jrates.market.curve import years_between
 from jrates.market.short_rate import ShortRate
 from jrates.models import TenorStructure, tenor_structure
+from jrates.numerics.programs.compiling import Effort
 from jrates.numerics.programs.program import Program
 from jrates.products.booking.model_parameters import parse_model
 from jrates.report.table import HtmlTable
 
-_flat_quotes = Program(flat_quotes, "a model's vols", optimise=False)
+_flat_quotes = Program(flat_quotes, "a model's vols", effort=Effort.LEAST)
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from jrates.errors import InputError, some, warn
 from jrates.market.state import MarketState
 from jrates.market.surface import Options, Surface
 from jrates.models.smile.sabr import Sabr
+from jrates.numerics.programs.compiling import Effort
 from jrates.numerics.programs.precision import as_float64
 from jrates.numerics.programs.program import program
 from jrates.risk.arbitrage import deviations, local_vols, sections, usual_strikes
@@ -247,7 +248,7 @@ def _unit_trade(index: str, name: str, strike: float) -> dict[str, Any]:
     return {"id": name, "index": index, "notional": 1.0, "rate": f"{100 * strike:.17g}%"}
 
 
-@program("SABR parameters", optimise=False)
+@program("SABR parameters", effort=Effort.LEAST)
 def _parameters(surface: Surface) -> tuple[Any, Any, Sabr] | None:
     """Return the forward, ATM vol and SABR parameters of each node, if the surface has them."""
     if (nodes := surface.sabr) is None:
@@ -255,11 +256,11 @@ def _parameters(surface: Surface) -> tuple[Any, Any, Sabr] | None:
     return nodes.forwards, nodes.smiles.atm, surface.model.sabr(*nodes)
 
 
-@program("a surface's nodes", optimise=False)
+@program("a surface's nodes", effort=Effort.LEAST)
 def _nodes(problem: SurfaceProblem, curves: MarketState) -> Options:
     return problem.nodes(curves)
 
 
-@program("a smile's forward", optimise=False)
+@program("a smile's forward", effort=Effort.LEAST)
 def _first_option(pricer: Any, state: MarketState) -> Options:
     return jax.tree.map(lambda x: x[:1], pricer.options(state)[0])

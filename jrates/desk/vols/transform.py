@@ -25,6 +25,7 @@ from jrates.desk.vols.smiles import arbitrage
 from jrates.errors import CalibrationError, InputError, JratesWarning
 from jrates.io.settings.transform import parse_transform_settings
 from jrates.market.state import MarketState
+from jrates.numerics.programs.compiling import Effort
 from jrates.numerics.programs.program import program
 from jrates.products.booking.indices import Index
 from jrates.products.booking.reference_data import surface_name
@@ -193,7 +194,7 @@ def _fitted(
     return fitted
 
 
-@program("the quotes of a surface", optimise=False)
+@program("the quotes of a surface", effort=Effort.LEAST)
 def _quotes_of(problem: SurfaceProblem, surface: Any, curves: MarketState) -> Any:
     return problem.model_quotes(surface, curves)[0]
 

@@ -21,6 +21,7 @@ from jrates.exposure.xva.adjustments import adjustment_weights
 from jrates.exposure.xva.credit import CreditCurves
 from jrates.exposure.xva.csa import Collateral
 from jrates.market.state import MarketState
+from jrates.numerics.programs.compiling import Effort
 from jrates.numerics.programs.indexing import take
 from jrates.numerics.programs.program import Program, program
 from jrates.risk.factors import Factors, apply_all
@@ -151,7 +152,7 @@ class XvaProblem:
         return jnp.pad(by_interval, ((0, 0), (0, 0), (other_points, 0), (0, 0)))
 
 
-compiled_spot_rates = Program(XvaProblem.spot_rates, "spot rates", optimise=False)
+compiled_spot_rates = Program(XvaProblem.spot_rates, "spot rates", effort=Effort.LEAST)
 compiled_plan_like = Program(Portfolio.plan_like, "the exposure's weights")
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from numpy.typing import NDArray
 
+from jrates.numerics.programs.compiling import Effort
 from jrates.numerics.programs.padding import pad_with_first
 from jrates.numerics.programs.program import program
 
@@ -51,7 +52,7 @@ def chunks_of(rows: NDArray[Any], size: int) -> Iterator[NDArray[Any]]:
 
 
 def map_batches(
-    kernel: Kernel, shared: Any, batches: Iterable[Any], *, what: str, optimise: bool = True
+    kernel: Kernel, shared: Any, batches: Iterable[Any], *, what: str, effort: Effort = Effort.MOST
 ) -> Iterator[Any]:
     """Yield the result of each batch: a pytree whose leading axis the devices divide among them.
 
@@ -65,7 +66,7 @@ def map_batches(
     shared = _placed(shared, mesh, PartitionSpec())
     for batch in batches:
         batch = _placed(batch, mesh, PartitionSpec(_AXIS))
-        running.append(_on_all_devices(job, shared, batch, optimise=optimise))
+        running.append(_on_all_devices(job, shared, batch, effort=effort))
         if len(running) > 1:
             yield jax.device_get(running.pop(0))
     yield from map(jax.device_get, running)

@@ -1,5 +1,6 @@
 """Turning a traced function into an executable, and an executable into bytes and back."""
 
+import enum
 import logging
 import pickle
 import threading
@@ -32,16 +33,24 @@ class Executable(NamedTuple):
     """The structure of that pytree."""
 
 
-def compiler_options(platform: str, *, optimise: bool) -> dict[str, Any]:
-    """Return the options with which the installed XLA compiles soonest for a CPU.
+class Effort(enum.Enum):
+    """How much of the wait for a CPU program goes on making it quick to run."""
+
+    LEAST = "for a program that runs for less time than optimising it would take"
+    USUAL = "optimised, by XLA's older code generator where there is one, which compiles sooner"
+    MOST = "for the inner loops over a large book, scenarios or paths"
+
+
+def compiler_options(platform: str, effort: Effort) -> dict[str, Any]:
+    """Return the options that give an effort with the installed XLA.
 
     XLA refuses an option that it does not know, so each goes only to releases known to have it.
     """
     release = tuple(map(int, jaxlib.version.__version__.split(".")[:2]))
     options: dict[str, Any] = {}
-    if platform == "cpu" and release == (0, 10):
+    if platform == "cpu" and release == (0, 10) and effort is not Effort.MOST:
         options["xla_cpu_use_fusion_emitters"] = False
-    if platform == "cpu" and release <= (0, 12) and not optimise:
+    if platform == "cpu" and release <= (0, 12) and effort is Effort.LEAST:
         options |= {"xla_backend_optimization_level": 0, "xla_llvm_disable_expensive_passes": True}
     return options
 

@@ -14,6 +14,7 @@ import jax
 import numpy as np
 
 from jrates.numerics.programs.batches import Kernel, device_count, map_batches
+from jrates.numerics.programs.compiling import Effort
 from jrates.numerics.programs.fingerprint import stored_key
 from jrates.numerics.programs.program import Program
 
@@ -46,7 +47,9 @@ def map_long(kernel: Kernel, shared: Any, batches: Iterable[Any]) -> Iterator[An
 
     leaves, tree = jax.tree.flatten((shared, share(first, 0)))
     if (run := _in_pieces(kernel, tree, tuple(map(jax.typeof, leaves)))) is None:
-        yield from map_batches(kernel, shared, batches, what="second derivatives")
+        yield from map_batches(
+            kernel, shared, batches, what="second derivatives", effort=Effort.USUAL
+        )
         return
     shared = jax.device_put(shared)
     for batch in batches:

@@ -13,7 +13,7 @@ import jax
 import numpy as np
 
 from jrates.numerics.programs import compiling, fingerprint
-from jrates.numerics.programs.compiling import Executable
+from jrates.numerics.programs.compiling import Effort, Executable
 from jrates.numerics.programs.live import LIVE
 from jrates.store import open_store
 
@@ -29,7 +29,7 @@ class _Call(NamedTuple):
     tree: Any
     types: tuple[Any, ...]
     """The shape, the type and whether that is weak, and the sharding, of each array."""
-    optimise: bool
+    effort: Effort
     settings: tuple[Any, ...]
 
 
@@ -40,7 +40,7 @@ class Program(Generic[Result]):
         function: one that is defined at the top of a module or class. Any other is never stored.
         what: words for it, for a user who is kept waiting; or a function of the arguments that
             gives them.
-        optimise: false for a program that runs for less time than optimising it would take.
+        effort: that of compiling it, unless a call gives another.
         identity: for a function that is made at run time, a key of all that it is made from.
     """
 
@@ -49,18 +49,18 @@ class Program(Generic[Result]):
         function: Callable[..., Result],
         what: str | Callable[..., str],
         *,
-        optimise: bool = True,
+        effort: Effort = Effort.USUAL,
         identity: str | None = None,
     ) -> None:
         self._identity = identity or function
-        self.function, self._what, self._optimise = function, what, optimise
+        self.function, self._what, self._effort = function, what, effort
         self.jitted: Callable[..., Result] = jax.jit(function)
         update_wrapper(self, function, updated=())
 
-    def __call__(self, *arguments: Any, optimise: bool | None = None, **named: Any) -> Result:
-        """Return the function's result. `optimise` overrides the program's own choice."""
+    def __call__(self, *arguments: Any, effort: Effort | None = None, **named: Any) -> Result:
+        """Return the function's result. Arguments may be given by name."""
         leaves, tree = jax.tree.flatten((arguments, named))
-        if (call := self._call(leaves, tree, optimise)) is None:
+        if (call := self._call(leaves, tree, effort)) is None:
             LIVE.make_room()
             return self.jitted(*arguments, **named)
         executable = self._executable(call, arguments)
@@ -74,26 +74,26 @@ class Program(Generic[Result]):
                 leaves[k] = array
         return cast(Result, executable.tree.unflatten(compiled(*leaves)))
 
-    def prepare(self, *arguments: Any, optimise: bool | None = None) -> Result:
+    def prepare(self, *arguments: Any, effort: Effort | None = None) -> Result:
         """Start compiling or loading, in the background, and return the shapes of the result.
 
         Any array among the arguments may be a `jax.ShapeDtypeStruct`, such as those returned here.
         """
-        if (call := self._call(*jax.tree.flatten((arguments, {})), optimise)) is None:
+        if (call := self._call(*jax.tree.flatten((arguments, {})), effort)) is None:
             return cast(Result, jax.eval_shape(self.jitted, *arguments))
         return cast(Result, self._executable(call, arguments).results)
 
-    def _call(self, leaves: Sequence[Any], tree: Any, optimise: bool | None) -> _Call | None:
+    def _call(self, leaves: Sequence[Any], tree: Any, effort: Effort | None) -> _Call | None:
         """Return what identifies the executable, or None for a call that is left to `jit`."""
-        device, types = default_device(), []
+        own, types = jax.sharding.SingleDeviceSharding(default_device()), []
         for leaf in leaves:
-            if isinstance(leaf, jax.core.Tracer) or (found := _type(leaf, device)) is None:
+            if isinstance(leaf, jax.core.Tracer) or (found := _type(leaf, own)) is None:
                 return None
             types.append(found)
         if any(getattr(jax.config, name) for name in _DEBUGGING):
             return None
-        optimise = self._optimise if optimise is None else optimise
-        return _Call(self, tree, tuple(types), optimise, fingerprint.settings())
+        effort = effort or self._effort
+        return _Call(self, tree, tuple(types), effort, fingerprint.settings())
 
     def _executable(self, call: _Call, arguments: tuple[Any, ...]) -> Executable:
         executable: Executable | None = LIVE.get(call)
@@ -106,7 +106,7 @@ class Program(Generic[Result]):
     def _load_or_compile(self, call: _Call, arguments: tuple[Any, ...]) -> Executable:
         meshes = [sharding.mesh for *_, sharding in call.types if sharding is not None]
         devices = list(meshes[0].devices.flat) if meshes else [default_device()]
-        options = compiling.compiler_options(devices[0].platform, optimise=call.optimise)
+        options = compiling.compiler_options(devices[0].platform, call.effort)
         store = open_store()
         key = store and fingerprint.stored_key(
             self._identity, call.tree, call.types, devices, options
@@ -157,10 +157,10 @@ class Program(Generic[Result]):
 
 
 def program(
-    what: str | Callable[..., str], *, optimise: bool = True
+    what: str | Callable[..., str], *, effort: Effort = Effort.USUAL
 ) -> Callable[[Callable[..., Result]], Program[Result]]:
     """Return the decorator that makes a function a `Program`."""
-    return lambda function: Program(function, what, optimise=optimise)
+    return lambda function: Program(function, what, effort=effort)
 
 
 def default_device() -> Any:
@@ -169,7 +169,7 @@ def default_device() -> Any:
     return chosen if hasattr(chosen, "platform") else jax.local_devices(backend=chosen)[0]
 
 
-def _type(leaf: Any, device: Any) -> tuple[Any, ...] | None:
+def _type(leaf: Any, own: jax.sharding.Sharding) -> tuple[Any, ...] | None:
     """Return an array's entry of `_Call.types`, or None if it is not on the devices that serve."""
     if isinstance(leaf, np.ndarray | np.generic):
         return leaf.shape, leaf.dtype, False, None
@@ -177,7 +177,7 @@ def _type(leaf: Any, device: Any) -> tuple[Any, ...] | None:
         scalar = jax.typeof(leaf)
         return scalar.shape, scalar.dtype, scalar.weak_type, None
     sharding = leaf.sharding
-    if sharding is None or sharding.device_set == {device}:
+    if sharding is None or sharding == own or sharding.device_set == own.device_set:
         return leaf.shape, leaf.dtype, leaf.weak_type, None
     shared = isinstance(sharding, jax.sharding.NamedSharding) and sharding.is_fully_addressable
     return (leaf.shape, leaf.dtype, leaf.weak_type, sharding) if shared else None

@@ -33,7 +33,14 @@ class Sparse:
 
     @staticmethod
     def from_entries(
-        rows: Ints, columns: Ints, weights: Floats, *, height: int, width: int, least_slots: int
+        rows: Ints,
+        columns: Ints,
+        weights: Floats,
+        *,
+        height: int,
+        width: int,
+        least_slots: int,
+        steps: int = 1,
     ) -> Sparse:
         """Build it from entries in any order, `width` to a slot. Repeated entries add up."""
         if np.any(rows[1:] < rows[:-1]):
@@ -45,7 +52,7 @@ class Sparse:
         place = np.arange(len(rows)) + np.repeat(np.cumsum(gaps) - gaps, entries)
 
         used = int(slots.sum())
-        size = padded_size(used, least_slots)
+        size = padded_size(used, least_slots, steps)
         slot_rows = np.full(size, height - 1, np.int32)
         slot_rows[:used] = np.repeat(np.arange(height), slots)
         slot_columns = np.zeros(size * width, np.int32)

@@ -85,11 +85,13 @@ class Assembly:
         return sparse_sum(entries, height, LEGS_PER_SLOT, height)
 
 
-def sparse_sum(entries: Sequence[_Entries], height: int, width: int, least_slots: int) -> Sparse:
+def sparse_sum(
+    entries: Sequence[_Entries], height: int, width: int, least_slots: int, steps: int = 1
+) -> Sparse:
     """Return the matrix of several runs of entries, with `width` of them to a slot."""
     rows, columns, weights = (_joined(part[k] for part in entries) for k in range(3))
     return Sparse.from_entries(
-        rows, columns, weights, height=height, width=width, least_slots=least_slots
+        rows, columns, weights, height=height, width=width, least_slots=least_slots, steps=steps
     )
 
 

@@ -21,6 +21,7 @@ from jrates.market.lowered import Days, lowered
 from jrates.market.state import MarketState
 from jrates.market.surface import Derived
 from jrates.numerics.programs import stages
+from jrates.numerics.programs.compiling import Effort
 from jrates.numerics.programs.padding import padded_size
 from jrates.pricing.core.curve_dates import CurveDates, GivenLogs
 from jrates.products.booking.reference_data import ReferenceData
@@ -111,7 +112,8 @@ class MarketStage:
             self._add_vector({curve: today + np.arange(size)}, size)
         origin = jax.device_put(today) if self._last_days else None
         self.stage = _CutOff(constants, origin, function, what, tuple(self._last_days))
-        self.optimise = sum(map(np.size, jax.tree.leaves(constants))) > _WORTH_OPTIMISING
+        large = sum(map(np.size, jax.tree.leaves(constants))) > _WORTH_OPTIMISING
+        self.effort = Effort.MOST if large else Effort.LEAST
 
     def inputs(self, market: MarketState, *own: Any) -> StageInputs:
         """Return the stage's inputs in a concrete market, none of whose surfaces is `Derived`."""
@@ -128,17 +130,17 @@ class MarketStage:
 
     def prepare(self, market: MarketState, *own: Any) -> Any:
         """Start compiling the value's program, and return the shapes of the outputs."""
-        return stages.value.prepare(self.stage, self.shapes(market, *own), optimise=self.optimise)
+        return stages.value.prepare(self.stage, self.shapes(market, *own), effort=self.effort)
 
     def prepare_pull(self, market: MarketState, outputs: Any, *own: Any) -> None:
         """Start compiling the pull-back's program, for outputs of the same shapes as these."""
         cotangents = [jax.ShapeDtypeStruct(x.shape, np.float64) for x in jax.tree.leaves(outputs)]
         inputs = self.shapes(market, *own)
-        stages.pull_back.prepare(self.stage, inputs, cotangents, optimise=self.optimise)
+        stages.pull_back.prepare(self.stage, inputs, cotangents, effort=self.effort)
 
     def value(self, market: MarketState, *own: Any) -> Any:
         """Return the function's outputs in a concrete market."""
-        return stages.value(self.stage, self.inputs(market, *own), optimise=self.optimise)
+        return stages.value(self.stage, self.inputs(market, *own), effort=self.effort)
 
     def weights(self, gradient: StageInputs) -> Iterator[tuple[Lookup, Floats]]:
         """Yield each look-up with a gradient in its log discount factors, unless that is zero."""

@@ -87,7 +87,7 @@ class Tangents:
         for start in range(0, max(count, 1), DIRECTIONS_AT_ONCE):
             tangents = self.block(start, DIRECTIONS_AT_ONCE)
             outputs, slopes = stages.push_forward(
-                stage.stage, self.inputs, tangents, optimise=stage.optimise
+                stage.stage, self.inputs, tangents, effort=stage.effort
             )
             blocks.append(slopes)
         outputs, blocks = jax.device_get((outputs, blocks))

@@ -23,6 +23,7 @@ from jrates.models.cms.replication import Marginal, Weight
 from jrates.models.cms.spreads import spread_digital, spread_option
 from jrates.models.vanilla.bachelier import bachelier_digital, bachelier_price
 from jrates.models.vanilla.implied import bachelier_implied_vol, outer_sign
+from jrates.numerics.programs.compiling import Effort
 from jrates.numerics.programs.indexing import on_device, take
 from jrates.numerics.programs.padding import pad_with_first, padded_size
 from jrates.numerics.programs.program import program
@@ -363,7 +364,7 @@ def forward_swap_rates(
     return np.asarray(_forwards(swaps, market, jnp.zeros(size)))[: len(fixings)]
 
 
-@program("forward swap rates", optimise=False)
+@program("forward swap rates", effort=Effort.LEAST)
 def _forwards(swaps: SwapRates, market: MarketState, like: Array) -> Array:
     """Return the forward swap rates. Only the length of `like` is used, as their padded number."""
     return swaps.underlying(market, len(like)).forward

@@ -17,6 +17,7 @@ import pytest
 
 from jrates.market.curve import Curve
 from jrates.numerics.programs import compiling, fingerprint, live
+from jrates.numerics.programs.compiling import Effort
 from jrates.numerics.programs.live import LIVE
 from jrates.numerics.programs.program import Program, default_device
 from tests.support import ROOT
@@ -40,7 +41,7 @@ def folder(nothing_compiled, monkeypatch, tmp_path):
 def restarted(*arguments):
     """The result in a process that has compiled nothing, as far as `Program` can tell."""
     LIVE.keep(0)
-    return Program(Curve.log_discount, "a curve", optimise=False)(*arguments)
+    return Program(Curve.log_discount, "a curve", effort=Effort.LEAST)(*arguments)
 
 
 def key(*arguments, devices=None, function=Curve.log_discount):
@@ -154,7 +155,7 @@ def test_under_a_transform_it_is_jit(folder):
 
 def test_live_programs_are_bounded(folder, monkeypatch):
     monkeypatch.setattr(live, "MOST_PROGRAMS", 3)
-    double = Program(lambda x: 2 * x, "a product", optimise=False)
+    double = Program(lambda x: 2 * x, "a product", effort=Effort.LEAST)
     for size in range(1, 6):
         double(np.ones(size))
     assert len(LIVE) == 3
@@ -162,7 +163,9 @@ def test_live_programs_are_bounded(folder, monkeypatch):
 
 @pytest.mark.skipif(not live.memory_maps(), reason="the system does not list memory maps")
 def test_dropped_programs_give_their_memory_maps_back(folder, monkeypatch):
-    chain = Program(lambda x: [jnp.sin(x[k:]).sum() for k in range(20)], "sums", optimise=False)
+    chain = Program(
+        lambda x: [jnp.sin(x[k:]).sum() for k in range(20)], "sums", effort=Effort.LEAST
+    )
     chain(np.ones(30))
     start = live.memory_maps()
     for size in range(31, 42):
@@ -210,5 +213,5 @@ print([k for k, v in jax.config.values.items() if before.get(k, v) != v], variab
 @pytest.mark.parametrize(("release", "count"), [("0.10.2", 3), ("0.12.1", 2), ("1.0.0", 0)])
 def test_xla_gets_only_the_options_that_its_release_knows(monkeypatch, release, count):
     monkeypatch.setattr(jaxlib.version, "__version__", release)
-    assert len(compiling.compiler_options("cpu", optimise=False)) == count
-    assert compiling.compiler_options("gpu", optimise=False) == {}
+    assert len(compiling.compiler_options("cpu", Effort.LEAST)) == count
+    assert compiling.compiler_options("gpu", Effort.LEAST) == {}
