@@ -101,6 +101,7 @@ def test_no_module_reaches_into_the_private_attributes_of_another():
         private = {node.attr for node in attributes if re.match(r"_[a-z]", node.attr)}
         assert private <= own | {
             "_replace",
+            "_make",
             "_asdict",
             "_fields",
             "_repr_html_",

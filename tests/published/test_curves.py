@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from jrates.exposure.adjustments import adjustment_weights
 
 import jrates
 from benchmarks.workloads import years
+from jrates.exposure.xva.adjustments import adjustment_weights
 from jrates.exposure.xva.credit import credit_curves
 from jrates.io.inputs.credit import read_credit
 from tests.published.markets import kienitz_july, table

@@ -117,6 +117,6 @@ def test_each_stage_stays_short(smiles):
     found = {part.pricer.what: lengths(part.stage, state) for part in resolved.parts}
     for name in resolved.surfaces:
         found[name] = lengths(solved.stage(name), state, solved.vol_quotes[rows[name]])
-    assert found.keys() == LONGEST.keys(), found
+    assert found.keys() == LONGEST.keys(), str(found)
     for name, counts in found.items():
-        assert np.less_equal(counts, LONGEST[name]).all(), found
+        assert np.less_equal(counts, LONGEST[name]).all(), str(found)

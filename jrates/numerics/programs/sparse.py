@@ -42,7 +42,10 @@ class Sparse:
         least_slots: int,
         steps: int = 1,
     ) -> Sparse:
-        """Build it from entries in any order, `width` to a slot. Repeated entries add up."""
+        """Return the matrix of entries in any order, `width` to a slot. Repeated entries add up.
+
+        The number of slots is padded as `padded_size` does, with `least_slots` and `steps`.
+        """
         if np.any(rows[1:] < rows[:-1]):
             order = np.argsort(rows, kind="stable")
             rows, columns, weights = rows[order], columns[order], weights[order]
@@ -74,7 +77,7 @@ class Sparse:
         return Sparse(rows, columns, weights, height)  # type: ignore[arg-type]
 
     def __matmul__(self, x: Array) -> Array:
-        """The product with a vector, or with a matrix."""
+        """Return the product with a vector, or with a matrix."""
         # The branch is always taken. It makes XLA store `x`, which it would otherwise compute
         # again for every entry that reads it.
         nothing = jnp.zeros((self.height, *x.shape[1:]))
@@ -89,8 +92,3 @@ class Sparse:
         return total.at[self.rows].add(
             slots, indices_are_sorted=True, mode="promise_in_bounds", wrap_negative_indices=False
         )
-
-    def combine_rows(self, amounts: Floats, length: int) -> Floats:
-        """The sum of the rows, each times its amount, as a dense host vector of `length`."""
-        scaled = np.asarray(self.weights) * amounts[np.asarray(self.rows), None]
-        return np.bincount(np.asarray(self.columns).ravel(), scaled.ravel(), length).astype(float)

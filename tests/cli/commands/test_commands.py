@@ -29,7 +29,8 @@ def test_the_demo_runs_from_any_folder_and_leaves_nothing_there(tmp_path):
         capture_output=True,
         text=True,
     )
-    assert (done.returncode, done.stderr) == (0, "")
+    said = [line for line in done.stderr.splitlines() if not line.startswith("jrates is compiling")]
+    assert (done.returncode, said) == (0, [])
     assert "Key-rate BPV in EUR" in done.stdout
     assert not list(tmp_path.iterdir())
 

@@ -17,7 +17,7 @@ def test_products_equal_the_dense_ones():
     x, y = rng.normal(size=(13, 3)), rng.normal(size=12)
     np.testing.assert_allclose(sparse @ x, dense @ x, atol=1e-14)
     np.testing.assert_allclose(sparse @ x[:, 0], dense @ x[:, 0], atol=1e-14)
-    np.testing.assert_allclose(sparse.combine_rows(y, 13), y @ dense, atol=1e-14)
+    np.testing.assert_allclose(jax.vjp(sparse.__matmul__, x[:, 0])[1](y)[0], y @ dense, atol=1e-14)
 
 
 def test_sizes_double():
@@ -29,5 +29,5 @@ def test_the_gradient_of_a_product_scatters_once_however_wide_the_slots():
     sparse = Sparse.from_entries(rows, columns, weights, height=4, width=8, least_slots=8)
     y = np.array([1.0, -2.0, 0.5, 3.0])
     pull = jax.vjp(sparse.__matmul__, np.ones(13))[1]
-    np.testing.assert_allclose(pull(y)[0], sparse.combine_rows(y, 13), atol=1e-13)
+    np.testing.assert_allclose(pull(y)[0], np.bincount(columns, weights * y[rows]), atol=1e-13)
     assert str(jax.make_jaxpr(pull)(y)).count("scatter-add[") == 1
