@@ -1,7 +1,8 @@
 """The folder in which compiled programs are kept from one process to the next.
 
-A stored program is machine code, so a folder that someone else could fill is never used. Nothing
-here raises: a store that is missing, full, unwritable or damaged only costs a compilation.
+A stored program is machine code, so the folder is checked before each use, and is not used if
+someone else could fill it. A store that is missing, full, unwritable or damaged only costs a
+compilation.
 """
 
 import hashlib
@@ -18,6 +19,7 @@ from jrates.errors import warn
 MOST_BYTES = 1 << 30
 """Beyond this size, the entries that were used longest ago are removed."""
 _DIGEST_BYTES = 32
+_warn_once = cache(warn)
 
 
 class Store:
@@ -43,7 +45,6 @@ class Store:
     def write(self, key: str, content: bytes) -> None:
         """Write an entry whole or not at all, and then trim the folder to `MOST_BYTES`."""
         with suppress(OSError):
-            self.folder.mkdir(mode=0o700, exist_ok=True)
             descriptor, draft = tempfile.mkstemp(prefix=".", dir=self.folder)
             try:
                 with open(descriptor, "wb") as file:
@@ -80,7 +81,6 @@ def open_store() -> Store | None:
     return _opened(home / "jrates" / "compiled") if home.is_absolute() else None
 
 
-@cache
 def _opened(folder: Path) -> Store | None:
     private = private_folder(folder, "JRATES_CACHE")
     return None if private is None else Store(private)
@@ -100,7 +100,7 @@ def private_folder(folder: Path, setting: str) -> Path | None:
     except OSError:
         return None
     if danger:
-        warn(
+        _warn_once(
             f"the cache {folder} is not used, as {danger} and could make jrates run their code; "
             f"set {setting} to a folder that is yours alone"
         )

@@ -7,7 +7,7 @@ import jrates
 from jrates.cli.options.arguments import parser
 
 _BETWEEN_LAYERS = {
-    *("lowered", "log_discounts", "log_spot", "with_vols", "with_curves", "size"),
+    *("interpolant", "log_discounts", "log_spot", "with_vols", "with_curves", "size"),
     *("itemised", "netted", "quoted", "valuation", "files_for", "whitened", "step_covariance"),
     *("parameter_places", "arrays", "vol_surface", "short_rate"),
 }

@@ -98,6 +98,11 @@ def test_no_module_reaches_into_the_private_attributes_of_another():
         attributes = [node for node in ast.walk(tree) if isinstance(node, ast.Attribute)]
         own = {node.attr for node in attributes if ast.unparse(node.value) in ("self", "cls")}
         own |= {node.name for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)}
+        own |= {
+            n.target.id
+            for n in ast.walk(tree)
+            if isinstance(n, ast.AnnAssign) and hasattr(n.target, "id")
+        }
         private = {node.attr for node in attributes if re.match(r"_[a-z]", node.attr)}
         assert private <= own | {
             "_replace",

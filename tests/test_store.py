@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from jrates import store
+from jrates import JratesWarning, store
 from jrates.store import Store, open_store
 
 
@@ -61,6 +61,14 @@ def test_a_store_that_cannot_be_written_costs_nothing_else(tmp_path, monkeypatch
     assert os.listdir(tmp_path) == []
     (tmp_path / "file").touch()
     monkeypatch.setenv("JRATES_CACHE", str(tmp_path / "file"))
+    assert open_store() is None
+
+
+def test_a_folder_that_becomes_unsafe_is_no_longer_used(tmp_path, monkeypatch):
+    monkeypatch.setenv("JRATES_CACHE", str(tmp_path))
+    open_store().folder.chmod(0o777)
+    with pytest.warns(JratesWarning, match="others can write in it"):
+        assert open_store() is None
     assert open_store() is None
 
 

@@ -74,7 +74,7 @@ class CalibratedMarket:
 
     @property
     def jacobian(self) -> Floats:
-        """The curve Jacobian, `[n_nodes, n_rate_quotes]`: `d zero rate / d quote`."""
+        """The curve Jacobian, `[n_nodes, n_rate_quotes]`: `d node / d quote`."""
         return np.asarray(self.solved.jacobian)
 
     @property

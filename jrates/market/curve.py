@@ -67,7 +67,7 @@ class AbstractCurve(ABC):
     """The curve's date, in days since 1970. It is data, so a new day compiles nothing."""
 
     @abstractmethod
-    def lowered(self) -> LogDiscount:
+    def interpolant(self) -> LogDiscount:
         """Return `log P(t)` as a callable pytree, which can be stacked with others like it."""
 
     @property
@@ -86,7 +86,7 @@ class AbstractCurve(ABC):
 
     def log_discount(self, t: Array) -> Array:
         """Return the logarithm of the discount factor at times `t`, in years."""
-        return self.lowered()(t)
+        return self.interpolant()(t)
 
     def time(self, when: Any) -> Array:
         """Return `when` in years from the curve's date."""
@@ -185,7 +185,7 @@ class Curve(AbstractCurve):
         table = nodes.to_html(max_rows=12, formatters=["{:.4%}".format, "{:.8f}".format])
         return f"<p>A {self.interpolation} curve of {len(nodes)} nodes</p>{table}"
 
-    def lowered(self) -> LogDiscount:
+    def interpolant(self) -> LogDiscount:
         """Return the scheme's interpolant through the nodes, with any jumps added."""
         smooth = scheme(self.interpolation)(self.times, self.zero_rates)
         return smooth if self.jumps is None else Sum(smooth, self.jumps)

@@ -46,7 +46,7 @@ class DailyCurve(AbstractCurve):
     origin: Array
     logs: Array
 
-    def lowered(self) -> LogDiscount:
+    def interpolant(self) -> LogDiscount:
         """Return the table, which is linear between days."""
         return _Daily(self.logs)
 
@@ -59,9 +59,9 @@ class RatioCurve(AbstractCurve):
     origin: Array
     curves: tuple[AbstractCurve, ...]
 
-    def lowered(self) -> LogDiscount:
+    def interpolant(self) -> LogDiscount:
         """Return the sum of the first two curves' logarithms, less the third's."""
-        first, second, divisor = (curve.lowered() for curve in self.curves)
+        first, second, divisor = (curve.interpolant() for curve in self.curves)
         return _Ratio(first, second, divisor)
 
 
@@ -73,7 +73,7 @@ class CheapestCurve(AbstractCurve):
     origin: Array
     curves: tuple[AbstractCurve, ...]
 
-    def lowered(self) -> LogDiscount:
+    def interpolant(self) -> LogDiscount:
         """Return a table for a hundred years, which falls each day as the steepest curve does."""
         times = jnp.arange(_CHOICE_DAYS) / DAYS_PER_YEAR
         steps = [jnp.diff(curve.log_discount(times)) for curve in self.curves]

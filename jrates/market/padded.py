@@ -30,7 +30,7 @@ class PaddedCurve(AbstractCurve):
     """The number of real nodes. It is data, so that another number compiles nothing."""
     interpolation: str = field(metadata={"static": True})
 
-    def lowered(self) -> LogDiscount:
+    def interpolant(self) -> LogDiscount:
         """Return the interpolant of the real nodes."""
         return padded_scheme(self.interpolation, self.n_nodes)(self.times, self.zero_rates)
 

@@ -49,7 +49,7 @@ class NelsonSiegel(AbstractCurve):
         """The name of the model, as settings spell it."""
         return "svensson" if self.decays.size > 1 else "nelson_siegel"
 
-    def lowered(self) -> LogDiscount:
+    def interpolant(self) -> LogDiscount:
         """Return minus the integral of the forward rate, in closed form."""
         return _Svensson(
             level=self.betas[0],

@@ -111,7 +111,7 @@ class MarketState:
         The days count from 1970. Curves of one form are stacked and read together, so that the time
         to compile hardly grows with their number.
         """
-        curves = [(curve.origin, curve.lowered()) for curve in map(self.curve, names)]
+        curves = [(curve.origin, curve.interpolant()) for curve in map(self.curve, names)]
         alike: dict[Any, list[int]] = {}
         for row, curve in enumerate(curves):
             alike.setdefault(jax.tree.structure(curve), []).append(row)

@@ -55,7 +55,9 @@ def _merged(flows: pd.DataFrame) -> pd.DataFrame:
 
     A spread is a unit leg of its own, but is shown as part of its floating coupon.
     """
-    same_flow = flows.groupby(["trade", "payment_date", "leg", "accrual_start"], sort=True)
+    same_flow = flows.groupby(
+        ["trade", "payment_date", "leg", "accrual_start"], sort=True, dropna=False
+    )
     merged = same_flow.first()
     merged[_ADDED] = same_flow[_ADDED].sum(min_count=1)
     return merged.reset_index()[list(flows.columns)]

@@ -50,7 +50,7 @@ class BookPart:
             what=f"{what} of {self.pricer.what}",
             reference=self.reference,
             surfaces=payoffs.surfaces,
-            pairs=[pair for pair in self.reference.pairs if pair in payoffs.batch_key],
+            pairs=[pair for pair in self.reference.pairs if pair in payoffs.pricer_key],
         )
 
     @cached_property
@@ -103,11 +103,18 @@ class BookPart:
             payoffs.append((row + count, unit.payoff[entry] + first, unit.weight[entry]))
             holdings.append((row_of_trade[leg.trade[ours]], place + count, leg.weight[ours]))
             count += len(used)
-        least = max(len(self.pricer) // 8, _LEAST_ROWS)
+        # Their least sizes follow the pricer's, so that one program serves every small book.
+        least = max(len(self.pricer) // PAYOFFS_PER_SLOT, _LEAST_ROWS)
         height = padded_size(rows, _LEAST_ROWS)
         return (
-            sparse_sum(payoffs, padded_size(count, least), PAYOFFS_PER_SLOT, 2 * least, steps=4),
-            sparse_sum(holdings, height, LEGS_PER_SLOT, height),
+            sparse_sum(
+                payoffs,
+                padded_size(count, least),
+                width=PAYOFFS_PER_SLOT,
+                least_slots=2 * least,
+                steps=4,
+            ),
+            sparse_sum(holdings, height, width=LEGS_PER_SLOT, least_slots=height),
         )
 
 

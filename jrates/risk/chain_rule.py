@@ -1,8 +1,7 @@
 """The chain rule from risk to the curves' nodes to par delta, which is risk to their quotes.
 
-The curves solve `r(nodes, quotes) = 0`, where `r` holds the residual of each quote. By the implicit
-function theorem the curve Jacobian is `J = d nodes / d quotes = -(∂r/∂nodes)⁻¹ ∂r/∂quotes`, which
-`calibration.curves.system.linearise` finds once for each market. Then for any value,
+Solving the curves gives the curve Jacobian `J = d nodes / d quotes`, by the implicit function
+theorem: see `calibration/curves/system.py`. `gradients.py` gives `d PV / d nodes`. Then
 
     d PV / d quotes = d PV / d nodes · J.
 """

@@ -14,9 +14,9 @@ import numpy as np
 
 from jrates.arrays import Floats
 from jrates.market.curve import DAYS_PER_YEAR
-from jrates.market.lowered import lowered
+from jrates.market.reader import reader_of
 from jrates.market.state import MarketState
-from jrates.pricing.core.market_stage import Lookup, MarketStage, StageInputs
+from jrates.pricing.core.market_stage import CurveRequest, MarketStage, StageInputs
 from jrates.pricing.core.tangents import Tangents
 
 
@@ -58,11 +58,13 @@ class Columns:
     def add_gradient(self, row: Floats, stage: MarketStage, gradient: StageInputs) -> None:
         """Add to `row`, `[count]`, the rate risk of a gradient in a stage's inputs."""
         first, with_nodes = self._market.parameter_places, "nodes" in self.of_family
-        for lookup, weights in stage.weights(gradient):
+        for request, weights in stage.weights(gradient):
             if with_nodes:
-                slopes = lowered(self._market.curves[lookup.curve]).gradient(lookup.days, weights)
-                row[first[lookup.curve] :][: len(slopes)] += slopes
-            for column, shifts in self._shifts(lookup):
+                slopes = reader_of(self._market.curves[request.curve]).gradient(
+                    request.days, weights
+                )
+                row[first[request.curve] :][: len(slopes)] += slopes
+            for column, shifts in self._shifts(request):
                 row[column:][: shifts.shape[1]] += np.einsum("d,dk->k", weights, shifts)
         for pair, slope in gradient.log_spots.items() if with_nodes else ():
             row[first[pair]] += slope
@@ -72,18 +74,18 @@ class Columns:
         tangents = Tangents(stage, inputs)
         if "nodes" in self.of_family:
             tangents.add_parameters(self._market)
-        for lookup in stage.lookups:
-            for column, shifts in self._shifts(lookup):
-                tangents.add_logs(lookup, column, shifts)
+        for request in stage.requests:
+            for column, shifts in self._shifts(request):
+                tangents.add_logs(request, column, shifts)
         return tangents
 
-    def _shifts(self, lookup: Lookup) -> Iterator[tuple[int, Floats]]:
+    def _shifts(self, request: CurveRequest) -> Iterator[tuple[int, Floats]]:
         """Yield each family's first column for a curve, and `d log P / d factor`, `[n_days, n]`."""
-        origin = jax.device_get(self._market.curves[lookup.curve].origin)
+        origin = jax.device_get(self._market.curves[request.curve].origin)
         for family, shifts_at in (("key", key_rate_shifts), ("forward", forward_shifts)):
             if family in self.of_family:
-                shifts = shifts_at((lookup.days.real - origin) / DAYS_PER_YEAR, self._key_times)
-                before = self._curves.index(lookup.curve) * shifts.shape[1]
+                shifts = shifts_at((request.days.real - origin) / DAYS_PER_YEAR, self._key_times)
+                before = self._curves.index(request.curve) * shifts.shape[1]
                 yield self.of_family[family].start + before, shifts
 
 

@@ -8,7 +8,7 @@ and its payoffs' derivatives are then summed into the groups.
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -21,15 +21,16 @@ from jrates.numerics.programs import stages
 from jrates.numerics.programs.batches import device_count, map_batches
 from jrates.numerics.programs.compiling import Effort
 from jrates.numerics.programs.program import program
+from jrates.numerics.programs.sparse import Sparse
 from jrates.pricing.core.market_stage import MarketStage, StageInputs
-from jrates.pricing.core.tangents import Jacobian, Tangents
+from jrates.pricing.core.tangents import SparseColumns, Tangents
 from jrates.pricing.netting import Netted
 from jrates.risk.columns import Columns
 from jrates.risk.groups import Groups, NettedPart, SummedPart
 from jrates.risk.surface_links import LinkedMarket, SurfaceLink
 
 _BLOCK = 16
-"""The directions of a push-forward that go together, which is few enough to stay in the cache."""
+"""The directions of a push-forward that go together: few enough for the processor's cache."""
 _COSTLY_BLOCKS = 32
 """The blocks in one call, for a pricer whose linearisation costs far more than a direction does."""
 
@@ -47,8 +48,7 @@ class Gradients:
         self._curves = replace(market.state, vols={})
         self._state, self._columns = market.state, columns
         self._links = {link.name: link for link in market.links}
-        families = [columns.of_family[name].start for name in market.families]
-        self._first_vol_column = families[0] if families else 0
+        self._first_vol_column = columns.count - sum(market.vol_factors.values())
         self._inputs = cache(self._inputs_of)
         self._jacobian = cache(self._jacobian_of)
 
@@ -74,23 +74,23 @@ class Gradients:
         """Return whether any of the factors may move a part."""
         return bool(self._columns.rate_families or held.part.stage.surfaces)
 
-    def _prepare(self, nettings: Sequence[NettedPart]) -> None:
+    def _prepare(self, netted_parts: Sequence[NettedPart]) -> None:
         """Start compiling every pull-back, so that one compiles while the next is traced."""
-        needed = {name for netting in nettings for name in netting.part.stage.surfaces}
+        needed = {name for netted in netted_parts for name in netted.part.stage.surfaces}
         for link in reversed(self._links.values()):
             if link.name in needed:
                 needed.update(link.stage.surfaces)
                 link.stage.prepare_pull(self._state, self._state.vols[link.name], *link.own)
-        for netting in nettings:
-            netting.part.stage.prepare_pull(self._state, next(iter(netting.holdings.values())))
+        for netted in netted_parts:
+            netted.part.stage.prepare_pull(self._state, next(iter(netted.holdings.values())))
 
-    def _pull(self, nettings: Sequence[NettedPart], row: int, found: Floats) -> None:
+    def _pull(self, netted_parts: Sequence[NettedPart], row: int, found: Floats) -> None:
         """Add one group's gradient to `found`, going back from its payoffs through the surfaces."""
         cotangents: dict[str, list[Floats]] = {}
 
         def pull(stage: MarketStage, inputs: StageInputs, outputs: list[Floats]) -> StageInputs:
             gradient: StageInputs = jax.device_get(
-                stages.pull_back(stage.stage, inputs, outputs, effort=stage.effort)
+                stages.pull_back(stage.function, inputs, outputs, effort=stage.effort)
             )
             self._columns.add_gradient(found, stage, gradient)
             for name, surface in gradient.surfaces.items():
@@ -100,22 +100,22 @@ class Gradients:
                 )
             return gradient
 
-        for netting in nettings:
-            if row in netting.holdings:
-                stage = netting.part.stage
-                pull(stage, self._inputs(stage), [netting.holdings[row]])
+        for netted in netted_parts:
+            if row in netted.holdings:
+                stage = netted.part.stage
+                pull(stage, self._inputs(stage), [netted.holdings[row]])
         for name, link in reversed(self._links.items()):
             if name in cotangents:
                 gradient = pull(link.stage, self._inputs(link.stage, name), cotangents[name])
                 if link.factors is not None:
                     found[self._first_vol_column + link.factors] += gradient.own[0]
 
-    def _push(self, summing: SummedPart, found: Floats) -> None:
+    def _push(self, summed: SummedPart, found: Floats) -> None:
         """Add one part's derivatives to `found`. The devices share the directions among them."""
-        stage = summing.part.stage
+        stage = summed.part.stage
         tangents = self._tangents(stage)
-        columns, rows = tangents.columns, summing.rows
-        blocks = device_count() * (_COSTLY_BLOCKS if summing.part.pricer.costly else 1)
+        columns, rows = tangents.columns, summed.rows
+        blocks = device_count() * (_COSTLY_BLOCKS if summed.part.pricer.costly else 1)
         calls = range(0, len(columns), blocks * _BLOCK)
 
         def batch(start: int) -> tuple[Any, Any]:
@@ -124,8 +124,8 @@ class Gradients:
             stack = np.stack if blocks > 1 else lambda only: only[0][None]
             return starts < len(columns), jax.tree.map(lambda *x: stack(x), *parts)
 
-        shared = stage.stage, tangents.inputs, summing.matrices
-        what = f"the Jacobian of {stage.stage.what}"
+        shared = _Sums(stage.function, tangents.inputs, *summed.matrices)
+        what = f"the Jacobian of {stage.function.what}"
         results = map_batches(_summed, shared, map(batch, calls), what=what, effort=stage.effort)
         slopes = np.empty((len(rows), len(columns)))
         for start, result in zip(calls, results, strict=True):
@@ -144,7 +144,7 @@ class Gradients:
             tangents.own_columns = self._first_vol_column + link.factors
         return tangents
 
-    def _jacobian_of(self, surface: str) -> Jacobian:
+    def _jacobian_of(self, surface: str) -> SparseColumns:
         link = self._links[surface]
         return self._tangents(link.stage, link).pushed()[1]
 
@@ -159,9 +159,18 @@ def _node_gradient(portfolio: Netted, market: MarketState) -> Array:
     )
 
 
-def _summed(shared: tuple[Any, ...], batch: tuple[Array, StageInputs]) -> Array:
+class _Sums(NamedTuple):
+    """A pricer's stage and its inputs, and the matrices that sum its payoffs into groups."""
+
+    stage: stages.Stage
+    inputs: StageInputs
+    unit_legs: Sparse
+    holdings: Sparse
+
+
+def _summed(shared: _Sums, batch: tuple[Array, StageInputs]) -> Array:
     """Return the derivatives of the groups' values, `[n_blocks, n_rows, _BLOCK]`."""
-    stage, inputs, (unit_legs, holdings) = shared
+    stage, inputs, unit_legs, holdings = shared
     _, along = stages.linearised(stage, inputs)
 
     def block(tangents: StageInputs) -> Array:

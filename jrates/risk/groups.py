@@ -11,7 +11,6 @@ import pandas as pd
 from jrates.arrays import Floats, Ints, Texts
 from jrates.errors import InputError, unknown
 from jrates.grouping import distinct
-from jrates.numerics.programs.compiling import Effort
 from jrates.numerics.programs.sparse import Sparse
 from jrates.pricing.book import ResolvedBook
 from jrates.pricing.core.positions import Itemised
@@ -35,13 +34,9 @@ class NettedPart:
 
     @cached_property
     def portfolios(self) -> dict[int, Netted]:
-        """The holdings with their cash netted by date, if they are many plain coupons, or none."""
+        """The holdings with cash netted by date. Empty unless the part is of many plain coupons."""
         pricer, payoffs = self.part.pricer, self.part.legs[0].unit_legs.payoffs
-        if (
-            not isinstance(payoffs, Coupons)
-            or payoffs.batch_key
-            or self.part.stage.effort is Effort.LEAST
-        ):
+        if not isinstance(payoffs, Coupons) or payoffs.pricer_key or not self.part.stage.large:
             return {}
         return {row: Netted.of((pricer,), held, BOOK) for row, held in self.holdings.items()}
 

@@ -29,7 +29,7 @@ class Position(NamedTuple):
     quotes: Array
     """The market's quotes before any move, `[n_quotes]`."""
     inverse_jacobian: Array
-    """The chord of the curves' equations at those quotes, `[n_nodes, n_nodes]`."""
+    """The inverse Jacobian of the curves' equations at those quotes, `[n_nodes, n_nodes]`."""
 
     @staticmethod
     def in_market(
@@ -54,8 +54,9 @@ def revalue(
 ) -> tuple[Change, Status]:
     """Return the change in value for each of `moves`, `[n_moves, n_quotes]`, and each status.
 
-    The market is solved again with the base Jacobian as a chord. Moves that this does not settle
-    get Newton's method. A vol quote that the base market leaves out counts as used.
+    The market is solved again by the chord method, which keeps the base Jacobian for every step.
+    Moves that this does not settle get Newton's method. `Status.used` is false only for a vol quote
+    that the move itself puts beyond its model's reach.
     """
     order = np.argsort(np.abs(moves).sum(axis=1))  # a chunk takes as long as its largest move
     rows = np.concatenate([np.zeros_like(moves[:1]), moves[order]])  # The base market comes first.

@@ -26,7 +26,7 @@ class SurfaceLink(NamedTuple):
     own: tuple[Any, ...] = ()
     """The stage's own input, such as the surface's quotes, if it has one."""
     factors: Ints | None = None
-    """The place of each of those within its family of factors, if risk to them is wanted."""
+    """The column of each element of that, counted from the first vol factor, if it is one."""
 
 
 class LinkedMarket(NamedTuple):
@@ -34,7 +34,7 @@ class LinkedMarket(NamedTuple):
 
     state: MarketState
     links: list[SurfaceLink]
-    families: dict[str, int]
+    vol_factors: dict[str, int]
     """The name and size of the family of the links' factors, if they have any."""
 
 
@@ -64,13 +64,19 @@ def with_dynamics(
 
 
 def by_sabr_parameters(market: CalibratedMarket, surfaces: tuple[str, ...]) -> LinkedMarket:
-    """Return links that move `SABR_PARAMETERS` at each node of each of `sabr_surfaces`."""
+    """Return links that move `SABR_PARAMETERS` at each node of each of `sabr_surfaces`.
+
+    The models that are fitted to those surfaces are fitted again.
+    """
     state, links, count = market.state(surfaces), [], 0
     for name, nodes in sabr_surfaces(state).items():
         what, size = "a smile's SABR parameters", len(SABR_PARAMETERS) * nodes
         stage = MarketStage(_moved, state.vols[name], what=what, reference=market.reference)
         links.append(SurfaceLink(name, stage, (np.zeros(size),), count + np.arange(size)))
         count += size
+    for name in surfaces:
+        if market.reference.dependencies.get(name) and not isinstance(state.vols[name], Derived):
+            links.append(SurfaceLink(name, market.stage(name), (np.empty(0),)))
     return _linked(market, state, links, {"sabr": count})
 
 
@@ -81,15 +87,20 @@ def sabr_surfaces(state: MarketState) -> dict[str, int]:
 
 
 def _linked(
-    market: CalibratedMarket, state: MarketState, links: list[SurfaceLink], families: dict[str, int]
+    market: CalibratedMarket,
+    state: MarketState,
+    links: list[SurfaceLink],
+    vol_factors: dict[str, int],
 ) -> LinkedMarket:
-    """Add the surfaces that are read off others, which nothing else is built on."""
+    """Return the linked market with each `Derived` surface last. No model depends on one."""
     derived = [
         SurfaceLink(name, derived_stage(name, surface, market.reference))
         for name, surface in state.vols.items()
         if isinstance(surface, Derived)
     ]
-    return LinkedMarket(with_derived_surfaces(state, market.reference), links + derived, families)
+    return LinkedMarket(
+        with_derived_surfaces(state, market.reference), links + derived, vol_factors
+    )
 
 
 def _smiles(state: MarketState) -> dict[str, Surface]:

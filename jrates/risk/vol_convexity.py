@@ -1,6 +1,7 @@
 """How each quote's vega changes as the market moves: vanna and volga.
 
-The gradient in the vol quotes is differentiated again, along one move, in a single program.
+The gradient in the vol quotes is differentiated again, along one move, with the whole book
+and its surfaces in one program.
 """
 
 from collections.abc import Callable
@@ -29,14 +30,14 @@ class _Move(NamedTuple):
 
     market: MarketState
     vols: QuotedVols
-    nodes: Array
-    quotes: Array
+    node_direction: Array
+    quote_direction: Array
 
-    def slope(self, values: Callable[[MarketState], Array], quotes: Array) -> Array:
-        """Return the slope of `values(market)` along the move, from vols shifted by `quotes`."""
+    def slope(self, values: Callable[[MarketState], Array], shift: Array) -> Array:
+        """Return the slope of `values(market)` along the move, from vol quotes plus `shift`."""
 
         def moved(size: Array) -> Array:
-            sizes = jnp.append(size * self.nodes, quotes + size * self.quotes)
+            sizes = jnp.append(size * self.node_direction, shift + size * self.quote_direction)
             return values(apply_all((Nodes(), self.vols), self.market, sizes))
 
         return jax.jvp(moved, (jnp.zeros(()),), (jnp.ones(()),))[1]
@@ -62,17 +63,19 @@ def vega_slopes(groups: Groups, market: CalibratedMarket, nodes: Floats, quotes:
 
 @program("vanna and volga")
 def _reverse(netted: Netted, move: _Move) -> Array:
-    return jax.grad(partial(move.slope, netted.values))(jnp.zeros_like(move.quotes))
+    return jax.grad(partial(move.slope, netted.values))(jnp.zeros_like(move.quote_direction))
 
 
 @program("vanna and volga")
 def _forward(groups: Itemised, move: _Move) -> Array:
     """Return `[n_blocks, n_groups, _DIRECTIONS_AT_ONCE]`. Only the payoffs are differentiated."""
     slope = partial(move.slope, partial(payoff_values, groups.pricers))
-    _, along = jax.linearize(slope, jnp.zeros_like(move.quotes))
+    _, along = jax.linearize(slope, jnp.zeros_like(move.quote_direction))
 
     def block(first: Array) -> Array:
-        units = jnp.arange(len(move.quotes))[:, None] == first + jnp.arange(_DIRECTIONS_AT_ONCE)
+        units = jnp.arange(len(move.quote_direction))[:, None] == first + jnp.arange(
+            _DIRECTIONS_AT_ONCE
+        )
         return groups.combine(jax.vmap(along, 1, 1)(units.astype(float)))
 
-    return jax.lax.map(block, jnp.arange(0, len(move.quotes), _DIRECTIONS_AT_ONCE))
+    return jax.lax.map(block, jnp.arange(0, len(move.quote_direction), _DIRECTIONS_AT_ONCE))

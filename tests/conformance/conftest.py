@@ -1,4 +1,4 @@
-"""Checks that every registered type must pass. A new one needs only its row in `EXAMPLES`."""
+"""Checks that every registered type must pass. A new one joins by its row in `EXAMPLES`."""
 
 import pytest
 

@@ -6,8 +6,8 @@ import pytest
 
 import jrates
 from jrates.market.curve import Jumps
-from jrates.market.lowered import Days, LoweredCurve
 from jrates.market.padded import padded
+from jrates.market.reader import CurveReader, Days
 from jrates.market.schemes import SCHEME_NAMES, can_be_padded
 
 ASOF = np.datetime64("2025-06-10")
@@ -31,7 +31,7 @@ def shapes_of_rates(scheme, size):
 @jax.jit
 def logs_and_jacobians(curve, rows, times):
     def logs(rates):
-        values = curve.with_parameters(rates).lowered()(times)
+        values = curve.with_parameters(rates).interpolant()(times)
         return values, values
 
     return jax.vmap(jax.jacfwd(logs, has_aux=True))(rows)
@@ -61,11 +61,11 @@ def test_padding_changes_no_value_and_no_derivative(scheme):
 def test_curves_of_up_to_48_nodes_share_their_programs(scheme, compiled):
     days = Days.of((ASOF + np.arange(0, 30000, 97)).astype(float))
     curves = [curve_of(scheme, size) for size in SIZES]
-    LoweredCurve(curves[0]).logs(days)
+    CurveReader(curves[0]).logs(days)
     compiled.clear()
     for curve in curves:
         flat = -0.03 * (days.real - ASOF.astype(float)) / 365
-        np.testing.assert_allclose(LoweredCurve(curve).logs(days), flat, atol=1e-11)
+        np.testing.assert_allclose(CurveReader(curve).logs(days), flat, atol=1e-11)
     assert not compiled
     assert padded(curve_of(scheme, 49)).size == 96
 

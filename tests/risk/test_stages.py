@@ -12,7 +12,8 @@ from jrates.numerics.programs import stages
 from jrates.numerics.programs.live import LIVE
 from jrates.risk import groups
 from jrates.risk.columns import forward_shifts, key_rate_shifts
-from tests.support import ASOF, SOFR, trades
+from jrates.risk.surface_links import _moved
+from tests.support import ASOF, SOFR, allowing, trades
 
 MIXED = trades(
     {"end": "7Y"},
@@ -100,12 +101,20 @@ def equations(jaxpr):
 def lengths(stage, market, *own):
     """The equations of a stage's value and of its pull-back."""
     inputs = stage.shapes(market, *own)
-    value = stages.value.jitted.trace(stage.stage, inputs)
-    pull = stages.pull_back.jitted.trace(stage.stage, inputs, jax.tree.leaves(value.out_info))
+    value = stages.value.jitted.trace(stage.function, inputs)
+    pull = stages.pull_back.jitted.trace(stage.function, inputs, jax.tree.leaves(value.out_info))
     return equations(value.jaxpr), equations(pull.jaxpr)
 
 
-LONGEST = {}
+LONGEST = {
+    "coupons": (25, 60),
+    "swaptions": (950, 1450),
+    "caplets": (190, 250),
+    "CMS payoffs": (940, 1700),
+    "swaption USD-SOFR": (480, 3600),
+    "cap USD-SOFR": (600, 1220),
+}
+"""About a tenth above today's counts. A surface's stage starts at its solution."""
 
 
 def test_each_stage_stays_short(smiles):
@@ -120,3 +129,22 @@ def test_each_stage_stays_short(smiles):
     assert found.keys() == LONGEST.keys(), str(found)
     for name, counts in found.items():
         assert np.less_equal(counts, LONGEST[name]).all(), str(found)
+
+
+@pytest.mark.slow
+@allowing("hull-white")
+def test_sabr_risk_passes_through_a_model_that_is_fitted_to_the_smiles(smiles):
+    book = MIXED.iloc[[1]].assign(model="hull-white")
+    resolved, solved = jrates.resolve(book, smiles), calibrated(smiles)
+    cube, model = resolved.surfaces
+    state, problem = solved.state([cube]), solved.problem([cube, model]).vols.surfaces[1]
+    risk = Ladders(book, smiles, "total", ["sabr"]).first["sabr"][0]
+    alphas = np.arange(len(risk)) % 4 == 0
+
+    @jax.jit
+    def value(size):
+        moved = state.with_vols({cube: _moved(state.vols[cube], state, size * alphas)})
+        refitted = problem.solve(moved, np.empty(0)).surface
+        return resolved.present_values(moved.with_vols({model: refitted}))[0]
+
+    assert risk @ alphas == pytest.approx((value(1e-6) - value(-1e-6)) / 2e-6, rel=1e-6)

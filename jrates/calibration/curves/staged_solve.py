@@ -1,8 +1,9 @@
-"""A market's first curve solve, by Newton's method outside XLA, on programs that all markets share.
+"""A market's first curve solve and its curve Jacobian, on programs that most markets share.
 
-Each step reads the curves and pushes their Jacobian through the instruments, as separate stages. So
-a market of a new shape compiles nothing, where `system.linearise` would take seconds. That solves
-the same equations, is quicker once compiled, and serves every case that this leaves out.
+Newton's method runs outside XLA. Each step reads the curves and pushes their derivatives through
+the instruments, as separate stages. So a market of a new shape rarely compiles anything, where
+`system.linearise` would take seconds. That solves the same equations, is quicker once compiled, and
+serves `with_quotes` and every case that this leaves out.
 """
 
 from dataclasses import dataclass, replace
@@ -43,30 +44,35 @@ class StagedCurves:
     quote_of_node: Ints
 
     def solve(self, quotes: Floats) -> LinearisedCurves | None:
-        """Return the solution for `[n_quotes]`, or None if some step does not gain."""
+        """Return the solution for `[n_quotes]`, or None if a few full steps do not find it."""
         curves, spots = self.guess.curves, self.guess.log_spots
         rates = [cast(Curve, curves[name]).zero_rates for name in sorted(curves)]
-        nodes, least = np.concatenate([*rates, [spots[pair] for pair in sorted(spots)]]), np.inf
+        nodes, last_error = (
+            np.concatenate([*rates, [spots[pair] for pair in sorted(spots)]]),
+            np.inf,
+        )
         for _ in range(_MOST_STEPS):
             market = self._market(nodes)
             residuals, slopes = self._linearised(market, quotes)
             error = np.abs(residuals).max()
             try:
-                jacobian = np.linalg.inv(slopes)
+                curve_jacobian = np.linalg.inv(slopes)
             except np.linalg.LinAlgError:
                 return None
-            if error <= TARGET or least / 2 <= error <= TOLERANCE:
+            if error <= TARGET or last_error / 2 <= error <= TOLERANCE:
                 solution = on_device(
                     Solution,
                     nodes=nodes,
                     residuals=residuals,
                     converged=np.abs(residuals) <= TOLERANCE,
                 )
-                inverse = jacobian[:, self.quote_of_node]
-                return LinearisedCurves(market, solution, *jax.device_put((inverse, jacobian)))
-            if not error < least:
+                inverse = curve_jacobian[:, self.quote_of_node]
+                return LinearisedCurves(
+                    market, solution, *jax.device_put((inverse, curve_jacobian))
+                )
+            if not error < last_error:
                 return None
-            nodes, least = nodes - jacobian @ residuals, error
+            nodes, last_error = nodes - curve_jacobian @ residuals, error
         return None
 
     def _market(self, nodes: Floats) -> MarketState:
@@ -84,7 +90,9 @@ class StagedCurves:
         tangents = Tangents(self.instruments, self.instruments.inputs(market))
         tangents.add_parameters(market)
         rates, (columns, slopes) = tangents.pushed()
-        rates, jacobian = rates[: len(quotes)], np.zeros((len(quotes), len(quotes)))
+        rates, residual_slopes = rates[: len(quotes)], np.zeros((len(quotes), len(quotes)))
         with np.errstate(all="ignore"):
-            jacobian[:, columns] = self.conversion.slope_at(rates)[:, None] * slopes[: len(quotes)]
-            return self.conversion.of(rates) - quotes, jacobian
+            residual_slopes[:, columns] = (
+                self.conversion.slope_at(rates)[:, None] * slopes[: len(quotes)]
+            )
+            return self.conversion.of(rates) - quotes, residual_slopes

@@ -12,7 +12,8 @@ objective in that node (`best_fit.py`). By the implicit function theorem the *cu
 
     J = d nodes / d quotes = -(∂F/∂nodes)⁻¹ ∂F/∂quotes                  [n_nodes, n_quotes]
 
-`linearise` finds it, and `risk/chain_rule.py` uses it to turn risk to the nodes into par delta.
+`linearise` finds it, as does `staged_solve.py` for most markets when they are first built.
+`risk/chain_rule.py` uses it to turn risk to the nodes into par delta.
 """
 
 from __future__ import annotations

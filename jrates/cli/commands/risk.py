@@ -84,9 +84,9 @@ def _ladders(book: Book, market: Market, by: str, options: Namespace) -> tuple[L
 
 def _stream(rates: Ladders, vols: Ladders) -> Iterator[list[pd.DataFrame]]:
     """Yield the tables of `_RATE_TABLES` and of vega, for some of the trades at a time."""
-    done, vol_parts = 0, None if vols is rates else vols.parts()
+    done, vol_parts = 0, None if vols is rates else vols.in_chunks()
     with progress("Trades") as report:
-        for part in rates.parts():
+        for part in rates.in_chunks():
             yield [
                 *(table(part) for table in _RATE_TABLES.values()),
                 (next(vol_parts) if vol_parts else part).vega(),

@@ -16,7 +16,7 @@ from jrates.arrays import Dates, Floats
 from jrates.calibration.calibrated import CalibratedMarket
 from jrates.io.settings.market_toml import Settings
 from jrates.market.curve import AbstractCurve, Curve, day_numbers, years_between
-from jrates.market.lowered import Days, lowered
+from jrates.market.reader import Days, reader_of
 from jrates.market.state import MarketState
 from jrates.numerics.programs.precision import as_float64
 from jrates.report.table import HtmlTable
@@ -158,4 +158,4 @@ def settings_of(market: Market) -> Settings:
 
 def _zero_rates(curve: AbstractCurve, dates: Dates, times: Floats) -> Floats:
     """Return a curve's continuous zero rates at `dates`, which are `times` years ahead."""
-    return -lowered(curve).logs(Days.of(day_numbers(dates))) / times
+    return -reader_of(curve).logs(Days.of(day_numbers(dates))) / times

@@ -76,10 +76,10 @@ class Ladders:
             linked = recalibrated(calibration, surfaces, vega="vols" in families)
         else:
             linked = with_dynamics(calibration, surfaces, self.dynamics)
-        self._columns = Columns(linked.state, families, times, linked.families)
+        self._columns = Columns(linked.state, families, times, linked.vol_factors)
         self._gradients = Gradients(linked, self._columns, repeated=calibrated(market).repeated)
 
-    def parts(self) -> Iterator[Ladders]:
+    def in_chunks(self) -> Iterator[Ladders]:
         """Yield these ladders for a chunk of adjacent groups at a time, in bounded memory.
 
         Each matrix in a part's `first` is `[n_groups_in_chunk, n_factors]`, in the same units. The

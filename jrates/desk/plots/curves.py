@@ -7,7 +7,7 @@ import numpy as np
 from jrates.arrays import Floats
 from jrates.desk.core.market import Market, calibrated
 from jrates.market.curve import DAYS_PER_YEAR, day_numbers, years_between
-from jrates.market.lowered import Days, lowered
+from jrates.market.reader import Days, reader_of
 from jrates.report.axes import Axis
 from jrates.report.figure import Figure
 from jrates.report.lines import LineSeries, lines
@@ -97,7 +97,7 @@ def sample_curves(market: Market) -> dict[str, CurveSample]:
 def _log_discounts(market: Market, days: Floats) -> Floats:
     """Return each curve's log discount factors at its row of `days`, `[n_curves, n_days]`."""
     rows = zip(market.curves.values(), day_numbers(market.asof) + days, strict=True)
-    return np.array([lowered(curve).logs(Days.of(dates)) for curve, dates in rows])
+    return np.array([reader_of(curve).logs(Days.of(dates)) for curve, dates in rows])
 
 
 def _by_currency(market: Market) -> dict[str, list[str]]:

@@ -26,7 +26,7 @@ class ExerciseSchedule(NamedTuple):
     times: Array
     """The exercise dates in years from today, `[n_dates]`, ascending."""
     values: Any
-    """Today's signed value of each flow, `[n_dates, n_flows]`; or None while they travel apart."""
+    """Today's signed value of each flow, `[n_dates, n_flows]`; None if it is passed separately."""
     maturities: Array
     """The time of each flow in years from today, `[n_dates, n_flows]`."""
     live: Array

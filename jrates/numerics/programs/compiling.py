@@ -17,7 +17,7 @@ LOG = logging.getLogger("jrates.compiling")
 """It is told, as a warning, of each program that a long wait is spent on."""
 
 _LONG_WAIT, _LONG_PROGRAM = 3.0, 0.5
-"""In seconds: a program that takes `_LONG_PROGRAM` is named, once the wait has lasted this long."""
+"""In seconds: a program that takes `_LONG_PROGRAM` is named, once `_LONG_WAIT` has passed."""
 _THREAD = "jrates compiler"
 _AT_ONCE = threading.BoundedSemaphore(2)
 """XLA spreads one compilation over the cores for only part of its time."""

@@ -8,6 +8,7 @@ for certain has no key, and is compiled afresh in each process.
 import dataclasses
 import enum
 import hashlib
+import inspect
 import os
 import platform
 import re
@@ -30,7 +31,7 @@ _CONTAINERS = (tuple, list, dict, type(None))
 _IDLE_SETTINGS = re.compile(
     r"_cache|_log|dump|traceback|_guard|visible_devices|jax_platform|num_cpu_devices|default_device"
 )
-"""JAX's settings that do not change what a program computes, or are told by its devices."""
+"""JAX's settings that do not change what a program computes, or that its devices record."""
 _CPU_FACTS = ("model name", "flags", "Features", "CPU part")
 
 
@@ -103,7 +104,8 @@ def _processor() -> list[str]:
         for line in iter(lines.readline, ""):
             if not line.strip():
                 break
-            facts += [line] * line.startswith(_CPU_FACTS)
+            if line.startswith(_CPU_FACTS):
+                facts.append(line)
     return [sys.platform, platform.machine(), *(facts or [platform.node(), platform.processor()])]
 
 
@@ -122,7 +124,8 @@ def _described(value: Any) -> Any:
     if type(value) in (tuple, list):
         return [_described(item) for item in value]
     if hasattr(value, "__qualname__"):
-        if not value.__module__.startswith("jrates.") or "<" in value.__qualname__:
+        made_at_run_time = "<" in value.__qualname__ or inspect.ismethod(value)
+        if made_at_run_time or not value.__module__.startswith("jrates."):
             raise _NoKeyError
         return f"{value.__module__}.{value.__qualname__}"
     if isinstance(value, enum.Enum):

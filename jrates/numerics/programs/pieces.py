@@ -64,7 +64,7 @@ def _in_pieces(kernel: Kernel, tree: Any, types: tuple[Any, ...]) -> Kernel | No
     traced = jax.jit(kernel).trace(*tree.unflatten(shapes))
     if _length(traced.jaxpr) <= _LONGEST_WHOLE:
         return None
-    key = stored_key(kernel, tree, types, [], (_LONGEST_WHOLE, _LONGEST_PIECE))
+    key = stored_key(kernel, tree, types, devices=[], options={"piece": _LONGEST_PIECE})
     identities = (key and f"{key} {number}" for number in count())
     program = _cut(traced.jaxpr, traced.jaxpr.jaxpr.outvars, identities)
     results = jax.tree.structure(traced.out_info)

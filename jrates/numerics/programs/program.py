@@ -1,7 +1,7 @@
 """`program`: `jax.jit` that keeps its executables on disk, and can compile ahead of a call.
 
 JAX's own cache is consulted only after tracing and lowering, which are most of the wait. A program
-is looked up by the shapes of its arguments alone. Under any JAX transform it is plain `jit`.
+is looked up by the shapes of its arguments alone. Given a tracer, it is plain `jit`.
 """
 
 from collections.abc import Callable, Hashable, Sequence
@@ -34,13 +34,13 @@ class _Call(NamedTuple):
 
 
 class Program(Generic[Result]):
-    """A pure function of pytrees. Its static arguments are static parts of those.
+    """A pure function of pytrees. Anything static must be a static part of those pytrees.
 
     Args:
         function: one that is defined at the top of a module or class. Any other is never stored.
         what: words for it, for a user who is kept waiting; or a function of the arguments that
             gives them.
-        effort: that of compiling it, unless a call gives another.
+        effort: how hard XLA works on it, unless a call gives another.
         identity: for a function that is made at run time, a key of all that it is made from.
     """
 
@@ -67,10 +67,13 @@ class Program(Generic[Result]):
         try:
             compiled = executable.compiled.result()
         except Exception:  # It is stored but does not load, or XLA refuses an option.
+            compiling.LOG.info("%s is left to jit", self.function.__name__, exc_info=True)
             return self.jitted(*arguments, **named)
         on_host = [k for k, leaf in enumerate(leaves) if not isinstance(leaf, jax.Array)]
         if on_host:
-            for k, array in zip(on_host, jax.device_put([leaves[k] for k in on_host]), strict=True):
+            with jax.core.eval_context():  # Within a user's jit, they would become tracers.
+                arrays = jax.device_put([leaves[k] for k in on_host])
+            for k, array in zip(on_host, arrays, strict=True):
                 leaves[k] = array
         return cast(Result, executable.tree.unflatten(compiled(*leaves)))
 

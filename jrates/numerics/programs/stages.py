@@ -9,7 +9,6 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 import jax
-import jax.numpy as jnp
 from jax import Array
 
 from jrates.numerics.programs.program import program
@@ -59,8 +58,3 @@ def linearised(stage: Stage, inputs: Any) -> tuple[Any, Callable[[Any], Any]]:
     """
     outputs, tangent = jax.linearize(stage, inputs)
     return outputs, jax.vmap(tangent, in_axes=-1, out_axes=-1)
-
-
-def shapes_with_directions(tree: Any, count: int) -> Any:
-    """Return the shapes of the tangents of a pytree along `count` directions."""
-    return jax.tree.map(lambda x: jax.ShapeDtypeStruct((*jnp.shape(x), count), jnp.float64), tree)

@@ -27,7 +27,7 @@ class Assembly:
     The first kind of payoff in `packers` always has a pricer, even if that is empty.
 
     Attributes:
-        pricers: one for each kind of payoff and batch key. Their payoffs lie end to end.
+        pricers: one for each kind of payoff and `pricer_key`. Their payoffs lie end to end.
         legs_of_pricer: the places in `legs` of the legs of each.
         first_payoff: the place among all the payoffs at which each leg's begin.
     """
@@ -44,7 +44,7 @@ class Assembly:
         alike: dict[tuple[int, tuple[str, ...]], list[int]] = {(0, ()): []}
         for k, leg in enumerate(legs):
             payoffs = leg.unit_legs.payoffs
-            alike.setdefault((kinds.index(type(payoffs)), payoffs.batch_key), []).append(k)
+            alike.setdefault((kinds.index(type(payoffs)), payoffs.pricer_key), []).append(k)
 
         self.first_payoff = [0] * len(legs)
         self.legs_of_pricer = [places for _, places in sorted(alike.items())]

@@ -23,7 +23,7 @@ from jrates.numerics.programs.padding import pad, padded_size
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class CurveDates:
-    """Look-ups of discount factors: the dates on each curve, and then all of them end to end."""
+    """Look-ups of discount factors. Each is one distinct pair of a curve and a date."""
 
     days: Array
     """Days since 1970, `[n_curves, width]`. Each row ascends, and is then padded."""

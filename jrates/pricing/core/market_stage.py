@@ -17,7 +17,7 @@ from jax import Array
 
 from jrates.arrays import Floats
 from jrates.market.derived import DailyCurve
-from jrates.market.lowered import Days, lowered
+from jrates.market.reader import Days, reader_of
 from jrates.market.state import MarketState
 from jrates.market.surface import Derived
 from jrates.numerics.programs import stages
@@ -36,14 +36,14 @@ class StageInputs(NamedTuple):
     """All that a stage is differentiated in; or a gradient, or tangents, in the same form."""
 
     logs: tuple[Any, ...]
-    """The log discount factors of each of its `CurveDates`, and then of each daily table."""
+    """The log discount factors of each `CurveDates`, and then of each daily table."""
     log_spots: dict[str, Any]
     surfaces: dict[str, Any]
     own: tuple[Any, ...]
     """The further arguments of its function, such as a surface's quotes."""
 
 
-class Lookup(NamedTuple):
+class CurveRequest(NamedTuple):
     """The dates on which a stage reads one curve, and where the answers go in its inputs."""
 
     curve: str
@@ -80,14 +80,20 @@ class MarketStage:
     """The function `(constants, market, *own) -> outputs`, ready to run in stages.
 
     A curve that is an expression in others, as for a choice of collateral, is worked out within
-    the stage, from a table of each of those on every day.
+    the stage, from daily log discount factors of the curves that it combines.
 
     Args:
         function: one that is defined at the top of a module or class, and reads the market's
             curves through the `CurveDates` among its constants alone.
         what: words for it, for a user who waits while it compiles.
-        reference: that of the markets in which it will run.
+        reference: the reference data of the markets in which it will run.
         surfaces, pairs: the names of the surfaces and the spot rates that it reads.
+
+    Attributes:
+        function: the pytree that the programs of `numerics/programs/stages.py` take.
+        lookups: the dates on which it reads each curve.
+        lengths: the length of each vector of `StageInputs.logs`.
+        large: whether it is worth optimising, and `effort` follows from that.
     """
 
     def __init__(
@@ -101,7 +107,7 @@ class MarketStage:
         pairs: Sequence[str] = (),
     ) -> None:
         self.surfaces, self.pairs = tuple(surfaces), tuple(pairs)
-        self.lookups: list[Lookup] = []
+        self.requests: list[CurveRequest] = []
         self.lengths: list[int] = []
         self._last_days: dict[str, float] = {}
         self._curves = reference.curves
@@ -111,15 +117,17 @@ class MarketStage:
             size = padded_size(int(last - today) + 2, _LEAST_DAILY)
             self._add_vector({curve: today + np.arange(size)}, size)
         origin = jax.device_put(today) if self._last_days else None
-        self.stage = _CutOff(constants, origin, function, what, tuple(self._last_days))
-        large = sum(map(np.size, jax.tree.leaves(constants))) > _WORTH_OPTIMISING
-        self.effort = Effort.MOST if large else Effort.LEAST
+        self.function = _CutOff(constants, origin, function, what, tuple(self._last_days))
+        self.large = sum(map(np.size, jax.tree.leaves(constants))) > _WORTH_OPTIMISING
+        self.effort = Effort.MOST if self.large else Effort.LEAST
 
     def inputs(self, market: MarketState, *own: Any) -> StageInputs:
         """Return the stage's inputs in a concrete market, none of whose surfaces is `Derived`."""
         logs = [np.zeros(length) for length in self.lengths]
-        for lookup in self.lookups:
-            logs[lookup.vector][lookup.rows] = lowered(market.curve(lookup.curve)).logs(lookup.days)
+        for request in self.requests:
+            logs[request.vector][request.rows] = reader_of(market.curve(request.curve)).logs(
+                request.days
+            )
         inputs: StageInputs = jax.device_put(self._inputs(logs, market, own))
         return inputs
 
@@ -130,23 +138,23 @@ class MarketStage:
 
     def prepare(self, market: MarketState, *own: Any) -> Any:
         """Start compiling the value's program, and return the shapes of the outputs."""
-        return stages.value.prepare(self.stage, self.shapes(market, *own), effort=self.effort)
+        return stages.value.prepare(self.function, self.shapes(market, *own), effort=self.effort)
 
     def prepare_pull(self, market: MarketState, outputs: Any, *own: Any) -> None:
         """Start compiling the pull-back's program, for outputs of the same shapes as these."""
         cotangents = [jax.ShapeDtypeStruct(x.shape, np.float64) for x in jax.tree.leaves(outputs)]
         inputs = self.shapes(market, *own)
-        stages.pull_back.prepare(self.stage, inputs, cotangents, effort=self.effort)
+        stages.pull_back.prepare(self.function, inputs, cotangents, effort=self.effort)
 
     def value(self, market: MarketState, *own: Any) -> Any:
         """Return the function's outputs in a concrete market."""
-        return stages.value(self.stage, self.inputs(market, *own), effort=self.effort)
+        return stages.value(self.function, self.inputs(market, *own), effort=self.effort)
 
-    def weights(self, gradient: StageInputs) -> Iterator[tuple[Lookup, Floats]]:
-        """Yield each look-up with a gradient in its log discount factors, unless that is zero."""
-        for lookup in self.lookups:
-            if (weights := gradient.logs[lookup.vector][lookup.rows]).any():
-                yield lookup, weights
+    def weights(self, gradient: StageInputs) -> Iterator[tuple[CurveRequest, Floats]]:
+        """Yield each request with the gradient in its log discount factors, unless that is zero."""
+        for request in self.requests:
+            if (weights := gradient.logs[request.vector][request.rows]).any():
+                yield request, weights
 
     def _inputs(
         self, logs: Sequence[Any], market: MarketState, own: tuple[Any, ...]
@@ -155,6 +163,11 @@ class MarketStage:
         return StageInputs(tuple(logs), spots, {k: market.vols[k] for k in self.surfaces}, own)
 
     def _cut_off(self, dates: CurveDates) -> CurveDates | GivenLogs:
+        """Record what some `CurveDates` read, and return what stands for them in the stage.
+
+        That is an empty `GivenLogs`, which each call fills; or, if they read an expression in
+        curves, they themselves, with a daily table of each curve in it.
+        """
         by_curve = dates.by_curve()
         parts = {k: [k] if k in self._curves else re.split("[|*/]", k) for k in by_curve}
         if all(len(names) == 1 for names in parts.values()):
@@ -169,9 +182,10 @@ class MarketStage:
     def _add_vector(self, by_curve: dict[str, Floats], length: int) -> None:
         first = 0
         for curve, days in by_curve.items():
-            rows = slice(first, first := first + len(days))
+            rows = slice(first, first + len(days))
+            first = rows.stop
             if len(days):
-                self.lookups.append(Lookup(curve, Days.of(days), len(self.lengths), rows))
+                self.requests.append(CurveRequest(curve, Days.of(days), len(self.lengths), rows))
         self.lengths.append(length)
 
 

@@ -11,7 +11,7 @@ from jrates.products.booking.reference_data import ReferenceData
 
 
 class Pricer(Protocol):
-    """A pytree of all of a book's payoffs of one kind, in order, and padded."""
+    """A pytree of all of a book's payoffs of one kind and `pricer_key`, in order, and padded."""
 
     what: ClassVar[str]
     """Words for its payoffs, for a user who waits while it compiles."""

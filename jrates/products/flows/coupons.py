@@ -75,7 +75,7 @@ class Coupons:
         return np.maximum(self.accruals.payment, self.observations.end)
 
     @property
-    def batch_key(self) -> tuple[str, ...]:
+    def pricer_key(self) -> tuple[str, ...]:
         """What the coupons need beyond a simple rate: daily fixings, an FX rate or vols."""
         parts = self.observations and self.observations.parts
         flags = (
@@ -200,7 +200,7 @@ def _take(value: Any, rows: Ints) -> Any:
 
 def require_plain(coupons: Coupons) -> None:
     """Refuse the coupons that a short-rate model cannot take as a pair of discount bonds."""
-    if coupons.batch_key:
+    if coupons.pricer_key:
         raise InputError(
             "a short-rate model takes no averaged, lagged or converted coupons, "
             "and none that compound a term rate"

@@ -35,15 +35,21 @@ class Payoffs(Protocol):
         """The interest that each payoff has earned so far, `[n_payoffs]`, per unit notional."""
 
     @property
-    def batch_key(self) -> tuple[str, ...]:
-        """What tables of one kind must agree in, if they are to share a pricer."""
+    def pricer_key(self) -> tuple[str, ...]:
+        """What tables of one kind must agree in, if they are to share a pricer.
+
+        It includes the name of each surface, and of each FX pair, that valuing them reads.
+        """
 
     @property
     def surfaces(self) -> tuple[str, ...]:
         """The names of the vol surfaces and models that valuing the payoffs reads."""
 
     def facts(self) -> dict[str, NDArray[Any]]:
-        """Return the columns of the cash-flow table that do not depend on the quotes."""
+        """Return the columns of the cash-flow table that do not depend on the quotes.
+
+        `payment_date` and `accrual_start` are among them, and order a trade's rows.
+        """
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,7 @@ class BondOptions:
         return len(self.strike)
 
     @property
-    def batch_key(self) -> tuple[str, ...]:
+    def pricer_key(self) -> tuple[str, ...]:
         """The cube, and whether the vols are of the price."""
         return (self.surface, *["price vol"] * self.of_price)
 

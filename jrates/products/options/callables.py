@@ -89,7 +89,7 @@ class Callables:
         return (self.own.surface, self.own.market_reversion) if self.own else (self.model,)
 
     @property
-    def batch_key(self) -> tuple[str, ...]:
+    def pricer_key(self) -> tuple[str, ...]:
         """What they read from the market, and whether they are European or Bermudan."""
         return (*self._market_names, "european" if self.once else "bermudan")
 

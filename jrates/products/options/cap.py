@@ -78,9 +78,9 @@ class Caplets:
         return len(self.coupon)
 
     @property
-    def batch_key(self) -> tuple[str, ...]:
+    def pricer_key(self) -> tuple[str, ...]:
         """The vols, the kind of coupon, and whether the options are digital."""
-        return (self.surface, *self.coupons.batch_key, *["digital"] * self.digital)
+        return (self.surface, *self.coupons.pricer_key, *["digital"] * self.digital)
 
     @property
     def surfaces(self) -> tuple[str, ...]:

@@ -69,7 +69,7 @@ class CmsPayoffs:
         return len(self.period)
 
     @property
-    def batch_key(self) -> tuple[str, ...]:
+    def pricer_key(self) -> tuple[str, ...]:
         """The cube, the CMS method, the kind of payoff and, for a spread, the copula."""
         kinds = [
             self.parameters.cms_method,

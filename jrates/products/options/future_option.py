@@ -45,7 +45,7 @@ class FutureOptions:
         return len(self.strike)
 
     @property
-    def batch_key(self) -> tuple[str, ...]:
+    def pricer_key(self) -> tuple[str, ...]:
         """The vols and the exercise style."""
         return (self.surface, self.exercise)
 

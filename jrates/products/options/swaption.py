@@ -52,7 +52,7 @@ class Swaptions:
         return len(self.strike)
 
     @property
-    def batch_key(self) -> tuple[str, ...]:
+    def pricer_key(self) -> tuple[str, ...]:
         """The swaption cube alone, since one pricer serves every kind of settlement."""
         return (self.surface,)
 

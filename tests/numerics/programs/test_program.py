@@ -101,7 +101,7 @@ def test_a_users_own_code_is_never_stored(folder):
     class Flat:
         rate: float
 
-        def lowered(self):
+        def interpolant(self):
             return lambda t: -self.rate * t
 
     np.testing.assert_allclose(restarted(Flat(0.05), TIMES), -0.05 * TIMES)
@@ -151,6 +151,8 @@ def test_under_a_transform_it_is_jit(folder):
     slopes = jax.jit(jax.vmap(jax.grad(lambda t: logs(curve(rates=(0.04, 0.04)), t))))(TIMES)
     np.testing.assert_allclose(slopes, -0.04)
     assert len(LIVE) == 0
+    flat = curve(rates=(0.04, 0.04))
+    np.testing.assert_allclose(jax.jit(lambda x: x * logs(flat, TIMES))(2.0), -0.08 * TIMES)
 
 
 def test_live_programs_are_bounded(folder, monkeypatch):

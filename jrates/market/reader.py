@@ -1,8 +1,8 @@
 """Reading a curve on any dates, with derivatives in its parameters, by programs that all share.
 
-A curve is first lowered to its interpolant, padded to a standard size, and with the Jacobian of
-that. Reading the interpolant then depends on neither the number of nodes nor, for the schemes that
-are piecewise polynomials, the scheme.
+One program finds a curve's interpolant, padded to a standard size, and its Jacobian in the nodes.
+Others read the interpolant, and depend on neither the number of nodes nor, for the schemes that are
+piecewise polynomials, the scheme.
 """
 
 from __future__ import annotations
@@ -43,23 +43,24 @@ class Days(NamedTuple):
         return Days(jax.device_put(pad(days, size, days[0] if len(days) else 0)), days)
 
 
-class LoweredCurve:
+class CurveReader:
     """One curve's interpolant of `log P(t)`. Its methods take and give host arrays."""
 
     def __init__(self, curve: AbstractCurve) -> None:
         self.size = curve.size
-        self._interpolant, self._jacobian = _lowered(padded(curve))
+        self._interpolant, self._jacobian = _linearised(padded(curve))
         self._origin = jax.device_put(curve.origin)
 
     def logs(self, days: Days) -> Floats:
         """Return the log discount factors, `[n_days]`."""
-        logs, _ = _read(self._interpolant, self._origin, days.padded, days.padded, _VALUES)
+        unused = days.padded
+        logs, _ = _read(self._interpolant, self._origin, days.padded, unused, gradient=np.False_)
         return jax.device_get(logs)[: len(days.real)]
 
     def gradient(self, days: Days, weights: Floats) -> Floats:
         """Return the gradient of `Σ weights · logs` in the curve's parameters, `[n_parameters]`."""
         weights = pad(weights, len(days.padded))
-        _, slopes = _read(self._interpolant, self._origin, days.padded, weights, _GRADIENT)
+        _, slopes = _read(self._interpolant, self._origin, days.padded, weights, gradient=np.True_)
         leaves, jacobian = (jax.tree.leaves(jax.device_get(x)) for x in (slopes, self._jacobian))
         parts = (np.tensordot(g, j, g.ndim) for g, j in zip(leaves, jacobian, strict=True))
         return sum(parts, np.zeros(jacobian[0].shape[-1]))[: self.size]
@@ -74,15 +75,14 @@ class LoweredCurve:
         return blocks[1] if len(blocks) == 2 else np.concatenate(blocks, axis=1)
 
 
-_LOWERED: WeakKeyDictionary[AbstractCurve, LoweredCurve] = WeakKeyDictionary()
-_VALUES, _GRADIENT = np.False_, np.True_
+_READERS: WeakKeyDictionary[AbstractCurve, CurveReader] = WeakKeyDictionary()
 
 
-def lowered(curve: AbstractCurve) -> LoweredCurve:
-    """Return the lowered form of a concrete curve, which is kept for as long as the curve is."""
-    if curve not in _LOWERED:
-        _LOWERED[curve] = LoweredCurve(curve)
-    return _LOWERED[curve]
+def reader_of(curve: AbstractCurve) -> CurveReader:
+    """Return the reader of a concrete curve, which is kept for as long as the curve is."""
+    if curve not in _READERS:
+        _READERS[curve] = CurveReader(curve)
+    return _READERS[curve]
 
 
 def _block(jacobian: Floats, first: int) -> Floats:
@@ -93,11 +93,11 @@ def _block(jacobian: Floats, first: int) -> Floats:
 
 
 @program("a curve's interpolation", effort=Effort.LEAST)
-def _lowered(curve: AbstractCurve) -> tuple[LogDiscount, Any]:
+def _linearised(curve: AbstractCurve) -> tuple[LogDiscount, Any]:
     """Return the interpolant, and its derivatives along a last axis of the curve's parameters."""
 
     def interpolant(parameters: Array) -> tuple[LogDiscount, LogDiscount]:
-        found = curve.with_parameters(parameters).lowered()
+        found = curve.with_parameters(parameters).interpolant()
         return found, found
 
     jacobian, found = jax.jacfwd(interpolant, has_aux=True)(curve.parameters)
@@ -119,7 +119,11 @@ def _standard(interpolant: Any) -> Any:
 def _read(
     interpolant: LogDiscount, origin: Array, days: Array, weights: Array, gradient: Array
 ) -> tuple[Array, LogDiscount]:
-    """Return the logs or, if `gradient`, that of their weighted sum. The other result is zero."""
+    """Return the log discount factors, and the gradient of their weighted sum in the interpolant.
+
+    Only the one that `gradient` asks for is found, and the other is zero. Two programs would each
+    have to be compiled.
+    """
     times, nothing = (days - origin) / DAYS_PER_YEAR, jax.tree.map(jnp.zeros_like, interpolant)
     return jax.lax.cond(
         gradient,
