@@ -11,6 +11,8 @@ _BETWEEN_LAYERS = {
     *("itemised", "netted", "quoted", "valuation", "files_for", "whitened", "step_covariance"),
     *("parameter_places", "arrays", "vol_surface", "short_rate"),
 }
+_LATER_FLAGS = {"--watch"}
+"""Each has a line of its own, so that the lines of a release never change."""
 
 
 def _call(name, function):
@@ -41,7 +43,8 @@ def _flags():
             + ("=" + "|".join(action.choices) if action.choices else "")
             for action in command._actions
         ]
-        yield " ".join(["jrates", name, *words])
+        yield " ".join(["jrates", name, *(word for word in words if word not in _LATER_FLAGS)])
+        yield from (f"jrates {name} {word}" for word in words if word in _LATER_FLAGS)
 
 
 def surface():

@@ -7,7 +7,6 @@ from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any, cast
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -26,6 +25,7 @@ from jrates.calibration.surfaces.setup import (
 from jrates.errors import CalibrationError, InputError, some, unknown
 from jrates.market.curve import AbstractCurve
 from jrates.market.state import MarketState
+from jrates.numerics.programs.indexing import to_device
 from jrates.numerics.programs.precision import as_float64
 from jrates.pricing.core.market_stage import MarketStage
 
@@ -96,7 +96,7 @@ class CalibratedMarket:
         """Return the calibration of the curves and some surfaces, starting from this solution."""
         problems, vols = tuple(self._any(name).problem for name in surfaces), self.setup.vols
         rows = tuple(vols.rows_of(self.reference.with_dependencies([name])) for name in surfaces)
-        vol_problem = VolProblem(tuple(surfaces), problems, jax.device_put(rows))
+        vol_problem = VolProblem(tuple(surfaces), problems, to_device(rows))
         return MarketProblem(self.curve_problem, vol_problem)
 
     def stage(self, surface: str) -> MarketStage:

@@ -16,6 +16,7 @@ from jrates.arrays import Dates, Floats
 from jrates.dates import as_dates
 from jrates.errors import InputError
 from jrates.market.schemes import DEFAULT_SCHEME, LogDiscount, check_rates, scheme, scheme_name
+from jrates.numerics.programs.indexing import to_device
 from jrates.numerics.programs.precision import as_float64
 
 DAYS_PER_YEAR = 365.0
@@ -154,7 +155,7 @@ class Curve(AbstractCurve):
             raise InputError(f"a curve's dates must ascend, and come after its own date {asof}")
         if not isinstance(rates, jax.core.Tracer):
             check_rates(interpolation, np.asarray(rates))
-        origin, nodes = jax.device_put((day_numbers(asof), times))
+        origin, nodes = to_device((day_numbers(asof), times))
         return Curve(
             origin, times=nodes, zero_rates=rates, interpolation=scheme_name(interpolation)
         )

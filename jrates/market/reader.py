@@ -21,6 +21,7 @@ from jrates.market.padded import padded
 from jrates.market.schemes import LogDiscount
 from jrates.numerics.interpolation.piecewise import Piecewise
 from jrates.numerics.programs.compiling import Effort
+from jrates.numerics.programs.indexing import to_device
 from jrates.numerics.programs.padding import pad, padded_size
 from jrates.numerics.programs.program import program
 
@@ -40,7 +41,7 @@ class Days(NamedTuple):
     def of(days: Floats) -> Days:
         """Return some day numbers, padded with the first."""
         size = padded_size(len(days), _LEAST_DAYS)
-        return Days(jax.device_put(pad(days, size, days[0] if len(days) else 0)), days)
+        return Days(to_device(pad(days, size, days[0] if len(days) else 0)), days)
 
 
 class CurveReader:
@@ -49,7 +50,7 @@ class CurveReader:
     def __init__(self, curve: AbstractCurve) -> None:
         self.size = curve.size
         self._interpolant, self._jacobian = _linearised(padded(curve))
-        self._origin = jax.device_put(curve.origin)
+        self._origin = to_device(curve.origin)
 
     def logs(self, days: Days) -> Floats:
         """Return the log discount factors, `[n_days]`."""

@@ -7,7 +7,6 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-import jax
 import numpy as np
 from jax import Array
 
@@ -120,12 +119,11 @@ class ResolvedBook:
     def arrays(self) -> BookArrays:
         """The whole book as one pytree, for functions that are transformed as a whole."""
         assembly, everyone, count = self.assembly, np.arange(len(self)), len(self)
-        with jax.core.eval_context():  # It may first be asked for under a user's jit.
-            return BookArrays(
-                trades=self.itemised(everyone, count),
-                floating=assembly.holdings(lambda leg: leg.floating, everyone, count),
-                annuity=assembly.holdings(lambda leg: leg.annuity, everyone, count),
-            )
+        return BookArrays(
+            trades=self.itemised(everyone, count),
+            floating=assembly.holdings(lambda leg: leg.floating, everyone, count),
+            annuity=assembly.holdings(lambda leg: leg.annuity, everyone, count),
+        )
 
     def valuation(self, market: MarketState) -> Valuation:
         """Return each trade's value and its two sides, as padded arrays, from one program."""

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import jax
 import numpy as np
 from jax import Array
 
@@ -11,6 +10,7 @@ from jrates.dates import year_fraction
 from jrates.market.curve import DAYS_PER_YEAR, AbstractCurve, day_numbers
 from jrates.market.state import MarketState
 from jrates.numerics.programs.compiling import Effort
+from jrates.numerics.programs.indexing import to_device
 from jrates.numerics.programs.padding import pad_with_first, padded_size
 from jrates.numerics.programs.program import program
 from jrates.pricing.book import ResolvedBook
@@ -82,7 +82,7 @@ def _with_swap_rates_fixed(
 
 def roll_market(state: MarketState, date: np.datetime64) -> MarketState:
     """Return the market on a later date, each zero rate and vol unchanged at the same tenor."""
-    origin = jax.device_put(day_numbers(date))
+    origin = to_device(day_numbers(date))
     return state.with_curves({k: replace(c, origin=origin) for k, c in state.curves.items()})  # type: ignore[type-var]
 
 

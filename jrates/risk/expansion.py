@@ -21,6 +21,7 @@ from jrates.calibration.market import MarketProblem
 from jrates.calibration.surfaces.build import VolProblem
 from jrates.market.state import MarketState
 from jrates.numerics.programs.batches import Progress, chunks_of, map_batches
+from jrates.numerics.programs.indexing import to_device
 from jrates.numerics.programs.jets import Jet, Link, Moving, pulled, pushed, pushed_to_first_order
 from jrates.numerics.programs.pieces import map_long
 from jrates.pricing.core.positions import Itemised
@@ -148,7 +149,7 @@ def _paths(position: Position, moves: Floats, at_once: int) -> Iterator[Jet]:
 def _market_links(position: Position) -> list[Link]:
     """Return the links from the quotes to the market: the curves, then each surface or model."""
     problem, vols = position.problem, position.problem.vols
-    places = jax.device_put(np.arange(problem.curves.size, len(position.quotes)))
+    places = to_device(np.arange(problem.curves.size, len(position.quotes)))
 
     def only(chosen: slice) -> VolProblem:
         names, surfaces, quotes = vols.names[chosen], vols.surfaces[chosen], vols.quotes[chosen]
@@ -163,9 +164,7 @@ def _value_links(portfolios: Netted | Itemised) -> list[_ValueLink]:
     coupons: Pricer | Netted = portfolios.pricers[0]
     if isinstance(portfolios, Netted):
         holdings = np.asarray(portfolios.holdings)[..., : len(portfolios.pricers[0])]
-        coupons = replace(
-            portfolios, pricers=portfolios.pricers[:1], holdings=jax.device_put(holdings)
-        )
+        coupons = replace(portfolios, pricers=portfolios.pricers[:1], holdings=to_device(holdings))
     return [_ValueLink(part) for part in (coupons, *portfolios.pricers[1:])]
 
 

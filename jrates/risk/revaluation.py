@@ -11,6 +11,7 @@ from jrates.arrays import Floats
 from jrates.calibration.calibrated import CalibratedMarket
 from jrates.calibration.market import MarketProblem, Status
 from jrates.numerics.programs.batches import Progress, map_chunks
+from jrates.numerics.programs.indexing import to_device
 from jrates.pricing.core.positions import Itemised
 from jrates.pricing.netting import Netted
 
@@ -36,7 +37,7 @@ class Position(NamedTuple):
         portfolios: Netted | Itemised, market: CalibratedMarket, surfaces: Sequence[str]
     ) -> "Position":
         """Return the position of portfolios that need these surfaces."""
-        quotes, problem = jax.device_put(market.quotes), market.problem(surfaces)
+        quotes, problem = to_device(market.quotes), market.problem(surfaces)
         return Position(portfolios, problem, quotes, market.solved.inverse_jacobian)
 
 

@@ -16,6 +16,7 @@ from jax import Array
 from jrates.arrays import Floats
 from jrates.calibration.calibrated import CalibratedMarket
 from jrates.market.state import MarketState
+from jrates.numerics.programs.indexing import to_device
 from jrates.numerics.programs.program import program
 from jrates.pricing.core.positions import Itemised, payoff_values
 from jrates.pricing.netting import Netted
@@ -53,8 +54,8 @@ def vega_slopes(groups: Groups, market: CalibratedMarket, nodes: Floats, quotes:
     surfaces = groups.book.surfaces
     if not len(rows := market.setup.vols.rows_of(surfaces)) or not len(groups):
         return np.zeros((len(groups), len(rows)))
-    vols = QuotedVols(market.problem(surfaces).vols, *jax.device_put((market.vol_quotes, rows)))
-    move = _Move(market.state(surfaces), vols, *jax.device_put((nodes, quotes)))
+    vols = QuotedVols(market.problem(surfaces).vols, *to_device((market.vol_quotes, rows)))
+    move = _Move(market.state(surfaces), vols, *to_device((nodes, quotes)))
     if groups.few:
         return np.array(jax.device_get([_reverse(netted, move) for netted in groups.netted]))
     blocks = jax.device_get(_forward(groups.itemised, move))

@@ -147,4 +147,5 @@ def test_sabr_risk_passes_through_a_model_that_is_fitted_to_the_smiles(smiles):
         refitted = problem.solve(moved, np.empty(0)).surface
         return resolved.present_values(moved.with_vols({model: refitted}))[0]
 
-    assert risk @ alphas == pytest.approx((value(1e-6) - value(-1e-6)) / 2e-6, rel=1e-6)
+    bumps = float(value(1e-6) - value(-1e-6)) / 2e-6
+    assert risk @ alphas == pytest.approx(bumps, rel=1e-6)

@@ -23,7 +23,7 @@ from jrates.calibration.curves.system import CurveProblem, LinearisedCurves, lin
 from jrates.errors import CalibrationError, Faults, InputError
 from jrates.market.curve import years_between
 from jrates.market.state import MarketState
-from jrates.numerics.programs.indexing import on_device
+from jrates.numerics.programs.indexing import on_device, to_device
 from jrates.pricing.book import ResolvedBook, last_dates, resolve_legs
 from jrates.pricing.core.market_stage import MarketStage
 from jrates.pricing.core.positions import BookArrays
@@ -86,8 +86,7 @@ class CurveSetup:
     @cached_property
     def problem(self) -> CurveProblem:
         """The equations as one pytree, starting from flat curves."""
-        with jax.core.eval_context():  # It may first be asked for under a user's jit.
-            return self.make_problem()
+        return self.make_problem()
 
     @property
     def rates(self) -> Floats:
@@ -121,7 +120,7 @@ class CurveSetup:
         if solved is None:
             return self.problem
         fit = self.problem.fit and replace(
-            self.problem.fit, starts=jax.device_put(np.zeros(self.problem.fit.starts.shape))
+            self.problem.fit, starts=to_device(np.zeros(self.problem.fit.starts.shape))
         )
         return replace(self.problem, guess=solved.market, fit=fit)
 

@@ -9,7 +9,6 @@ serves `with_quotes` and every case that this leaves out.
 from dataclasses import dataclass, replace
 from typing import cast
 
-import jax
 import numpy as np
 from jax import Array
 
@@ -18,7 +17,7 @@ from jrates.calibration.curves.quote_conversion import QuoteConversion
 from jrates.calibration.curves.system import TARGET, TOLERANCE, LinearisedCurves, Solution
 from jrates.market.curve import Curve
 from jrates.market.state import MarketState
-from jrates.numerics.programs.indexing import on_device
+from jrates.numerics.programs.indexing import on_device, to_device
 from jrates.pricing.core.market_stage import MarketStage
 from jrates.pricing.core.positions import BookArrays
 from jrates.pricing.core.tangents import Tangents
@@ -67,9 +66,7 @@ class StagedCurves:
                     converged=np.abs(residuals) <= TOLERANCE,
                 )
                 inverse = curve_jacobian[:, self.quote_of_node]
-                return LinearisedCurves(
-                    market, solution, *jax.device_put((inverse, curve_jacobian))
-                )
+                return LinearisedCurves(market, solution, *to_device((inverse, curve_jacobian)))
             if not error < last_error:
                 return None
             nodes, last_error = nodes - curve_jacobian @ residuals, error
@@ -82,7 +79,7 @@ class StagedCurves:
             for name, curve in self.guess.curves.items()
         }
         spots = {pair: nodes[first[pair]] for pair in self.guess.log_spots}
-        market: MarketState = jax.device_put(MarketState(dict(curves), {}, spots))
+        market: MarketState = to_device(MarketState(dict(curves), {}, spots))
         return market
 
     def _linearised(self, market: MarketState, quotes: Floats) -> tuple[Floats, Floats]:

@@ -14,6 +14,7 @@ from jrates.calibration.derived.short_rate_setup import ModelSetup
 from jrates.calibration.smiles.vol_quotes import SurfaceSolution
 from jrates.calibration.surfaces.setup import DerivedFit
 from jrates.market.state import MarketState
+from jrates.numerics.programs.indexing import to_device
 
 _REVERSION_DIGITS = 3
 
@@ -31,7 +32,7 @@ class Given:
 
     def build(self, market: MarketState, near: Any) -> DerivedFit:
         """Return the value, on the device."""
-        return jax.device_put(DerivedFit(self.value, self))
+        return to_device(DerivedFit(self.value, self))
 
 
 @dataclass(frozen=True)

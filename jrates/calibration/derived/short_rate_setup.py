@@ -31,7 +31,7 @@ from jrates.errors import CalibrationError, InputError, unknown, warn
 from jrates.market.curve import years_between
 from jrates.market.short_rate import ShortRate
 from jrates.market.state import MarketState
-from jrates.numerics.programs.indexing import on_device
+from jrates.numerics.programs.indexing import on_device, to_device
 from jrates.numerics.programs.program import Program, program
 from jrates.numerics.solvers.least_squares import Optimum
 from jrates.pricing.core.sizes import QUOTES
@@ -140,7 +140,7 @@ class ModelSetup:
         """Return the calibrated model, on the device."""
         best = self.calibrate(market, near)
         problem = replace(self.problem, start=best.optimum.x)
-        return jax.device_put(DerivedFit(best.model, problem, best.optimum))
+        return to_device(DerivedFit(best.model, problem, best.optimum))
 
     def calibrate(self, market: MarketState, near: ModelProblem | None = None) -> ShortRateFit:
         """Return the `checked` fit: from the start of `near`, or else from all the `candidates`."""
@@ -151,10 +151,10 @@ class ModelSetup:
         """Return the problem from each of the best few different points that `starts` lead to."""
         if len(self.starts) == 1:
             return [self.problem]
-        ends, costs = jax.device_get(explore(self.problem, market, jax.device_put(self.starts)))
+        ends, costs = jax.device_get(explore(self.problem, market, to_device(self.starts)))
         order = np.argsort(costs)
         distinct = order[np.append(True, np.diff(np.log(costs[order] + 1e-20)) > 1e-2)]
-        return [replace(self.problem, start=jax.device_put(x)) for x in ends[distinct[:_FINALISTS]]]
+        return [replace(self.problem, start=to_device(x)) for x in ends[distinct[:_FINALISTS]]]
 
     def checked(self, fits: Sequence[ShortRateFit]) -> ShortRateFit:
         """Return the best fit, warning of parameters on a bound or hardly identified.

@@ -21,7 +21,7 @@ from jrates.market.curve import day_numbers
 from jrates.market.state import MarketState
 from jrates.models.smile.compounded_vols import Nesting
 from jrates.numerics.programs.compiling import Effort
-from jrates.numerics.programs.indexing import on_device
+from jrates.numerics.programs.indexing import on_device, to_device
 from jrates.numerics.programs.program import program
 from jrates.pricing.core.curve_dates import CurveDates
 from jrates.products.booking.batch import Batch, Contract
@@ -137,7 +137,7 @@ def set_up_transform(
     else:
         reference = replace(reference, calibrating=True, surfaces=(source, name))
         transform = _cap_transform(source, quotes.trades, index, reference, settings)
-    return TransformSetup(name, jax.device_put(transform))
+    return TransformSetup(name, to_device(transform))
 
 
 def _cap_transform(

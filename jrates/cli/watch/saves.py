@@ -18,7 +18,7 @@ from jrates.limits import MOST_SETTINGS_BYTES
 
 """The formats in which a market's folder is searched for each of its tables."""
 
-_POLL_SECONDS = 0.02
+_POLL_SECONDS = 0.01
 _MOST_POLLS_FOR_REST = 50
 """Files that are written without a pause are read all the same, after so many polls."""
 _FILE_OPTIONS = ("trades", "risk", "candidates", "history")

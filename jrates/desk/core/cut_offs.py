@@ -7,6 +7,7 @@ import numpy as np
 
 from jrates.arrays import Bools, Floats
 from jrates.market.state import MarketState
+from jrates.numerics.programs.indexing import to_device
 from jrates.pricing.book import ResolvedBook
 from jrates.pricing.parts import BookPart, valuation_in_stages
 from jrates.pricing.payoffs.cms import CmsPricer
@@ -73,7 +74,7 @@ def _with_doubled(part: BookPart, end: str) -> BookPart:
     """Return a CMS part with its `high` or `low` cut-off doubled, and any other as it is."""
     if not isinstance(part.pricer, CmsPricer):
         return part
-    doubled = jax.device_put(2 * jax.device_get(getattr(part.pricer, end)))
+    doubled = to_device(2 * jax.device_get(getattr(part.pricer, end)))
     return replace(part, pricer=replace(part.pricer, **{end: doubled}))
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from jrates.calibration.calibrated import CalibratedMarket
@@ -100,6 +101,7 @@ def build_market(
     return _build(parsed, quotes, vols, parsed.fixings_files if fixings is None else fixings)
 
 
+@jax.core.eval_context()
 def _build(
     settings: Settings,
     quotes: Source,

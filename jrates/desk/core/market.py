@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, cast
 
-import jax
 import numpy as np
 import pandas as pd
 from jax import Array
@@ -18,6 +17,7 @@ from jrates.io.settings.market_toml import Settings
 from jrates.market.curve import AbstractCurve, Curve, day_numbers, years_between
 from jrates.market.reader import Days, reader_of
 from jrates.market.state import MarketState
+from jrates.numerics.programs.indexing import to_device
 from jrates.numerics.programs.precision import as_float64
 from jrates.report.table import HtmlTable
 
@@ -69,7 +69,7 @@ class Market:
 
         A price stands here as a rate, and an FX spot rate as its logarithm.
         """
-        return cast(Array, jax.device_put(self._calibrated.quotes))
+        return cast(Array, to_device(self._calibrated.quotes))
 
     def with_quotes(self, quotes: Any) -> Market:
         """Return this market recalibrated to a whole vector like `quotes`, or to some by id."""

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast, overload
 
-import jax
 import numpy as np
 import pandas as pd
 
@@ -29,6 +28,7 @@ from jrates.market.curve import years_between
 from jrates.market.short_rate import ShortRate
 from jrates.models import TenorStructure, tenor_structure
 from jrates.numerics.programs.compiling import Effort
+from jrates.numerics.programs.indexing import to_device
 from jrates.numerics.programs.program import Program
 from jrates.products.booking.model_parameters import parse_model
 from jrates.report.table import HtmlTable
@@ -154,7 +154,7 @@ def _model_fit(market: CalibratedMarket, setup: ModelSetup, fit: ShortRateFit) -
     return ModelFit(
         name=setup.name,
         asof=str(market.asof),
-        model=jax.device_put(fit.model),
+        model=to_device(fit.model),
         parameters=values,
         table=table,
     )

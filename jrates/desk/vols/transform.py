@@ -4,7 +4,6 @@ import warnings
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
-import jax
 import numpy as np
 import pandas as pd
 
@@ -26,6 +25,7 @@ from jrates.errors import CalibrationError, InputError, JratesWarning
 from jrates.io.settings.transform import parse_transform_settings
 from jrates.market.state import MarketState
 from jrates.numerics.programs.compiling import Effort
+from jrates.numerics.programs.indexing import to_device
 from jrates.numerics.programs.program import program
 from jrates.products.booking.indices import Index
 from jrates.products.booking.reference_data import surface_name
@@ -184,7 +184,7 @@ def _fitted(
     low, high = np.transpose(
         [(0, 1) if correlation else (rho, rho), (0.01, 10) if first_caplet else (1, 1)]
     )
-    quoted, device_weights = jax.device_put((market.vol_quotes[vols.rows[name]], weights))
+    quoted, device_weights = to_device((market.vol_quotes[vols.rows[name]], weights))
     targets = CapTargets(setup.problem, quoted, device_weights)
     state = market.state([transform.source])
     fitted, best = fit_to_quotes(transform, state, targets, low.astype(float), high.astype(float))

@@ -12,6 +12,7 @@ from jax import Array
 from jrates.arrays import Floats
 from jrates.exposure.paths.basis_functions import FixingSlots
 from jrates.exposure.paths.cross_asset_model import CrossAssetModel
+from jrates.numerics.programs.indexing import to_device
 from jrates.numerics.special.draws import antithetic, folded_lattice
 
 _COMPONENTS = 32
@@ -111,4 +112,4 @@ def in_chunks(paths: int, *, seed: int, quasi: bool) -> tuple[Sampling, int]:
     """
     size = min(_LARGEST_CHUNK, 1 << (paths // _LEAST_CHUNKS).bit_length() - 1)
     size *= 2 if size < _SMALL_CHUNK else 1
-    return Sampling(seed=jax.device_put(seed), chunk_size=size, quasi=quasi), -(-paths // size)
+    return Sampling(seed=to_device(seed), chunk_size=size, quasi=quasi), -(-paths // size)

@@ -18,6 +18,7 @@ from jrates.exposure.xva.adjustments import ADDITIVE_ADJUSTMENTS, ADJUSTMENTS
 from jrates.exposure.xva.problem import pull_back_to_market
 from jrates.exposure.xva.run import ExposureSample, XvaRun
 from jrates.exposure.xva.setup import NettingSets
+from jrates.numerics.programs.indexing import to_device
 from jrates.risk.chain_rule import par_deltas
 from jrates.risk.factors import Nodes, QuotedVols
 
@@ -60,7 +61,7 @@ def sensitivities(run: XvaRun, sample: ExposureSample) -> tuple[XvaAllocation, l
     """
     market, setup = run.market, run.setup
     vol_quotes, vol_rows = market.setup.vols.quotes, market.setup.vols.rows_of(setup.surfaces)
-    quoted, rows = jax.device_put((market.vol_quotes, vol_rows))
+    quoted, rows = to_device((market.vol_quotes, vol_rows))
     factors = Nodes(), QuotedVols(market.problem(setup.surfaces).vols, quoted, rows)
     # An adjustment is its weights times the mean exposures, which are so its gradient in them.
     own_weights = np.eye(len(ADDITIVE_ADJUSTMENTS), len(ADJUSTMENTS))

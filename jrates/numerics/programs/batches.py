@@ -10,6 +10,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from numpy.typing import NDArray
 
 from jrates.numerics.programs.compiling import Effort
+from jrates.numerics.programs.indexing import to_device
 from jrates.numerics.programs.padding import pad_with_first
 from jrates.numerics.programs.program import program
 
@@ -113,7 +114,7 @@ def _on_all_devices(job: _Job, shared: Any, batch: Any) -> Any:
 def _placed(tree: Any, mesh: Mesh, layout: PartitionSpec) -> Any:
     """Return a pytree laid out on the devices. Every process holds it all, so nothing is sent."""
     if mesh.size == 1:
-        return jax.device_put(tree)
+        return to_device(tree)
 
     def place(leaf: NDArray[Any]) -> Any:
         return jax.make_array_from_callback(

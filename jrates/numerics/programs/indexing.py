@@ -40,8 +40,17 @@ def stack_padded(trees: Sequence[Tree]) -> Tree:
 
 def on_device(kind: Callable[..., Tree], /, **fields: Any) -> Tree:
     """Return the pytree that `kind` makes of host arrays, moved to the device in one transfer."""
-    tree: Tree = jax.device_put(kind(**fields))
+    tree: Tree = to_device(kind(**fields))
     return tree
+
+
+def to_device(tree: Any) -> Any:
+    """Return a pytree of concrete arrays on the device.
+
+    Within a user's `jit`, `jax.device_put` would give tracers, which must not be kept.
+    """
+    with jax.core.eval_context():
+        return jax.device_put(tree)
 
 
 def count_below(knots: Array, x: Array) -> Array:

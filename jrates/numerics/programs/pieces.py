@@ -16,6 +16,7 @@ import numpy as np
 from jrates.numerics.programs.batches import Kernel, device_count, map_batches
 from jrates.numerics.programs.compiling import Effort
 from jrates.numerics.programs.fingerprint import stored_key
+from jrates.numerics.programs.indexing import to_device
 from jrates.numerics.programs.program import Program
 
 _LONGEST_WHOLE, _LONGEST_PIECE = 8000, 1500
@@ -51,7 +52,7 @@ def map_long(kernel: Kernel, shared: Any, batches: Iterable[Any]) -> Iterator[An
             kernel, shared, batches, what="second derivatives", effort=Effort.USUAL
         )
         return
-    shared = jax.device_put(shared)
+    shared = to_device(shared)
     for batch in batches:
         parts = [jax.device_get(run(shared, share(batch, k))) for k in range(devices)]
         yield jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)

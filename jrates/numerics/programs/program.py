@@ -14,6 +14,7 @@ import numpy as np
 
 from jrates.numerics.programs import compiling, fingerprint
 from jrates.numerics.programs.compiling import Effort, Executable
+from jrates.numerics.programs.indexing import to_device
 from jrates.numerics.programs.live import LIVE
 from jrates.store import open_store
 
@@ -69,11 +70,8 @@ class Program(Generic[Result]):
         except Exception:  # It is stored but does not load, or XLA refuses an option.
             compiling.LOG.info("%s is left to jit", self.function.__name__, exc_info=True)
             return self.jitted(*arguments, **named)
-        on_host = [k for k, leaf in enumerate(leaves) if not isinstance(leaf, jax.Array)]
-        if on_host:
-            with jax.core.eval_context():  # Within a user's jit, they would become tracers.
-                arrays = jax.device_put([leaves[k] for k in on_host])
-            for k, array in zip(on_host, arrays, strict=True):
+        if on_host := [k for k, leaf in enumerate(leaves) if not isinstance(leaf, jax.Array)]:
+            for k, array in zip(on_host, to_device([leaves[k] for k in on_host]), strict=True):
                 leaves[k] = array
         return cast(Result, executable.tree.unflatten(compiled(*leaves)))
 

@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 
 from jrates.arrays import Floats, Ints
-from jrates.numerics.programs.indexing import take
+from jrates.numerics.programs.indexing import take, to_device
 from jrates.numerics.programs.padding import pad, padded_size
 
 
@@ -62,7 +62,7 @@ class Sparse:
         slot_weights = np.zeros(size * width)
         slot_columns[place], slot_weights[place] = columns, weights
         arrays = slot_rows, slot_columns.reshape(size, width), slot_weights.reshape(size, width)
-        on_device: tuple[Array, Array, Array] = jax.device_put(arrays)
+        on_device: tuple[Array, Array, Array] = to_device(arrays)
         return Sparse(*on_device, height)
 
     @staticmethod

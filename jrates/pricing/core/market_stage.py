@@ -22,6 +22,7 @@ from jrates.market.state import MarketState
 from jrates.market.surface import Derived
 from jrates.numerics.programs import stages
 from jrates.numerics.programs.compiling import Effort
+from jrates.numerics.programs.indexing import to_device
 from jrates.numerics.programs.padding import padded_size
 from jrates.pricing.core.curve_dates import CurveDates, GivenLogs
 from jrates.products.booking.reference_data import ReferenceData
@@ -116,7 +117,7 @@ class MarketStage:
         for curve, last in self._last_days.items():
             size = padded_size(int(last - today) + 2, _LEAST_DAILY)
             self._add_vector({curve: today + np.arange(size)}, size)
-        origin = jax.device_put(today) if self._last_days else None
+        origin = to_device(today) if self._last_days else None
         self.function = _CutOff(constants, origin, function, what, tuple(self._last_days))
         self.large = sum(map(np.size, jax.tree.leaves(constants))) > _WORTH_OPTIMISING
         self.effort = Effort.MOST if self.large else Effort.LEAST
@@ -128,7 +129,7 @@ class MarketStage:
             logs[request.vector][request.rows] = reader_of(market.curve(request.curve)).logs(
                 request.days
             )
-        inputs: StageInputs = jax.device_put(self._inputs(logs, market, own))
+        inputs: StageInputs = to_device(self._inputs(logs, market, own))
         return inputs
 
     def shapes(self, market: MarketState, *own: Any) -> StageInputs:

@@ -134,3 +134,18 @@ def test_the_function_may_be_made_under_jit(swaps):
     inside = jax.jit(values)(market.quotes)
     np.testing.assert_allclose(inside, jrates.price(book, market)["pv"], rtol=0, atol=1e-5)
     np.testing.assert_allclose(values(market.quotes), inside, rtol=0, atol=1e-5)
+
+
+def test_a_book_and_a_market_that_are_first_used_under_jit_stay_sound(swaps):
+    book, made = jrates.load_trades(swaps), []
+
+    def doubled(scale):
+        quotes, fixings = workloads.eur_quotes(), workloads.fixing_table()
+        made.append(market := jrates.build_market(ASOF, quotes, fixings=fixings))
+        pure = jrates.resolve(book, market).present_values(market.state).sum()
+        jrates.delta(book, market)
+        return scale * (pure + jrates.price(book, market)["pv"].sum())
+
+    inside = jax.jit(doubled)(0.5)
+    assert float(inside) == pytest.approx(jrates.price(book, *made)["pv"].sum(), abs=1e-5)
+    pd.testing.assert_frame_equal(jrates.delta(book, *made), jrates.delta(swaps, *made))
