@@ -7,7 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jrates.errors import InputError, JratesError
+from jrates.errors import InputError
+from jrates.numerics.programs.indexing import JratesError, to_device
 
 
 def as_float64(values: Any, name: str) -> Array:
@@ -28,4 +29,4 @@ def as_float64(values: Any, name: str) -> Array:
                 "jrates is imported: import it first, then make the array again"
             )
     traced = any(isinstance(leaf, Array) for leaf in jax.tree.leaves(values))
-    return jnp.asarray(values, dtype=float) if traced else jax.device_put(np.asarray(values, float))
+    return jnp.asarray(values, dtype=float) if traced else to_device(np.asarray(values, float))
