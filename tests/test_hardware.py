@@ -118,6 +118,7 @@ def test_devices(cli, inputs):
         assert (run.status, "no GPU" in run.stderr) == (2, True)
 
 
+@pytest.mark.slow
 def test_the_next_day_compiles_nothing_and_a_bad_cache_does_no_harm(inputs, tmp_path):
     cache, fixings = tmp_path / "compiled", workloads.fixing_table([SOFR], "2025-06-11")
     later = write_market(
@@ -156,6 +157,7 @@ def test_two_processes_of_two_devices_give_the_answers_of_one(cli, inputs, tmp_p
         assert not outs[1].exists()
 
 
+@pytest.mark.slow
 def test_a_lost_process_is_an_error_and_leaves_no_file(inputs, tmp_path):
     many = pd.concat([pd.read_csv(inputs[2])] * 100).assign(scenario=range(15_000))
     many.to_csv(tmp_path / "many.csv", index=False)

@@ -9,6 +9,7 @@ from tests.exposure.runs import apart, profile, run
 from tests.support import ASOF, SIX, pv, trades
 
 
+@pytest.mark.slow
 def test_each_sets_exposure_is_the_markets_swaptions_at_its_own_strike():
     vols = workloads.swaption_vols(
         SIX, ["1Y", "5Y", "10Y", "20Y"], ["1Y", "10Y", "30Y"], (-200, -100, 0, 100, 200)

@@ -66,6 +66,7 @@ def assert_within_error(ours, expected):
 
 
 @pytest.mark.parametrize("name", LINEAR["id"])
+@pytest.mark.slow
 def test_with_still_rates_exposure_and_cva_are_blacks(linear, flows, name):
     ours, own = profile(linear, name), flows[flows["trade_id"] == name]
     own = {column: own[column].to_numpy() for column in own}

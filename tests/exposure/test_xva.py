@@ -32,6 +32,7 @@ def assert_martingale(result, book, market, slack=0.0):
 @pytest.mark.parametrize(
     ("model", "draws"), [("hull-white", "quasi"), ("g2pp-basis", "antithetic")]
 )
+@pytest.mark.slow
 def test_linear_trades_keep_the_value_of_their_remaining_flows(model, draws):
     fixed = {"a": 0.4, "sigma": 0.008, "b": 0.03, "eta": 0.009, "rho": -0.6, "basis_nu": 0.002}
     settings = {"models": fixed | {"basis_rho": 0.3, "basis_eta": 0.4}} if "basis" in model else {}
@@ -119,6 +120,7 @@ def test_options_keep_their_value_and_remember_their_exercise(atm):
     )
 
 
+@pytest.mark.slow
 def test_bermudans_by_regression(given):
     right = {"start": "2027-06-14", "end": "2033-06-14", "expiry": "2027-06-10"}
     book = apart(trades({"type": "bermudan"}, {"type": "callable_swap"}, **right))
@@ -128,6 +130,7 @@ def test_bermudans_by_regression(given):
     np.testing.assert_allclose(means[:, 0], pv(book, given), rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_several_currencies(given):
     market = given
     loan = {"type": "cross_currency", "index": "EUR-ESTR", "against": SOFR, "end": "5Y", "rate": 0}

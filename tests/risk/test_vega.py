@@ -56,6 +56,7 @@ def test_delta_and_vega_equal_bumps_through_sabr_and_stripping(smiles, cli, smil
     ],
     ids=["free alpha", "sabr stripping", "abcd"],
 )
+@pytest.mark.slow
 def test_other_fits_are_differentiated_exactly_too(table, vols, settings):
     market = sofr_market(vols, **settings)
     book = jrates.load_trades(table)

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jrates.errors import InputError
-from jrates.numerics.programs.indexing import JratesError, to_device
+from jrates.errors import InputError, JratesError
+from jrates.numerics.programs.indexing import to_device
 
 
 def as_float64(values: Any, name: str) -> Array:

@@ -113,6 +113,7 @@ def test_twelve_futures_on_eight_meetings():
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_a_best_fit_is_an_optimum_with_exact_risk(curve):
     market = ois_market(OIS.assign(weight=np.linspace(1, 2, 12)), **curve)
     book = jrates.load_trades(trades(index=ESTR, end="12Y"))

@@ -160,6 +160,7 @@ def test_piecewise_vols_match_the_coterminals_and_many_dates_fit_at_once():
     assert high.parameters["sigma_3"] == pytest.approx(1.1 * low.parameters["sigma_3"], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_caps_calibrate_and_doubts_are_warned_of():
     market = market_with(workloads.cap_vols(SIX, ["2Y", "5Y", "10Y"], ["ATM", "4%"]))
     with pytest.warns(jrates.JratesWarning, match="on a bound: a"):
@@ -195,6 +196,7 @@ def test_the_command_saves_a_calibration_that_a_market_can_use(cli, tmp_path):
 @pytest.mark.parametrize(
     ("model", "parameters", "basis_points"), [("hull-white", HULL_WHITE, 0.1), ("g2pp", G2, 2)]
 )
+@pytest.mark.slow
 def test_bermudans_equal_quantlibs_grid(theirs, model, parameters, basis_points):
     book = trades({}, {"direction": "receive", "rate": 0.027}, type="bermudan", model=model, **SWAP)
     other = peer_models.model(theirs, parameters)
@@ -204,6 +206,7 @@ def test_bermudans_equal_quantlibs_grid(theirs, model, parameters, basis_points)
     )
 
 
+@pytest.mark.slow
 def test_callable_swaps_and_bonds(theirs):
     life = {"start": "2025-06-12", "end": "2033-06-12", "expiry": "2027-06-01"}
     market = market_with(**HULL_WHITE)
@@ -228,6 +231,7 @@ def test_callable_swaps_and_bonds(theirs):
     )
 
 
+@pytest.mark.slow
 def test_a_bermudans_risk_equals_bumps_and_can_be_hedged():
     market, table = market_with(), trades(type="bermudan", **SWAP)
     book = jrates.load_trades(table)

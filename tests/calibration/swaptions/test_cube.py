@@ -16,6 +16,7 @@ def parameters(market):
     return jrates.sabr_parameters(market).set_index(["expiry", "tenor"])
 
 
+@pytest.mark.slow
 def test_random_smiles_are_recovered_in_one_call_and_differentiated():
     rng = np.random.default_rng(0)
     forward, time = rng.uniform(-0.005, 0.05, 200), rng.uniform(0.1, 10, 200)
@@ -69,6 +70,7 @@ def test_options_are_priced_on_the_fitted_smile(smiles):
     assert row.pv == pytest.approx(1e8 * row.annuity * section["call"][40])
 
 
+@pytest.mark.slow
 def test_a_smoothness_penalty_evens_out_a_noisy_cube():
     noise = np.random.default_rng(2).normal(1, 0.01, len(SOFR_CUBE))
     vols = SOFR_CUBE.assign(quote=SOFR_CUBE["quote"] * noise)

@@ -46,6 +46,7 @@ def test_what_expires_today_is_decided_on_todays_market(market):
     assert 0 < pnl["cash"] < 1e-4 * table["pv_before"]["cash"]
 
 
+@pytest.mark.slow
 def test_a_bermudan_or_a_call_is_exercised_only_if_that_beats_waiting(market):
     bermudan = TODAY | {"type": "bermudan"}
     book = trades(bermudan | {"rate": 0.005}, bermudan | {"rate": 0.026}, BOND)

@@ -78,6 +78,7 @@ def test_gamma_equals_differences_of_delta(eur, swaps):
     assert row.convexity == pytest.approx(row.gamma * 1e8 / pv(book, eur).sum())
 
 
+@pytest.mark.slow
 def test_var_is_a_quantile_of_revalued_history_and_its_parts_add_up(cli, eur, eur_folder, swaps):
     levels = history(eur)
     run = cli(

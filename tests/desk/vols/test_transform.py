@@ -35,6 +35,7 @@ def market(table, quotes=QUOTES, **settings):
     ("index", "method"),
     [("EUR-ESTR", "normal"), ("EUR-EURIBOR-1M", "displaced"), (THREE, "single_curve")],
 )
+@pytest.mark.slow
 def test_round_trips_return_the_quotes(index, method):
     result = jrates.transform_vols(market(FLAT), index, method=method)
     assert (result.vols["quote"] > 1.01 * FLAT["quote"].to_numpy())[1:].all()
@@ -69,6 +70,7 @@ def test_swaptions_keep_their_atm_prices():
 
 
 @pytest.mark.filterwarnings("ignore:.*transformed from")
+@pytest.mark.slow
 def test_an_unquoted_tenor_has_its_vega_on_the_quotes_that_exist():
     ours = market(CAPS, transform={"method": "displaced"})
     book = trades({"type": "cap", "index": THREE, "end": "7Y", "rate": 0.036})
@@ -80,6 +82,7 @@ def test_an_unquoted_tenor_has_its_vega_on_the_quotes_that_exist():
 
 
 @pytest.mark.filterwarnings("ignore:.*transformed from")
+@pytest.mark.slow
 def test_sabr_smiles_are_carried_and_abcd_vols_slope():
     ours = market(CAPS, vols={"stripping": "sabr"}, transform={"shape": "abcd"})
     rows = [{"index": index, "rate": rate} for index in (SIX, THREE) for rate in ("ATM", 0.045)]
@@ -92,6 +95,7 @@ def test_sabr_smiles_are_carried_and_abcd_vols_slope():
     assert vols[20:].nunique() == len(vols[20:])
 
 
+@pytest.mark.slow
 def test_the_command_writes_vols_that_price_as_the_transformation_does(cli, tmp_path):
     folder = write_market(tmp_path / "six", QUOTES, vols=pd.concat([CAPS, ATM_MATRIX]))
     run = cli("transform-vols", folder, "--to", THREE)

@@ -84,6 +84,7 @@ def test_quasi_random_draws_are_normal_and_beat_random_ones():
 
 
 @pytest.mark.parametrize("model", [HULL_WHITE, G2], ids=["one factor", "two"])
+@pytest.mark.slow
 def test_prices_under_a_stochastic_basis_equal_a_simulation(model):
     @jax.jit
     def both():

@@ -151,6 +151,7 @@ def risk():
     return lambda rows: [part[: len(rows)] for part in evaluate(np.resize(rows, (200, 7)))]
 
 
+@pytest.mark.slow
 def test_derivatives_equal_differences():
     row = np.array([*LONG[:4], F, 20, 0.025])
     steps = 1e-5 * np.abs(row)

@@ -71,6 +71,7 @@ def test_with_no_variance_between_two_dates_the_better_is_taken_at_once():
     assert found == pytest.approx(expected / np.sqrt(2 * np.pi), abs=1e-6)
 
 
+@pytest.mark.slow
 def test_vega_lies_on_its_own_swaptions_though_the_reversion_is_fitted_to_all():
     vega = jrates.vega(BOOK, market_with()).set_index("quote_id")["vega"]
     assert {"SWPT-2Yx5Y-ATM", "SWPT-5Yx2Y-ATM"} <= set(vega.index)

@@ -175,6 +175,7 @@ def quantiles(smiles):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_spread_options_equal_a_monte_carlo_of_the_copula(smiles, quantiles, terms):
     ((first, second), discount), rho = quantiles, terms.get("correlation", 0.7)
     draws = stats.qmc.Sobol(5, seed=1).random_base2(18).T
@@ -211,6 +212,7 @@ def test_spread_parity_and_frechets_bounds(smiles):
     assert 0 <= least < cap < most
 
 
+@pytest.mark.slow
 def test_correlations_and_wings_are_recovered_from_prices(atm):
     rows = {"correlation": 0.9, "rate": 0}, {"correlation": -0.2, "rate": 0.01}
     book = trades(*rows, **LOOK | {"index": SIX})

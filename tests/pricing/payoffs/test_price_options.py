@@ -104,6 +104,7 @@ def test_yield_vol_to_price_vol():
     assert ratio == pytest.approx(7 * np.log(1.05 / 1.04) / np.log(0.05 / 0.04))
 
 
+@pytest.mark.slow
 def test_risk_equals_bumps_and_vols_are_implied(atm):
     book = trades(BOND, FUTURE, index=SIX)
     quotes = ["EUR-ESTR-ois-10Y", f"{SIX}-irs-3Y", "SWPT-1Yx10Y-ATM", "CAP-10Y-3%"]
