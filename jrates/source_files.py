@@ -1,6 +1,7 @@
 """The package's own files, so that a stored program is tied to the code that it was traced from."""
 
 import os
+import time
 from contextlib import suppress
 
 PACKAGE = os.path.dirname(__file__)
@@ -21,3 +22,16 @@ def source_files() -> list[tuple[str, int, int]]:
 
 AT_IMPORT = source_files()
 """They are listed before any other module loads, since modules load when they are first used."""
+_looked, _changed = time.monotonic(), not AT_IMPORT
+
+
+def source_changed(*, within: float = 0.0) -> bool:
+    """Return whether any file has changed since jrates was imported, or they cannot be listed.
+
+    Args:
+        within: the seconds for which the last answer will do, since looking takes milliseconds.
+    """
+    global _looked, _changed
+    if not _changed and time.monotonic() - _looked >= within:
+        _looked, _changed = time.monotonic(), source_files() != AT_IMPORT
+    return _changed

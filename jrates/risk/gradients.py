@@ -31,6 +31,8 @@ from jrates.risk.surface_links import LinkedMarket, SurfaceLink
 
 _BLOCK = 16
 """The directions of a push-forward that go together: few enough for the processor's cache."""
+_MANY_GROUPS = 512
+"""Beyond so many, the sums of even a small linear part are worth optimising."""
 _COSTLY_BLOCKS = 32
 """The blocks in one call, for a pricer whose linearisation costs far more than a direction does."""
 
@@ -126,7 +128,8 @@ class Gradients:
 
         shared = _Sums(stage.function, tangents.inputs, *summed.matrices)
         what = f"the Jacobian of {stage.function.what}"
-        results = map_batches(_summed, shared, map(batch, calls), what=what, effort=stage.effort)
+        effort = Effort.MOST if len(rows) > _MANY_GROUPS and not stage.surfaces else stage.effort
+        results = map_batches(_summed, shared, map(batch, calls), what=what, effort=effort)
         slopes = np.empty((len(rows), len(columns)))
         for start, result in zip(calls, results, strict=True):
             for first, block in zip(range(start, len(columns), _BLOCK), result, strict=False):

@@ -66,7 +66,9 @@ class StagedCurves:
                     converged=np.abs(residuals) <= TOLERANCE,
                 )
                 inverse = curve_jacobian[:, self.quote_of_node]
-                return LinearisedCurves(market, solution, *to_device((inverse, curve_jacobian)))
+                return LinearisedCurves(
+                    to_device(market), solution, *to_device((inverse, curve_jacobian))
+                )
             if not error < last_error:
                 return None
             nodes, last_error = nodes - curve_jacobian @ residuals, error
@@ -79,8 +81,7 @@ class StagedCurves:
             for name, curve in self.guess.curves.items()
         }
         spots = {pair: nodes[first[pair]] for pair in self.guess.log_spots}
-        market: MarketState = to_device(MarketState(dict(curves), {}, spots))
-        return market
+        return MarketState(dict(curves), {}, spots)
 
     def _linearised(self, market: MarketState, quotes: Floats) -> tuple[Floats, Floats]:
         """Return the residuals, `[n_quotes]`, and their derivatives, `[n_quotes, n_nodes]`."""

@@ -24,7 +24,7 @@ import jax
 import jaxlib.version
 import numpy as np
 
-from jrates.source_files import AT_IMPORT, PACKAGE, source_files
+from jrates.source_files import AT_IMPORT, PACKAGE, source_changed
 
 _PLAIN = (str, bytes, bool, int, float, type(None))
 _CONTAINERS = (tuple, list, dict, type(None))
@@ -32,6 +32,8 @@ _IDLE_SETTINGS = re.compile(
     r"_cache|_log|dump|traceback|_guard|visible_devices|jax_platform|num_cpu_devices|default_device"
 )
 """JAX's settings that do not change what a program computes, or that its devices record."""
+_SECONDS_BETWEEN_LOOKS = 1.0
+"""How often the source is checked for reading. It is checked again before each write."""
 _CPU_FACTS = ("model name", "flags", "Features", "CPU part")
 
 
@@ -54,15 +56,17 @@ def stored_key(
         types: the shape, type and sharding of each of their arrays.
         options: the compiler's.
     """
-    if not AT_IMPORT or source_files() != AT_IMPORT:
+    if source_changed(within=_SECONDS_BETWEEN_LOOKS):
         return None  # The code that has been imported cannot be told from the files.
     try:
         arguments = _described_tree(tree)
-        name = _described(function)
+        name, installation = _described(function), _installation()
     except _NoKeyError:
         return None
+    except OSError:  # A file has just been removed.
+        return None
     facts = (
-        _installation(),
+        installation,
         sorted(item for item in jax.config.values.items() if not _IDLE_SETTINGS.search(item[0])),
         os.environ.get("XLA_FLAGS", "").split(),
         [(d.platform, d.device_kind, d.id, d.client.platform_version) for d in devices],
@@ -79,8 +83,8 @@ def stored_key(
 def _installation() -> tuple[Any, ...]:
     source = hashlib.sha256()
     for path, _, _ in AT_IMPORT:
-        source.update(f"{path.removeprefix(PACKAGE)}\0".encode())
-        source.update(Path(path).read_bytes())
+        with open(path, "rb", buffering=0) as file:
+            source.update(f"{path.removeprefix(PACKAGE)}\0".encode() + file.read())
     releases = (
         jax.__version__,
         jaxlib.version.__version__,

@@ -16,6 +16,7 @@ from jrates.numerics.programs import compiling, fingerprint
 from jrates.numerics.programs.compiling import Effort, Executable
 from jrates.numerics.programs.indexing import to_device
 from jrates.numerics.programs.live import LIVE
+from jrates.source_files import source_changed
 from jrates.store import open_store
 
 Result = TypeVar("Result")
@@ -127,7 +128,8 @@ class Program(Generic[Result]):
         def compile_and_store() -> Any:
             with announcement:
                 compiled = lowered.compile(options)
-            if store and key and (content := compiling.to_bytes(compiled, results)):
+            content = compiling.to_bytes(compiled, results) if key else None
+            if store and key and content and not source_changed():
                 store.write(key, content)
             return compiled
 
