@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,7 @@ from jrates.risk.gradients import Gradients
 from jrates.risk.groups import Groups
 from jrates.risk.surface_links import by_sabr_parameters, recalibrated, with_dynamics
 from jrates.spelling import choice
+from jrates.threads import side_by_side
 
 KEY_TENORS = ("3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20Y", "30Y")
 """The default tenors of key rates and forward buckets."""
@@ -228,9 +229,13 @@ def long_table(
     """
     size = np.abs(matrix)
     group, bucket = np.nonzero(size > _ROUNDING * size.max(axis=1, keepdims=True, initial=0))
-    columns = groups.columns(group)
-    for column, values in labels.items():
-        columns[column] = None if values is None else pd.Index(values).array.take(bucket)
+
+    def of_buckets() -> dict[str, Any]:
+        return {k: None if x is None else pd.Index(x).array.take(bucket) for k, x in labels.items()}
+
+    halves: list[Callable[[], dict[str, Any]]] = [partial(groups.columns, group), of_buckets]
+    of_groups, described = side_by_side(lambda half: half(), halves, len(group))
+    columns = of_groups | described
     return pd.DataFrame(columns | {name: matrix[group, bucket]}, copy=False)
 
 

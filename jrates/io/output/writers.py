@@ -19,9 +19,10 @@ import pyarrow.compute as pc
 
 from jrates.io.tables.cell_text import FORMULA, arrow_text, as_arrow, as_text
 from jrates.limits import MOST_SHEET_COLUMNS, MOST_SHEET_ROWS, check_limit
+from jrates.threads import side_by_side
 
 _NUMBER = r"^[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?$"
-_ROWS_AT_ONCE = 100_000
+_ROWS_AT_ONCE, _ROWS_TO_A_THREAD = 100_000, 25_000
 
 
 class Writer:
@@ -74,8 +75,15 @@ class _CsvWriter(Writer):
 
     def _write(self, columns: list[pa.Array]) -> None:
         self._write_header_if_first()
-        cells = [_spelled(column, _escaped) for column in columns]
-        self.file.writelines([_joined(pc.binary_join_element_wise(*cells, ","), "\n"), b"\n"])
+
+        def lines(part: slice) -> pa.Buffer:
+            cells = [_spelled(column[part], _escaped) for column in columns]
+            return _joined(pc.binary_join_element_wise(*cells, ","), "\n")
+
+        rows = len(columns[0])
+        parts = [slice(k, k + _ROWS_TO_A_THREAD) for k in range(0, rows, _ROWS_TO_A_THREAD)]
+        for text in side_by_side(lines, parts, rows):
+            self.file.writelines([text, b"\n"])
 
     def _write_header_if_first(self) -> None:
         if not self.rows:

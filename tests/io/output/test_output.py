@@ -191,3 +191,11 @@ def test_a_parquet_stream_takes_the_type_that_holds_every_chunk(tmp_path, cells,
     write_results(tmp_path, {"t.parquet": chunks})
     assert parquet.read_table(tmp_path / "t.parquet").to_pydict() == {"n": [0, 1, 2], "a": expected}
     assert [path.name for path in tmp_path.iterdir()] == ["t.parquet"]
+
+
+def test_a_table_long_enough_for_threads_keeps_its_rows_in_order(tmp_path):
+    frame = pd.DataFrame(
+        {"id": [f"T{k % 977}" for k in range(130_001)], "pv": np.arange(130_001) / 8}
+    )
+    write_results(tmp_path, {"long.csv": frame})
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "long.csv"), frame)
