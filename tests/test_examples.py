@@ -1,6 +1,7 @@
 """The code of the manual and of the notebooks. `make examples` runs it."""
 
 import re
+from itertools import filterfalse
 
 import nbformat
 import pytest
@@ -24,12 +25,15 @@ def test_the_manuals_examples_run(page, monkeypatch, tmp_path):
     assert "jrates" in scope
 
 
+def says_only_what_compiles(output):
+    lines = output.text.splitlines() if output.get("name") == "stderr" else [""]
+    return all(line.startswith("jrates is compiling") for line in lines)
+
+
 def shown(notebook):
-    """The kinds of output of each cell."""
-    return [
-        {kind for output in cell.get("outputs", ()) for kind in output.get("data") or [output.name]}
-        for cell in notebook.cells
-    ]
+    """The kinds of output of each cell, apart from the notices of a first run."""
+    outputs = [filterfalse(says_only_what_compiles, c.get("outputs", ())) for c in notebook.cells]
+    return [{kind for each in cell for kind in each.get("data") or [each.name]} for cell in outputs]
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::ResourceWarning")
