@@ -87,7 +87,7 @@ class Program(Generic[Result]):
 
     def _call(self, leaves: Sequence[Any], tree: Any, effort: Effort | None) -> _Call | None:
         """Return what identifies the executable, or None for a call that is left to `jit`."""
-        own, types = jax.sharding.SingleDeviceSharding(default_device()), []
+        own, types = {default_device()}, []
         for leaf in leaves:
             if isinstance(leaf, jax.core.Tracer) or (found := _type(leaf, own)) is None:
                 return None
@@ -172,7 +172,7 @@ def default_device() -> Any:
     return chosen if hasattr(chosen, "platform") else jax.local_devices(backend=chosen)[0]
 
 
-def _type(leaf: Any, own: jax.sharding.Sharding) -> tuple[Any, ...] | None:
+def _type(leaf: Any, own: set[Any]) -> tuple[Any, ...] | None:
     """Return an array's entry of `_Call.types`, or None if it is not on the devices that serve."""
     if isinstance(leaf, np.ndarray | np.generic):
         return leaf.shape, leaf.dtype, False, None
@@ -180,7 +180,7 @@ def _type(leaf: Any, own: jax.sharding.Sharding) -> tuple[Any, ...] | None:
         scalar = jax.typeof(leaf)
         return scalar.shape, scalar.dtype, scalar.weak_type, None
     sharding = leaf.sharding
-    if sharding is None or sharding == own or sharding.device_set == own.device_set:
+    if sharding is None or sharding.device_set == own:
         return leaf.shape, leaf.dtype, leaf.weak_type, None
     shared = isinstance(sharding, jax.sharding.NamedSharding) and sharding.is_fully_addressable
     return (leaf.shape, leaf.dtype, leaf.weak_type, sharding) if shared else None
