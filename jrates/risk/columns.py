@@ -18,6 +18,7 @@ from jrates.market.reader import reader_of
 from jrates.market.state import MarketState
 from jrates.pricing.core.market_stage import CurveRequest, MarketStage, StageInputs
 from jrates.pricing.core.tangents import Tangents
+from jrates.risk.factors import Nodes
 
 
 class Columns:
@@ -42,16 +43,14 @@ class Columns:
     ) -> None:
         self._market, self._key_times, self._curves = market, key_times, sorted(market.curves)
         sizes = {
-            "nodes": sum(curve.size for curve in market.curves.values()) + len(market.log_spots),
+            "nodes": Nodes().count(market),
             "key": len(self._curves) * len(key_times),
             "forward": len(self._curves) * (len(key_times) + 1),
         }
         self.rate_families = [name for name in sizes if name in families]
         self.of_family: dict[str, slice] = {}
         self.count = 0
-        for name, size in (
-            {k: n for k, n in sizes.items() if k in families} | {**vol_families}
-        ).items():
+        for name, size in ({k: sizes[k] for k in self.rate_families} | {**vol_families}).items():
             self.of_family[name] = slice(self.count, self.count + size)
             self.count += size
 

@@ -27,10 +27,8 @@ class Executable(NamedTuple):
     """A program that is compiled or will be, on the arrays of its arguments laid end to end."""
 
     compiled: Future[Any]
-    results: Any
-    """The pytree of its results, as shapes and types."""
     tree: Any
-    """The structure of that pytree."""
+    """The pytree structure of its results."""
 
 
 class Effort(enum.Enum):
@@ -78,18 +76,16 @@ def wait_for_compilations() -> None:
             thread.join()
 
 
-def to_bytes(compiled: Any, results: Any) -> bytes | None:
-    """Return an executable with the shapes of its results, or None if it is unsafe to store."""
+def to_bytes(compiled: Any, tree: Any) -> bytes | None:
+    """Return an executable with its results' structure, or None if it is unsafe to store."""
     if jax.config.values["jax_compilation_cache_dir"]:
         return None  # It may have come from JAX's own cache, and would then lose its kernels.
     try:
         from jax.experimental.serialize_executable import serialize
 
         code, in_tree, out_tree = serialize(compiled)
-        leaves, tree = jax.tree.flatten(results)
-        shapes = [(leaf.shape, leaf.dtype, leaf.weak_type) for leaf in leaves]
         # LAPACK is loaded when a call to it is lowered, which a stored program skips.
-        return None if b"lapack_" in code else pickle.dumps((tree, shapes, code, in_tree, out_tree))
+        return None if b"lapack_" in code else pickle.dumps((tree, code, in_tree, out_tree))
     except Exception:
         return None
 
@@ -104,11 +100,9 @@ def from_bytes(
     try:
         from jax.experimental.serialize_executable import deserialize_and_load
 
-        tree, shapes, *stored = pickle.loads(content)
-        results = tree.unflatten([jax.ShapeDtypeStruct(s, d, weak_type=w) for s, d, w in shapes])
+        tree, code, in_tree, out_tree = pickle.loads(content)
     except Exception:
         return None
-    code, in_tree, out_tree = stored
 
     def load() -> Any:
         try:
@@ -117,7 +111,7 @@ def from_bytes(
             discard()
             raise
 
-    return Executable(in_background(load), results, tree)
+    return Executable(in_background(load), tree)
 
 
 class _Wait:

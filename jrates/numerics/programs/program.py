@@ -76,14 +76,10 @@ class Program(Generic[Result]):
                 leaves[k] = array
         return cast(Result, executable.tree.unflatten(compiled(*leaves)))
 
-    def prepare(self, *arguments: Any, effort: Effort | None = None) -> Result:
-        """Start compiling or loading, in the background, and return the shapes of the result.
-
-        Any array among the arguments may be a `jax.ShapeDtypeStruct`, such as those returned here.
-        """
-        if (call := self._call(*jax.tree.flatten((arguments, {})), effort)) is None:
-            return cast(Result, jax.eval_shape(self.jitted, *arguments))
-        return cast(Result, self._executable(call, arguments).results)
+    def prepare(self, *arguments: Any, effort: Effort | None = None) -> None:
+        """Start compiling or loading in the background. Any array may be a `ShapeDtypeStruct`."""
+        if (call := self._call(*jax.tree.flatten((arguments, {})), effort)) is not None:
+            self._executable(call, arguments)
 
     def _call(self, leaves: Sequence[Any], tree: Any, effort: Effort | None) -> _Call | None:
         """Return what identifies the executable, or None for a call that is left to `jit`."""
@@ -121,23 +117,22 @@ class Program(Generic[Result]):
         what = self._what if isinstance(self._what, str) else self._what(*arguments)
         with ExitStack() as tracing:
             tracing.enter_context(compiling.announced(what))
-            traced, results = self.traced(call)
+            traced, tree = self.traced(call)
             lowered = traced.lower()
             announcement = tracing.pop_all()
 
         def compile_and_store() -> Any:
             with announcement:
                 compiled = lowered.compile(options)
-            content = compiling.to_bytes(compiled, results) if key else None
+            content = compiling.to_bytes(compiled, tree) if key else None
             if store and key and content and not source_changed():
                 store.write(key, content)
             return compiled
 
-        future = compiling.in_background(compile_and_store)
-        return Executable(future, results, jax.tree.structure(results))
+        return Executable(compiling.in_background(compile_and_store), tree)
 
     def traced(self, call: _Call) -> tuple[Any, Any]:
-        """Return the traced function of the arguments' arrays, and the shapes of its result."""
+        """Return the traced function of the arguments' arrays, and its result's structure."""
         trees: list[Any] = []
 
         def flat(*leaves: Any) -> list[Any]:
@@ -151,12 +146,7 @@ class Program(Generic[Result]):
             jax.ShapeDtypeStruct(shape, dtype, weak_type=weak, sharding=sharding)
             for shape, dtype, weak, sharding in call.types
         ]
-        traced = jax.jit(flat).trace(*shapes)
-        results = [
-            jax.ShapeDtypeStruct(x.shape, x.dtype, weak_type=x.weak_type)
-            for x in traced.jaxpr.out_avals
-        ]
-        return traced, trees[0].unflatten(results)
+        return jax.jit(flat).trace(*shapes), trees[0]
 
 
 def program(

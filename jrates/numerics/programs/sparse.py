@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 
@@ -13,7 +12,7 @@ from jax import Array
 
 from jrates.arrays import Floats, Ints
 from jrates.numerics.programs.indexing import take, to_device
-from jrates.numerics.programs.padding import pad, padded_size
+from jrates.numerics.programs.padding import padded_size
 
 
 @jax.tree_util.register_dataclass
@@ -64,17 +63,6 @@ class Sparse:
         arrays = slot_rows, slot_columns.reshape(size, width), slot_weights.reshape(size, width)
         on_device: tuple[Array, Array, Array] = to_device(arrays)
         return Sparse(*on_device, height)
-
-    @staticmethod
-    def stacked(matrices: Sequence[Sparse]) -> Sparse:
-        """Along a new first axis, on the host, and padded to the largest."""
-        size = max(len(m.rows) for m in matrices)
-        height = max(m.height for m in matrices)
-        rows, columns, weights = (
-            np.stack([pad(np.asarray(getattr(m, name)), size, fill) for m in matrices])
-            for name, fill in (("rows", height - 1), ("columns", 0), ("weights", 0))
-        )
-        return Sparse(rows, columns, weights, height)  # type: ignore[arg-type]
 
     def __matmul__(self, x: Array) -> Array:
         """Return the product with a vector, or with a matrix."""

@@ -92,7 +92,7 @@ class MarketStage:
 
     Attributes:
         function: the pytree that the programs of `numerics/programs/stages.py` take.
-        lookups: the dates on which it reads each curve.
+        requests: the dates on which it reads each curve.
         lengths: the length of each vector of `StageInputs.logs`.
         large: whether it is worth optimising, and `effort` follows from that.
     """
@@ -137,9 +137,9 @@ class MarketStage:
         logs = [jax.ShapeDtypeStruct((length,), np.float64) for length in self.lengths]
         return self._inputs(logs, market, own)
 
-    def prepare(self, market: MarketState, *own: Any) -> Any:
-        """Start compiling the value's program, and return the shapes of the outputs."""
-        return stages.value.prepare(self.function, self.shapes(market, *own), effort=self.effort)
+    def prepare(self, market: MarketState, *own: Any) -> None:
+        """Start compiling the value's program."""
+        stages.value.prepare(self.function, self.shapes(market, *own), effort=self.effort)
 
     def prepare_pull(self, market: MarketState, outputs: Any, *own: Any) -> None:
         """Start compiling the pull-back's program, for outputs of the same shapes as these."""
